@@ -1,0 +1,138 @@
+"""Finds a C++ compiler, and keeps what it builds in a cache that is safe to share and to damage."""
+
+import atexit
+import ctypes
+import hashlib
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from gpufractal.errors import RunError
+
+FLAGS = "-x c++ -std=c++17 -O2 -shared -fwrapv -ffp-contract=off -fno-math-errno -fno-exceptions -fno-rtti -w"
+Compiler = tuple[str, ...]
+
+
+def zig() -> Compiler | None:
+    """The Clang inside the ziglang wheel."""
+    spec = find_spec("ziglang")
+    if not spec or not spec.origin:
+        return None
+    return str(Path(spec.origin).with_name("zig.exe" if sys.platform == "win32" else "zig")), "cc"
+
+
+def compilers() -> list[Compiler]:
+    """In order of preference. GPUFRACTAL_CXX names the only one to try."""
+    if only := os.environ.get("GPUFRACTAL_CXX"):
+        return [_command(only)]
+    system = [] if sys.platform == "win32" else [os.environ.get("CXX"), "clang++", "g++", "c++"]
+    found = [_command(name) for name in system if name]
+    return [compiler for compiler in (zig(), *found) if compiler and Path(compiler[0]).is_file()]
+
+
+def _command(written: str) -> Compiler:
+    program, *options = [written] if Path(written).is_file() else shlex.split(written)
+    return shutil.which(program) or program, *options
+
+
+def zig_target(system: str, machine: str, cpu: str) -> list[str]:
+    """Options for a library that needs no C runtime. `system` is as in sys.platform."""
+    architecture = "aarch64" if machine.lower() in ("arm64", "aarch64") else "x86_64"
+    abi = {"win32": "windows-msvc", "darwin": "macos"}.get(system, "linux-gnu")
+    bare = ["-nostdlib"] if system == "win32" else ["-fPIC"]
+    return ["-target", f"{architecture}-{abi}", f"-mcpu={cpu}", "-ffreestanding", "-fno-stack-protector", "-s", *bare]
+
+
+def _native_options(compiler: Compiler) -> list[str]:
+    machine = platform.machine()
+    if compiler == zig():
+        return zig_target(sys.platform, machine, "native")
+    return ["-fPIC", "-mcpu=native" if machine in ("arm64", "aarch64") else "-march=native"]
+
+
+def compile_library(compiler: Compiler, options: Sequence[str], source: str, library: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "kernel.cpp").write_text(source, encoding="ascii")
+        command = [*compiler, *FLAGS.split(), *options, "kernel.cpp", "-o", library.name]
+        caches = {"ZIG_GLOBAL_CACHE_DIR": str(_writable_folder() / "zig"), "ZIG_LOCAL_CACHE_DIR": scratch}
+        try:
+            done = subprocess.run(command, cwd=scratch, env=os.environ | caches, capture_output=True, timeout=300)
+            if not done.returncode:
+                shutil.copyfile(Path(scratch, library.name), library)
+                return
+            lines = done.stderr.decode(errors="replace").splitlines() or [f"exit status {done.returncode}"]
+            cause = next((line for line in lines if "error" in line), lines[0])
+        except (OSError, subprocess.TimeoutExpired) as error:
+            cause = str(error)
+    raise RunError(f"{Path(compiler[0]).name} failed: {cause[:300]}")
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("GPUFRACTAL_CACHE"):
+        return Path(chosen).absolute()
+    from platformdirs import user_cache_path
+
+    return user_cache_path("gpufractal", appauthor=False)
+
+
+@cache
+def _folder_for_this_run() -> Path:
+    folder = tempfile.mkdtemp(prefix="gpufractal-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
+
+
+def _writable_folder() -> Path:
+    try:
+        cache_folder().mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=cache_folder()):
+            return cache_folder()
+    except OSError:
+        return _folder_for_this_run()
+
+
+@cache
+def processor() -> str:
+    """Its name, and on a second line its features where the system lists them."""
+    with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
+        facts = dict(map(str.strip, line.split(":", 1)) for line in lines.read(8192).splitlines() if ":" in line)
+        return f"{facts.get('model name', platform.machine())}\n{facts.get('flags') or facts.get('Features')}"
+    return f"{platform.processor() or platform.machine()}\n{platform.node()}"
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:20]
+
+
+def load_library(compiler: Compiler, source: str) -> ctypes.CDLL:
+    """From the cache, or built now. A file's name ends in its checksum, so damage is only a miss."""
+    options = _native_options(compiler)
+    try:
+        program = Path(compiler[0]).stat()
+    except OSError:
+        raise RunError(f"{compiler[0]} was not found") from None
+    key = _digest(repr((compiler, program.st_size, program.st_mtime, FLAGS, options, processor(), source)).encode())
+    suffix = ".dll" if sys.platform == "win32" else ".so"
+    with suppress(OSError):
+        for path in cache_folder().glob(f"{key}-*{suffix}"):
+            if path.stem == f"{key}-{_digest(path.read_bytes())}":
+                return ctypes.CDLL(str(path))
+
+    draft = _folder_for_this_run() / f"{key}{suffix}"
+    compile_library(compiler, options, source, draft)
+    with suppress(OSError), tempfile.TemporaryDirectory(dir=_writable_folder()) as aside:
+        copy = Path(shutil.copy(draft, aside))
+        copy.replace(_writable_folder() / f"{key}-{_digest(draft.read_bytes())}{suffix}")
+    try:
+        return ctypes.CDLL(str(draft))
+    except OSError as error:
+        raise RunError(f"what {Path(compiler[0]).name} built does not load: {error}") from None

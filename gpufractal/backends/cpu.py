@@ -1,0 +1,72 @@
+"""The kernels as SIMD code for this processor. A launch runs in the thread that asks for it."""
+
+import ctypes
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpufractal.backends import compiler
+from gpufractal.backends.base import Backend
+from gpufractal.backends.probe import prove
+from gpufractal.backends.source import Module, signature
+from gpufractal.errors import RunError
+
+INSTALL_HINT = "Install a C++ compiler, or run: pip install ziglang"
+_building = threading.Lock()
+_load = cache(compiler.load_library)
+
+
+class Span(ctypes.Structure):
+    _fields_ = (("first", ctypes.c_int), ("last", ctypes.c_int))
+
+
+def _c_type(dtype: np.dtype) -> Any:
+    if not dtype.names:
+        return np.ctypeslib.as_ctypes_type(dtype)
+    return type("Struct", (ctypes.Structure,), {"_fields_": [(name, _c_type(dtype[name])) for name in dtype.names]})
+
+
+@cache
+def _bound(chosen: compiler.Compiler, module: Module, kernel: str) -> Callable[[int, int, list[Any]], None]:
+    with _building:
+        function = _load(chosen, module.source)[kernel]
+    parameters = signature(module, kernel)
+    types = [ctypes.c_void_p if parameter.is_pointer else _c_type(parameter.dtype) for parameter in parameters]
+    function.argtypes, function.restype = [Span, *types], None
+
+    def call(first: int, last: int, arguments: list[Any]) -> None:
+        converted = (
+            value.ctypes.data if kind is ctypes.c_void_p else kind.from_buffer_copy(value.tobytes())
+            for kind, value in zip(types, arguments, strict=True)
+        )
+        function(Span(first, last), *converted)
+
+    return call
+
+
+class CpuBackend(Backend):
+    name = "cpu"
+
+    def __init__(self, threads: int) -> None:
+        super().__init__(threads)
+        failures = []
+        for self._compiler in compiler.compilers():
+            try:
+                prove(self)
+                break
+            except RunError as error:
+                failures.append(str(error))
+        else:
+            raise RunError(f"{'; '.join(failures) or 'no C++ compiler was found'}. {INSTALL_HINT}")
+        processor = compiler.processor().splitlines()[0]
+        self.detail = f"{processor}, {threads} threads, built by {Path(self._compiler[0]).name}"
+
+    def _launch_work(self, module: Module) -> float:
+        return 8e9
+
+    def _run(self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]) -> None:
+        _bound(self._compiler, module, kernel)(first, last, arguments)

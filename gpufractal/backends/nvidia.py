@@ -1,0 +1,33 @@
+"""Asks the NVIDIA driver what it is, without CuPy, to say which CuPy to install."""
+
+import ctypes
+import sys
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Driver:
+    cuda_version: int  # 13000 for CUDA 13.0
+    capability: int  # 86 for sm_86
+
+    @property
+    def advice(self) -> str:
+        if self.cuda_version < 12000:
+            return "Update the NVIDIA driver to version 525 or later"
+        major = 13 if self.cuda_version >= 13000 and self.capability >= 75 else 12
+        return f'Run: pip install "cupy-cuda{major}x>=14" "cuda-toolkit[cudart,nvrtc]=={major}.*"'
+
+
+def find_driver() -> Driver | None:
+    try:
+        cuda = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return None
+    version, major, minor = ctypes.c_int(), ctypes.c_int(), ctypes.c_int()
+    failed = (
+        cuda.cuInit(0)
+        or cuda.cuDriverGetVersion(ctypes.byref(version))
+        or cuda.cuDeviceGetAttribute(ctypes.byref(major), 75, 0)
+        or cuda.cuDeviceGetAttribute(ctypes.byref(minor), 76, 0)
+    )
+    return None if failed else Driver(version.value, 10 * major.value + minor.value)

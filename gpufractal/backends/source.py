@@ -1,0 +1,81 @@
+"""Kernel sources: where they are, their text with includes inlined, and their declared signatures."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_PACKAGE = Path(__file__).parents[1]
+# Inside the package in a wheel, and beside it in a checkout.
+KERNELS = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.parent / "kernels"
+
+_TYPES = {"int": "i4", "float": "f4", "u8": "u1", "u16": "u2", "u32": "u4", "u64": "u8"}
+
+
+@dataclass(frozen=True)
+class Module:
+    """One .cu file, and the macros that it is compiled with."""
+
+    name: str
+    macros: tuple[tuple[str, int | str], ...]
+
+    @classmethod
+    def of(cls, name: str, bits: int = 32, **macros: int | str) -> "Module":
+        return cls(name, (("REAL_BITS", bits), *sorted(macros.items())))
+
+    def __getitem__(self, macro: str) -> Any:
+        return dict(self.macros)[macro]
+
+    @property
+    def real(self) -> np.dtype:
+        return np.dtype(f"f{self['REAL_BITS'] // 8}")
+
+    @property
+    def source(self) -> str:
+        """One text, so that caches keyed by it notice a change in any header."""
+        return "".join(f"#define {name} {value}\n" for name, value in self.macros) + _inlined(self.name)
+
+
+@cache
+def _inlined(name: str) -> str:
+    seen: set[Path] = set()
+
+    def text_of(path: Path) -> str:
+        if path in seen:
+            return ""
+        seen.add(path)
+        text = path.read_text(encoding="ascii").replace("#pragma once\n", "")
+        return re.sub(r'#include "(.+)"', lambda found: text_of(path.parent / found[1]), text)
+
+    return text_of(KERNELS / f"{name}.cu")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    dtype: np.dtype  # of a scalar, a struct, or a pointer's elements
+    is_pointer: bool
+
+
+@cache
+def signature(module: Module, kernel: str) -> tuple[Parameter, ...]:
+    """A kernel's parameters after its Span, read from its declaration."""
+    text = re.sub(r"//.*", "", _inlined(module.name))
+    pixel = {8: "u1", 16: "u2"}.get(int(dict(module.macros).get("OUTPUT", 0)), "i4")
+    scalars = _TYPES | {"real": module.real.str, "pixel": pixel}
+
+    def dtype_of(name: str) -> np.dtype:
+        if name in scalars:
+            return np.dtype(scalars[name])
+        (body,) = re.findall(rf"struct {name} {{([^}}]*)}}", text)
+        lines = re.findall(r"(\w+) ([^;]+);", body)
+        return np.dtype([(field.strip(), scalars[kind]) for kind, names in lines for field in names.split(",")], True)
+
+    (declared,) = re.findall(rf"KERNEL {kernel}\(Span span,([^)]*)\)", text)
+    return tuple(
+        Parameter(name, dtype_of(kind), bool(star))
+        for kind, star, name in re.findall(r"(?:const )?(\w+)(\*?)\s+(\w+)", declared)
+    )

@@ -1,0 +1,236 @@
+"""The twin of deep.cu and reference.h. Every lane travels alone, always with an exponent."""
+
+from dataclasses import dataclass
+from types import SimpleNamespace as Struct
+from typing import Any
+
+import numpy as np
+
+from gpufractal.backends.source import Module
+from gpufractal.backends.twins.orbit import Iteration, append, load_pairs, pair, squared_size
+
+ZERO_SCALE, COUNT_SPLIT = -(1 << 24), 1 << 22
+
+
+def _two_to(exponent: Any) -> np.ndarray:
+    return np.ldexp(1.0, np.minimum(exponent, 100))
+
+
+def _exponent(z: np.ndarray) -> np.ndarray:
+    return np.frexp(np.maximum(abs(z.real), abs(z.imag)))[1] - 1
+
+
+@dataclass
+class Reference:
+    mantissas: np.ndarray  # (positions, 7 or 10)
+    scales: np.ndarray  # (positions, 4)
+    stops: np.ndarray  # (rows, 2, 8)
+    floors: np.ndarray
+
+    def z(self, at: np.ndarray, unit: np.ndarray) -> np.ndarray:
+        return pair(*(self.mantissas[at, k] * _two_to(self.scales[at, k] - unit) for k in (0, 1)))
+
+    def z_scale(self, at: np.ndarray) -> np.ndarray:
+        return np.maximum(self.scales[at, 0], self.scales[at, 1])
+
+    def next_stop(self, at: np.ndarray, d_scale: np.ndarray, dc_scale: np.ndarray) -> np.ndarray:
+        level, place, floor = d_scale - self.scales[at, 2], at.copy(), np.zeros_like(at)
+
+        def below(lanes: np.ndarray, rows: np.ndarray) -> np.ndarray:
+            row = self.stops[self.floors[floor[lanes]] + rows]
+            return (row[:, 0] < level[lanes, None]) | (row[:, 1] < dc_scale[lanes, None])
+
+        lanes = np.flatnonzero(self.stops[at >> 3, 0, at & 7] >= level)
+        while len(lanes):
+            rows = place[lanes] >> 3
+            hits = below(lanes, rows) & (np.arange(8) >= (place[lanes, None] & 7))
+            found = hits.any(1)
+            place[lanes] = np.where(found, 8 * rows + hits.argmax(1), rows + 1)
+            lanes = lanes[~found]
+            floor[lanes] += 1
+        while len(lanes := np.flatnonzero(floor)):
+            floor[lanes] -= 1
+            place[lanes] = 8 * place[lanes] + below(lanes, place[lanes]).argmax(1)
+        return place
+
+    def skip(self, start: np.ndarray, end: np.ndarray, d: np.ndarray, dc: np.ndarray) -> tuple[Any, Any]:
+        """P_e d / P_s and P_e (S_e - S_s) dc, without their exponents."""
+        first, last = self.mantissas[start].T.astype(float), self.mantissas[end].T.astype(float)
+        added = last - first * _two_to(self.scales[start, 3] - self.scales[end, 3])
+        gained, driven = d / pair(*first[2:4]), pair(*added[4:6]) * dc
+        if len(first) > 7:
+            gained = np.where(first[7] * last[7] < 0, gained.conj(), gained)
+            driven = driven + pair(*added[8:10]) * dc.conj()
+            driven = np.where(last[7] < 0, driven.conj(), driven)
+        return pair(*last[2:4]) * gained, pair(*last[2:4]) * driven
+
+
+@dataclass
+class Travellers:
+    rules: Iteration
+    reference: Reference
+    route: Struct
+    orbit: np.ndarray  # orbit[0] is d, in units of 2^scale
+    scale: np.ndarray
+    at: np.ndarray
+    count: np.ndarray
+    offset: np.ndarray
+
+    def __post_init__(self) -> None:
+        self.scaled = slice(1 + self.rules.tangents)
+
+    def sources(self) -> list[tuple[Any, Any]]:
+        """What each step adds to d and to each tangent, with its exponent."""
+        if self.rules.julia:
+            return [(np.zeros_like(self.offset), np.full_like(self.at, ZERO_SCALE))] * (1 + self.rules.tangents)
+        shift, ones = _exponent(self.offset), np.ones_like(self.at)
+        axes = [(axis * ones, self.route.tile_scale * ones) for axis in self.rules.axes[: self.rules.tangents]]
+        return [(self.offset * _two_to(-shift), shift + self.route.tile_scale), *axes]
+
+    def normalise(self) -> None:
+        nonzero = self.orbit[0] != 0
+        shift = np.where(nonzero, _exponent(self.orbit[0]), 0)
+        self.orbit[self.scaled] *= np.ldexp(1.0, -shift)
+        self.scale = np.where(nonzero, self.scale + shift, ZERO_SCALE)
+
+    def step(self, sources: list[tuple[Any, Any]]) -> None:
+        rules, orbit = self.rules, self.orbit
+        unit = np.maximum(self.reference.z_scale(self.at), self.scale)
+        known = self.reference.z(self.at, unit)
+        z = known + orbit[0] * _two_to(self.scale - unit)
+        self.count += 1
+        rules.note_step(orbit, z, unit, self.count)
+
+        folded_known, folded_z = rules.fold(known), rules.fold(z)
+        slope, power = folded_known + folded_z, folded_known
+        for _ in range(2, rules.power):
+            power = power * folded_known
+            slope = slope * folded_z + power
+        orbit[0] = slope * self.fold_difference()
+        for k in range(rules.tangents):
+            orbit[1 + k] = rules.step_tangent(z, orbit[1 + k])
+
+        grown = np.maximum(self.scale + (rules.power - 1) * unit.astype(np.int64), ZERO_SCALE).astype(np.int32)
+        self.scale = np.maximum(grown, sources[0][1])
+        for k, (source, source_scale) in enumerate(sources):
+            orbit[k] = orbit[k] * _two_to(grown - self.scale) + source * _two_to(source_scale - self.scale)
+        self.at += 1
+
+    def fold_difference(self) -> np.ndarray:
+        d = self.orbit[0]
+        if self.rules.formula != "BURNING_SHIP":
+            return self.rules.fold(d)
+        known = self.reference.z(self.at, self.scale)
+        parts = ((known.real, d.real), (known.imag, d.imag))
+        return pair(*(np.where(a < 0, np.maximum(-b, b + 2 * a), np.maximum(b, -b - 2 * a)) for a, b in parts))
+
+    def skip(self, sources: list[tuple[Any, Any]]) -> None:
+        reference, strictness = self.reference, self.route.strictness
+        stop = reference.next_stop(self.at, self.scale + strictness, sources[0][1] + strictness)
+        if not len(lanes := np.flatnonzero(stop > self.at)):
+            return
+        start, end = self.at[lanes], stop[lanes]
+        gain_scale = reference.scales[end, 2] - reference.scales[start, 2]
+        grown, drive_scale = self.scale[lanes] + gain_scale, reference.scales[end, 2] + reference.scales[end, 3]
+        self.scale[lanes] = scale = np.maximum(grown, drive_scale + sources[0][1][lanes])
+        for k, (source, source_scale) in enumerate(sources):
+            gained, driven = reference.skip(start, end, self.orbit[k, lanes], source[lanes])
+            drive = _two_to(drive_scale + source_scale[lanes] - scale)
+            self.orbit[k, lanes] = gained * _two_to(grown - scale) + driven * drive
+        self.count[lanes] += end - start
+        self.at[lanes] = end
+        if self.rules.track == "SETTLING":
+            ones, skipped = np.ones(len(lanes), complex), self.orbit[:, lanes]
+            gain = np.log2(abs(reference.skip(start, end, ones, ones)[0])) + gain_scale
+            self.rules.note_gain(skipped, gain, self.count[lanes])
+            self.orbit[:, lanes] = skipped
+
+    def inspect(self) -> tuple[np.ndarray, np.ndarray]:
+        """Rebases the lanes that should. Returns those that are sure to escape, and those rebased."""
+        route, unit = self.route, np.maximum(self.reference.z_scale(self.at), self.scale)
+        whole = self.orbit[self.scaled] * _two_to(self.scale - unit)
+        d_size = squared_size(whole[0])
+        whole[0] += self.reference.z(self.at, unit)
+        size = squared_size(whole[0])
+        gone = size > route.leave_squared * _two_to(-2 * unit)
+        rebased = gone | (size < d_size) | (self.at == route.first_end) | (self.at == route.last_end)
+        self.orbit[self.scaled] = np.where(rebased, whole, self.orbit[self.scaled])
+        self.scale, self.at = np.where(rebased, unit, self.scale), np.where(rebased, route.home, self.at)
+        return gone, rebased
+
+    def only(self, mask: np.ndarray) -> "Travellers":
+        parts = (part[..., mask] for part in (self.orbit, self.scale, self.at, self.count, self.offset))
+        return Travellers(self.rules, self.reference, self.route, *parts)
+
+    def finish(self, planes: np.ndarray, samples: np.ndarray, gone: np.ndarray, proven: np.ndarray) -> None:
+        rules, unit = self.rules, float(_two_to(self.route.tile_scale))
+        self.orbit[self.scaled] *= _two_to(self.scale)
+        c = rules.constant + self.offset * (0 if rules.julia else unit)
+        rules.careful_steps(self.orbit, self.count, gone & (squared_size(self.orbit[0]) <= rules.rule.bailout_squared), c, unit)
+        rules.write(planes, samples, self.orbit, self.count, gone, proven)
+
+
+def deep(
+    module: Module,
+    lanes: np.ndarray,
+    tile: Struct,
+    rule: Struct,
+    route: Struct,
+    fresh: int,
+    plain: np.ndarray,
+    mantissas: np.ndarray,
+    scales: np.ndarray,
+    stops: np.ndarray,
+    floors: np.ndarray,
+    waiting_reals: np.ndarray,
+    waiting_wholes: np.ndarray,
+    planes: np.ndarray,
+    kept: np.ndarray,
+    kept_wholes: np.ndarray,
+    kept_count: np.ndarray,
+    capacity: int,
+) -> None:
+    rules = Iteration(module, tile, rule)
+    reference = Reference(mantissas.reshape(len(scales) // 4, -1), scales.reshape(-1, 4), stops.reshape(-1, 2, 8), floors)
+    if fresh:
+        samples = lanes[(lanes % tile.stride < tile.columns) & (lanes // tile.stride < tile.rows)]
+        offset = rules.offsets(samples % tile.stride, samples // tile.stride)
+        offset[offset == 0] = rules.axes[0] * 2**-20
+        orbit, count = rules.first_orbit(offset), np.zeros(len(samples))
+        at, scale = np.zeros(len(samples), np.int32), np.full(len(samples), route.tile_scale)
+    else:
+        pairs = load_pairs(waiting_reals, capacity, lanes)
+        orbit, offset, count = pairs[:-2], pairs[-2], pairs[-1].real + pairs[-1].imag
+        samples, at, scale = waiting_wholes.reshape(-1, capacity)[:, lanes]
+    group = Travellers(rules, reference, route, orbit, scale, at, count, offset)
+    group.normalise()
+
+    anchor, anchor_scale = group.orbit[0].copy(), np.where(group.at == route.home, group.scale, 1 << 30)
+    sources, ended = group.sources(), []
+    for turn in range(route.budget):
+        group.step(sources)
+        group.normalise()
+        group.skip(sources)
+        gone, rebased = group.inspect()
+        group.normalise()
+        close = abs(group.orbit[0] - anchor) <= (2**-32 if module["REAL_BITS"] == 64 else 2**-22)
+        proven = rebased & ~gone & (group.scale == anchor_scale) & close & rules.has_settled(group.orbit)
+        renew = rebased & (anchor_scale == 1 << 30)
+        anchor, anchor_scale = np.where(renew, group.orbit[0], anchor), np.where(renew, group.scale, anchor_scale)
+        if turn & (turn + 1) == 0:
+            anchor_scale[:] = 1 << 30
+        if (done := gone | proven | (group.count > rules.limit)).any():
+            ended.append((group.only(done), samples[done], gone[done], proven[done]))
+            group, samples = group.only(~done), samples[~done]
+            anchor, anchor_scale, sources = anchor[~done], anchor_scale[~done], group.sources()
+        if not len(samples):
+            break
+
+    if ended:
+        names = ("orbit", "scale", "at", "count", "offset")
+        parts = (np.concatenate([getattr(part[0], name) for part in ended], -1) for name in names)
+        facts = (np.concatenate([part[k] for part in ended]) for k in (1, 2, 3))
+        Travellers(rules, reference, route, *parts).finish(planes, *facts)
+    low = group.count % COUNT_SPLIT
+    pairs = np.array([*group.orbit, group.offset, pair(group.count - low, low)])
+    append(kept_count, capacity, kept, pairs, kept_wholes, [samples, group.at, group.scale])

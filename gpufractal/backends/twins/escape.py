@@ -1,0 +1,79 @@
+from types import SimpleNamespace as Struct
+
+import numpy as np
+
+from gpufractal.backends.source import Module
+from gpufractal.backends.twins.orbit import BLOCK, Iteration, append, load_pairs, squared_size
+
+
+def _in_main_bodies(rules: Iteration, c: np.ndarray) -> np.ndarray:
+    if rules.julia or rules.formula != "MANDELBROT" or rules.power != 2 or rules.track == "SETTLING":
+        return np.zeros(len(c), bool)
+    size = squared_size(c)
+    return (size * (8 * size - 3) + c.real < 3 / 32 - 4e-14) | (squared_size(c + 1) < 1 / 16 - 1e-14)
+
+
+def escape_start(
+    module: Module,
+    lanes: np.ndarray,
+    tile: Struct,
+    rule: Struct,
+    center_x: float,
+    center_y: float,
+    planes: np.ndarray,
+    kept: np.ndarray,
+    kept_samples: np.ndarray,
+    kept_count: np.ndarray,
+    capacity: int,
+) -> None:
+    rules = Iteration(module, tile, rule)
+    rows, columns = np.divmod(lanes, tile.stride)
+    points = rules.offsets(columns, rows) + complex(center_x, center_y)
+    c = np.full_like(points, rules.constant) if rules.julia else points
+    proven = _in_main_bodies(rules, c)
+    still_open = (columns < tile.columns) & ~proven
+
+    orbit, count = rules.first_orbit(points), np.zeros(len(lanes))
+    inside = rules.careful_steps(orbit, count, still_open, c, 1)
+    rules.write(planes, lanes, orbit, count, still_open & ~inside, proven)
+    append(kept_count, capacity, kept, [*orbit[:, inside], c[inside]], kept_samples, [lanes[inside]])
+
+
+def escape_more(
+    module: Module,
+    lanes: np.ndarray,
+    tile: Struct,
+    rule: Struct,
+    done_high: float,
+    done_low: float,
+    blocks: int,
+    waiting: np.ndarray,
+    waiting_samples: np.ndarray,
+    planes: np.ndarray,
+    kept: np.ndarray,
+    kept_samples: np.ndarray,
+    kept_count: np.ndarray,
+    capacity: int,
+) -> None:
+    rules, done = Iteration(module, tile, rule), float(done_high) + float(done_low)
+    pairs, samples = load_pairs(waiting, capacity, lanes), waiting_samples[lanes]
+    orbit, c, anchor = pairs[:-1], pairs[-1], pairs[0].copy()
+    count, proven = np.full(len(lanes), done), np.zeros(len(lanes), bool)
+
+    running = np.arange(len(lanes))
+    for block in range(blocks):
+        ahead, constants = orbit[:, running], c[running]
+        for k in range(1, BLOCK + 1):
+            rules.advance(ahead, constants, 1, done + block * BLOCK + k)
+        inside = squared_size(ahead[0]) <= rule.bailout_squared
+        running, ahead = running[inside], ahead[:, inside]
+        orbit[:, running] = ahead
+        count[running] += BLOCK
+        proven[running] = (ahead[0] == anchor[running]) & rules.has_settled(ahead)
+        if not len(running := running[~proven[running]]):
+            break
+
+    inside = rules.careful_steps(orbit, count, ~proven, c, 1)
+    rules.write(planes, samples, orbit, count, ~proven & ~inside, proven)
+    left = inside & (count < rules.limit)
+    append(kept_count, capacity, kept, pairs[:, left], kept_samples, [samples[left]])

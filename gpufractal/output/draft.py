@@ -1,0 +1,159 @@
+"""A file under way: hidden beside its final name, locked, resumable, and renamed only when whole."""
+
+import json
+import os
+import sys
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from gpufractal.errors import InputError, RunError, notice, quoted
+
+CHECKPOINT_SECONDS = 1.5
+
+
+class Piece(NamedTuple):
+    data: bytes
+    note: tuple[int, ...] = ()  # what the writer needs to know of it at the end
+
+
+class Record(NamedTuple):
+    offset: int
+    length: int
+    note: tuple[int, ...]
+
+
+def writable_path(written: str | os.PathLike[str]) -> Path:
+    """Refuses a path that cannot become a file, before any work is done."""
+    try:
+        path = Path(written).expanduser().resolve()
+        if path.is_dir():
+            raise InputError(f"output: {quoted(written)} is a folder")
+        if not path.parent.is_dir():
+            raise InputError(f"output: the folder {quoted(path.parent, 200)} does not exist")
+        if path.exists() and not path.is_file():
+            raise InputError(f"output: {quoted(written)} is not an ordinary file")
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"output: cannot use {quoted(written)}: {getattr(error, 'strerror', error)}") from None
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"output: the folder {quoted(path.parent, 200)} is not writable")
+    return path
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    name = path.name if len(os.fsencode(path.name)) < 200 else f"{zlib.crc32(os.fsencode(path.name)):x}"
+    return path.with_name(f".{name}.{suffix}")
+
+
+def _lock(file: BinaryIO) -> bool:
+    """The system drops the lock when its process ends, however that happens."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    except OSError:  # some network disks have no locks
+        pass
+    return True
+
+
+def is_taken(path: Path) -> bool:
+    """Whether it exists, or another run is writing it."""
+    with suppress(OSError), _beside(path, "partial").open("r+b") as file:
+        return path.exists() or not _lock(file)
+    return path.exists()
+
+
+class Draft:
+    """Pieces appended in order. A checkpoint lets a later run with the same `key` keep them."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._partial, self._checkpoint = path, _beside(path, "partial"), _beside(path, "resume")
+        self._aside = _beside(path, "whole")
+        self.records: list[Record] = []
+        self._key, self._saved = "", time.monotonic()
+
+    def __enter__(self) -> "Draft":
+        try:
+            self._partial.touch()
+            self.file = self._partial.open("r+b")
+        except OSError as error:
+            raise RunError(f"cannot write {self.path}: {error.strerror}") from None
+        if not _lock(self.file) or not self._partial.exists():
+            self.file.close()
+            raise RunError(f"another run is already writing {self.path}")
+        return self
+
+    def begin(self, key: str, header: bytes) -> None:
+        self._key = key
+        with suppress(OSError, ValueError, KeyError, TypeError, IndexError):
+            saved = json.loads(self._checkpoint.read_bytes())
+            records = [Record(offset, length, tuple(note)) for offset, length, note in saved["records"]]
+            end = records[-1].offset + records[-1].length
+            if saved["key"] == key and end <= self._partial.stat().st_size:
+                self.records = records
+                self.file.seek(self.file.truncate(end))
+                notice(f"carrying on with {self.path.name} where an earlier run stopped")
+                return
+        self._checkpoint.unlink(missing_ok=True)
+        self.file.truncate(0)
+        self.file.write(header)
+
+    def add(self, piece: Piece) -> None:
+        self.records.append(Record(self.file.tell(), len(piece.data), piece.note))
+        self.file.write(piece.data)
+        if time.monotonic() - self._saved > CHECKPOINT_SECONDS:
+            self._save()
+
+    def _save(self) -> None:
+        self.file.flush()
+        os.fsync(self.file.fileno())
+        self._aside.write_text(json.dumps({"key": self._key, "records": self.records}))
+        self._aside.replace(self._checkpoint)
+        self._saved = time.monotonic()
+
+    def read(self, record: Record) -> bytes:
+        self.file.seek(record.offset)
+        return self.file.read(record.length)
+
+    def publish(self) -> None:
+        """The draft itself becomes the output."""
+        self.file.flush()
+        if sys.platform == "win32":  # which cannot rename an open file
+            self.file.close()
+        self._partial.replace(self.path)
+
+    @contextmanager
+    def publishing_another(self) -> Iterator[Path]:
+        """For formats that are made from the pieces, and are not the pieces themselves."""
+        yield self._aside
+        self._aside.replace(self.path)
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        with suppress(OSError):
+            self.file.close()
+        self._aside.unlink(missing_ok=True)
+        resumable = error is not None and self._checkpoint.exists()
+        if not resumable:
+            self._checkpoint.unlink(missing_ok=True)
+            self._partial.unlink(missing_ok=True)
+        if isinstance(error, OSError):
+            kept = "; run the same command again to carry on" if resumable else ""
+            raise RunError(f"cannot write {self.path}: {error.strerror or error}{kept}") from error
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    with Draft(path) as draft:
+        draft.begin("", data)
+        draft.publish()

@@ -1,0 +1,60 @@
+"""Streamed PNG. Each band is deflated alone, and the bands join into one zlib stream."""
+
+import struct
+
+import numpy as np
+from isal import isal_zlib
+
+from gpufractal.output.draft import Draft, Piece
+from gpufractal.output.writer import Writer
+
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+SCENE_KEY = b"gpufractal"
+_SUB, _UP = 1, 2
+_ADLER_BASE = 65521
+
+
+def _chunk(kind: bytes, data: bytes) -> bytes:
+    return b"".join((struct.pack(">I", len(data)), kind, data, struct.pack(">I", isal_zlib.crc32(data, isal_zlib.crc32(kind)))))
+
+
+def _trailer(notes: list[tuple[int, ...]]) -> bytes:
+    low, high = 1, 0
+    for checksum, length in notes:  # Adler-32 of the whole, from those of its parts
+        high = (high + (checksum >> 16) + length * (low - 1)) % _ADLER_BASE
+        low = (low + (checksum & 0xFFFF) - 1) % _ADLER_BASE
+    return _chunk(b"IDAT", b"\x03\x00" + struct.pack(">HH", high, low)) + _chunk(b"IEND", b"")
+
+
+class Png(Writer):
+    def header(self, band_dtype: np.dtype) -> bytes:
+        per_metre = round(self.dpi / 0.0254)
+        return (
+            SIGNATURE
+            + _chunk(b"IHDR", struct.pack(">IIBBBBB", self.width, self.height, self.bits, 2, 0, 0, 0))
+            + _chunk(b"sRGB", b"\0")
+            + _chunk(b"pHYs", struct.pack(">IIB", per_metre, per_metre, 1))
+            + (_chunk(b"iTXt", SCENE_KEY + bytes(5) + self.scene.encode()) if self.scene else b"")
+            + _chunk(b"IDAT", b"\x78\x01")
+        )
+
+    def encode(self, band: np.ndarray) -> Piece:
+        rows = band.astype(band.dtype.newbyteorder(">"), copy=False).view(np.uint8).reshape(len(band), -1)
+        step = 3 * band.itemsize
+        filtered = np.empty((len(rows), 1 + rows.shape[1]), np.uint8)
+        filtered[:, 0] = _UP
+        np.subtract(rows[1:], rows[:-1], out=filtered[1:, 1:])
+        # The first row cannot see the band above it.
+        filtered[0, 0], filtered[0, 1:] = _SUB, rows[0]
+        filtered[0, 1 + step :] -= rows[0, :-step]
+        deflater = isal_zlib.compressobj(1, isal_zlib.DEFLATED, -15)
+        data = deflater.compress(filtered.data) + deflater.flush(isal_zlib.Z_FULL_FLUSH)
+        return Piece(_chunk(b"IDAT", data), (isal_zlib.adler32(filtered.data), filtered.size))
+
+    def finish(self, draft: Draft) -> None:
+        draft.file.write(_trailer([record.note for record in draft.records]))
+        draft.publish()
+
+    def whole(self, pixels: np.ndarray) -> bytes:
+        piece = self.encode(pixels)
+        return self.header(pixels.dtype) + piece.data + _trailer([piece.note])

@@ -1,0 +1,75 @@
+"""The formats of a still picture, chosen by suffix."""
+
+import io
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from gpufractal.errors import InputError, unknown
+from gpufractal.output.draft import Draft
+from gpufractal.output.png import Png
+from gpufractal.output.tiff import Tiff
+from gpufractal.output.writer import Writer, srgb_profile
+
+
+class Npy(Writer):
+    def header(self, band_dtype: np.dtype) -> bytes:
+        text = io.BytesIO()
+        facts = {"descr": band_dtype.str, "fortran_order": False, "shape": (self.height, self.width)}
+        np.lib.format.write_array_header_1_0(text, facts)
+        return text.getvalue()
+
+    def finish(self, draft: Draft) -> None:
+        draft.publish()
+
+
+class Lossy(Writer):
+    """These codecs want the whole picture at once, so bands wait in the draft."""
+
+    suffix: ClassVar[str]
+    longest_side: ClassVar[int]
+    options: ClassVar[dict[str, Any]]
+
+    def check(self) -> None:
+        if self.bits != 8:
+            raise InputError(f"bits: {self.suffix} holds 8 bits; use .png or .tif for {self.bits}")
+        if max(self.width, self.height) > self.longest_side or self.width * self.height > 1 << 30:
+            raise InputError(
+                f"size: {self.suffix} holds at most {self.longest_side:,} pixels a side and a gigapixel; use .png or .tif"
+            )
+
+    def finish(self, draft: Draft) -> None:
+        import imageio.v3 as imageio
+
+        draft.file.seek(0)
+        pixels = np.frombuffer(draft.file.read(), np.uint8).reshape(self.height, self.width, 3)
+        tags = {"dpi": (self.dpi, self.dpi), "icc_profile": srgb_profile()}
+        data = imageio.imwrite("<bytes>", pixels, plugin="pillow", extension=self.suffix, **tags, **self.options)
+        with draft.publishing_another() as path:
+            path.write_bytes(data)
+
+
+class Jpeg(Lossy):
+    suffix, longest_side, options = ".jpg", 65_500, {"quality": 93, "subsampling": 0}
+
+
+class Webp(Lossy):
+    suffix, longest_side, options = ".webp", 16_383, {"quality": 92}
+
+
+WRITERS: dict[str, type[Writer]] = {
+    ".png": Png,
+    ".tif": Tiff,
+    ".tiff": Tiff,
+    ".jpg": Jpeg,
+    ".jpeg": Jpeg,
+    ".webp": Webp,
+    ".npy": Npy,
+}
+
+
+def writer_for(path: Path) -> type[Writer]:
+    if path.suffix.lower() not in WRITERS:
+        raise unknown("output format", path.suffix or path.name, [*WRITERS, ".toml", ".kfr", ".f3.toml"])
+    return WRITERS[path.suffix.lower()]

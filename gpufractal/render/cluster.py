@@ -1,0 +1,101 @@
+"""A crew of Dask workers. Plans go out and encoded pieces come back, so no disk is shared."""
+
+import logging
+import pickle
+import threading
+import uuid
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from gpufractal.backends import open_backend
+from gpufractal.backends.base import Backend
+from gpufractal.errors import InputError, RunError, quoted
+from gpufractal.render.crew import Crew, Item, Result
+from gpufractal.version import __version__
+
+CONNECT_SECONDS = 3
+_worker_backend = cache(open_backend)
+_unpacking = threading.Lock()
+_unpacked: dict[str, Any] = {}  # a worker's latest task, with its copies on the device
+
+
+def _mismatch(worker: str, theirs: str | None, ours: str) -> RunError:
+    has = f"gpufractal version {theirs}" if theirs else "no version of gpufractal"
+    return RunError(f"cluster: {worker} has {has}, and this machine has {ours}; install the same on both")
+
+
+def _work(version: str, backend: str, name: str, packed: bytes, item: Any) -> Any:
+    if version != __version__:  # it joined after the job began
+        raise _mismatch("a worker", __version__, version)
+    with _unpacking:
+        if name not in _unpacked:
+            _unpacked.clear()
+            _unpacked[name] = pickle.loads(packed)
+        task, alone = _unpacked[name], Crew(_worker_backend(backend))
+    return task(alone, item)
+
+
+class Cluster(Crew):
+    remote = True
+
+    def __init__(self, client: Any, choice: str, threads: int | None) -> None:
+        def version_there() -> str | None:  # local, so that it is sent whole to a worker that lacks us
+            try:
+                from gpufractal import version
+            except ImportError:
+                return None
+            return version.__version__
+
+        versions = client.run(version_there)
+        if not versions:
+            raise RunError("cluster: the scheduler has no workers; start one with `dask worker`")
+        for worker, version in versions.items():
+            if version != __version__:
+                raise _mismatch(f"the worker at {worker}", version, __version__)
+        super().__init__(self._planner(choice, threads))
+        self._client, self._choice, self.size = client, choice, sum(client.nthreads().values())
+
+    @staticmethod
+    def _planner(choice: str, threads: int | None) -> Backend:
+        """The workers may have GPUs where this machine, which only plans, has none."""
+        return open_backend("auto" if choice == "cuda" else choice, threads)
+
+    def map(self, task: Callable[[Crew, Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
+        # A task and not scattered data, so that the scheduler can make it again if a worker is lost.
+        name = uuid.uuid4().hex
+        packed = self._client.submit(bytes, pickle.dumps(task), key=f"plan-{name}")
+        pending: deque[Any] = deque()
+        try:
+            for k, item in enumerate(items):
+                arguments = __version__, self._choice, name, packed, item
+                pending.append(self._client.submit(_work, *arguments, key=f"piece-{name}-{k}", priority=-k))
+                if len(pending) > 3 * self.size:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        except (InputError, RunError):
+            raise
+        except Exception as error:
+            raise RunError(f"cluster: the job stopped: {error or type(error).__name__}") from error
+
+
+@contextmanager
+def connected(address: str, backend: str, threads: int | None) -> Iterator[Cluster]:
+    try:
+        import dask
+        from distributed import Client
+    except ImportError:
+        raise RunError("cluster: Dask is not installed. Run: pip install distributed") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+        try:
+            client = Client(address or "?://", timeout=CONNECT_SECONDS, set_as_default=False)
+        except (ValueError, TypeError):
+            raise InputError(f"cluster: {quoted(address)} is not an address like tcp://host:8786") from None
+        except OSError:
+            raise RunError(f"cluster: no scheduler answers at {address}") from None
+        with client:
+            yield Cluster(client, backend, threads)

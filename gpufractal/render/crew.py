@@ -1,0 +1,83 @@
+"""Who does the work: one thread, this machine's threads, or a cluster's workers."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from gpufractal.backends import open_backend
+from gpufractal.backends.base import Backend
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Crew:
+    """This one works alone, in the calling thread."""
+
+    size = 1
+    remote = False
+
+    def __init__(self, backend: Backend) -> None:
+        self.backend = backend
+
+    def map(self, task: Callable[["Crew", Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
+        """Results in order, with only a few ahead of the reader. Close it if you stop early."""
+        for item in items:
+            yield task(self, item)
+
+
+class Threads(Crew):
+    def __init__(self, backend: Backend) -> None:
+        super().__init__(backend)
+        self.size = backend.threads
+
+    def map(self, task: Callable[[Crew, Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
+        alone = Crew(self.backend)
+        pending: deque[Future[Result]] = deque()
+
+        def oldest() -> Result:
+            while not wait([pending[0]], 0.2).done:  # on Windows a long wait is deaf to Ctrl-C
+                pass
+            return pending.popleft().result()
+
+        with ThreadPoolExecutor(self.size) as pool:
+            try:
+                for item in items:
+                    pending.append(pool.submit(task, alone, item))
+                    if len(pending) > 3 * self.size:
+                        yield oldest()
+                while pending:
+                    yield oldest()
+            except BaseException:
+                with self.backend.stopping():
+                    pool.shutdown(cancel_futures=True)
+                raise
+
+
+@contextmanager
+def hire(backend: str = "auto", threads: int | None = None, cluster: str | None = None) -> Iterator[Crew]:
+    if cluster is None:
+        yield Threads(open_backend(backend, threads))
+        return
+    from gpufractal.render.cluster import connected
+
+    with connected(cluster, backend, threads) as crew:
+        yield crew
+
+
+class Resident:
+    """Host arrays that are copied to a back end once, on first use. Only the originals are pickled."""
+
+    def __init__(self, **arrays: Any) -> None:
+        self.arrays = arrays
+        self._copies: dict[str, dict[str, Any]] = {}
+
+    def on(self, backend: Backend) -> dict[str, Any]:
+        if backend.name not in self._copies:
+            self._copies[backend.name] = {name: backend.put(array) for name, array in self.arrays.items()}
+        return self._copies[backend.name]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"arrays": self.arrays, "_copies": {}}

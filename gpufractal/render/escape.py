@@ -1,0 +1,104 @@
+"""Escape-time pictures."""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from gpufractal.backends.base import Backend, padded
+from gpufractal.output.figure import Legend
+from gpufractal.render import fitting
+from gpufractal.render.crew import Crew
+from gpufractal.render.fitting import Fit
+from gpufractal.render.framing import Extent, axes_of
+from gpufractal.render.iteration import Iteration, Planes, constant_of, step, values_of
+from gpufractal.render.picture import Picture, image_shape
+from gpufractal.render.reference import Reference, sure_escape
+from gpufractal.render.shading import Shading
+from gpufractal.scene.colors import Colors
+from gpufractal.scene.subjects import Escape
+from gpufractal.scene.view import Frame
+
+
+@cache
+def extent_of(subject: Escape) -> Extent:
+    """The rectangle around the points that stay near for a few steps, which takes in filaments and dust."""
+    c = constant_of(subject)
+    radius = sure_escape(subject.power, 2 if c is None else abs(c))
+    side = np.linspace(-radius, radius, 161)
+    points = side + 1j * side[:, None]
+    z = points
+    for n in range(12):
+        z = step(subject, z, points if c is None else c)
+        near = abs(z) <= radius
+        if n and np.count_nonzero(near) < 150:
+            break
+        z, points = z[near], points[near]
+    if not points.size:
+        return Extent(-radius, radius, -radius, radius)
+    gap = float(side[1] - side[0])
+    return Extent(points.real.min() - gap, points.real.max() + gap, points.imag.min() - gap, points.imag.max() + gap)
+
+
+def default_samples(frame: Frame) -> int:
+    return 3 if frame.width * frame.height <= 1 << 24 else 2
+
+
+def band_rows(frame: Frame, samples: int, backend: Backend) -> int:
+    """Enough bands to share out, in whole patches. Never a matter of threads: pixels depend on tiles."""
+    row = frame.width * samples**2
+    wanted = min(max(row * frame.height // 32, backend.tile_samples // 8), backend.tile_samples)
+    return max(8, wanted // row // 8 * 8)
+
+
+class EscapePicture(Picture):
+    def __init__(self, iteration: Iteration, frame: Frame, fit: Fit, shading: Shading) -> None:
+        self.iteration, self.frame, self.fit, self.shading = iteration, frame, fit, shading
+        self.width, self.height, self.samples = frame.width, frame.height, iteration.frame.width // frame.width
+
+    @classmethod
+    def planned(cls, subject: Escape, colors: Colors, frame: Frame, samples: int | None, backend: Backend, raw: bool) -> "EscapePicture":
+        """A `raw` picture is asked only for numbers."""
+        fine = frame.sampled(1 if raw else samples or default_samples(frame))
+        reference = Reference(subject, fine)
+        if raw and subject.iterations:
+            fit = Fit(subject.iterations)
+        else:
+            fit = fitting.fit(subject, frame, reference, backend)
+        iteration = Iteration(subject, fine, fit.limit, reference, backend)
+        return cls(iteration, frame, fit, Shading(subject.coloring, colors))
+
+    def band_rows(self, backend: Backend) -> int:
+        return band_rows(self.frame, self.samples, backend)
+
+    def tiles(self, backend: Backend, rows: range) -> Iterator[tuple[int, Planes]]:
+        n = self.samples
+        count = -(-self.width * len(rows) * n * n // backend.tile_samples)
+        width = padded(-(-self.width // count), 8)
+        for left in range(0, self.width, width):
+            columns = min(width, self.width - left)
+            yield left, self.iteration.tile(backend, left * n, rows.start * n, columns * n, len(rows) * n)
+
+    def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
+        backend = crew.backend
+        with backend.turn():
+            image = backend.empty(*image_shape(len(rows), self.width, bits))
+            for left, planes in self.tiles(backend, rows):
+                self.shading.paint(backend, planes, self.fit, self.samples, image, bits, left=left)
+            return backend.get(image)
+
+    def numbers(self, crew: Crew, rows: range) -> np.ndarray:
+        coloring, parts = self.shading.coloring, []
+        with crew.backend.turn():
+            for _, tile in self.tiles(crew.backend, rows):
+                planes = tile.fetch(crew.backend)
+                if coloring in ("smooth", "count"):
+                    parts.append(values_of(planes))
+                else:
+                    known = planes[2] > 0 if coloring == "interior" else np.isfinite(planes[0])
+                    parts.append(np.where(known, planes[2].astype(float), np.inf))
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+    def legend(self) -> Legend:
+        name = "c" if self.iteration.subject.c is None else "z"
+        return self.shading.legend(self.fit, axes_of(self.frame, f"Re {name}", f"Im {name}"))

@@ -1,0 +1,84 @@
+"""Fits an iteration limit and a colour mapping to a view, from a small probe of it.
+
+The probe has one size and shape, so a scene gets the same colours on any paper.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpufractal.backends.base import Backend
+from gpufractal.errors import notice
+from gpufractal.render.iteration import Iteration, values_of
+from gpufractal.render.reference import Reference
+from gpufractal.scene import limits, values
+from gpufractal.scene.subjects import Escape
+from gpufractal.scene.view import Frame
+
+PROBE_SIZE = 128, 96
+_FIRST_LIMIT = 1024
+_STRAGGLERS = 4e-4  # the share of a view that may still be escaping at the limit
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A value v falls at offset + rate log2(1 + (v - origin) / spread) on the palette's cycle."""
+
+    limit: int
+    origin: float = 0.0
+    spread: float = 1.0
+    rate: float = 0.25
+    offset: float = 0.0
+    top: float = 100.0  # nearly every value is below this
+    settle_origin: float = 0.0  # log2 of the time in which the inside settles soonest
+
+
+def _probe(subject: Escape, frame: Frame, limit: int, reference: Reference, backend: Backend) -> np.ndarray:
+    iteration = Iteration(subject, frame, limit, reference, backend)
+    with backend.turn():
+        return iteration.tile(backend, 0, 0, frame.width, frame.height).fetch(backend)
+
+
+def _find_limit(subject: Escape, frame: Frame, limit: int, most: int, reference: Reference, backend: Backend) -> tuple[int, np.ndarray]:
+    """Raises the limit until what has not escaped is inside, or has stopped escaping."""
+    # Deeper views can take longer to show their first escape.
+    patience = 2**18 * max(1.0, values.log2(frame.zoom) / 4) ** 2
+    while True:
+        planes = _probe(subject, frame, limit := min(limit, most), reference, backend)
+        counts = planes[0][np.isfinite(planes[0])]
+        undecided = np.count_nonzero(np.isinf(planes[0]) & (planes[1] == 0))
+        few = _STRAGGLERS * planes[0].size
+        if undecided <= few and len(counts):
+            return min(most, max(2 * _FIRST_LIMIT, 3 * int(counts.max()), limit * bool(undecided))), planes
+        if not undecided or limit == most or (len(counts) > few and np.count_nonzero(counts > limit / 2) <= few):
+            return min(most, 2 * limit), planes
+        if len(counts) <= few and limit > patience:
+            notice(f"almost nothing here escapes in {limit:,} iterations; if it is not all inside, set a higher limit")
+            return limit, planes
+        limit *= 4
+
+
+def fit(subject: Escape, frame: Frame, reference: Reference, backend: Backend, guess: int = 0, most: int = limits.ITERATIONS) -> Fit:
+    """An automatic limit is sought from `guess` upward, and stops at `most`."""
+    frame = replace(frame, width=PROBE_SIZE[0], height=PROBE_SIZE[1])
+    if subject.iterations is None:
+        limit, planes = _find_limit(subject, frame, max(guess, _FIRST_LIMIT), most, reference, backend)
+    else:
+        limit, planes = subject.iterations, _probe(subject, frame, subject.iterations, reference, backend)
+
+    outside = np.isfinite(planes[0])
+    found = Fit(limit)
+    if subject.coloring == "interior" and len(times := planes[2][~outside & (planes[2] > 0)]):
+        found = replace(found, settle_origin=math.log2(max(1.0, _quantiles(times, 0.02)[0])))
+    if not outside.any():
+        return found
+    origin, middle, high, top = _quantiles(values_of(planes)[outside], 0.002, 0.5, 0.97, 0.999)
+    spread = max(middle - origin, (high - origin) / 200, 1e-3)
+    rate = min(0.3, max(0.16, 0.8 / math.log2(2 + (high - origin) / spread))) if high - origin > 2 else 0.3
+    return replace(found, origin=origin, spread=spread, rate=rate, top=max(top, origin + spread))
+
+
+def _quantiles(numbers: np.ndarray, *shares: float) -> list[float]:
+    ordered = np.sort(numbers)
+    return [float(ordered[int(share * len(ordered))]) for share in shares]

@@ -1,0 +1,70 @@
+"""Settles what a scene leaves open about its view, from the rectangle that its subject fills."""
+
+import math
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+from gpufractal.errors import InputError, quoted
+from gpufractal.output.figure import Axes
+from gpufractal.scene import limits
+from gpufractal.scene.model import Scene
+from gpufractal.scene.values import decimal_text
+from gpufractal.scene.view import RATIOS, Frame
+
+
+@dataclass(frozen=True)
+class Extent:
+    left: float
+    right: float
+    bottom: float
+    top: float
+
+    def turned(self, degrees: float) -> tuple[float, float]:
+        """The width and height that it needs in a rotated view."""
+        cos, sin = abs(math.cos(math.radians(degrees))), abs(math.sin(math.radians(degrees)))
+        width, height = self.right - self.left, self.top - self.bottom
+        least = max(width, height) * 1e-3 or 1.0
+        return max(width * cos + height * sin, least), max(width * sin + height * cos, least)
+
+
+def frame_for(scene: Scene, extent: Extent, size: tuple[int, int], margin: float = 1.1, free_axes: bool = False) -> Frame:
+    """With `free_axes`, x and y have different units, and the subject is stretched to fill the image."""
+    view, (width, height) = scene.view, size
+    wide, tall = extent.turned(view.rotate)
+    stretch = view.stretch or (wide / width * height / (tall * margin) if free_axes else 1.0)
+    tall = tall * margin if free_axes and not view.stretch else max(tall, wide * height / width / stretch) * margin
+    digits = 4 - math.floor(math.log10(min(tall, wide)))
+    middle = round((extent.left + extent.right) / 2, digits) + 0.0, round((extent.bottom + extent.top) / 2, digits) + 0.0
+    x, y = (Decimal(str(part)) for part in (view.center if isinstance(view.center, tuple) else middle))
+    zoom = Decimal(str(view.zoom or (4 / tall if free_axes else f"{4 / tall:.5g}")))
+    return Frame(x, y, zoom, width, height, view.rotate, view.flip, stretch)
+
+
+def check_cloud_depth(frame: Frame) -> None:
+    """Maps and parameters are doubles, so a view must be far wider than their last bits."""
+    reach = Decimal(max(1.0, abs(frame.center) / 4) / min(1.0, frame.stretch * frame.width / frame.height))
+    if frame.zoom * reach > limits.CLOUD_ZOOM * 2:
+        raise InputError(
+            f"zoom: {quoted(decimal_text(frame.zoom))} is too deep here; point clouds stop at {limits.CLOUD_ZOOM:.0e}"
+        )
+
+
+def axes_of(frame: Frame, x_name: str, y_name: str) -> Axes:
+    """Deep or rotated views are labelled by their offsets from the centre."""
+    half = RATIOS.divide(2, frame.zoom)
+    x, y = float(frame.x), float(frame.y)
+    if frame.zoom > 10**6 or frame.rotate % 360:
+        unit = f" / 1e{half.adjusted()}" if half.adjusted() else ""
+        names = ("across", "up") if frame.rotate % 360 else (x_name, y_name)
+        x_name, y_name = (f"{name}, from the centre{unit}" for name in names)
+        title = f"centre {x:.15g}, {y:.15g}; zoom {frame.zoom:.3g}"
+        title += f"; turned {frame.rotate:g}\u00b0" * bool(frame.rotate % 360)
+        x, y, half = 0, 0, half.scaleb(-half.adjusted())
+    else:
+        title = ""
+    across, up = float(half) * frame.stretch * frame.width / frame.height, float(half) * (-1 if frame.flip else 1)
+    return Axes((x - across, x + across, y - up, y + up), x_name, y_name, title)
+
+
+def widened(frame: Frame, factor: float | Decimal) -> Frame:
+    return replace(frame, zoom=RATIOS.divide(frame.zoom, Decimal(factor)))

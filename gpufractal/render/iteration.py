@@ -1,0 +1,180 @@
+"""Runs the escape-time kernels over tiles of a frame, by whichever method is exact and fastest there."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpufractal.backends.base import GROUP, Array, Backend, padded
+from gpufractal.backends.source import Module
+from gpufractal.render.reference import Reference, sure_escape
+from gpufractal.scene import values
+from gpufractal.scene.subjects import Escape
+from gpufractal.scene.view import RATIOS, Frame
+
+BLOCK, COUNT_SPLIT = 16, 1 << 22
+# Plain iteration is used while rounding moves a point by under about a thousandth of a sample.
+PLAIN_DEPTH_BITS = {32: 13, 64: 42}
+_TRACKS = {"distance": "SLOPE", "relief": "SLOPE", "interior": "SETTLING"}
+
+
+def constant_of(subject: Escape) -> complex | None:
+    return complex(*map(float, subject.c)) if isinstance(subject.c, tuple) else None
+
+
+def step(subject: Escape, z: Any, c: Any) -> Any:
+    if subject.formula == "burning-ship":
+        z = abs(z.real) + 1j * abs(z.imag)
+    return (z.conjugate() if subject.formula == "tricorn" else z) ** subject.power + c
+
+
+def _depth_bits(subject: Escape, frame: Frame, limit: int) -> float:
+    """How many bits below 1 neighbouring orbits come. A Julia view shrinks as it passes 0."""
+    depth = -values.log2(frame.pixel) - min(0, math.log2(frame.stretch))
+    if (c := constant_of(subject)) is None or depth > PLAIN_DEPTH_BITS[64]:
+        return depth
+    z, size, power = frame.center, 2**frame.log2_radius, subject.power
+    first = least = size
+    for _ in range(min(limit, 2000)):
+        if size > 0.5 or abs(z) > sure_escape(power, abs(c)) or least < 1e-20:
+            break
+        size *= power * max(abs(z), size) ** (power - 1)
+        z, least = step(subject, z, c), min(least, size)
+    return depth + math.log2(first / max(least, 1e-300)) + 2  # c is rounded too, and always the same way
+
+
+def _method(subject: Escape, frame: Frame, limit: int, backend: Backend) -> tuple[int, bool]:
+    """The arithmetic's width, and whether to follow a reference orbit."""
+    depth = _depth_bits(subject, frame, limit)
+    if subject.precision != "auto":
+        bits = 32 if subject.precision == "single" else 64
+    elif depth <= PLAIN_DEPTH_BITS[32]:
+        bits = 32 if backend.fast_floats else 64
+    else:  # in floats, a difference from the centre of a vast picture would miss its sample
+        bits = 64 if backend.fast_doubles or max(frame.width, frame.height) > 1 << 17 else 32
+    return bits, depth > PLAIN_DEPTH_BITS[bits]
+
+
+@dataclass(frozen=True)
+class Planes:
+    """A tile's results on the device: see `Result` in kernels/orbit.h."""
+
+    data: Array  # (planes, rows, stride)
+    columns: int
+
+    def fetch(self, backend: Backend) -> np.ndarray:
+        return backend.get(self.data)[:, :, : self.columns]
+
+
+def values_of(planes: np.ndarray) -> np.ndarray:
+    return np.add(planes[0], planes[1], dtype=float)
+
+
+class Iteration:
+    """The plan for one frame of samples. Only its making may extend the reference orbit."""
+
+    def __init__(self, subject: Escape, frame: Frame, limit: int, reference: Reference, backend: Backend) -> None:
+        self.subject, self.frame, self.limit, self.reference = subject, frame, limit, reference
+        self.bits, self.deep = _method(subject, frame, limit, backend)
+        track = _TRACKS.get(subject.coloring, "NOTHING")
+        self.module = Module.of(
+            "deep" if self.deep else "escape",
+            self.bits,
+            FORMULA=subject.formula.upper().replace("-", "_"),
+            POWER=subject.power,
+            JULIA=int(subject.c is not None),
+            TRACK=track,
+        )
+        self.planes = 2 if track == "NOTHING" else 3
+        self._fields = {"NOTHING": 1, "SLOPE": 2 if subject.formula == "mandelbrot" else 3, "SETTLING": 3}[track]
+        self._step_cost = (3 + 4 * math.log2(subject.power)) * {"NOTHING": 1, "SLOPE": 5, "SETTLING": 9}[track]
+
+        c = constant_of(subject)
+        self._c_size = abs(frame.center) + 2**frame.log2_radius if c is None else abs(c)
+        c = frame.center if c is None else c
+        self._rule = {
+            "c_x": c.real,
+            "c_y": c.imag,
+            "bailout_squared": subject.bailout**2,
+            "log_log_bailout": math.log2(2 * math.log2(subject.bailout)),
+            "limit_high": limit - limit % COUNT_SPLIT,
+            "limit_low": limit % COUNT_SPLIT,
+            "whole_counts": subject.coloring == "count",
+            "want_light": (subject.coloring == "relief") * (1 if frame.flip else -1),
+        }
+        self._scale = math.floor(values.log2(frame.pixel)) if self.deep else 0
+        self._unit = float(RATIOS.multiply(frame.pixel, RATIOS.power(2, -self._scale)))
+        if self.deep:
+            reference.prepare(limit, self.bits)
+
+    def tile(self, backend: Backend, left: int, top: int, columns: int, rows: int) -> Planes:
+        frame, stride = self.frame, padded(columns)
+        right, down = frame.right * self._unit, frame.down * self._unit
+        tile = {"right_x": right.real, "right_y": right.imag, "down_x": down.real, "down_y": down.imag}
+        tile |= {"column": left + 0.5 - frame.width / 2, "row": top + 0.5 - frame.height / 2}
+        tile |= {"columns": columns, "rows": rows, "stride": stride}
+        planes = backend.empty((self.planes, rows, stride), np.float32)
+        (self._perturb if self.deep else self._iterate)(backend, rows * stride, tile=tile, rule=self._rule, planes=planes)
+        return Planes(planes, columns)
+
+    def _lists(self, backend: Backend, samples: int, pairs: int, wholes: int) -> tuple[int, list[tuple[Array, Array]]]:
+        """Two lists of unfinished lanes, which take turns to be read and written."""
+        capacity = samples + GROUP + 16  # the odd part keeps rows out of each other's cache sets
+        shapes = ((2 * pairs, capacity), self.module.real), ((wholes, capacity), np.int32)
+        return capacity, [(backend.empty(*shapes[0]), backend.empty(*shapes[1])) for _ in range(2)]
+
+    def _iterate(self, backend: Backend, samples: int, **common: Any) -> None:
+        capacity, lists = self._lists(backend, samples, self._fields + 1, 1)
+
+        def run(kernel: str, lanes: int, steps: int, **own: Any) -> int:
+            count = backend.zeros(1, np.int32)
+            kept = {"kept": lists[1][0], "kept_samples": lists[1][1], "kept_count": count, "capacity": capacity}
+            backend.launch(self.module, kernel, lanes, 150 + steps * self._step_cost, **common, **kept, **own)
+            lists.reverse()
+            return int(backend.get(count)[0])
+
+        # With a large c and a small bailout an orbit can leave and come back, so every step is tested.
+        careful = self.subject.c is not None and sure_escape(self.subject.power, self._c_size / 2) > self.subject.bailout
+        most = 0 if careful else int(backend.longest_run / self._step_cost / BLOCK)
+        left = run("escape_start", samples, BLOCK, center_x=float(self.frame.x), center_y=float(self.frame.y))
+        done = BLOCK
+        while left:
+            # Each launch about doubles the count, so at most half of a group's work is wasted.
+            blocks = max(0, min(max(done // BLOCK, 3), most, (self.limit - done - 1) // BLOCK))
+            waiting = {"waiting": lists[0][0], "waiting_samples": lists[0][1], "blocks": blocks}
+            steps = (blocks + 1) * BLOCK
+            left = run("escape_more", left, steps, done_high=done - done % COUNT_SPLIT, done_low=done % COUNT_SPLIT, **waiting)
+            done += steps
+
+    def _perturb(self, backend: Backend, samples: int, **common: Any) -> None:
+        capacity, lists = self._lists(backend, samples, self._fields + 2, 3)
+        cost = self._step_cost * (1 + self.subject.power) * 1.5
+        budget = int(min(backend.deep_budget, max(256, backend.deep_budget * 32 / cost)))
+        route = self.reference.route | {
+            "tile_scale": self._scale,
+            # A skip's error is a share of the distance from the centre, which grows with the picture.
+            "strictness": max(0, math.ceil(math.log2(max(self.frame.width, self.frame.height) / 4096))),
+            "budget": budget,
+            "leave_squared": min(self.subject.bailout, sure_escape(self.subject.power, self._c_size)) ** 2,
+        }
+        common |= self.reference.tables(self.bits).on(backend) | {"capacity": capacity}
+        left, fresh = padded(common["tile"]["rows"], 8) * common["tile"]["stride"], 1
+        while left:
+            count = backend.zeros(1, np.int32)
+            backend.launch(
+                self.module,
+                "deep",
+                left,
+                budget * cost,
+                route=route | {"regroup": left > GROUP},
+                fresh=fresh,
+                waiting_reals=lists[0][0],
+                waiting_wholes=lists[0][1],
+                kept=lists[1][0],
+                kept_wholes=lists[1][1],
+                kept_count=count,
+                **common,
+            )
+            lists.reverse()
+            left, fresh = int(backend.get(count)[0]), 0

@@ -1,0 +1,72 @@
+"""Turns a scene's colours into the table that kernels read."""
+
+import numpy as np
+
+from gpufractal.backends.twins.colour import BACKGROUND, SHADES, packed, srgb
+from gpufractal.render.crew import Resident
+from gpufractal.scene.colors import CYCLES, OWN_PALETTES, Colors
+
+# Bjorn Ottosson's Oklab, in which equal steps look equal.
+_TO_CONES = np.array(
+    [
+        [0.4122214708, 0.5363325363, 0.0514459929],
+        [0.2119034982, 0.6806995451, 0.1073969566],
+        [0.0883024619, 0.2817188376, 0.6299787005],
+    ]
+)
+
+
+def _parsed(colors: "list[str] | tuple[str, ...]") -> np.ndarray:
+    return np.frombuffer(bytes.fromhex("".join(color[1:] for color in colors)), np.uint8).reshape(-1, 3) / 255
+
+
+def _linear(encoded: np.ndarray) -> np.ndarray:
+    return np.where(encoded < 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
+
+
+def _smoothly(stops: np.ndarray, places: np.ndarray, cyclic: bool) -> np.ndarray:
+    """A Catmull-Rom curve through the stops, in Oklab's cone space: no kinks to show as bands."""
+    cones = np.cbrt(_linear(stops) @ _TO_CONES.T)
+    index, t = np.divmod(places * (len(stops) - (not cyclic)), 1)
+    a, b, c, d = (cones.take(index.astype(int) + k, 0, mode="wrap" if cyclic else "clip") for k in (-1, 0, 1, 2))
+    t = t[:, None]
+    curve = b + t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a))) / 2
+    return np.clip(curve**3 @ np.linalg.inv(_TO_CONES).T, 0, 1)
+
+
+def _straight(stops: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """As the programs that write palette files blend them."""
+    knots = np.linspace(0, 1, len(stops))
+    return _linear(np.stack([np.interp(places, knots, channel) for channel in stops.T], 1))
+
+
+def _shades(palette: "str | tuple[str, ...] | list[str]", places: np.ndarray, cyclic: bool) -> np.ndarray:
+    there_and_back = 1 - abs(1 - 2 * places)  # makes a cycle of a ramp, with no seam
+    if not isinstance(palette, str):
+        return _straight(_parsed([*palette, *palette[:cyclic]]), places)
+    if palette in CYCLES:
+        return _smoothly(_parsed(CYCLES[palette].split()), places if cyclic else 0.12 + 0.72 * places, True)
+    if palette in OWN_PALETTES:
+        return _smoothly(_parsed(OWN_PALETTES[palette].split()), there_and_back if cyclic else places, False)
+    from cmap import Colormap
+
+    stops = Colormap(palette).lut(1024)[:1024, :3]
+    return _straight(stops, there_and_back if cyclic and abs(stops[0] - stops[-1]).max() > 0.03 else places)
+
+
+class Palette:
+    def __init__(self, colors: Colors, default: str, background: str, cyclic: bool) -> None:
+        """A cycle's offset belongs to its mapping; a ramp's is applied here."""
+        places = np.linspace(0, 1, SHADES + 1)
+        places = 1 - places if colors.reverse else places
+        if not cyclic and colors.offset:
+            places = (places * (1 - 1e-9) + colors.offset) % 1
+        shades = _shades(colors.palette or default, places, cyclic)
+        self.linear = np.concatenate([shades, _linear(_parsed([colors.background or background]))]).astype(np.float32)
+        self.tables = Resident(packed_palette=packed(self.linear), linear_palette=self.linear)
+
+    def srgb_at(self, places: np.ndarray) -> np.ndarray:
+        return np.clip(srgb(self.linear[np.rint(places * SHADES).astype(int)]), 0, 1)
+
+    def background(self, bits: int) -> np.ndarray:
+        return np.rint(srgb(self.linear[BACKGROUND]) * (2**bits - 1)).astype(f"u{bits // 8}")

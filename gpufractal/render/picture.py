@@ -1,0 +1,42 @@
+"""What every kind of picture offers once it is planned."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from gpufractal.backends.base import Backend
+from gpufractal.output.figure import Legend
+from gpufractal.render.crew import Crew
+
+PACKED = 32  # as a depth: one int a pixel, as in kernels/colour.h
+
+
+def image_shape(rows: int, width: int, bits: int) -> tuple[tuple[int, ...], np.dtype]:
+    return ((rows, width), np.dtype(np.int32)) if bits == PACKED else ((rows, width, 3), np.dtype(f"u{bits // 8}"))
+
+
+class Picture(ABC):
+    """A plan that holds all that its bands must agree on. It can be pickled, and sent to workers."""
+
+    width: int
+    height: int
+    dtype: np.dtype = np.dtype(float)  # of its numbers
+    shares_bands = False  # True if a crew works on one band together, and not on a band each
+
+    @abstractmethod
+    def band_rows(self, backend: Backend) -> int: ...
+
+    @abstractmethod
+    def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
+        """sRGB, of shape (rows, width, 3)."""
+
+    @abstractmethod
+    def numbers(self, crew: Crew, rows: range) -> np.ndarray:
+        """Of shape (rows, width)."""
+
+    @abstractmethod
+    def legend(self) -> Legend: ...
+
+    def bands(self, backend: Backend) -> list[range]:
+        step = self.band_rows(backend)
+        return [range(top, min(top + step, self.height)) for top in range(0, self.height, step)]

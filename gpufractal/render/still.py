@@ -1,0 +1,71 @@
+"""Draws a planned picture, band by band, into memory or into a file."""
+
+import hashlib
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from gpufractal.output.draft import Draft, Piece
+from gpufractal.output.progress import progress
+from gpufractal.output.writer import Writer
+from gpufractal.render.crew import Crew, Item
+from gpufractal.render.picture import Picture
+from gpufractal.version import __version__
+
+Result = TypeVar("Result")
+
+
+def in_order(crew: Crew, task: Callable[[Crew, Item], Result], items: Sequence[Item], together: bool) -> Generator[Result, None, None]:
+    """An item each, or with `together`, the whole crew on one item after another."""
+    return (task(crew, item) for item in items) if together else crew.map(task, items)
+
+
+def _band(picture: Picture, bits: int | None, crew: Crew, rows: range) -> np.ndarray:
+    return picture.numbers(crew, rows) if bits is None else picture.pixels(crew, rows, bits)
+
+
+def _piece(picture: Picture, bits: int | None, writer: Writer, crew: Crew, rows: range) -> Piece:
+    return writer.encode(_band(picture, bits, crew, rows))
+
+
+def gather(picture: Picture, crew: Crew, bits: int | None) -> np.ndarray:
+    """Its pixels at a depth, or with None its numbers."""
+    bands = picture.bands(crew.backend)
+    whole = np.empty(0)
+    with (
+        progress("drawing", len(bands)) as advance,
+        closing(in_order(crew, partial(_band, picture, bits), bands, picture.shares_bands)) as results,
+    ):
+        for rows, band in zip(bands, results, strict=True):
+            if not rows.start:
+                whole = np.empty((picture.height, *band.shape[1:]), band.dtype)
+            whole[rows.start : rows.stop] = band
+            advance(1)
+    return whole
+
+
+def job_key(*facts: object) -> str:
+    """Names a job, so that parts of a different scene, version or back end are never reused."""
+    return hashlib.sha256(repr((__version__, facts)).encode()).hexdigest()
+
+
+def fill(draft: Draft, crew: Crew, task: Callable[[Crew, Item], Piece], items: Sequence[Item], together: bool) -> None:
+    """Adds the pieces that the draft does not have yet."""
+    done = len(draft.records)
+    with (
+        progress(draft.path.name, len(items), done) as advance,
+        closing(in_order(crew, task, items[done:], together)) as pieces,
+    ):
+        for piece in pieces:
+            draft.add(piece)
+            advance(1)
+
+
+def write(picture: Picture, crew: Crew, bits: int | None, writer: Writer, draft: Draft) -> None:
+    bands = picture.bands(crew.backend)
+    draft.begin(job_key(writer, bits, bands[0], crew.backend.name), writer.header(picture.dtype))
+    fill(draft, crew, partial(_piece, picture, bits, writer), bands, picture.shares_bands)
+    writer.finish(draft)

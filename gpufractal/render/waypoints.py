@@ -1,0 +1,164 @@
+"""What deep kernels know of a reference orbit Z: enough to skip between any two of its positions.
+
+With J the derivative of a step, P_(j+1) = J_j P_j and S_(j+1) = S_j + 1 / P_(j+1). While a pixel's
+difference d is small, d_e = P_e (d_s / P_s + (S_e - S_s) dc). So d / P hardly changes, and the
+steps that are not linear are those where |Z / P| falls below it: a search finds the next one.
+
+A fold makes P a rotation and scaling that may also mirror. S then has a second part, T, that acts
+on the conjugate of dc. Every number is a mantissa with an exponent of its own.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from gpufractal.scene.subjects import Escape
+
+ZERO_SCALE = -(1 << 24)
+ALWAYS = -(1 << 30)  # the threshold of a position that is never skipped
+TOLERANCE_BITS = 22  # a skip's relative error in d
+FAN = 8
+
+
+def _two_to(exponents: np.ndarray) -> np.ndarray:
+    return ((np.clip(exponents, -1023, 1023).astype(np.int64) + 1023) << 52).view(float)
+
+
+def _log2(sizes: np.ndarray) -> np.ndarray:
+    return np.log2(np.maximum(sizes, 1e-300))
+
+
+class Waypoints:
+    """Grows a run of points at a time, carrying P and S from one run to the next."""
+
+    def __init__(self, subject: Escape) -> None:
+        self.subject, self.folded = subject, subject.formula != "mandelbrot"
+        self.runs: list[dict[str, np.ndarray]] = []
+        self._length = 0
+        self._product, self._product_scale, self._mirrored = 1 + 0j, 0, False
+        self._sums, self._sums_scale = np.zeros((1 + self.folded, 1), complex), 0
+
+    def __len__(self) -> int:
+        return self._length
+
+    def truncate(self, length: int) -> None:
+        if extra := self._length - length:
+            self.runs[-1] = {name: column[:-extra] for name, column in self.runs[-1].items()}
+        self._length = length
+
+    def extend(self, x: np.ndarray, x_scale: np.ndarray, y: np.ndarray, y_scale: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Returns log2 of |Z|, of |P|, and of the least that dZ/dc stretches any direction."""
+        z_scale = np.maximum(x_scale, y_scale)
+        z = x * _two_to(x_scale - z_scale) + 1j * (y * _two_to(y_scale - z_scale))
+        log_z = _log2(abs(z)) + z_scale
+        unmirrored, p_scale, mirrored = self._products(z, z_scale, log_z, x < 0, y < 0)
+        sums, s_scale = self._running_sums(unmirrored, p_scale, mirrored)
+        size = abs(unmirrored)
+        log_p = np.log2(size) + p_scale
+
+        # How large d / P may be for a step to count as linear, and for it to cross no fold.
+        reach = log_z - TOLERANCE_BITS - math.log2(self.subject.power - 1)
+        if self.subject.formula == "burning-ship":
+            reach = np.minimum(reach, np.minimum(x_scale, y_scale) - 4)
+        reach[log_z > math.log2(self.subject.bailout) - 1e-6] = ZERO_SCALE
+
+        p = np.where(mirrored, unmirrored.conj(), unmirrored) if self.folded else unmirrored
+        parts = [x, y, p.real, p.imag, sums[0].real, sums[0].imag, 1 / size**2]
+        if self.folded:
+            parts += [1.0 - 2 * mirrored, sums[1].real, sums[1].imag]
+        scales = np.stack([x_scale, y_scale, p_scale, s_scale], 1).astype(np.int32)
+        self.runs.append({"mantissas": np.stack(parts, 1), "scales": scales, "reach": reach - log_p})
+        self._length += len(x)
+        least = abs(abs(sums[0]) - abs(sums[1])) if self.folded else abs(sums[0])
+        return log_z, log_p, np.where(least > 0, _log2(least) + s_scale + log_p, -np.inf)
+
+    def _products(self, z: np.ndarray, z_scale: np.ndarray, log_z: np.ndarray, left: np.ndarray, below: np.ndarray) -> tuple[np.ndarray, ...]:
+        """P at each point, as its value at 1 with any mirroring undone."""
+        power, formula, at_zero = self.subject.power, self.subject.formula, z == 0
+        mirrors = left ^ below if formula == "burning-ship" else np.full(len(z), formula == "tricorn")
+        folded = abs(z.real) + 1j * abs(z.imag) if formula == "burning-ship" else z.conj() if self.folded else z
+        slopes = power * (folded if power == 2 else folded ** (power - 1))
+        if formula == "burning-ship":
+            slopes[left] *= -1
+        # The step from 0 is never skipped, so any factor will do for it.
+        slopes[at_zero] = 1
+        slope_scale = np.where(at_zero, 0, z_scale.astype(np.int64) * (power - 1))
+        growth = np.where(at_zero, 0, log_z * (power - 1) + math.log2(power))
+
+        mirrored = np.logical_xor.accumulate(np.r_[self._mirrored, mirrors])
+        if self.folded:
+            slopes = np.where(mirrored[1:], slopes.conj(), slopes)
+        # Exponents come from the logarithms first, which keeps the running product near 1.
+        shifts = np.rint(np.cumsum(np.r_[math.log2(abs(self._product)), growth])).astype(np.int64)
+        shifts[0] = 0
+        products = np.cumprod(np.r_[self._product, slopes * _two_to(slope_scale - np.diff(shifts))])
+        scales = self._product_scale + shifts
+        self._product, self._product_scale, self._mirrored = products[-1], scales[-1], mirrored[-1]
+        return products[:-1], scales[:-1], mirrored[:-1]
+
+    def _running_sums(self, products: np.ndarray, p_scale: np.ndarray, mirrored: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """S and T, with an exponent that never falls and bounds every earlier sum."""
+        terms = (1 / products)[None] * (self._length > 0)
+        if self.folded:
+            terms = terms * np.stack([~mirrored, mirrored])
+        highest = np.maximum.accumulate(np.maximum(-p_scale, self._sums_scale))
+        sums, scales = np.empty_like(terms), np.empty_like(p_scale)
+        # A double spans only so many bits, so sum in stretches that each share one unit.
+        for start, stop in pairwise([0, *(np.flatnonzero(np.diff(highest >> 8)) + 1), len(highest)]):
+            unit = highest[stop - 1]
+            part = np.cumsum(terms[:, start:stop] * _two_to(-p_scale[start:stop] - unit), 1)
+            part += self._sums * 2.0 ** float(self._sums_scale - unit)
+            sizes = np.frexp(np.maximum(abs(part).sum(0), 1e-300))[1] + unit
+            scales[start:stop] = np.maximum.accumulate(np.maximum(sizes, self._sums_scale))
+            sums[:, start:stop] = part * _two_to(unit - scales[start:stop])
+            self._sums, self._sums_scale = sums[:, stop - 1 : stop], int(scales[stop - 1])
+        return sums, scales
+
+
+def _rows(values: np.ndarray, filler: float) -> np.ndarray:
+    """As rows of FAN, with the last one filled up."""
+    return np.concatenate([values, np.full(-len(values) % FAN, filler, values.dtype)]).reshape(-1, FAN)
+
+
+def _crowded(reach: np.ndarray) -> np.ndarray:
+    """Lowers each position's reach by the number of its like nearby, because their errors add up.
+
+    In a slow spiral, thousands of steps in a row are all just inside the tolerance.
+    """
+    worst = total = -reach  # log2 of the largest error in a block, and of their sum
+    floors = [total - 2 * worst]
+    while len(worst) > 1:
+        worst, sums = np.ascontiguousarray(_rows(worst, -1e9).T).max(0), np.ascontiguousarray(_rows(total, -1e9).T)
+        total = worst + np.log2(np.exp2(np.maximum(sums - worst, -60).astype(np.float32)).sum(0))
+        floors.append(total - 2 * worst)
+    excess = floors.pop()
+    for floor in reversed(floors):
+        excess = np.maximum(np.repeat(excess, FAN)[: len(floor)], floor)
+    return 2 * reach - excess
+
+
+def tables(orbits: list[Waypoints], bits: int) -> dict[str, np.ndarray]:
+    """The arrays that kernels/reference.h reads."""
+    real = np.dtype(f"f{bits // 8}")
+    runs = [run for orbit in orbits for run in orbit.runs]
+    mantissas = np.concatenate([run["mantissas"] for run in runs], dtype=real)
+    scales, reach = (np.concatenate([run[name] for run in runs]) for name in ("scales", "reach"))
+
+    # A difference also grows by at most 2 S dc, so dc has a threshold of its own.
+    never = reach < ZERO_SCALE / 2
+    never[np.cumsum([len(orbit) for orbit in orbits]) - 1] = True
+    reach[never] = 1e8  # out of the crowd
+    least = [np.where(never, ALWAYS, np.floor(_crowded(r))).astype(np.int32) for r in (reach, reach - scales[:, 3])]
+    floors = [np.stack([_rows(column, ALWAYS) for column in least], 1)]
+    while len(floors[-1]) > 1:
+        floors.append(np.stack([_rows(column, ALWAYS) for column in floors[-1].min(2).T], 1))
+    with np.errstate(over="ignore"):
+        plain = (mantissas[:, :2] * _two_to(scales[:, :2])).astype(real)
+    return {
+        "plain": plain,
+        "mantissas": mantissas,
+        "scales": scales,
+        "stops": np.concatenate(floors),
+        "floors": np.cumsum([0, *map(len, floors)], dtype=np.int32),
+    }

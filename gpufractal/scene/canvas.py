@@ -1,0 +1,86 @@
+"""The image that a scene is drawn on: its size, sampling and depth."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from gpufractal.errors import InputError, quoted, unknown
+from gpufractal.scene import limits, values
+from gpufractal.scene.values import Section, setting
+
+SCREENS = {
+    "360p": (640, 360),
+    "480p": (854, 480),
+    "720p": (1280, 720),
+    "1080p": (1920, 1080),
+    "1440p": (2560, 1440),
+    "2160p": (3840, 2160),
+    "4k": (3840, 2160),
+    "5k": (5120, 2880),
+    "8k": (7680, 4320),
+}
+_A_SIDES = (1189, 841, 594, 420, 297, 210, 148, 105)
+PAPERS_MM = {f"a{k}": (_A_SIDES[k + 1], _A_SIDES[k]) for k in range(7)} | {"letter": (215.9, 279.4)}
+_INCHES = {"in": 1.0, "cm": 1 / 2.54, "mm": 1 / 25.4}
+_SIDES = re.compile(r"([\d.e+]{1,30})(?:in|cm|mm)?[x\u00d7]([\d.e+]{1,30})(in|cm|mm|px)?")
+
+
+def _pixels(size: str, dpi: float, shape: float) -> tuple[int, int]:
+    paper, _, lie = size.partition("-")
+    if size in SCREENS:
+        return SCREENS[size]
+    if paper in PAPERS_MM and lie in ("", "portrait", "landscape"):
+        short, long = (round(side / 25.4 * dpi) for side in PAPERS_MM[paper])
+        return (long, short) if lie == "landscape" or (not lie and shape > 1) else (short, long)
+    if not (found := _SIDES.fullmatch(size)):
+        if re.search(r"\dx|x\d", size):
+            raise InputError(f"must be like 3840x2160, 4k, A1 or 50x70cm, not {quoted(size)}")
+        papers = [name.upper() + lie for name in PAPERS_MM for lie in ("", "-portrait", "-landscape")]
+        raise unknown("size", size, ["WIDTHxHEIGHT", *SCREENS, *map(str.lower, papers)])
+    if found[3] in _INCHES:
+        width, height = (round(values.number(0, 1e9)(side) * _INCHES[found[3]] * dpi) for side in found.groups()[:2])
+    else:
+        width, height = map(values.whole(1, limits.SIDE), found.groups()[:2])
+    return width, height
+
+
+def _size_text(value: Any) -> str:
+    if isinstance(value, Sequence) and not isinstance(value, str) and len(value) == 2:
+        return "x".join(str(values.whole(1, limits.SIDE)(side)) for side in value)
+    return "".join(values.text(value).lower().split())
+
+
+def _bits(value: Any) -> int:
+    if (bits := values.whole(0, 1000)(value)) not in (8, 16):
+        raise InputError(f"must be 8 or 16, not {bits}")
+    return bits
+
+
+@dataclass(frozen=True, kw_only=True)
+class Canvas(Section):
+    """`size` is `3840x2160`, `4k`, a paper such as `A1` or `50x70cm`, or a pair of pixel counts."""
+
+    size: str | tuple[int, int] | None = setting(_size_text)
+    dpi: float = setting(values.number(1, 100_000), 300.0)
+    supersample: int | None = setting(values.or_auto(values.whole(1, limits.SUPERSAMPLE)))
+    bits: int = setting(_bits, 8)
+    axes: bool = setting(values.flag, False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.pixels(1.0)
+
+    def pixels(self, shape: float, area: int = 3840 * 2160) -> tuple[int, int]:
+        """Width and height for a subject `shape` times as wide as tall; `area` if no size is given."""
+        if self.size is None:
+            shape = min(max(shape, 1e-3), 1e3)
+            return 2 * round(math.sqrt(area * shape) / 2), 2 * round(math.sqrt(area / shape) / 2)
+        width, height = values.named("size", lambda size: _pixels(size, self.dpi, shape), self.size)
+        if min(width, height) < 1 or max(width, height) > limits.SIDE or width * height > limits.PIXELS:
+            raise InputError(
+                f"size: {width:,} x {height:,} pixels is outside the limits of 1 to {limits.SIDE:,} a side "
+                f"and {limits.PIXELS:.0e} in all"
+            )
+        return width, height

@@ -1,0 +1,85 @@
+"""A scene's colours, and the palettes that it can name."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from gpufractal.errors import InputError, quoted, unknown
+from gpufractal.scene import limits, values
+from gpufractal.scene.values import Section, setting
+
+# Each returns to its start, and passes through a near-black and a near-white so that detail reads.
+CYCLES = {
+    "dusk": "#050a24 #12306e #2f79b5 #9fd6e4 #fdf7e3 #f8c25a #dd6b27 #7d1f3c #230c33",
+    "ember": "#0b0508 #45101e #a02b1e #ea7522 #fdd283 #fff9ec #9bb7bd #3a5668 #131c2b",
+    "lagoon": "#021019 #06394a #0d7c84 #5cc9b0 #f2f8da #f4c77d #d9705a #63304f #141531",
+    "orchid": "#0d0620 #38166b #8a2fa3 #e566a8 #ffd3c0 #fbfbf2 #7fd3dc #2568a8 #101c4d",
+    "moss": "#07100b #173d27 #4c7d35 #b5c45a #fbf6d5 #e0ac69 #9c5a33 #47231d",
+    "glacier": "#040914 #10294d #2c64a0 #7db9e0 #f7fcff #b4bfd4 #5d6490 #221f45",
+    "gilt": "#0a0705 #3b2410 #8f5f1f #dcae4c #fff6d8 #c9a36a #6a4a33 #201512",
+    "ink": "#0c0d12 #4a4d58 #b9b8b4 #fbfaf5 #b9b8b4 #4a4d58",
+}
+# Each runs from faint to strong, for point clouds.
+RAMPS = {
+    "fern": "#0f5a32 #2f9440 #86c94a #e4f29a",
+    "flame": "#3a1670 #a12a7c #ee5a47 #fdb345 #fff8dc",
+    "frost": "#1b3a8f #2482cf #5fd0e0 #f4ffff",
+    "spectrum": "#ff5d73 #ffa94d #ffe26a #69db8f #43c6e8 #7b8cff #d27bf5",
+    "stone": "#b9683f #e2b47c #f6ead2",
+    "pen": "#6f9fd0 #2a5596 #111f4d #05060f",
+}
+OWN_PALETTES = CYCLES | RAMPS
+SCALES = ("linear", "sqrt", "cbrt", "log")
+
+
+def color(value: Any) -> str:
+    """A CSS name or a hex colour, as `#rrggbb`."""
+    name = values.text(value).strip().lower()
+    if found := re.fullmatch(r"#?([0-9a-f]{6})|#([0-9a-f]{3})", name):
+        return "#" + (found[1] or "".join(2 * digit for digit in found[2]))
+    from PIL.ImageColor import colormap, getrgb
+
+    if (name := name.replace(" ", "")) not in colormap:
+        raise unknown("colour", value, colormap)
+    return "#{:02x}{:02x}{:02x}".format(*getrgb(name))
+
+
+def palette(value: Any) -> str | tuple[str, ...]:
+    """A palette's name, or its colours."""
+    if isinstance(value, str) and not re.search("[,#]", value):
+        return _palette_name(value.strip())
+    colors = values.each(color, limits.PALETTE_COLORS)(
+        re.split(r"\s*,\s*|\s+(?=#)", value.strip(" ,")) if isinstance(value, str) else value
+    )
+    if not colors:
+        raise InputError(f"{quoted(value)} holds no colours")
+    return colors
+
+
+def _palette_name(written: str) -> str | tuple[str, ...]:
+    if (name := written.lower()) in OWN_PALETTES:
+        return name
+    from cmap import Catalog
+    from PIL.ImageColor import colormap
+
+    catalog = Catalog()
+    if name.removesuffix("_r") in catalog:
+        return name
+    if name in colormap:
+        return (color(name),)
+    raise unknown("palette", written, [*OWN_PALETTES, *sorted(set(map(str.lower, catalog.unique_keys())))])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Colors(Section):
+    """With no `cycle`, the mapping from values to colours is fitted to the view.
+
+    With one, a count v falls at scale(v) / cycle + offset on the palette's cycle.
+    """
+
+    palette: str | tuple[str, ...] | list[str] | None = setting(palette)
+    cycle: float | None = setting(values.or_auto(values.number(1e-6, 1e15)))
+    scale: str = setting(values.choice("scale", SCALES), "linear")
+    offset: float = setting(values.number(-1e6, 1e6), 0.0)
+    reverse: bool = setting(values.flag, False)
+    background: str | None = setting(color)  # also the inside of an escape-time set

@@ -1,0 +1,78 @@
+"""The scene itself."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+from gpufractal.errors import InputError, quoted, unknown
+from gpufractal.scene import values
+from gpufractal.scene.canvas import Canvas
+from gpufractal.scene.colors import Colors
+from gpufractal.scene.subjects import IFS, SUBJECTS, Escape, Subject
+from gpufractal.scene.values import Section, setting
+from gpufractal.scene.view import Bounds, View
+
+
+def _subject(value: Any) -> Subject:
+    if not isinstance(value, Subject):
+        raise InputError(f"must be an Escape, IFS, Attractor or Bifurcation, not {quoted(value)}")
+    return value
+
+
+@dataclass(frozen=True)
+class Scene(Section):
+    """Everything that decides a picture."""
+
+    subject: Subject = setting(_subject, Escape())
+    view: View = setting(values.section(View), View())
+    canvas: Canvas = setting(values.section(Canvas), Canvas())
+    colors: Colors = setting(values.section(Colors), Colors())
+    title: str = setting(values.text, "")
+
+    @property
+    def kind(self) -> str:
+        return next(name for name, kind in SUBJECTS.items() if isinstance(self.subject, kind))
+
+    def replace(self, **settings: Any) -> "Scene":
+        """A copy with other settings, from any of its sections: `scene.replace(zoom="1e9", size="A2")`.
+
+        `params` adds to those that it has. `bounds` sets the view to a rectangle that fills the image.
+        """
+        bounds = settings.pop("bounds", None)
+        if "params" in settings and not isinstance(self.subject, Escape):
+            settings["params"] = self._merged(values.named("params", values.parameters, settings["params"]))
+        changes = {"title": settings.pop("title", self.title)}
+        placed = settings.keys() & {"center", "zoom"}
+        for name in ("subject", "view", "canvas", "colors"):
+            part = getattr(self, name)
+            own = {key: settings.pop(key) for key in part.__dataclass_fields__ if key in settings}
+            changes[name] = dataclasses.replace(part, **own) if own else part
+        for key in settings:
+            if any(key in kind.__dataclass_fields__ for kind in SUBJECTS.values()):
+                raise InputError(f"{key} does not apply to this {self.kind} scene")
+            parts = (self.subject, self.view, self.canvas, self.colors)
+            raise unknown("setting", key, [name for part in parts for name in part.__dataclass_fields__])
+        scene = Scene(**changes)
+        if bounds is None:
+            return scene
+        if placed:
+            raise InputError(f"bounds and {min(placed)} both set the view; give one of them")
+        return values.named("bounds", scene._filled_by, bounds)
+
+    def _merged(self, given: tuple[tuple[str, float], ...]) -> dict[str, float]:
+        assert not isinstance(self.subject, Escape)
+        known = dict(self.subject.params)
+        if isinstance(self.subject, IFS):
+            for name in dict(given).keys() - known.keys():
+                raise unknown("parameter", name, known)
+        return known | dict(given)
+
+    def _filled_by(self, written: Any) -> "Scene":
+        bounds = Bounds.parse(written)
+        # The axes of a bifurcation diagram have different units, so its rectangle has no shape.
+        shape = 16 / 9 if self.kind == "bifurcation" else bounds.shape
+        width, height = self.canvas.pixels(shape)
+        size = str(self.canvas.size or f"{width}x{height}")
+        if size[0].isalpha() and "-" not in size:
+            size += "-landscape" if width > height else "-portrait"
+        return self.replace(size=size, **bounds.filling(width, height))

@@ -1,0 +1,191 @@
+"""What a scene can be a picture of."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpufractal.errors import InputError
+from gpufractal.scene import limits, values
+from gpufractal.scene.expression import evaluate
+from gpufractal.scene.geometry import Map, Shape, Spin, map_from, spin_setting
+from gpufractal.scene.maps import MAPS, Dynamics
+from gpufractal.scene.values import Number, Section, setting
+
+FORMULAS = ("mandelbrot", "burning-ship", "tricorn")
+COLORINGS = ("smooth", "count", "distance", "relief", "interior")
+STARTS = ("point", "segment", "triangle", "square", "pentagon", "cube")
+Parameters = Mapping[str, float] | tuple[tuple[str, float], ...]
+
+
+def _points() -> Any:
+    return setting(values.or_auto(values.whole(1, limits.POINTS)))
+
+
+def _seed() -> Any:
+    return setting(values.whole(0, 2**63 - 1), 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Escape(Section):
+    """Escape time of z -> f(z)^power + c: over c, or with `c` given, over z0 (a Julia set)."""
+
+    formula: str = setting(values.choice("formula", FORMULAS), "mandelbrot")
+    power: int = setting(values.whole(2, limits.POWER), 2)
+    c: tuple[Number, Number] | complex | str | None = setting(values.point(limits.JULIA_CONSTANT))
+    iterations: int | None = setting(values.or_auto(values.whole(1, limits.ITERATIONS)))
+    bailout: float = setting(values.number(2, limits.BAILOUT), 256.0)
+    coloring: str = setting(values.choice("coloring", COLORINGS), "smooth")
+    precision: str = setting(values.choice("precision", ("auto", "single", "double")), "auto")
+
+
+def _levels(value: Any) -> int | tuple[int, int]:
+    """`4`, or `0-5` for levels side by side."""
+    level = values.whole(0, limits.LEVEL)
+    if isinstance(value, str) and (found := re.fullmatch(r"\s*(\d+)\s*[-\u2013]\s*(\d+)\s*", value)):
+        value = found.groups()
+    if isinstance(value, str) or not isinstance(value, Sequence):
+        return level(value)
+    ends = values.each(level, 2)(value)
+    if len(ends) != 2 or not 0 <= ends[1] - ends[0] < limits.PANELS:
+        raise InputError(f"a range runs upward, over at most {limits.PANELS} levels, as in 0-5")
+    return ends[0], ends[1]
+
+
+def _start(value: Any) -> str | Shape:
+    return values.choice("shape", STARTS)(value) if isinstance(value, str) else values.section(Shape)(value)
+
+
+def _coordinates(names: str) -> values.Parser:
+    return lambda value: tuple(map(values.number(-1e6, 1e6), values.numbers(value, names)))
+
+
+@dataclass(frozen=True)
+class System:
+    """An IFS in numbers."""
+
+    linear: np.ndarray  # (maps, n, n)
+    shift: np.ndarray  # (maps, n)
+    given_weights: np.ndarray | None
+    turns: np.ndarray  # (copies, n + 1, n + 1): the spin of the whole
+
+    @property
+    def dimensions(self) -> int:
+        return self.shift.shape[1]
+
+    @property
+    def factors(self) -> np.ndarray:
+        """The most that each map stretches any distance."""
+        return np.linalg.norm(self.linear, 2, axis=(1, 2))
+
+
+@dataclass(frozen=True, kw_only=True)
+class IFS(Section):
+    """An iterated function system: its attractor, or with `level`, the images of a starting shape."""
+
+    maps: Sequence[Map] = setting(values.each(map_from, limits.MAPS), ())
+    params: Parameters = setting(values.parameters, ())
+    condensation: Sequence[Shape] = setting(values.each(values.section(Shape), 64), ())
+    spin: Spin | None = spin_setting()
+    level: int | tuple[int, int] | str | None = setting(_levels)
+    start: str | Shape | None = setting(_start)
+    points: int | None = _points()
+    seed: int = _seed()
+    coloring: str = setting(values.choice("coloring", ("maps", "density")), "maps")
+    camera: tuple[float, float] | str = setting(_coordinates("AZIMUTH,ELEVATION"), (32.0, 24.0))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        n, params = self.system().dimensions, dict(self.params)
+        shapes = [(f"condensation: entry {k}", shape) for k, shape in enumerate(self.condensation, 1)]
+        for name, shape in shapes:
+            if shape.point is not None:
+                raise InputError(f"{name}: the point {list(shape.point)} has no area or length")
+        for name, shape in shapes + ([("start", self.start)] if isinstance(self.start, Shape) else []):
+            values.named(name, lambda shape: shape.check_size(params, n), shape)
+
+    def system(self) -> System:
+        if not self.maps:
+            raise InputError("maps: an IFS needs at least one map")
+        params = dict(self.params)
+        n = max((step.dimensions for map_ in self.maps for step in map_.steps), default=0) or 2
+        affines: list[np.ndarray] = []
+        weights: list[float] = []
+        for k, map_ in enumerate(self.maps, 1):
+            copies = values.named(f"map {k}", lambda map_: map_.affines(params, n), map_)
+            affines += copies
+            if map_.weight is not None:
+                weights += [values.named(f"map {k}: weight", _weight_in(params), map_.weight)] * len(copies)
+            if len(affines) > limits.MAPS:
+                raise InputError(f"maps: the limit is {limits.MAPS:,}")
+        if weights and (len(weights) != len(affines) or not any(weights)):
+            raise InputError("maps: give every map a weight, at least one above 0, or give none")
+        stacked = np.array(affines)
+        turns = np.array(self.spin.turns(params, n) if self.spin else [np.eye(n + 1)])
+        return System(stacked[:, :n, :n], stacked[:, :n, n], np.array(weights) if weights else None, turns)
+
+
+def _weight_in(params: dict[str, float]) -> values.Parser:
+    return lambda weight: values.number(0, 1e12)(evaluate(weight, params))
+
+
+def start_point(value: Any) -> tuple[float, ...]:
+    """X, or X,Y."""
+    parts = value.split(",") if isinstance(value, str) else [value] if isinstance(value, int | float) else value
+    return values.each(values.number(-1e6, 1e6), 2)(parts)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Attractor(Section):
+    """The density of the orbits of a map of the plane."""
+
+    map: str = setting(values.choice("map", [m.name for m in MAPS.values() if m.dimensions == 2]), "clifford")
+    params: Parameters = setting(values.parameters, ())
+    points: int | None = _points()
+    seed: int = _seed()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.dynamics.parameters(dict(self.params).items())
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return MAPS[self.map]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bifurcation(Section):
+    """Where a map's orbits settle, as its first parameter sweeps across the view."""
+
+    map: str = setting(values.choice("map", [m.name for m in MAPS.values() if m.sweep]), "logistic")
+    params: Parameters = setting(values.parameters, ())
+    discard: int | None = setting(values.or_auto(values.whole(0, limits.STEPS)))
+    keep: int | None = setting(values.or_auto(values.whole(1, limits.STEPS)))
+    x0: tuple[float, ...] | None = setting(start_point)
+    lyapunov: bool = setting(values.flag, False)
+    mandelbrot: bool = setting(values.flag, False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        dynamics = self.dynamics
+        dynamics.parameters(dict(self.params).items())
+        dynamics.first_point(self.x0)
+        if dynamics.swept in dict(self.params):
+            raise InputError(f"params: {dynamics.swept} is the one that is swept; give its range with --bounds")
+        if self.mandelbrot and not dynamics.mandelbrot_c:
+            raise InputError(f"mandelbrot: the {self.map} map does not line up with the Mandelbrot set")
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return MAPS[self.map]
+
+
+Subject = Escape | IFS | Attractor | Bifurcation
+SUBJECTS: dict[str, type[Subject]] = {
+    "escape": Escape,
+    "ifs": IFS,
+    "attractor": Attractor,
+    "bifurcation": Bifurcation,
+}

@@ -1,0 +1,211 @@
+"""Reads values as people type them. The command line, files and Python all pass through here."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal, InvalidOperation
+from numbers import Integral, Real
+from typing import Any
+
+from gpufractal.errors import InputError, quoted, unknown
+from gpufractal.scene import limits
+
+Parser = Callable[[Any], Any]
+Number = str | float | Decimal
+
+_DASHES = str.maketrans(dict.fromkeys("\u2212\u2012\u2013\u2014\uff0d", "-") | dict.fromkeys("\u200b\ufeff"))
+_UNSIGNED = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
+_NUMBER = re.compile(rf"[+-]?{_UNSIGNED}", re.ASCII)
+_COMPLEX = re.compile(rf"(?:([+-]?{_UNSIGNED})(?=[+-]))?([+-]?)({_UNSIGNED})?\*?[ij]", re.ASCII)
+
+
+def _squeezed(text: str) -> str:
+    if len(text) > 3 * limits.DIGITS:
+        raise InputError(f"is longer than {limits.DIGITS:,} digits")
+    return "".join(text.translate(_DASHES).replace("\\\n", "").split())
+
+
+def exact(value: Any) -> Decimal:
+    """A decimal of any length, with no rounding. Line breaks and spaces in it mean nothing."""
+    if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):
+        raise InputError(f"must be a number, not {quoted(value)}")
+    if isinstance(value, Integral):
+        number = Decimal(int(value))
+    else:
+        text = _squeezed(str(value) if isinstance(value, str | Decimal) else repr(float(value)))
+        if not _NUMBER.fullmatch(text):
+            hint = "; write a decimal point, and no commas" if re.search(r"\d,\d", text) else ""
+            raise InputError(f"must be a finite number, not {quoted(value)}{hint}")
+        try:
+            number = Decimal(text)
+        except InvalidOperation:
+            raise InputError(f"{quoted(value)} is out of range") from None
+    if len(number.as_tuple().digits) > limits.DIGITS:
+        raise InputError(f"is longer than {limits.DIGITS:,} digits")
+    if abs(number.adjusted()) > limits.DIGITS:
+        if number:
+            raise InputError(f"{quoted(value)} is out of range")
+        return Decimal(0)
+    return number
+
+
+def between(value: Any, low: Any, high: Any) -> Decimal:
+    found = exact(value)
+    if not Decimal(str(low)) <= found <= Decimal(str(high)):
+        raise InputError(f"must be from {Decimal(str(low)):.6g} to {Decimal(str(high)):.6g}, not {quoted(value)}")
+    return found
+
+
+def number(low: float = -1e100, high: float = 1e100) -> Callable[[Any], float]:
+    return lambda value: float(between(value, low, high))
+
+
+def whole(low: int, high: int) -> Callable[[Any], int]:
+    def parse(value: Any) -> int:
+        found = between(value, low, high)
+        if found != found.to_integral_value():
+            raise InputError(f"must be a whole number, not {quoted(value)}")
+        return int(found)
+
+    return parse
+
+
+def decimal_text(value: Decimal) -> str:
+    return str(value).replace("E+", "e").replace("E", "e")
+
+
+def point(reach: float) -> Callable[[Any], tuple[str, str]]:
+    """`RE,IM`, `RE IM`, `a+bi`, a pair or a complex number, as two decimal strings."""
+
+    def parse(value: Any) -> tuple[str, str]:
+        if isinstance(value, complex | float | int) and not isinstance(value, bool):
+            value = value.real, value.imag
+        parts = _split_point(value) if isinstance(value, str) else value
+        if not isinstance(parts, Sequence) or len(parts) != 2:
+            raise InputError(f"must be two numbers, as in -0.75,0.1, not {quoted(value)}")
+        real, imag = (decimal_text(between(part, -reach, reach)) for part in parts)
+        return real, imag
+
+    return parse
+
+
+def _split_point(text: str) -> list[str]:
+    tight = _squeezed(text).strip("()[]")
+    if found := _COMPLEX.fullmatch(tight):
+        return [found[1] or "0", found[2] + (found[3] or "1")]
+    if tight.count(",") > 1 or ("," in tight and ";" in tight):
+        raise InputError(f"{quoted(text)} is ambiguous: a comma separates the two numbers, so use decimal points")
+    parts = re.split("[,;]", tight)
+    return [parts[0], parts[1].removesuffix("i")] if len(parts) == 2 else text.split()
+
+
+def numbers(value: Any, names: str) -> list[Decimal]:
+    """As many comma-separated numbers as `names` shows."""
+    parts = value.split(",") if isinstance(value, str) else list(value)
+    if len(parts) != names.count(",") + 1:
+        raise InputError(f"must be {names}, with decimal points, not {quoted(value)}")
+    return [exact(part) for part in parts]
+
+
+def choice(kind: str, names: Iterable[str]) -> Callable[[Any], str]:
+    known = list(names)
+
+    def parse(value: Any) -> str:
+        name = re.sub(r"[\s_]+", "-", str(value).strip().lower())
+        if name not in known:
+            raise unknown(kind, value, known)
+        return name
+
+    return parse
+
+
+def flag(value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "false"):
+        raise InputError(f"must be true or false, not {quoted(value)}")
+    return word == "true"
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str) or len(value) > 1000:
+        raise InputError("must be text of at most 1,000 characters")
+    return value.encode(errors="replace").decode()
+
+
+def or_auto(parse: Parser) -> Parser:
+    return lambda value: None if isinstance(value, str) and value.strip().lower() == "auto" else parse(value)
+
+
+def each(parse: Parser, most: int) -> Callable[[Any], tuple[Any, ...]]:
+    def parse_all(values: Any) -> tuple[Any, ...]:
+        if isinstance(values, str | dict) or not isinstance(values, Iterable):
+            raise InputError(f"must be a list, not {quoted(values)}")
+        items = list(values)
+        if len(items) > most:
+            raise InputError(f"has {len(items):,} entries; the limit is {most:,}")
+        return tuple(named(f"entry {k}", parse, item) for k, item in enumerate(items, 1))
+
+    return parse_all
+
+
+def parameters(value: Any) -> tuple[tuple[str, float], ...]:
+    """A mapping, pairs or `NAME=VALUE` strings. The last of a name wins."""
+    found = {}
+    for item in each(lambda item: item, 100)(value.items() if isinstance(value, dict) else value):
+        pair = item.split("=") if isinstance(item, str) else item
+        if not isinstance(pair, Sequence) or len(pair) != 2:
+            raise InputError(f"must be NAME=VALUE, not {quoted(item)}")
+        name = text(pair[0]).strip().lower()
+        found[name] = named(name, number(), pair[1])
+    return tuple(sorted(found.items()))
+
+
+def named(name: str, parse: Parser, value: Any) -> Any:
+    """Parses a value, and names it in any refusal."""
+    try:
+        return parse(value)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def setting(parse: Parser, default: Any = None) -> Any:
+    """A field of a `Section`."""
+    return dataclasses.field(default=default, metadata={"parse": parse})
+
+
+@dataclasses.dataclass(frozen=True)
+class Section:
+    """A frozen record that checks and tidies its fields. None always means the default."""
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            value = getattr(self, field.name)
+            if value is not None:
+                value = named(field.name, field.metadata["parse"], value)
+            object.__setattr__(self, field.name, field.default if value is None else value)
+
+
+def table(value: Any, known: Iterable[str]) -> dict[str, Any]:
+    """A table from a file, whose keys may come in any case."""
+    if not isinstance(value, dict):
+        raise InputError(f"must be a table, not {quoted(value)}")
+    names, found = list(known), {}
+    for written, item in value.items():
+        key = str(written).strip().lower().replace("-", "_")
+        if key not in names:
+            raise unknown("key", written, names)
+        if key in found:
+            raise InputError(f"{key} is given twice")
+        found[key] = item
+    return found
+
+
+def section(kind: type[Section]) -> Parser:
+    names = [field.name for field in dataclasses.fields(kind)]
+    return lambda value: value if isinstance(value, kind) else kind(**table(value, names))
+
+
+def log2(value: Decimal) -> float:
+    """Of a number that may be far outside a float's range."""
+    return math.log2(float(value.scaleb(-value.adjusted()))) + value.adjusted() * math.log2(10)

@@ -1,0 +1,124 @@
+"""Where a picture looks: the view as a user states it, and the frame that it becomes at a size."""
+
+import cmath
+import math
+from dataclasses import dataclass, replace
+from decimal import Context, Decimal, localcontext
+from typing import Any
+
+from gpufractal.errors import InputError
+from gpufractal.scene import limits, values
+from gpufractal.scene.values import Number, Section, setting
+
+RATIOS = Context(prec=24)  # zooms and pixel sizes need no more
+_SUMS = Context(prec=3 * limits.DIGITS)
+
+
+def zoom_text(value: Any) -> str:
+    return values.decimal_text(values.between(value, limits.LEAST_ZOOM, limits.ZOOM))
+
+
+@dataclass(frozen=True, kw_only=True)
+class View(Section):
+    """The view's height is 4 / zoom. A centre or zoom left out is chosen to frame the subject."""
+
+    center: tuple[Number, Number] | complex | str | None = setting(values.point(limits.COORDINATE))
+    zoom: Number | None = setting(zoom_text)
+    rotate: float = setting(values.number(-1e6, 1e6), 0.0)
+    flip: bool = setting(values.flag, False)
+    stretch: float | None = setting(values.number(1e-15, 1e15))  # a pixel's width over its height
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A view with nothing left open, on a grid of width x height samples."""
+
+    x: Decimal
+    y: Decimal
+    zoom: Decimal
+    width: int
+    height: int
+    rotate: float = 0.0
+    flip: bool = False
+    stretch: float = 1.0
+
+    @property
+    def pixel(self) -> Decimal:
+        """The height of one sample."""
+        return RATIOS.divide(4, RATIOS.multiply(self.zoom, self.height))
+
+    @property
+    def right(self) -> complex:
+        """One sample to the right, in units of `pixel`."""
+        return self._turn * self.stretch
+
+    @property
+    def down(self) -> complex:
+        return self._turn * (1j if self.flip else -1j)
+
+    @property
+    def _turn(self) -> complex:
+        quarters, rest = divmod(self.rotate, 90)  # right angles stay exact
+        return (1, 1j, -1, -1j)[int(quarters) % 4] * cmath.rect(1, math.radians(rest))
+
+    @property
+    def center(self) -> complex:
+        return complex(float(self.x), float(self.y))
+
+    @property
+    def log2_radius(self) -> float:
+        """Of the distance from the centre to a corner."""
+        return values.log2(self.pixel) + math.log2(math.hypot(self.width * self.stretch, self.height) / 2)
+
+    def sampled(self, samples: int) -> "Frame":
+        return replace(self, width=self.width * samples, height=self.height * samples)
+
+    def point(self, column: float, row: float) -> tuple[Decimal, Decimal]:
+        """The centre of a sample, to a ten-billionth of its size."""
+        offset = self.right * (column + 0.5 - self.width / 2) + self.down * (row + 0.5 - self.height / 2)
+        finest = Decimal(1).scaleb(self.pixel.adjusted() - 10 + min(0, math.floor(math.log10(self.stretch))))
+        with localcontext(_SUMS):
+            x, y = (
+                (start + self.pixel * Decimal(step)).quantize(finest).normalize()
+                for start, step in ((self.x, offset.real), (self.y, offset.imag))
+            )
+        return x, y
+
+    def view(self) -> View:
+        stretch = None if self.stretch == 1 else self.stretch
+        return View(center=(self.x, self.y), zoom=self.zoom, rotate=self.rotate, flip=self.flip, stretch=stretch)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """A rectangle of the plane, exactly."""
+
+    left: Decimal
+    right: Decimal
+    bottom: Decimal
+    top: Decimal
+
+    @classmethod
+    def parse(cls, value: Any) -> "Bounds":
+        bounds = cls(*values.numbers(value, "XMIN,XMAX,YMIN,YMAX"))
+        if bounds.left >= bounds.right or bounds.bottom >= bounds.top:
+            raise InputError("each minimum must be below its maximum, in the order XMIN,XMAX,YMIN,YMAX")
+        if not 1e-15 < bounds.shape < 1e15:
+            raise InputError("the rectangle is too thin")
+        return bounds
+
+    @property
+    def shape(self) -> float:
+        """Width over height."""
+        with localcontext(_SUMS):
+            return float(RATIOS.divide(self.right - self.left, self.top - self.bottom))
+
+    def filling(self, width: int, height: int) -> dict[str, Any]:
+        """The settings of the view in which it fills an image exactly."""
+        stretch = self.shape * height / width
+        with localcontext(_SUMS):
+            return {
+                "center": ((self.left + self.right) / 2, (self.bottom + self.top) / 2),
+                "zoom": RATIOS.divide(4, self.top - self.bottom),
+                "stretch": 1.0 if abs(stretch - 1) < 1e-14 else stretch,
+            }

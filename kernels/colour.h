@@ -1,0 +1,81 @@
+// Palettes, and colours on their way from linear light to pixels. The host defines OUTPUT: 8 or 16
+// for sRGB pixels of that depth, or PACKED for one int a pixel.
+#pragma once
+#include "elementary.h"
+
+#define PACKED 32
+#if OUTPUT == 8
+typedef u8 pixel;
+#elif OUTPUT == 16
+typedef u16 pixel;
+#else
+typedef int pixel;
+#endif
+
+struct Colour {
+  Real red, green, blue;
+};
+INLINE Colour operator*(const Colour& c, const Real& f) { return {c.red * f, c.green * f, c.blue * f}; }
+INLINE Colour mad(const Colour& c, const Real& f, const Colour& sum) {
+  return {mad(c.red, f, sum.red), mad(c.green, f, sum.green), mad(c.blue, f, sum.blue)};
+}
+INLINE Colour blend(const Colour& a, const Colour& b, const Real& share) {
+  return {blend(a.red, b.red, share), blend(a.green, b.green, share), blend(a.blue, b.blue, share)};
+}
+INLINE Colour black() { return {real(0), real(0), real(0)}; }
+
+// A packed colour holds the square roots of linear light in 11, 11 and 10 bits: one gather, not three.
+INLINE Colour unpacked(const Whole& bits) {
+  const Real red = to_real(bits & 2047) * real(1.0 / 2047), green = to_real(bits >> 11 & 2047) * real(1.0 / 2047);
+  const Real blue = to_real(top_bits(bits, 10)) * real(1.0 / 1023);
+  return {red * red, green * green, blue * blue};
+}
+INLINE Whole quantised(const Real& x, real top) { return to_whole(mad(clamped(x, 0, 1), top, real(0.5))); }
+
+// A palette has SHADES + 1 entries from 0 to 1, and then the background.
+constexpr int SHADES = 4096, BACKGROUND = SHADES + 1;
+struct Palette {
+  const int* packed;
+  const float* linear;  // red, green and blue of each entry
+
+  INLINE Colour entry(const Whole& index) const {
+    if (OUTPUT != 16) return unpacked(gather(packed, index));
+    return {gather(linear, index * 3), gather(linear + 1, index * 3), gather(linear + 2, index * 3)};
+  }
+  INLINE Colour background() const {
+    return {linear[3 * BACKGROUND], linear[3 * BACKGROUND + 1], linear[3 * BACKGROUND + 2]};
+  }
+  // The colour at a place from 0 to 1 where `shown`, and the background elsewhere.
+  INLINE Colour at(const Real& place, const Mask& shown) const {
+    if (OUTPUT != 16) return entry(pick(shown, quantised(place, SHADES), Whole(BACKGROUND)));
+    const Real exact = clamped(place, 0, 1) * SHADES;
+    const Whole below = lesser(to_whole(exact), Whole(SHADES - 1));
+    return blend(entry(pick(shown, below, Whole(BACKGROUND))), entry(pick(shown, below + 1, Whole(BACKGROUND))),
+                 pick(shown, exact - to_real(below), Real(0)));
+  }
+};
+
+INLINE Real srgb(const Real& light) {
+  Real curve;
+  if (OUTPUT == 16) {
+    curve = mad(exp_two(log_two(greater(light, real(1e-3))) * real(1 / 2.4)), real(1.055), real(-0.055));
+  } else {  // a minimax fit in the square root, within 0.04 of a level of 255
+    const Real r = root(light);
+    constexpr real TERMS[] = {-0.9478738, 3.4194069, -5.0041625, 3.8991118, -1.8997038, 1.5753063, -0.0422338};
+    curve = TERMS[0];
+    UNROLL for (int k = 1; k < 7; k++) curve = mad(curve, r, TERMS[k]);
+  }
+  return pick(light < real(0.0031308), light * real(12.92), curve);
+}
+
+// Writes a group's pixels, at a column of a row that is `width` long. Packed rows are padded.
+INLINE void store_pixels(pixel* image, int row, int column, int width, const Colour& c) {
+#if OUTPUT == PACKED
+  store(image + i64(row) * width + column,
+        quantised(root(c.red), 2047) | quantised(root(c.green), 2047) << 11 | quantised(root(c.blue), 1023) << 22);
+#else
+  const real top = (1 << OUTPUT) - 1;
+  store_rgb(image + 3 * (i64(row) * width + column), quantised(srgb(c.red), top), quantised(srgb(c.green), top),
+            quantised(srgb(c.blue), top), width - column);
+#endif
+}

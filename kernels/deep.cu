@@ -1,0 +1,292 @@
+// Deep zoom: each pixel follows its difference d from a reference orbit Z, so z = Z + d.
+//
+// Lanes travel along the reference together, on a trip, so that its values are broadcast and d's
+// exponent is one integer. Where z comes closer to 0 than to Z, a lane rebases: d = z, from `home`,
+// the start of the critical point's orbit. Lanes that cannot stay together step off and wait.
+#ifndef VECTORS
+#define VECTORS 4
+#endif
+#include "orbit.h"
+#include "reference.h"
+
+struct Route {
+  int home, first_end, last_end;  // a Julia set's centre has an orbit of its own, before home
+  int tile_scale;                 // the tile's axes are in units of 2^tile_scale
+  int strictness;                 // bits by which skips are tighter than the reference's own rule
+  int budget, regroup;            // a group pauses after this much work, or to be repacked once it thins
+  real leave_squared;             // past this an orbit is sure to escape, and needs no reference
+};
+
+constexpr bool DOUBLE = REAL_BITS == 64;
+constexpr int GONE = -1;
+// A double has bits to spare, so its lanes may rebase early, to stay together, or a little late.
+constexpr real EARLY_SQUARED = LANES == 1 ? 1 : DOUBLE ? 1 << 16 : 4;
+// The bits by which a trip's lanes may differ at home, before their powers leave the range.
+constexpr int RANGE = (DOUBLE ? 600 : 64) / POWER;
+#ifndef SPREAD_BITS
+#define SPREAD_BITS 8
+#endif
+constexpr int SPREAD = RANGE < SPREAD_BITS ? RANGE : SPREAD_BITS;
+// d needs no exponent while it is above 2^-PLAIN_BITS and z stays above 2^-DIP_BITS.
+constexpr int PLAIN_BITS = DOUBLE ? 400 : 40;
+#ifndef DIP
+#define DIP 7
+#endif
+constexpr int DIP_BITS = PLAIN_BITS / (POWER - 1) < DIP ? PLAIN_BITS / (POWER - 1) : DIP;
+#ifndef SHORTEST_SKIP
+#define SHORTEST_SKIP 6
+#endif
+constexpr int PLAIN_RUN = 256, STOP_WORK = 24, STOPS_BETWEEN_CHECKS = 32;
+
+INLINE void rescale(Orbit& orbit, const Real& factor) {
+  UNROLL for (int k = 0; k <= TANGENTS; k++) orbit.part[k] = orbit.part[k] * factor;
+}
+
+// Lanes between trips, each with its own place, exponent and count.
+struct Waiting {
+  Orbit orbit;
+  Whole at, scale;
+  Count count;
+
+  INLINE void take(const Mask& mask, Orbit from, int from_scale, const Whole& place, i64 walked) {
+    const Real size = box_size(from.part[0]);
+    const Whole shift = pick(size > 0, exponent(size), Whole(0));
+    rescale(from, two_to(0 - shift));
+    orbit = pick(mask, from, orbit);
+    at = pick(mask, place, at);
+    scale = pick(mask, pick(size > 0, shift + from_scale, Whole(ZERO_SCALE)), scale);
+    const int low = int(walked % int(COUNT_SPLIT));
+    count = count.plus(pick(mask, Real(real(walked - low)), Real(0)), pick(mask, Real(real(low)), Real(0)));
+  }
+};
+
+struct Trip {
+  const Reference& reference;
+  const real* plain;  // Z without exponents
+  const Route& route;
+  const Tile& tile;
+  Complex dc;
+  int dc_scale;
+
+  Orbit orbit;  // part[0] is d, in units of 2^scale
+  Mask aboard;
+  Real boarded_at;
+  int at, scale, ceiling;
+  i64 walked;
+
+  INLINE int end() const { return at < route.home ? route.first_end : route.last_end; }
+  INLINE Real now(i64 ahead) const { return boarded_at + real(walked + ahead); }
+
+  // Takes lanes that share a place and are close in size. The smallest go first: they have the
+  // longest skips ahead, and may catch up with the rest as they grow.
+  INLINE void board(const Waiting& waiting, const Mask& live) {
+    const Mask away = live & !(waiting.at == route.home);
+    at = any_lane(away) ? largest(pick(away, waiting.at, Whole(0))) : route.home;
+    aboard = live & (waiting.at == at);
+    const int smallest = -largest(pick(aboard, 0 - waiting.scale, Whole(ZERO_SCALE)));
+    aboard = aboard & (waiting.scale <= smallest + (at == route.home ? SPREAD : RANGE));
+    ceiling = at == route.home ? smallest + SPREAD + 1 : ZERO_SCALE;
+    scale = largest(pick(aboard, waiting.scale, Whole(ZERO_SCALE)));
+    orbit = waiting.orbit;
+    rescale(orbit, pick(aboard, two_to(waiting.scale - scale), Real(0)));
+    boarded_at = waiting.count.high + waiting.count.low;
+    walked = 0;
+  }
+
+  // Lets off the lanes that escape, and rebases those that should.
+  INLINE void inspect(Waiting& waiting, bool regroup) {
+    const int unit = greater(reference.z_scale(at), scale);
+    Orbit whole = orbit;
+    rescale(whole, two_to(scale - unit));
+    const Real d_size = squared_size(whole.part[0]);
+    whole.part[0] = whole.part[0] + spread(reference.z(at, unit));
+    const Real size = squared_size(whole.part[0]);
+
+    const Mask gone = aboard & (size > route.leave_squared * two_to(lesser(-2 * unit, 100)));
+    const bool last = at == end();
+    const Mask able = last ? aboard : aboard & (size < d_size * EARLY_SQUARED);
+    const bool rebase = at != route.home && (last || regroup || any_lane(aboard & (size < d_size)));
+    Mask off = rebase ? gone | able : gone;
+    const bool together = rebase && !regroup && !any_lane(aboard & !off);
+    if (together) {
+      const Mask fits = (size < two_to(2 * (ceiling - unit))) & (size > two_to(-2 * RANGE));
+      off = gone | (aboard & !fits);
+    }
+    if (any_lane(off)) waiting.take(off, whole, unit, pick(gone, Whole(GONE), Whole(route.home)), walked);
+    aboard = aboard & !off;
+    if (together) orbit = whole, scale = unit, at = route.home;
+  }
+
+  // Brings the largest d into [1, 2).
+  INLINE void normalise() {
+    const real size = largest(pick(aboard, box_size(orbit.part[0]), Real(0)));
+    const int shift = size > 0 ? exponent(size) : 0;
+    rescale(orbit, two_to(-shift));
+    scale += shift;
+  }
+
+  // One exact step, whatever the exponents of Z, d and dc.
+  INLINE void scaled_step() {
+    if (POWER > 2) normalise();
+    const int unit = greater(reference.z_scale(at), scale);
+    const Complex known = spread(reference.z(at, unit)), z = known + orbit.part[0] * two_to(scale - unit);
+    const int grown = greater(scale + (POWER - 1) * greater(unit, ZERO_SCALE / POWER), ZERO_SCALE);
+    const int next_scale = JULIA ? grown : greater(grown, dc_scale);
+    orbit.note_step(z, unit, now(1));
+    orbit.part[0] = chord_slope(fold(known), fold(z)) * fold_difference(reference.z(at, scale), orbit.part[0]);
+    UNROLL for (int k = 1; k <= TANGENTS; k++) orbit.part[k] = step_tangent(z, orbit.part[k]);
+    rescale(orbit, two_to(grown - next_scale));
+    if (!JULIA) {
+      orbit.part[0] = mad(dc, two_to(dc_scale - next_scale), orbit.part[0]);
+      UNROLL for (int k = 1; k <= TANGENTS; k++)
+        orbit.part[k] = mad(axis(tile, k), two_to(route.tile_scale - next_scale), orbit.part[k]);
+    }
+    scale = next_scale, at++, walked++;
+  }
+
+  INLINE void skip_to(int stop) {
+    const Skip skip = reference.skip(at, stop);
+    const int grown = scale + skip.gain_scale;
+    scale = JULIA ? grown : greater(grown, skip.drive_scale + dc_scale);
+    const Matrix gain = skip.gain * two_to(grown - scale);
+    UNROLL for (int k = 0; k <= TANGENTS; k++) {
+      const Matrix drive = skip.drive * two_to(skip.drive_scale + (k ? route.tile_scale : dc_scale) - scale);
+      orbit.part[k] = JULIA ? gain.of(orbit.part[k]) : gain.of(orbit.part[k], drive.of(k ? axis(tile, k) : dc));
+    }
+    walked += stop - at, at = stop;
+    if constexpr (TRACK == SETTLING)
+      orbit.note_gain(mad(log_two(squared_size({skip.gain.xx, skip.gain.yx})), real(0.5), real(skip.gain_scale)), now(0));
+  }
+
+  // Exact steps without exponents, until something needs inspecting. Returns how many it took.
+  INLINE int plain_run() {
+    Orbit o = orbit;
+    rescale(o, two_to(scale));
+    const Complex small_c = dc * (JULIA ? 0 : two_to(dc_scale));
+    const real dip = two_to(-2 * DIP_BITS), unit = two_to(route.tile_scale);
+    int place = at, last = end(), steps = 0;
+    NO_UNROLL for (; steps < PLAIN_RUN; steps++, place++) {
+      Point known = {plain[2 * i64(place)], plain[2 * i64(place) + 1]};
+      const Complex z = o.part[0] + spread(known);
+      const Real size = squared_size(z);
+      if (any_lane(aboard & ((size < dip) | (size > route.leave_squared)))) break;
+      if (place == last || (!DOUBLE && any_lane(aboard & (size < squared_size(o.part[0]))))) {
+        if (place != last && any_lane(aboard & (size >= squared_size(o.part[0]) * EARLY_SQUARED))) break;
+        o.part[0] = z, known = {0, 0}, place = route.home, last = route.last_end;
+      }
+      o.note_step(z, 0, now(steps + 1));
+      advance_tangents(o, z, tile, unit);
+      o.part[0] = mad(chord_slope(fold(spread(known)), fold(z)), fold_difference(known, o.part[0]), small_c);
+    }
+    orbit = o, scale = 0, at = place, walked += steps;
+    normalise();
+    return steps;
+  }
+
+  // From one inspection to the next. Returns the work done, in plain steps.
+  INLINE int advance() {
+    scaled_step();
+    normalise();
+    const int stop = reference.next_stop(at, scale + route.strictness, JULIA ? ZERO_SCALE : dc_scale + route.strictness);
+    if (scale > -PLAIN_BITS && stop - at < SHORTEST_SKIP) return STOP_WORK + plain_run();
+    if (stop > at) skip_to(stop);
+    return STOP_WORK;
+  }
+};
+
+// Brent's cycle test on lanes that wait at home. There d is all of z, so two that agree to the
+// last bits are far less than a pixel apart.
+struct CycleWatch {
+  Complex anchor;
+  Whole scale, visits;
+
+  INLINE Mask repeats(const Waiting& waiting, const Mask& arrived) {
+    const Complex z = waiting.orbit.part[0];
+    const Real gap = box_size({z.x - anchor.x, z.y - anchor.y});
+    const Mask same = arrived & (waiting.scale == scale) & (gap <= two_to(DOUBLE ? -32 : -22));
+    visits = pick(arrived, visits + 1, visits);
+    const Mask renew = arrived & ((visits & (visits - 1)) == 0);
+    anchor = pick(renew, z, anchor), scale = pick(renew, waiting.scale, scale);
+    return same & waiting.orbit.has_settled();
+  }
+};
+
+// With `fresh`, lanes are the tile's samples, in patches 8 wide; otherwise the waiting list.
+KERNEL deep(Span span, Tile tile, Rule rule, Route route, int fresh, const real* plain, const real* mantissas,
+            const int* scales, const int* stops, const int* floors, const real* waiting_reals,
+            const int* waiting_wholes, float* planes, real* kept, int* kept_wholes, int* kept_count,
+            int capacity) {
+  const Reference reference = {mantissas, scales, stops, floors};
+  FOR_GROUPS(group, span) {
+    Waiting waiting;
+    Complex offset;
+    Whole sample;
+    Mask present;
+    if (fresh) {
+      const int patch = group / PATCH_LANES, across = tile.stride / 8;
+      const Whole lane = lane_index(group % PATCH_LANES);
+      const Whole column = (lane & 7) + patch % across * 8, row = (lane >> 3) + patch / across * (PATCH_LANES / 8);
+      present = (column < tile.columns) & (row < tile.rows);
+      sample = row * tile.stride + column;
+      offset = offset_of(tile, to_real(column), to_real(row));
+      // A difference of exactly 0 has no exponent to follow: move it by a millionth of a sample.
+      offset = pick(box_size(offset) > 0, offset, axis(tile, 1) * two_to(-20));
+      waiting = {first_orbit(tile, offset), 0, 0, {real(0), real(0)}};
+      waiting.take(Mask(true), waiting.orbit, route.tile_scale, 0, 0);
+    } else {
+      present = lane_index(group) < span.last;
+      UNROLL for (int k = 0; k < FIELDS; k++) waiting.orbit.part[k] = load_pair(waiting_reals + group, capacity, k);
+      offset = load_pair(waiting_reals + group, capacity, FIELDS);
+      const Complex count = load_pair(waiting_reals + group, capacity, FIELDS + 1);
+      waiting.count = {count.x, count.y};
+      sample = load(waiting_wholes + group);
+      waiting.at = load(waiting_wholes + capacity + group);
+      waiting.scale = load(waiting_wholes + 2 * capacity + group);
+    }
+    if (!any_lane(present)) NEXT_GROUP;
+
+    const int shift = exponent(largest(pick(present, box_size(offset), Real(0))));
+    Trip trip = {reference, plain, route, tile, offset * two_to(-shift), route.tile_scale + shift};
+    CycleWatch watch = {{real(0), real(0)}, 1 << 30, 0};
+    Mask live = present, proven = Mask(false);
+    const int crowd = route.regroup ? count_lanes(present) / 2 : 0;
+    int work = 0;
+    do {
+      trip.board(waiting, live);
+      const Mask boarded = trip.aboard;
+      const real allowance = largest(pick(boarded, -waiting.count.beyond(rule), Real(0)));
+      for (int visited = 0;; visited++) {
+        const bool thin = count_lanes(live & !(waiting.at == GONE)) <= crowd;
+        if (visited || trip.at != route.home) trip.inspect(waiting, thin || visited >= STOPS_BETWEEN_CHECKS);
+        if (!any_lane(trip.aboard)) break;
+        if (visited && (work > route.budget || real(trip.walked) > allowance)) {
+          waiting.take(trip.aboard, trip.orbit, trip.scale, trip.at, trip.walked);
+          break;
+        }
+        work += trip.advance();
+      }
+      if (trip.walked) proven = proven | watch.repeats(waiting, boarded & (waiting.at == route.home));
+      live = live & !proven & !(waiting.at == GONE) & (waiting.count.beyond(rule) <= 0);
+    } while (work <= route.budget && count_lanes(live) > crowd);
+
+    const Mask gone = present & (waiting.at == GONE), finished = present & !live;
+    if (any_lane(finished)) {
+      Orbit orbit = waiting.orbit;
+      Count count = waiting.count;
+      rescale(orbit, two_to(waiting.scale));
+      const real unit = two_to(route.tile_scale);
+      const Complex c = mad(offset, JULIA ? 0 : unit, spread({rule.c_x, rule.c_y}));
+      careful_steps(orbit, count, gone & (squared_size(orbit.part[0]) <= rule.bailout_squared), c, tile, unit, rule);
+      scatter_result(planes, tile, sample, result_of(orbit, count, gone, proven, rule), finished);
+    }
+    if (any_lane(live)) {
+      const int slot = claim(kept_count, live);
+      UNROLL for (int k = 0; k < FIELDS; k++) append_pair(kept + slot, capacity, k, waiting.orbit.part[k], live);
+      append_pair(kept + slot, capacity, FIELDS, offset, live);
+      append_pair(kept + slot, capacity, FIELDS + 1, {waiting.count.high, waiting.count.low}, live);
+      append(kept_wholes + slot, sample, live);
+      append(kept_wholes + capacity + slot, waiting.at, live);
+      append(kept_wholes + 2 * capacity + slot, waiting.scale, live);
+    }
+  }
+}

@@ -1,0 +1,185 @@
+// The lane vocabulary on a CPU: a group is a few vectors, interleaved to hide each other's latency.
+// It needs no C library, so that a bare compiler can build it for any system.
+#pragma once
+
+#define INLINE inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 64")
+#define NO_UNROLL _Pragma("GCC unroll 1")
+#define FOR_GROUPS(group, span) \
+  const FlushSubnormals flush;  \
+  for (int group = span.first; group < span.last; group += LANES)
+#define NEXT_GROUP continue
+
+#ifdef _WIN32
+#include "windows.h"
+#define KERNEL extern "C" __declspec(dllexport) void
+#else
+#define KERNEL extern "C" __attribute__((visibility("default"))) void
+#endif
+
+#if defined(__AVX512F__) && defined(__AVX512DQ__) && defined(__AVX512VL__) && defined(__AVX512BW__)
+#define VECTOR_BYTES 64
+#elif defined(__AVX2__) && defined(__FMA__)
+#define VECTOR_BYTES 32
+#else
+#define VECTOR_BYTES 16
+#endif
+#ifndef VECTORS
+#define VECTORS 2
+#endif
+
+constexpr int WIDTH = VECTOR_BYTES / sizeof(real), LANES = WIDTH * VECTORS, PATCH_LANES = LANES;
+#define EACH_ELEMENT UNROLL for (int i = 0; i < WIDTH; i++)
+#define EACH_VECTOR UNROLL for (int k = 0; k < VECTORS; k++)
+
+#if REAL_BITS == 64
+typedef i64 RealBits;
+#else
+typedef int RealBits;
+#endif
+template <class T> struct VectorOf {
+  typedef T type __attribute__((vector_size(WIDTH * sizeof(T))));
+};
+typedef VectorOf<real>::type VReal;
+typedef VectorOf<RealBits>::type VRealBits;
+typedef VectorOf<int>::type VWhole;
+typedef VectorOf<u32>::type VUnsigned;
+
+#if VECTOR_BYTES > 16
+#include <immintrin.h>
+#endif
+#if VECTOR_BYTES == 64
+#include "avx512.h"
+#else
+#include "portable.h"
+#endif
+
+// As on a GPU; x86 also takes a hundred cycles over each one.
+struct FlushSubnormals {
+#ifdef __x86_64__
+  const u32 before = __builtin_ia32_stmxcsr();
+  FlushSubnormals() { __builtin_ia32_ldmxcsr(before | 0x8040); }
+  ~FlushSubnormals() { __builtin_ia32_ldmxcsr(before); }
+#else
+  FlushSubnormals() {}
+#endif
+};
+
+struct Real {
+  VReal v[VECTORS];
+  Real() = default;
+  INLINE Real(real x) { EACH_VECTOR v[k] = x - VReal{}; }
+};
+struct Whole {
+  VWhole v[VECTORS];
+  Whole() = default;
+  INLINE Whole(int n) { EACH_VECTOR v[k] = n + VWhole{}; }
+};
+struct Mask {
+  VMask v[VECTORS];
+  Mask() = default;
+  INLINE explicit Mask(bool all) { EACH_VECTOR v[k] = vec::mask_of(all); }
+};
+
+#define LANEWISE(Result, expression) \
+  {                                  \
+    Result result;                   \
+    EACH_VECTOR result.v[k] = expression; \
+    return result;                   \
+  }
+#define OPERATOR(T, op) INLINE T operator op(const T& a, const T& b) LANEWISE(T, a.v[k] op b.v[k])
+#define COMPARISONS(T)                                                                          \
+  INLINE Mask operator<(const T& a, const T& b) LANEWISE(Mask, vec::less(a.v[k], b.v[k]))       \
+  INLINE Mask operator<=(const T& a, const T& b) LANEWISE(Mask, vec::at_most(a.v[k], b.v[k]))   \
+  INLINE Mask operator==(const T& a, const T& b) LANEWISE(Mask, vec::equal(a.v[k], b.v[k]))     \
+  INLINE Mask operator>(const T& a, const T& b) { return b < a; }                               \
+  INLINE Mask operator>=(const T& a, const T& b) { return b <= a; }                             \
+  INLINE T pick(const Mask& mask, const T& yes, const T& no)                                    \
+      LANEWISE(T, vec::pick(mask.v[k], yes.v[k], no.v[k]))
+
+OPERATOR(Real, +) OPERATOR(Real, -) OPERATOR(Real, *) OPERATOR(Real, /)
+OPERATOR(Whole, +) OPERATOR(Whole, -) OPERATOR(Whole, *)
+OPERATOR(Whole, &) OPERATOR(Whole, |) OPERATOR(Whole, ^)
+OPERATOR(Mask, &) OPERATOR(Mask, |)
+COMPARISONS(Real) COMPARISONS(Whole)
+INLINE Real operator-(const Real& a) LANEWISE(Real, -a.v[k])
+INLINE Mask operator!(const Mask& a) LANEWISE(Mask, ~a.v[k])
+INLINE Whole operator<<(const Whole& a, int n) LANEWISE(Whole, a.v[k] << n)
+INLINE Whole operator>>(const Whole& a, int n) LANEWISE(Whole, a.v[k] >> n)
+
+INLINE Real mad(const Real& a, const Real& b, const Real& c) LANEWISE(Real, vec::mad(a.v[k], b.v[k], c.v[k]))
+INLINE Real magnitude(const Real& x) LANEWISE(Real, VReal(VRealBits(x.v[k]) & ~VRealBits(-VReal{})))
+INLINE Real lesser(const Real& a, const Real& b) LANEWISE(Real, vec::lesser(a.v[k], b.v[k]))  // b if a is NaN
+INLINE Real greater(const Real& a, const Real& b) LANEWISE(Real, vec::greater(a.v[k], b.v[k]))
+INLINE Whole lesser(const Whole& a, const Whole& b) LANEWISE(Whole, a.v[k] < b.v[k] ? a.v[k] : b.v[k])
+INLINE Whole greater(const Whole& a, const Whole& b) LANEWISE(Whole, a.v[k] > b.v[k] ? a.v[k] : b.v[k])
+INLINE int lesser(int a, int b) { return a < b ? a : b; }
+INLINE int greater(int a, int b) { return a > b ? a : b; }
+INLINE Real root(const Real& x) LANEWISE(Real, vec::root(x.v[k]))
+INLINE Real round_down(const Real& x) LANEWISE(Real, vec::round_down(x.v[k]))
+INLINE Real narrowed(const Real& x)  // to the nearest float
+    LANEWISE(Real, __builtin_convertvector(__builtin_convertvector(x.v[k], VectorOf<float>::type), VReal))
+INLINE Whole to_whole(const Real& x) LANEWISE(Whole, __builtin_convertvector(x.v[k], VWhole))
+INLINE Real to_real(const Whole& n) LANEWISE(Real, __builtin_convertvector(n.v[k], VReal))
+INLINE Whole top_bits(const Whole& n, int count) LANEWISE(Whole, VWhole(VUnsigned(n.v[k]) >> (32 - count)))
+INLINE Whole wrapping_mad(const Whole& a, int b, const Whole& c) { return a * b + c; }  // built with -fwrapv
+INLINE real infinity() { return __builtin_inff(); }
+
+// floor(log2 |x|), and its inverse. Both stop at the ends of the range, where two_to gives 0.
+constexpr int EXPONENT_MASK = 2 * EXPONENT_BIAS + 1;
+INLINE int exponent(real x) {
+  return int(__builtin_bit_cast(RealBits, x) >> MANTISSA_BITS & EXPONENT_MASK) - EXPONENT_BIAS;
+}
+INLINE Whole exponent(const Real& x) LANEWISE(
+    Whole, (__builtin_convertvector(VRealBits(x.v[k]) >> MANTISSA_BITS, VWhole) & EXPONENT_MASK) - EXPONENT_BIAS)
+INLINE real two_to(int n) {
+  return __builtin_bit_cast(real, RealBits(lesser(greater(n + EXPONENT_BIAS, 0), 2 * EXPONENT_BIAS)) << MANTISSA_BITS);
+}
+INLINE Real two_to(const Whole& n) {
+  const Whole biased = lesser(greater(n + EXPONENT_BIAS, 0), 2 * EXPONENT_BIAS);
+  LANEWISE(Real, VReal(__builtin_convertvector(biased.v[k], VRealBits) << MANTISSA_BITS))
+}
+
+INLINE Whole lane_index(int group) {
+  Whole index;
+  EACH_VECTOR EACH_ELEMENT index.v[k][i] = k * WIDTH + i;
+  return index + group;
+}
+INLINE bool any_lane(const Mask& mask) {
+  VMask all = mask.v[0];
+  EACH_VECTOR all |= mask.v[k];
+  return vec::bits(all) != 0;
+}
+INLINE int count_lanes(const Mask& mask) {
+  int count = 0;
+  EACH_VECTOR count += __builtin_popcount(vec::bits(mask.v[k]));
+  return count;
+}
+INLINE real largest(const Real& x) {
+  VReal best = x.v[0];
+  EACH_VECTOR best = vec::greater(best, x.v[k]);
+  return vec::largest(best);
+}
+INLINE int largest(const Whole& n) {
+  VWhole best = n.v[0];
+  EACH_VECTOR best = best > n.v[k] ? best : n.v[k];
+  int most = best[0];
+  EACH_ELEMENT most = greater(most, best[i]);
+  return most;
+}
+
+// Bit k says whether row[k] < a or row[8 + k] < b.
+INLINE u32 below_either(const int* row, int a, int b) {
+#if VECTOR_BYTES > 16
+  const __m256i first = _mm256_cmpgt_epi32(_mm256_set1_epi32(a), _mm256_loadu_si256((const __m256i*)row));
+  const __m256i second = _mm256_cmpgt_epi32(_mm256_set1_epi32(b), _mm256_loadu_si256((const __m256i*)row + 1));
+  return _mm256_movemask_ps(__m256(first | second));
+#else
+  u32 bits = 0;
+  UNROLL for (int k = 0; k < 8; k++) bits |= u32((row[k] < a) | (row[8 + k] < b)) << k;
+  return bits;
+#endif
+}
+INLINE int lowest_bit(u32 bits) { return __builtin_ctz(bits); }
+
+#include "cpu_memory.h"

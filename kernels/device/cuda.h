@@ -1,0 +1,125 @@
+// The lane vocabulary on a GPU: a group is one thread, so reductions over it are the identity.
+#pragma once
+
+#define INLINE __device__ __forceinline__
+#define KERNEL extern "C" __global__ __launch_bounds__(256) void
+#define UNROLL _Pragma("unroll")
+#define NO_UNROLL _Pragma("unroll 1")
+#define FOR_GROUPS(group, span) \
+  if (const int group = span.first + int(blockIdx.x * blockDim.x + threadIdx.x); group < span.last)
+#define NEXT_GROUP return
+
+constexpr int LANES = 1;
+constexpr int PATCH_LANES = 32;  // the lanes that wait for one another
+typedef real Real;
+typedef int Whole;
+typedef bool Mask;
+
+INLINE Whole lane_index(int group) { return group; }
+INLINE bool any_lane(Mask mask) { return mask; }
+INLINE int count_lanes(Mask mask) { return mask; }
+template <class T> INLINE T largest(T value) { return value; }
+INLINE Real pick(Mask mask, Real yes, Real no) { return mask ? yes : no; }
+INLINE Whole pick(Mask mask, Whole yes, Whole no) { return mask ? yes : no; }
+
+INLINE Real mad(Real a, Real b, Real c) { return fma(a, b, c); }
+INLINE Real magnitude(Real x) { return fabs(x); }
+INLINE Real lesser(Real a, Real b) { return fmin(a, b); }  // b if a is NaN
+INLINE Real greater(Real a, Real b) { return fmax(a, b); }
+INLINE int lesser(int a, int b) { return min(a, b); }
+INLINE int greater(int a, int b) { return max(a, b); }
+INLINE Real root(Real x) { return sqrt(x); }
+INLINE Real round_down(Real x) { return floor(x); }
+INLINE Real narrowed(Real x) { return float(x); }
+INLINE Whole to_whole(Real x) { return int(x); }
+INLINE Real to_real(Whole n) { return real(n); }
+INLINE Whole top_bits(Whole n, int count) { return u32(n) >> (32 - count); }
+INLINE Whole wrapping_mad(Whole a, int b, Whole c) { return u32(a) * u32(b) + u32(c); }
+INLINE real infinity() { return __int_as_float(0x7f800000); }
+
+#if REAL_BITS == 64
+INLINE Whole exponent(Real x) { return (__double2hiint(x) >> 20 & 2047) - 1023; }
+INLINE Real two_to(Whole n) { return __hiloint2double(min(max(n + 1023, 0), 2046) << 20, 0); }
+#else
+INLINE Whole exponent(Real x) { return (__float_as_int(x) >> 23 & 255) - 127; }
+INLINE Real two_to(Whole n) { return __int_as_float(min(max(n + 127, 0), 254) << 23); }
+#endif
+
+template <class T> INLINE Real load(const T* from) { return real(*from); }
+INLINE Whole load(const int* from) { return *from; }
+template <class T> INLINE auto gather(const T* from, Whole index) { return load(from + index); }
+template <int SIZE> INLINE Real look_up(const real* table, Whole index) { return table[index]; }
+template <class T, class V> INLINE void store(T* to, V value) { *to = T(value); }
+template <class T, class V> INLINE void scatter(T* to, Whole index, V value, Mask mask) {
+  if (mask) to[index] = T(value);
+}
+template <class T> INLINE void store_rgb(T* to, Whole red, Whole green, Whole blue, int) {
+  to[0] = red, to[1] = green, to[2] = blue;
+}
+
+// Reserves one slot of a list for each lane of the mask. The compiler merges a warp's atomics.
+INLINE int claim(int* length, Mask mask) { return mask ? atomicAdd(length, 1) : 0; }
+template <class T> INLINE void append(T* slot, T value, Mask mask) {
+  if (mask) *slot = value;
+}
+
+INLINE void raise_to(int* to, Whole index, Whole value, Mask mask) {
+  if (mask) atomicMax(to + index, value);
+}
+
+// Bit k says whether row[k] < a or row[8 + k] < b.
+INLINE u32 below_either(const int* row, int a, int b) {
+  const int4* quads = reinterpret_cast<const int4*>(row);
+  u32 bits = 0;
+  UNROLL for (int half = 0; half < 2; half++) {
+    const int4 p = quads[half], q = quads[2 + half];
+    bits |= ((p.x < a | q.x < b) | (p.y < a | q.y < b) << 1 | (p.z < a | q.z < b) << 2 |
+             (p.w < a | q.w < b) << 3) << 4 * half;
+  }
+  return bits;
+}
+INLINE int lowest_bit(u32 bits) { return __ffs(bits) - 1; }
+
+// Atomics on one address queue up. So a block keeps the first bins that it meets, which are the
+// hot ones, in shared memory, and adds each to the picture once. Every thread must construct one.
+template <int WORDS, bool KEEP_LARGEST> struct BinCache {
+  static constexpr int SLOTS = 512;
+  u64* bins;
+  int* keys;
+  u32 *hits, *values;
+
+  INLINE explicit BinCache(u64* bins) : bins(bins) {
+    __shared__ int memory[3 * SLOTS];
+    keys = memory, hits = (u32*)memory + SLOTS, values = hits + SLOTS;
+    for (int k = threadIdx.x; k < SLOTS; k += blockDim.x) keys[k] = -1, hits[k] = values[k] = 0;
+    __syncthreads();
+  }
+  INLINE void write(int bin, u32 count, u32 value) {
+    atomicAdd(bins + WORDS * i64(bin), u64(count));
+    if (WORDS == 2 && KEEP_LARGEST) atomicMax(bins + 2 * i64(bin) + 1, u64(value));
+    if (WORDS == 2 && !KEEP_LARGEST) atomicAdd(bins + 2 * i64(bin) + 1, u64(value));
+  }
+  INLINE void add(Whole bin, Whole value, Mask mask) {
+    if (!mask) return;
+    const int slot = u32(bin) * 0x9E3779B1u >> 23;
+    int owner = *(volatile int*)(keys + slot);
+    if (owner < 0) owner = atomicCAS(keys + slot, -1, bin);
+    if (owner >= 0 && owner != bin) return write(bin, 1, value);
+    atomicAdd(hits + slot, 1u);
+    if (WORDS == 2) KEEP_LARGEST ? atomicMax(values + slot, u32(value)) : atomicAdd(values + slot, u32(value));
+  }
+  INLINE ~BinCache() {
+    __syncthreads();
+    for (int k = threadIdx.x; k < SLOTS; k += blockDim.x)
+      if (hits[k]) write(keys[k], hits[k], values[k]);
+  }
+};
+
+// Counts hits. A bin's total is near + far; only a CPU has a use for near.
+struct Counter : BinCache<1, false> {
+  INLINE Counter(u8*, u64* far) : BinCache(far) {}
+  INLINE void add(Whole bin, Mask mask) { BinCache::add(bin, 0, mask); }
+};
+
+// Counts hits, and keeps beside each count the sum or the largest of a value.
+template <bool KEEP_LARGEST> using Mixer = BinCache<2, KEEP_LARGEST>;

@@ -1,0 +1,90 @@
+// One vector's worth of the same words for AVX2, NEON and the rest, with masks as vectors.
+#pragma once
+
+typedef VRealBits VMask;
+
+namespace vec {
+#define COMPARISON(name, op)                                           \
+  INLINE VMask name(VReal a, VReal b) { return VMask(a op b); }        \
+  INLINE VMask name(VWhole a, VWhole b) { return __builtin_convertvector(a op b, VMask); }
+COMPARISON(less, <)
+COMPARISON(at_most, <=)
+COMPARISON(equal, ==)
+
+INLINE VMask mask_of(bool all) { return VMask{} - int(all); }
+INLINE VReal pick(VMask mask, VReal yes, VReal no) { return mask < 0 ? yes : no; }
+INLINE VWhole pick(VMask mask, VWhole yes, VWhole no) {
+  return __builtin_convertvector(mask, VWhole) < 0 ? yes : no;
+}
+INLINE VReal lesser(VReal a, VReal b) { return a < b ? a : b; }
+INLINE VReal greater(VReal a, VReal b) { return a > b ? a : b; }
+
+#if REAL_BITS == 64
+#define ON_REALS(name) _mm256_##name##_pd
+#define BUILTIN(name) __builtin_##name
+#else
+#define ON_REALS(name) _mm256_##name##_ps
+#define BUILTIN(name) __builtin_##name##f
+#endif
+
+#if VECTOR_BYTES == 32
+INLINE u32 bits(VMask mask) { return ON_REALS(movemask)(VReal(mask)); }
+INLINE VReal mad(VReal a, VReal b, VReal c) { return ON_REALS(fmadd)(a, b, c); }
+INLINE VReal root(VReal x) { return ON_REALS(sqrt)(x); }
+INLINE VReal round_down(VReal x) { return ON_REALS(floor)(x); }
+#else
+INLINE u32 bits(VMask mask) {
+  u32 all = 0;
+  EACH_ELEMENT all |= mask[i] & 1 << i;
+  return all;
+}
+INLINE VReal root(VReal x) {
+  EACH_ELEMENT x[i] = BUILTIN(sqrt)(x[i]);
+  return x;
+}
+#ifdef __aarch64__
+INLINE VReal mad(VReal a, VReal b, VReal c) {
+  EACH_ELEMENT c[i] = BUILTIN(fma)(a[i], b[i], c[i]);
+  return c;
+}
+INLINE VReal round_down(VReal x) {
+  EACH_ELEMENT x[i] = BUILTIN(floor)(x[i]);
+  return x;
+}
+#else  // no instruction for these, and no C library to call
+INLINE VReal mad(VReal a, VReal b, VReal c) { return a * b + c; }
+INLINE VReal round_down(VReal x) {
+  const real huge = real(1ll << MANTISSA_BITS);
+  const VReal shift = x < 0 ? VReal{} - huge : VReal{} + huge, near = (x + shift) - shift;
+  return (x < huge) & (x > -huge) ? (near > x ? near - 1 : near) : x;
+}
+#endif
+#endif
+
+INLINE real largest(VReal x) {
+  real best = x[0];
+  EACH_ELEMENT best = x[i] > best ? x[i] : best;
+  return best;
+}
+template <class T, class V> INLINE void append(T* slot, V value, VMask mask) {
+  EACH_ELEMENT *slot = value[i], slot -= mask[i];
+}
+
+#if VECTOR_BYTES == 32 && REAL_BITS == 32
+#define HAS_TABLE_WORDS
+INLINE VReal gather(const float* from, VWhole index) { return _mm256_i32gather_ps(from, __m256i(index), 4); }
+INLINE VWhole gather(const int* from, VWhole index) {
+  return VWhole(_mm256_i32gather_epi32(from, __m256i(index), 4));
+}
+template <int SIZE> INLINE VReal look_up(const float* table, VWhole index) {
+  if (SIZE <= 8) return _mm256_permutevar8x32_ps(_mm256_loadu_ps(table), __m256i(index));
+  return gather(table, index);
+}
+INLINE void store_rgb(u8* to, VWhole packed) {
+  const __m128i three_of_four = _mm_setr_epi8(0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14, 0, 0, 0, 0);
+  const __m256i squeezed = _mm256_shuffle_epi8(__m256i(packed), _mm256_broadcastsi128_si256(three_of_four));
+  const __m256i joined = _mm256_permutevar8x32_epi32(squeezed, _mm256_setr_epi32(0, 1, 2, 4, 5, 6, 0, 0));
+  __builtin_memcpy(to, &joined, 24);
+}
+#endif
+}  // namespace vec

@@ -1,0 +1,43 @@
+// Elementary functions on lanes, from their Taylor series, good to about the last bit or two.
+#pragma once
+#include "device/lanes.h"
+
+constexpr real PI = 3.14159265358979323846, LN2 = 0.69314718055994530942;
+
+INLINE Real clamped(const Real& x, real low, real high) { return lesser(greater(x, low), high); }
+INLINE Real fraction(const Real& x) { return x - round_down(x); }
+INLINE Real blend(const Real& from, const Real& to, const Real& share) { return mad(to - from, share, from); }
+
+// To float precision: results are only ever stored as floats.
+INLINE Real log_two(const Real& x) {
+  const Whole octave = exponent(x * real(1.41421356237));
+  const Real near_one = x * two_to(0 - octave), t = (near_one - 1) / (near_one + 1), square = t * t;
+  Real sum = 2 / LN2 / 7;
+  UNROLL for (int n = 5; n > 0; n -= 2) sum = mad(sum, square, 2 / LN2 / n);
+  return mad(sum, t, to_real(octave));
+}
+
+// To float precision.
+INLINE Real exp_two(const Real& x) {
+  const Real octave = round_down(x + real(0.5)), t = (x - octave) * LN2;
+  Real sum = 1;
+  UNROLL for (int n = 6; n > 0; n--) sum = mad(sum * real(1.0 / n), t, 1);
+  return sum * two_to(to_whole(octave));
+}
+
+template <int N> constexpr double SINE_TERM = -SINE_TERM<N - 2> * 39.47841760435743448 / (N * (N - 1));
+template <> constexpr double SINE_TERM<1> = 6.28318530717958647693;
+
+template <int N> INLINE Real sine_series(const Real& square) {
+  if constexpr (N == (REAL_BITS == 64 ? 21 : 11)) return real(SINE_TERM<N>);
+  else return mad(sine_series<N + 2>(square), square, real(SINE_TERM<N>));
+}
+
+// cos(2 pi turns), as the sine of an angle within a quarter turn of 0.
+INLINE Real cosine_of_turns(const Real& turns) {
+  const real huge = real(3ll << (MANTISSA_BITS - 1));  // adding it rounds to a whole number
+  const Real angle = real(0.25) - magnitude(turns - ((turns + huge) - huge));
+  return angle * sine_series<1>(angle * angle);
+}
+INLINE Real cosine(real rate, const Real& x) { return cosine_of_turns(x * (rate / (2 * PI))); }
+INLINE Real sine(real rate, const Real& x) { return cosine_of_turns(mad(x, rate / (2 * PI), real(-0.25))); }

@@ -1,0 +1,82 @@
+// Plain escape-time iteration. `escape_start` takes every sample through its first steps, and
+// `escape_more` carries on with those that are left, packed together so that no lane idles.
+#define VECTORS (TRACK == NOTHING ? 4 : 2)
+#include "orbit.h"
+
+// The main cardioid and the period-2 disc, each shrunk by more than any rounding error.
+INLINE Mask in_main_bodies(const Complex& c) {
+  if (JULIA || FORMULA != MANDELBROT || POWER != 2 || TRACK == SETTLING) return Mask(false);
+  const real margin = REAL_BITS == 64 ? 1e-14 : 1e-6;
+  const Real size = squared_size(c);
+  return (mad(size, mad(size, 8, -3), c.x) < real(0.09375) - 4 * margin) |
+         (squared_size({c.x + 1, c.y}) < real(0.0625) - margin);
+}
+
+INLINE void keep(const Orbit& orbit, const Complex& c, const Whole& sample, const Mask& mask, real* kept,
+                 int* kept_samples, int* kept_count, int capacity) {
+  if (!any_lane(mask)) return;
+  const int slot = claim(kept_count, mask);
+  append(kept_samples + slot, sample, mask);
+  append_pair(kept + slot, capacity, FIELDS, c, mask);
+  UNROLL for (int k = 0; k < FIELDS; k++) append_pair(kept + slot, capacity, k, orbit.part[k], mask);
+}
+
+KERNEL escape_start(Span span, Tile tile, Rule rule, real center_x, real center_y, float* planes,
+                    real* kept, int* kept_samples, int* kept_count, int capacity) {
+  FOR_GROUPS(group, span) {
+    const Whole column = lane_index(group % tile.stride);
+    const Complex point = offset_of(tile, to_real(column), real(group / tile.stride)) + spread({center_x, center_y});
+    const Complex c = JULIA ? spread({rule.c_x, rule.c_y}) : point;
+    const Mask proven = in_main_bodies(c), open = (column < tile.columns) & !proven;
+
+    Orbit orbit = first_orbit(tile, point);
+    Count count = {real(0), real(0)};
+    const Mask inside = careful_steps(orbit, count, open, c, tile, 1, rule);
+
+    const Result result = result_of(orbit, count, open & !inside, proven, rule);
+    UNROLL for (int k = 0; k < PLANES; k++) store(planes + k * tile.rows * tile.stride + group, result.plane[k]);
+    keep(orbit, c, lane_index(group), inside, kept, kept_samples, kept_count, capacity);
+  }
+}
+
+// Takes `blocks` blocks of steps, testing only between them, and then one careful block, which
+// also replays the block in which a lane escaped.
+KERNEL escape_more(Span span, Tile tile, Rule rule, real done_high, real done_low, int blocks,
+                   const real* waiting, const int* waiting_samples, float* planes,
+                   real* kept, int* kept_samples, int* kept_count, int capacity) {
+  FOR_GROUPS(group, span) {
+    const Mask present = lane_index(group) < span.last;
+    const Complex c = load_pair(waiting + group, capacity, FIELDS);
+    Orbit orbit;
+    UNROLL for (int k = 0; k < FIELDS; k++) orbit.part[k] = load_pair(waiting + group, capacity, k);
+
+    const Complex anchor = orbit.part[0];
+    Count count = {done_high, done_low};
+    Orbit ahead = orbit;
+    Mask running = present, proven = Mask(false);
+    NO_UNROLL for (int block = 0; block < blocks && any_lane(running); block++) {
+      const real now = done_high + done_low + real(block * BLOCK);
+      if constexpr (POWER == 2 && TRACK == NOTHING) {
+        UNROLL for (int k = 1; k <= BLOCK; k++) ahead.part[0] = step(ahead.part[0], c);
+      } else {
+        NO_UNROLL for (int k = 1; k <= BLOCK; k++) ahead = advanced(ahead, c, tile, 1, now + real(k));
+      }
+      running = running & (squared_size(ahead.part[0]) <= rule.bailout_squared);
+      orbit = pick(running, ahead, orbit);
+      count.low = pick(running, count.low + BLOCK, count.low);
+      // Only an exact repeat counts, so this shortcut cannot change a pixel.
+      const Mask back = running & (ahead.part[0].x == anchor.x);
+      if (any_lane(back)) {
+        proven = proven | (back & (ahead.part[0].y == anchor.y) & ahead.has_settled());
+        running = running & !proven;
+      }
+    }
+
+    const Mask open = present & !proven, inside = careful_steps(orbit, count, open, c, tile, 1, rule);
+    const Mask unfinished = inside & (count.beyond(rule) < 0), finished = present & !unfinished;
+    const Whole sample = load(waiting_samples + group);
+    if (any_lane(finished))
+      scatter_result(planes, tile, sample, result_of(orbit, count, open & !inside, proven, rule), finished);
+    keep(orbit, c, sample, unfinished, kept, kept_samples, kept_count, capacity);
+  }
+}

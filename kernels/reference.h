@@ -1,0 +1,78 @@
+// The high-precision reference orbit Z, and linear skips along it. See render/waypoints.py.
+//
+// While a difference d from Z is small, d_e = P_e (d_s / P_s + (S_e - S_s) dc) for any two
+// positions s < e. P is the product of the steps' derivatives, and S the sum of its inverses.
+#pragma once
+#include "formula.h"
+
+// A waypoint's mantissas and exponents. A fold may mirror P, and gives S a part that acts on the
+// conjugate of dc.
+enum { Z_X, Z_Y, P_X, P_Y, S_X, S_Y, INVERSE_SIZE, MIRROR, T_X, T_Y };
+enum { X_SCALE, Y_SCALE, P_SCALE, S_SCALE, SCALES };
+constexpr int MANTISSAS = FORMULA == MANDELBROT ? 7 : 10;
+constexpr int ZERO_SCALE = -(1 << 24);  // the exponent of 0
+
+struct Matrix {
+  real xx, xy, yx, yy;
+  INLINE Matrix operator*(real f) const { return {xx * f, xy * f, yx * f, yy * f}; }
+  INLINE Matrix operator*(const Matrix& m) const {
+    const real new_xx = xx * m.xx + xy * m.yx, new_yx = yx * m.xx + yy * m.yx;
+    if (FORMULA == MANDELBROT) return {new_xx, -new_yx, new_yx, new_xx};
+    return {new_xx, xx * m.xy + xy * m.yy, new_yx, yx * m.xy + yy * m.yy};
+  }
+  INLINE Complex of(const Complex& z) const { return {mad(z.x, xx, z.y * xy), mad(z.x, yx, z.y * yy)}; }
+  INLINE Complex of(const Complex& z, const Complex& plus) const {
+    return {mad(z.x, xx, mad(z.y, xy, plus.x)), mad(z.x, yx, mad(z.y, yy, plus.y))};
+  }
+};
+
+// d_e = gain d_s 2^gain_scale + drive dc 2^drive_scale
+struct Skip {
+  Matrix gain, drive;
+  int gain_scale, drive_scale;
+};
+
+struct Reference {
+  const real* mantissas;
+  const int* scales;
+  const int* stops;   // a pyramid of rows of 8 + 8 thresholds, each the least of a row below it
+  const int* floors;  // the first row of each floor of the pyramid
+
+  INLINE real part(int at, int which) const { return mantissas[i64(at) * MANTISSAS + which]; }
+  INLINE int scale(int at, int which) const { return scales[i64(at) * SCALES + which]; }
+  INLINE int z_scale(int at) const { return greater(scale(at, X_SCALE), scale(at, Y_SCALE)); }
+
+  // Z in units of 2^unit. A part too large for that stays large, which is all that a fold asks.
+  INLINE Point z(int at, int unit) const {
+    return {part(at, Z_X) * two_to(lesser(scale(at, X_SCALE) - unit, 100)),
+            part(at, Z_Y) * two_to(lesser(scale(at, Y_SCALE) - unit, 100))};
+  }
+
+  // The first position from `at` on whose step is not linear for |d| < 2^d_scale, |dc| < 2^dc_scale.
+  INLINE int next_stop(int at, int d_scale, int dc_scale) const {
+    const int level = d_scale - scale(at, P_SCALE);
+    int floor = 0;
+    u32 found;
+    while (!(found = below_either(stops + 16 * i64(floors[floor] + (at >> 3)), level, dc_scale) >> (at & 7)))
+      at = (at >> 3) + 1, floor++;
+    at += lowest_bit(found);
+    while (floor--) at = 8 * at + lowest_bit(below_either(stops + 16 * i64(floors[floor] + at), level, dc_scale));
+    return at;
+  }
+
+  INLINE Matrix product(int at) const {
+    const real x = part(at, P_X), y = part(at, P_Y), mirror = FORMULA == MANDELBROT ? 1 : part(at, MIRROR);
+    return {x, -y * mirror, y, x * mirror};
+  }
+
+  INLINE Skip skip(int from, int to) const {
+    const Matrix start = product(from), end = product(to);
+    const Matrix inverse = Matrix{start.xx, start.yx, start.xy, start.yy} * part(from, INVERSE_SIZE);
+    const real older = two_to(scale(from, S_SCALE) - scale(to, S_SCALE));
+    const auto added = [&](int which) { return part(to, which) - part(from, which) * older; };
+    const real sx = added(S_X), sy = added(S_Y);
+    const real tx = FORMULA == MANDELBROT ? 0 : added(T_X), ty = FORMULA == MANDELBROT ? 0 : added(T_Y);
+    return {end * inverse, end * Matrix{sx + tx, ty - sy, sy + ty, sx - tx},
+            scale(to, P_SCALE) - scale(from, P_SCALE), scale(to, P_SCALE) + scale(to, S_SCALE)};
+  }
+};
