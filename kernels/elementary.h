@@ -39,5 +39,9 @@ INLINE Real cosine_of_turns(const Real& turns) {
   const Real angle = real(0.25) - magnitude(turns - ((turns + huge) - huge));
   return angle * sine_series<1>(angle * angle);
 }
-INLINE Real cosine(real rate, const Real& x) { return cosine_of_turns(x * (rate / (2 * PI))); }
-INLINE Real sine(real rate, const Real& x) { return cosine_of_turns(mad(x, rate / (2 * PI), real(-0.25))); }
+
+// cos(rate x) and sin(rate x).
+template <class T> INLINE Real cosine(const T& rate, const Real& x) { return cosine_of_turns(x * (rate * (1 / (2 * PI)))); }
+template <class T> INLINE Real sine(const T& rate, const Real& x) {
+  return cosine_of_turns(mad(x, rate * (1 / (2 * PI)), real(-0.25)));
+}

@@ -21,11 +21,13 @@ INLINE void keep(const Orbit& orbit, const Complex& c, const Whole& sample, cons
   UNROLL for (int k = 0; k < FIELDS; k++) append_pair(kept + slot, capacity, k, orbit.part[k], mask);
 }
 
-KERNEL escape_start(Span span, Tile tile, Rule rule, real center_x, real center_y, float* planes,
+KERNEL escape_start(Span span, Tile tile, Rule rule, real center_x, real center_y, real bend, float* planes,
                     real* kept, int* kept_samples, int* kept_count, int capacity) {
   FOR_GROUPS(group, span) {
     const Whole column = lane_index(group % tile.stride);
-    const Complex point = offset_of(tile, to_real(column), real(group / tile.stride)) + spread({center_x, center_y});
+    Complex offset = offset_of(tile, to_real(column), real(group / tile.stride));
+    if (bend != 0) offset = mad(offset * offset, bend, offset);  // lines the set up with the logistic map
+    const Complex point = offset + spread({center_x, center_y});
     const Complex c = JULIA ? spread({rule.c_x, rule.c_y}) : point;
     const Mask proven = in_main_bodies(c), open = (column < tile.columns) & !proven;
 

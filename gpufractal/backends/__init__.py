@@ -45,7 +45,7 @@ def open_backend(name: str = "auto", threads: int | None = None) -> Backend:
     return _open("numpy", threads)
 
 
-def survey() -> dict[str, dict[str, bool | str]]:
+def backend_info() -> dict[str, dict[str, bool | str]]:
     """For each back end, whether it is `available`, and the `detail` of what it is or lacks."""
     found: dict[str, dict[str, bool | str]] = {}
     for name in NAMES:

@@ -70,14 +70,18 @@ class Backend(ABC):
         if self._stopped.is_set():
             raise CancelledError
 
-    def launch(self, module: Module, kernel: str, lanes: int | range, cost: float, /, **arguments: Any) -> None:
+    def launch(
+        self, module: Module, kernel: str, lanes: int | range, cost: float, /, **arguments: Any
+    ) -> None:
         """Runs lanes of a kernel, in launches short enough for a display driver and for Ctrl-C.
 
         `cost` is about the most instructions that a lane can take. A struct is given as a dict.
         """
         parameters = signature(module, kernel)
         if arguments.keys() != {parameter.name for parameter in parameters}:
-            raise TypeError(f"{kernel} takes {[parameter.name for parameter in parameters]}, not {[*arguments]}")
+            raise TypeError(
+                f"{kernel} takes {[parameter.name for parameter in parameters]}, not {[*arguments]}"
+            )
         checked = [self._checked(kernel, parameter, arguments[parameter.name]) for parameter in parameters]
         span = lanes if isinstance(lanes, range) else range(lanes)
         first = span.start
@@ -92,7 +96,9 @@ class Backend(ABC):
         if parameter.is_pointer:
             array: Array = value
             if not isinstance(value, self.array_type) or array.dtype != dtype or not array.flags.c_contiguous:
-                raise TypeError(f"{kernel}: {parameter.name} must be a contiguous {self.name} array of {dtype}")
+                raise TypeError(
+                    f"{kernel}: {parameter.name} must be a contiguous {self.name} array of {dtype}"
+                )
             return value
         if dtype.names:
             if len(value) != len(dtype.names):
@@ -107,5 +113,7 @@ class Backend(ABC):
         """Lanes times cost that one launch may take."""
 
     @abstractmethod
-    def _run(self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]) -> None:
+    def _run(
+        self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]
+    ) -> None:
         """Runs lanes first to last, and waits for them."""

@@ -49,7 +49,15 @@ def zig_target(system: str, machine: str, cpu: str) -> list[str]:
     architecture = "aarch64" if machine.lower() in ("arm64", "aarch64") else "x86_64"
     abi = {"win32": "windows-msvc", "darwin": "macos"}.get(system, "linux-gnu")
     bare = ["-nostdlib"] if system == "win32" else ["-fPIC"]
-    return ["-target", f"{architecture}-{abi}", f"-mcpu={cpu}", "-ffreestanding", "-fno-stack-protector", "-s", *bare]
+    return [
+        "-target",
+        f"{architecture}-{abi}",
+        f"-mcpu={cpu}",
+        "-ffreestanding",
+        "-fno-stack-protector",
+        "-s",
+        *bare,
+    ]
 
 
 def _native_options(compiler: Compiler) -> list[str]:
@@ -65,7 +73,9 @@ def compile_library(compiler: Compiler, options: Sequence[str], source: str, lib
         command = [*compiler, *FLAGS.split(), *options, "kernel.cpp", "-o", library.name]
         caches = {"ZIG_GLOBAL_CACHE_DIR": str(_writable_folder() / "zig"), "ZIG_LOCAL_CACHE_DIR": scratch}
         try:
-            done = subprocess.run(command, cwd=scratch, env=os.environ | caches, capture_output=True, timeout=300)
+            done = subprocess.run(
+                command, cwd=scratch, env=os.environ | caches, capture_output=True, timeout=300
+            )
             if not done.returncode:
                 shutil.copyfile(Path(scratch, library.name), library)
                 return
@@ -104,7 +114,9 @@ def _writable_folder() -> Path:
 def processor() -> str:
     """Its name, and on a second line its features where the system lists them."""
     with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
-        facts = dict(map(str.strip, line.split(":", 1)) for line in lines.read(8192).splitlines() if ":" in line)
+        facts = dict(
+            map(str.strip, line.split(":", 1)) for line in lines.read(8192).splitlines() if ":" in line
+        )
         return f"{facts.get('model name', platform.machine())}\n{facts.get('flags') or facts.get('Features')}"
     return f"{platform.processor() or platform.machine()}\n{platform.node()}"
 
@@ -120,7 +132,9 @@ def load_library(compiler: Compiler, source: str) -> ctypes.CDLL:
         program = Path(compiler[0]).stat()
     except OSError:
         raise RunError(f"{compiler[0]} was not found") from None
-    key = _digest(repr((compiler, program.st_size, program.st_mtime, FLAGS, options, processor(), source)).encode())
+    key = _digest(
+        repr((compiler, program.st_size, program.st_mtime, FLAGS, options, processor(), source)).encode()
+    )
     suffix = ".dll" if sys.platform == "win32" else ".so"
     with suppress(OSError):
         for path in cache_folder().glob(f"{key}-*{suffix}"):

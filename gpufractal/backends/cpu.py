@@ -27,7 +27,9 @@ class Span(ctypes.Structure):
 def _c_type(dtype: np.dtype) -> Any:
     if not dtype.names:
         return np.ctypeslib.as_ctypes_type(dtype)
-    return type("Struct", (ctypes.Structure,), {"_fields_": [(name, _c_type(dtype[name])) for name in dtype.names]})
+    return type(
+        "Struct", (ctypes.Structure,), {"_fields_": [(name, _c_type(dtype[name])) for name in dtype.names]}
+    )
 
 
 @cache
@@ -35,7 +37,9 @@ def _bound(chosen: compiler.Compiler, module: Module, kernel: str) -> Callable[[
     with _building:
         function = _load(chosen, module.source)[kernel]
     parameters = signature(module, kernel)
-    types = [ctypes.c_void_p if parameter.is_pointer else _c_type(parameter.dtype) for parameter in parameters]
+    types = [
+        ctypes.c_void_p if parameter.is_pointer else _c_type(parameter.dtype) for parameter in parameters
+    ]
     function.argtypes, function.restype = [Span, *types], None
 
     def call(first: int, last: int, arguments: list[Any]) -> None:
@@ -68,5 +72,7 @@ class CpuBackend(Backend):
     def _launch_work(self, module: Module) -> float:
         return 8e9
 
-    def _run(self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]) -> None:
+    def _run(
+        self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]
+    ) -> None:
         _bound(self._compiler, module, kernel)(first, last, arguments)

@@ -47,7 +47,11 @@ class CudaBackend(Backend):
         try:
             self._open()
         except Exception as error:  # CuPy's errors have no common base
-            cause = "CuPy is not installed" if isinstance(error, ModuleNotFoundError) else str(error).strip()[:300]
+            cause = (
+                "CuPy is not installed"
+                if isinstance(error, ModuleNotFoundError)
+                else str(error).strip()[:300]
+            )
             raise RunError(f"{cause}. {driver.advice}" if driver else cause) from error
 
     def _open(self) -> None:
@@ -55,7 +59,9 @@ class CudaBackend(Backend):
 
         self._cupy, self.array_type = cupy, cupy.ndarray
         runtime = cupy.cuda.runtime
-        processors, kilohertz, self._fp64_ratio = (runtime.deviceGetAttribute(fact, 0) for fact in (16, 13, 87))
+        processors, kilohertz, self._fp64_ratio = (
+            runtime.deviceGetAttribute(fact, 0) for fact in (16, 13, 87)
+        )
         self.fast_doubles = self._fp64_ratio <= 4
         self._rate = processors * 64 * kilohertz * 1e3  # no card has fewer than 64 lanes a processor
         self._slowdown: dict[Module, float] = {}
@@ -66,7 +72,9 @@ class CudaBackend(Backend):
             raise RunError(f"the GPU has only {free / 2**20:.1f} MB free")
         self.tile_samples = int(min(1 << 22, free / STREAMS / _BYTES_A_SAMPLE))
         name = runtime.getDeviceProperties(0)["name"].decode()
-        self.detail = f"{name}, {free / 2**30:.1f} GB free, FP64 at 1/{self._fp64_ratio}, CuPy {cupy.__version__}"
+        self.detail = (
+            f"{name}, {free / 2**30:.1f} GB free, FP64 at 1/{self._fp64_ratio}, CuPy {cupy.__version__}"
+        )
 
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
         return self._cupy.empty(shape, dtype)
@@ -88,13 +96,17 @@ class CudaBackend(Backend):
             yield
 
     def free_bytes(self) -> float:
-        return float(self._cupy.cuda.runtime.memGetInfo()[0] + self._cupy.get_default_memory_pool().free_bytes())
+        return float(
+            self._cupy.cuda.runtime.memGetInfo()[0] + self._cupy.get_default_memory_pool().free_bytes()
+        )
 
     def _launch_work(self, module: Module) -> float:
         penalty = max(1, self._fp64_ratio / 2) if module["REAL_BITS"] == 64 else 1
         return LAUNCH_SECONDS * self._rate / penalty / self._slowdown.get(module, 1.0)
 
-    def _run(self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]) -> None:
+    def _run(
+        self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]
+    ) -> None:
         function = _compiled(module, kernel)
         began = time.perf_counter()
         function((-(-(last - first) // GROUP),), (GROUP,), (np.array((first, last), _SPAN), *arguments))

@@ -21,7 +21,9 @@ class NumpyBackend(Backend):
     def _launch_work(self, module: Module) -> float:
         return 2e8
 
-    def _run(self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]) -> None:
+    def _run(
+        self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]
+    ) -> None:
         twin = getattr(import_module(f"gpufractal.backends.twins.{module.name}"), kernel)
         named: dict[str, Any] = {}
         for parameter, value in zip(signature(module, kernel), arguments, strict=True):

@@ -72,7 +72,9 @@ def signature(module: Module, kernel: str) -> tuple[Parameter, ...]:
             return np.dtype(scalars[name])
         (body,) = re.findall(rf"struct {name} {{([^}}]*)}}", text)
         lines = re.findall(r"(\w+) ([^;]+);", body)
-        return np.dtype([(field.strip(), scalars[kind]) for kind, names in lines for field in names.split(",")], True)
+        return np.dtype(
+            [(field.strip(), scalars[kind]) for kind, names in lines for field in names.split(",")], True
+        )
 
     (declared,) = re.findall(rf"KERNEL {kernel}\(Span span,([^)]*)\)", text)
     return tuple(

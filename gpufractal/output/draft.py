@@ -39,7 +39,9 @@ def writable_path(written: str | os.PathLike[str]) -> Path:
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"output: cannot use {quoted(written)}: {getattr(error, 'strerror', error)}") from None
+        raise InputError(
+            f"output: cannot use {quoted(written)}: {getattr(error, 'strerror', error)}"
+        ) from None
     if not os.access(path.parent, os.W_OK):
         raise InputError(f"output: the folder {quoted(path.parent, 200)} is not writable")
     return path

@@ -15,7 +15,12 @@ class Axes:
     x_label: str
     y_label: str
     title: str = ""
-    box: tuple[float, float, float, float] = (0, 0, 1, 1)  # left, bottom, width, height, as shares of the picture
+    box: tuple[float, float, float, float] = (
+        0,
+        0,
+        1,
+        1,
+    )  # left, bottom, width, height, as shares of the picture
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,9 @@ def framed(picture: np.ndarray, legend: Legend, title: str, width: int, height: 
         axes.tick_params(labelbottom=bool(panel.x_label), labelleft=bool(panel.y_label), labelsize=9)
     bar = figure.add_axes((x + across + 0.015, y, 0.015, up))
     bar.imshow(legend.bar[:, None], aspect="auto", origin="lower", extent=(0, 1, 0, 1))
-    bar.set(xticks=[], yticks=list(legend.ticks), yticklabels=list(legend.ticks.values()), ylabel=legend.bar_label)
+    bar.set(
+        xticks=[], yticks=list(legend.ticks), yticklabels=list(legend.ticks.values()), ylabel=legend.bar_label
+    )
     bar.tick_params(left=False, labelleft=False, right=True, labelright=True, labelsize=8)
     bar.yaxis.set_label_position("right")
     figure.text(x + across / 2, 0.955, title, ha="center", va="center", fontsize=13, parse_math=False)

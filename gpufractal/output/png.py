@@ -15,7 +15,14 @@ _ADLER_BASE = 65521
 
 
 def _chunk(kind: bytes, data: bytes) -> bytes:
-    return b"".join((struct.pack(">I", len(data)), kind, data, struct.pack(">I", isal_zlib.crc32(data, isal_zlib.crc32(kind)))))
+    return b"".join(
+        (
+            struct.pack(">I", len(data)),
+            kind,
+            data,
+            struct.pack(">I", isal_zlib.crc32(data, isal_zlib.crc32(kind))),
+        )
+    )
 
 
 def _trailer(notes: list[tuple[int, ...]]) -> bytes:

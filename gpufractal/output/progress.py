@@ -11,9 +11,11 @@ _PATIENCE = 1.0  # seconds
 
 
 @contextmanager
-def progress(label: str, total: int | None, done: int = 0) -> Iterator[Callable[[int], None]]:
+def progress(
+    label: str, total: int | None, done: int = 0, shown: bool = True
+) -> Iterator[Callable[[int], None]]:
     """Yields a function to call with each amount finished. With no total, it counts steps."""
-    wanted, began, first, bar = SHOW_PROGRESS.get(), time.time(), done, None
+    wanted, began, first, bar = shown and SHOW_PROGRESS.get(), time.time(), done, None
 
     def advance(amount: int) -> None:
         nonlocal done, bar
@@ -30,7 +32,9 @@ def progress(label: str, total: int | None, done: int = 0) -> Iterator[Callable[
                 smoothing=0,
                 leave=False,
                 mininterval=0.2 if sys.stderr.isatty() else 2,
-                bar_format="{desc} {percentage:3.0f}% |{bar:30}| {remaining} left" if total else "{desc}: {n:,} steps",
+                bar_format="{desc} {percentage:3.0f}% |{bar:30}| {remaining} left"
+                if total
+                else "{desc}: {n:,} steps",
             )
             bar.start_t = bar.last_print_t = began
             bar.update(done - first)

@@ -63,7 +63,9 @@ class Cluster(Crew):
         """The workers may have GPUs where this machine, which only plans, has none."""
         return open_backend("auto" if choice == "cuda" else choice, threads)
 
-    def map(self, task: Callable[[Crew, Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
+    def map(
+        self, task: Callable[[Crew, Item], Result], items: Iterable[Item]
+    ) -> Generator[Result, None, None]:
         # A task and not scattered data, so that the scheduler can make it again if a worker is lost.
         name = uuid.uuid4().hex
         packed = self._client.submit(bytes, pickle.dumps(task), key=f"plan-{name}")

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from copy import copy
 from typing import Any, TypeVar
 
 from gpufractal.backends import open_backend
@@ -22,7 +23,14 @@ class Crew:
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
 
-    def map(self, task: Callable[["Crew", Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
+    def at_most(self, size: int) -> "Crew":
+        smaller = copy(self)
+        smaller.size = min(size, self.size)
+        return smaller
+
+    def map(
+        self, task: Callable[["Crew", Item], Result], items: Iterable[Item]
+    ) -> Generator[Result, None, None]:
         """Results in order, with only a few ahead of the reader. Close it if you stop early."""
         for item in items:
             yield task(self, item)
@@ -33,7 +41,9 @@ class Threads(Crew):
         super().__init__(backend)
         self.size = backend.threads
 
-    def map(self, task: Callable[[Crew, Item], Result], items: Iterable[Item]) -> Generator[Result, None, None]:
+    def map(
+        self, task: Callable[[Crew, Item], Result], items: Iterable[Item]
+    ) -> Generator[Result, None, None]:
         alone = Crew(self.backend)
         pending: deque[Future[Result]] = deque()
 

@@ -37,7 +37,9 @@ def extent_of(subject: Escape) -> Extent:
     if not points.size:
         return Extent(-radius, radius, -radius, radius)
     gap = float(side[1] - side[0])
-    return Extent(points.real.min() - gap, points.real.max() + gap, points.imag.min() - gap, points.imag.max() + gap)
+    return Extent(
+        points.real.min() - gap, points.real.max() + gap, points.imag.min() - gap, points.imag.max() + gap
+    )
 
 
 def default_samples(frame: Frame) -> int:
@@ -54,10 +56,17 @@ def band_rows(frame: Frame, samples: int, backend: Backend) -> int:
 class EscapePicture(Picture):
     def __init__(self, iteration: Iteration, frame: Frame, fit: Fit, shading: Shading) -> None:
         self.iteration, self.frame, self.fit, self.shading = iteration, frame, fit, shading
-        self.width, self.height, self.samples = frame.width, frame.height, iteration.frame.width // frame.width
+        self.width, self.height, self.samples = (
+            frame.width,
+            frame.height,
+            iteration.frame.width // frame.width,
+        )
+        self.axis_name = "c" if iteration.subject.c is None else "z"
 
     @classmethod
-    def planned(cls, subject: Escape, colors: Colors, frame: Frame, samples: int | None, backend: Backend, raw: bool) -> "EscapePicture":
+    def planned(
+        cls, subject: Escape, colors: Colors, frame: Frame, samples: int | None, backend: Backend, raw: bool
+    ) -> "EscapePicture":
         """A `raw` picture is asked only for numbers."""
         fine = frame.sampled(1 if raw else samples or default_samples(frame))
         reference = Reference(subject, fine)
@@ -100,5 +109,5 @@ class EscapePicture(Picture):
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def legend(self) -> Legend:
-        name = "c" if self.iteration.subject.c is None else "z"
+        name = self.axis_name
         return self.shading.legend(self.fit, axes_of(self.frame, f"Re {name}", f"Im {name}"))

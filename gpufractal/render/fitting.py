@@ -23,13 +23,12 @@ _STRAGGLERS = 4e-4  # the share of a view that may still be escaping at the limi
 
 @dataclass(frozen=True)
 class Fit:
-    """A value v falls at offset + rate log2(1 + (v - origin) / spread) on the palette's cycle."""
+    """A value v falls at rate log2(1 + (v - origin) / spread) on the palette's cycle."""
 
     limit: int
     origin: float = 0.0
     spread: float = 1.0
     rate: float = 0.25
-    offset: float = 0.0
     top: float = 100.0  # nearly every value is below this
     settle_origin: float = 0.0  # log2 of the time in which the inside settles soonest
 
@@ -40,7 +39,9 @@ def _probe(subject: Escape, frame: Frame, limit: int, reference: Reference, back
         return iteration.tile(backend, 0, 0, frame.width, frame.height).fetch(backend)
 
 
-def _find_limit(subject: Escape, frame: Frame, limit: int, most: int, reference: Reference, backend: Backend) -> tuple[int, np.ndarray]:
+def _find_limit(
+    subject: Escape, frame: Frame, limit: int, most: int, reference: Reference, backend: Backend
+) -> tuple[int, np.ndarray]:
     """Raises the limit until what has not escaped is inside, or has stopped escaping."""
     # Deeper views can take longer to show their first escape.
     patience = 2**18 * max(1.0, values.log2(frame.zoom) / 4) ** 2
@@ -51,15 +52,28 @@ def _find_limit(subject: Escape, frame: Frame, limit: int, most: int, reference:
         few = _STRAGGLERS * planes[0].size
         if undecided <= few and len(counts):
             return min(most, max(2 * _FIRST_LIMIT, 3 * int(counts.max()), limit * bool(undecided))), planes
-        if not undecided or limit == most or (len(counts) > few and np.count_nonzero(counts > limit / 2) <= few):
+        if (
+            not undecided
+            or limit == most
+            or (len(counts) > few and np.count_nonzero(counts > limit / 2) <= few)
+        ):
             return min(most, 2 * limit), planes
         if len(counts) <= few and limit > patience:
-            notice(f"almost nothing here escapes in {limit:,} iterations; if it is not all inside, set a higher limit")
+            notice(
+                f"almost nothing here escapes in {limit:,} iterations; if it is not all inside, set a higher limit"
+            )
             return limit, planes
         limit *= 4
 
 
-def fit(subject: Escape, frame: Frame, reference: Reference, backend: Backend, guess: int = 0, most: int = limits.ITERATIONS) -> Fit:
+def fit(
+    subject: Escape,
+    frame: Frame,
+    reference: Reference,
+    backend: Backend,
+    guess: int = 0,
+    most: int = limits.ITERATIONS,
+) -> Fit:
     """An automatic limit is sought from `guess` upward, and stops at `most`."""
     frame = replace(frame, width=PROBE_SIZE[0], height=PROBE_SIZE[1])
     if subject.iterations is None:

@@ -27,14 +27,23 @@ class Extent:
         return max(width * cos + height * sin, least), max(width * sin + height * cos, least)
 
 
-def frame_for(scene: Scene, extent: Extent, size: tuple[int, int], margin: float = 1.1, free_axes: bool = False) -> Frame:
+def frame_for(
+    scene: Scene, extent: Extent, size: tuple[int, int], margin: float = 1.1, free_axes: bool = False
+) -> Frame:
     """With `free_axes`, x and y have different units, and the subject is stretched to fill the image."""
     view, (width, height) = scene.view, size
     wide, tall = extent.turned(view.rotate)
     stretch = view.stretch or (wide / width * height / (tall * margin) if free_axes else 1.0)
-    tall = tall * margin if free_axes and not view.stretch else max(tall, wide * height / width / stretch) * margin
+    tall = (
+        tall * margin
+        if free_axes and not view.stretch
+        else max(tall, wide * height / width / stretch) * margin
+    )
     digits = 4 - math.floor(math.log10(min(tall, wide)))
-    middle = round((extent.left + extent.right) / 2, digits) + 0.0, round((extent.bottom + extent.top) / 2, digits) + 0.0
+    middle = (
+        round((extent.left + extent.right) / 2, digits) + 0.0,
+        round((extent.bottom + extent.top) / 2, digits) + 0.0,
+    )
     x, y = (Decimal(str(part)) for part in (view.center if isinstance(view.center, tuple) else middle))
     zoom = Decimal(str(view.zoom or (4 / tall if free_axes else f"{4 / tall:.5g}")))
     return Frame(x, y, zoom, width, height, view.rotate, view.flip, stretch)
@@ -62,7 +71,10 @@ def axes_of(frame: Frame, x_name: str, y_name: str) -> Axes:
         x, y, half = 0, 0, half.scaleb(-half.adjusted())
     else:
         title = ""
-    across, up = float(half) * frame.stretch * frame.width / frame.height, float(half) * (-1 if frame.flip else 1)
+    across, up = (
+        float(half) * frame.stretch * frame.width / frame.height,
+        float(half) * (-1 if frame.flip else 1),
+    )
     return Axes((x - across, x + across, y - up, y + up), x_name, y_name, title)
 
 

@@ -74,7 +74,11 @@ def values_of(planes: np.ndarray) -> np.ndarray:
 class Iteration:
     """The plan for one frame of samples. Only its making may extend the reference orbit."""
 
-    def __init__(self, subject: Escape, frame: Frame, limit: int, reference: Reference, backend: Backend) -> None:
+    bend = 0.0  # a sample at an offset d from the centre moves by bend d^2, in plain iteration
+
+    def __init__(
+        self, subject: Escape, frame: Frame, limit: int, reference: Reference, backend: Backend
+    ) -> None:
         self.subject, self.frame, self.limit, self.reference = subject, frame, limit, reference
         self.bits, self.deep = _method(subject, frame, limit, backend)
         track = _TRACKS.get(subject.coloring, "NOTHING")
@@ -87,8 +91,12 @@ class Iteration:
             TRACK=track,
         )
         self.planes = 2 if track == "NOTHING" else 3
-        self._fields = {"NOTHING": 1, "SLOPE": 2 if subject.formula == "mandelbrot" else 3, "SETTLING": 3}[track]
-        self._step_cost = (3 + 4 * math.log2(subject.power)) * {"NOTHING": 1, "SLOPE": 5, "SETTLING": 9}[track]
+        self._fields = {"NOTHING": 1, "SLOPE": 2 if subject.formula == "mandelbrot" else 3, "SETTLING": 3}[
+            track
+        ]
+        self._step_cost = (3 + 4 * math.log2(subject.power)) * {"NOTHING": 1, "SLOPE": 5, "SETTLING": 9}[
+            track
+        ]
 
         c = constant_of(subject)
         self._c_size = abs(frame.center) + 2**frame.log2_radius if c is None else abs(c)
@@ -115,10 +123,14 @@ class Iteration:
         tile |= {"column": left + 0.5 - frame.width / 2, "row": top + 0.5 - frame.height / 2}
         tile |= {"columns": columns, "rows": rows, "stride": stride}
         planes = backend.empty((self.planes, rows, stride), np.float32)
-        (self._perturb if self.deep else self._iterate)(backend, rows * stride, tile=tile, rule=self._rule, planes=planes)
+        (self._perturb if self.deep else self._iterate)(
+            backend, rows * stride, tile=tile, rule=self._rule, planes=planes
+        )
         return Planes(planes, columns)
 
-    def _lists(self, backend: Backend, samples: int, pairs: int, wholes: int) -> tuple[int, list[tuple[Array, Array]]]:
+    def _lists(
+        self, backend: Backend, samples: int, pairs: int, wholes: int
+    ) -> tuple[int, list[tuple[Array, Array]]]:
         """Two lists of unfinished lanes, which take turns to be read and written."""
         capacity = samples + GROUP + 16  # the odd part keeps rows out of each other's cache sets
         shapes = ((2 * pairs, capacity), self.module.real), ((wholes, capacity), np.int32)
@@ -129,22 +141,44 @@ class Iteration:
 
         def run(kernel: str, lanes: int, steps: int, **own: Any) -> int:
             count = backend.zeros(1, np.int32)
-            kept = {"kept": lists[1][0], "kept_samples": lists[1][1], "kept_count": count, "capacity": capacity}
+            kept = {
+                "kept": lists[1][0],
+                "kept_samples": lists[1][1],
+                "kept_count": count,
+                "capacity": capacity,
+            }
             backend.launch(self.module, kernel, lanes, 150 + steps * self._step_cost, **common, **kept, **own)
             lists.reverse()
             return int(backend.get(count)[0])
 
         # With a large c and a small bailout an orbit can leave and come back, so every step is tested.
-        careful = self.subject.c is not None and sure_escape(self.subject.power, self._c_size / 2) > self.subject.bailout
+        careful = (
+            self.subject.c is not None
+            and sure_escape(self.subject.power, self._c_size / 2) > self.subject.bailout
+        )
         most = 0 if careful else int(backend.longest_run / self._step_cost / BLOCK)
-        left = run("escape_start", samples, BLOCK, center_x=float(self.frame.x), center_y=float(self.frame.y))
+        left = run(
+            "escape_start",
+            samples,
+            BLOCK,
+            center_x=float(self.frame.x),
+            center_y=float(self.frame.y),
+            bend=self.bend,
+        )
         done = BLOCK
         while left:
             # Each launch about doubles the count, so at most half of a group's work is wasted.
             blocks = max(0, min(max(done // BLOCK, 3), most, (self.limit - done - 1) // BLOCK))
             waiting = {"waiting": lists[0][0], "waiting_samples": lists[0][1], "blocks": blocks}
             steps = (blocks + 1) * BLOCK
-            left = run("escape_more", left, steps, done_high=done - done % COUNT_SPLIT, done_low=done % COUNT_SPLIT, **waiting)
+            left = run(
+                "escape_more",
+                left,
+                steps,
+                done_high=done - done % COUNT_SPLIT,
+                done_low=done % COUNT_SPLIT,
+                **waiting,
+            )
             done += steps
 
     def _perturb(self, backend: Backend, samples: int, **common: Any) -> None:

@@ -20,15 +20,17 @@ def _parsed(colors: "list[str] | tuple[str, ...]") -> np.ndarray:
     return np.frombuffer(bytes.fromhex("".join(color[1:] for color in colors)), np.uint8).reshape(-1, 3) / 255
 
 
-def _linear(encoded: np.ndarray) -> np.ndarray:
+def linear(encoded: np.ndarray) -> np.ndarray:
     return np.where(encoded < 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
 
 
 def _smoothly(stops: np.ndarray, places: np.ndarray, cyclic: bool) -> np.ndarray:
     """A Catmull-Rom curve through the stops, in Oklab's cone space: no kinks to show as bands."""
-    cones = np.cbrt(_linear(stops) @ _TO_CONES.T)
+    cones = np.cbrt(linear(stops) @ _TO_CONES.T)
     index, t = np.divmod(places * (len(stops) - (not cyclic)), 1)
-    a, b, c, d = (cones.take(index.astype(int) + k, 0, mode="wrap" if cyclic else "clip") for k in (-1, 0, 1, 2))
+    a, b, c, d = (
+        cones.take(index.astype(int) + k, 0, mode="wrap" if cyclic else "clip") for k in (-1, 0, 1, 2)
+    )
     t = t[:, None]
     curve = b + t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a))) / 2
     return np.clip(curve**3 @ np.linalg.inv(_TO_CONES).T, 0, 1)
@@ -37,7 +39,7 @@ def _smoothly(stops: np.ndarray, places: np.ndarray, cyclic: bool) -> np.ndarray
 def _straight(stops: np.ndarray, places: np.ndarray) -> np.ndarray:
     """As the programs that write palette files blend them."""
     knots = np.linspace(0, 1, len(stops))
-    return _linear(np.stack([np.interp(places, knots, channel) for channel in stops.T], 1))
+    return linear(np.stack([np.interp(places, knots, channel) for channel in stops.T], 1))
 
 
 def _shades(palette: "str | tuple[str, ...] | list[str]", places: np.ndarray, cyclic: bool) -> np.ndarray:
@@ -62,7 +64,9 @@ class Palette:
         if not cyclic and colors.offset:
             places = (places * (1 - 1e-9) + colors.offset) % 1
         shades = _shades(colors.palette or default, places, cyclic)
-        self.linear = np.concatenate([shades, _linear(_parsed([colors.background or background]))]).astype(np.float32)
+        self.linear = np.concatenate([shades, linear(_parsed([colors.background or background]))]).astype(
+            np.float32
+        )
         self.tables = Resident(packed_palette=packed(self.linear), linear_palette=self.linear)
 
     def srgb_at(self, places: np.ndarray) -> np.ndarray:

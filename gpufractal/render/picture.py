@@ -12,11 +12,15 @@ PACKED = 32  # as a depth: one int a pixel, as in kernels/colour.h
 
 
 def image_shape(rows: int, width: int, bits: int) -> tuple[tuple[int, ...], np.dtype]:
-    return ((rows, width), np.dtype(np.int32)) if bits == PACKED else ((rows, width, 3), np.dtype(f"u{bits // 8}"))
+    return (
+        ((rows, width), np.dtype(np.int32))
+        if bits == PACKED
+        else ((rows, width, 3), np.dtype(f"u{bits // 8}"))
+    )
 
 
-class Picture(ABC):
-    """A plan that holds all that its bands must agree on. It can be pickled, and sent to workers."""
+class Page(ABC):
+    """Pixels, band by band."""
 
     width: int
     height: int
@@ -30,13 +34,19 @@ class Picture(ABC):
     def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
         """sRGB, of shape (rows, width, 3)."""
 
+    def bands(self, backend: Backend) -> list[range]:
+        step = self.band_rows(backend)
+        return [range(top, min(top + step, self.height)) for top in range(0, self.height, step)]
+
+
+class Picture(Page):
+    """A plan that holds all that its bands must agree on. It can be pickled, and sent to workers."""
+
+    blank = False  # its view holds no points
+
     @abstractmethod
     def numbers(self, crew: Crew, rows: range) -> np.ndarray:
         """Of shape (rows, width)."""
 
     @abstractmethod
     def legend(self) -> Legend: ...
-
-    def bands(self, backend: Backend) -> list[range]:
-        step = self.band_rows(backend)
-        return [range(top, min(top + step, self.height)) for top in range(0, self.height, step)]

@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 from collections.abc import Callable
 from decimal import Decimal
 
@@ -18,6 +19,7 @@ from gpufractal.scene.view import Frame
 
 BYTES_A_STEP = 320  # at the peak, while the tables are being made
 _FLOAT_BITS = 900  # how much of a fixed-point number is turned into a float at first
+_preparing = threading.Lock()  # a cluster worker's threads share one plan
 
 
 def sure_escape(power: int, c_size: float) -> float:
@@ -37,7 +39,9 @@ def memory_bytes() -> int:
         return 16 << 30
 
 
-def _iterate(x: int, y: int, cx: int, cy: int, bits: int, subject: Escape, steps: int, far: int) -> tuple[list[int], list[int]]:
+def _iterate(
+    x: int, y: int, cx: int, cy: int, bits: int, subject: Escape, steps: int, far: int
+) -> tuple[list[int], list[int]]:
     """The next points, in fixed point, which takes half the time of MPC's correctly rounded floats.
 
     It stops early once either part has more than `far` bits.
@@ -85,9 +89,13 @@ class Orbit:
     lose nothing. `log2_spread` is how far from it its pixels start, in z or in c.
     """
 
-    def __init__(self, subject: Escape, start: tuple[int, int], c: tuple[int, int], bits: int, log2_spread: float) -> None:
+    def __init__(
+        self, subject: Escape, start: tuple[int, int], c: tuple[int, int], bits: int, log2_spread: float
+    ) -> None:
         self.subject, self.c, self.bits, self.log2_spread = subject, c, bits, log2_spread
-        self.radius = sure_escape(subject.power, math.hypot(*(float(mpq(part, mpz(1) << bits)) for part in c)))
+        self.radius = sure_escape(
+            subject.power, math.hypot(*(float(mpq(part, mpz(1) << bits)) for part in c))
+        )
         self.waypoints = Waypoints(subject)
         self.ended = False
         self._growth: list[tuple[int, float]] = []  # the most that the pixels have spread by each length
@@ -99,15 +107,23 @@ class Orbit:
         first = len(self.waypoints)
         log_z, log_p, log_d = self.waypoints.extend(*_split(xs, self.bits), *_split(ys, self.bits))
         spread = (log_d if self.subject.c is None else log_p) + self.log2_spread
-        ends = (log_z > math.log2(self.radius)) | (log_z < spread) | (log_p < -self.bits * self.subject.power - 64)
+        ends = (
+            (log_z > math.log2(self.radius))
+            | (log_z < spread)
+            | (log_p < -self.bits * self.subject.power - 64)
+        )
         if ends.any():
             self.ended = True
             self.waypoints.truncate(first + int(ends.argmax()) + 1)
-        self._growth.append((len(self.waypoints), max([spread.max(), *(most for _, most in self._growth[-1:])])))
+        self._growth.append(
+            (len(self.waypoints), max([spread.max(), *(most for _, most in self._growth[-1:])]))
+        )
 
     def extend(self, limit: int, advance: Callable[[int], None]) -> None:
         far = self.bits + math.ceil(math.log2(self.radius))
-        quick = max(1, int(2e7 / (self.bits + 400) ** 1.25 / math.log2(self.subject.power))) * 8  # a tenth of a second
+        quick = (
+            max(1, int(2e7 / (self.bits + 400) ** 1.25 / math.log2(self.subject.power))) * 8
+        )  # a tenth of a second
         while not self.ended and len(self.waypoints) <= limit:
             self._check_room(limit)
             steps = min(limit + 1 - len(self.waypoints), 256 + len(self.waypoints) // 4, quick, 1 << 14)
@@ -141,7 +157,9 @@ class Reference:
     def _begin(self) -> list[Orbit]:
         subject, frame = self.subject, self.deepest
         depth = max(0, math.ceil(-values.log2(frame.pixel) - min(0, math.log2(frame.stretch))))
-        bits = 64 + (depth if subject.c is None else depth * subject.power + 32)  # a view shrinks as it passes 0
+        bits = 64 + (
+            depth if subject.c is None else depth * subject.power + 32
+        )  # a view shrinks as it passes 0
         zero, center = (mpz(0), mpz(0)), (fixed_point(frame.x, bits), fixed_point(frame.y, bits))
         if not isinstance(subject.c, tuple):
             return [Orbit(subject, zero, center, bits, frame.log2_radius)]
@@ -150,12 +168,15 @@ class Reference:
 
     def prepare(self, limit: int, bits: int) -> None:
         """Makes the tables for pixels that take up to `limit` steps in `bits`-bit arithmetic."""
-        if limit <= self._reach and bits in self._tables:
-            return
+        with _preparing:
+            if limit > self._reach or bits not in self._tables:
+                self._prepare(limit, bits)
+
+    def _prepare(self, limit: int, bits: int) -> None:
         self._orbits = self._orbits or self._begin()
         with progress("reference orbit", None) as advance:
             for orbit in self._orbits:
-                orbit.extend(limit, advance)
+                orbit.extend(max(limit, self._reach), advance)
         self._reach = max(self._reach, limit)
         ends = (np.cumsum([len(orbit.waypoints) for orbit in self._orbits]) - 1).tolist()
         if ends != self._ends:

@@ -30,10 +30,16 @@ class Shading:
 
     def _mapping(self, fit: Fit, samples_a_pixel: float) -> dict[str, float]:
         colors = self.colors
-        rate, offset = (fit.rate, fit.offset) if colors.cycle is None else (1 / colors.cycle, 0)
+        rate, offset = fit.rate if colors.cycle is None else 1 / colors.cycle, 0.0
         if self.coloring == "distance" and colors.cycle is None:
-            rate, offset = rate * 0.5, offset * 0.5 + 0.36  # dark filaments need a light ground
-        mapping = dict(zip(("origin_high", "origin_low", "rate_high", "rate_low"), (*_two_floats(fit.origin), *_two_floats(rate)), strict=True))
+            rate, offset = rate * 0.5, 0.36  # dark filaments need a light ground
+        mapping = dict(
+            zip(
+                ("origin_high", "origin_low", "rate_high", "rate_low"),
+                (*_two_floats(fit.origin), *_two_floats(rate)),
+                strict=True,
+            )
+        )
         return mapping | {
             "inverse_spread": 1 / fit.spread,
             "offset": (offset + colors.offset) % 1,
@@ -44,13 +50,18 @@ class Shading:
             "settle_offset": (_SETTLE_OFFSET + colors.offset - _SETTLE_RATE * fit.settle_origin) % 1,
         }
 
-    def paint(self, backend: Backend, planes: Planes, fit: Fit, samples: int, image: Array, bits: int, **part: Any) -> None:
+    def paint(
+        self, backend: Backend, planes: Planes, fit: Fit, samples: int, image: Array, bits: int, **part: Any
+    ) -> None:
         """Writes the tile into `image` at `left` and `top`.
 
         A video shades only the `rows` and `columns` in view, with its own `samples_a_pixel`.
         """
         _, height, stride = planes.data.shape
-        rows, columns = part.get("rows", range(height // samples)), part.get("columns", range(planes.columns // samples))
+        rows, columns = (
+            part.get("rows", range(height // samples)),
+            part.get("columns", range(planes.columns // samples)),
+        )
         layout = {
             "columns": len(columns),
             "lanes_a_row": padded(len(columns), 32),
@@ -85,8 +96,18 @@ class Shading:
             if self.colors.cycle is None:
                 scaled = np.log2(1 + (numbers - fit.origin) / fit.spread)
             else:
-                scales: dict[str, Any] = {"linear": np.asarray, "sqrt": np.sqrt, "cbrt": np.cbrt, "log": np.log}
+                scales: dict[str, Any] = {
+                    "linear": np.asarray,
+                    "sqrt": np.sqrt,
+                    "cbrt": np.cbrt,
+                    "log": np.log,
+                }
                 scaled = scales[self.colors.scale](np.maximum(numbers, 1))
-            places, label = scaled * (mapping["rate_high"] + mapping["rate_low"]) + mapping["offset"], "iterations"
-        ticks = {shares[k]: f"{numbers[k]:,.{int(numbers[-1] - numbers[0] < 30)}f}" for k in range(0, 512, 73)}
+            places, label = (
+                scaled * (mapping["rate_high"] + mapping["rate_low"]) + mapping["offset"],
+                "iterations",
+            )
+        ticks = {
+            shares[k]: f"{numbers[k]:,.{int(numbers[-1] - numbers[0] < 30)}f}" for k in range(0, 512, 73)
+        }
         return Legend([axes], self.palette.srgb_at(places % 1), label, ticks)

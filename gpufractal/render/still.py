@@ -12,31 +12,36 @@ from gpufractal.output.draft import Draft, Piece
 from gpufractal.output.progress import progress
 from gpufractal.output.writer import Writer
 from gpufractal.render.crew import Crew, Item
-from gpufractal.render.picture import Picture
+from gpufractal.render.picture import Page, Picture
 from gpufractal.version import __version__
 
 Result = TypeVar("Result")
 
 
-def in_order(crew: Crew, task: Callable[[Crew, Item], Result], items: Sequence[Item], together: bool) -> Generator[Result, None, None]:
+def in_order(
+    crew: Crew, task: Callable[[Crew, Item], Result], items: Sequence[Item], together: bool
+) -> Generator[Result, None, None]:
     """An item each, or with `together`, the whole crew on one item after another."""
     return (task(crew, item) for item in items) if together else crew.map(task, items)
 
 
-def _band(picture: Picture, bits: int | None, crew: Crew, rows: range) -> np.ndarray:
-    return picture.numbers(crew, rows) if bits is None else picture.pixels(crew, rows, bits)
+def _band(picture: Page, bits: int | None, crew: Crew, rows: range) -> np.ndarray:
+    if bits is None:
+        assert isinstance(picture, Picture)
+        return picture.numbers(crew, rows)
+    return picture.pixels(crew, rows, bits)
 
 
-def _piece(picture: Picture, bits: int | None, writer: Writer, crew: Crew, rows: range) -> Piece:
+def _piece(picture: Page, bits: int | None, writer: Writer, crew: Crew, rows: range) -> Piece:
     return writer.encode(_band(picture, bits, crew, rows))
 
 
-def gather(picture: Picture, crew: Crew, bits: int | None) -> np.ndarray:
+def gather(picture: Page, crew: Crew, bits: int | None, quietly: bool = False) -> np.ndarray:
     """Its pixels at a depth, or with None its numbers."""
     bands = picture.bands(crew.backend)
     whole = np.empty(0)
     with (
-        progress("drawing", len(bands)) as advance,
+        progress("drawing", len(bands), shown=not quietly) as advance,
         closing(in_order(crew, partial(_band, picture, bits), bands, picture.shares_bands)) as results,
     ):
         for rows, band in zip(bands, results, strict=True):
@@ -52,20 +57,15 @@ def job_key(*facts: object) -> str:
     return hashlib.sha256(repr((__version__, facts)).encode()).hexdigest()
 
 
-def fill(draft: Draft, crew: Crew, task: Callable[[Crew, Item], Piece], items: Sequence[Item], together: bool) -> None:
-    """Adds the pieces that the draft does not have yet."""
-    done = len(draft.records)
+def write(picture: Page, crew: Crew, bits: int | None, writer: Writer, draft: Draft) -> None:
+    bands = picture.bands(crew.backend)
+    draft.begin(job_key(writer, bits, bands[0], crew.backend.name), writer.header(picture.dtype))
+    task, done = partial(_piece, picture, bits, writer), len(draft.records)
     with (
-        progress(draft.path.name, len(items), done) as advance,
-        closing(in_order(crew, task, items[done:], together)) as pieces,
+        progress(draft.path.name, len(bands), done) as advance,
+        closing(in_order(crew, task, bands[done:], picture.shares_bands)) as pieces,
     ):
         for piece in pieces:
             draft.add(piece)
             advance(1)
-
-
-def write(picture: Picture, crew: Crew, bits: int | None, writer: Writer, draft: Draft) -> None:
-    bands = picture.bands(crew.backend)
-    draft.begin(job_key(writer, bits, bands[0], crew.backend.name), writer.header(picture.dtype))
-    fill(draft, crew, partial(_piece, picture, bits, writer), bands, picture.shares_bands)
     writer.finish(draft)

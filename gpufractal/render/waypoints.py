@@ -47,7 +47,9 @@ class Waypoints:
             self.runs[-1] = {name: column[:-extra] for name, column in self.runs[-1].items()}
         self._length = length
 
-    def extend(self, x: np.ndarray, x_scale: np.ndarray, y: np.ndarray, y_scale: np.ndarray) -> tuple[np.ndarray, ...]:
+    def extend(
+        self, x: np.ndarray, x_scale: np.ndarray, y: np.ndarray, y_scale: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
         """Returns log2 of |Z|, of |P|, and of the least that dZ/dc stretches any direction."""
         z_scale = np.maximum(x_scale, y_scale)
         z = x * _two_to(x_scale - z_scale) + 1j * (y * _two_to(y_scale - z_scale))
@@ -73,11 +75,15 @@ class Waypoints:
         least = abs(abs(sums[0]) - abs(sums[1])) if self.folded else abs(sums[0])
         return log_z, log_p, np.where(least > 0, _log2(least) + s_scale + log_p, -np.inf)
 
-    def _products(self, z: np.ndarray, z_scale: np.ndarray, log_z: np.ndarray, left: np.ndarray, below: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _products(
+        self, z: np.ndarray, z_scale: np.ndarray, log_z: np.ndarray, left: np.ndarray, below: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
         """P at each point, as its value at 1 with any mirroring undone."""
         power, formula, at_zero = self.subject.power, self.subject.formula, z == 0
         mirrors = left ^ below if formula == "burning-ship" else np.full(len(z), formula == "tricorn")
-        folded = abs(z.real) + 1j * abs(z.imag) if formula == "burning-ship" else z.conj() if self.folded else z
+        folded = (
+            abs(z.real) + 1j * abs(z.imag) if formula == "burning-ship" else z.conj() if self.folded else z
+        )
         slopes = power * (folded if power == 2 else folded ** (power - 1))
         if formula == "burning-ship":
             slopes[left] *= -1
@@ -97,7 +103,9 @@ class Waypoints:
         self._product, self._product_scale, self._mirrored = products[-1], scales[-1], mirrored[-1]
         return products[:-1], scales[:-1], mirrored[:-1]
 
-    def _running_sums(self, products: np.ndarray, p_scale: np.ndarray, mirrored: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _running_sums(
+        self, products: np.ndarray, p_scale: np.ndarray, mirrored: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """S and T, with an exponent that never falls and bounds every earlier sum."""
         terms = (1 / products)[None] * (self._length > 0)
         if self.folded:
@@ -129,7 +137,10 @@ def _crowded(reach: np.ndarray) -> np.ndarray:
     worst = total = -reach  # log2 of the largest error in a block, and of their sum
     floors = [total - 2 * worst]
     while len(worst) > 1:
-        worst, sums = np.ascontiguousarray(_rows(worst, -1e9).T).max(0), np.ascontiguousarray(_rows(total, -1e9).T)
+        worst, sums = (
+            np.ascontiguousarray(_rows(worst, -1e9).T).max(0),
+            np.ascontiguousarray(_rows(total, -1e9).T),
+        )
         total = worst + np.log2(np.exp2(np.maximum(sums - worst, -60).astype(np.float32)).sum(0))
         floors.append(total - 2 * worst)
     excess = floors.pop()
@@ -149,7 +160,9 @@ def tables(orbits: list[Waypoints], bits: int) -> dict[str, np.ndarray]:
     never = reach < ZERO_SCALE / 2
     never[np.cumsum([len(orbit) for orbit in orbits]) - 1] = True
     reach[never] = 1e8  # out of the crowd
-    least = [np.where(never, ALWAYS, np.floor(_crowded(r))).astype(np.int32) for r in (reach, reach - scales[:, 3])]
+    least = [
+        np.where(never, ALWAYS, np.floor(_crowded(r))).astype(np.int32) for r in (reach, reach - scales[:, 3])
+    ]
     floors = [np.stack([_rows(column, ALWAYS) for column in least], 1)]
     while len(floors[-1]) > 1:
         floors.append(np.stack([_rows(column, ALWAYS) for column in floors[-1].min(2).T], 1))

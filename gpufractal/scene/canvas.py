@@ -40,7 +40,9 @@ def _pixels(size: str, dpi: float, shape: float) -> tuple[int, int]:
         papers = [name.upper() + lie for name in PAPERS_MM for lie in ("", "-portrait", "-landscape")]
         raise unknown("size", size, ["WIDTHxHEIGHT", *SCREENS, *map(str.lower, papers)])
     if found[3] in _INCHES:
-        width, height = (round(values.number(0, 1e9)(side) * _INCHES[found[3]] * dpi) for side in found.groups()[:2])
+        width, height = (
+            round(values.number(0, 1e9)(side) * _INCHES[found[3]] * dpi) for side in found.groups()[:2]
+        )
     else:
         width, height = map(values.whole(1, limits.SIDE), found.groups()[:2])
     return width, height

@@ -85,19 +85,25 @@ class Step(Section):
             linear = np.diag(_at(factors, params, n)) @ linear
         if self.reflect is not None:
             mirror = np.diag([1.0, -1.0, 1.0][:n]) if n > 1 else -np.eye(1)
-            linear = (_turn(2 * evaluate(self.reflect, params), None, n) @ mirror if n > 1 else mirror) @ linear
+            linear = (
+                _turn(2 * evaluate(self.reflect, params), None, n) @ mirror if n > 1 else mirror
+            ) @ linear
         if self.rotate is not None:
             axis = None if self.axis is None else _at(self.axis, params, 3)
             linear = _turn(evaluate(self.rotate, params), axis, n) @ linear
         fixed = _at(self.about, params, n)
-        return _affine(linear, fixed - linear @ fixed + _at(self.translate, params, n)) @ self._sending(params, n)
+        return _affine(linear, fixed - linear @ fixed + _at(self.translate, params, n)) @ self._sending(
+            params, n
+        )
 
     def _sending(self, params: Params, n: int) -> np.ndarray:
         if self.points is None and self.to is None:
             return np.eye(n + 1)
         if not len(self.points or ()) == len(self.to or ()) == n + 1:
             raise InputError(f"`points` and `to` should each hold {n + 1} points")
-        source, target = (np.array([_at(p, params, n) for p in side or ()]) for side in (self.points, self.to))
+        source, target = (
+            np.array([_at(p, params, n) for p in side or ()]) for side in (self.points, self.to)
+        )
         sides = (source[1:] - source[0]).T
         if np.linalg.matrix_rank(sides, rtol=1e-12) < n:
             flaw = ("the same", "collinear", "in one plane")[n - 1]
@@ -153,7 +159,11 @@ class Map(Section):
                 whole = step.affine(params, n) @ whole
         if not (np.abs(whole) < 1e12).all():
             raise InputError("its numbers pass 1e12")
-        return [turn @ whole @ np.linalg.inv(turn) for turn in self.spin.turns(params, n)] if self.spin else [whole]
+        return (
+            [turn @ whole @ np.linalg.inv(turn) for turn in self.spin.turns(params, n)]
+            if self.spin
+            else [whole]
+        )
 
 
 def map_from(value: Any) -> Map:
@@ -209,7 +219,9 @@ def stencil_of(text: str) -> np.ndarray:
     width, height = map(values.whole(1, STENCIL_SIDE), size.partition("x")[::2])
     try:
         data = zlib.decompressobj().decompress(base64.b64decode(bits), STENCIL_SIDE**2)
-        return np.unpackbits(np.frombuffer(data, np.uint8))[: width * height].reshape(height, width).astype(bool)
+        return (
+            np.unpackbits(np.frombuffer(data, np.uint8))[: width * height].reshape(height, width).astype(bool)
+        )
     except (ValueError, zlib.error):
         raise InputError("is damaged") from None
 
@@ -235,7 +247,9 @@ class Shape(Section):
             rows, columns = stencil_of(str(self.image)).shape
             return np.array([[0, 0], [columns, 0], [columns, rows], [0, rows]]) / max(rows, columns)
         points = [self.point] if self.point is not None else self.polygon or self.line or ()
-        return np.array([_at([*point, *[0.0] * (n - len(point))], params, n) for point in points]).reshape(-1, n)
+        return np.array([_at([*point, *[0.0] * (n - len(point))], params, n) for point in points]).reshape(
+            -1, n
+        )
 
     def check_size(self, params: Params, n: int) -> None:
         """Refuses a polygon or an image with no area, and a line with no length."""

@@ -75,10 +75,8 @@ class System:
     def dimensions(self) -> int:
         return self.shift.shape[1]
 
-    @property
-    def factors(self) -> np.ndarray:
-        """The most that each map stretches any distance."""
-        return np.linalg.norm(self.linear, 2, axis=(1, 2))
+    def evenly(self) -> "System":
+        return System(self.linear, self.shift, None, self.turns)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,7 +131,9 @@ def _weight_in(params: dict[str, float]) -> values.Parser:
 
 def start_point(value: Any) -> tuple[float, ...]:
     """X, or X,Y."""
-    parts = value.split(",") if isinstance(value, str) else [value] if isinstance(value, int | float) else value
+    parts = (
+        value.split(",") if isinstance(value, str) else [value] if isinstance(value, int | float) else value
+    )
     return values.each(values.number(-1e6, 1e6), 2)(parts)
 
 
@@ -173,7 +173,9 @@ class Bifurcation(Section):
         dynamics.parameters(dict(self.params).items())
         dynamics.first_point(self.x0)
         if dynamics.swept in dict(self.params):
-            raise InputError(f"params: {dynamics.swept} is the one that is swept; give its range with --bounds")
+            raise InputError(
+                f"params: {dynamics.swept} is the one that is swept; give its range with --bounds"
+            )
         if self.mandelbrot and not dynamics.mandelbrot_c:
             raise InputError(f"mandelbrot: the {self.map} map does not line up with the Mandelbrot set")
 

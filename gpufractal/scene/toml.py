@@ -14,7 +14,9 @@ from gpufractal.scene.subjects import SUBJECTS
 
 FORMAT = 1
 
-_STRINGS_AND_COMMENTS = re.compile(r'"""(?s:.*?)(?:"""|\Z)|\'\'\'(?s:.*?)(?:\'\'\'|\Z)|"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*+\'?|#.*')
+_STRINGS_AND_COMMENTS = re.compile(
+    r'"""(?s:.*?)(?:"""|\Z)|\'\'\'(?s:.*?)(?:\'\'\'|\Z)|"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*+\'?|#.*'
+)
 
 
 def parse_toml(text: str) -> dict[str, Any]:
@@ -37,12 +39,16 @@ def parse_toml(text: str) -> dict[str, Any]:
 def scene_from_table(document: dict[str, Any]) -> Scene:
     version = next((value for key, value in document.items() if key.lower() == "format"), FORMAT)
     if values.named("format", values.whole(1, 10**9), version) > FORMAT:
-        raise InputError(f"format {quoted(version)} is newer than this gpufractal, which reads format {FORMAT}")
+        raise InputError(
+            f"format {quoted(version)} is newer than this gpufractal, which reads format {FORMAT}"
+        )
     given = values.table(document, ["format", "title", "view", "canvas", "colors", *SUBJECTS])
     given.pop("format", None)
     kinds = [kind for kind in SUBJECTS if kind in given]
     if len(kinds) != 1:
-        raise InputError(f"a scene has exactly one of the tables {', '.join(f'[{kind}]' for kind in SUBJECTS)}")
+        raise InputError(
+            f"a scene has exactly one of the tables {', '.join(f'[{kind}]' for kind in SUBJECTS)}"
+        )
     subject = values.named(kinds[0], values.section(SUBJECTS[kinds[0]]), given.pop(kinds[0]))
     return Scene(subject, **given)
 

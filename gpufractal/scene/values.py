@@ -53,7 +53,9 @@ def exact(value: Any) -> Decimal:
 def between(value: Any, low: Any, high: Any) -> Decimal:
     found = exact(value)
     if not Decimal(str(low)) <= found <= Decimal(str(high)):
-        raise InputError(f"must be from {Decimal(str(low)):.6g} to {Decimal(str(high)):.6g}, not {quoted(value)}")
+        raise InputError(
+            f"must be from {Decimal(str(low)):.6g} to {Decimal(str(high)):.6g}, not {quoted(value)}"
+        )
     return found
 
 
@@ -95,7 +97,9 @@ def _split_point(text: str) -> list[str]:
     if found := _COMPLEX.fullmatch(tight):
         return [found[1] or "0", found[2] + (found[3] or "1")]
     if tight.count(",") > 1 or ("," in tight and ";" in tight):
-        raise InputError(f"{quoted(text)} is ambiguous: a comma separates the two numbers, so use decimal points")
+        raise InputError(
+            f"{quoted(text)} is ambiguous: a comma separates the two numbers, so use decimal points"
+        )
     parts = re.split("[,;]", tight)
     return [parts[0], parts[1].removesuffix("i")] if len(parts) == 2 else text.split()
 

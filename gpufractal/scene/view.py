@@ -73,6 +73,11 @@ class Frame:
     def sampled(self, samples: int) -> "Frame":
         return replace(self, width=self.width * samples, height=self.height * samples)
 
+    def resized(self, width: int, height: int) -> "Frame":
+        """The same rectangle of the plane on another grid."""
+        stretch = self.stretch * (self.width * height) / (self.height * width)
+        return replace(self, width=width, height=height, stretch=stretch)
+
     def point(self, column: float, row: float) -> tuple[Decimal, Decimal]:
         """The centre of a sample, to a ten-billionth of its size."""
         offset = self.right * (column + 0.5 - self.width / 2) + self.down * (row + 0.5 - self.height / 2)
@@ -86,7 +91,9 @@ class Frame:
 
     def view(self) -> View:
         stretch = None if self.stretch == 1 else self.stretch
-        return View(center=(self.x, self.y), zoom=self.zoom, rotate=self.rotate, flip=self.flip, stretch=stretch)
+        return View(
+            center=(self.x, self.y), zoom=self.zoom, rotate=self.rotate, flip=self.flip, stretch=stretch
+        )
 
 
 @dataclass(frozen=True)

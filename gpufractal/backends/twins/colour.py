@@ -25,12 +25,16 @@ def blend(start: Any, end: Any, share: np.ndarray) -> np.ndarray:
     return start + (end - start) * share[..., None]
 
 
-def palette_at(module: Module, linear_palette: np.ndarray, place: np.ndarray, shown: np.ndarray) -> np.ndarray:
+def palette_at(
+    module: Module, linear_palette: np.ndarray, place: np.ndarray, shown: np.ndarray
+) -> np.ndarray:
     entries, exact = linear_palette.reshape(-1, 3), np.clip(np.where(shown, place, 0), 0, 1) * SHADES
     if module["OUTPUT"] != 16:
         return entries.take(np.where(shown, (exact + 0.5).astype(int), BACKGROUND), 0)
     below = np.minimum(exact.astype(int), SHADES - 1)
-    return np.where(shown[..., None], blend(entries[below], entries[below + 1], exact - below), entries[BACKGROUND])
+    return np.where(
+        shown[..., None], blend(entries[below], entries[below + 1], exact - below), entries[BACKGROUND]
+    )
 
 
 def srgb(light: np.ndarray) -> np.ndarray:

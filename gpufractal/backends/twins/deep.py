@@ -82,9 +82,13 @@ class Travellers:
     def sources(self) -> list[tuple[Any, Any]]:
         """What each step adds to d and to each tangent, with its exponent."""
         if self.rules.julia:
-            return [(np.zeros_like(self.offset), np.full_like(self.at, ZERO_SCALE))] * (1 + self.rules.tangents)
+            return [(np.zeros_like(self.offset), np.full_like(self.at, ZERO_SCALE))] * (
+                1 + self.rules.tangents
+            )
         shift, ones = _exponent(self.offset), np.ones_like(self.at)
-        axes = [(axis * ones, self.route.tile_scale * ones) for axis in self.rules.axes[: self.rules.tangents]]
+        axes = [
+            (axis * ones, self.route.tile_scale * ones) for axis in self.rules.axes[: self.rules.tangents]
+        ]
         return [(self.offset * _two_to(-shift), shift + self.route.tile_scale), *axes]
 
     def normalise(self) -> None:
@@ -110,7 +114,9 @@ class Travellers:
         for k in range(rules.tangents):
             orbit[1 + k] = rules.step_tangent(z, orbit[1 + k])
 
-        grown = np.maximum(self.scale + (rules.power - 1) * unit.astype(np.int64), ZERO_SCALE).astype(np.int32)
+        grown = np.maximum(self.scale + (rules.power - 1) * unit.astype(np.int64), ZERO_SCALE).astype(
+            np.int32
+        )
         self.scale = np.maximum(grown, sources[0][1])
         for k, (source, source_scale) in enumerate(sources):
             orbit[k] = orbit[k] * _two_to(grown - self.scale) + source * _two_to(source_scale - self.scale)
@@ -122,7 +128,9 @@ class Travellers:
             return self.rules.fold(d)
         known = self.reference.z(self.at, self.scale)
         parts = ((known.real, d.real), (known.imag, d.imag))
-        return pair(*(np.where(a < 0, np.maximum(-b, b + 2 * a), np.maximum(b, -b - 2 * a)) for a, b in parts))
+        return pair(
+            *(np.where(a < 0, np.maximum(-b, b + 2 * a), np.maximum(b, -b - 2 * a)) for a, b in parts)
+        )
 
     def skip(self, sources: list[tuple[Any, Any]]) -> None:
         reference, strictness = self.reference, self.route.strictness
@@ -131,7 +139,10 @@ class Travellers:
             return
         start, end = self.at[lanes], stop[lanes]
         gain_scale = reference.scales[end, 2] - reference.scales[start, 2]
-        grown, drive_scale = self.scale[lanes] + gain_scale, reference.scales[end, 2] + reference.scales[end, 3]
+        grown, drive_scale = (
+            self.scale[lanes] + gain_scale,
+            reference.scales[end, 2] + reference.scales[end, 3],
+        )
         self.scale[lanes] = scale = np.maximum(grown, drive_scale + sources[0][1][lanes])
         for k, (source, source_scale) in enumerate(sources):
             gained, driven = reference.skip(start, end, self.orbit[k, lanes], source[lanes])
@@ -166,7 +177,13 @@ class Travellers:
         rules, unit = self.rules, float(_two_to(self.route.tile_scale))
         self.orbit[self.scaled] *= _two_to(self.scale)
         c = rules.constant + self.offset * (0 if rules.julia else unit)
-        rules.careful_steps(self.orbit, self.count, gone & (squared_size(self.orbit[0]) <= rules.rule.bailout_squared), c, unit)
+        rules.careful_steps(
+            self.orbit,
+            self.count,
+            gone & (squared_size(self.orbit[0]) <= rules.rule.bailout_squared),
+            c,
+            unit,
+        )
         rules.write(planes, samples, self.orbit, self.count, gone, proven)
 
 
@@ -191,7 +208,9 @@ def deep(
     capacity: int,
 ) -> None:
     rules = Iteration(module, tile, rule)
-    reference = Reference(mantissas.reshape(len(scales) // 4, -1), scales.reshape(-1, 4), stops.reshape(-1, 2, 8), floors)
+    reference = Reference(
+        mantissas.reshape(len(scales) // 4, -1), scales.reshape(-1, 4), stops.reshape(-1, 2, 8), floors
+    )
     if fresh:
         samples = lanes[(lanes % tile.stride < tile.columns) & (lanes // tile.stride < tile.rows)]
         offset = rules.offsets(samples % tile.stride, samples // tile.stride)
@@ -216,7 +235,10 @@ def deep(
         close = abs(group.orbit[0] - anchor) <= (2**-32 if module["REAL_BITS"] == 64 else 2**-22)
         proven = rebased & ~gone & (group.scale == anchor_scale) & close & rules.has_settled(group.orbit)
         renew = rebased & (anchor_scale == 1 << 30)
-        anchor, anchor_scale = np.where(renew, group.orbit[0], anchor), np.where(renew, group.scale, anchor_scale)
+        anchor, anchor_scale = (
+            np.where(renew, group.orbit[0], anchor),
+            np.where(renew, group.scale, anchor_scale),
+        )
         if turn & (turn + 1) == 0:
             anchor_scale[:] = 1 << 30
         if (done := gone | proven | (group.count > rules.limit)).any():

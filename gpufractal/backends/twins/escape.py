@@ -20,6 +20,7 @@ def escape_start(
     rule: Struct,
     center_x: float,
     center_y: float,
+    bend: float,
     planes: np.ndarray,
     kept: np.ndarray,
     kept_samples: np.ndarray,
@@ -28,7 +29,8 @@ def escape_start(
 ) -> None:
     rules = Iteration(module, tile, rule)
     rows, columns = np.divmod(lanes, tile.stride)
-    points = rules.offsets(columns, rows) + complex(center_x, center_y)
+    offsets = rules.offsets(columns, rows)
+    points = offsets + bend * offsets**2 + complex(center_x, center_y)
     c = np.full_like(points, rules.constant) if rules.julia else points
     proven = _in_main_bodies(rules, c)
     still_open = (columns < tile.columns) & ~proven

@@ -31,7 +31,9 @@ def load_pairs(waiting: np.ndarray, capacity: int, lanes: np.ndarray) -> np.ndar
     return pair(rows[::2], rows[1::2])
 
 
-def append(kept_count: np.ndarray, capacity: int, kept: np.ndarray, pairs: Any, wholes: np.ndarray, ints: Any) -> None:
+def append(
+    kept_count: np.ndarray, capacity: int, kept: np.ndarray, pairs: Any, wholes: np.ndarray, ints: Any
+) -> None:
     slots = slice(kept_count[0], kept_count[0] + len(ints[0]))
     rows = kept.reshape(-1, capacity)
     rows[::2, slots], rows[1::2, slots] = np.real(pairs), np.imag(pairs)
@@ -56,7 +58,9 @@ class Iteration:
         self.limit = float(self.rule.limit_high) + float(self.rule.limit_low)
 
     def offsets(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return (columns + float(self.tile.column)) * self.axes[0] + (rows + float(self.tile.row)) * self.axes[1]
+        return (columns + float(self.tile.column)) * self.axes[0] + (rows + float(self.tile.row)) * self.axes[
+            1
+        ]
 
     def first_orbit(self, points: np.ndarray) -> np.ndarray:
         orbit = np.zeros((self.fields, len(points)), complex)
@@ -100,7 +104,9 @@ class Iteration:
         self.note_step(orbit, z, 0, now)
         np.add(raised(self.fold(z), self.power), c, out=z)
 
-    def careful_steps(self, orbit: np.ndarray, count: np.ndarray, inside: np.ndarray, c: np.ndarray, unit: float) -> Any:
+    def careful_steps(
+        self, orbit: np.ndarray, count: np.ndarray, inside: np.ndarray, c: np.ndarray, unit: float
+    ) -> Any:
         """Changes orbit and count, and returns the lanes still inside."""
         lanes = np.flatnonzero(inside)
         for _ in range(BLOCK):
@@ -115,7 +121,9 @@ class Iteration:
         still[lanes] = True
         return still
 
-    def write(self, planes: np.ndarray, samples: Any, orbit: np.ndarray, count: Any, escaped: Any, proven: Any) -> None:
+    def write(
+        self, planes: np.ndarray, samples: Any, orbit: np.ndarray, count: Any, escaped: Any, proven: Any
+    ) -> None:
         rule, z = self.rule, orbit[0]
         size = squared_size(z)
         untaken = size <= rule.bailout_squared

@@ -46,6 +46,10 @@ def shade(
     n, total = int(layout.samples), np.zeros((len(rows), 3), np.float32)
     for j, i in np.ndindex(n, n):
         samples = layout.first_sample + (rows * n + j) * layout.stride + columns * n + i
-        read = [planes[samples + k * int(layout.plane_size)] for k in range(2 if module["LOOK"] == "FLAT" else 3)]
+        read = [
+            planes[samples + k * int(layout.plane_size)] for k in range(2 if module["LOOK"] == "FLAT" else 3)
+        ]
         total += _colour(module, read, mapping, linear_palette)
-    store_pixels(module, image, (layout.top + rows) * layout.image_width + layout.left + columns, total / n**2)
+    store_pixels(
+        module, image, (layout.top + rows) * layout.image_width + layout.left + columns, total / n**2
+    )

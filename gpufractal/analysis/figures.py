@@ -1,0 +1,134 @@
+"""The figures of measurements."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpufractal.analysis.doubling import Cascade
+from gpufractal.analysis.orbits import Orbit, follow
+from gpufractal.analysis.scaling import Dimension
+from gpufractal.errors import InputError, unknown
+from gpufractal.output.draft import writable_path, write_whole
+from gpufractal.output.figure import new_figure
+from gpufractal.scene.maps import MAPS
+
+_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
+_BLUE, _RED, _GREY = "#1f4e96", "#d1402b", "#9a9aa2"
+
+
+def figure_path(written: Any) -> Path:
+    path = writable_path(written)
+    if path.suffix.lower() not in _SUFFIXES:
+        raise unknown("format of figure", path.suffix or path.name, _SUFFIXES)
+    return path
+
+
+def _orbit(figure: Any, result: Orbit) -> None:
+    dynamics, parameters = MAPS[result.map], list(result.params.values())
+    (series, cobweb), (settled, apart) = figure.subplots(2, 2)
+    points = np.reshape(result.orbit, (len(result.orbit), -1))
+    shown = points[:400, 0]
+    series.plot(shown, "o-", color=_BLUE, markersize=3, linewidth=0.8)
+    series.set(title="Time series", xlabel="step", ylabel="x")
+
+    tail = follow(dynamics, parameters, points[-1].tolist(), 30_000)[10_000:]
+    dot = 30 if result.period else 0.3
+    if dynamics.dimensions == 1:
+        low, high = min(shown.min(), tail.min()), max(shown.max(), tail.max())
+        x = np.linspace(low - (high - low) / 8 - 0.02, high + (high - low) / 8 + 0.02, 400)
+        cobweb.plot(x, dynamics.step(x, 0, *parameters)[0], color=_BLUE)
+        cobweb.plot(x, x, color=_GREY, linewidth=0.8)
+        cobweb.plot(np.repeat(shown, 2)[:-1], np.repeat(shown, 2)[1:], color=_RED, linewidth=0.7)
+        cobweb.set(title="Cobweb", xlabel="x", ylabel="next x")
+        settled.axhline(0, color=_GREY, linewidth=0.8)
+        settled.plot(
+            tail[:2000, 0],
+            np.zeros(2000),
+            "o" if result.period else "|",
+            color=_BLUE,
+            markersize=6 if result.period else 40,
+            markeredgewidth=0.15,
+        )
+        settled.set(title="Attractor", xlabel="x", yticks=[], xlim=(x[0], x[-1]))
+    else:
+        cobweb.scatter(tail[:-1, 0], tail[1:, 0], dot, _BLUE, linewidths=0, rasterized=True)
+        cobweb.set(title="Return map", xlabel="x", ylabel="next x")
+        settled.scatter(*tail.T, dot, _BLUE, linewidths=0, rasterized=True)
+        settled.set(title="Attractor", xlabel="x", ylabel="y")
+
+    first, second = (
+        follow(dynamics, parameters, (points[0] - nudge).tolist(), 100)
+        for nudge in (0, 1e-10 * np.sign(points[0]))
+    )
+    apart.semilogy(np.maximum(np.linalg.norm(first - second, axis=1), 1e-17), color=_RED)
+    apart.set(
+        title=f"Two nearby starts (exponent {result.lyapunov[0]:.3f})", xlabel="step", ylabel="distance"
+    )
+    figure.suptitle(
+        f"{result.map}, " + ", ".join(f"{name} = {value:g}" for name, value in result.params.items())
+    )
+
+
+def _cascade(figure: Any, result: Cascade) -> None:
+    dynamics, doublings = MAPS[result.map], np.array(result.doublings)
+    tree, gaps = figure.subplots(1, 2, width_ratios=(3, 2))
+    span = result.accumulation - doublings[0]
+    swept = np.linspace(doublings[0] - span / 6, result.accumulation + span / 12, 1500)
+    x, y = dynamics.first_point(None)
+    for step in range(-4000, 128):
+        x, y = dynamics.step(x, y, swept, *result.params.values())
+        if step >= 0:
+            tree.plot(swept, x, ",", color=_BLUE, rasterized=True)
+    for value in doublings[:5]:
+        tree.axvline(value, color=_RED, linewidth=0.6)
+    tree.set(
+        title=f"{result.map}: doublings accumulate at {result.accumulation:.9f}",
+        xlabel=dynamics.swept,
+        ylabel="x",
+    )
+    gaps.semilogy(np.arange(1, len(doublings) + 1), abs(result.accumulation - doublings), "o-", color=_BLUE)
+    gaps.set(
+        title=f"\u03b4 = {result.delta:.5f}, \u03b1 = {result.alpha:.5f}",
+        xlabel="doubling",
+        ylabel="distance to the accumulation point",
+    )
+
+
+def _dimension(figure: Any, result: Dimension) -> None:
+    assert result.range
+    axes, scales, counts = figure.subplots(), np.array(result.scales), np.array(result.counts)
+    used = (scales >= result.range[0]) & (scales <= result.range[1]) & (counts > 0)
+    line = np.polyfit(np.log(scales[used]), np.log(counts[used]), 1)
+    if not used.all():
+        axes.loglog(scales[~used], counts[~used], "o", color=_GREY, label="outside the range")
+    axes.loglog(scales[used], counts[used], "o", color=_BLUE, label="fitted")
+    axes.loglog(scales, np.exp(np.polyval(line, np.log(scales))), color=_RED, linewidth=1)
+    across, up = {
+        "box": ("box side", "boxes"),
+        "ruler": ("ruler", "steps"),
+        "correlation": ("distance", "share of pairs"),
+    }[result.method]
+    title = f"{result.method.title()} dimension {result.dimension:.3f} \u00b1 {result.stderr:.3f}"
+    axes.set(title=title, xlabel=across + f" ({result.unit})" * bool(result.unit), ylabel=up)
+    axes.legend(frameon=False)
+
+
+def plot(result: Orbit | Cascade | Dimension, path: Any) -> Path:
+    """Draws a measurement's figure, as .png, .svg, .pdf or .jpg."""
+    target, figure = figure_path(path), new_figure(1800, 1200, 160)
+    figure.set_layout_engine("constrained")
+    if isinstance(result, Orbit):
+        _orbit(figure, result)
+    elif isinstance(result, Cascade):
+        _cascade(figure, result)
+    elif result.range:
+        _dimension(figure, result)
+    else:
+        raise InputError(
+            "plot: the similarity dimension is exact, and has no log-log points; use --method box"
+        )
+    figure.savefig(data := io.BytesIO(), format=target.suffix[1:].lower())
+    write_whole(target, data.getvalue())
+    return target

@@ -1,0 +1,146 @@
+"""One orbit of a map: its values, where it ends up, and how fast its neighbours leave it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import root
+
+from gpufractal.errors import InputError
+from gpufractal.scene import values
+from gpufractal.scene.maps import MAPS, Dynamics
+from gpufractal.scene.subjects import start_point
+
+_SETTLE, _AVERAGE, _LONGEST_PERIOD = 100_000, 300_000, 4096
+
+
+@dataclass(frozen=True)
+class Orbit:
+    """A point is a number for a map of the line, and a pair for a map of the plane."""
+
+    map: str
+    params: dict[str, float]
+    orbit: list[Any]  # the start, and the values after it
+    period: int | None  # of the long run
+    cycle: list[Any]
+    lyapunov: list[float]  # largest first; -inf where a cycle passes through a critical point
+
+
+def dynamics_named(name: str) -> Dynamics:
+    return MAPS[values.choice("map", MAPS)(name)]
+
+
+def follow(dynamics: Dynamics, parameters: Sequence[float], start: Sequence[float], steps: int) -> np.ndarray:
+    """Of shape (steps + 1, dimensions). It refuses an orbit that escapes."""
+    x, y = (*map(float, start), 0.0)[:2]
+    points = [(x, y)]
+    for step in range(1, steps + 1):
+        x, y = point = dynamics.step(x, y, *parameters)
+        if not abs(x) + abs(y) < 1e100:
+            shown = ", ".join(
+                f"{name}={value:g}" for name, value in zip(dynamics.defaults, parameters, strict=True)
+            )
+            raise InputError(
+                f"the orbit of {dynamics.name} from x0={start[0]:g} with {shown} escapes to infinity by step {step:,}"
+            )
+        points.append(point)
+    return np.array(points)[:, : dynamics.dimensions]
+
+
+def jacobians(dynamics: Dynamics, parameters: Sequence[float], points: np.ndarray) -> np.ndarray:
+    """Of shape (points, dimensions, dimensions)."""
+    n = dynamics.dimensions
+    columns = [
+        dynamics.step_with_tangent(points[:, 0], points[:, -1], *axis, parameters)[2:]
+        for axis in np.eye(2)[:n]
+    ]
+    return np.array(columns).T[:, :n]
+
+
+def multiplier(dynamics: Dynamics, parameters: Sequence[float], points: np.ndarray) -> np.ndarray:
+    """The derivative once around a cycle."""
+    matrices = jacobians(dynamics, parameters, points)
+    while len(matrices) > 1:
+        even = len(matrices) // 2 * 2
+        matrices = np.concatenate([matrices[1:even:2] @ matrices[0:even:2], matrices[even:]])
+    return matrices[0]
+
+
+def solve_cycle(
+    dynamics: Dynamics, parameters: Sequence[float], guess: np.ndarray, period: int
+) -> np.ndarray | None:
+    def miss(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        points = follow(dynamics, parameters, point.tolist(), period)
+        return points[-1] - point, multiplier(dynamics, parameters, points[:-1]) - np.eye(len(point))
+
+    try:
+        with np.errstate(all="ignore"):
+            found = root(miss, guess, jac=True, tol=1e-14)
+    except InputError:
+        return None
+    return (
+        follow(dynamics, parameters, found.x.tolist(), period - 1) if abs(found.fun).max() < 1e-11 else None
+    )
+
+
+def _cycle(dynamics: Dynamics, parameters: Sequence[float], tail: np.ndarray) -> np.ndarray | None:
+    """Near a doubling an orbit closes in very slowly, so each near return is solved for and tested."""
+    gaps = abs(tail[-2::-1] - tail[-1]).max(1)[:_LONGEST_PERIOD]
+    for period in np.flatnonzero(gaps < 0.02)[:12] + 1:
+        cycle = solve_cycle(dynamics, parameters, tail[-1], int(period))
+        if cycle is None or abs(tail[-1 :: -int(period)] - cycle[0]).max() > 0.02:
+            continue
+        if abs(np.linalg.eigvals(multiplier(dynamics, parameters, cycle))).max() <= 1 + 1e-9:
+            return cycle
+    for period in np.flatnonzero(gaps < 1e-10) + 1:  # a long cycle, or an exact landing on an unstable one
+        if abs(tail[period:] - tail[:-period]).max() < 1e-9:
+            return tail[-period:]
+    return None
+
+
+def _exponents(matrices: np.ndarray) -> list[float]:
+    with np.errstate(divide="ignore"):
+        total = float(np.log(abs(np.linalg.det(matrices))).mean())
+    if matrices.shape[1] == 1:
+        return [total]
+    x, y, growth = 0.6, 0.8, 0.0
+    for a, b, c, d in matrices.reshape(-1, 4).tolist():
+        x, y = a * x + b * y, c * x + d * y
+        if not (size := math.hypot(x, y)):
+            return [-math.inf, -math.inf]
+        x, y, growth = x / size, y / size, growth + math.log(size)
+    return sorted([growth / len(matrices), total - growth / len(matrices)], reverse=True)
+
+
+def orbit(
+    map: str,
+    params: Mapping[str, float] | None = None,
+    x0: float | Sequence[float] | None = None,
+    steps: int = 50,
+) -> Orbit:
+    """The first `steps` values of a map's orbit, and what it does in the long run."""
+    dynamics = dynamics_named(map)
+    parameters = dynamics.parameters(values.named("param", values.parameters, params or {}))
+    start = dynamics.first_point(None if x0 is None else values.named("x0", start_point, x0))
+    steps = values.named("steps", values.whole(0, 10**7), steps)
+    points = follow(dynamics, parameters, start, max(steps, _SETTLE))
+    cycle = _cycle(dynamics, parameters, points[-3 * _LONGEST_PERIOD :])
+    if cycle is None:
+        run = follow(dynamics, parameters, points[-1].tolist(), _AVERAGE)
+    else:
+        cycle = np.roll(cycle, -cycle[:, 0].argmin(), 0)
+        run = np.tile(cycle, (_SETTLE // len(cycle), 1))
+
+    def listed(array: np.ndarray) -> list[Any]:
+        return (array[:, 0] if dynamics.dimensions == 1 else array).tolist()
+
+    return Orbit(
+        dynamics.name,
+        dict(zip(dynamics.defaults, parameters, strict=True)),
+        listed(points[: steps + 1]),
+        None if cycle is None else len(cycle),
+        [] if cycle is None else listed(cycle),
+        _exponents(jacobians(dynamics, parameters, run)),
+    )

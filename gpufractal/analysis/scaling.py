@@ -1,0 +1,58 @@
+"""A dimension as the slope of a straight line on a log-log plot."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.stats import linregress
+
+from gpufractal.errors import InputError
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Dimension:
+    dimension: float
+    method: str
+    measured: str = ""  # what was taken as the set
+    stderr: float | None = None  # of the fitted slope
+    range: Range | None = None  # the scales that were fitted
+    unit: str = ""
+    warnings: list[str] = field(default_factory=list)
+    scales: list[float] = field(default_factory=list)  # every scale tried, in the range or not
+    counts: list[float] = field(default_factory=list)
+
+
+def fitted(
+    method: str, scales: np.ndarray, counts: np.ndarray, within: Range, chosen: bool, warnings: list[str]
+) -> Dimension:
+    """`chosen` says that the range is the user's."""
+    order = np.argsort(scales)
+    scales, counts = scales[order], counts[order]
+    used = (scales >= within[0] * 0.999) & (scales <= within[1] * 1.001) & (counts > 0)
+    if used.sum() < 3 or scales[used][-1] < 1.9 * scales[used][0]:
+        cause = (
+            f"range: {within[0]:g} to {within[1]:g} holds"
+            if chosen
+            else "the set has too few points, or is too small: it spans"
+        )
+        raise InputError(f"{cause} too few scales; a fit needs three, over a factor of 2")
+    line = linregress(np.log(scales[used]), np.log(counts[used]))
+    low, high = float(scales[used][0]), float(scales[used][-1])
+    if high < 7.9 * low:
+        warnings = [
+            *warnings,
+            f"the fit spans few scales, a factor of only {high / low:.1f}, so the figure is rough",
+        ]
+    stderr = float(np.nan_to_num(line.stderr))
+    return Dimension(
+        abs(float(line.slope)),
+        method,
+        "",
+        stderr,
+        (low, high),
+        "",
+        warnings,
+        scales.tolist(),
+        counts.tolist(),
+    )

@@ -1,0 +1,1 @@
+"""The public functions that make pictures. `gpufractal` itself exports them."""

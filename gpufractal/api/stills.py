@@ -1,0 +1,138 @@
+"""A scene in; numbers, pixels or a file out."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from gpufractal.backends import check_choice
+from gpufractal.formats import fraktaler, kfr, load
+from gpufractal.formats.location import Location
+from gpufractal.output.draft import Draft, writable_path, write_whole
+from gpufractal.output.png import Png
+from gpufractal.output.progress import SHOW_PROGRESS
+from gpufractal.output.stills import Npy, writer_for
+from gpufractal.render import still
+from gpufractal.render.crew import hire
+from gpufractal.render.escape import EscapePicture
+from gpufractal.render.planning import checked_frame, plan, planner_for
+from gpufractal.scene import toml
+from gpufractal.scene.model import Scene
+from gpufractal.scene.subjects import Subject
+
+Source = Scene | Subject | str | os.PathLike[str]
+_EXPORTS = {".f3.toml": fraktaler.dumps, ".kfr": kfr.dumps}
+
+
+def scene_of(source: Source) -> Scene:
+    if isinstance(source, str | os.PathLike):
+        return load(source)
+    return source if isinstance(source, Scene) else Scene(source)
+
+
+@contextmanager
+def showing(progress: bool) -> Iterator[None]:
+    token = SHOW_PROGRESS.set(progress or SHOW_PROGRESS.get())
+    try:
+        yield
+    finally:
+        SHOW_PROGRESS.reset(token)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Image:
+    """A drawn picture. It shows itself in a notebook, and `numpy.asarray` gives its pixels."""
+
+    pixels: np.ndarray  # sRGB, of shape (height, width, 3), in 8 or 16 bits
+    scene: Scene
+
+    def __array__(self, dtype: np.dtype | None = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.pixels, dtype, copy=copy)
+
+    def __repr__(self) -> str:
+        return "<gpufractal.Image {1} x {0}>".format(*self.pixels.shape)
+
+    def _repr_png_(self) -> bytes:
+        height, width = self.pixels.shape[:2]
+        return Png(
+            width, height, 8 * self.pixels.itemsize, self.scene.canvas.dpi, toml.dumps(self.scene)
+        ).whole(self.pixels)
+
+
+def draw(
+    scene: Source,
+    *,
+    backend: str = "auto",
+    threads: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+) -> Image:
+    """Draws a scene, a preset or a file, in memory."""
+    planner = planner_for(scene := scene_of(scene))
+    with showing(progress), hire(backend, threads, cluster) as crew:
+        return Image(still.gather(plan(planner, crew), crew, scene.canvas.bits), scene)
+
+
+def compute(
+    scene: Source,
+    *,
+    backend: str = "auto",
+    threads: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+) -> np.ndarray:
+    """The numbers behind a picture, one a pixel: what a .npy file of it would hold."""
+    planner = planner_for(scene_of(scene), raw=True)
+    with showing(progress), hire(backend, threads, cluster) as crew:
+        return still.gather(plan(planner, crew), crew, None)
+
+
+def _location(scene: Scene, suffix: str, backend: str, threads: int | None) -> Location:
+    """Other programs have no automatic limit or fitted colours, so ours are settled first."""
+    planner = planner_for(scene)
+    Location.check(scene.subject, frame := planner.frame(), suffix)
+    with hire(backend, threads) as crew:
+        picture = planner.picture(frame, crew.backend)
+    assert isinstance(picture, EscapePicture)
+    colors, fit = scene.colors, picture.fit
+    if not isinstance(colors.palette, tuple) or colors.reverse:
+        shades = np.rint(255 * picture.shading.palette.srgb_at(np.arange(128) / 128)).astype(np.uint8)
+        colors = replace(colors, palette=["#" + shade.tobytes().hex() for shade in shades], reverse=False)
+    if colors.cycle is None:
+        cycle = 2 * fit.spread / fit.rate
+        colors = replace(colors, cycle=cycle, scale="linear", offset=(colors.offset - fit.origin / cycle) % 1)
+    return Location(picture.iteration.subject, frame, fit.limit, colors)
+
+
+def save(
+    scene: Source,
+    path: str | os.PathLike[str],
+    *,
+    backend: str = "auto",
+    threads: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+) -> Path:
+    """Writes .png, .tif, .jpg, .webp, .npy, or the scene alone as .toml, .kfr or .f3.toml.
+
+    The file appears only when it is whole. After an interruption, the same call carries on.
+    """
+    scene, name, target = scene_of(scene), Path(path).name.lower(), writable_path(path)
+    check_choice(backend, threads)
+    with showing(progress):
+        if suffix := next((suffix for suffix in _EXPORTS if name.endswith(suffix)), None):
+            write_whole(target, _EXPORTS[suffix](_location(scene, suffix, backend, threads)).encode())
+        elif name.endswith(".toml"):
+            write_whole(target, toml.dumps(scene).encode())
+        else:
+            kind = writer_for(Path(path))
+            planner = planner_for(scene, raw=kind is Npy)
+            frame, canvas = checked_frame(planner), scene.canvas
+            writer = kind(frame.width, frame.height, canvas.bits, canvas.dpi, toml.dumps(scene))
+            writer.check()
+            with Draft(target) as draft, hire(backend, threads, cluster) as crew:
+                still.write(plan(planner, crew), crew, None if planner.raw else canvas.bits, writer, draft)
+    return target

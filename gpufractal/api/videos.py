@@ -1,0 +1,140 @@
+"""A scene in, a video out."""
+
+import os
+from fractions import Fraction
+from pathlib import Path
+
+from gpufractal.api.stills import Source, scene_of, showing
+from gpufractal.backends import check_choice, nvidia
+from gpufractal.errors import InputError, unknown
+from gpufractal.output import video as writers
+from gpufractal.output.draft import Draft, writable_path
+from gpufractal.output.stills import Npy, writer_for
+from gpufractal.render import film, still
+from gpufractal.render.animations import Levels, Sweep
+from gpufractal.render.cloud_planning import BifurcationPlanner, LevelPlanner
+from gpufractal.render.crew import hire
+from gpufractal.render.motion import OCTAVES_A_SECOND, Video
+from gpufractal.render.motion import Path as CameraPath
+from gpufractal.render.planner import Planner
+from gpufractal.render.planning import Finished, planner_for
+from gpufractal.render.sheet import contact_sheet as draw_sheet
+from gpufractal.render.zoom import Zoom
+from gpufractal.scene import toml
+
+_FRAME_PIXELS = 8192 * 8192
+
+
+def _planner(source: Source, path: str | os.PathLike[str]) -> Planner:
+    scene = scene_of(source)
+    if scene.canvas.axes:
+        raise InputError("axes: a video has no axes")
+    usual = "360p" if Path(path).suffix.lower() == ".gif" else "1080p"
+    planner = planner_for(scene.replace(size=scene.canvas.size or usual))
+    width, height = planner.size()
+    if width * height > _FRAME_PIXELS or max(width, height) > 16384:
+        raise InputError(f"size: {width} x {height} is too large for a video; give one such as --size 4k")
+    return planner
+
+
+def _writer(
+    planner: Planner, written: str | os.PathLike[str], video: Video, local: bool
+) -> tuple[Path, writers.FilmWriter]:
+    (width, height), canvas, path = planner.size(), planner.scene.canvas, Path(written).expanduser()
+    suffix = path.suffix.lower()
+    fps = Fraction(video.fps or (25 if suffix == ".gif" else 60)).limit_denominator(1001)
+    if suffix == ".mp4":
+        hardware = local and nvidia.find_driver() is not None
+        return writable_path(path), writers.open_mp4(
+            width, height, fps, video.codec, video.ten_bit or canvas.bits > 8, hardware
+        )
+    if suffix == ".gif":
+        if fps > 50:
+            raise InputError("fps: a GIF plays at most 50 frames a second")
+        return writable_path(path), writers.Gif(width, height, fps)
+    if suffix != ".png":
+        raise unknown("video format", suffix or path.name, [".mp4", ".gif", "frames/%05d.png"])
+    writers.Frames.check(path)
+    return path.absolute(), writers.Frames(width, height, fps, path.absolute(), canvas.bits, canvas.dpi)
+
+
+def _draft(path: Path) -> Draft:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)  # for numbered frames
+    except OSError as error:
+        raise InputError(f"output: cannot make the folder {path.parent}: {error.strerror}") from None
+    return Draft(path)
+
+
+def zoom(
+    scene: Source,
+    path: str | os.PathLike[str],
+    video: Video | None = None,
+    *,
+    backend: str = "auto",
+    threads: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+) -> Path:
+    """Writes a zoom that ends at the scene, as .mp4, .gif or numbered frames such as `frames/%05d.png`."""
+    video, planner = video or Video(), _planner(scene, path)
+    check_choice(backend, threads)
+    target, writer = _writer(planner, path, video, cluster is None)
+    camera = CameraPath(planner.frame(), planner.extent, video.from_zoom, video.spin)
+    timing = video.timing(float(writer.fps), max(3.0, camera.depth / OCTAVES_A_SECOND))
+    with showing(progress), hire(backend, threads, cluster) as crew, _draft(target) as draft:
+        frames = Zoom(planner, camera, timing, video.exact, crew.backend)
+        film.write(frames, crew, writer, draft, (toml.dumps(planner.scene), video))
+    return target
+
+
+def animate(
+    scene: Source,
+    path: str | os.PathLike[str],
+    video: Video | None = None,
+    *,
+    backend: str = "auto",
+    threads: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+) -> Path:
+    """Writes a sweep across a bifurcation diagram, or an IFS level by level, in the formats of `zoom`."""
+    scene, video = scene_of(scene), video or Video(hold=1)
+    level = getattr(scene.subject, "level", ())
+    if not isinstance(level, tuple):
+        scene = scene.replace(level=(0, min(6 if level is None else level, 15)))
+    planner = _planner(scene, path)
+    if not isinstance(planner, LevelPlanner | BifurcationPlanner):
+        raise InputError(
+            "output: only an IFS or a bifurcation diagram animates; for a zoom video, use the zoom command"
+        )
+    target, writer = _writer(planner, path, video, cluster is None)
+    timing = video.timing(float(writer.fps), len(planner.levels) if isinstance(planner, LevelPlanner) else 10)
+    with showing(progress), hire(backend, threads, cluster) as crew, _draft(target) as draft:
+        if isinstance(planner, LevelPlanner):
+            frames: film.Film = Levels(planner, planner.size(), timing)
+        else:
+            frames = Sweep(planner, planner.frame(), timing, writer.bits, crew)
+        film.write(frames, crew, writer, draft, (toml.dumps(planner.scene), video, "animation"))
+    return target
+
+
+def contact_sheet(
+    scene: Source,
+    path: str | os.PathLike[str],
+    video: Video | None = None,
+    *,
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: bool = False,
+) -> Path:
+    """Writes one picture of a zoom's stages, each with the next view outlined."""
+    planner, target, kind = _planner(scene, path), writable_path(path), writer_for(Path(path))
+    if kind is Npy:
+        raise InputError("output: a contact sheet is a picture, not .npy")
+    camera = CameraPath(planner.frame(), planner.extent, video and video.from_zoom, 0)
+    writer = kind(*planner.size(), 8, planner.scene.canvas.dpi, toml.dumps(planner.scene))
+    writer.check()
+    with showing(progress), Draft(target) as draft, hire(backend, threads) as crew:
+        still.write(Finished(draw_sheet(planner, camera, crew)), crew, 8, writer, draft)
+    return target

@@ -1,0 +1,34 @@
+from types import SimpleNamespace as Struct
+
+import numpy as np
+
+from gpufractal.backends.source import Module
+from gpufractal.backends.twins.cloud import POOL_BITS, Random, bins_at, stepper
+
+WARM_UP = 128
+
+
+def attractor(
+    module: Module,
+    lanes: np.ndarray,
+    band: Struct,
+    view: Struct,
+    parameters: Struct,
+    jitter: float,
+    seed: int,
+    length: int,
+    pool: np.ndarray,
+    near: np.ndarray,
+    far: np.ndarray,
+) -> None:
+    step, random = stepper(module, parameters, parameters.first), Random(np.full(len(lanes), seed), lanes)
+    x, y = pool.reshape(-1, 2)[random.next() >> 32 - POOL_BITS].T
+    for k in range(-WARM_UP, length):
+        x, y = step(x + random.next().view(np.int32).astype(pool.dtype) * jitter, y)
+        if k >= 0:
+            dx, dy = x - view.center_x, y - view.center_y
+            column, row = (
+                dx * view.xx + dy * view.xy + view.middle_x,
+                dx * view.yx + dy * view.yy + view.middle_y,
+            )
+            np.add.at(far, bins_at(band, column, row)[0], np.uint64(1))

@@ -1,0 +1,51 @@
+from types import SimpleNamespace as Struct
+
+import numpy as np
+
+from gpufractal.backends.source import Module
+from gpufractal.backends.twins.cloud import POOL_BITS, Random, bins_at
+
+WARM_UP = 16
+
+
+def _applied(matrices: np.ndarray, point: np.ndarray) -> np.ndarray:
+    """Each lane's own affine map, of shape (rows, n + 1, lanes), at its point."""
+    return (matrices[:, :-1] * point).sum(1) + matrices[:, -1]
+
+
+def chaos(
+    module: Module,
+    lanes: np.ndarray,
+    band: Struct,
+    maps: np.ndarray,
+    pool: np.ndarray,
+    parts: np.ndarray,
+    runs: np.ndarray,
+    run_stride: int,
+    bins: np.ndarray,
+) -> None:
+    n, slot_bits = module["DIMENSIONS"], module["SLOT_BITS"]
+    table = maps.reshape(4 + n * (n + 1), -1)
+    part, length, seed, serial = runs.reshape(4, run_stride)[:, lanes]
+    placement = np.ascontiguousarray(parts.reshape(-1, 3 * (n + 1) + 2)[part].T)
+    to_samples = placement[:-2].reshape(3, n + 1, -1)[: 2 + module["SOLID"]]
+    random = Random(seed, serial)
+    point, hue = pool.reshape(-1, n)[random.next() >> 32 - POOL_BITS].T, np.float32(0.5)
+
+    for k in range(-WARM_UP, length.max()):
+        bits = random.next()
+        slot = (bits >> 32 - slot_bits).astype(int)
+        chosen = table[2:].take(np.where(bits >> 8 < table[0, slot], slot, table[1, slot].astype(int)), 1)
+        point, hue = _applied(chosen[2:].reshape(n, n + 1, -1), point), hue * chosen[1] + chosen[0]
+        if k < 0:
+            continue
+        placed = _applied(to_samples, point)
+        hit, held = bins_at(band, placed[0], placed[1], length > k)
+        value = (hue * placement[-1] + placement[-2])[held].astype(np.uint64)
+        np.add.at(bins, 2 * hit, np.uint64(1))
+        if module["SOLID"]:
+            np.maximum.at(
+                bins, 2 * hit + 1, np.clip(placed[2][held], 1, 1 << 22).astype(np.uint64) << 8 | value >> 4
+            )
+        else:
+            np.add.at(bins, 2 * hit + 1, value)

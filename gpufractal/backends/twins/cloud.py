@@ -1,0 +1,43 @@
+"""The twin of random.h, band.h and maps.h."""
+
+from collections.abc import Callable
+from types import SimpleNamespace as Struct
+from typing import Any
+
+import numpy as np
+
+from gpufractal.backends.source import Module
+from gpufractal.scene.maps import MAPS
+
+POOL_BITS = 12
+
+
+def _scrambled(x: np.ndarray) -> np.ndarray:
+    x = (x ^ x >> 16) * 0x7FEB352D
+    x = (x ^ x >> 15) * 0x846CA68B
+    return x ^ x >> 16
+
+
+class Random:
+    def __init__(self, major: np.ndarray, minor: np.ndarray) -> None:
+        major, minor = major.astype(np.uint32), minor.astype(np.uint32)
+        self.state = _scrambled(_scrambled(major) ^ minor)
+        self.increment = _scrambled(_scrambled(minor) * 0x2C1B3C6D + major) | 1
+
+    def next(self) -> np.ndarray:
+        self.state = self.state * 0xADB4A92D + self.increment
+        return self.state
+
+
+def bins_at(band: Struct, x: np.ndarray, y: np.ndarray, counted: Any = True) -> tuple[np.ndarray, np.ndarray]:
+    """The bins of the points that the band holds, and which points those are."""
+    held = counted & (x >= 0) & (x < band.width) & (y >= band.top) & (y < band.bottom)
+    return (y[held].astype(int) - band.top) * band.stride + x[held].astype(int), held
+
+
+def stepper(
+    module: Module, parameters: Struct, first: Any
+) -> Callable[[np.ndarray, np.ndarray], tuple[Any, Any]]:
+    dynamics = MAPS[module["STEP"].removesuffix("_step")]
+    chosen = (first, parameters.b, parameters.c, parameters.d)[: len(dynamics.defaults)]
+    return lambda x, y: dynamics.step(x, y, *chosen)

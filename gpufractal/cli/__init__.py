@@ -1,0 +1,50 @@
+"""The command line. Commands import what they need when they run, so that help comes at once."""
+
+import logging
+import os
+import sys
+
+import click
+
+from gpufractal.cli import about, measures, pictures, videos
+from gpufractal.cli.reporting import Notices, report
+from gpufractal.errors import log
+from gpufractal.version import __version__
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="gpufractal")
+def commands() -> None:
+    """Fast, exact fractal posters, zoom videos and measurements, on a GPU or a CPU."""
+
+
+for module in (pictures, videos, measures, about):
+    for command in module.COMMANDS:
+        commands.add_command(command)
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Returns the exit status: 0 done, 1 a failure at run time, 2 bad input, 130 interrupted."""
+    notices = Notices(logging.WARNING)
+    log.addHandler(notices)
+    try:
+        return commands.main(arguments, "gpufractal", standalone_mode=False) or 0
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("gpufractal: interrupted", err=True)
+        return 130
+    except Exception as error:
+        return report(error)
+    finally:
+        log.removeHandler(notices)
+
+
+def main() -> None:
+    # Our own threads use every core. A second pool under NumPy would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    sys.exit(run())

@@ -1,0 +1,78 @@
+"""The commands that describe the product and the machine."""
+
+from typing import Any
+
+import click
+
+import gpufractal
+from gpufractal.cli import options as shared
+from gpufractal.cli.options import option, taking
+from gpufractal.cli.reporting import say, say_json
+
+
+@click.command()
+@taking(shared.JSON)
+def info(as_json: bool) -> None:
+    """The back ends, and why each is or is not in use."""
+    backends = gpufractal.backend_info()
+    default = next(name for name, facts in backends.items() if facts["available"])
+    if as_json:
+        say_json({"version": gpufractal.__version__, "default_backend": default, "backends": backends})
+        return
+    say(f"gpufractal {gpufractal.__version__}")
+    for name, facts in backends.items():
+        state = "in use" if name == default else "available" if facts["available"] else "not available"
+        say(f"{name:<7}{state:<15}{facts['detail']}")
+
+
+@click.command()
+@taking(shared.JSON)
+def presets(as_json: bool) -> None:
+    """The built-in scenes and palettes. `render NAME -o NAME.toml` writes one out to edit."""
+    from gpufractal.scene.colors import CYCLES, RAMPS
+    from gpufractal.scene.subjects import SUBJECTS
+
+    scenes = {name: gpufractal.load(name) for name in gpufractal.preset_names()}
+    if as_json:
+        listed = {name: {"kind": scene.kind, "title": scene.title} for name, scene in scenes.items()}
+        say_json({"presets": listed, "palettes": [*CYCLES, *RAMPS]})
+        return
+    for kind in SUBJECTS:
+        say(
+            "\n".join(
+                [
+                    kind,
+                    *(f"  {name:<18}{scene.title}" for name, scene in scenes.items() if scene.kind == kind),
+                ]
+            )
+        )
+    say(f"palettes\n  {'cyclic':<18}{', '.join(CYCLES)}\n  {'ramps':<18}{', '.join(RAMPS)}")
+    say(f"  {'and by name':<18}viridis, hot, rainbow, twilight and the rest of the cmap catalogue")
+
+
+@click.command()
+@taking(
+    [option("--backend NAME", "cuda, cpu or numpy. [each that is available]"), shared.MACHINE[1]],
+    [option("--workload NAME", "Run only this one. May be repeated.", multiple=True)],
+    [
+        click.option(
+            "--compare", nargs=2, metavar="OLD.json NEW.json", help="Compare two records made with --json."
+        )
+    ],
+    *(shared.JSON, shared.QUIET),
+)
+def bench(
+    backend: str | None, threads: Any, workload: tuple[str, ...], compare: Any, as_json: bool, quiet: bool
+) -> None:
+    """Throughput on this machine, in about a minute for each back end."""
+    from gpufractal.bench import records
+
+    if compare:
+        rows = records.compared(*map(records.read, compare))
+        (say_json if as_json else say)({"ratios": rows} if as_json else records.comparison_table(rows))
+        return
+    record = gpufractal.benchmark(backend, threads=threads, workloads=workload, progress=not quiet)
+    (say_json if as_json else say)(record if as_json else records.table(record))
+
+
+COMMANDS = bench, info, presets

@@ -1,0 +1,191 @@
+"""The options that commands share, and how they change a scene."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gpufractal.errors import InputError
+
+if TYPE_CHECKING:
+    from gpufractal.scene.model import Scene
+
+Options = dict[str, Any]
+Decorator = Callable[[Any], Any]
+
+
+def option(declaration: str, help: str, **more: Any) -> Decorator:
+    """`--name METAVAR`, or a flag. Values stay text: scenes parse them, for files and Python alike."""
+    *names, last = declaration.split()
+    if last.startswith("-"):
+        return click.option(*names, last, is_flag=True, default=None, help=help, **more)
+    return click.option(*names, metavar=last, help=help, **more)
+
+
+def taking(*groups: list[Decorator]) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed([decorator for group in groups for decorator in group]):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+OUTPUT = [
+    option("-o --output PATH", "The suffix chooses: .png, .tif, .jpg, .webp, .npy, .toml, .kfr or .f3.toml.")
+]
+ENTRY = [option("--entry NAME", "The entry of a .par or .ifs file.")]
+JSON = [click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")]
+VIEW = [
+    option("--size SIZE", "3840x2160, 1080p, 4k, or paper: A1, A1-portrait, 24x36in, 50x70cm."),
+    option("--center RE,IM", "Decimals of any length."),
+    option("--zoom Z", "The view's height is 4/Z."),
+    option("--rotate DEG", "Turn the view anticlockwise."),
+    option("--flip/--no-flip", "Turn the picture upside down."),
+    option("--bounds XMIN,XMAX,YMIN,YMAX", "The view as a rectangle that fills the image."),
+]
+LOOK = [
+    option("--dpi DPI", "Dots an inch, for paper and in the file's tags. [300]"),
+    option("--supersample N", "N x N samples a pixel."),
+    option("--palette PALETTE", "A name, a list of colours, or a .map, .kfp, .ugr or image file."),
+    option("--cycle N", "Iterations to one cycle of the palette. [fitted]"),
+    option("--scale SCALE", "What --cycle counts: linear, sqrt, cbrt or log iterations."),
+    option("--offset SHARE", "Start this far into the palette, from 0 to 1."),
+    option("--reverse/--no-reverse", "Run the palette backward."),
+    option("--background --interior COLOUR", "The background, or the inside of the set."),
+    option("--bits 8|16", "Bit depth. [8]"),
+    option("--axes/--no-axes", "A figure with labelled axes and a colour bar."),
+    option("--title TEXT", "The figure's title."),
+]
+MACHINE = [
+    option("--backend NAME", "auto, cuda, cpu or numpy. Only auto falls back.", default="auto"),
+    option("--threads N", "[all cores]"),
+]
+QUIET = [option("-q --quiet", "No progress.")]
+RUN = [*MACHINE, option("--cluster ADDRESS", "Run on a Dask scheduler's workers."), *QUIET]
+FORMULA = [
+    option("--formula NAME", "mandelbrot, burning-ship or tricorn."),
+    option("--power P", "From 2 to 64. [2]"),
+]
+ESCAPE = [
+    *FORMULA,
+    option("--iterations N|auto", "The iteration limit. [auto]"),
+    option("--bailout R", "The escape radius. [256]"),
+    option("--precision WIDTH", "auto, single or double. It never limits depth."),
+]
+JULIA = [option("--c RE,IM", "The Julia set's constant.")]
+COLORING = [
+    option("--coloring NAME", "smooth, count, distance, relief or interior; for an IFS, maps or density.")
+]
+PARAMS = [option("--param NAME=VALUE", "Set a parameter. May be repeated.", multiple=True)]
+POINTS = [option("--points N", "[enough for the size]"), option("--seed N", "[0]")]
+IFS = [
+    option("--level N|A-B", "Apply the Hutchinson operator N times, or draw levels side by side."),
+    option("--start SHAPE", "point, segment, triangle, square, pentagon, cube, or an image file."),
+    option("--camera AZIMUTH,ELEVATION", "Where a set in space is seen from, in degrees."),
+]
+SWEEP = [
+    option("--discard N", "Steps before an orbit is counted."),
+    option("--keep N", "Steps counted, for each parameter value."),
+    option("--x0 X", "Where each orbit starts."),
+    option("--lyapunov/--no-lyapunov", "Draw the Lyapunov exponent under the diagram."),
+    option("--mandelbrot/--no-mandelbrot", "Draw the Mandelbrot set above it, aligned."),
+]
+LENGTH = [
+    option("--seconds S", "A video's length."),
+    option("--frames N", "Its length in frames."),
+    option("--fps N", "Frames a second. [60; 25 for a GIF]"),
+    option("--hold S", "Seconds more on the last frame."),
+    option("--codec NAME", "h264 or hevc; or libx264, libx265, h264_nvenc or hevc_nvenc. [h264]"),
+]
+RECENTRE = [
+    option("--at COLUMN,ROW", "Recentre on this pixel of the scene's own picture."),
+    option("--magnify F", "Zoom in F times."),
+]
+ANY_SUBJECT = [*ESCAPE, *JULIA, *COLORING, *PARAMS, *POINTS, *IFS, *SWEEP]
+
+
+def popped(options: Options, *names: str) -> Options:
+    """Removes these options, and returns those that were given."""
+    return {name: value for name in names if (value := options.pop(name, None)) is not None}
+
+
+def how_to_run(options: Options) -> Options:
+    return popped(options, "backend", "threads", "cluster") | {"progress": not options.pop("quiet", False)}
+
+
+def _palette(written: str) -> str | list[str]:
+    from gpufractal.formats import PALETTE_READERS, load_palette
+
+    if found := re.fullmatch(r"(?i)(.*\.ugr):(.+)", written):
+        return load_palette(*found.groups())
+    return (
+        load_palette(written)
+        if Path(written).suffix.lower() in PALETTE_READERS or "." in written
+        else written
+    )
+
+
+def _recentred(scene: "Scene", at: str | None, magnify: str | None) -> "Scene":
+    from gpufractal.render.planning import planner_for
+    from gpufractal.scene import values
+    from gpufractal.scene.view import RATIOS
+
+    frame = planner_for(scene).frame()
+    center = frame.x, frame.y
+    if at is not None:
+        if scene.canvas.axes:
+            raise InputError(
+                "at: a figure's pixels are not its picture's; read the place off its axes for --center"
+            )
+        column, row = map(float, values.named("at", lambda text: values.numbers(text, "COLUMN,ROW"), at))
+        if not (-1 < column < frame.width and -1 < row < frame.height):
+            raise InputError(
+                f"at: {column:g},{row:g} is outside the picture, which is {frame.width} x {frame.height}"
+            )
+        center = frame.point(column, row)
+    factor = values.named("magnify", lambda text: values.between(text, "1e-20000", "1e20000"), magnify or 1)
+    size = scene.canvas.size or (frame.width, frame.height)
+    return scene.replace(
+        center=center, zoom=RATIOS.multiply(frame.zoom, factor), stretch=frame.view().stretch, size=size
+    )
+
+
+def applied(scene: "Scene", options: Options) -> "Scene":
+    """The scene with every option that was given."""
+    from gpufractal.formats import is_preset_name, load_shape
+
+    given = {name: value for name, value in options.items() if value not in (None, ())}
+    if moves := popped(given, "at", "magnify"):
+        if clash := given.keys() & {
+            "bounds",
+            "center" if "at" in moves else "",
+            "zoom" if "magnify" in moves else "",
+        }:
+            raise InputError(f"{min(moves)} and {min(clash)} both set the view; give one of them")
+        scene = _recentred(scene, moves.get("at"), moves.get("magnify"))
+    if "param" in given:
+        given["params"] = given.pop("param")
+    if "palette" in given:
+        given["palette"] = _palette(given["palette"])
+    if "start" in given and not is_preset_name(given["start"]):
+        given["start"] = load_shape(given["start"])
+    scene = scene.replace(**given)
+    if "start" in given and getattr(scene.subject, "level", None) is None:
+        raise InputError("start: it needs --level, since the limit is the same from every shape")
+    if "scale" in given and scene.colors.cycle is None:
+        raise InputError("scale: it needs --cycle")
+    return scene
+
+
+def new_path(source: str, suffix: str, folder: Path = Path()) -> Path:
+    """A name from a preset's or a file's own, never from its contents, that overwrites nothing."""
+    from gpufractal.output.draft import is_taken
+
+    stem = re.sub(r"[^\w .+-]", "_", Path(source).stem.removesuffix(".f3"))[:100].strip(" .-") or "fractal"
+    count = 1
+    while is_taken(path := folder / f"{stem}{f'-{count}' if count > 1 else ''}{suffix}"):
+        count += 1
+    return path

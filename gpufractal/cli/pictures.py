@@ -1,0 +1,118 @@
+"""The commands that draw one picture."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import gpufractal
+from gpufractal.cli import options as shared
+from gpufractal.cli.options import Options, taking
+from gpufractal.cli.reporting import report, say
+from gpufractal.errors import InputError
+
+_EVERY = [*shared.VIEW, *shared.LOOK, *shared.RUN]
+
+
+def _draw(scene: "gpufractal.Scene", name: str, options: Options) -> None:
+    output, how = options.pop("output"), shared.how_to_run(options)
+    length = shared.popped(options, "seconds", "frames", "fps", "hold", "codec")
+    scene = shared.applied(scene, options)
+    path = shared.new_path(name, ".png") if output is None else output
+    moves = scene.kind in ("ifs", "bifurcation") and "%" in Path(path).name
+    if Path(path).suffix.lower() in (".mp4", ".gif") or moves:
+        gpufractal.animate(scene, path, gpufractal.Video(**length) if length else None, **how)
+    elif length:
+        raise InputError(f"{min(length)}: it needs a video as the output, such as -o film.mp4")
+    else:
+        gpufractal.save(scene, path, **how)
+    say(path)
+
+
+@click.command()
+@taking(shared.OUTPUT, shared.ESCAPE, shared.COLORING, _EVERY)
+def mandelbrot(**options: Any) -> None:
+    """Escape time over c: the Mandelbrot set and its kin, at any depth."""
+    _draw(gpufractal.Scene(), "mandelbrot", options)
+
+
+@click.command()
+@taking(shared.OUTPUT, shared.JULIA, shared.ESCAPE, shared.COLORING, _EVERY)
+def julia(**options: Any) -> None:
+    """Escape time over z0: a Julia set."""
+    _draw(gpufractal.Scene(gpufractal.Escape(c="-0.8,0.156")), "julia", options)
+
+
+@click.command()
+@click.argument("source", metavar="[NAME_OR_FILE]", default="fern")
+@taking(
+    shared.OUTPUT,
+    shared.ENTRY,
+    shared.POINTS,
+    shared.IFS,
+    shared.PARAMS,
+    shared.COLORING,
+    _EVERY,
+    shared.LENGTH,
+)
+def ifs(source: str, entry: str | None, **options: Any) -> None:
+    """An iterated function system: the chaos game, or levels of a shape.
+
+    With -o FILE.mp4 or FILE.gif, it is drawn level by level.
+    """
+    scene = gpufractal.load(source, entry)
+    if scene.kind != "ifs":
+        raise InputError(f"{source} is not an iterated function system; draw it with `gpufractal render`")
+    _draw(scene, source, options)
+
+
+@click.command()
+@click.argument("name", default="clifford")
+@taking(shared.OUTPUT, shared.PARAMS, shared.POINTS, _EVERY)
+def attractor(name: str, **options: Any) -> None:
+    """The density of a map's orbits: clifford, dejong or henon."""
+    _draw(gpufractal.Scene(gpufractal.Attractor(map=name)), name, options)
+
+
+@click.command()
+@click.argument("name", metavar="[MAP]", default="logistic")
+@taking(shared.OUTPUT, shared.PARAMS, shared.SWEEP, _EVERY, shared.LENGTH)
+def bifurcation(name: str, **options: Any) -> None:
+    """A parameter sweep: logistic, quadratic, sine or henon.
+
+    With -o FILE.mp4 or FILE.gif, the parameter sweeps across the diagram.
+    """
+    _draw(gpufractal.Scene(gpufractal.Bifurcation(map=name)), name, options)
+
+
+@click.command()
+@click.argument("sources", metavar="SCENE...", nargs=-1, required=True)
+@taking(shared.OUTPUT, shared.ENTRY, shared.RECENTRE, _EVERY, shared.ANY_SUBJECT, shared.LENGTH)
+def render(sources: tuple[str, ...], entry: str | None, output: str | None, **options: Any) -> int:
+    """Presets or files of any kind. Options override what they say.
+
+    With several scenes, -o is a folder, or a name in which {} stands for each scene's own.
+    """
+    into_folder = output is not None and (output.endswith(("/", "\\")) or Path(output).is_dir())
+    if len(sources) > 1 and output is not None and not into_folder and "{}" not in output:
+        raise InputError(
+            "output: with several scenes, give a folder, or a name with {} in it, such as out/{}.tif"
+        )
+    statuses, written = [0], set()
+    for source in sources:
+        try:
+            scene, path = gpufractal.load(source, entry), output
+            if output is not None and into_folder:
+                Path(output).mkdir(parents=True, exist_ok=True)
+                path = str(shared.new_path(source, ".png", Path(output)))
+            elif output is not None and (path := output.replace("{}", Path(source).stem)) in written:
+                raise InputError(f"output: {path} is already another scene's picture")
+            written.add(path)
+            _draw(scene, source, options | {"output": path})
+        except (InputError, gpufractal.RunError) as error:
+            named = len(sources) == 1 or Path(source).name in str(error)
+            statuses.append(report(error if named else type(error)(f"{source}: {error}")))
+    return max(statuses)
+
+
+COMMANDS = mandelbrot, julia, ifs, attractor, bifurcation, render

@@ -1,0 +1,76 @@
+"""Readers of users' files. Each yields a scene, a palette or points, and treats the file only as data."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from gpufractal.errors import InputError, unknown
+from gpufractal.formats import fractint_ifs, fraktaler, images, kfr, palettes, par
+from gpufractal.formats.text import decoded, read_text, reading
+from gpufractal.scene import catalog, limits, toml
+from gpufractal.scene.geometry import STENCIL_SIDE, Shape
+from gpufractal.scene.model import Scene
+from gpufractal.scene.subjects import SUBJECTS
+
+
+def _read_toml(path: Path, entry: str | None) -> Scene:
+    document = toml.parse_toml(read_text(path, limits.SCENE_BYTES))
+    keys = {key.lower() for key in document}
+    if not keys & SUBJECTS.keys() and (path.name.lower().endswith(".f3.toml") or keys & fraktaler.TELLTALES):
+        return fraktaler.scene_from_table(document, path)
+    return toml.scene_from_table(document)
+
+
+def _read_image(path: Path, entry: str | None) -> Scene:
+    return toml.loads(decoded(images.embedded_scene(path)))
+
+
+SCENE_READERS: dict[str, Callable[[Path, str | None], Scene]] = {
+    ".toml": _read_toml,
+    ".kfr": kfr.read_scene,
+    ".par": par.read_scene,
+    ".ifs": fractint_ifs.read_scene,
+    **dict.fromkeys(images.IMAGE_SUFFIXES, _read_image),
+}
+PALETTE_READERS: dict[str, Callable[[Path, str | None], list[str]]] = {
+    ".map": palettes.read_map,
+    ".ugr": palettes.read_ugr,
+    ".kfp": kfr.read_palette,
+    ".kfr": kfr.read_palette,
+    **dict.fromkeys(images.IMAGE_SUFFIXES, palettes.read_strip),
+}
+
+
+def is_preset_name(source: str | os.PathLike[str]) -> bool:
+    return isinstance(source, str) and not any(mark in source for mark in "./\\")
+
+
+def load(source: str | os.PathLike[str], entry: str | None = None) -> Scene:
+    """A preset by name, or a file: our TOML, PNG or TIFF, or .kfr, .f3.toml, .par or .ifs.
+
+    `entry` chooses among the entries of a .par or .ifs file.
+    """
+    if is_preset_name(source):
+        return catalog.preset(str(source))
+    with reading(path := Path(source)):
+        if (suffix := path.suffix.lower()) in PALETTE_READERS.keys() - SCENE_READERS.keys():
+            raise InputError("it is a palette, and not a scene; give it to --palette")
+        if suffix not in SCENE_READERS:
+            raise unknown("kind of file", suffix, SCENE_READERS)
+        return SCENE_READERS[suffix](path, entry)
+
+
+def load_palette(source: str | os.PathLike[str], entry: str | None = None) -> list[str]:
+    """The colours of a .map, .kfp or .ugr file, or of an image strip. `entry` chooses within a .ugr."""
+    with reading(path := Path(source)):
+        if path.suffix.lower() not in PALETTE_READERS:
+            raise unknown("kind of palette file", path.suffix, PALETTE_READERS)
+        return PALETTE_READERS[path.suffix.lower()](path, entry)
+
+
+def load_shape(source: str | os.PathLike[str]) -> Shape:
+    """The ink of an image, fitted into the unit square, as a shape for an IFS to start from."""
+    with reading(path := Path(source)):
+        mask = images.ink_of(images.read_image(path)).mask
+    step = -(-max(mask.shape) // STENCIL_SIDE)
+    return Shape(image=mask[::step, ::step])

@@ -1,0 +1,168 @@
+"""Kalles Fraktaler's locations (.kfr) and palettes (.kfp)."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+from gpufractal.errors import InputError, quoted
+from gpufractal.formats.location import Location, formula_of, note_unused
+from gpufractal.formats.text import at_line, numbered_lines, plain_numbers, read_text
+from gpufractal.scene import limits, values
+from gpufractal.scene.colors import SCALES, Colors
+from gpufractal.scene.model import Scene
+from gpufractal.scene.subjects import Escape
+from gpufractal.scene.view import View, zoom_text
+
+_TYPES = {0: "mandelbrot", 1: "burning-ship", 4: "tricorn"}
+_OTHER_TYPES = {2: " (Buffalo)", 3: " (Celtic)"}
+_CYCLE = 1024
+# Keys that change the geometry, with the value that changes nothing.
+_NEUTRAL = {
+    "Ratio": (360, "a stretched view"),
+    "StretchAmount": (0, "a stretched or skewed view"),
+    "ExponentialMap": (0, "an exponential map"),
+    "SeedR": (0, "a seed other than 0"),
+    "SeedI": (0, "a seed other than 0"),
+    "FactorAR": (1, "a factor on the power"),
+    "FactorAI": (0, "a factor on the power"),
+}
+_LOOKS = {
+    "Slopes": "slope shading",
+    "MultiColor": "colour waves",
+    "TextureEnabled": "texture",
+    "UseOpenGL": "shader",
+}
+_TELLTALES = {"re", "im", "zoom", "iterations", "colors", "power", "fractaltype", "hybridformula"}
+
+
+class Keys:
+    def __init__(self, path: Path) -> None:
+        self.lines: dict[str, tuple[int, list[str]]] = {}
+        key = ""
+        for count, (number, line) in enumerate(numbered_lines(plain_numbers(read_text(path)))):
+            if count > limits.ENTRIES:
+                raise InputError(f"it has more than the limit of {limits.ENTRIES:,} lines")
+            if found := re.match(r"(\w{1,60})\s*:(.*)", line):
+                self.lines[key := found[1].lower()] = number, [found[2].strip()]
+            elif key in ("re", "im", "zoom", "colors") and re.fullmatch(r"[-+\d.,eE\s]+", line):
+                self.lines[key][1].append(line)  # a long number, pasted with its line breaks
+            elif key != "glsl" and not line.startswith(("#", ";")):
+                raise InputError(f"line {number}: expected `Key: value`, not {quoted(line)}")
+        if not self.lines.keys() & _TELLTALES:
+            raise InputError("it has none of the keys of a Kalles Fraktaler file")
+
+    def get(self, key: str, parse: values.Parser, default: Any = None) -> Any:
+        if key.lower() not in self.lines:
+            return default
+        number, parts = self.lines[key.lower()]
+        with at_line(number):
+            return values.named(key, parse, "".join(parts))
+
+
+def _colors(text: str) -> list[str]:
+    parts = text.strip(", ").split(",", 3 * limits.PALETTE_COLORS)
+    if len(parts) % 3:
+        raise InputError(f"should be up to {limits.PALETTE_COLORS:,} whole triples; is the file cut short?")
+    levels = list(map(values.whole(0, 255), parts))
+    return ["#" + bytes(reversed(levels[k : k + 3])).hex() for k in range(0, len(levels), 3)]
+
+
+def _hybrid(text: str) -> tuple[str, int]:
+    found = re.fullmatch(r"0/\d+\|([^/|;]+);([^/|;]+);0", text.replace(" ", ""))
+    if not found or any(values.numbers(found[2], "A,B,C,D,POWER,RE,IM")[5:]):
+        raise InputError("hybrid formulas are not supported")
+    *folds, power, real, imag = values.numbers(found[1], "ABS_X,ABS_Y,NEG_X,NEG_Y,POWER,RE,IM")
+    if (real, imag) != (1, 0):
+        raise InputError("a hybrid formula with a factor on its power is not supported")
+    whole_power = values.named("power", values.whole(2, limits.POWER), power)
+    return formula_of(tuple(int(bool(fold)) for fold in folds), whole_power), whole_power
+
+
+def _formula(text: str) -> str:
+    if (kind := values.whole(0, 10**6)(text)) not in _TYPES:
+        supported = "only Mandelbrot (0), Burning Ship (1) and Mandelbar (4) are"
+        raise InputError(f"formula {kind}{_OTHER_TYPES.get(kind, '')} is not supported; {supported}")
+    return _TYPES[kind]
+
+
+def _subject(keys: Keys) -> Escape:
+    if keys.get("UseHybridFormula", values.number()):
+        try:
+            formula, power = keys.get("HybridFormula", _hybrid) or _hybrid("")
+        except InputError as error:
+            kind = keys.get("FractalType", values.whole(0, 10**6), 0)
+            raise InputError(
+                f"{error}{f'; this is formula {kind}{_OTHER_TYPES.get(kind, str())}' if kind else ''}"
+            ) from None
+    else:
+        formula, power = keys.get("FractalType", _formula), keys.get("Power", values.whole(2, limits.POWER))
+    return Escape(
+        formula=formula, power=power, iterations=keys.get("Iterations", values.whole(1, limits.ITERATIONS))
+    )
+
+
+def _view(keys: Keys) -> View:
+    for key, (neutral, meaning) in _NEUTRAL.items():
+        if abs(keys.get(key, values.number(), neutral) - neutral) > 1e-6:
+            raise InputError(f"line {keys.lines[key.lower()][0]}: {key}: {meaning} is not supported")
+    upright = bool(keys.get("ImagPointsUp", values.number()))
+    angle = keys.get("RotateAngle", values.number(), -math.degrees(keys.get("Rotate", values.number(), 0)))
+    turned: dict[str, Any] = {"rotate": (-angle if upright else angle) + 0.0, "flip": not upright}
+    if not keys.lines.keys() & {"re", "im", "zoom"}:
+        return View(**turned)
+    real, imag = (
+        keys.get(key, lambda text: values.between(text, -limits.COORDINATE, limits.COORDINATE), 0)
+        for key in ("Re", "Im")
+    )
+    return View(center=(real, imag), zoom=keys.get("Zoom", zoom_text, 1), **turned)
+
+
+def _look(keys: Keys, path: Path) -> Colors:
+    unused = [name for key, name in _LOOKS.items() if keys.get(key, values.number())]
+    palette, method = keys.get("Colors", _colors), keys.get("ColorMethod", values.whole(0, 1000), 0)
+    mapping = {}
+    if method >= len(SCALES):
+        unused.append(f"colour method {method}")
+    elif palette:
+        mapping["scale"] = SCALES[method]
+        mapping["cycle"] = _CYCLE * keys.get("IterDiv", values.number(1e-9, 1e11), 1)
+        mapping["offset"] = keys.get("ColorOffset", values.number(-1e8, 1e8), 0) / _CYCLE
+    note_unused(path, unused)
+    return Colors(palette=palette, background=keys.get("InteriorColor", _colors, [None])[0], **mapping)
+
+
+def read_scene(path: Path, entry: str | None) -> Scene:
+    keys = Keys(path)
+    return Scene(_subject(keys), _view(keys), colors=_look(keys, path))
+
+
+def read_palette(path: Path, entry: str | None) -> list[str]:
+    if not (palette := Keys(path).get("Colors", _colors)):
+        raise InputError("it has no Colors")
+    return palette
+
+
+def dumps(location: Location) -> str:
+    frame, colors, subject = location.frame, location.colors, location.subject
+
+    def triples(palette: Any) -> str:
+        return "".join(f"{level}," for color in palette for level in reversed(bytes.fromhex(color[1:])))
+
+    keys = {
+        "Re": f"{frame.x:f}",
+        "Im": f"{frame.y:f}",
+        "Zoom": f"{frame.zoom:E}".replace("E+", "E"),
+        "Iterations": location.iterations,
+        "FractalType": next(kind for kind, name in _TYPES.items() if name == subject.formula),
+        "Power": subject.power,
+        "ImagPointsUp": int(not frame.flip),
+        "RotateAngle": (frame.rotate if frame.flip else -frame.rotate) + 0.0,
+        "Smooth": 1,
+        "ColorMethod": SCALES.index(colors.scale),
+        "IterDiv": (colors.cycle or _CYCLE) / _CYCLE,
+        "ColorOffset": round(colors.offset * _CYCLE) % _CYCLE,
+        "Colors": triples(colors.palette),
+        "InteriorColor": triples([colors.background or "#000000"]),
+    }
+    return "".join(f"{key}: {value}\r\n" for key, value in keys.items())

@@ -1,0 +1,79 @@
+"""The one way that text files are read, however they were saved."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from gpufractal.errors import InputError, printable
+from gpufractal.scene import limits
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROLS = re.compile("[\0-\x08\x0e-\x19\x1c-\x1f]")
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Puts the file's name on whatever goes wrong inside."""
+    try:
+        if not path.is_file():
+            raise InputError("it is not an ordinary file" if path.exists() else "there is no such file")
+        if not path.stat().st_size:
+            raise InputError("the file is empty")
+        yield
+    except (InputError, OSError) as error:
+        raise InputError(printable(f"{path}: {getattr(error, 'strerror', None) or error}")) from None
+
+
+@contextmanager
+def at_line(number: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"line {number}: {error}") from None
+
+
+def decoded(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    even, odd = (data[start:400:2].count(0) for start in (0, 1))
+    if not encoding and max(even, odd) > min(len(data), 400) / 4:  # UTF-16 with no mark
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(f"it is binary, or {encoding.upper()} text that is cut short") from None
+        # An old code page. Which one matters only to comments and names.
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def read_text(path: Path, most_bytes: int = limits.FILE_BYTES) -> str:
+    """With plain newlines and spaces, and no byte-order mark."""
+    if path.stat().st_size > most_bytes:
+        raise InputError(f"it is larger than the limit of {most_bytes >> 20:,} MB")
+    text = decoded(path.read_bytes()).partition("\x1a")[0].rstrip("\0")  # DOS ended files with Ctrl-Z
+    if _CONTROLS.search(text):
+        raise InputError("it is a binary file, and not text")
+    text = text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    return text
+
+
+def plain_numbers(text: str) -> str:
+    """For formats in which no text is shown: typeset minus signs and spaces become plain ones."""
+    return text.replace("\u2212", "-").replace("\u00a0", " ")
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, stripped, without making a list of them all."""
+    number, position = 1, 0
+    for found in re.finditer(r"\S[^\n]*", text):
+        number, position = number + text.count("\n", position, found.start()), found.start()
+        yield number, found[0].rstrip()

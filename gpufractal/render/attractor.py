@@ -1,0 +1,147 @@
+"""Pictures of the density of a map's orbits."""
+
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+import numpy as np
+
+from gpufractal.backends.base import Backend
+from gpufractal.backends.source import Module
+from gpufractal.backends.twins.cloud import POOL_BITS
+from gpufractal.errors import InputError, notice
+from gpufractal.output.progress import progress
+from gpufractal.render import toning
+from gpufractal.render.chaos import folded_seed
+from gpufractal.render.counting import CountedPicture, Counter, parameters_struct
+from gpufractal.render.crew import Crew
+from gpufractal.render.framing import Extent
+from gpufractal.render.palettes import Palette
+from gpufractal.render.system import plane_to_samples
+from gpufractal.scene.colors import Colors
+from gpufractal.scene.subjects import Attractor
+from gpufractal.scene.view import Frame
+
+_SEED_RUNS = 1 << 24  # lanes that share one seed
+_SHARE_POINTS = 2 * 10**9  # a few seconds of work
+
+
+@cache
+def settled_points(subject: Attractor) -> np.ndarray:
+    """Points on the attractor, from orbits in doubles. The last 2^POOL_BITS are independent enough to start from."""
+    dynamics, rng = subject.dynamics, np.random.default_rng(0)
+    parameters, kept = dynamics.parameters(dict(subject.params).items()), []
+    x, y = np.array(dynamics.start)[:, None] + rng.uniform(-0.1, 0.1, (2, 256))
+    with np.errstate(over="ignore", invalid="ignore"):
+        for step in range(-768, 256):
+            x, y = dynamics.step(x, y, *parameters)
+            if step >= 0:
+                kept.append((x, y))
+    points = np.array(kept).swapaxes(1, 2)[:, np.hypot(x, y) < 1e6].reshape(-1, 2)
+    if not len(points):
+        shown = ", ".join(
+            f"{name}={value:g}" for name, value in zip(dynamics.defaults, parameters, strict=True)
+        )
+        raise InputError(f"every orbit of {dynamics.name} escapes with {shown}")
+    return np.resize(rng.permutation(points), (max(len(points), 1 << POOL_BITS), 2))
+
+
+def extent_of(subject: Attractor) -> Extent:
+    points = settled_points(subject)
+    low, high = points.min(0), points.max(0)
+    if len(np.unique(points[:512].round(5), axis=0)) <= 64:
+        notice(f"with these parameters {subject.map} settles on a cycle, so its picture is a few dots")
+        low, high = low - 0.5, high + 0.5
+    return Extent(float(low[0]), float(high[0]), float(low[1]), float(high[1]))
+
+
+@dataclass(frozen=True)
+class Orbits:
+    """A fixed set of points, as numbered runs, so that any split of them gives the same counts."""
+
+    subject: Attractor
+    frame: Frame
+    points: int
+    pool: np.ndarray
+
+    @property
+    def run_length(self) -> int:
+        return int(np.clip(self.points >> 12, 256, 4096))
+
+    def count(self, rows: range, shares: int, crew: Crew, share: int) -> np.ndarray:
+        backend, frame, size = crew.backend, self.frame, float(abs(self.pool).max()) or 1.0
+        finest = float(frame.pixel) * min(1.0, frame.stretch)
+        module = Module.of("attractor", 32 if finest > size * 2**-16 else 64, STEP=f"{self.subject.map}_step")
+        view = dict(zip(("xx", "xy", "yx", "yy"), plane_to_samples(frame).ravel(), strict=True))
+        view |= {"center_x": float(frame.x), "center_y": float(frame.y)}
+        view |= {"middle_x": frame.width / 2, "middle_y": frame.height / 2}
+        parameters = parameters_struct(self.subject.dynamics.parameters(dict(self.subject.params).items()))
+        runs, rest = divmod(self.points, self.run_length)
+        with backend.turn():
+            counter, pool = Counter(backend, frame.width, rows), backend.put(self.pool.astype(module.real))
+
+            def follow(first: int, last: int, length: int) -> None:
+                for batch in range(first // _SEED_RUNS, -(-last // _SEED_RUNS)):
+                    lanes = range(
+                        max(first - batch * _SEED_RUNS, 0), min(last - batch * _SEED_RUNS, _SEED_RUNS)
+                    )
+                    backend.launch(
+                        module,
+                        "attractor",
+                        lanes,
+                        200 * (length + 128),
+                        view=view,
+                        parameters=parameters,
+                        jitter=size * float(np.finfo(module.real).eps) * 2**-30,
+                        seed=folded_seed(self.subject.seed) ^ batch,
+                        length=length,
+                        pool=pool,
+                        **counter.arguments,
+                    )
+
+            follow(runs * share // shares, runs * (share + 1) // shares, self.run_length)
+            if share == 0 and rest:
+                follow(runs, runs + 1, rest)
+            return counter.totals(self.points)
+
+
+class AttractorPicture(CountedPicture):
+    def __init__(
+        self,
+        subject: Attractor,
+        colors: Colors,
+        frame: Frame,
+        samples: int | None,
+        backend: Backend,
+        raw: bool,
+    ) -> None:
+        self.frame, self.width, self.height = frame, frame.width, frame.height
+        area = frame.width * frame.height
+        points = subject.points or max(10**6, min(64 * area, 16 * area + 4 * 10**8))
+        self.samples = 1 if raw else samples or 1
+        pool = settled_points(subject)[-(1 << POOL_BITS) :]
+        self.orbits = Orbits(subject, frame.sampled(self.samples), points, pool)
+        self.palette = Palette(colors, "flame", toning.NIGHT, cyclic=False)
+
+        pilot = replace(self.orbits, frame=toning.pilot_frame(frame), points=toning.PILOT_POINTS)
+        while True:  # a zoomed view catches few of the points
+            counts = pilot.count(range(pilot.frame.height), 1, Crew(backend), 0)
+            if counts.sum() > 1e5 or pilot.points >= min(points, 1 << 28):
+                break
+            pilot = replace(pilot, points=min(points, 16 * pilot.points))
+        self.blank = not counts.any()
+        self.tone = toning.fitted(
+            counts, self.orbits.frame, points / pilot.points, (0.3, 0.997), firmness=3.0
+        )
+        self.tone = replace(self.tone, faintest=0.15 if points > 4 * area else 0.7)
+
+    def counts(self, crew: Crew, rows: range) -> np.ndarray:
+        shares = crew.size * -(-self.orbits.points // (crew.size * _SHARE_POINTS))
+        # A picture of one band would otherwise show no progress until it ends.
+        with progress("counting", shares) as advance:
+            parts = crew.map(partial(self.orbits.count, rows, shares), range(shares))
+            total = np.array(next(parts))
+            advance(1)
+            for part in parts:
+                total += part
+                advance(1)
+        return total

@@ -1,0 +1,171 @@
+"""Bifurcation diagrams."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from gpufractal.backends.base import GROUP, Backend
+from gpufractal.backends.source import Module
+from gpufractal.errors import InputError
+from gpufractal.output.progress import progress
+from gpufractal.render import toning
+from gpufractal.render.counting import CountedPicture, Counter, parameters_struct
+from gpufractal.render.crew import Crew
+from gpufractal.render.framing import Extent
+from gpufractal.render.palettes import Palette
+from gpufractal.scene.colors import Colors
+from gpufractal.scene.subjects import Bifurcation
+from gpufractal.scene.view import Frame
+
+_LAUNCH_STEPS = 20_000
+_HITS_A_SAMPLE = 20
+_DEFAULT_VALUES = 8  # of the parameter, in each column
+
+
+def swept_values(frame: Frame, per_column: int, columns: range) -> np.ndarray:
+    places = (np.arange(columns.start * per_column, columns.stop * per_column) + 0.5) / per_column
+    return float(frame.x) + (places - frame.width / 2) * float(frame.pixel) * frame.stretch
+
+
+def _settled(subject: Bifurcation, swept: np.ndarray) -> np.ndarray:
+    """Values of x that orbits take in the long run. It refuses a range in which they all escape."""
+    dynamics, kept = subject.dynamics, []
+    others = dynamics.parameters(dict(subject.params).items())[1:]
+    x, y = (np.full(len(swept), part) for part in dynamics.first_point(subject.x0))
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _ in range(400):
+            x, y = dynamics.step(x, y, swept, *others)
+            kept.append(x)
+    bounded = np.array(kept[200:])[:, abs(x) < 1e6]
+    if not bounded.size:
+        start = f" from x0 = {subject.x0[0]:g}" if subject.x0 else ""
+        raise InputError(
+            f"every orbit of {dynamics.name}{start} escapes for {dynamics.swept} from {swept[0]:g} to {swept[-1]:g}"
+        )
+    return bounded
+
+
+def extent_of(subject: Bifurcation) -> Extent:
+    assert subject.dynamics.sweep
+    left, right = subject.dynamics.sweep
+    reached = _settled(subject, np.linspace(left, right, 513)[:-1] + (right - left) / 1024)
+    return Extent(left, right, float(reached.min()), float(reached.max()))
+
+
+def discard_for(subject: Bifurcation, frame: Frame) -> int:
+    """Orbits settle ever more slowly near a doubling, so a narrower range waits longer."""
+    if subject.discard is not None:
+        return subject.discard
+    span = float(frame.pixel) * frame.stretch * frame.width
+    return int(np.clip(12_000 / span**0.5, 4000, 400_000))
+
+
+@dataclass(frozen=True)
+class Sweep:
+    subject: Bifurcation
+    frame: Frame
+    per_column: int
+    discard: int
+    keep: int
+    thickness: float = 0.0
+
+    def count(self, rows: range, crew: Crew, columns: range) -> np.ndarray:
+        backend, frame, dynamics = crew.backend, self.frame, self.subject.dynamics
+        swept = np.r_[swept_values(frame, self.per_column, columns), np.zeros(GROUP)]
+        scale = (1 if frame.flip else -1) / float(frame.pixel)
+        with backend.turn():
+            counter = Counter(backend, len(columns), rows)
+            arguments = counter.arguments | {
+                "rows": {
+                    "center": float(frame.y),
+                    "scale": scale,
+                    "middle": frame.height / 2,
+                    "thickness": self.thickness,
+                },
+                "parameters": parameters_struct(dynamics.parameters(dict(self.subject.params).items())),
+                "swept": backend.put(swept),
+                "columns": backend.put(np.arange(len(swept), dtype=np.int32) // self.per_column),
+                "states": backend.put(np.outer(dynamics.first_point(self.subject.x0), np.ones(len(swept)))),
+                "lane_stride": len(swept),
+            }
+            # Always in doubles: in floats, an orbit soon closes into a cycle that is not the map's.
+            module, lanes = Module.of("bifurcation", 64, STEP=f"{dynamics.name}_step"), len(swept) - GROUP
+            for done in range(-self.discard, self.keep, _LAUNCH_STEPS):
+                end = min(done + _LAUNCH_STEPS, self.keep)
+                steps = {
+                    "discard": min(end, 0) - min(done, 0),
+                    "keep": max(end, 0) - max(done, 0),
+                    "kept_before": max(done, 0),
+                }
+                backend.launch(module, "bifurcation", lanes, 8 * (end - done), **steps, **arguments)
+            return counter.totals(self.keep * self.per_column)
+
+
+class BifurcationPicture(CountedPicture):
+    def __init__(
+        self,
+        subject: Bifurcation,
+        colors: Colors,
+        frame: Frame,
+        per_column: int | None,
+        backend: Backend,
+        raw: bool,
+    ) -> None:
+        if frame.rotate % 360:
+            raise InputError(
+                "rotate: a bifurcation diagram's axes have different units, so it cannot be turned"
+            )
+        self.frame, self.width, self.height = frame, frame.width, frame.height
+        self.axis_names = subject.dynamics.swept, "x"
+        self.palette = Palette(colors, "pen", toning.PAPER, cyclic=False)
+        small, discard = toning.pilot_frame(frame), discard_for(subject, frame)
+        _settled(subject, swept_values(small, 1, range(small.width)))
+
+        per_column = per_column or (_DEFAULT_VALUES if frame.width * frame.height <= 1 << 24 else 3)
+        self.samples = 2 if per_column % 2 == 0 and not raw else 1
+        fine, per_sample = frame.sampled(self.samples), per_column // self.samples
+        pilot = Sweep(subject, small, 1, min(discard, 50_000), 4096)
+        while True:  # a window catches only a share of each orbit
+            counts = pilot.count(range(small.height), Crew(backend), range(small.width))
+            caught = counts.sum() / small.width
+            if caught > 500 or pilot.keep >= min(subject.keep or 1 << 20, 1 << 20):
+                break
+            pilot = replace(pilot, keep=16 * pilot.keep)
+        self.blank = not caught
+        wanted = _HITS_A_SAMPLE * fine.height / per_sample * pilot.keep / max(caught, 1)
+        keep = subject.keep or (
+            1000 if self.blank else math.ceil(min(wanted, 2e10 / (frame.width * per_column), 1e7))
+        )
+        thickness = 0.0 if raw else self.samples * max(1.0, frame.height / 1300)
+        self.sweep = Sweep(subject, fine, per_sample, discard, keep, thickness)
+
+        # Every column holds the same number of hits, so one curve serves all: chaos is grey and cycles are black.
+        lit = counts[counts > 0]
+        typical = (
+            float(np.median(lit)) * keep * per_sample / pilot.keep * small.height / fine.height
+            if len(lit)
+            else 1.0
+        )
+        self.tone = toning.Tone(
+            max(typical * 0.8, 0.7), max(typical * 9, 3), faintest=0.0 if typical > 2 else 0.4, firmness=1.7
+        )
+
+    def counts(self, crew: Crew, rows: range) -> np.ndarray:
+        sweep = self.sweep
+        work = sweep.frame.width * sweep.per_column * (sweep.discard + sweep.keep)
+        lanes = sweep.frame.width * sweep.per_column
+        shares = min(
+            max(crew.size, work // 10**9),
+            max(1, lanes // (crew.backend.tile_samples >> 11 or 1)),
+            sweep.frame.width,
+        )
+        edges = [sweep.frame.width * k // shares for k in range(shares + 1)]
+        parts = []
+        with progress("counting", shares) as advance:
+            for part in crew.map(partial(sweep.count, rows), [range(*ends) for ends in pairwise(edges)]):
+                parts.append(part)
+                advance(1)
+        return np.hstack(parts)

@@ -1,0 +1,173 @@
+"""Planners for iterated function systems, attractors and bifurcation diagrams."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gpufractal.backends.base import Backend
+from gpufractal.render import attractor, bifurcation, toning
+from gpufractal.render.chaos import ChaosPicture
+from gpufractal.render.companions import with_companions
+from gpufractal.render.framing import check_cloud_depth, frame_for
+from gpufractal.render.hutchinson import LIMIT, LevelPicture, Operator
+from gpufractal.render.palettes import Palette
+from gpufractal.render.panels import Panel, Panels
+from gpufractal.render.picture import Picture
+from gpufractal.render.planner import Planner
+from gpufractal.render.system import Attractor as SystemAttractor
+from gpufractal.render.system import camera_for, even_weights, extent_around
+from gpufractal.scene.model import Scene
+from gpufractal.scene.subjects import IFS, Attractor, Bifurcation, System
+from gpufractal.scene.view import Frame
+
+_BAR_LEVELS = range(7)
+
+
+class CloudPlanner(Planner):
+    def frame(self, size: tuple[int, int] | None = None) -> Frame:
+        check_cloud_depth(frame := super().frame(size))
+        return frame
+
+
+def _as_barcode(system: System) -> System:
+    """A set on the line, times an interval, so that its points fill a strip."""
+    weights = even_weights(system) if system.given_weights is None else system.given_weights
+    height = float(np.ptp(SystemAttractor(system).pool)) / 4 or 1.0
+    linear, shift = np.zeros((2 * len(weights), 2, 2)), np.zeros((2 * len(weights), 2))
+    linear[:, 0, 0], linear[:, 1, 1] = np.repeat(system.linear[:, 0, 0], 2), 0.5
+    shift[:, 0], shift[:, 1] = (
+        np.repeat(system.shift[:, 0], 2),
+        np.tile([-height / 4, height / 4], len(weights)),
+    )
+    return System(linear, shift, np.repeat(weights, 2), np.eye(3)[None])
+
+
+class ChaosPlanner(CloudPlanner):
+    def __init__(self, scene: Scene, raw: bool) -> None:
+        super().__init__(scene, raw)
+        assert isinstance(scene.subject, IFS) and isinstance(scene.subject.camera, tuple)
+        self.subject, system = scene.subject, scene.subject.system()
+        self.attractor = SystemAttractor(_as_barcode(system) if system.dimensions == 1 else system)
+        self.roots = self.attractor.roots(camera_for(self.attractor.n, *scene.subject.camera))
+        self.extent = extent_around(self.roots, self.attractor.outline())
+        self.area = 1600**2 if system.dimensions == 3 else self.area
+        if scene.subject.points:  # a few points look best on few pixels
+            self.area = min(self.area, max(scene.subject.points, 10**6))
+
+    def picture(self, frame: Frame, backend: Backend) -> Picture:
+        samples = self.scene.canvas.supersample
+        return ChaosPicture(
+            self.subject, self.scene.colors, self.attractor, self.roots, frame, samples, backend, self.raw
+        )
+
+
+class LevelPlanner(CloudPlanner):
+    key_supersample = 2
+
+    def __init__(self, scene: Scene, raw: bool) -> None:
+        super().__init__(scene, raw)
+        subject = scene.subject
+        assert isinstance(subject, IFS) and isinstance(subject.camera, tuple)
+        limit_set = SystemAttractor(subject.system().evenly())
+        self.on_line, level = limit_set.n == 1, subject.level
+        self.operator = Operator(
+            subject, limit_set, limit_set.roots(camera_for(limit_set.n, *subject.camera))
+        )
+        if isinstance(level, tuple):
+            self.levels = range(level[0], level[1] + 1)
+        elif isinstance(level, int):
+            self.levels = range(level, level + 1)
+        else:
+            self.levels = _BAR_LEVELS if self.on_line else range(LIMIT, LIMIT + 1)
+        self.extent = self.operator.extent(self.levels)
+        if self.on_line:
+            half = (self.extent.right - self.extent.left or 1) * min(0.25, 0.04 * len(self.levels) + 0.04)
+            self.extent = replace(self.extent, bottom=-half, top=half)
+        self.palette = Palette(
+            scene.colors, "stone" if limit_set.n == 3 else "spectrum", toning.NIGHT, cyclic=False
+        )
+
+    def _grid(self, page_shape: float) -> tuple[int, int]:
+        """The columns and rows of panels that draw the subject largest."""
+        count, shape = 1 if self.on_line else len(self.levels), super().shape
+        grids = [(columns, math.ceil(count / columns)) for columns in range(count, 0, -1)]
+        return max(grids, key=lambda grid: min(page_shape / grid[0] / shape, 1 / grid[1]))
+
+    @property
+    def shape(self) -> float:
+        columns, rows = self._grid(16 / 9)
+        return super().shape * columns / rows
+
+    def picture(self, frame: Frame, backend: Backend) -> Picture:
+        samples = self.scene.canvas.supersample
+        columns, rows = self._grid(frame.width / frame.height)
+        if columns * rows == 1:
+            return LevelPicture(self.operator, self.levels, frame, samples, self.palette, self.extent)
+        size = max(1, frame.width // columns), max(1, frame.height // rows)
+        each = frame_for(self.scene, self.extent, size)
+        panels = [
+            Panel(
+                LevelPicture(
+                    self.operator, range(level, level + 1), each, samples, self.palette, self.extent
+                ),
+                k % columns * frame.width // columns,
+                k // columns * frame.height // rows,
+            )
+            for k, level in enumerate(self.levels)
+        ]
+        return Panels(panels, frame.width, frame.height, self.palette)
+
+
+class AttractorPlanner(CloudPlanner):
+    def __init__(self, scene: Scene, raw: bool) -> None:
+        super().__init__(scene, raw)
+        assert isinstance(scene.subject, Attractor)
+        self.subject, self.extent = scene.subject, attractor.extent_of(scene.subject)
+        if scene.subject.points:
+            self.area = min(self.area, max(scene.subject.points // 2, 10**6))
+
+    def picture(self, frame: Frame, backend: Backend) -> Picture:
+        samples = self.scene.canvas.supersample
+        return attractor.AttractorPicture(self.subject, self.scene.colors, frame, samples, backend, self.raw)
+
+
+class BifurcationPlanner(CloudPlanner):
+    free_axes = True
+    key_supersample = 3
+
+    def __init__(self, scene: Scene, raw: bool) -> None:
+        super().__init__(scene, raw)
+        assert isinstance(scene.subject, Bifurcation)
+        self.subject = scene.subject
+        # A view of the user's own may hold orbits where the usual range has none.
+        usual = (
+            replace(self.subject, params=(), x0=None)
+            if scene.view.center and scene.view.zoom
+            else self.subject
+        )
+        self.extent = bifurcation.extent_of(usual)
+
+    @property
+    def shape(self) -> float:
+        return 4 / 3 if self.subject.mandelbrot else 16 / 9
+
+    def picture(self, frame: Frame, backend: Backend) -> Picture:
+        subject, scene = self.subject, self.scene
+        if (subject.lyapunov or subject.mandelbrot) and not self.raw:
+            return with_companions(subject, scene.colors, frame, scene.canvas.supersample, backend)
+        return bifurcation.BifurcationPicture(
+            subject, scene.colors, frame, scene.canvas.supersample, backend, self.raw
+        )
+
+
+def planner_for(scene: Scene, raw: bool) -> Planner:
+    subject = scene.subject
+    if not isinstance(subject, IFS):
+        return (AttractorPlanner if isinstance(subject, Attractor) else BifurcationPlanner)(scene, raw)
+    as_bars = (
+        not raw and subject.points is None and scene.view.zoom is None and subject.system().dimensions == 1
+    )
+    return (LevelPlanner if subject.level is not None or subject.condensation or as_bars else ChaosPlanner)(
+        scene, raw
+    )

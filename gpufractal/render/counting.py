@@ -1,0 +1,78 @@
+"""What attractors and bifurcation diagrams share: a whole crew counts hits in one band together."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from gpufractal.backends.base import Backend, padded
+from gpufractal.output.figure import Legend
+from gpufractal.render import toning
+from gpufractal.render.crew import Crew
+from gpufractal.render.framing import axes_of
+from gpufractal.render.palettes import Palette
+from gpufractal.render.picture import Picture
+from gpufractal.scene.view import Frame
+
+_BAND_BYTES = 272 << 20  # every band follows every orbit again, so bands are large
+
+
+def parameters_struct(parameters: list[float]) -> dict[str, float]:
+    return dict(zip(("first", "b", "c", "d"), [*parameters, 0, 0, 0], strict=False))
+
+
+class Counter:
+    """The two arrays behind `Counter` in kernels/device, for some rows of a picture."""
+
+    def __init__(self, backend: Backend, width: int, rows: range) -> None:
+        self.backend, self.width = backend, width
+        stride = padded(width) | 64  # an odd number of cache lines, so that a column uses every cache set
+        self.arguments: dict[str, Any] = {
+            "band": {"width": width, "top": rows.start, "bottom": rows.stop, "stride": stride},
+            "near": backend.zeros((len(rows), stride), np.uint8),
+            "far": backend.zeros((len(rows), stride), np.uint64),
+        }
+
+    def totals(self, most: int) -> np.ndarray:
+        """In the narrowest type that holds `most`."""
+        near, far = (self.backend.get(self.arguments[name])[:, : self.width] for name in ("near", "far"))
+        return np.add(near, far, dtype=np.uint32 if most < 2**32 else np.uint64, casting="unsafe")
+
+
+class CountedPicture(Picture):
+    dtype = np.dtype(np.uint64)
+    shares_bands = True
+    frame: Frame
+    samples: int
+    palette: Palette
+    tone: toning.Tone
+    axis_names = "x", "y"
+
+    @abstractmethod
+    def counts(self, crew: Crew, rows: range) -> np.ndarray:
+        """Of rows of samples."""
+
+    def band_rows(self, backend: Backend) -> int:
+        return toning.rows_within(backend, 8 * (self.width * self.samples + 128) * self.samples, _BAND_BYTES)
+
+    def numbers(self, crew: Crew, rows: range) -> np.ndarray:
+        return self.counts(crew, rows).astype(self.dtype, copy=False)
+
+    def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
+        backend, n = crew.backend, self.samples
+        counts = self.counts(crew, range(rows.start * n, rows.stop * n)).astype(np.float32)
+        with backend.turn():
+            size = self.width, len(rows)
+            return toning.paint(
+                backend,
+                "tone_counts",
+                backend.put(counts),
+                size,
+                n,
+                self.palette,
+                bits,
+                tone=self.tone.struct,
+            )
+
+    def legend(self) -> Legend:
+        return self.tone.legend(self.palette, axes_of(self.frame, *self.axis_names))

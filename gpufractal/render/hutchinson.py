@@ -1,0 +1,197 @@
+"""Pictures of the Hutchinson operator applied to a shape, with or without a condensation set."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gpufractal.backends.base import Backend
+from gpufractal.errors import InputError
+from gpufractal.output.figure import Legend
+from gpufractal.render import toning
+from gpufractal.render.crew import Crew
+from gpufractal.render.framing import Extent, axes_of
+from gpufractal.render.palettes import Palette
+from gpufractal.render.parts import reach_of, touching
+from gpufractal.render.picture import Picture
+from gpufractal.render.shapes import Pen, Solid, solids_of
+from gpufractal.render.stamping import Sheet
+from gpufractal.render.system import Attractor, Words, extent_around, placed
+from gpufractal.scene.subjects import IFS
+from gpufractal.scene.view import Frame
+
+LIMIT = 10**6  # as a level: the limit itself
+_BATCH = 1 << 15
+_MOST_PIECES = 3e9
+
+
+class Operator:
+    """The maps with their shapes."""
+
+    def __init__(self, subject: IFS, attractor: Attractor, roots: Words) -> None:
+        self.attractor, self.roots, params, n = attractor, roots, dict(subject.params), attractor.n
+        self.added = [solid for shape in subject.condensation for solid in solids_of(shape, params, n)]
+        self.outline = attractor.outline()
+        if subject.start is not None:
+            self.start = solids_of(subject.start, params, n)
+        elif self.added:
+            self.start = self.added
+        elif n == 1:
+            self.start = [Solid("line", np.array([self.outline.min(0), self.outline.max(0)]))]
+        else:
+            self.start = solids_of("square" if n == 2 else "cube", params, n)
+
+        corners = np.concatenate([solid.vertices for solid in self.start + self.added])
+        # Every image of a shape stays about as near the attractor as the shape itself is.
+        stray = max(np.linalg.norm(attractor.pool[:256] - corner, axis=1).min() for corner in corners)
+        self.radius = attractor.radius + attractor.stretch * (stray + 1e-9)
+        self.span = np.ptp(np.concatenate([corners, self.outline]), axis=0)
+
+    def extent(self, levels: range) -> Extent:
+        words, found = self.roots, []
+        for level in range(levels.stop):
+            for solid in self.added + self.start * (level in levels):
+                found.append(extent_around(words, solid.vertices))
+            if len(words) * len(self.attractor.weights) > 5000 or level > 200:
+                found += [extent_around(self.roots, self.outline)] * (level < levels[-1])
+                break
+            words = self.attractor.children(words)
+        ends = np.array([(extent.left, extent.right, extent.bottom, extent.top) for extent in found])
+        return Extent(
+            float(ends[:, 0].min()), float(ends[:, 1].max()), float(ends[:, 2].min()), float(ends[:, 3].max())
+        )
+
+    def sizes(self, words: Words) -> np.ndarray:
+        """Of each word's part, in samples."""
+        return np.linalg.norm(abs(words.linear[:, :2]) @ self.span, axis=1)
+
+    def split(self, words: Words, level: int, width: int, rows: range, pixel: float) -> tuple[Words, Words]:
+        """Drops the words that miss the rows. Returns those to follow, and those below a pixel."""
+        if math.isinf(self.radius):
+            return words, words[:0]
+        reach = reach_of(words, self.radius) + pixel
+        words = words[touching(words.at(self.attractor.center), reach, width, rows)]
+        tiny = self.sizes(words) < (pixel if level else 0)
+        return words[~tiny], words[tiny]
+
+
+class LevelPicture(Picture):
+    """One level, or for a set on the line a row of bars for each of several."""
+
+    def __init__(
+        self,
+        operator: Operator,
+        levels: range,
+        frame: Frame,
+        samples: int | None,
+        palette: Palette,
+        rows_extent: Extent,
+    ) -> None:
+        self.operator, self.levels, self.frame, self.palette = operator, levels, frame, palette
+        self.width, self.height, self.samples = frame.width, frame.height, samples or 4
+        fine = frame.sampled(self.samples)
+        self.roots, n = placed(operator.roots, fine), operator.attractor.n
+        if n == 1 and frame.rotate % 360:
+            raise InputError("rotate: a set on the line is drawn as upright bars, and cannot be turned")
+        middle, unit = self.roots.shift[0, 1], (1 if frame.flip else -1) / float(fine.pixel)
+        tops = np.linspace(rows_extent.top, rows_extent.bottom, 3 * len(levels)) * unit + middle
+        self.bars = [
+            (min(pair), max(pair)) if n == 1 else None for pair in zip(tops[::3], tops[2::3], strict=True)
+        ]
+        nearness = self.roots.linear[:, 2] @ operator.outline.T + self.roots.shift[:, 2:]
+        slack = float(np.ptp(nearness)) * 0.1 + 1
+        self.depths = (float(nearness.min()) - slack, float(nearness.max()) + slack) if n == 3 else None
+        pieces = self._pieces_expected()
+        self.blank = not pieces
+        if pieces > _MOST_PIECES + 100 * self.width * self.height:
+            raise InputError(
+                f"level: these maps overlap or stretch so much that this takes about {pieces:.0e} pieces; "
+                "choose a lower level, or leave it out for the chaos game"
+            )
+
+    def _pieces_expected(self) -> float:
+        """By following a thinned sample of the words."""
+        operator, words, stands_for, total = self.operator, self.roots, 1.0, 0.0
+        width, rows, rng = (
+            self.width * self.samples,
+            range(self.height * self.samples),
+            np.random.default_rng(0),
+        )
+        if self.bars[0]:
+            rows = range(-(1 << 60), 1 << 60)
+        for level in range(self.levels[-1], -1, -1):
+            words, tiny = operator.split(words, level, width, rows, self.samples)
+            total += stands_for * (len(tiny) + len(words) * bool(operator.added or not level))
+            if not len(words) or stands_for > 1e15:
+                return total + stands_for * len(words)
+            if len(words) > (most := max(20, 2000 // len(operator.attractor.weights))):
+                words, stands_for = words[rng.permutation(len(words))[:most]], stands_for * len(words) / most
+            words = operator.attractor.children(words)
+        return total
+
+    def _walk(self, level: int, rows: range, backend: Backend) -> Iterator[tuple[Words, list[Solid] | None]]:
+        """Words with the shapes that they place, or None for specks. Depth first, to bound memory."""
+        operator, stack = self.operator, [(self.roots, level)]
+        batch = max(1, _BATCH // len(operator.attractor.weights))
+        while stack:
+            backend.check_stop()
+            words, left = stack.pop()
+            if left < level:
+                words = operator.attractor.children(words)
+            words, tiny = operator.split(words, left, self.width * self.samples, rows, self.samples)
+            yield tiny, None
+            yield words, operator.added if left else operator.start
+            if left:
+                stack += [(words[k : k + batch], left - 1) for k in range(0, len(words), batch)]
+
+    def _sheet(self, backend: Backend, rows: range) -> Sheet:
+        n, operator = self.samples, self.operator
+        sheet = Sheet(backend, self.width * n, range(rows.start * n, rows.stop * n))
+        whole, margin = (
+            operator.sizes(self.roots).max(),
+            math.ceil(self.height * n / 120),
+        )  # for strokes and dots
+        for level, bar in zip(self.levels, self.bars, strict=True):
+            if bar and (bar[1] < sheet.rows.start or bar[0] > sheet.rows.stop):
+                continue
+            pen = Pen(sheet, n, self.height * n, self.depths, bar)
+            margin *= any(solid.kind in ("line", "point") for solid in operator.start + operator.added)
+            reach = (
+                range(-(1 << 60), 1 << 60)
+                if bar
+                else range(sheet.rows.start - margin, sheet.rows.stop + margin)
+            )
+            for words, solids in self._walk(level, reach, backend):
+                if not len(words):
+                    continue
+                # With a condensation set, colour follows size, from the trunk to the twigs.
+                by_size = operator.added and whole
+                hue = 1 - (operator.sizes(words) / whole) ** 0.45 if by_size else words.hue + words.weight / 2
+                if solids is None:
+                    pen.specks(words, operator.attractor.center, hue)
+                for solid in solids or ():
+                    pen.draw(solid, words, hue)
+        return sheet
+
+    def band_rows(self, backend: Backend) -> int:
+        return min(
+            toning.rows_within(backend, 4 * self.width * self.samples**2, 32 << 20), max(64, self.height // 8)
+        )
+
+    def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
+        with crew.backend.turn():
+            marks = self._sheet(crew.backend, rows).marks
+            return toning.paint(
+                crew.backend, "tone_marks", marks, (self.width, len(rows)), self.samples, self.palette, bits
+            )
+
+    def numbers(self, crew: Crew, rows: range) -> np.ndarray:
+        with crew.backend.turn():
+            covered = crew.backend.get(self._sheet(crew.backend, rows).marks) > 0
+        return covered.reshape(len(rows), self.samples, self.width, self.samples).mean((1, 3))
+
+    def legend(self) -> Legend:
+        axes = axes_of(self.frame, "x", "" if self.bars[0] else "y")
+        legend = toning.Tone(by_density=False).legend(self.palette, axes)
+        return replace(legend, bar_label="from large parts to small") if self.operator.added else legend

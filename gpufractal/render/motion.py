@@ -1,0 +1,126 @@
+"""The camera's path through a zoom."""
+
+import cmath
+import math
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any
+
+from gpufractal.errors import InputError
+from gpufractal.output.video import CODECS
+from gpufractal.render.framing import Extent, widened
+from gpufractal.scene import limits, values
+from gpufractal.scene.values import Number, Section, setting
+from gpufractal.scene.view import RATIOS, Frame, zoom_text
+
+OCTAVES_A_SECOND = 1.25
+
+
+def _codec(value: Any) -> str:
+    names = [*CODECS, *(encoder for pair in CODECS.values() for encoder in pair)]
+    written = str(value).lower().replace("h265", "hevc")
+    return values.choice("codec", [name.replace("_", "-") for name in names])(written).replace("-", "_")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Video(Section):
+    """How a video runs. With neither `seconds` nor `frames`, its length follows its depth."""
+
+    from_zoom: Number | None = setting(zoom_text)
+    seconds: float | None = setting(values.number(1e-3, 1e6))
+    frames: int | None = setting(values.whole(1, limits.FRAMES))
+    fps: float | None = setting(values.number(0.1, 240))
+    ease: bool = setting(values.flag, False)
+    spin: float = setting(values.number(-1e6, 1e6), 0.0)  # degrees turned over the whole zoom
+    hold: float = setting(values.number(0, 3600), 0.0)  # seconds more on the last frame
+    out: bool = setting(values.flag, False)
+    exact: bool = setting(values.flag, False)
+    codec: str = setting(_codec, "h264")
+    ten_bit: bool = setting(values.flag, False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.seconds and self.frames:
+            raise InputError("seconds and frames both set the length; give one of them")
+
+    def timing(self, fps: float, usual_seconds: float) -> "Timing":
+        moving = self.frames or max(1, round((self.seconds or usual_seconds) * fps))
+        if moving > limits.FRAMES:
+            raise InputError(f"seconds: that is {moving:,} frames, and the limit is {limits.FRAMES:,}")
+        return Timing(
+            moving, moving + round(self.hold * fps), min(0.3, 2.5 * fps / moving) * self.ease, self.out
+        )
+
+
+@dataclass(frozen=True)
+class Timing:
+    moving: int
+    count: int  # with the hold
+    ramp: float  # the share of the time spent speeding up, and again slowing down
+    backward: bool
+
+    def __getitem__(self, index: int) -> float:
+        """How far along a frame is, from 0 to 1."""
+        t = min(index / (self.moving - 1), 1.0) if self.moving > 1 else 1.0
+        if self.ramp:
+            near = min(t, 1 - t)
+            slow = near / 2 - self.ramp * math.sin(math.pi * near / self.ramp) / (2 * math.pi)
+            covered = (slow if near < self.ramp else near - self.ramp / 2) / (1 - self.ramp)
+            t = covered if t < 0.5 else 1 - covered
+        return 1 - t if self.backward else t
+
+
+class Path:
+    """Places are counted in octaves outward from the scene, which is at 0."""
+
+    def __init__(self, last: Frame, extent: Extent, from_zoom: Number | None, spin: float) -> None:
+        self.last, self.spin = last, spin
+        if spin and abs(last.stretch - 1) > 0.01:
+            raise InputError("spin: a view whose axes have different scales cannot be turned")
+        # The subject as the opening frame sees it, in units of that frame's half-sides at zoom 1.
+        back = cmath.rect(1, -math.radians(last.rotate - spin))
+        corners = [
+            (complex(x, y) - last.center) * back
+            for x in (extent.left, extent.right)
+            for y in (extent.bottom, extent.top)
+        ]
+        halves = 2 * last.stretch * last.width / last.height, 2.0
+        spans = [
+            [part / half for part in parts]
+            for parts, half in zip(
+                ([c.real for c in corners], [c.imag for c in corners]), halves, strict=True
+            )
+        ]
+        whole = 0.92 / max(
+            max((max(span) - min(span)) / 2, abs(max(span) + min(span)) / 1.4, 1e-9) for span in spans
+        )
+        if from_zoom is None and whole * 1.5 > last.zoom:
+            raise InputError(
+                "zoom: this scene shows its whole subject; give --center and --zoom for where the video ends"
+            )
+        start = Decimal(str(from_zoom or f"{whole:.4g}"))
+        if start > last.zoom:
+            raise InputError(
+                f"from-zoom: {start:g} is deeper than the scene's zoom of {last.zoom:g}; to zoom out, use --out"
+            )
+        self.depth = max(0.0, values.log2(RATIOS.divide(last.zoom, start)))
+
+        self._shift = 0j  # of the opening frame's centre, just enough to take in all of the subject
+        if start <= whole / 0.85 and self.depth >= 1:
+            room = 0.97 / float(start)
+            moves = [min(max(0.0, max(span) - room), min(span) + room) for span in spans]
+            # Any further, and a frame would not lie inside the keyframe before it.
+            most = 0.7 * (1 - max(2**-6, 2**-self.depth)) / float(start)
+            x, y = (min(max(move, -most), most) * half for move, half in zip(moves, halves, strict=True))
+            self._shift = complex(x, y) / back
+
+    def frame(self, place: float) -> Frame:
+        frame = widened(self.last, RATIOS.power(2, Decimal(place))) if place else self.last
+        if self.spin and self.depth:
+            frame = replace(frame, rotate=(frame.rotate - self.spin * place / self.depth) % 360)
+        size, centred = 2.0 ** max(place - self.depth, -60), max(2**-6, 2.0 ** -min(self.depth, 60))
+        if not self._shift or size <= centred:
+            return frame
+        t = (size - centred) / (1 - centred)
+        center = frame.center + self._shift * (t if t > 1 else t * t * (2 - t))
+        return replace(frame, x=Decimal(center.real), y=Decimal(center.imag))

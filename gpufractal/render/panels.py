@@ -1,0 +1,65 @@
+"""Several pictures on one page."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpufractal.backends.base import Backend
+from gpufractal.output.figure import Legend
+from gpufractal.render.crew import Crew
+from gpufractal.render.palettes import Palette
+from gpufractal.render.picture import Picture
+
+
+@dataclass(frozen=True)
+class Panel:
+    picture: Picture
+    left: int
+    top: int
+
+
+class Panels(Picture):
+    """The first panel gives the page its colour bar."""
+
+    def __init__(self, panels: list[Panel], width: int, height: int, palette: Palette) -> None:
+        self.panels, self.width, self.height, self.palette = panels, width, height, palette
+        self.shares_bands = any(panel.picture.shares_bands for panel in panels)
+        self.blank = all(panel.picture.blank for panel in panels)
+
+    def band_rows(self, backend: Backend) -> int:
+        return self.panels[0].picture.band_rows(backend)
+
+    def _assembled(self, page: np.ndarray, crew: Crew, rows: range, bits: int | None) -> np.ndarray:
+        for panel in self.panels:
+            picture = panel.picture
+            first, last = max(rows.start - panel.top, 0), min(rows.stop - panel.top, picture.height)
+            step = picture.band_rows(crew.backend)
+            for top in range(first, last, step):
+                own = range(top, min(top + step, last))
+                band = picture.numbers(crew, own) if bits is None else picture.pixels(crew, own, bits)
+                page[top + panel.top - rows.start :][: len(own), panel.left : panel.left + picture.width] = (
+                    band
+                )
+        return page
+
+    def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
+        return self._assembled(
+            np.tile(self.palette.background(bits), (len(rows), self.width, 1)), crew, rows, bits
+        )
+
+    def numbers(self, crew: Crew, rows: range) -> np.ndarray:
+        return self._assembled(np.zeros((len(rows), self.width)), crew, rows, None)
+
+    def legend(self) -> Legend:
+        axes, lowest = [], max(panel.top for panel in self.panels)
+        for panel in self.panels:
+            picture, (own,) = panel.picture, panel.picture.legend().axes
+            box = (
+                panel.left / self.width,
+                1 - (panel.top + picture.height) / self.height,
+                picture.width / self.width,
+                picture.height / self.height,
+            )
+            x_label, y_label = own.x_label * (panel.top == lowest), own.y_label * (panel.left == 0)
+            axes.append(replace(own, box=box, title="", x_label=x_label, y_label=y_label))
+        return replace(self.panels[0].picture.legend(), axes=axes)

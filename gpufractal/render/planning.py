@@ -1,0 +1,85 @@
+"""From a scene to a planned picture."""
+
+import numpy as np
+
+from gpufractal.backends.base import Backend
+from gpufractal.errors import InputError, notice
+from gpufractal.output import figure
+from gpufractal.render import escape
+from gpufractal.render.crew import Crew
+from gpufractal.render.picture import Page, Picture
+from gpufractal.render.planner import Planner
+from gpufractal.render.still import gather
+from gpufractal.scene.model import Scene
+from gpufractal.scene.subjects import Escape
+from gpufractal.scene.view import Frame
+
+_FIGURE_PIXELS = 3 * 10**8  # a figure is drawn in memory
+
+
+class EscapePlanner(Planner):
+    def __init__(self, scene: Scene, raw: bool) -> None:
+        super().__init__(scene, raw)
+        assert isinstance(scene.subject, Escape)
+        self.subject, self.extent = scene.subject, escape.extent_of(scene.subject)
+
+    @property
+    def shape(self) -> float:
+        shape = super().shape
+        return 3 / 2 if shape >= 0.98 or self.scene.view.zoom else 3 / 4
+
+    def picture(self, frame: Frame, backend: Backend) -> Picture:
+        samples = self.scene.canvas.supersample
+        return escape.EscapePicture.planned(
+            self.subject, self.scene.colors, frame, samples, backend, self.raw
+        )
+
+
+def planner_for(scene: Scene, raw: bool = False) -> Planner:
+    if isinstance(scene.subject, Escape):
+        return EscapePlanner(scene, raw)
+    from gpufractal.render import cloud_planning  # which a poster need not wait for
+
+    return cloud_planning.planner_for(scene, raw)
+
+
+class Finished(Page):
+    """Pixels that are already drawn."""
+
+    def __init__(self, page: np.ndarray) -> None:
+        self.page, (self.height, self.width) = page, page.shape[:2]
+        self.shares_bands = True  # there is no work to send anywhere
+
+    def band_rows(self, backend: Backend) -> int:
+        return 256
+
+    def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
+        return self.page[rows.start : rows.stop]
+
+
+def checked_frame(planner: Planner) -> Frame:
+    frame = planner.frame()
+    if planner.scene.canvas.axes and not planner.raw:
+        if frame.width * frame.height > _FIGURE_PIXELS or max(frame.width, frame.height) >= 1 << 16:
+            raise InputError(
+                f"size: a figure with axes holds at most {_FIGURE_PIXELS:.0e} pixels, and 65,535 a side"
+            )
+        if min(frame.width, frame.height) < 32:
+            raise InputError("size: a figure with axes needs at least 32 pixels a side")
+    return frame
+
+
+def plan(planner: Planner, crew: Crew) -> Page:
+    scene, frame = planner.scene, checked_frame(planner)
+    with_axes = scene.canvas.axes and not planner.raw
+    inner = frame.resized(*(round(side * figure.INNER_SHARE) for side in (frame.width, frame.height)))
+    picture = planner.picture(inner if with_axes else frame, crew.backend)
+    if picture.blank:
+        notice("this view holds no points, so the picture is blank")
+    if not with_axes:
+        return picture
+    legend = picture.legend()
+    page = figure.framed(
+        gather(picture, crew, scene.canvas.bits), legend, scene.title, frame.width, frame.height
+    )
+    return Finished(page)

@@ -1,0 +1,59 @@
+"""A contact sheet of a zoom's stages, each with the next view outlined."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from gpufractal.output.progress import progress
+from gpufractal.render.crew import Crew
+from gpufractal.render.motion import Path
+from gpufractal.render.planner import Planner
+from gpufractal.render.still import gather
+from gpufractal.scene.view import RATIOS, Frame
+
+
+def _outline(tile: Image.Image, frame: Frame, inner: Frame) -> None:
+    """A view too small to see gets a box of a few pixels."""
+    shift = complex(
+        *(
+            float(RATIOS.divide(RATIOS.subtract(a, b), frame.pixel))
+            for a, b in ((inner.x, frame.x), (inner.y, frame.y))
+        )
+    )
+    column, row = ((shift / axis).real for axis in (frame.right, frame.down))
+    share = max(float(RATIOS.divide(frame.zoom, inner.zoom)), 0.04)
+    x, y, across, down = (
+        frame.width / 2 + column,
+        frame.height / 2 + row,
+        frame.width * share / 2,
+        frame.height * share / 2,
+    )
+    for colour, grow in (("black", 2), ("white", 1)):
+        ImageDraw.Draw(tile).rectangle(
+            (x - across - grow, y - down - grow, x + across + grow, y + down + grow), None, colour, 2 * grow
+        )
+
+
+def contact_sheet(planner: Planner, path: Path, crew: Crew) -> np.ndarray:
+    """As large as one frame."""
+    width, height = path.last.width, path.last.height
+    side = min(4, max(2, math.ceil(math.sqrt(path.depth / 2 + 1))))
+    gap = width // 400
+    size = max(1, (width - gap) // side - gap), max(1, (height - gap) // side - gap)
+    places = np.linspace(path.depth, 0, side * side).tolist()
+    frames = [replace(path.frame(place), width=size[0], height=size[1]) for place in places]
+    page, font = Image.new("RGB", (width, height), "#101014"), ImageFont.load_default(max(9, size[1] // 16))
+    with progress("contact sheet", len(frames)) as advance:
+        for k, frame in enumerate(frames):
+            tile = Image.fromarray(gather(planner.picture(frame, crew.backend), crew, 8, quietly=True))
+            if k + 1 < len(frames):
+                _outline(tile, frame, frames[k + 1])
+            label = f"zoom {frame.zoom:.2g}".replace("e+", "e")
+            ImageDraw.Draw(tile).text(
+                (8, size[1] - 8), label, "white", font, "ld", stroke_width=2, stroke_fill="black"
+            )
+            page.paste(tile, (gap + k % side * (size[0] + gap), gap + k // side * (size[1] + gap)))
+            advance(1)
+    return np.array(page)

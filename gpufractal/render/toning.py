@@ -1,0 +1,110 @@
+"""Colours hit counts and marks, with a tone curve that is fitted once a picture."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpufractal.backends.base import Array, Backend, padded
+from gpufractal.backends.source import Module
+from gpufractal.output.figure import Axes, Legend
+from gpufractal.render.palettes import Palette
+from gpufractal.render.picture import image_shape
+from gpufractal.scene.view import Frame
+
+NIGHT, PAPER = "#07080f", "#fcfaf4"
+PILOT_POINTS, _PILOT_SAMPLES = 1 << 20, 1 << 16
+
+
+@dataclass(frozen=True)
+class Tone:
+    """Strength rises with the logarithm of the count, from about `low` to 1 at `high`."""
+
+    low: float = 1.0
+    high: float = 100.0
+    faintest: float = 0.3
+    firmness: float = 1.0
+    by_density: bool = True
+
+    @property
+    def struct(self) -> dict[str, float]:
+        shape = {"faintest": self.faintest, "firmness": self.firmness, "by_density": self.by_density}
+        return shape | {"inverse_low": 1 / self.low, "inverse_range": 1 / math.log2(1 + self.high / self.low)}
+
+    def legend(self, palette: Palette, axes: Axes) -> Legend:
+        bar = palette.srgb_at(np.linspace(0, 1, 512))
+        if not self.by_density:
+            return Legend([axes], bar, "the maps that led to a point, in order")
+        counts = {
+            share: self.low * ((1 + self.high / self.low) ** share - 1) for share in (0, 0.25, 0.5, 0.75, 1)
+        }
+        return Legend(
+            [axes], bar, "hits a sample", {share: f"{count:.3g}" for share, count in counts.items()}
+        )
+
+
+def pilot_frame(frame: Frame) -> Frame:
+    """The same view, small, with even sides."""
+    shrink = math.sqrt(_PILOT_SAMPLES / (frame.width * frame.height))
+    width, height = (2 * min(2048, max(1, round(side * shrink / 2))) for side in (frame.width, frame.height))
+    return frame.resized(width, height)
+
+
+def fitted(
+    pilot: np.ndarray, frame: Frame, points_ratio: float, shares: tuple[float, float], **style: Any
+) -> Tone:
+    """From the counts of a small pilot, carried to the picture's size by the set's own dimension."""
+    lit = np.sort(pilot[pilot > 0])
+    if not len(lit):
+        return Tone(**style)
+    coarse = np.count_nonzero(pilot.reshape(len(pilot) // 2, 2, -1, 2).sum((1, 3)))
+    dimension = min(2.0, math.log2(len(lit) / coarse))
+    scale = points_ratio * (len(pilot) / frame.height) ** dimension
+    low, high = (float(lit[int(share * len(lit))]) * scale for share in shares)
+    # Where points are sparse, one hit is all that a sample can expect.
+    return Tone(max(low, 0.5), max(high, 1.5 * low, 1.5), **style)
+
+
+def paint(
+    backend: Backend,
+    kernel: str,
+    bins: Array,
+    size: tuple[int, int],
+    samples: int,
+    palette: Palette,
+    bits: int,
+    **tone: Any,
+) -> np.ndarray:
+    """Runs one of the kernels of tone.cu, for `size` = (width, rows) pixels."""
+    width, rows = size
+    lanes_a_row = padded(width, 32)
+    image = backend.empty(*image_shape(rows, width, bits))
+    sampling = {"columns": width, "lanes_a_row": lanes_a_row, "samples": samples}
+    sampling |= {"stride": bins.shape[1], "image_width": image.shape[1]}
+    backend.launch(
+        Module.of("tone", OUTPUT=bits),
+        kernel,
+        rows * lanes_a_row,
+        100 + 150 * samples**2,
+        sampling=sampling,
+        bins=bins,
+        image=image,
+        **tone,
+        **palette.tables.on(backend),
+    )
+    return backend.get(image)
+
+
+def marks_of(nearness: Any, light: Any, hue: Any) -> np.ndarray:
+    """Each from 0 to 1. A nearer mark is a larger one."""
+    fields = ((nearness, 2**17 - 2, 14), (light, 127, 7), (hue, 127, 0))
+    return sum(
+        (np.rint(np.clip(part, 0, 1) * top).astype(np.int32) << shift for part, top, shift in fields),
+        np.int32(1 << 14),
+    )
+
+
+def rows_within(backend: Backend, row_bytes: int, most_bytes: int) -> int:
+    """How many rows of bins to hold at once."""
+    return max(1, int(min(most_bytes, backend.free_bytes() / 6) // row_bytes))

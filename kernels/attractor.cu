@@ -1,0 +1,32 @@
+// The density of a map's orbits. A lane follows one orbit for `length` steps.
+#define VECTORS 2
+#include "band.h"
+#include "maps.h"
+#include "random.h"
+
+// From the plane to samples: (x, y) goes to middle + matrix (x - center_x, y - center_y).
+struct Placement {
+  real center_x, center_y, xx, xy, yx, yy, middle_x, middle_y;
+};
+
+constexpr int WARM_UP = 128;
+
+KERNEL attractor(Span span, Band band, Placement view, Parameters parameters, real jitter, int seed, int length,
+                 const real* pool, u8* near, u64* far) {
+  Counter counter(near, far);
+  FOR_GROUPS(group, span) {
+    const Whole lane = lane_index(group);
+    const Mask present = lane < span.last;
+    Random random(seed, lane);
+    const Whole start = top_bits(random.next(), POOL_BITS) * 2;
+    State state = {gather(pool, start), gather(pool + 1, start)};
+    NO_UNROLL for (int k = -WARM_UP; k < length; k++) {
+      // A nudge in the last bits keeps a rounded orbit from closing into a short cycle.
+      state = STEP(mad(to_real(random.next()), jitter, state.x), state.y, parameters.first, parameters);
+      if (k < 0) continue;
+      const Real dx = state.x - view.center_x, dy = state.y - view.center_y;
+      const Real x = mad(dx, view.xx, mad(dy, view.xy, view.middle_x)), y = mad(dx, view.yx, mad(dy, view.yy, view.middle_y));
+      counter.add(bin_at(band, to_whole(x), y), present & holds(band, x, y));
+    }
+  }
+}
