@@ -25,8 +25,9 @@ KERNEL attractor(Span span, Band band, Placement view, Parameters parameters, re
       state = STEP(mad(to_real(random.next()), jitter, state.x), state.y, parameters.first, parameters);
       if (k < 0) continue;
       const Real dx = state.x - view.center_x, dy = state.y - view.center_y;
-      const Real x = mad(dx, view.xx, mad(dy, view.xy, view.middle_x)), y = mad(dx, view.yx, mad(dy, view.yy, view.middle_y));
-      counter.add(bin_at(band, to_whole(x), y), present & holds(band, x, y));
+      const Real x = mad(dx, view.xx, mad(dy, view.xy, view.middle_x + smear(band, k, ACROSS)));
+      const Real y = mad(dx, view.yx, mad(dy, view.yy, view.middle_y + smear(band, k, DOWN)));
+      counter.add(bin_at(band, x, y), present & holds(band, x, y));
     }
   }
 }

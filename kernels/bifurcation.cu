@@ -1,11 +1,12 @@
 // A parameter sweep. A lane follows the orbit of one parameter value, and counts it in its column.
-#define VECTORS 8
+// Bins are stored column by column, so that those of a group fit the nearest cache.
+#define VECTORS 4
 #include "band.h"
 #include "maps.h"
 
-// x falls in row (x - center) scale + middle. A picture smears that over `thickness` rows.
+// x falls in row (x - center) scale + middle.
 struct Rows {
-  real center, scale, middle, thickness;
+  real center, scale, middle;
 };
 
 // Takes `discard` steps and then counts `keep` more. `states` holds x and y between launches.
@@ -15,14 +16,13 @@ KERNEL bifurcation(Span span, Band band, Rows rows, Parameters parameters, int d
   FOR_GROUPS(group, span) {
     const Mask present = lane_index(group) < span.last;
     const Real first = load(swept + group);
-    const Whole column = load(columns + group);
+    const Whole column = load(columns + group) * band.stride - band.top;
     State state = {load(states + group), load(states + lane_stride + group)};
     NO_UNROLL for (int k = 0; k < discard; k++) state = STEP(state.x, state.y, first, parameters);
     NO_UNROLL for (int k = 0; k < keep; k++) {
       state = STEP(state.x, state.y, first, parameters);
-      const real smear = real(int(u32(kept_before + k) * 0x9E3779B9u)) * real(0x1p-32);  // the golden ratio: even
-      const Real y = mad(state.x - rows.center, rows.scale, rows.middle + smear * rows.thickness);
-      counter.add(bin_at(band, column, y), present & (y >= real(band.top)) & (y < real(band.bottom)));
+      const Real y = mad(state.x - rows.center, rows.scale, band.thickness > 0 ? rows.middle + smear(band, kept_before + k, DOWN) : rows.middle);
+      counter.add(column + to_whole(y), present & (y >= real(band.top)) & (y < real(band.bottom)));
     }
     store(states + group, state.x), store(states + lane_stride + group, state.y);
   }

@@ -1,7 +1,7 @@
 // The chaos game. A lane plays one run on the whole attractor, and sends each point through the
 // composed map of one part of it, straight to pixels. The host defines DIMENSIONS, SLOT_BITS (enough
 // to number the maps) and SOLID (keep the nearest point, not the mean colour).
-#define VECTORS 1
+#define VECTORS 2
 #include "band.h"
 #include "random.h"
 
@@ -52,10 +52,11 @@ KERNEL chaos(Span span, Band band, const float* maps, const float* pool, const f
     const int longest = largest(length);
     NO_UNROLL for (int k = 0; k < longest; k++) {
       walker.step(maps);
-      const Real x = placed(0), y = placed(1);
+      Real x = placed(0), y = placed(1);
+      if (band.thickness > 0) x = x + smear(band, k, ACROSS), y = y + smear(band, k, DOWN);
       Whole value = to_whole(mad(walker.hue, placement[PART_SIZE - 1], placement[PART_SIZE - 2]));
       if (SOLID) value = to_whole(lesser(greater(placed(2), real(1)), real(1 << 22))) << 8 | value >> 4;
-      mixer.add(bin_at(band, to_whole(x), y), value, holds(band, x, y) & (length > k));
+      mixer.add(bin_at(band, x, y), value, holds(band, x, y) & (length > k));
     }
   }
 }

@@ -12,12 +12,13 @@ INLINE Mask in_main_bodies(const Complex& c) {
          (squared_size({c.x + 1, c.y}) < real(0.0625) - margin);
 }
 
-INLINE void keep(const Orbit& orbit, const Complex& c, const Whole& sample, const Mask& mask, real* kept,
-                 int* kept_samples, int* kept_count, int capacity) {
+INLINE void keep(const Orbit& orbit, const Complex& c, const Count& count, const Whole& sample, const Mask& mask,
+                 real* kept, int* kept_samples, int* kept_count, int capacity) {
   if (!any_lane(mask)) return;
   const int slot = claim(kept_count, mask);
   append(kept_samples + slot, sample, mask);
   append_pair(kept + slot, capacity, FIELDS, c, mask);
+  append_pair(kept + slot, capacity, FIELDS + 1, {count.high, count.low}, mask);
   UNROLL for (int k = 0; k < FIELDS; k++) append_pair(kept + slot, capacity, k, orbit.part[k], mask);
 }
 
@@ -37,13 +38,13 @@ KERNEL escape_start(Span span, Tile tile, Rule rule, real center_x, real center_
 
     const Result result = result_of(orbit, count, open & !inside, proven, rule);
     UNROLL for (int k = 0; k < PLANES; k++) store(planes + k * tile.rows * tile.stride + group, result.plane[k]);
-    keep(orbit, c, lane_index(group), inside, kept, kept_samples, kept_count, capacity);
+    keep(orbit, c, count, lane_index(group), inside, kept, kept_samples, kept_count, capacity);
   }
 }
 
-// Takes `blocks` blocks of steps, testing only between them, and then one careful block, which
-// also replays the block in which a lane escaped.
-KERNEL escape_more(Span span, Tile tile, Rule rule, real done_high, real done_low, int blocks,
+// Takes blocks of steps, testing only between them, and replays with care the block in which a lane
+// escaped or reaches the limit. With `regroup`, a group stops early once most of it has.
+KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int regroup,
                    const real* waiting, const int* waiting_samples, float* planes,
                    real* kept, int* kept_samples, int* kept_count, int capacity) {
   FOR_GROUPS(group, span) {
@@ -53,32 +54,40 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, real done_high, real done_lo
     UNROLL for (int k = 0; k < FIELDS; k++) orbit.part[k] = load_pair(waiting + group, capacity, k);
 
     const Complex anchor = orbit.part[0];
-    Count count = {done_high, done_low};
+    const Complex done = load_pair(waiting + group, capacity, FIELDS + 1);
+    Count count = {done.x, done.y};
+    const real allowance = largest(pick(present, lesser(count.beyond(rule) * real(-1.0 / BLOCK), real(most_blocks)), Real(0)));
+    const int crowd = regroup ? LANES / 4 : 0;
+    int blocks = int(allowance);
     Orbit ahead = orbit;
     Mask running = present, proven = Mask(false);
-    NO_UNROLL for (int block = 0; block < blocks && any_lane(running); block++) {
-      const real now = done_high + done_low + real(block * BLOCK);
+    NO_UNROLL for (int block = 0; block < blocks; block++) {
+      const Orbit before = ahead;
       if constexpr (POWER == 2 && TRACK == NOTHING) {
         UNROLL for (int k = 1; k <= BLOCK; k++) ahead.part[0] = step(ahead.part[0], c);
       } else {
+        const Real now = done.x + done.y + real(block * BLOCK);
         NO_UNROLL for (int k = 1; k <= BLOCK; k++) ahead = advanced(ahead, c, tile, 1, now + real(k));
       }
-      running = running & (squared_size(ahead.part[0]) <= rule.bailout_squared);
-      orbit = pick(running, ahead, orbit);
-      count.low = pick(running, count.low + BLOCK, count.low);
-      // Only an exact repeat counts, so this shortcut cannot change a pixel.
-      const Mask back = running & (ahead.part[0].x == anchor.x);
-      if (any_lane(back)) {
-        proven = proven | (back & (ahead.part[0].y == anchor.y) & ahead.has_settled());
-        running = running & !proven;
-      }
+      // Only an exact repeat counts as a cycle, so that shortcut cannot change a pixel.
+      const Mask inside = squared_size(ahead.part[0]) <= rule.bailout_squared, back = ahead.part[0].x == anchor.x;
+      if (!any_lane(running & (back | !inside))) continue;
+      const Mask cycling = running & back & (ahead.part[0].y == anchor.y) & before.has_settled();
+      const Mask stopping = cycling | (running & !inside);
+      orbit = pick(stopping, before, orbit);
+      count.low = pick(stopping, done.y + real(block * BLOCK), count.low);
+      proven = proven | cycling, running = running & !stopping;
+      if (count_lanes(running) <= crowd) blocks = block + 1;
     }
+    orbit = pick(running, ahead, orbit);
+    count.low = pick(running, done.y + real(blocks * BLOCK), count.low);
 
-    const Mask open = present & !proven, inside = careful_steps(orbit, count, open, c, tile, 1, rule);
+    const Mask open = present & !proven, coasting = running & (count.beyond(rule) < -BLOCK) & Mask(blocks > 0);
+    const Mask inside = coasting | careful_steps(orbit, count, open & !coasting, c, tile, 1, rule);
     const Mask unfinished = inside & (count.beyond(rule) < 0), finished = present & !unfinished;
     const Whole sample = load(waiting_samples + group);
     if (any_lane(finished))
       scatter_result(planes, tile, sample, result_of(orbit, count, open & !inside, proven, rule), finished);
-    keep(orbit, c, sample, unfinished, kept, kept_samples, kept_count, capacity);
+    keep(orbit, c, count.plus(real(0), real(0)), sample, unfinished, kept, kept_samples, kept_count, capacity);
   }
 }

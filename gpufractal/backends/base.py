@@ -1,5 +1,6 @@
 """What every back end offers: allocate, launch a named kernel, fetch."""
 
+import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -30,15 +31,25 @@ class Backend(ABC):
     fast_doubles = True
     fast_floats = True
     tile_samples = 1 << 19  # how many samples to work on at once
+    busy_lanes = 256  # the fewest lanes that keep it busy
     deep_budget = 1 << 19  # a group's steps between launches
     longest_run = 4e6  # a lane's instructions in one launch of a plain loop
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
         self._stopped = threading.Event()
+        self._scratch = threading.local()
 
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
         return np.empty(shape, dtype)
+
+    def scratch(self, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+        """This thread's buffer of that name. Fresh pages cost more than a shallow tile's iteration."""
+        size, buffers = math.prod(shape) * np.dtype(dtype).itemsize, self._scratch.__dict__
+        if len(buffers.get(name, ())) < size + 64:
+            buffers[name] = np.empty(size + 64, np.uint8)
+        start = -buffers[name].ctypes.data % 64
+        return buffers[name][start : start + size].view(dtype).reshape(shape)
 
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
         return np.zeros(shape, dtype)

@@ -37,6 +37,7 @@ def _compiled(module: Module, kernel: str) -> Any:
 
 class CudaBackend(Backend):
     name = "cuda"
+    busy_lanes = 1 << 15
     deep_budget = 1 << 15
 
     def __init__(self, threads: int) -> None:
@@ -78,6 +79,9 @@ class CudaBackend(Backend):
 
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
         return self._cupy.empty(shape, dtype)
+
+    def scratch(self, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+        return self.empty(shape, dtype)  # CuPy's pool already reuses memory
 
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
         return self._cupy.zeros(shape, dtype)

@@ -15,6 +15,7 @@ class NumpyBackend(Backend):
     detail = f"NumPy {np.__version__}"
     fast_floats = False
     tile_samples = 1 << 17
+    busy_lanes = 1 << 13
     deep_budget = 256
     longest_run = 3e4
 

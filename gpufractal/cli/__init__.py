@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that help comes at once."""
 
+import gc
 import logging
 import os
 import sys
@@ -44,7 +45,10 @@ def run(arguments: list[str] | None = None) -> int:
 def main() -> None:
     # Our own threads use every core. A second pool under NumPy would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
-    sys.exit(run())
+    status = run()
+    gc.freeze()  # or leaving would search them all
+    sys.exit(status)

@@ -62,6 +62,7 @@ class Orbits:
     frame: Frame
     points: int
     pool: np.ndarray
+    thickness: float = 0.0
 
     @property
     def run_length(self) -> int:
@@ -77,7 +78,10 @@ class Orbits:
         parameters = parameters_struct(self.subject.dynamics.parameters(dict(self.subject.params).items()))
         runs, rest = divmod(self.points, self.run_length)
         with backend.turn():
-            counter, pool = Counter(backend, frame.width, rows), backend.put(self.pool.astype(module.real))
+            counter, pool = (
+                Counter(backend, frame.width, rows, self.thickness),
+                backend.put(self.pool.astype(module.real)),
+            )
 
             def follow(first: int, last: int, length: int) -> None:
                 for batch in range(first // _SEED_RUNS, -(-last // _SEED_RUNS)):
@@ -129,10 +133,16 @@ class AttractorPicture(CountedPicture):
                 break
             pilot = replace(pilot, points=min(points, 16 * pilot.points))
         self.blank = not counts.any()
+        if not (raw or samples) and (thickness := toning.thickness_for(counts, frame)):
+            self.samples = 2 if area <= 1 << 24 else 1
+            self.orbits = replace(
+                self.orbits, frame=frame.sampled(self.samples), thickness=thickness * self.samples
+            )
+        fine, thin = self.orbits.frame, self.orbits.thickness
+        shares, faintest = ((0.1, 0.9), 0.5) if thin else ((0.3, 0.997), 0.15 if points > 4 * area else 0.7)
         self.tone = toning.fitted(
-            counts, self.orbits.frame, points / pilot.points, (0.3, 0.997), firmness=3.0
+            counts, fine, points / pilot.points, thin, shares, firmness=3.0, faintest=faintest
         )
-        self.tone = replace(self.tone, faintest=0.15 if points > 4 * area else 0.7)
 
     def counts(self, crew: Crew, rows: range) -> np.ndarray:
         shares = crew.size * -(-self.orbits.points // (crew.size * _SHARE_POINTS))

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
@@ -20,7 +19,8 @@ from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Bifurcation
 from gpufractal.scene.view import Frame
 
-_LAUNCH_STEPS = 20_000
+_LAP = 1920  # a multiple of the commonest periods
+_LAUNCH_STEPS = 10 * _LAP
 _HITS_A_SAMPLE = 20
 _DEFAULT_VALUES = 8  # of the parameter, in each column
 
@@ -72,36 +72,49 @@ class Sweep:
     keep: int
     thickness: float = 0.0
 
+    def _advance(self, counter: Counter, orbits: np.ndarray, steps: int, counted: bool) -> np.ndarray:
+        """`orbits` has rows for x, y, the parameter and the column. Returns them some steps on."""
+        backend, frame, dynamics, lanes = counter.backend, self.frame, self.subject.dynamics, orbits.shape[1]
+        if not (lanes and steps):
+            return orbits
+        table, scale = np.pad(orbits, ((0, 0), (0, GROUP))), (1 if frame.flip else -1) / float(frame.pixel)
+        arguments = counter.arguments | {
+            "rows": {"center": float(frame.y), "scale": scale, "middle": frame.height / 2},
+            "parameters": parameters_struct(dynamics.parameters(dict(self.subject.params).items())),
+            "states": backend.put(table[:2]),
+            "swept": backend.put(table[2]),
+            "columns": backend.put(table[3].astype(np.int32)),
+            "lane_stride": table.shape[1],
+        }
+        # Always in doubles: in floats, an orbit soon closes into a cycle that is not the map's.
+        module = Module.of("bifurcation", 64, STEP=f"{dynamics.name}_step")
+        for done in range(0, steps, _LAUNCH_STEPS):
+            some = min(_LAUNCH_STEPS, steps - done)
+            amounts = {"discard": some * (not counted), "keep": some * counted, "kept_before": done}
+            backend.launch(module, "bifurcation", lanes, 8 * some, **amounts, **arguments)
+        return np.r_[backend.get(arguments["states"])[:, :lanes], orbits[2:]]
+
     def count(self, rows: range, crew: Crew, columns: range) -> np.ndarray:
-        backend, frame, dynamics = crew.backend, self.frame, self.subject.dynamics
-        swept = np.r_[swept_values(frame, self.per_column, columns), np.zeros(GROUP)]
-        scale = (1 if frame.flip else -1) / float(frame.pixel)
-        with backend.turn():
-            counter = Counter(backend, len(columns), rows)
-            arguments = counter.arguments | {
-                "rows": {
-                    "center": float(frame.y),
-                    "scale": scale,
-                    "middle": frame.height / 2,
-                    "thickness": self.thickness,
-                },
-                "parameters": parameters_struct(dynamics.parameters(dict(self.subject.params).items())),
-                "swept": backend.put(swept),
-                "columns": backend.put(np.arange(len(swept), dtype=np.int32) // self.per_column),
-                "states": backend.put(np.outer(dynamics.first_point(self.subject.x0), np.ones(len(swept)))),
-                "lane_stride": len(swept),
-            }
-            # Always in doubles: in floats, an orbit soon closes into a cycle that is not the map's.
-            module, lanes = Module.of("bifurcation", 64, STEP=f"{dynamics.name}_step"), len(swept) - GROUP
-            for done in range(-self.discard, self.keep, _LAUNCH_STEPS):
-                end = min(done + _LAUNCH_STEPS, self.keep)
-                steps = {
-                    "discard": min(end, 0) - min(done, 0),
-                    "keep": max(end, 0) - max(done, 0),
-                    "kept_before": max(done, 0),
-                }
-                backend.launch(module, "bifurcation", lanes, 8 * (end - done), **steps, **arguments)
-            return counter.totals(self.keep * self.per_column)
+        """An orbit that comes back to the same bits after a lap does so for ever, so one lap stands for all."""
+        swept = swept_values(self.frame, self.per_column, columns)
+        starts = np.outer(self.subject.dynamics.first_point(self.subject.x0), np.ones(len(swept)))
+        orbits = np.r_[starts, [swept, np.arange(len(swept)) // self.per_column]]
+        most, (laps, rest) = self.keep * self.per_column, divmod(self.keep, _LAP)
+        with crew.backend.turn():
+            once, lapped = (
+                Counter(crew.backend, len(columns), rows, self.thickness, by_column=True) for _ in range(2)
+            )
+            orbits = self._advance(once, orbits, self.discard % _LAUNCH_STEPS, False)
+            moving = np.ones(len(swept), bool)
+            for _ in range(self.discard // _LAUNCH_STEPS):
+                before = orbits[:, moving]
+                orbits[:, moving] = after = self._advance(once, before, _LAUNCH_STEPS, False)
+                moving[moving] = (after != before).any(0)
+            cycling = (self._advance(once, orbits, _LAP, False) == orbits).all(0)
+            self._advance(once, orbits[:, ~cycling], self.keep, True)
+            self._advance(once, orbits[:, cycling], rest, True)
+            self._advance(lapped, orbits[:, cycling], _LAP * bool(laps), True)
+            return once.totals(most) + lapped.totals(most) * laps
 
 
 class BifurcationPicture(CountedPicture):
@@ -154,18 +167,14 @@ class BifurcationPicture(CountedPicture):
         )
 
     def counts(self, crew: Crew, rows: range) -> np.ndarray:
-        sweep = self.sweep
-        work = sweep.frame.width * sweep.per_column * (sweep.discard + sweep.keep)
-        lanes = sweep.frame.width * sweep.per_column
-        shares = min(
-            max(crew.size, work // 10**9),
-            max(1, lanes // (crew.backend.tile_samples >> 11 or 1)),
-            sweep.frame.width,
+        width = self.sweep.frame.width
+        step = max(1, crew.backend.busy_lanes // self.sweep.per_column)
+        shares = [range(left, min(left + step, width)) for left in range(0, width, step)]
+        counts = np.empty(
+            (len(rows), width), np.uint32 if self.sweep.keep * self.sweep.per_column < 2**32 else np.uint64
         )
-        edges = [sweep.frame.width * k // shares for k in range(shares + 1)]
-        parts = []
-        with progress("counting", shares) as advance:
-            for part in crew.map(partial(sweep.count, rows), [range(*ends) for ends in pairwise(edges)]):
-                parts.append(part)
+        with progress("counting", len(shares)) as advance:
+            for columns, part in zip(shares, crew.map(partial(self.sweep.count, rows), shares), strict=True):
+                counts[:, columns.start : columns.stop] = part
                 advance(1)
-        return np.hstack(parts)
+        return counts

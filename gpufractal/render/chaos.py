@@ -11,6 +11,7 @@ from gpufractal.backends.base import GROUP, Array, Backend
 from gpufractal.backends.source import Module
 from gpufractal.output.figure import Legend
 from gpufractal.render import lighting, toning
+from gpufractal.render.counting import band_struct
 from gpufractal.render.crew import Crew, Resident
 from gpufractal.render.framing import axes_of
 from gpufractal.render.palettes import Palette
@@ -55,6 +56,8 @@ def _table(attractor: Attractor, slot_bits: int) -> np.ndarray:
 class Game:
     """A fixed set of points in a frame. Which they are depends on the seed alone, never on bands or threads."""
 
+    thickness = 0.0
+
     def __init__(
         self, attractor: Attractor, roots: Words, frame: Frame, points: int, seed: int, solid: bool
     ) -> None:
@@ -91,7 +94,9 @@ class Game:
 
     def _runs(self, rows: range, most: int, share: tuple[int, int]) -> Iterator[np.ndarray]:
         parts = self.parts
-        chosen = np.flatnonzero((parts.bottom >= rows.start) & (parts.top <= rows.stop))
+        chosen = np.flatnonzero(
+            (parts.bottom + self.thickness >= rows.start) & (parts.top - self.thickness <= rows.stop)
+        )
         counts = -(-parts.points[chosen] // self.run_length)
         ends = np.cumsum(counts)
         first, last = (int(counts.sum()) * k // share[1] for k in (share[0], share[0] + 1))
@@ -110,7 +115,7 @@ class Game:
         """Of shape (rows, stride, 2): a count, and a sum of hues or the nearest point. `share` is k of n."""
         stride = self.frame.width | 4  # never a multiple of the cache's own stride
         bins = backend.zeros((len(rows), stride, 2), np.uint64)
-        band = {"width": self.frame.width, "top": rows.start, "bottom": rows.stop, "stride": stride}
+        band = band_struct(self.frame.width, rows, stride, self.thickness)
         for runs in self._runs(rows, min(1 << 20, backend.tile_samples // 4), share):
             lanes, cost = runs.shape[1] - GROUP, 150 * (self.run_length + 16)
             tables = self.tables.on(backend) | {"runs": backend.put(runs), "run_stride": runs.shape[1]}
@@ -155,11 +160,14 @@ class ChaosPicture(Picture):
         pilot = Game(attractor, roots, toning.pilot_frame(frame), pilot_points, subject.seed, False)
         counts = pilot.fetched(range(pilot.frame.height), 1, Crew(backend), 0)[..., 0]
         self.blank = not counts.any()
-        shares = (0.15, 0.995) if by_density else (0.1, 0.8)
+        if not (raw or samples or self.solid):
+            self.game.thickness = toning.thickness_for(counts, frame) * self.samples
+        shares = (0.15, 0.995) if by_density else (0.05, 0.6)
         self.tone = toning.fitted(
             counts,
             fine,
             points / pilot_points,
+            self.game.thickness,
             shares,
             by_density=by_density,
             firmness=2.5 if by_density else 1,

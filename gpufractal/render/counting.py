@@ -17,6 +17,10 @@ from gpufractal.scene.view import Frame
 _BAND_BYTES = 272 << 20  # every band follows every orbit again, so bands are large
 
 
+def band_struct(width: int, rows: range, stride: int, thickness: float) -> dict[str, float]:
+    return {"width": width, "top": rows.start, "bottom": rows.stop, "stride": stride, "thickness": thickness}
+
+
 def parameters_struct(parameters: list[float]) -> dict[str, float]:
     return dict(zip(("first", "b", "c", "d"), [*parameters, 0, 0, 0], strict=False))
 
@@ -24,19 +28,25 @@ def parameters_struct(parameters: list[float]) -> dict[str, float]:
 class Counter:
     """The two arrays behind `Counter` in kernels/device, for some rows of a picture."""
 
-    def __init__(self, backend: Backend, width: int, rows: range) -> None:
-        self.backend, self.width = backend, width
-        stride = padded(width) | 64  # an odd number of cache lines, so that a column uses every cache set
+    def __init__(
+        self, backend: Backend, width: int, rows: range, thickness: float, by_column: bool = False
+    ) -> None:
+        self.backend, self.by_column = backend, by_column
+        lines, self.length = (width, len(rows)) if by_column else (len(rows), width)
+        stride = (
+            padded(self.length) | 64
+        )  # an odd number of cache lines, so that neighbouring lines use every cache set
         self.arguments: dict[str, Any] = {
-            "band": {"width": width, "top": rows.start, "bottom": rows.stop, "stride": stride},
-            "near": backend.zeros((len(rows), stride), np.uint8),
-            "far": backend.zeros((len(rows), stride), np.uint64),
+            "band": band_struct(width, rows, stride, thickness),
+            "near": backend.zeros((lines, stride), np.uint8),
+            "far": backend.zeros((lines, stride), np.uint64),
         }
 
     def totals(self, most: int) -> np.ndarray:
         """In the narrowest type that holds `most`."""
-        near, far = (self.backend.get(self.arguments[name])[:, : self.width] for name in ("near", "far"))
-        return np.add(near, far, dtype=np.uint32 if most < 2**32 else np.uint64, casting="unsafe")
+        near, far = (self.backend.get(self.arguments[name])[:, : self.length] for name in ("near", "far"))
+        totals = np.add(near, far, dtype=np.uint32 if most < 2**32 else np.uint64, casting="unsafe")
+        return totals.T if self.by_column else totals
 
 
 class CountedPicture(Picture):
@@ -56,11 +66,11 @@ class CountedPicture(Picture):
         return toning.rows_within(backend, 8 * (self.width * self.samples + 128) * self.samples, _BAND_BYTES)
 
     def numbers(self, crew: Crew, rows: range) -> np.ndarray:
-        return self.counts(crew, rows).astype(self.dtype, copy=False)
+        return self.counts(crew, rows).astype(self.dtype, order="C", copy=False)
 
     def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
         backend, n = crew.backend, self.samples
-        counts = self.counts(crew, range(rows.start * n, rows.stop * n)).astype(np.float32)
+        counts = self.counts(crew, range(rows.start * n, rows.stop * n)).astype(np.float32, order="C")
         with backend.turn():
             size = self.width, len(rows)
             return toning.paint(

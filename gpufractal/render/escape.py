@@ -10,10 +10,11 @@ from gpufractal.output.figure import Legend
 from gpufractal.render import fitting
 from gpufractal.render.crew import Crew
 from gpufractal.render.fitting import Fit
+from gpufractal.render.formula import constant_of, step, sure_escape
 from gpufractal.render.framing import Extent, axes_of
-from gpufractal.render.iteration import Iteration, Planes, constant_of, step, values_of
+from gpufractal.render.iteration import Iteration, Planes, values_of
 from gpufractal.render.picture import Picture, image_shape
-from gpufractal.render.reference import Reference, sure_escape
+from gpufractal.render.reference import Reference
 from gpufractal.render.shading import Shading
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Escape
@@ -22,21 +23,23 @@ from gpufractal.scene.view import Frame
 
 @cache
 def extent_of(subject: Escape) -> Extent:
-    """The rectangle around the points that stay near for a few steps, which takes in filaments and dust."""
-    c = constant_of(subject)
-    radius = sure_escape(subject.power, 2 if c is None else abs(c))
-    side = np.linspace(-radius, radius, 161)
-    points = side + 1j * side[:, None]
-    z = points
-    for n in range(12):
-        z = step(subject, z, points if c is None else c)
-        near = abs(z) <= radius
-        if n and np.count_nonzero(near) < 150:
-            break
-        z, points = z[near], points[near]
-    if not points.size:
+    """The rectangle around the points of a coarse grid that stay bounded, or that an estimate of
+    distance puts beside a filament."""
+    c, power = constant_of(subject), subject.power
+    radius = sure_escape(power, 2 if c is None else abs(c))
+    side = np.linspace(-radius, radius, 97)
+    z = grid = (side + 1j * side[:, None]).ravel()
+    slope, near = np.ones(len(z)), np.ones(len(z), bool)
+    live = np.arange(len(z))
+    for _ in range(40):
+        slope = power * abs(z) ** (power - 1) * slope + (c is None)
+        z = step(subject, z, grid[live] if c is None else c)
+        gone = (size := abs(z)) > 3 * radius
+        near[live[gone]] = size[gone] * np.log(size[gone]) < slope[gone] * radius / 48
+        z, slope, live = z[~gone], slope[~gone], live[~gone]
+    if not (points := grid[near]).size:
         return Extent(-radius, radius, -radius, radius)
-    gap = float(side[1] - side[0])
+    gap = float(side[1] - side[0]) / 2
     return Extent(
         points.real.min() - gap, points.real.max() + gap, points.imag.min() - gap, points.imag.max() + gap
     )

@@ -8,7 +8,8 @@ import numpy as np
 
 from gpufractal.backends.base import GROUP, Array, Backend, padded
 from gpufractal.backends.source import Module
-from gpufractal.render.reference import Reference, sure_escape
+from gpufractal.render.formula import constant_of, step, sure_escape
+from gpufractal.render.reference import Reference
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import RATIOS, Frame
@@ -17,16 +18,6 @@ BLOCK, COUNT_SPLIT = 16, 1 << 22
 # Plain iteration is used while rounding moves a point by under about a thousandth of a sample.
 PLAIN_DEPTH_BITS = {32: 13, 64: 42}
 _TRACKS = {"distance": "SLOPE", "relief": "SLOPE", "interior": "SETTLING"}
-
-
-def constant_of(subject: Escape) -> complex | None:
-    return complex(*map(float, subject.c)) if isinstance(subject.c, tuple) else None
-
-
-def step(subject: Escape, z: Any, c: Any) -> Any:
-    if subject.formula == "burning-ship":
-        z = abs(z.real) + 1j * abs(z.imag)
-    return (z.conjugate() if subject.formula == "tricorn" else z) ** subject.power + c
 
 
 def _depth_bits(subject: Escape, frame: Frame, limit: int) -> float:
@@ -117,27 +108,29 @@ class Iteration:
             reference.prepare(limit, self.bits)
 
     def tile(self, backend: Backend, left: int, top: int, columns: int, rows: int) -> Planes:
+        """Its planes last until this thread's next tile."""
         frame, stride = self.frame, padded(columns)
         right, down = frame.right * self._unit, frame.down * self._unit
         tile = {"right_x": right.real, "right_y": right.imag, "down_x": down.real, "down_y": down.imag}
         tile |= {"column": left + 0.5 - frame.width / 2, "row": top + 0.5 - frame.height / 2}
         tile |= {"columns": columns, "rows": rows, "stride": stride}
-        planes = backend.empty((self.planes, rows, stride), np.float32)
+        planes = backend.scratch("planes", (self.planes, rows, stride), np.float32)
         (self._perturb if self.deep else self._iterate)(
             backend, rows * stride, tile=tile, rule=self._rule, planes=planes
         )
         return Planes(planes, columns)
 
-    def _lists(
-        self, backend: Backend, samples: int, pairs: int, wholes: int
-    ) -> tuple[int, list[tuple[Array, Array]]]:
+    def _lists(self, backend: Backend, samples: int, wholes: int) -> tuple[int, list[tuple[Array, Array]]]:
         """Two lists of unfinished lanes, which take turns to be read and written."""
         capacity = samples + GROUP + 16  # the odd part keeps rows out of each other's cache sets
-        shapes = ((2 * pairs, capacity), self.module.real), ((wholes, capacity), np.int32)
-        return capacity, [(backend.empty(*shapes[0]), backend.empty(*shapes[1])) for _ in range(2)]
+        shapes = ((2 * (self._fields + 2), capacity), self.module.real), ((wholes, capacity), np.int32)
+        return capacity, [
+            (backend.scratch(f"reals {k}", *shapes[0]), backend.scratch(f"wholes {k}", *shapes[1]))
+            for k in range(2)
+        ]
 
     def _iterate(self, backend: Backend, samples: int, **common: Any) -> None:
-        capacity, lists = self._lists(backend, samples, self._fields + 1, 1)
+        capacity, lists = self._lists(backend, samples, 1)
 
         def run(kernel: str, lanes: int, steps: int, **own: Any) -> int:
             count = backend.zeros(1, np.int32)
@@ -165,24 +158,18 @@ class Iteration:
             center_y=float(self.frame.y),
             bend=self.bend,
         )
-        done = BLOCK
+        done, before = BLOCK, samples
         while left:
-            # Each launch about doubles the count, so at most half of a group's work is wasted.
-            blocks = max(0, min(max(done // BLOCK, 3), most, (self.limit - done - 1) // BLOCK))
-            waiting = {"waiting": lists[0][0], "waiting_samples": lists[0][1], "blocks": blocks}
-            steps = (blocks + 1) * BLOCK
-            left = run(
-                "escape_more",
-                left,
-                steps,
-                done_high=done - done % COUNT_SPLIT,
-                done_low=done % COUNT_SPLIT,
-                **waiting,
-            )
+            # A lane that escapes idles until its launch ends, so launches grow slowly while many do.
+            wanted, before = done * (2 if left > 0.97 * before else 0.6), left
+            blocks = min(max(int(wanted) // BLOCK, 3), most)
+            waiting = {"waiting": lists[0][0], "waiting_samples": lists[0][1]}
+            steps = max(1, min(blocks, self.limit // BLOCK)) * BLOCK
+            left = run("escape_more", left, steps, most_blocks=blocks, regroup=left > GROUP, **waiting)
             done += steps
 
     def _perturb(self, backend: Backend, samples: int, **common: Any) -> None:
-        capacity, lists = self._lists(backend, samples, self._fields + 2, 3)
+        capacity, lists = self._lists(backend, samples, 3)
         cost = self._step_cost * (1 + self.subject.power) * 1.5
         budget = int(min(backend.deep_budget, max(256, backend.deep_budget * 32 / cost)))
         route = self.reference.route | {

@@ -11,7 +11,7 @@ import numpy as np
 from gpufractal.render.system import Attractor, Words, placed
 from gpufractal.scene.view import Frame
 
-PART_SAMPLES = 24  # a part reaches about this far from its centre
+PART_SAMPLES = 12  # a part reaches about this far from its centre
 _MOST_PARTS = 150_000
 _FLOAT_SAMPLES = 1 << 13  # a part that reaches further would lose its points' last pixel to rounding
 

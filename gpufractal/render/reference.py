@@ -1,170 +1,28 @@
-"""The high-precision orbit that a deep view's pixels follow, computed only as far as they need it."""
+"""A reference orbit's tables, made once and shared by a whole poster or video."""
 
-import math
-import os
 import threading
-from collections.abc import Callable
-from decimal import Decimal
+from typing import Any
 
 import numpy as np
-from gmpy2 import mpq, mpz
 
-from gpufractal.errors import InputError
 from gpufractal.output.progress import progress
 from gpufractal.render.crew import Resident
-from gpufractal.render.waypoints import ZERO_SCALE, Waypoints, tables
-from gpufractal.scene import values
+from gpufractal.render.waypoints import tables
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 
-BYTES_A_STEP = 320  # at the peak, while the tables are being made
-_FLOAT_BITS = 900  # how much of a fixed-point number is turned into a float at first
 _preparing = threading.Lock()  # a cluster worker's threads share one plan
 
 
-def sure_escape(power: int, c_size: float) -> float:
-    """An orbit that passes this radius cannot come back."""
-    return (2 * (c_size + 1)) ** (1 / power)
-
-
-def fixed_point(value: Decimal | str, bits: int) -> int:
-    exact = mpq(Decimal(value))
-    return (exact.numerator << bits) // exact.denominator
-
-
-def memory_bytes() -> int:
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError):  # Windows has no sysconf
-        return 16 << 30
-
-
-def _iterate(
-    x: int, y: int, cx: int, cy: int, bits: int, subject: Escape, steps: int, far: int
-) -> tuple[list[int], list[int]]:
-    """The next points, in fixed point, which takes half the time of MPC's correctly rounded floats.
-
-    It stops early once either part has more than `far` bits.
-    """
-    xs, ys, half = [], [], bits - 1
-    ship, tricorn = subject.formula == "burning-ship", subject.formula == "tricorn"
-    digits = f"{subject.power:b}"[1:]
-    plain = subject.power == 2 and subject.formula == "mandelbrot"
-    for _ in range(steps):
-        if plain:
-            x, y = ((x + y) * (x - y) >> bits) + cx, (x * y >> half) + cy
-        else:
-            x, y = a, b = (abs(x), abs(y)) if ship else (x, -y) if tricorn else (x, y)
-            for digit in digits:
-                x, y = (x + y) * (x - y) >> bits, x * y >> half
-                if digit == "1":
-                    x, y = x * a - y * b >> bits, x * b + y * a >> bits
-            x, y = x + cx, y + cy
-        xs.append(x)
-        ys.append(y)
-        if x.bit_length() > far or y.bit_length() > far:
-            break
-    return xs, ys
-
-
-def _split(numbers: list[int], bits: int) -> tuple[np.ndarray, np.ndarray]:
-    """Fixed-point numbers as mantissas and exponents, however small they are."""
-    if bits <= _FLOAT_BITS:
-        shift, rough = 0, np.fromiter(map(float, numbers), float, len(numbers))
-    else:
-        shift = bits - _FLOAT_BITS
-        rough = np.array([float(number >> shift) for number in numbers])
-    shifts = np.full(len(numbers), shift, np.int32)
-    for k in np.flatnonzero((abs(rough) < 2.0**60) & (shift > 0)):
-        shifts[k] = max(numbers[k].bit_length() - 64, 0)
-        rough[k] = float(numbers[k] >> int(shifts[k]))
-    mantissas, exponents = np.frexp(rough)
-    return mantissas, np.where(rough == 0, ZERO_SCALE, exponents + shifts - bits)
-
-
-class Orbit:
-    """One orbit. It ends where it escapes, settles, or comes closer to 0 than its pixels are to it.
-
-    At such a place, which is the period of a minibrot in the view, every pixel can rebase and
-    lose nothing. `log2_spread` is how far from it its pixels start, in z or in c.
-    """
-
-    def __init__(
-        self, subject: Escape, start: tuple[int, int], c: tuple[int, int], bits: int, log2_spread: float
-    ) -> None:
-        self.subject, self.c, self.bits, self.log2_spread = subject, c, bits, log2_spread
-        self.radius = sure_escape(
-            subject.power, math.hypot(*(float(mpq(part, mpz(1) << bits)) for part in c))
-        )
-        self.waypoints = Waypoints(subject)
-        self.ended = False
-        self._growth: list[tuple[int, float]] = []  # the most that the pixels have spread by each length
-        self._add([start[0]], [start[1]])
-        self.ended = False  # even an orbit that starts outside takes one step
-
-    def _add(self, xs: list[int], ys: list[int]) -> None:
-        self.last = xs[-1], ys[-1]
-        first = len(self.waypoints)
-        log_z, log_p, log_d = self.waypoints.extend(*_split(xs, self.bits), *_split(ys, self.bits))
-        spread = (log_d if self.subject.c is None else log_p) + self.log2_spread
-        ends = (
-            (log_z > math.log2(self.radius))
-            | (log_z < spread)
-            | (log_p < -self.bits * self.subject.power - 64)
-        )
-        if ends.any():
-            self.ended = True
-            self.waypoints.truncate(first + int(ends.argmax()) + 1)
-        self._growth.append(
-            (len(self.waypoints), max([spread.max(), *(most for _, most in self._growth[-1:])]))
-        )
-
-    def extend(self, limit: int, advance: Callable[[int], None]) -> None:
-        far = self.bits + math.ceil(math.log2(self.radius))
-        quick = (
-            max(1, int(2e7 / (self.bits + 400) ** 1.25 / math.log2(self.subject.power))) * 8
-        )  # a tenth of a second
-        while not self.ended and len(self.waypoints) <= limit:
-            self._check_room(limit)
-            steps = min(limit + 1 - len(self.waypoints), 256 + len(self.waypoints) // 4, quick, 1 << 14)
-            self._add(*_iterate(*self.last, *self.c, self.bits, self.subject, steps, far))
-            advance(steps)
-
-    def _check_room(self, limit: int) -> None:
-        """Its length is known only once it ends, so foresee it from how fast its pixels are spreading."""
-        length, room = len(self.waypoints), memory_bytes() * 3 // 4 // BYTES_A_STEP
-        if limit <= room or length < min(room, 1 << 19):
-            return
-        earlier, then = next(pair for pair in reversed(self._growth) if pair[0] <= length // 2)
-        now = self._growth[-1][1]
-        if length >= room or max(-now, 1) * (length - earlier) > (now - then) * room / 8 and now - then < 4:
-            raise InputError(
-                f"iterations: the reference orbit shows no sign of ending, and {limit:,} steps of it would need "
-                f"{limit * BYTES_A_STEP / 1e9:,.0f} GB; this machine has room for about {room:,}"
-            )
-
-
 class Reference:
-    """The orbits for a view and every wider view with its centre. A Julia set needs two."""
+    """The orbits for a view and every wider view with its centre."""
 
     def __init__(self, subject: Escape, deepest: Frame) -> None:
         self.subject, self.deepest = subject, deepest
-        self._orbits: list[Orbit] = []
+        self._orbits: list[Any] = []
         self._tables: dict[int, Resident] = {}
         self._ends: list[int] = []
         self._reach = 0
-
-    def _begin(self) -> list[Orbit]:
-        subject, frame = self.subject, self.deepest
-        depth = max(0, math.ceil(-values.log2(frame.pixel) - min(0, math.log2(frame.stretch))))
-        bits = 64 + (
-            depth if subject.c is None else depth * subject.power + 32
-        )  # a view shrinks as it passes 0
-        zero, center = (mpz(0), mpz(0)), (fixed_point(frame.x, bits), fixed_point(frame.y, bits))
-        if not isinstance(subject.c, tuple):
-            return [Orbit(subject, zero, center, bits, frame.log2_radius)]
-        c = fixed_point(str(subject.c[0]), bits), fixed_point(str(subject.c[1]), bits)
-        return [Orbit(subject, center, c, bits, frame.log2_radius), Orbit(subject, zero, c, bits, 48 - bits)]
 
     def prepare(self, limit: int, bits: int) -> None:
         """Makes the tables for pixels that take up to `limit` steps in `bits`-bit arithmetic."""
@@ -173,7 +31,9 @@ class Reference:
                 self._prepare(limit, bits)
 
     def _prepare(self, limit: int, bits: int) -> None:
-        self._orbits = self._orbits or self._begin()
+        from gpufractal.render.precise import orbits_for  # gmpy2 is slow to import, and most views need none
+
+        self._orbits = self._orbits or orbits_for(self.subject, self.deepest)
         with progress("reference orbit", None) as advance:
             for orbit in self._orbits:
                 orbit.extend(max(limit, self._reach), advance)

@@ -51,16 +51,34 @@ def pilot_frame(frame: Frame) -> Frame:
     return frame.resized(width, height)
 
 
+def _dimension(pilot: np.ndarray) -> float:
+    coarse = np.count_nonzero(pilot.reshape(len(pilot) // 2, 2, -1, 2).sum((1, 3)))
+    return math.log2(np.count_nonzero(pilot) / coarse) if coarse else 2.0
+
+
+def thickness_for(pilot: np.ndarray, frame: Frame) -> float:
+    """In pixels. Curves and dust would all but vanish on a large page, so they get a pen of some width."""
+    thin = _dimension(pilot) < 1.42 and np.count_nonzero(pilot) < pilot.size / 8
+    return min(max(math.sqrt(frame.width * frame.height) / 1100, 0.7), 8.0) * thin
+
+
 def fitted(
-    pilot: np.ndarray, frame: Frame, points_ratio: float, shares: tuple[float, float], **style: Any
+    pilot: np.ndarray,
+    frame: Frame,
+    points_ratio: float,
+    thickness: float,
+    shares: tuple[float, float],
+    **style: Any,
 ) -> Tone:
     """From the counts of a small pilot, carried to the picture's size by the set's own dimension."""
     lit = np.sort(pilot[pilot > 0])
     if not len(lit):
         return Tone(**style)
-    coarse = np.count_nonzero(pilot.reshape(len(pilot) // 2, 2, -1, 2).sum((1, 3)))
-    dimension = min(2.0, math.log2(len(lit) / coarse))
-    scale = points_ratio * (len(pilot) / frame.height) ** dimension
+    scale = (
+        points_ratio
+        * (len(pilot) * (1 + thickness) / frame.height) ** _dimension(pilot)
+        / (1 + thickness) ** 2
+    )
     low, high = (float(lit[int(share * len(lit))]) * scale for share in shares)
     # Where points are sparse, one hit is all that a sample can expect.
     return Tone(max(low, 0.5), max(high, 1.5 * low, 1.5), **style)

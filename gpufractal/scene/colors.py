@@ -1,6 +1,8 @@
 """A scene's colours, and the palettes that it can name."""
 
+import logging
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,9 +23,9 @@ CYCLES = {
 }
 # Each runs from faint to strong, for point clouds.
 RAMPS = {
-    "fern": "#0f5a32 #2f9440 #86c94a #e4f29a",
+    "fern": "#1c8a55 #3fae4a #8fd04c #e4f29a",
     "flame": "#3a1670 #a12a7c #ee5a47 #fdb345 #fff8dc",
-    "frost": "#1b3a8f #2482cf #5fd0e0 #f4ffff",
+    "frost": "#2a4fb5 #2482cf #5fd0e0 #f4ffff",
     "spectrum": "#ff5d73 #ffa94d #ffe26a #69db8f #43c6e8 #7b8cff #d27bf5",
     "stone": "#b9683f #e2b47c #f6ead2",
     "pen": "#6f9fd0 #2a5596 #111f4d #05060f",
@@ -62,8 +64,10 @@ def _palette_name(written: str) -> str | tuple[str, ...]:
     from cmap import Catalog
     from PIL.ImageColor import colormap
 
+    logging.getLogger("cmap").setLevel(logging.ERROR)  # it warns of names that are in several collections
     catalog = Catalog()
-    if name.removesuffix("_r") in catalog:
+    with suppress(KeyError, ValueError):
+        catalog.resolve(name.removesuffix("_r"))
         return name
     if name in colormap:
         return (color(name),)

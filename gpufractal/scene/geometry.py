@@ -5,6 +5,7 @@ import math
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,11 @@ STENCIL_SIDE = 1024
 
 
 def _vector(value: Any) -> tuple[Expression, ...]:
-    return values.each(expression, 3)([value] if isinstance(value, str | int | float) else value)
+    return values.each(expression, 3)([value] if isinstance(value, str | Number) else value)
 
 
 def _factors(value: Any) -> Expression | tuple[Expression, ...]:
-    return expression(value) if isinstance(value, str | int | float) else _vector(value)
+    return expression(value) if isinstance(value, str | Number) else _vector(value)
 
 
 def _at(vector: Vector | None, params: Params, dimensions: int) -> np.ndarray:
@@ -125,7 +126,7 @@ class Spin(Section):
 
 
 def _spin(value: Any) -> Spin:
-    return Spin(count=value) if isinstance(value, str | int | float) else values.section(Spin)(value)
+    return Spin(count=value) if isinstance(value, str | Number) else values.section(Spin)(value)
 
 
 def spin_setting() -> Any:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Number as Scalar
 from typing import Any
 
 import numpy as np
@@ -131,9 +132,7 @@ def _weight_in(params: dict[str, float]) -> values.Parser:
 
 def start_point(value: Any) -> tuple[float, ...]:
     """X, or X,Y."""
-    parts = (
-        value.split(",") if isinstance(value, str) else [value] if isinstance(value, int | float) else value
-    )
+    parts = value.split(",") if isinstance(value, str) else [value] if isinstance(value, Scalar) else value
     return values.each(values.number(-1e6, 1e6), 2)(parts)
 
 

@@ -74,51 +74,58 @@ INLINE void raise_to(int* to, const Whole& index, const Whole& value, const Mask
   EACH_LANE_OF(mask) to[index.v[k][i]] = greater(to[index.v[k][i]], value.v[k][i]);
 }
 
-// Hits wait in a short queue, and are then added in one tight loop that overlaps its cache misses.
-constexpr int QUEUE = 256;
+// Hits wait in a short queue, and are then added in a tight loop that overlaps its cache misses.
+// It reads a batch of the queue before it writes any bin: where a processor may not guess that a
+// load misses an earlier store, as in most clouds, each hit would otherwise wait for the last.
+constexpr int QUEUE = 256, BATCH = 8;
+
+template <class Add> INLINE void drain(const int* queue, int& waiting, Add add) {
+  const int count = waiting;
+  int k = 0;
+  for (; k + BATCH <= count; k += BATCH) {
+    u32 bins[BATCH];
+    UNROLL for (int j = 0; j < BATCH; j++) bins[j] = ((const volatile int*)queue)[k + j];
+    UNROLL for (int j = 0; j < BATCH; j++) add(bins[j], k + j);
+  }
+  for (; k < count; k++) add(queue[k], k);
+  waiting = 0;
+}
 
 // Counts hits. A bin's total is near + far: bytes fit the cache, and carry into far when they wrap.
 struct Counter {
-  u8* near;
-  u64* far;
+  u8* const near;
+  u64* const far;
   int waiting = 0, queue[QUEUE + 2 * LANES];
 
   INLINE Counter(u8* near, u64* far) : near(near), far(far) {}
   INLINE void add(const Whole& bin, const Mask& mask) {
     append(queue + claim(&waiting, mask), bin, mask);
-    if (waiting >= QUEUE) drain();
+    if (waiting >= QUEUE) flush();
   }
-  INLINE void drain() {
-    u8* const bytes = near;
-    _Pragma("GCC unroll 4") for (int k = 0, count = waiting; k < count; k++) {
-      const u32 bin = queue[k];
-      if (__builtin_expect(++bytes[bin] == 0, 0)) far[bin] += 256;
-    }
-    waiting = 0;
+  INLINE void flush() {
+    drain(queue, waiting, [near = near, far = far](u32 bin, int) {
+      if (__builtin_expect(++near[bin] == 0, 0)) far[bin] += 256;
+    });
   }
-  INLINE ~Counter() { drain(); }
+  INLINE ~Counter() { flush(); }
 };
 
 // Counts hits, and keeps beside each count the sum or the largest of a value.
 template <bool KEEP_LARGEST> struct Mixer {
-  u64* bins;
+  u64* const bins;
   int waiting = 0, queue[QUEUE + 2 * LANES], values[QUEUE + 2 * LANES];
 
   INLINE explicit Mixer(u64* bins) : bins(bins) {}
   INLINE void add(const Whole& bin, const Whole& value, const Mask& mask) {
     const int slot = claim(&waiting, mask);
     append(queue + slot, bin + bin, mask), append(values + slot, value, mask);
-    if (waiting >= QUEUE) drain();
+    if (waiting >= QUEUE) flush();
   }
-  INLINE void drain() {
-    typedef u64 Pair __attribute__((vector_size(16), aligned(8)));
-    _Pragma("GCC unroll 4") for (int k = 0, count = waiting; k < count; k++) {
-      u64* const bin = bins + u32(queue[k]);
-      const u64 value = u32(values[k]);
-      if (KEEP_LARGEST) bin[0]++, bin[1] = bin[1] > value ? bin[1] : value;
-      else *(Pair*)bin += Pair{1, value};
-    }
-    waiting = 0;
+  INLINE void flush() {
+    drain(queue, waiting, [bins = bins, this](u32 bin, int k) {
+      const u64 value = u32(values[k]), before = bins[bin + 1ull];
+      bins[bin]++, bins[bin + 1ull] = !KEEP_LARGEST ? before + value : before > value ? before : value;
+    });
   }
-  INLINE ~Mixer() { drain(); }
+  INLINE ~Mixer() { flush(); }
 };

@@ -3,7 +3,7 @@ from types import SimpleNamespace as Struct
 import numpy as np
 
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.cloud import POOL_BITS, Random, bins_at, stepper
+from gpufractal.backends.twins.cloud import ACROSS, DOWN, POOL_BITS, Random, bins_at, smear, stepper
 
 WARM_UP = 128
 
@@ -31,4 +31,8 @@ def attractor(
                 dx * view.xx + dy * view.xy + view.middle_x,
                 dx * view.yx + dy * view.yy + view.middle_y,
             )
-            np.add.at(far, bins_at(band, column, row)[0], np.uint64(1))
+            np.add.at(
+                far,
+                bins_at(band, column + smear(band, k, ACROSS), row + smear(band, k, DOWN))[0],
+                np.uint64(1),
+            )

@@ -3,7 +3,7 @@ from types import SimpleNamespace as Struct
 import numpy as np
 
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.cloud import bins_at, stepper
+from gpufractal.backends.twins.cloud import DOWN, smear, stepper
 
 
 def bifurcation(
@@ -28,7 +28,7 @@ def bifurcation(
         x, y = step(x, y)
     for k in range(kept_before, kept_before + keep):
         x, y = step(x, y)
-        smear = (k * 0x9E3779B9 / 2**32 + 0.5) % 1 - 0.5
-        row = (x - rows.center) * rows.scale + (rows.middle + smear * rows.thickness)
-        np.add.at(far, bins_at(band, own_columns, row)[0], np.uint64(1))
+        row = (x - rows.center) * rows.scale + (rows.middle + smear(band, k, DOWN))
+        held = (row >= band.top) & (row < band.bottom)
+        np.add.at(far, own_columns[held] * band.stride + row[held].astype(int) - band.top, np.uint64(1))
     states.reshape(2, lane_stride)[:, lanes] = x, y

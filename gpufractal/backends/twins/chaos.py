@@ -3,7 +3,7 @@ from types import SimpleNamespace as Struct
 import numpy as np
 
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.cloud import POOL_BITS, Random, bins_at
+from gpufractal.backends.twins.cloud import ACROSS, DOWN, POOL_BITS, Random, bins_at, smear
 
 WARM_UP = 16
 
@@ -40,7 +40,9 @@ def chaos(
         if k < 0:
             continue
         placed = _applied(to_samples, point)
-        hit, held = bins_at(band, placed[0], placed[1], length > k)
+        hit, held = bins_at(
+            band, placed[0] + smear(band, k, ACROSS), placed[1] + smear(band, k, DOWN), length > k
+        )
         value = (hue * placement[-1] + placement[-2])[held].astype(np.uint64)
         np.add.at(bins, 2 * hit, np.uint64(1))
         if module["SOLID"]:

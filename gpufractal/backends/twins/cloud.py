@@ -10,6 +10,7 @@ from gpufractal.backends.source import Module
 from gpufractal.scene.maps import MAPS
 
 POOL_BITS = 12
+ACROSS, DOWN = 0xC13FA9A9, 0x91E10DA5
 
 
 def _scrambled(x: np.ndarray) -> np.ndarray:
@@ -27,6 +28,10 @@ class Random:
     def next(self) -> np.ndarray:
         self.state = self.state * 0xADB4A92D + self.increment
         return self.state
+
+
+def smear(band: Struct, step: int, turn: int) -> float:
+    return ((int(step) * turn % 2**32 / 2**32 + 0.5) % 1 - 0.5) * float(band.thickness)
 
 
 def bins_at(band: Struct, x: np.ndarray, y: np.ndarray, counted: Any = True) -> tuple[np.ndarray, np.ndarray]:

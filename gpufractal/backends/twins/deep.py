@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.orbit import Iteration, append, load_pairs, pair, squared_size
+from gpufractal.backends.twins.orbit import Iteration, append, load_pairs, pair, split_count, squared_size
 
-ZERO_SCALE, COUNT_SPLIT = -(1 << 24), 1 << 22
+ZERO_SCALE = -(1 << 24)
 
 
 def _two_to(exponent: Any) -> np.ndarray:
@@ -253,6 +253,5 @@ def deep(
         parts = (np.concatenate([getattr(part[0], name) for part in ended], -1) for name in names)
         facts = (np.concatenate([part[k] for part in ended]) for k in (1, 2, 3))
         Travellers(rules, reference, route, *parts).finish(planes, *facts)
-    low = group.count % COUNT_SPLIT
-    pairs = np.array([*group.orbit, group.offset, pair(group.count - low, low)])
+    pairs = np.array([*group.orbit, group.offset, split_count(group.count)])
     append(kept_count, capacity, kept, pairs, kept_wholes, [samples, group.at, group.scale])

@@ -3,7 +3,7 @@ from types import SimpleNamespace as Struct
 import numpy as np
 
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.orbit import BLOCK, Iteration, append, load_pairs, squared_size
+from gpufractal.backends.twins.orbit import BLOCK, Iteration, append, load_pairs, split_count, squared_size
 
 
 def _in_main_bodies(rules: Iteration, c: np.ndarray) -> np.ndarray:
@@ -38,7 +38,8 @@ def escape_start(
     orbit, count = rules.first_orbit(points), np.zeros(len(lanes))
     inside = rules.careful_steps(orbit, count, still_open, c, 1)
     rules.write(planes, lanes, orbit, count, still_open & ~inside, proven)
-    append(kept_count, capacity, kept, [*orbit[:, inside], c[inside]], kept_samples, [lanes[inside]])
+    pairs = [*orbit[:, inside], c[inside], split_count(count[inside])]
+    append(kept_count, capacity, kept, pairs, kept_samples, [lanes[inside]])
 
 
 def escape_more(
@@ -46,9 +47,8 @@ def escape_more(
     lanes: np.ndarray,
     tile: Struct,
     rule: Struct,
-    done_high: float,
-    done_low: float,
-    blocks: int,
+    most_blocks: int,
+    regroup: int,
     waiting: np.ndarray,
     waiting_samples: np.ndarray,
     planes: np.ndarray,
@@ -57,16 +57,16 @@ def escape_more(
     kept_count: np.ndarray,
     capacity: int,
 ) -> None:
-    rules, done = Iteration(module, tile, rule), float(done_high) + float(done_low)
+    rules = Iteration(module, tile, rule)
     pairs, samples = load_pairs(waiting, capacity, lanes), waiting_samples[lanes]
-    orbit, c, anchor = pairs[:-1], pairs[-1], pairs[0].copy()
-    count, proven = np.full(len(lanes), done), np.zeros(len(lanes), bool)
+    orbit, c, anchor = pairs[:-2], pairs[-2], pairs[0].copy()
+    count, proven = pairs[-1].real + pairs[-1].imag, np.zeros(len(lanes), bool)
 
     running = np.arange(len(lanes))
-    for block in range(blocks):
-        ahead, constants = orbit[:, running], c[running]
+    for _ in range(int(min(most_blocks, (rules.limit - count.min()) / BLOCK))):
+        ahead, constants, done = orbit[:, running], c[running], count[running]
         for k in range(1, BLOCK + 1):
-            rules.advance(ahead, constants, 1, done + block * BLOCK + k)
+            rules.advance(ahead, constants, 1, done + k if rules.track == "SETTLING" else 0)
         inside = squared_size(ahead[0]) <= rule.bailout_squared
         running, ahead = running[inside], ahead[:, inside]
         orbit[:, running] = ahead
@@ -78,4 +78,5 @@ def escape_more(
     inside = rules.careful_steps(orbit, count, ~proven, c, 1)
     rules.write(planes, samples, orbit, count, ~proven & ~inside, proven)
     left = inside & (count < rules.limit)
+    pairs[-1] = split_count(count)
     append(kept_count, capacity, kept, pairs[:, left], kept_samples, [samples[left]])

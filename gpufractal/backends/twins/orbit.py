@@ -8,7 +8,7 @@ import numpy as np
 
 from gpufractal.backends.source import Module
 
-BLOCK, SETTLED = 16, -16
+BLOCK, SETTLED, COUNT_SPLIT = 16, -16, 1 << 22
 
 
 def pair(x: Any, y: Any) -> np.ndarray:
@@ -16,6 +16,11 @@ def pair(x: Any, y: Any) -> np.ndarray:
     z = np.empty(np.broadcast(x, y).shape, complex)
     z.real, z.imag = x, y
     return z
+
+
+def split_count(count: np.ndarray) -> np.ndarray:
+    low = count % COUNT_SPLIT
+    return pair(count - low, low)
 
 
 def squared_size(z: np.ndarray) -> np.ndarray:
