@@ -4,6 +4,7 @@ import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from concurrent.futures import Future, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
@@ -18,6 +19,13 @@ GROUP = 256  # launches are split at multiples of this, and a kernel may read th
 
 def padded(count: int, unit: int = 64) -> int:
     return -(-count // unit) * unit
+
+
+def patiently(future: Future[Any]) -> Any:
+    """Its result. On Windows, one long wait would be deaf to Ctrl-C."""
+    while not wait([future], 0.2).done:
+        pass
+    return future.result()
 
 
 class CancelledError(Exception):
@@ -37,7 +45,7 @@ class Backend(ABC):
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
-        self._stopped = threading.Event()
+        self._stopped = np.zeros(1, np.int32)  # CPU kernels read it too
         self._scratch = threading.local()
 
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
@@ -71,14 +79,14 @@ class Backend(ABC):
     @contextmanager
     def stopping(self) -> Iterator[None]:
         """Meanwhile, any launch in any thread raises `CancelledError`."""
-        self._stopped.set()
+        self._stopped[0] = 1
         try:
             yield
         finally:
-            self._stopped.clear()
+            self._stopped[0] = 0
 
     def check_stop(self) -> None:
-        if self._stopped.is_set():
+        if self._stopped[0]:
             raise CancelledError
 
     def launch(

@@ -3,6 +3,7 @@
 import ctypes
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gpufractal.backends import compiler
-from gpufractal.backends.base import Backend
+from gpufractal.backends.base import Backend, patiently
 from gpufractal.backends.probe import prove
 from gpufractal.backends.source import Module, signature
 from gpufractal.errors import RunError
@@ -21,7 +22,7 @@ _load = cache(compiler.load_library)
 
 
 class Span(ctypes.Structure):
-    _fields_ = (("first", ctypes.c_int), ("last", ctypes.c_int))
+    _fields_ = (("first", ctypes.c_int), ("last", ctypes.c_int), ("stop", ctypes.c_void_p))
 
 
 def _c_type(dtype: np.dtype) -> Any:
@@ -33,7 +34,7 @@ def _c_type(dtype: np.dtype) -> Any:
 
 
 @cache
-def _bound(chosen: compiler.Compiler, module: Module, kernel: str) -> Callable[[int, int, list[Any]], None]:
+def _bound(chosen: compiler.Compiler, module: Module, kernel: str) -> Callable[[Span, list[Any]], None]:
     with _building:
         function = _load(chosen, module.source)[kernel]
     parameters = signature(module, kernel)
@@ -42,12 +43,12 @@ def _bound(chosen: compiler.Compiler, module: Module, kernel: str) -> Callable[[
     ]
     function.argtypes, function.restype = [Span, *types], None
 
-    def call(first: int, last: int, arguments: list[Any]) -> None:
+    def call(span: Span, arguments: list[Any]) -> None:
         converted = (
             value.ctypes.data if kind is ctypes.c_void_p else kind.from_buffer_copy(value.tobytes())
             for kind, value in zip(types, arguments, strict=True)
         )
-        function(Span(first, last), *converted)
+        function(span, *converted)
 
     return call
 
@@ -70,9 +71,20 @@ class CpuBackend(Backend):
         self.detail = f"{processor}, {threads} threads, built by {Path(self._compiler[0]).name}"
 
     def _launch_work(self, module: Module) -> float:
-        return 8e9
+        return 1e30  # a launch can be called off between groups, so it needs no limit
 
     def _run(
         self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]
     ) -> None:
-        _bound(self._compiler, module, kernel)(first, last, arguments)
+        call, span = _bound(self._compiler, module, kernel), Span(first, last, self._stopped.ctypes.data)
+        if (last - first) * cost < 1e9 or threading.current_thread() is not threading.main_thread():
+            call(span, arguments)
+        else:  # the main thread must stay free to hear Ctrl-C
+            with ThreadPoolExecutor(1) as helper:
+                try:
+                    patiently(helper.submit(call, span, arguments))
+                except BaseException:
+                    with self.stopping():
+                        helper.shutdown()
+                    raise
+        self.check_stop()

@@ -2,13 +2,13 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from copy import copy
 from typing import Any, TypeVar
 
 from gpufractal.backends import open_backend
-from gpufractal.backends.base import Backend
+from gpufractal.backends.base import Backend, patiently
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -47,19 +47,14 @@ class Threads(Crew):
         alone = Crew(self.backend)
         pending: deque[Future[Result]] = deque()
 
-        def oldest() -> Result:
-            while not wait([pending[0]], 0.2).done:  # on Windows a long wait is deaf to Ctrl-C
-                pass
-            return pending.popleft().result()
-
         with ThreadPoolExecutor(self.size) as pool:
             try:
                 for item in items:
                     pending.append(pool.submit(task, alone, item))
                     if len(pending) > 3 * self.size:
-                        yield oldest()
+                        yield patiently(pending.popleft())
                 while pending:
-                    yield oldest()
+                    yield patiently(pending.popleft())
             except BaseException:
                 with self.backend.stopping():
                     pool.shutdown(cancel_futures=True)

@@ -7,8 +7,14 @@
 #define NO_UNROLL _Pragma("GCC unroll 1")
 #define FOR_GROUPS(group, span) \
   const FlushSubnormals flush;  \
-  for (int group = span.first; group < span.last; group += LANES)
+  for (int group = span.first; group < span.last && !*span.stop; group += LANES)
 #define NEXT_GROUP continue
+
+// The lanes of one launch, and a flag by which the host calls it off.
+struct Span {
+  int first, last;
+  const volatile int* stop;
+};
 
 #ifdef _WIN32
 #include "windows.h"

@@ -9,6 +9,11 @@
   if (const int group = span.first + int(blockIdx.x * blockDim.x + threadIdx.x); group < span.last)
 #define NEXT_GROUP return
 
+// The lanes of one launch. The host splits long jobs at multiples of 256.
+struct Span {
+  int first, last;
+};
+
 constexpr int LANES = 1;
 constexpr int PATCH_LANES = 32;  // the lanes that wait for one another
 typedef real Real;

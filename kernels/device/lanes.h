@@ -21,11 +21,6 @@ typedef float real;
 constexpr int MANTISSA_BITS = 23, EXPONENT_BIAS = 127;
 #endif
 
-// The lanes of one launch. The host splits long jobs at multiples of 256.
-struct Span {
-  int first, last;
-};
-
 #ifdef __CUDACC__
 #include "cuda.h"
 #else
