@@ -3,9 +3,7 @@
 // Lanes travel along the reference together, on a trip, so that its values are broadcast and d's
 // exponent is one integer. Where z comes closer to 0 than to Z, a lane rebases: d = z, from `home`,
 // the start of the critical point's orbit. Lanes that cannot stay together step off and wait.
-#ifndef VECTORS
 #define VECTORS 4
-#endif
 #include "orbit.h"
 #include "reference.h"
 
@@ -23,20 +21,12 @@ constexpr int GONE = -1;
 constexpr real EARLY_SQUARED = LANES == 1 ? 1 : DOUBLE ? 1 << 16 : 4;
 // The bits by which a trip's lanes may differ at home, before their powers leave the range.
 constexpr int RANGE = (DOUBLE ? 600 : 64) / POWER;
-#ifndef SPREAD_BITS
-#define SPREAD_BITS 8
-#endif
-constexpr int SPREAD = RANGE < SPREAD_BITS ? RANGE : SPREAD_BITS;
+constexpr int SPREAD = RANGE < 20 ? RANGE : 20;
 // d needs no exponent while it is above 2^-PLAIN_BITS and z stays above 2^-DIP_BITS.
 constexpr int PLAIN_BITS = DOUBLE ? 400 : 40;
-#ifndef DIP
-#define DIP 7
-#endif
-constexpr int DIP_BITS = PLAIN_BITS / (POWER - 1) < DIP ? PLAIN_BITS / (POWER - 1) : DIP;
-#ifndef SHORTEST_SKIP
-#define SHORTEST_SKIP 6
-#endif
-constexpr int PLAIN_RUN = 256, STOP_WORK = 24, STOPS_BETWEEN_CHECKS = 32;
+constexpr int DIP_BITS = PLAIN_BITS / (POWER - 1) < 8 ? PLAIN_BITS / (POWER - 1) : 8;
+constexpr bool STRIDES = DOUBLE && POWER == 2 && TRACK == NOTHING;
+constexpr int SHORTEST_SKIP = 6, STRIDE = 8, PLAIN_RUN = 256, STOP_WORK = 24, STOPS_BETWEEN_CHECKS = 32;
 
 INLINE void rescale(Orbit& orbit, const Real& factor) {
   UNROLL for (int k = 0; k <= TANGENTS; k++) orbit.part[k] = orbit.part[k] * factor;
@@ -93,8 +83,9 @@ struct Trip {
     walked = 0;
   }
 
-  // Lets off the lanes that escape, and rebases those that should.
-  INLINE void inspect(Waiting& waiting, bool regroup) {
+  // Lets off the lanes that escape, and rebases those that should. If all can, they stay aboard,
+  // unless they are to `regroup`, or are `lonely` while others wait.
+  INLINE void inspect(Waiting& waiting, bool regroup, bool lonely) {
     const int unit = greater(reference.z_scale(at), scale);
     Orbit whole = orbit;
     rescale(whole, two_to(scale - unit));
@@ -105,9 +96,11 @@ struct Trip {
     const Mask gone = aboard & (size > route.leave_squared * two_to(lesser(-2 * unit, 100)));
     const bool last = at == end();
     const Mask able = last ? aboard : aboard & (size < d_size * EARLY_SQUARED);
-    const bool rebase = at != route.home && (last || regroup || any_lane(aboard & (size < d_size)));
-    Mask off = rebase ? gone | able : gone;
-    const bool together = rebase && !regroup && !any_lane(aboard & !off);
+    const Mask due = aboard & (size < d_size);
+    const bool rebase = at != route.home && (last || regroup || any_lane(due));
+    const bool all_able = !any_lane(aboard & !(gone | able));
+    const bool together = rebase && all_able && !regroup && !lonely;
+    Mask off = !rebase ? gone : all_able ? gone | able : gone | due;
     if (together) {
       const Mask fits = (size < two_to(2 * (ceiling - unit))) & (size > two_to(-2 * RANGE));
       off = gone | (aboard & !fits);
@@ -158,6 +151,22 @@ struct Trip {
       orbit.note_gain(mad(log_two(squared_size({skip.gain.xx, skip.gain.yx})), real(0.5), real(skip.gain_scale)), now(0));
   }
 
+  // STRIDE steps with one test at the end. If any lane dipped or left, d stays as it was.
+  INLINE bool stride(Complex& d, int place, const Complex& small_c, real dip) const {
+    Complex ahead = d;
+    Real least = 1, most = 0;
+    UNROLL for (int k = 0; k < STRIDE; k++) {
+      const Point known = {plain[2 * (i64(place) + k)], plain[2 * (i64(place) + k) + 1]};
+      const Complex z = ahead + spread(known);
+      const Real size = squared_size(z);
+      least = lesser(size, least), most = greater(size, most);
+      ahead = mad(chord_slope(fold(spread(known)), fold(z)), fold_difference(known, ahead), small_c);
+    }
+    if (any_lane(aboard & ((least < dip) | (most > route.leave_squared)))) return false;
+    d = ahead;
+    return true;
+  }
+
   // Exact steps without exponents, until something needs inspecting. Returns how many it took.
   INLINE int plain_run() {
     Orbit o = orbit;
@@ -165,7 +174,15 @@ struct Trip {
     const Complex small_c = dc * (JULIA ? 0 : two_to(dc_scale));
     const real dip = two_to(-2 * DIP_BITS), unit = two_to(route.tile_scale);
     int place = at, last = end(), steps = 0;
-    NO_UNROLL for (; steps < PLAIN_RUN; steps++, place++) {
+    int careful_until = 2;
+    NO_UNROLL while (steps < PLAIN_RUN) {
+      if (STRIDES && steps >= careful_until && place + STRIDE <= last) {
+        if (stride(o.part[0], place, small_c, dip)) {
+          steps += STRIDE, place += STRIDE;
+          continue;
+        }
+        careful_until = steps + STRIDE;
+      }
       Point known = {plain[2 * i64(place)], plain[2 * i64(place) + 1]};
       const Complex z = o.part[0] + spread(known);
       const Real size = squared_size(z);
@@ -177,6 +194,7 @@ struct Trip {
       o.note_step(z, 0, now(steps + 1));
       advance_tangents(o, z, tile, unit);
       o.part[0] = mad(chord_slope(fold(spread(known)), fold(z)), fold_difference(known, o.part[0]), small_c);
+      steps++, place++;
     }
     orbit = o, scale = 0, at = place, walked += steps;
     normalise();
@@ -256,8 +274,9 @@ KERNEL deep(Span span, Tile tile, Rule rule, Route route, int fresh, const real*
       const Mask boarded = trip.aboard;
       const real allowance = largest(pick(boarded, -waiting.count.beyond(rule), Real(0)));
       for (int visited = 0;; visited++) {
-        const bool thin = count_lanes(live & !(waiting.at == GONE)) <= crowd;
-        if (visited || trip.at != route.home) trip.inspect(waiting, thin || visited >= STOPS_BETWEEN_CHECKS);
+        const int left = count_lanes(live & !(waiting.at == GONE));
+        const bool thin = left <= crowd;
+        if (visited || trip.at != route.home) trip.inspect(waiting, thin || visited >= STOPS_BETWEEN_CHECKS, 4 * count_lanes(trip.aboard) <= 3 * left);
         if (!any_lane(trip.aboard)) break;
         if (visited && (work > route.budget || real(trip.walked) > allowance)) {
           waiting.take(trip.aboard, trip.orbit, trip.scale, trip.at, trip.walked);

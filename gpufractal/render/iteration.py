@@ -188,7 +188,7 @@ class Iteration:
                 "deep",
                 left,
                 budget * cost,
-                route=route | {"regroup": left > GROUP},
+                route=route | {"regroup": left > 64},
                 fresh=fresh,
                 waiting_reals=lists[0][0],
                 waiting_wholes=lists[0][1],

@@ -91,36 +91,47 @@ class Orbit:
         self.waypoints = Waypoints(subject)
         self.ended = False
         self._growth: list[tuple[int, float]] = []  # the most that the pixels have spread by each length
-        self._add([start[0]], [start[1]])
+        self._spare_bits = 0
+        self._add([start[0]], [start[1]], 0)
         self.ended = False  # even an orbit that starts outside takes one step
 
-    def _add(self, xs: list[int], ys: list[int]) -> None:
-        self.last = xs[-1], ys[-1]
-        first = len(self.waypoints)
-        log_z, log_p, log_d = self.waypoints.extend(*_split(xs, self.bits), *_split(ys, self.bits))
+    def _add(self, xs: list[int], ys: list[int], dropped: int) -> None:
+        """Takes a run that was computed with `dropped` fewer bits, unless it turns out to have needed them.
+
+        Rounding matters only beside a pixel's own size, which is dZ/dc times what it was at the start.
+        """
+        before, first, bits = self.waypoints.copy(), len(self.waypoints), self.bits - dropped
+        log_z, log_p, log_d = self.waypoints.extend(*_split(xs, bits), *_split(ys, bits))
         spread = (log_d if self.subject.c is None else log_p) + self.log2_spread
         ends = (
             (log_z > math.log2(self.radius))
             | (log_z < spread)
             | (log_p < -self.bits * self.subject.power - 64)
         )
-        if ends.any():
-            self.ended = True
-            self.waypoints.truncate(first + int(ends.argmax()) + 1)
+        length = int(ends.argmax()) + 1 if ends.any() else len(xs)
+        if self.subject.c is None:
+            least = max(0.0, log_d[:length].min())
+            self._spare_bits = max(0, min(int(least), self.bits) - 64)
+            if least < dropped:
+                self.waypoints = before
+                return
+        self.last, self.ended = (xs[-1] << dropped, ys[-1] << dropped), bool(ends.any())
+        self.waypoints.truncate(first + length)
         self._growth.append(
             (len(self.waypoints), max([spread.max(), *(most for _, most in self._growth[-1:])]))
         )
 
     def extend(self, limit: int, advance: Callable[[int], None]) -> None:
-        far = self.bits + math.ceil(math.log2(self.radius))
-        quick = (
-            max(1, int(2e7 / (self.bits + 400) ** 1.25 / math.log2(self.subject.power))) * 8
-        )  # a tenth of a second
-        while not self.ended and len(self.waypoints) <= limit:
+        quick = 8 * max(
+            1, int(2e7 / (self.bits + 400) ** 1.25 / math.log2(self.subject.power))
+        )  # well under a second
+        while not self.ended and (length := len(self.waypoints)) <= limit:
             self._check_room(limit)
-            steps = min(limit + 1 - len(self.waypoints), 256 + len(self.waypoints) // 4, quick, 1 << 14)
-            self._add(*_iterate(*self.last, *self.c, self.bits, self.subject, steps, far))
-            advance(steps)
+            steps, dropped = min(limit + 1 - length, 256 + length // 4, quick, 1 << 13), self._spare_bits
+            x, y, cx, cy = (number >> dropped for number in (*self.last, *self.c))
+            far = self.bits - dropped + math.ceil(math.log2(self.radius))
+            self._add(*_iterate(x, y, cx, cy, self.bits - dropped, self.subject, steps, far), dropped)
+            advance(len(self.waypoints) - length)
 
     def _check_room(self, limit: int) -> None:
         """Its length is known only once it ends, so foresee it from how fast its pixels are spreading."""

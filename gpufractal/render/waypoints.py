@@ -9,6 +9,7 @@ on the conjugate of dc. Every number is a mantissa with an exponent of its own.
 """
 
 import math
+from copy import copy
 from itertools import pairwise
 
 import numpy as np
@@ -41,6 +42,11 @@ class Waypoints:
 
     def __len__(self) -> int:
         return self._length
+
+    def copy(self) -> "Waypoints":
+        twin = copy(self)
+        twin.runs = list(self.runs)
+        return twin
 
     def truncate(self, length: int) -> None:
         if extra := self._length - length:
