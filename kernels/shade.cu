@@ -61,7 +61,7 @@ INLINE Colour colour_of(const Real& count, const Real& rest, const Real& extra, 
   const Colour colour = palette.at(place, outside);
   if (LOOK == DISTANCE) {
     const Real near = clamped(extra * m.sharpness, 0, 1);
-    return blend(palette.background(), colour, near * near);
+    return blend(palette.background(), colour, near);
   }
   if (LOOK == RELIEF) {
     const Real lit = mad(extra, real(0.5), real(0.5)), square = lit * lit, eighth = square * square * (square * square);

@@ -11,7 +11,7 @@ from gpufractal.errors import InputError
 from gpufractal.scene import values
 from gpufractal.scene.maps import Dynamics
 
-_DOUBLINGS = 11  # past these, rounding in doubles outweighs what is gained
+_DOUBLINGS = 10  # past these, rounding in doubles outweighs what is gained
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,9 @@ def cascade(map: str, params: Mapping[str, float] | None = None) -> Cascade:
     if dynamics.swept in given:
         raise InputError(f"param: {dynamics.swept} is the one that the cascade varies")
     others = dynamics.parameters(given.items())[1:]
-    far = max(dynamics.sweep, key=lambda end: abs(end - dynamics.stable))
-    value, stride, point = dynamics.stable, (far - dynamics.stable) / 100, np.array(dynamics.start)
+    value = dynamics.stable
+    far = max(dynamics.sweep, key=lambda end: abs(end - value))
+    stride, point = (far - value) / 100, np.array(dynamics.start)
     doublings, forks = [], []
     for k in range(_DOUBLINGS):
         found, cycle = _next_doubling(dynamics, others, value, stride, 2**k, point)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from heapq import heappop, heappush
+from itertools import count, product
 from typing import Any
 
 import gmpy2
@@ -18,7 +20,7 @@ from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 
 _USUAL_PERIODS = 2_000_000
-_CANDIDATES = 200
+_PATIENCE = 2_000_000  # the periods of cells that yield nothing, added up
 Advance = Callable[[int], None]
 
 
@@ -82,7 +84,7 @@ def _refined(subject: Escape, c: Any, period: int, reach: Any, advance: Advance)
                 if not abs(orbit.z) < 1e9:
                     return None
         change = orbit.newton_step()
-        if not abs(c - change - start) < 4 * reach:
+        if not abs(c - change - start) < 2 * reach:
             return None
         c -= change
         size = 1 / (abs(orbit.along) * growth ** (mpfr(1) / (power - 1)))
@@ -109,34 +111,46 @@ def _text(value: Any, digits: int) -> str:
     return "0" if text == "-0" else text
 
 
-def _search(subject: Escape, frame: Frame, most: int, advance: Advance) -> tuple[int, Any, Any] | None:
-    """Tries each period at which the image of the view could hold 0, lowest first.
+def _first_return(
+    subject: Escape, c: Any, radius: Any, most: int, advance: Advance
+) -> tuple[int, bool] | None:
+    """The first step at which the image of a disc about c could hold 0, and whether Newton has a chance there."""
+    orbit = _Orbit(subject, c)
+    for period in range(1, most + 1):
+        orbit.step()
+        advance(1)
+        if (size := _Orbit.rough.abs(orbit.z)) < 1.5 * radius * (abs(orbit.along) + abs(orbit.across)):
+            return period, size < 2
+        if size > 8:
+            break
+    return None
 
-    The centre's orbit may escape before any such period, so points around it are tried too.
-    """
+
+def _search(subject: Escape, frame: Frame, most: int, advance: Advance) -> tuple[int, Any, Any] | None:
+    """Cells of the view wait in order of the lowest period that each could hold. One that yields no
+    nucleus is quartered."""
     bits = 96 + max(0, math.ceil(-values.log2(frame.pixel)))
     gmpy2.get_context().precision = bits
     center, pixel = mpc(mpfr(str(frame.x)), mpfr(str(frame.y))), mpfr(str(frame.pixel))
-    radius, best = pixel * math.hypot(frame.width * frame.stretch, frame.height) / 2, None
-    for i, j in ((0, 0), *((i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j)):
-        start = center + pixel * (frame.right * frame.width * i / 3 + frame.down * frame.height * j / 3)
-        orbit, tried, reach = _Orbit(subject, start), 0, radius / (2 if i or j else 1)
-        for period in range(1, best[0] if best else most + 1):
-            orbit.step()
-            advance(1)
-            if (size := _Orbit.rough.abs(orbit.z)) > 4 or tried > _CANDIDATES:
-                break
-            if size > 1.5 * reach * (abs(orbit.along) + abs(orbit.across)):
-                continue
-            tried += 1
-            with gmpy2.context(precision=bits):
-                found = _refined(subject, start, period, radius, advance)
-            if found and _inside(frame, complex((found[0] - center) / pixel)):
-                best = period, *found
-                break
-        if period == most or (best and best[0] > 5000):  # long orbits are worth following only once
-            break
-    return best
+    across, down = frame.right * frame.width / 2, frame.down * frame.height / 2
+    radius, serial, spent = pixel * abs(across + down), count(), 0
+    cells: list[tuple[int, int, bool, complex, float]] = []
+
+    def consider(offset: complex, share: float) -> None:
+        if found := _first_return(subject, center + pixel * offset, radius * share, most, advance):
+            heappush(cells, (found[0], next(serial), found[1], offset, share))
+
+    consider(0j, 1.0)
+    while cells and spent < _PATIENCE:
+        period, _, promising, offset, share = heappop(cells)
+        with gmpy2.context(precision=bits):
+            found = promising and _refined(subject, center + pixel * offset, period, radius * share, advance)
+        if found and _inside(frame, complex((found[0] - center) / pixel)):
+            return period, *found
+        spent += period
+        for i, j in product((-1, 1), repeat=2) if share > 2**-24 else ():
+            consider(offset + (i * across + j * down) * share / 2, share / 2)
+    return None
 
 
 def locate(scene: Scene, max_period: int | None = None) -> Minibrot:

@@ -53,8 +53,8 @@ def jacobians(dynamics: Dynamics, parameters: Sequence[float], points: np.ndarra
     """Of shape (points, dimensions, dimensions)."""
     n = dynamics.dimensions
     columns = [
-        dynamics.step_with_tangent(points[:, 0], points[:, -1], *axis, parameters)[2:]
-        for axis in np.eye(2)[:n]
+        dynamics.step_with_tangent(points[:, 0], points[:, -1], dx, dy, parameters)[2:]
+        for dx, dy in np.eye(2)[:n]
     ]
     return np.array(columns).T[:, :n]
 

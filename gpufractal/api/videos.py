@@ -132,7 +132,7 @@ def contact_sheet(
     planner, target, kind = _planner(scene, path), writable_path(path), writer_for(Path(path))
     if kind is Npy:
         raise InputError("output: a contact sheet is a picture, not .npy")
-    camera = CameraPath(planner.frame(), planner.extent, video and video.from_zoom, 0)
+    camera = CameraPath(planner.frame(), planner.extent, (video or Video()).from_zoom, 0)
     writer = kind(*planner.size(), 8, planner.scene.canvas.dpi, toml.dumps(planner.scene))
     writer.check()
     with showing(progress), Draft(target) as draft, hire(backend, threads) as crew:

@@ -5,6 +5,7 @@ import ctypes
 import hashlib
 import os
 import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -114,9 +115,7 @@ def _writable_folder() -> Path:
 def processor() -> str:
     """Its name, and on a second line its features where the system lists them."""
     with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
-        facts = dict(
-            map(str.strip, line.split(":", 1)) for line in lines.read(8192).splitlines() if ":" in line
-        )
+        facts = dict(re.findall(r"(?m)^(.+?)\s*: (.*)", lines.read(8192)))
         return f"{facts.get('model name', platform.machine())}\n{facts.get('flags') or facts.get('Features')}"
     return f"{platform.processor() or platform.machine()}\n{platform.node()}"
 

@@ -5,7 +5,6 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -22,17 +21,19 @@ LAUNCH_SECONDS = 0.1
 STREAMS = 2  # one band is copied back while the next is computed
 _BYTES_A_SAMPLE = 256  # the most that any job holds for each sample of a tile
 _SPAN = np.dtype([("first", "i4"), ("last", "i4")])
+COMPILED: dict[tuple[Module, str], Any] = {}
 _compiling = threading.Lock()
 
 
-@cache
 def _compiled(module: Module, kernel: str) -> Any:
     import cupy
 
-    function = cupy.RawKernel(module.source, kernel, OPTIONS)
     with _compiling:
-        function.compile()
-    return function
+        if (module, kernel) not in COMPILED:
+            function = cupy.RawKernel(module.source, kernel, OPTIONS)
+            function.compile()
+            COMPILED[module, kernel] = function
+        return COMPILED[module, kernel]
 
 
 class CudaBackend(Backend):

@@ -6,6 +6,7 @@ import warnings
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -81,11 +82,12 @@ def read_image(path: Path) -> np.ndarray:
     )  # Pillow refuses at twice this
     try:
         with warnings.catch_warnings(action="ignore"), imageio.imopen(path, "r", plugin="pillow") as file:
+            reader: Any = file
             facts = file.metadata(index=0)
             keyed = "transparency" in facts and not facts["mode"].startswith("I")
             plain = facts["mode"] in ("1", "L", "LA", "RGB", "RGBA", "F") or facts["mode"].startswith("I")
             pixels = np.atleast_3d(
-                file.read(index=0, rotate=True, mode=None if plain and not keyed else "RGBA")
+                reader.read(index=0, rotate=True, mode=None if plain and not keyed else "RGBA")
             )
     except Exception as error:  # each codec has errors of its own
         if isinstance(error.__cause__ or error, Image.DecompressionBombError):

@@ -121,7 +121,7 @@ def _view(keys: Keys) -> View:
 def _look(keys: Keys, path: Path) -> Colors:
     unused = [name for key, name in _LOOKS.items() if keys.get(key, values.number())]
     palette, method = keys.get("Colors", _colors), keys.get("ColorMethod", values.whole(0, 1000), 0)
-    mapping = {}
+    mapping: dict[str, Any] = {}
     if method >= len(SCALES):
         unused.append(f"colour method {method}")
     elif palette:

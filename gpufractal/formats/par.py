@@ -130,10 +130,8 @@ def _subject(keys: dict[str, str]) -> Escape:
         name = f" ({quoted(keys['formulaname'])})" if "formulaname" in keys else ""
         raise InputError(f"type={quoted(kind)}{name} is not supported; only {', '.join(_TYPES)} are")
     power, julia = _TYPES[kind.removesuffix("fp")]
-    real, imag, *_ = (
-        *values.named("params", _numbers(1, 10), keys.get("params", "0.3/0.6" if julia else "0")),
-        0,
-    )
+    params = values.named("params", _numbers(1, 10), keys.get("params", "0.3/0.6" if julia else "0"))
+    real, imag = [*params, Decimal(0)][:2]
     if not julia and (real or imag):
         raise InputError("params: a Mandelbrot set whose orbits do not start at 0 is not supported")
     if keys.get("invert", "0").split("/")[0].strip("0.") or "initorbit" in keys:

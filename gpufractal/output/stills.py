@@ -44,7 +44,7 @@ class Lossy(Writer):
 
         draft.file.seek(0)
         pixels = np.frombuffer(draft.file.read(), np.uint8).reshape(self.height, self.width, 3)
-        tags = {"dpi": (self.dpi, self.dpi), "icc_profile": srgb_profile()}
+        tags: dict[str, Any] = {"dpi": (self.dpi, self.dpi), "icc_profile": srgb_profile()}
         data = imageio.imwrite(
             "<bytes>", pixels, plugin="pillow", extension=self.suffix, **tags, **self.options
         )

@@ -96,7 +96,7 @@ class Path:
         )
         if from_zoom is None and whole * 1.5 > last.zoom:
             raise InputError(
-                "zoom: this scene shows its whole subject; give --center and --zoom for where the video ends"
+                "zoom: this scene shows its whole subject; give the --center and --zoom to end at"
             )
         start = Decimal(str(from_zoom or f"{whole:.4g}"))
         if start > last.zoom:

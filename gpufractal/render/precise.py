@@ -140,9 +140,9 @@ class Orbit:
             return
         earlier, then = next(pair for pair in reversed(self._growth) if pair[0] <= length // 2)
         now = self._growth[-1][1]
-        if length >= room or max(-now, 1) * (length - earlier) > (now - then) * room / 8 and now - then < 4:
+        if length >= room or (now - then < 4 and max(-now, 1) * (length - earlier) > (now - then) * room / 8):
             raise InputError(
-                f"iterations: the reference orbit shows no sign of ending, and {limit:,} steps of it would need "
+                f"iterations: the reference orbit shows no sign of ending, and {limit:,} steps would need "
                 f"{limit * BYTES_A_STEP / 1e9:,.0f} GB; this machine has room for about {room:,}"
             )
 

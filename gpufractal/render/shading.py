@@ -14,7 +14,7 @@ from gpufractal.scene.colors import Colors
 
 _LOOKS = {"distance": "DISTANCE", "relief": "RELIEF", "interior": "INTERIOR"}
 _SCALES = {"linear": "LINEAR", "sqrt": "ROOT", "cbrt": "ROOT", "log": "LOG"}
-_FILAMENT_PIXELS = 0.75
+_FILAMENT_PIXELS = 0.4
 _SETTLE_RATE, _SETTLE_OFFSET = 0.2, 0.08
 
 

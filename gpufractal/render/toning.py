@@ -116,11 +116,11 @@ def paint(
 
 def marks_of(nearness: Any, light: Any, hue: Any) -> np.ndarray:
     """Each from 0 to 1. A nearer mark is a larger one."""
-    fields = ((nearness, 2**17 - 2, 14), (light, 127, 7), (hue, 127, 0))
-    return sum(
-        (np.rint(np.clip(part, 0, 1) * top).astype(np.int32) << shift for part, top, shift in fields),
-        np.int32(1 << 14),
-    )
+
+    def level(share: Any, top: int) -> np.ndarray:
+        return np.rint(np.clip(share, 0, 1) * top).astype(np.int32)
+
+    return (level(nearness, 2**17 - 2) + 1) << 14 | level(light, 127) << 7 | level(hue, 127)
 
 
 def rows_within(backend: Backend, row_bytes: int, most_bytes: int) -> int:

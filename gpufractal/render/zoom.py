@@ -1,4 +1,4 @@
-"""Zoom videos. Each point is computed once, in keyframes an octave apart, and frames are resampled from them."""
+"""Zoom videos. Points are computed once, in keyframes an octave apart, from which frames are resampled."""
 
 import math
 import threading

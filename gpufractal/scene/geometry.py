@@ -126,7 +126,7 @@ class Spin(Section):
 
 
 def _spin(value: Any) -> Spin:
-    return Spin(count=value) if isinstance(value, str | Number) else values.section(Spin)(value)
+    return values.section(Spin)({"count": value} if isinstance(value, str | Number) else value)
 
 
 def spin_setting() -> Any:

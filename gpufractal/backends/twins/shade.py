@@ -25,7 +25,7 @@ def _colour(module: Module, planes: list[np.ndarray], m: Struct, palette: np.nda
     colour = palette_at(module, palette, place, outside)
     if module["LOOK"] == "DISTANCE":
         near = np.where(outside, np.clip(extra * m.sharpness, 0, 1), 0)
-        return blend(palette.reshape(-1, 3)[BACKGROUND], colour, near**2)
+        return blend(palette.reshape(-1, 3)[BACKGROUND], colour, near)
     if module["LOOK"] == "RELIEF":
         lit = extra[:, None] / 2 + 0.5
         return np.where(outside[:, None], colour * (0.85 * lit**2 + 0.15) + 0.10 * lit**16, colour)

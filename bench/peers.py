@@ -1,0 +1,190 @@
+"""What a user would write or run instead. Each does a workload of `gpufractal bench` on every core.
+
+A peer takes a scratch folder and returns a `Job`, warmed up, or raises ImportError if it is missing.
+"""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import gpufractal
+from gpufractal.bench.workloads import Job
+
+JULIA_C, LIMIT = 0.250001, 4000
+CLIFFORD = -1.4, 1.6, 1.0, 0.7
+
+
+def _grid(side: int) -> np.ndarray:
+    axis = (np.arange(side) + 0.5) * 2 / side - 1
+    return axis + 1j * axis[:, None]
+
+
+def _warm(run: Any, amount: Any, unit: str) -> Job:
+    result = run()
+    return Job(run, amount(result) if callable(amount) else amount, unit, "")
+
+
+def numpy_escape(folder: Path) -> Job:
+    def run() -> np.ndarray:
+        z = _grid(256).ravel()
+        counts, live = np.full(len(z), LIMIT), np.arange(len(z))
+        for n in range(1, LIMIT):
+            z = z * z + JULIA_C
+            if (gone := abs(z) > 256).any():
+                counts[live[gone]] = n
+                z, live = z[~gone], live[~gone]
+        return counts
+
+    return _warm(run, np.sum, "iterations")
+
+
+def numba_escape(folder: Path) -> Job:
+    from numba import njit, prange
+
+    @njit(parallel=True, fastmath=True)
+    def total(points: np.ndarray) -> int:
+        steps = 0
+        for k in prange(len(points)):
+            z, n = points[k], 0
+            while n < LIMIT and z.real**2 + z.imag**2 <= 65536:
+                z, n = z * z + JULIA_C, n + 1
+            steps += n
+        return steps
+
+    return _warm(lambda: total(_grid(384).ravel()), int, "iterations")
+
+
+def cupy_escape(folder: Path) -> Job:
+    import cupy
+
+    body = """
+        double x = z0.real(), y = z0.imag();
+        for (n = 0; n < limit && x * x + y * y <= 65536; n++) {
+            double next = x * x - y * y + c;
+            y = 2 * x * y, x = next;
+        }"""
+    kernel = cupy.ElementwiseKernel("complex128 z0, float64 c, int32 limit", "int64 n", body, "plain_escape")
+    points = cupy.asarray(_grid(1024))
+    return _warm(lambda: kernel(points, JULIA_C, LIMIT).get(), np.sum, "iterations")
+
+
+def numba_poster(folder: Path) -> Job:
+    import imageio.v3 as imageio
+    from numba import njit, prange
+
+    side = 6000
+
+    @njit(parallel=True, fastmath=True)
+    def paint(shades: np.ndarray) -> np.ndarray:
+        image = np.zeros((side, side, 3), np.uint8)
+        for j in prange(side):
+            for i in range(side):
+                c = z = complex(4 * i / side - 2, 2 - 4 * j / side)
+                for n in range(1, 50):
+                    if (size := z.real**2 + z.imag**2) > 65536:
+                        k = int(10 * (n + 4 - np.log2(np.log(size)))) % 256
+                        image[j, i, 0], image[j, i, 1], image[j, i, 2] = (
+                            shades[k, 0],
+                            shades[k, 1],
+                            shades[k, 2],
+                        )
+                        break
+                    z = z * z + c
+        return image
+
+    shades = (128 + 127 * np.cos(np.linspace(0, 2 * np.pi, 256)[:, None] + (0, 0.8, 1.6))).astype(np.uint8)
+    return _warm(
+        lambda: imageio.imwrite(folder / "peer.png", paint(shades), compress_level=1), side**2, "pixels"
+    )
+
+
+def _clifford_orbits() -> Any:
+    from numba import njit, prange
+
+    @njit(parallel=True, fastmath=True)
+    def orbits(count: int, length: int) -> np.ndarray:
+        a, b, c, d = CLIFFORD
+        points = np.empty((2, count, length), np.float32)
+        for k in prange(count):
+            x, y = 0.1 + k / 100, 0.1
+            for n in range(length):
+                x, y = np.sin(a * y) + c * np.cos(a * x), np.sin(b * x) + d * np.cos(b * y)
+                points[0, k, n], points[1, k, n] = x, y
+        return points.reshape(2, -1)
+
+    return lambda: orbits(16, 10**6)
+
+
+def numba_attractor(folder: Path) -> Job:
+    from numba import njit
+
+    orbits = _clifford_orbits()
+
+    @njit(fastmath=True)
+    def count(points: np.ndarray) -> np.ndarray:
+        bins = np.zeros((2048, 2048), np.uint32)
+        for k in range(points.shape[1]):
+            bins[int((points[1, k] + 2.1) * 487), int((points[0, k] + 2.1) * 487)] += 1
+        return bins
+
+    return _warm(lambda: count(orbits()), np.sum, "points")
+
+
+def datashader_attractor(folder: Path) -> Job:
+    import datashader
+    import pandas
+
+    orbits, canvas = _clifford_orbits(), datashader.Canvas(2048, 2048, (-2.1, 2.1), (-2.1, 2.1))
+    return _warm(
+        lambda: canvas.points(pandas.DataFrame(dict(zip("xy", orbits(), strict=True))), "x", "y").data,
+        np.sum,
+        "points",
+    )
+
+
+def numba_sweep(folder: Path) -> Job:
+    from numba import njit, prange
+
+    @njit(parallel=True, fastmath=True)
+    def sweep(keep: int) -> np.ndarray:
+        bins = np.zeros((2048, 1024), np.uint32)
+        for column in prange(2048):
+            r, x = 3.9 + (column + 0.5) / 20480, 0.3
+            for _ in range(keep):
+                x *= r * (1 - x)
+                bins[column, int(x * 1024)] += 1
+        return bins
+
+    return _warm(lambda: sweep(100_000), np.sum, "points")
+
+
+def flam3_fern(folder: Path) -> Job:
+    if not shutil.which("flam3-render"):
+        raise ImportError("flam3-render (Debian's flam3-utils and flam3-palette)")
+    forms, quality = "", 8
+    for k, map_ in enumerate(gpufractal.load("fern").subject.maps):
+        (a, b, e), (c, d, f), _ = map_.affines({}, 2)[0]
+        forms += f'<xform linear="1" color="{k / 3}" weight="{map_.weight}" coefs="{a} {c} {b} {d} {e} {f}"/>'
+    plain = 'temporal_samples="1" supersample="1" filter="0" estimator_radius="0" palette="10"'
+    (folder / "fern.flam3").write_text(
+        f'<flame size="2048 2048" center="0.24 5" scale="186" quality="{quality}" {plain}>{forms}</flame>'
+    )
+    env = os.environ | {"in": "fern.flam3", "out": "peer.png"}
+    return _warm(
+        lambda: subprocess.run("flam3-render", cwd=folder, env=env, check=True, capture_output=True),
+        quality * 2048**2,
+        "points",
+    )
+
+
+PEERS = {
+    "escape-fp64": {"plain NumPy": numpy_escape, "Numba": numba_escape, "plain CuPy": cupy_escape},
+    "poster": {"Numba + imageio": numba_poster},
+    "chaos-game": {"flam3": flam3_fern},
+    "attractor": {"Numba": numba_attractor, "Numba + datashader": datashader_attractor},
+    "bifurcation": {"Numba": numba_sweep},
+}

@@ -1,0 +1,14 @@
+import numpy as np
+
+from gpufractal.backends.source import Module
+
+CHAINS, UNROLLED = 3, 16
+
+
+def peak(
+    module: Module, lanes: np.ndarray, factor: float, shift: float, rounds: int, sums: np.ndarray
+) -> None:
+    chains = lanes + np.arange(CHAINS, dtype=sums.dtype)[:, None]
+    for _ in range(rounds * UNROLLED):
+        chains = chains * factor + shift
+    sums[lanes] = chains.sum(0)

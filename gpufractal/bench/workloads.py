@@ -1,0 +1,184 @@
+"""The jobs that are timed. Making one runs it once, and checks its result against another method."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import gmpy2
+import numpy as np
+
+from gpufractal.api.stills import draw, save
+from gpufractal.api.videos import zoom
+from gpufractal.backends.source import Module
+from gpufractal.backends.twins.peak import CHAINS, UNROLLED
+from gpufractal.errors import RunError
+from gpufractal.formats import load
+from gpufractal.formats.images import read_image
+from gpufractal.render.crew import Crew
+from gpufractal.render.escape import EscapePicture
+from gpufractal.render.motion import Video
+from gpufractal.render.planning import planner_for
+from gpufractal.render.still import gather
+from gpufractal.scene.model import Scene
+from gpufractal.scene.subjects import Escape
+
+# Just past the cusp, so that every orbit is long and none can be skipped.
+SLOW_JULIA = Scene(Escape(c="0.250001,0", iterations=4000)).replace(center="0,0", zoom=2)
+POSTER = Scene().replace(center="0,0", zoom=1, iterations=50, supersample=1)
+STEP_OPERATIONS = 4  # multiply-adds in one step of z^2 + c
+
+
+@dataclass(frozen=True)
+class Job:
+    run: Callable[[], Any]  # returns once the device has finished
+    amount: float
+    unit: str
+    size: str
+    bits: int | None = None  # if it is bound by multiply-adds of this width
+
+
+def _require(holds: Any, what: str) -> None:
+    if not holds:
+        raise RunError(f"the benchmark's result is wrong, so it is not timed: {what}")
+
+
+def _for(crew: Crew, numpy: float, cpu: float, cuda: float) -> int:
+    return int({"numpy": numpy, "cpu": cpu, "cuda": cuda}[crew.backend.name])
+
+
+def _numbers(scene: Scene, crew: Crew) -> np.ndarray:
+    planner = planner_for(scene, raw=True)
+    return gather(planner.picture(planner.frame(), crew.backend), crew, None, quietly=True)
+
+
+def _check_counts(scene: Scene, counts: np.ndarray) -> None:
+    """Against direct iteration at full precision, at a few pixels."""
+    frame, subject, right = planner_for(scene).frame(), scene.subject, 0
+    assert isinstance(subject, Escape) and subject.iterations
+    for row, column in np.random.default_rng(0).integers(counts.shape, size=(10, 2)).tolist():
+        with gmpy2.context(precision=4 * frame.zoom.adjusted() + 128):
+            point = gmpy2.mpc(*(gmpy2.mpfr(str(part)) for part in frame.point(column, row)))
+            z, c = (
+                (point, gmpy2.mpc(*map(gmpy2.mpfr, subject.c)))
+                if isinstance(subject.c, tuple)
+                else (0, point)
+            )
+            count = next((n for n in range(1, subject.iterations + 1) if abs(z := z * z + c) > 256), np.inf)
+        right += bool(
+            np.isclose(counts[row, column], count, rtol=0.02 * (subject.precision == "single"), atol=1)
+        )
+    _require(right >= 8, f"only {right} of 10 counts agree with direct iteration")
+
+
+def peak(crew: Crew, bits: int) -> Job:
+    module, lanes, rounds = (
+        Module.of("peak", bits),
+        _for(crew, 256, 1 << 13, 1 << 20),
+        _for(crew, 2, 2000, 500),
+    )
+
+    def share(alone: Crew, _: int) -> np.ndarray:
+        with alone.backend.turn():
+            sums = alone.backend.empty(lanes, module.real)
+            alone.backend.launch(
+                module, "peak", lanes, 50 * rounds, factor=0.5, shift=1.0, rounds=rounds, sums=sums
+            )
+            return alone.backend.get(sums[:1])
+
+    def run() -> list[np.ndarray]:
+        return list(crew.map(share, range(crew.size)))
+
+    _require(np.allclose(run(), 2 * CHAINS), "the chains do not reach their fixed point")
+    return Job(run, crew.size * lanes * rounds * CHAINS * UNROLLED, "multiply-adds", f"{lanes} lanes")
+
+
+def _escape(crew: Crew, precision: str) -> Job:
+    side = _for(crew, 192, 1024, 4000)
+    scene = SLOW_JULIA.replace(size=(side, side), precision=precision, coloring="count")
+    _check_counts(scene, counts := _numbers(scene, crew))
+    planner = planner_for(scene, raw=True)
+    picture = planner.picture(planner.frame(), crew.backend)
+    assert isinstance(picture, EscapePicture)
+
+    def band(alone: Crew, rows: range) -> None:
+        with alone.backend.turn():
+            list(picture.tiles(alone.backend, rows))
+
+    def run() -> None:
+        list(crew.map(band, picture.bands(crew.backend)))
+
+    return Job(run, np.minimum(counts, 4000).sum(), "iterations", f"{side}x{side}", picture.iteration.bits)
+
+
+def _deep(crew: Crew, folder: Path) -> Job:
+    height = _for(crew, 72, 1080, 2160)
+    scene = load("deep-medallion").replace(
+        size=(height * 16 // 9, height), coloring="count", iterations=100_000
+    )
+    _check_counts(scene, counts := _numbers(scene, crew))
+    return Job(
+        lambda: _numbers(scene, crew), counts.size, "pixels", f"{scene.canvas.size}, with its reference"
+    )
+
+
+def _cloud(crew: Crew, name: str, points: int) -> Job:
+    scene = load(name).replace(points=points, size="2048x2048")
+    total = int(_numbers(scene, crew).sum())
+    _require(total == points, f"{total} of {points} points were counted")
+    return Job(lambda: _numbers(scene, crew), points, "points", f"{points:.0e} on 2048x2048")
+
+
+def _sweep(crew: Crew, folder: Path) -> Job:
+    """Past 3.9 nearly every orbit is chaotic, so every step is taken."""
+    keep, width = _for(crew, 4e3, 1e5, 1e5), _for(crew, 2048, 2048, 32768)
+    scene = load("logistic").replace(
+        size=(width, 1024), bounds="3.9,4,0,1", supersample=1, discard=0, keep=keep
+    )
+    counts = _numbers(scene, crew)
+    _require((counts.sum(0) == keep).all() and not counts[:20, 0].any(), "a column is not an orbit's")
+    return Job(lambda: _numbers(scene, crew), keep * width, "points", f"{width} orbits of {keep:.0e}")
+
+
+def _poster(crew: Crew, folder: Path) -> Job:
+    side, path = _for(crew, 1000, 8000, 16000), folder / "poster.png"
+    how: dict[str, Any] = {"backend": crew.backend.name, "threads": crew.size}
+    scene = POSTER.replace(size=(side, side))
+    shrunk = read_image(save(scene, path, **how))[side // 400 :: side // 200, side // 400 :: side // 200]
+    small = draw(scene.replace(size="200x200"), backend="numpy").pixels
+    _require(abs(shrunk.astype(int) - small).mean() < 3, "the poster is not the small picture")
+    return Job(lambda: save(scene, path, **how), side**2, "pixels", f"{side}x{side} to PNG")
+
+
+def _video(crew: Crew, folder: Path) -> Job:
+    import av
+
+    height, frames, path = _for(crew, 90, 360, 1080), _for(crew, 24, 120, 240), folder / "zoom.mp4"
+    scene = load("seahorse-valley").replace(size=(height * 16 // 9, height))
+
+    def run() -> None:
+        zoom(scene, path, Video(from_zoom=125, frames=frames), backend=crew.backend.name, threads=crew.size)
+
+    run()
+    with av.open(str(path)) as file:
+        decoded = [
+            frame.to_ndarray(format="rgb24", src_colorspace="ITU709").mean((0, 1))
+            for frame in file.decode(video=0)
+        ]
+    still = draw(scene.replace(size="160x90"), backend="numpy").pixels.mean((0, 1))
+    _require(
+        len(decoded) == frames and abs(decoded[-1] - still).max() < 8, "the video does not end at its scene"
+    )
+    return Job(run, frames, "frames", f"{scene.canvas.size} to H.264")
+
+
+WORKLOADS: dict[str, Callable[[Crew, Path], Job]] = {
+    "escape-fp32": lambda crew, _: _escape(crew, "single"),
+    "escape-fp64": lambda crew, _: _escape(crew, "double"),
+    "deep-zoom": _deep,
+    "chaos-game": lambda crew, _: _cloud(crew, "fern", _for(crew, 5e6, 4e8, 1e10)),
+    "attractor": lambda crew, _: _cloud(crew, "clifford", _for(crew, 1e7, 3e8, 1e10)),
+    "bifurcation": _sweep,
+    "poster": _poster,
+    "zoom-video": _video,
+}

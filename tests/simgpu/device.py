@@ -1,0 +1,74 @@
+"""The simulated device. Every operation finishes before it returns."""
+
+import ctypes
+import math
+import threading
+
+from cupy_backends.cuda.api.runtime import CUDARuntimeError
+
+from .build import PACKAGE, build
+from .costs import Costs, KernelCosts
+from .errors import OUT_OF_MEMORY, DeviceFault
+from .kernels import Kernel, Launch
+from .memory import Memory, is_device, shared_address
+from .settings import Settings
+
+
+class Device:
+    """Callers must hold ``lock``."""
+
+    def __init__(self, settings: Settings) -> None:
+        library = build((PACKAGE / "runtime.cpp").read_text())
+        self._runtime = ctypes.CDLL(str(library), ctypes.RTLD_GLOBAL)  # kernels link against it
+        self.lock = threading.RLock()
+        self.settings = settings
+        self.memory = Memory(self._runtime)
+        self.costs = Costs()
+        self.bytes_in_use = 0
+
+    def memory_info(self) -> tuple[int, int]:
+        """Free and total bytes."""
+        return max(0, self.settings.memory_bytes - self.bytes_in_use), self.settings.memory_bytes
+
+    def malloc(self, size: int) -> int:
+        if size > self.memory_info()[0]:
+            raise CUDARuntimeError(OUT_OF_MEMORY)
+        start = self.memory.allocate(size)
+        self.bytes_in_use += size
+        self.costs.peak_memory_bytes = max(self.costs.peak_memory_bytes, self.bytes_in_use)
+        return start
+
+    def free(self, start: int) -> None:
+        size = self.memory.free(start) if start else 0
+        self.bytes_in_use -= size
+
+    def copy(self, target: int, source: int, size: int, *_kind_and_stream: int) -> None:
+        pointer = self.memory.host_pointer
+        ctypes.memmove(pointer(target, size), pointer(source, size), size)
+        if is_device(target) and not is_device(source):
+            self.costs.host_to_device_bytes += size
+        elif is_device(source) and not is_device(target):
+            self.costs.device_to_host_bytes += size
+
+    def fill(self, target: int, byte: int, size: int, *_stream: int) -> None:
+        ctypes.memset(self.memory.host_pointer(target, size), byte, size)
+
+    def launch(
+        self, kernel: Kernel, grid: tuple[int, ...], block: tuple[int, ...], shared: int, args: int
+    ) -> None:
+        """``args`` is the address of CuPy's array of pointers to the packed arguments."""
+        kernel.check(grid, block, shared)
+        kernel.program.activate()
+        launch = Launch(grid, block, self.settings.instruction_limit, self.settings.check_races)
+        variables = kernel.shared | {shared_address(0): shared}
+        for start, size in variables.items():
+            self.memory.allocate(size, start)
+        try:
+            status = self._runtime.simgpu_launch(ctypes.byref(launch), kernel.entry, ctypes.c_void_p(args))
+        finally:
+            for start in variables:
+                self.memory.free(start)
+        if status:
+            raise DeviceFault(status, f"{kernel.name}: {launch.fault.decode()}")
+        costs = self.costs.kernels.setdefault(kernel.name, KernelCosts())
+        costs.add(math.prod(grid + block), launch)

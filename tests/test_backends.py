@@ -1,0 +1,192 @@
+import os
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import GPU, command, run_apart, unavailable
+
+import gpufractal as g
+from gpufractal.backends import compiler, cuda, nvidia, open_backend
+from gpufractal.backends.source import KERNELS, Module
+from gpufractal.bench.workloads import peak
+from gpufractal.render.crew import hire
+
+_ORBIT = {"FORMULA": "MANDELBROT", "POWER": 2, "JULIA": 0, "TRACK": "NOTHING"}
+_HEAVIEST = {"FORMULA": "BURNING_SHIP", "POWER": 16, "JULIA": 0, "TRACK": "SLOPE"}
+MODULES = [
+    Module.of("escape", 32, **_ORBIT),
+    Module.of("escape", 64, **_HEAVIEST),
+    Module.of("deep", 32, **_ORBIT),
+    Module.of("deep", 64, **_HEAVIEST),
+    Module.of("shade", OUTPUT=16, LOOK="RELIEF", SCALE="FITTED"),
+    Module.of("chaos", DIMENSIONS=3, SLOT_BITS=5, SOLID=1),
+    Module.of("attractor", STEP="clifford_step"),
+    Module.of("bifurcation", 64, STEP="sine_step"),
+    Module.of("stamp", STENCIL=0),
+    Module.of("tone", OUTPUT=8),
+    Module.of("resample", OUTPUT=8),
+    Module.of("peak"),
+    Module.of("probe"),
+]
+SMALL = ["mandelbrot", "--size", "40x30", "--iterations", 50, "-o", "out.npy"]
+
+
+def expected():
+    return g.compute(g.Scene().replace(size="40x30", iterations=50), backend="numpy")
+
+
+def test_every_kernel_file_is_built_below():
+    assert {module.name for module in MODULES} == {path.stem for path in KERNELS.glob("*.cu")}
+
+
+@pytest.mark.parametrize("architecture", [75, 86, 89, 90, 120])
+def test_cuda_builds_spill_no_registers(gpu, architecture):
+    from simgpu import compile_report
+
+    for module in MODULES:
+        usage = compile_report(module.source, architecture, cuda.OPTIONS)
+        assert usage and not any(
+            kernel["spill_store_bytes"] or kernel["spill_load_bytes"] for kernel in usage.values()
+        ), module
+
+
+@pytest.mark.parametrize(("system", "machine", "cpu", "magic"), [
+    ("linux", "x86_64", "haswell", b"\x7fELF"),
+    ("darwin", "arm64", "apple_m1", b"\xcf\xfa\xed\xfe"),
+    ("win32", "AMD64", "haswell", b"MZ"),
+])  # fmt: skip
+def test_cpu_kernels_cross_compile(system, machine, cpu, magic, folder):
+    zig = compiler.zig() or unavailable("ziglang is not installed")
+    for module in MODULES:
+        compiler.compile_library(
+            zig, compiler.zig_target(system, machine, cpu), module.source, folder / "built.lib"
+        )
+        built = (folder / "built.lib").read_bytes()
+        assert built.startswith(magic) and module.name.encode() in built
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it runs x86 builds")
+@pytest.mark.parametrize("build", ["haswell", "x86_64", "the system's compiler"])
+def test_other_builds_draw_the_same(build, monkeypatch):
+    scenes = [g.load(name).replace(size="70x40", supersample=1) for name in ("deep-medallion", "fern")]
+    wanted = [g.draw(scene, backend="cpu").pixels.astype(int) for scene in scenes]
+    if " " in build:
+        monkeypatch.setenv("GPUFRACTAL_CXX", "c++")
+    else:
+        monkeypatch.setattr(compiler, "compilers", lambda: [(*compiler.zig(), f"-DBUILD_FOR_{build}")])
+        monkeypatch.setattr(
+            compiler, "_native_options", lambda _: compiler.zig_target(sys.platform, "x86_64", build)
+        )
+    for scene, pixels in zip(scenes, wanted, strict=True):
+        assert abs(g.draw(scene, backend="cpu").pixels - pixels).mean() < 2
+
+
+def test_the_peak_kernel_reaches_its_fixed_point(backend):
+    with hire(backend, 1) as crew:
+        crew.backend.name = "numpy"  # its smallest size
+        np.testing.assert_allclose(peak(crew, 32).run(), 6)
+
+
+def test_arguments_are_checked_against_the_declaration(backend):
+    device = open_backend(backend)
+    for wrong in (device.zeros(256, np.float64), device.zeros(512, np.float32)[::2], [0.0] * 256):
+        with pytest.raises(TypeError, match="squares"):
+            device.launch(Module.of("probe"), "probe", 256, 1, squares=wrong)
+    with pytest.raises(TypeError, match="takes"):
+        device.launch(Module.of("probe"), "probe", 256, 1)
+
+
+@pytest.mark.skipif(GPU == "real", reason="auto would take the GPU")
+@pytest.mark.parametrize("broken", ["no-such-compiler", sys.executable])
+def test_auto_falls_back_and_says_why_but_a_named_back_end_fails(broken):
+    done = run_apart(*SMALL, GPUFRACTAL_CXX=broken)
+    assert done.returncode == 0 and "NumPy" in done.stderr and "pip install ziglang" in done.stderr
+    np.testing.assert_array_equal(np.load("out.npy"), expected())
+    done = run_apart(*SMALL, "--backend", "cpu", GPUFRACTAL_CXX=broken)
+    assert done.returncode == 1 and "Traceback" not in done.stderr
+
+
+def test_two_first_runs_at_once_a_damaged_cache_and_one_that_cannot_be_written(folder):
+    env = os.environ | {"GPUFRACTAL_CACHE": str(folder / "cache")}
+    both = [
+        subprocess.Popen(command(*SMALL, "--backend", "cpu", "-o", name), env=env)
+        for name in ("a.npy", "b.npy")
+    ]
+    assert [process.wait() for process in both] == [0, 0]
+    for library in (libraries := [path for path in (folder / "cache").iterdir() if path.is_file()]):
+        library.write_bytes(library.read_bytes()[:3000])
+    assert libraries
+    for cache, name in ((folder / "cache", "c.npy"), (folder / "a.npy" / "cache", "d.npy")):
+        assert run_apart(*SMALL, "--backend", "cpu", "-o", name, GPUFRACTAL_CACHE=str(cache)).returncode == 0
+    for name in "abcd":
+        np.testing.assert_allclose(np.load(f"{name}.npy"), expected(), atol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("version", "card", "words"),
+    [
+        (13000, 86, "cupy-cuda13x"),
+        (13000, 61, "cupy-cuda12x"),
+        (12040, 89, "cupy-cuda12x"),
+        (11080, 75, "driver"),
+    ],
+)
+def test_a_driver_without_cupy_gets_its_install_command(version, card, words, monkeypatch, caplog):
+    monkeypatch.setattr(nvidia, "find_driver", lambda: nvidia.Driver(version, card))
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    assert open_backend().name == "cpu" and "CuPy is not installed" in caplog.text and words in caplog.text
+
+
+@pytest.mark.parametrize("name", ["mandelbrot", "deep-medallion", "fern"])
+def test_a_gpu_with_little_memory_draws_the_same(simulator, name):
+    scene = g.load(name).replace(size="300x120", supersample=1)
+    roomy = g.draw(scene, backend="cuda").pixels
+    simulator.install(memory_bytes=12 << 20)
+    np.testing.assert_array_equal(g.draw(scene, backend="cuda").pixels, roomy)
+
+
+def test_launches_are_sized_to_the_card(simulator):
+    simulator.install(multiprocessors=1)
+    scene = g.Scene().replace(
+        center="-0.75,0.002", zoom=4e6, size="256x160", iterations=2000, precision="double"
+    )
+    g.compute(scene, backend="cuda")
+    most = 0.1 * 64 * 1.5e9 / 32  # a tenth of a second of one processor's doubles
+    kernel = simulator.report()["kernels"]["escape_more"]
+    assert kernel["max_launch_instructions"] < most < kernel["instructions"]
+
+
+def test_a_shallow_poster_is_all_floats_and_copies_back_only_pixels(simulator):
+    g.draw(g.Scene().replace(size="640x400", supersample=1), backend="cuda")
+    report = simulator.report()
+    assert not any(kernel["fp64_instructions"] for kernel in report["kernels"].values())
+    assert report["device_to_host_bytes"] < 5 * 640 * 400
+
+
+def test_the_wheel_runs_outside_the_checkout(folder):
+    build = [
+        sys.executable,
+        "-m",
+        "build",
+        "--wheel",
+        "--no-isolation",
+        "--outdir",
+        folder,
+        Path(__file__).parents[1],
+    ]
+    subprocess.run(build, check=True, capture_output=True)
+    subprocess.run([sys.executable, "-m", "zipfile", "-e", *folder.glob("*.whl"), "site"], check=True)
+    code = """
+import gpufractal.backends.source as source, gpufractal as g
+g.save(g.load("spiral").replace(size="8x8"), "a.png", backend="cpu")
+print(source.KERNELS)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | {"PYTHONPATH": "site"}, capture_output=True, text=True
+    )
+    assert (
+        Path(done.stdout.strip()).resolve() == folder / "site/gpufractal/kernels" and Path("a.png").exists()
+    )

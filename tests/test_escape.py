@@ -1,0 +1,146 @@
+import math
+
+import numpy as np
+import pytest
+from direct import assert_exact
+
+import gpufractal as g
+
+BASE = g.Scene().replace(center="0,0", zoom=1.3, size="67x41", iterations=300)
+VIEWS = {
+    "whole": {"center": "-0.7,0"},
+    "turned": {
+        "center": "-0.7436,0.1318",
+        "zoom": 3e4,
+        "rotate": 33,
+        "flip": True,
+        "iterations": 2000,
+        "precision": "double",
+    },
+    "stretched": {"center": "-0.7,0.1", "stretch": 0.4, "bailout": 2},
+    "julia": {"c": "-0.8,0.156"},
+    "julia that leaves and returns": {"c": "-3,0", "bailout": 2, "center": "1.6,0", "zoom": 20},
+    "ship": {"formula": "burning-ship", "center": "-0.5,-0.5"},
+    "odd tricorn": {"formula": "tricorn", "power": 3},
+    "overflow": {"power": 32, "bailout": 1e18},
+}
+
+
+@pytest.mark.parametrize("view", VIEWS)
+def test_counts_match_direct_iteration(backend, view):
+    scene = BASE.replace(**VIEWS[view])
+    assert_exact(g.compute(scene, backend=backend), scene, samples=60)
+
+
+@pytest.mark.parametrize(
+    ("limit", "count"), [(1, math.inf), (30, math.inf), (32, math.inf), (33, 33), (1000, 33)]
+)
+def test_the_limit_is_the_last_step_counted(backend, limit, count):
+    # The count at -3/4 + e i is about pi / e.
+    scene = BASE.replace(center="-0.75,0.1", size="1x1", bailout=2, coloring="count", iterations=limit)
+    assert g.compute(scene, backend=backend)[0, 0] == count
+
+
+def test_the_sets_area():
+    counts = g.compute(
+        BASE.replace(size="1500x1500", iterations=50_000).replace(bounds="-2,0.5,-1.25,1.25"), backend="cpu"
+    )
+    assert np.isinf(counts).mean() * 6.25 == pytest.approx(1.50659, abs=0.002)
+
+
+def circle(coloring, backend, **more):
+    """For c = 0 the set is the unit disc, and everything is known in closed form."""
+    scene = BASE.replace(c="0,0", size="40x40", zoom=1, coloring=coloring, **more)
+    side = (np.arange(40) - 19.5) / 10
+    return g.compute(scene, backend=backend), side - 1j * side[:, None]
+
+
+@pytest.mark.parametrize("formula", ["mandelbrot", "burning-ship"])
+def test_distance_and_light_around_the_unit_circle(backend, formula):
+    distance, z = circle("distance", backend, formula=formula)
+    outside = abs(z) > 1
+    np.testing.assert_allclose(distance, np.where(outside, abs(z) * np.log(abs(z)) * 10, np.inf), rtol=1e-3)
+    light, _ = circle("relief", backend, formula=formula)
+    np.testing.assert_allclose(light[outside], ((z.real - z.imag) / abs(z) / 2**0.5)[outside], atol=1e-3)
+
+
+def test_settling_time_follows_the_multiplier(backend):
+    # At c = m/2 - m^2/4 the fixed point has multiplier m, so errors shrink by 2^16 in 16 / -log2 m steps.
+    for m in (0.9, 0.99):
+        scene = BASE.replace(
+            center=(m / 2 - m * m / 4, 0), size="1x1", coloring="interior", iterations=10_000
+        )
+        assert g.compute(scene, backend=backend)[0, 0] == pytest.approx(16 / -math.log2(m), rel=0.35)
+
+
+@pytest.mark.parametrize(
+    "look",
+    [
+        {},
+        {"coloring": "distance", "bits": 16},
+        {"coloring": "relief", "cycle": 20},
+        {"coloring": "interior", "cycle": 1, "scale": "log"},
+    ],
+    ids=str,
+)
+def test_colours_match_the_twin(backend, look):
+    scene = g.Scene().replace(size="70x45", supersample=2, iterations=100, **look)
+    ours, twin = (
+        g.draw(scene, backend=name).pixels / (2**scene.canvas.bits - 1) for name in (backend, "numpy")
+    )
+    assert twin.std() > 0.05 and abs(ours - twin).mean() < 0.5 / 255
+
+
+def test_a_count_falls_where_cycle_and_offset_say_and_samples_average_in_linear_light(backend):
+    scene = BASE.replace(
+        coloring="count", supersample=1, palette=["#000000", "#ffffff"], cycle=2, background="red"
+    )
+    counts, pixels = g.compute(scene, backend=backend), g.draw(scene, backend=backend).pixels
+    outside = np.isfinite(counts)
+    np.testing.assert_array_equal(pixels[outside][:, 1], 255 * (counts[outside] % 2))
+    assert (pixels[~outside] == (255, 0, 0)).all()
+    mixed = g.draw(scene.replace(supersample=2), backend=backend).pixels[..., 1].astype(int)
+    levels = np.array([0, 137, 188, 225, 255])  # sRGB of 0, 1/4, 1/2, 3/4 and 1
+    assert abs(mixed[..., None] - levels).min(-1).max() <= 1 and (abs(mixed - 188) <= 1).any()
+
+
+@pytest.mark.parametrize("name", ["seahorse-valley", "deep-medallion"])
+def test_threads_change_nothing(name):
+    one, three = (
+        g.draw(g.load(name).replace(size="401x203", supersample=2), backend="cpu", threads=n).pixels
+        for n in (1, 3)
+    )
+    np.testing.assert_array_equal(one, three)
+
+
+def test_colours_are_the_same_at_any_size_and_shape():
+    scene = g.load("spiral")
+    wide = g.draw(scene.replace(size="160x90", supersample=3), backend="cpu").pixels
+    tall = g.draw(scene.replace(size="180x270", supersample=1), backend="cpu").pixels
+    centres = g.draw(scene.replace(size="160x90", supersample=1), backend="cpu").pixels
+    assert abs(tall[1::3, 1::3].astype(int) - centres[:, 50:110]).mean() < 1
+    assert abs(wide.mean((0, 1)) - centres.mean((0, 1))).max() < 8
+
+
+@pytest.mark.parametrize("name", ["seahorse-valley", "minibrot", "deep-minibrot", "san-marco"])
+def test_the_automatic_limit_leaves_no_false_black(name):
+    scene = g.load(name).replace(size="150x100")
+    fitted, patient = (
+        np.isinf(g.compute(scene.replace(iterations=n), backend="cpu")).mean()
+        for n in ("auto", 1e8 if "deep" in name else 3e5)
+    )
+    assert patient > 0.01 and fitted - patient < 0.002
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"formula": "tricorn"}, {"c": "0,1"}, {"c": "-2,0"}, {"power": 5, "rotate": 30}], ids=str
+)
+@pytest.mark.parametrize("size", ["200x60", "60x200"])
+def test_the_whole_subject_is_framed(settings, size):
+    distance = g.compute(
+        g.Scene().replace(size=size, coloring="distance", iterations=200, **settings), backend="numpy"
+    )
+    rows, columns = np.nonzero(np.isinf(distance) | (distance < 0.6))
+    height, width = distance.shape
+    assert min(rows.min(), columns.min()) > 0 and rows.max() < height - 1 and columns.max() < width - 1
+    assert max(np.ptp(rows) / height, np.ptp(columns) / width) > 0.6
