@@ -6,6 +6,8 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpc, mpfr
 
+ROUGH = gmpy2.context(precision=53)
+
 
 def smooth_count(scene, column, row):
     subject, view = scene.subject, scene.view
@@ -22,8 +24,8 @@ def smooth_count(scene, column, row):
         for n in range(1, subject.iterations + 1):
             if subject.formula != "mandelbrot":
                 z = mpc(z.real, -z.imag) if subject.formula == "tricorn" else mpc(abs(z.real), abs(z.imag))
-            z = z**subject.power + c
-            if (norm := gmpy2.norm(z)) > subject.bailout**2:
+            z = (gmpy2.square(z) if subject.power == 2 else z**subject.power) + c
+            if (norm := ROUGH.norm(ROUGH.plus(z))) > subject.bailout**2:
                 return n + 1 - math.log(float(gmpy2.log(norm)) / 2 / math.log(subject.bailout), subject.power)
     return math.inf
 
@@ -46,17 +48,3 @@ def assert_exact(values, scene, tolerance=0.05, samples=24):
     rows, columns, wanted = np.transpose(_KNOWN[key])
     assert len(wanted) >= samples // 3 and len(set(wanted)) > 2, "the view tests too little"
     np.testing.assert_allclose(values[rows.astype(int), columns.astype(int)], wanted, atol=tolerance, rtol=0)
-
-
-def boundary_point(scene, inside, outside, digits):
-    """Where escape within the scene's limit ends, by bisection: a deep view with detail, for any formula."""
-    with gmpy2.context(precision=4 * digits + 64):
-        inside, outside = mpc(inside), mpc(outside)
-        for _ in range(int(digits * 3.33) + 8):
-            middle = (inside + outside) / 2
-            center = f"{middle.real:.{digits + 6}f}", f"{middle.imag:.{digits + 6}f}"
-            escapes = (
-                smooth_count(scene.replace(center=center, zoom=f"1e{digits}", size="1x1"), 0, 0) < math.inf
-            )
-            inside, outside = (inside, middle) if escapes else (middle, outside)
-    return center

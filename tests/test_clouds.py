@@ -47,8 +47,10 @@ def test_a_system_that_contracts_only_on_average(backend):
 def test_a_zoom_into_a_corner_is_the_whole_again(backend):
     scene = g.load("sierpinski").replace(size="64x64", points=1e6)
     side = 2.0**-33
-    whole, corner = (g.compute(scene.replace(bounds=(1 - s, 1, 0, s)), backend=backend) for s in (1, side))
-    assert corner.sum() > 5e5 and abs(corner / corner.sum() - whole / 1e6).sum() < 0.08
+    whole, corner = (
+        g.compute(scene.replace(bounds=(1 - s, 1, 0, 0.75 * s)), backend=backend) for s in (1, side)
+    )
+    assert corner.sum() > 5e5 and abs(corner / corner.sum() - whole / whole.sum()).sum() < 0.08
 
 
 @pytest.mark.parametrize("name", ["fern", "menger", "clifford", "henon", "logistic", "tree"])
@@ -73,8 +75,8 @@ def test_seeds_differ():
 
 
 def test_no_counter_overflows_on_a_fixed_point():
-    scene = g.load("henon").replace(params={"a": 0.1}, points=2**32 + 5, size="4x4", bounds="0,4,0,4")
-    assert g.compute(scene, backend="cpu").max() == 2**32 + 5
+    scene = g.load("logistic").replace(keep=1e9, supersample=8, size="1x4", bounds="2.5,2.6,0,4")
+    assert g.compute(scene, backend="cpu").max() == 8e9
 
 
 def test_a_hot_bin_takes_few_global_atomics(simulator):

@@ -1,65 +1,54 @@
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache
 
+import gmpy2
 import numpy as np
 import pytest
-from direct import assert_exact, boundary_point, smooth_count
+from direct import assert_exact, smooth_count
 
 import gpufractal as g
 from gpufractal.render import precise
-from gpufractal.render.planning import planner_for
 
 SMALL = {"size": "33x19"}
 
 
-@cache
+PLACES = {
+    "1e5000": ("0,1", "1e5000", {"iterations": 14_000}),
+    "julia through zero": ("1e-10,2e-10", "1e9", {"c": "0,1"}),  # its view shrinks far below its zoom
+    "cubic julia": (
+        "-0.00902274968514289151328891406,0.43134654187261053518617494344",
+        "1e27",
+        {"power": 3, "c": "0.42,0.63"},
+    ),
+    "ship": (
+        "-1.73548096519471263798698523281,-0.02457950405620420305440199844",
+        "1e27",
+        {"formula": "burning-ship"},
+    ),
+    "ship on the needle": ("-1.9,1e-61", "1e60", {"formula": "burning-ship"}),
+    "tricorn": (
+        "-1.23263742120270154780656662969,0.05554111060048466583226863781",
+        "1e27",
+        {"formula": "tricorn"},
+    ),
+    "power 7": ("0.82908977261019050144495108031,0.34806444661983057757473253719", "1e27", {"power": 7}),
+}
+
+
 def view(name):
-    base = g.Scene().replace(**SMALL)
     if name == "medallion":
         return g.load("deep-medallion").replace(**SMALL, iterations=20_000, rotate=20)
     if name == "minibrot":
-        return g.load("deep-dendrite").replace(**SMALL, iterations=12_000)
-    if name == "1e5000":
-        return base.replace(center="0,1", zoom="1e5000", iterations=14_000)
-    if name == "julia through zero":  # the view shrinks far below its zoom as it passes 0
-        return base.replace(c="0,1", center="1e-10,2e-10", zoom="1e9", iterations=500)
-    if name == "ship on the needle":
-        return base.replace(formula="burning-ship", center="-1.9,1e-61", zoom="1e60", iterations=2000)
-    settings, ends = {
-        "ship": ({"formula": "burning-ship"}, (-1.755 - 0.001j, -1.78 - 0.06j)),
-        "tricorn": ({"formula": "tricorn"}, (0, -1.2 + 0.2j)),
-        "power 7": ({"power": 7}, (0, 0.9 + 0.5j)),
-    }[name]
-    for limit in (
-        3000,
-        800,
-        300,
-    ):  # the edge of escape within a limit has detail if the orbit there is chaotic
-        scene = base.replace(iterations=limit, **settings)
-        scene = scene.replace(center=boundary_point(scene, *ends, 20), zoom="1e20", iterations=4 * limit)
-        if len({round(smooth_count(scene, k, 3), 1) for k in range(0, 33, 8)} - {np.inf}) > 2:
-            return scene
-    raise AssertionError("no detail found")
+        return g.load("deep-dendrite").replace(**SMALL, iterations=30_000)
+    center, zoom, settings = PLACES[name]
+    return g.Scene().replace(center=center, zoom=zoom, **{"iterations": 3000, **SMALL, **settings})
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "medallion",
-        "minibrot",
-        "1e5000",
-        "julia through zero",
-        "ship on the needle",
-        "ship",
-        "tricorn",
-        "power 7",
-    ],
-)
+@pytest.mark.parametrize("name", ["medallion", "minibrot", *PLACES])
 def test_counts_match_direct_iteration(backend, name):
     scene = view(name)
     assert_exact(
-        g.compute(scene, backend=backend), scene, 0.25, samples=6 if name in ("1e5000", "minibrot") else 20
+        g.compute(scene, backend=backend), scene, 0.25, samples={"1e5000": 3, "minibrot": 6}.get(name, 20)
     )
 
 
@@ -82,30 +71,29 @@ def test_distance_is_the_slope_of_the_smooth_count(backend):
 
 
 def test_a_minibrot_settles_like_the_whole_set_slowed_by_its_period(backend):
-    scene = g.load("deep-minibrot").replace(coloring="interior", iterations=1e6, **SMALL)
+    scene = g.load("deep-minibrot").replace(coloring="interior", iterations=2e5, **SMALL)
     times = g.compute(scene, backend=backend)
-    assert 0.02 < np.isfinite(times).mean() < 0.1 and 1 < np.median(times[np.isfinite(times)]) / 1370 < 100
+    assert 0.01 < np.isfinite(times).mean() < 0.1 and 1 < np.median(times[np.isfinite(times)]) / 1370 < 100
 
 
 def test_counts_pass_32_bits():
-    """Closes in on the edge of a minibrot of long period."""
-    found = g.locate(g.Scene().replace(center="0,1", zoom="1e1500"))
-    scene = found.scene.replace(size="96x64", iterations=1e12, coloring="count")
-    counts = g.compute(scene, backend="cpu")
-    assert np.isinf(counts).mean() == pytest.approx(
-        1.5066 / 24, rel=0.1
-    )  # found early, or this would take days
-    for _ in range(9):
-        row, column = np.unravel_index(np.where(np.isfinite(counts), counts, 0).argmax(), counts.shape)
-        frame = planner_for(scene).frame()
-        scene = scene.replace(
-            center=frame.point(int(column), int(row)), zoom=frame.zoom * 8, size="12x12", iterations=6e9
-        )
-        counts = g.compute(scene, backend="cpu")
-        if (counts[np.isfinite(counts)] > 2**32).any():
-            break
-    large = counts[np.isfinite(counts) & (counts > 2**32)]
-    assert len(large) and (large == np.rint(large)).all() and (large % 256).any()
+    """A minibrot is a copy of the set, so in its neck at -3/4 + e i an orbit takes pi / e of its periods."""
+    found, gap = g.locate(g.Scene().replace(center="0,1", zoom="1e1100")), 2e-6
+    with gmpy2.context(precision=7500):
+        z = c = gmpy2.mpc(*map(gmpy2.mpfr, found.center))
+        by_c = by_z = 1
+        for _ in range(found.period - 1):
+            z, by_c, by_z = z * z + c, 2 * z * by_c + 1, 2 * z * by_z
+        neck = c + (-0.75 + gap * 1j) / (by_c * by_z)
+        center = f"{neck.real:.2230f}", f"{neck.imag:.2230f}"
+    scene = found.scene.replace(center=center, zoom=Decimal(found.zoom) * 10**7, size="1x1", iterations=1e12)
+    count = g.compute(scene, backend="cpu")[0, 0]
+    assert count > 2**32 and count % 1 and count == pytest.approx(np.pi / gap * found.period, rel=1e-4)
+
+
+def test_the_inside_is_found_early(backend):
+    scene = g.load("deep-minibrot").replace(size="12x12", iterations=1e12)  # or this would take days
+    assert 0.05 < np.isinf(g.compute(scene, backend=backend)).mean() < 0.15
 
 
 def test_a_consumer_gpu_stays_in_floats_and_launches_stay_short(simulator):

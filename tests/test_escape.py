@@ -64,13 +64,13 @@ def test_distance_and_light_around_the_unit_circle(backend, formula):
     np.testing.assert_allclose(light[outside], ((z.real - z.imag) / abs(z) / 2**0.5)[outside], atol=1e-3)
 
 
-def test_settling_time_follows_the_multiplier(backend):
-    # At c = m/2 - m^2/4 the fixed point has multiplier m, so errors shrink by 2^16 in 16 / -log2 m steps.
-    for m in (0.9, 0.99):
-        scene = BASE.replace(
-            center=(m / 2 - m * m / 4, 0), size="1x1", coloring="interior", iterations=10_000
-        )
-        assert g.compute(scene, backend=backend)[0, 0] == pytest.approx(16 / -math.log2(m), rel=0.35)
+@pytest.mark.parametrize("c", [0.2, -0.7, -0.15 + 0.7j, -1.77])
+def test_settling_time_is_when_errors_have_shrunk_by_16_bits(backend, c):
+    z, gain, steps = c, 1, 1
+    while abs(gain) > 2**-16:
+        z, gain, steps = z * z + c, 2 * z * gain, steps + 1
+    scene = BASE.replace(center=complex(c), size="1x1", coloring="interior", iterations=10_000)
+    assert steps - 3 <= g.compute(scene, backend=backend)[0, 0] <= steps
 
 
 @pytest.mark.parametrize(

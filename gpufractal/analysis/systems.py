@@ -176,6 +176,21 @@ def _content(operator: Operator, solid: Solid, level: int) -> tuple[int, float]:
     return rank, sum(measure(words_at(operator, level).linear @ span) for span in spans)
 
 
+def _enclosed(operator: Operator, level: int) -> float | None:
+    """The area inside a level of segments that close up, as the snowflake's do, by the shoelace rule."""
+    (solid, *others), attractor = operator.start, operator.attractor
+    if others or operator.added or solid.kind != "line" or attractor.n != 2:
+        return None
+    if len(operator.roots) * len(attractor.weights) ** level > _MOST_WORDS:
+        return None
+    words = words_at(operator, level)
+    x, y = (solid.vertices @ words.linear.swapaxes(1, 2) + words.shift[:, None]).T  # each (corners, words)
+    starts, ends = np.c_[x[0], y[0]], np.c_[x[-1], y[-1]]
+    if hausdorff_of_points(starts, ends) > 1e-9 * np.ptp(x):
+        return None
+    return float(abs((x[:-1] * y[1:] - x[1:] * y[:-1]).sum()) / 2)
+
+
 def level_size(ifs: IFS | Scene | str, level: int, start: str | None = None) -> LevelSize:
     """The count of pieces at a level, and their total length, area or volume."""
     operator, level = (
@@ -190,7 +205,7 @@ def level_size(ifs: IFS | Scene | str, level: int, start: str | None = None) -> 
         for rank, amount in (_content(operator, *shape) for shape in shapes):
             totals[rank] = totals.get(rank, 0) + amount
     count = len(operator.roots) * sum(len(operator.attractor.weights) ** k for _, k in shapes)
-    return LevelSize(count, totals.get(1), totals.get(2), totals.get(3))
+    return LevelSize(count, totals.get(1), totals.get(2) or _enclosed(operator, level), totals.get(3))
 
 
 def hausdorff_of_points(first: np.ndarray, second: np.ndarray) -> float:

@@ -49,7 +49,7 @@ def zig_target(system: str, machine: str, cpu: str) -> list[str]:
     """Options for a library that needs no C runtime. `system` is as in sys.platform."""
     architecture = "aarch64" if machine.lower() in ("arm64", "aarch64") else "x86_64"
     abi = {"win32": "windows-msvc", "darwin": "macos"}.get(system, "linux-gnu")
-    bare = ["-nostdlib"] if system == "win32" else ["-fPIC"]
+    bare = {"win32": ["-nostdlib"], "darwin": ["-fPIC"]}.get(system, ["-fPIC", "-nostdlib"])
     return [
         "-target",
         f"{architecture}-{abi}",

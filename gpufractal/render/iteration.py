@@ -72,6 +72,11 @@ class Iteration:
     ) -> None:
         self.subject, self.frame, self.limit, self.reference = subject, frame, limit, reference
         self.bits, self.deep = _method(subject, frame, limit, backend)
+        if self.deep:
+            reference.prepare(limit, self.bits)
+            if reference.lost_bits:
+                self.bits = 64
+                reference.prepare(limit, self.bits)
         track = _TRACKS.get(subject.coloring, "NOTHING")
         self.module = Module.of(
             "deep" if self.deep else "escape",
@@ -104,8 +109,6 @@ class Iteration:
         }
         self._scale = math.floor(values.log2(frame.pixel)) if self.deep else 0
         self._unit = float(RATIOS.multiply(frame.pixel, RATIOS.power(2, -self._scale)))
-        if self.deep:
-            reference.prepare(limit, self.bits)
 
     def tile(self, backend: Backend, left: int, top: int, columns: int, rows: int) -> Planes:
         """Its planes last until this thread's next tile."""
@@ -175,7 +178,8 @@ class Iteration:
         route = self.reference.route | {
             "tile_scale": self._scale,
             # A skip's error is a share of the distance from the centre, which grows with the picture.
-            "strictness": max(0, math.ceil(math.log2(max(self.frame.width, self.frame.height) / 4096))),
+            "strictness": self.reference.lost_bits
+            + max(0, math.ceil(math.log2(max(self.frame.width, self.frame.height) / 4096))),
             "budget": budget,
             "leave_squared": min(self.subject.bailout, sure_escape(self.subject.power, self._c_size)) ** 2,
         }

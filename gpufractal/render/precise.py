@@ -16,6 +16,7 @@ from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 
 BYTES_A_STEP = 320  # at the peak, while the tables are being made
+_SPARE_BITS = 28
 _FLOAT_BITS = 900  # how much of a fixed-point number is turned into a float at first
 
 
@@ -29,6 +30,10 @@ def memory_bytes() -> int:
         return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError):  # Windows has no sysconf
         return 16 << 30
+
+
+def _room() -> int:
+    return memory_bytes() * 3 // 4 // BYTES_A_STEP
 
 
 def _iterate(
@@ -92,6 +97,8 @@ class Orbit:
         self.ended = False
         self._growth: list[tuple[int, float]] = []  # the most that the pixels have spread by each length
         self._spare_bits = 0
+        self._nearest = math.inf, 0  # the closest that it has come to ending: in bits, and at what length
+        self.lost_bits = 0
         self._add([start[0]], [start[1]], 0)
         self.ended = False  # even an orbit that starts outside takes one step
 
@@ -117,6 +124,10 @@ class Orbit:
                 return
         self.last, self.ended = (xs[-1] << dropped, ys[-1] << dropped), bool(ends.any())
         self.waypoints.truncate(first + length)
+        misses = np.ceil(np.minimum(log_z - spread, 1e6))[:length]
+        self._nearest = (
+            min(self._nearest, (misses.min(), first + int(misses.argmin()) + 1)) if first else self._nearest
+        )
         self._growth.append(
             (len(self.waypoints), max([spread.max(), *(most for _, most in self._growth[-1:])]))
         )
@@ -126,25 +137,35 @@ class Orbit:
             1, int(2e7 / (self.bits + 400) ** 1.25 / math.log2(self.subject.power))
         )  # well under a second
         while not self.ended and (length := len(self.waypoints)) <= limit:
-            self._check_room(limit)
+            if self._too_long(limit):
+                return self._cut_short(limit)
             steps, dropped = min(limit + 1 - length, 256 + length // 4, quick, 1 << 13), self._spare_bits
             x, y, cx, cy = (number >> dropped for number in (*self.last, *self.c))
             far = self.bits - dropped + math.ceil(math.log2(self.radius))
             self._add(*_iterate(x, y, cx, cy, self.bits - dropped, self.subject, steps, far), dropped)
             advance(len(self.waypoints) - length)
 
-    def _check_room(self, limit: int) -> None:
+    def _too_long(self, limit: int) -> bool:
         """Its length is known only once it ends, so foresee it from how fast its pixels are spreading."""
-        length, room = len(self.waypoints), memory_bytes() * 3 // 4 // BYTES_A_STEP
+        length, room = len(self.waypoints), _room()
         if limit <= room or length < min(room, 1 << 19):
-            return
+            return False
         earlier, then = next(pair for pair in reversed(self._growth) if pair[0] <= length // 2)
         now = self._growth[-1][1]
-        if length >= room or (now - then < 4 and max(-now, 1) * (length - earlier) > (now - then) * room / 8):
+        return length >= room or (
+            now - then < 4 and max(-now, 1) * (length - earlier) > (now - then) * room / 8
+        )
+
+    def _cut_short(self, limit: int) -> None:
+        """Ends at the period of a minibrot just outside the view. That costs pixels bits, which doubles can spare."""
+        miss, length = self._nearest
+        if miss > _SPARE_BITS:
             raise InputError(
                 f"iterations: the reference orbit shows no sign of ending, and {limit:,} steps would need "
-                f"{limit * BYTES_A_STEP / 1e9:,.0f} GB; this machine has room for about {room:,}"
+                f"{limit * BYTES_A_STEP / 1e9:,.0f} GB; this machine has room for about {_room():,}"
             )
+        self.waypoints.truncate(length)
+        self.ended, self.lost_bits = True, int(miss)
 
 
 def orbits_for(subject: Escape, frame: Frame) -> list[Orbit]:

@@ -23,6 +23,7 @@ class Reference:
         self._tables: dict[int, Resident] = {}
         self._ends: list[int] = []
         self._reach = 0
+        self.lost_bits = 0  # if it had to end where its pixels lose some precision
 
     def prepare(self, limit: int, bits: int) -> None:
         """Makes the tables for pixels that take up to `limit` steps in `bits`-bit arithmetic."""
@@ -37,7 +38,7 @@ class Reference:
         with progress("reference orbit", None) as advance:
             for orbit in self._orbits:
                 orbit.extend(max(limit, self._reach), advance)
-        self._reach = max(self._reach, limit)
+        self._reach, self.lost_bits = max(self._reach, limit), max(orbit.lost_bits for orbit in self._orbits)
         ends = (np.cumsum([len(orbit.waypoints) for orbit in self._orbits]) - 1).tolist()
         if ends != self._ends:
             self._ends, self._tables = ends, {}

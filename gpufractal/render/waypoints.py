@@ -49,9 +49,12 @@ class Waypoints:
         return twin
 
     def truncate(self, length: int) -> None:
-        if extra := self._length - length:
-            self.runs[-1] = {name: column[:-extra] for name, column in self.runs[-1].items()}
-        self._length = length
+        while self._length > length:
+            run = self.runs.pop()
+            self._length -= len(run["reach"])
+            if self._length < length:
+                self.runs.append({name: column[: length - self._length] for name, column in run.items()})
+                self._length = length
 
     def extend(
         self, x: np.ndarray, x_scale: np.ndarray, y: np.ndarray, y_scale: np.ndarray

@@ -1,0 +1,240 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from conftest import command, run_apart
+from PIL import Image
+
+import gpufractal as g
+
+QUICK = ["--size", "60x40", "--backend", "cpu"]
+
+
+def pixels(path):
+    return np.asarray(Image.open(path))
+
+
+@pytest.mark.parametrize(("arguments", "words"), [
+    ("mandelbrot --size 0x10", "size"),
+    ("mandelbrot --size 1000000x1000000", "size"),
+    ("mandelbrot --size A9", "did you mean a"),
+    ("mandelbrot --zoom 1e999999999", "zoom"),
+    ("mandelbrot --zoom 0", "zoom"),
+    ("mandelbrot --center inf,0", "center"),
+    ("mandelbrot --center -0,75,0,1", "ambiguous"),
+    ("mandelbrot --power 2.5", "whole number"),
+    ("mandelbrot --iterations 1e13", "iterations"),
+    ("mandelbrot --bailout 1", "bailout"),
+    ("mandelbrot --supersample 99", "supersample"),
+    ("mandelbrot --formula burningship", "burning-ship"),
+    ("mandelbrot --palette infernoo", "inferno"),
+    ("mandelbrot --bounds 1,0,0,1", "bounds"),
+    ("mandelbrot --bounds 0,1,0,1 --zoom 3", "both set the view"),
+    ("mandelbrot --backend gpu", "cpu"),
+    ("mandelbrot --threads 0", "threads"),
+    ("mandelbrot -o nowhere/a.png", "does not exist"),
+    ("mandelbrot -o .", "folder"),
+    ("mandelbrot -o a.pgn", ".png"),
+    ("mandelbrot -o a.jpg --bits 16", "bits"),
+    ("mandelbrot -o a.webp --size 20000x10", "16,383"),
+    ("mandelbrot -o a.mp4", "zoom command"),
+    ("julia -o a.kfr", ".kfr"),
+    ("render ferm", "fern"),
+    ("render fern --iterations 9", "does not apply"),
+    ("render missing.toml", "no such file"),
+    ("render fern koch -o a.png", "several scenes"),
+    ("ifs gasket --param side=4", "sides"),
+    ("zoom spiral --size 321x200", "odd"),
+    ("zoom spiral -o frames/a.png", "number"),
+    ("zoom spiral --codec vp9", "codec"),
+    ("zoom spiral --from-zoom 1e9", "from-zoom"),
+    ("zoom mandelbrot", "--zoom"),
+    ("orbit logistic --param r=5", "escapes"),
+    ("cascade clifford", "clifford"),
+    ("dimension fern --method similarity", "not a similarity"),
+    ("dimension koch --method ruler --range 0.1,0.11", "too few scales"),
+])  # fmt: skip
+def test_bad_input_is_refused_by_name_and_leaves_no_file(run, folder, arguments, words):
+    status, out, err = run(*arguments.split())
+    assert (status, out) == (2, "") and words in err
+    assert not list(folder.iterdir())
+
+
+def test_a_default_name_overwrites_nothing(run):
+    assert [run("julia", *QUICK)[1] for _ in range(2)] == ["julia.png\n", "julia-2.png\n"]
+
+
+@pytest.mark.parametrize("suffix", [".png", ".TIF"])
+def test_a_picture_carries_its_scene_and_tags(run, suffix):
+    run(
+        "render",
+        "spiral",
+        "--size",
+        "2x3in",
+        "--dpi",
+        100,
+        "--title",
+        "caf\u00e9",
+        "--backend",
+        "cpu",
+        "-o",
+        f"a{suffix}",
+    )
+    run("render", f"a{suffix}", "--backend", "cpu", "-o", "b.png")
+    with Image.open(f"a{suffix}") as image:
+        assert image.size == (200, 300) and image.info["dpi"] == pytest.approx((100, 100), abs=0.01)
+        assert "srgb" in image.info or "icc_profile" in image.info
+    np.testing.assert_array_equal(pixels(f"a{suffix}"), pixels("b.png"))
+    np.testing.assert_array_equal(pixels("b.png"), g.draw("b.png", backend="cpu"))
+    assert g.load(f"a{suffix}").title == "caf\u00e9"
+
+
+def test_sixteen_bits_in_several_bands():
+    import av
+
+    scene = g.Scene().replace(size="500x300", bits=16)
+    drawn = g.draw(scene, backend="cpu").pixels
+    assert len(np.unique(drawn)) > 10_000
+    np.testing.assert_array_equal(tifffile.imread(g.save(scene, "a.tif", backend="cpu")), drawn)
+    with av.open(str(g.save(scene, "a.png", backend="cpu"))) as file:
+        np.testing.assert_array_equal(next(file.decode()).to_ndarray(), drawn)
+
+
+@pytest.mark.parametrize("suffix", [".jpg", ".webp"])
+def test_lossy_formats(run, suffix, folder):
+    run("mandelbrot", "--size", "300x200", "--backend", "cpu", "-o", f"a{suffix}")
+    drawn = g.draw(g.Scene().replace(size="300x200"), backend="cpu").pixels
+    assert abs(pixels(f"a{suffix}").astype(int) - drawn).mean() < 4 and len(list(folder.iterdir())) == 1
+
+
+@pytest.mark.parametrize("name", ["deep-medallion", "fern", "logistic"])
+def test_axes_give_a_figure_of_the_size_asked_for(run, name):
+    assert (
+        run(
+            "render",
+            name,
+            "--axes",
+            "--title",
+            "$\\bad{",
+            "--size",
+            "301x200",
+            "--backend",
+            "cpu",
+            "-o",
+            "a.png",
+        )[0]
+        == 0
+    )
+    assert pixels("a.png").shape == (200, 301, 3) and (pixels("a.png")[0] == 255).all()
+
+
+@pytest.mark.parametrize(("arguments", "size"), [
+    ("mandelbrot --size A4 --dpi 10", (117, 83)),
+    ("ifs fern --size A4 --dpi 10", (83, 117)),
+    ("mandelbrot --size a4-portrait --dpi 10", (83, 117)),
+    ("mandelbrot --size 5.08x2.54cm --dpi 50", (100, 50)),
+    ("mandelbrot --bounds 2,2.001,0,1", (92, 91074)),
+])  # fmt: skip
+def test_sizes(run, arguments, size):
+    run(*arguments.split(), "--backend", "cpu", "-o", "a.npy")
+    assert np.load("a.npy").shape == size[::-1]
+
+
+def test_at_and_magnify_recentre_on_a_pixel(run):
+    run("render", "deep-medallion", "--rotate", 40, "--iterations", 2e4, *QUICK, "-o", "a.toml")
+    run("render", "a.toml", "--at", "7,31", "--magnify", 8, "--size", "5x5", "-o", "b.toml")
+    assert g.load("b.toml").view.zoom == "8" + g.load("a.toml").view.zoom[1:]
+    assert g.compute("b.toml", backend="cpu")[2, 2] == pytest.approx(
+        g.compute("a.toml", backend="cpu")[31, 7], abs=0.01
+    )
+
+
+def test_one_bad_scene_does_not_stop_the_rest(run):
+    Path("bad.toml").write_text("[escape]\npowr = 3")
+    status, out, err = run("render", "koch", "bad.toml", "rabbit", *QUICK, "-o", "{}.tif")
+    assert (status, out.split()) == (2, ["koch.tif", "rabbit.tif"]) and "bad.toml" in err and "power" in err
+
+
+@pytest.mark.parametrize("name", g.preset_names())
+def test_every_preset_draws_something(name):
+    image = g.draw(g.load(name).replace(size="96x64", supersample=1), backend="cpu")
+    assert image.pixels.std((0, 1)).max() > 5 and image._repr_png_().startswith(b"\x89PNG")
+
+
+def test_info_and_presets(run):
+    facts = json.loads(run("info", "--json")[1])
+    assert facts["backends"][facts["default_backend"]]["available"] and set(facts["backends"]) == {
+        "cuda",
+        "cpu",
+        "numpy",
+    }
+    assert set(g.preset_names()) <= set(run("presets")[1].split())
+
+
+def test_help_imports_nothing_heavy():
+    assert "numpy" not in run_apart("mandelbrot", "--help", PYTHONPROFILEIMPORTTIME="1").stderr
+
+
+def test_every_public_name_exists():
+    assert all(getattr(g, name) is not None for name in g.__all__)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX limits")
+def test_a_full_disk_leaves_the_older_file_whole(folder):
+    import resource
+
+    g.draw(g.Scene().replace(size="8x8"), backend="cpu")  # so that nothing needs compiling below
+    Path("a.png").write_text("older")
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
+
+    done = subprocess.run(
+        command("mandelbrot", "--size", "720p", "--backend", "cpu", "-o", "a.png"),
+        preexec_fn=limit,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 1 and "cannot write" in done.stderr and "Traceback" not in done.stderr
+    assert [path.read_text() for path in folder.iterdir()] == ["older"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals")
+@pytest.mark.parametrize("job", [
+    "julia --c 0.25,0 --iterations 1e12 --precision double",
+    "mandelbrot --center -0.75,1e-7 --zoom 1e9000 --iterations 5e7",
+    "attractor --points 1e13",
+])  # fmt: skip
+def test_ctrl_c_stops_a_job_that_would_take_hours(job, folder):
+    process = subprocess.Popen(
+        command(*job.split(), "--backend", "cpu", "-o", "a.png"),
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    try:
+        while not list(folder.iterdir()) and process.poll() is None:
+            time.sleep(0.05)
+        time.sleep(1.5)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 130 and not Path("a.png").exists()
+    finally:
+        process.kill()
+
+
+def test_bench_records_and_compares(run):
+    status, out, _ = run("bench", "--backend", "cpu", "--workload", "escape-fp64", "--json")
+    (row,) = json.loads(out)["results"]
+    assert status == 0 and row["unit"] == "iterations/s" and row["runs"] >= 3
+    Path("old.json").write_text(out)
+    Path("new.json").write_text(json.dumps({"results": [row | {"median": 2 * row["median"]}]}))
+    assert "2.00 x" in run("bench", "--compare", "old.json", "new.json")[1]
+
+
+def test_bench_never_times_the_simulator(simulator, run):
+    status, _, err = run("bench", "--backend", "cuda")
+    assert status == 1 and "never timed" in err

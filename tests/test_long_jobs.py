@@ -1,0 +1,140 @@
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import command
+from distributed import Client, LocalCluster
+
+import gpufractal as g
+from gpufractal.output import draft
+from gpufractal.render import cluster
+
+POSTER = g.load("spiral").replace(size="500x400")
+VIDEO = g.load("spiral").replace(size="64x36"), g.Video(frames=200, from_zoom=1e4)
+
+
+def make(path, scene=None, **how):
+    if Path(path).suffix in (".mp4", ".gif") or "%" in path:
+        return g.zoom(scene or VIDEO[0], path, VIDEO[1], backend="cpu", **how)
+    return g.save(scene or POSTER, path, backend="cpu", **how)
+
+
+@pytest.fixture
+def added(monkeypatch):
+    """Counts pieces. With `stop` set, the job is interrupted after that many."""
+    original, state = draft.Draft.add, {"count": 0, "stop": None}
+
+    def add(self, piece):
+        if state["count"] == state["stop"]:
+            state["stop"] = None
+            self.file.write(b"half of a piece")
+            raise KeyboardInterrupt
+        original(self, piece)
+        state["count"] += 1
+
+    monkeypatch.setattr(draft, "CHECKPOINT_SECONDS", -1)
+    monkeypatch.setattr(draft.Draft, "add", add)
+    return state
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.tif", "a.npy", "a.jpg", "a.mp4", "a.gif", "%d.png"])
+def test_an_interrupted_job_carries_on_to_the_same_bytes(added, name):
+    for folder in ("whole", "broken"):
+        Path(folder).mkdir()
+    make(f"whole/{name}")
+    pieces = added["count"]
+    added.update(count=0, stop=2)
+    with pytest.raises(KeyboardInterrupt):
+        make(f"broken/{name}")
+    assert not Path("broken", name).exists()
+    make(f"broken/{name}")
+    assert added["count"] == pieces and contents("broken") == contents("whole")
+
+
+def test_another_scene_or_version_reuses_nothing(added, monkeypatch):
+    other = POSTER.replace(palette="ember")
+    wanted = make("wanted.png", other).read_bytes()
+    pieces = added["count"]
+    for scene, version in ((POSTER, g.__version__), (other, "0.0.0")):
+        added.update(count=0, stop=2)
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr("gpufractal.render.still.__version__", version)
+            make("a.png", scene)
+        assert make("a.png", other).read_bytes() == wanted and added["count"] == 2 + pieces
+
+
+def test_a_killed_run_holds_its_lock_only_while_it_lives(folder, caplog):
+    scene = POSTER.replace(size="20000x10000", supersample=16)
+    g.save(scene, "scene.toml")
+    process = subprocess.Popen(command("render", "scene.toml", "--backend", "cpu", "--quiet", "-o", "a.png"))
+    try:
+        while not any(path.stat().st_size for path in folder.glob(".*.partial")) and process.poll() is None:
+            time.sleep(0.05)
+        with pytest.raises(g.RunError, match="another run"):
+            make("a.png")
+    finally:
+        process.kill()
+        process.wait()
+    assert not Path("a.png").exists()
+    make("a.png")
+    assert set(contents(".")) == {"scene.toml", "a.png"} and "carrying on" not in caplog.text
+
+
+@pytest.fixture(scope="module")
+def workers():
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as local,
+        Client(local) as client,
+    ):
+        yield client
+
+
+@pytest.mark.parametrize("name", ["deep-medallion", "fern", "clifford", "logistic", "tree"])
+def test_workers_draw_the_same_pixels(workers, name):
+    scene = g.load(name).replace(size="400x300")
+    np.testing.assert_array_equal(
+        g.draw(scene, backend="cpu", cluster=workers.scheduler.address), g.draw(scene, backend="cpu")
+    )
+
+
+def test_workers_make_the_same_frames(workers):
+    make("shared/%d.png", cluster=workers.scheduler.address)
+    make("alone/%d.png")
+    assert contents("shared") == contents("alone")
+    assert all(workers.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def test_a_lost_worker_costs_only_its_tasks(workers, monkeypatch):
+    original = draft.Draft.add
+
+    def add(self, piece):
+        if not self.records:
+            workers.restart_workers(list(workers.nthreads())[:1])
+        original(self, piece)
+
+    wanted = make("alone.png").read_bytes()
+    monkeypatch.setattr(draft.Draft, "add", add)
+    assert make("shared.png", cluster=workers.scheduler.address).read_bytes() == wanted
+
+
+def test_a_worker_with_another_version_is_named(workers, monkeypatch):
+    monkeypatch.setattr(cluster, "__version__", "99.0")
+    with pytest.raises(g.RunError, match=r"worker at tcp.* has gpufractal version"):
+        make("a.png", cluster=workers.scheduler.address)
+
+
+def test_an_unreachable_scheduler(folder, monkeypatch):
+    import socket
+
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as ours:  # bound but not listening
+        ours.bind(("127.0.0.1", 0))
+        with pytest.raises(g.RunError, match="no scheduler answers"):
+            make("a.png", cluster=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+    assert not list(folder.iterdir())

@@ -1,0 +1,132 @@
+from itertools import pairwise
+from pathlib import Path
+
+import av
+import numpy as np
+import pytest
+from PIL import Image, ImageSequence
+
+import gpufractal as g
+from gpufractal.backends import nvidia
+from gpufractal.render.motion import Video
+
+SPIRAL = g.load("spiral").replace(size="64x36", iterations=1000)
+
+
+def frames(scene, backend="cpu", make=g.zoom, **video):
+    folder = Path(f"take-{len(list(Path().iterdir()))}")
+    make(scene, folder / "%03d.png", g.Video(**video), backend=backend)
+    return np.array([Image.open(path) for path in sorted(folder.iterdir())], float)
+
+
+def error(a, b):
+    return np.sqrt(np.mean((a - b) ** 2))
+
+
+@pytest.mark.parametrize("motion", [{}, {"spin": 100}], ids=str)
+def test_resampled_frames_beat_one_sample_a_pixel(backend, motion):
+    video = {"from_zoom": 3e4, "frames": 6, **motion}
+    truth, plain = (frames(SPIRAL.replace(supersample=n), exact=True, **video) for n in (4, 1))
+    assert error(frames(SPIRAL, backend, **video), truth) < 0.7 * error(plain, truth)
+
+
+def test_the_last_frame_is_the_scene_and_each_frame_knows_its_zoom():
+    scene = SPIRAL.replace(supersample=2, iterations="auto")
+    still = g.draw(scene, backend="cpu").pixels
+    for exact in (False, True):
+        assert abs(frames(scene, frames=3, from_zoom=20, exact=exact)[-1] - still).max() <= 1
+    assert float(g.load("take-0/001.png").view.zoom) == pytest.approx(2000)
+
+
+def test_no_frame_jumps_and_every_stretch_has_contrast():
+    short = frames(SPIRAL.replace(iterations="auto"), from_zoom=2e4, frames=100)
+    changes = [error(*pair) for pair in pairwise(short)]
+    assert max(max(a / b, b / a) for a, b in pairwise(changes)) < 1.3
+    long = frames(g.load("deep-minibrot").replace(size="48x28"), frames=40)
+    assert long.std((1, 2)).max(1).min() > 15 and (long.sum(3) == 0)[3:-2].mean((1, 2)).max() < 0.25
+
+
+@pytest.mark.parametrize("from_zoom", [None, 1])
+def test_a_wide_start_has_the_whole_set_in_frame(from_zoom):
+    scene = g.Scene().replace(
+        center="-0.1,0.95", zoom=100, size="160x90", background="#ff00ff", supersample=2
+    )
+    fast, exact = (frames(scene, frames=12, from_zoom=from_zoom, exact=exact) for exact in (False, True))
+    rows = np.flatnonzero((fast[0] == (255, 0, 255)).all(2).any(1))
+    assert rows[0] > 3 and rows[-1] < 86 and max(map(error, fast, exact)) < 12
+
+
+def test_easing_holding_and_zooming_out():
+    timing = Video(frames=101, ease=True, hold=0.5).timing(10, 0)
+    shares = [timing[k] for k in range(timing.count)]
+    steps = np.diff(shares)
+    assert len(shares) == 106 and shares[0] == 0 and shares[100:] == [1] * 6
+    assert steps.min() >= 0 and max(steps[0], steps[99]) < steps[50] / 50
+    np.testing.assert_array_equal(frames(SPIRAL, frames=5, out=True), frames(SPIRAL, frames=5)[::-1])
+
+
+@pytest.mark.parametrize(
+    ("settings", "codec", "layout"),
+    [({}, "h264", "yuv420p"), ({"codec": "hevc", "ten_bit": True}, "hevc", "yuv420p10le")],
+)
+def test_mp4_is_whole_even_and_tagged(settings, codec, layout):
+    video = {"from_zoom": 5e4, "frames": 100, "fps": 25}
+    with av.open(
+        str(g.zoom(SPIRAL.replace(size="128x72"), "a.mp4", g.Video(**video, **settings), backend="cpu"))
+    ) as file:
+        context, decoded = file.streams.video[0].codec_context, list(file.decode(video=0))
+        assert (context.name, context.pix_fmt, context.width, context.height) == (codec, layout, 128, 72)
+        assert (context.colorspace, context.color_primaries, context.color_trc, context.color_range) == (
+            1,
+            1,
+            1,
+            1,
+        )
+    assert [frame.time for frame in decoded] == pytest.approx(np.arange(100) / 25)
+    means = [frame.to_ndarray(format="rgb24", src_colorspace="ITU709").mean((0, 1)) for frame in decoded]
+    np.testing.assert_allclose(means, frames(SPIRAL.replace(size="128x72"), **video).mean((1, 2)), atol=4)
+
+
+@pytest.mark.skipif(nvidia.find_driver() is not None, reason="NVENC may open here")
+def test_a_codec_that_will_not_open(folder):
+    with pytest.raises(g.RunError, match="h264_nvenc will not open"):
+        g.zoom(SPIRAL, "a.mp4", g.Video(codec="h264_nvenc"), backend="cpu")
+    assert not list(folder.iterdir())
+
+
+def test_gif():
+    with Image.open(g.zoom(SPIRAL, "a.gif", g.Video(frames=30, fps=20), backend="cpu")) as gif:
+        decoded = np.array([np.asarray(frame.convert("RGB")) for frame in ImageSequence.Iterator(gif)], float)
+        assert gif.info["duration"] == 50 and gif.info["loop"] == 0
+    assert error(decoded, frames(SPIRAL, frames=30)) < 5
+
+
+@pytest.mark.parametrize(
+    ("name", "bounds"), [("sierpinski", "0.4996,0.5004,0,0.00045"), ("logistic", "3.84,3.86,0.44,0.56")]
+)
+def test_clouds_zoom_too(name, bounds):
+    scene = g.load(name).replace(size="96x54", bounds=bounds)
+    film = frames(scene, frames=9)
+    assert (
+        film.std((1, 2)).max(1).min() > 5 and abs(film[-1] - g.draw(scene, backend="cpu").pixels).mean() < 15
+    )
+
+
+def test_a_sweep_uncovers_its_diagram_and_levels_follow_in_turn():
+    diagram = g.load("logistic").replace(size="96x54")
+    film = frames(diagram, make=g.animate, frames=5)
+    np.testing.assert_array_equal(film[-1], g.draw(diagram, backend="cpu").pixels)
+    assert (film[2][:, :40] == film[-1][:, :40]).all() and not film[2][:, 56:].std((0, 1)).any()
+    carpet = g.load("carpet").replace(size="54x54")
+    film = frames(carpet.replace(level="0-2"), make=g.animate, frames=3)
+    np.testing.assert_array_equal(
+        film, [g.draw(carpet.replace(level=n), backend="cpu").pixels for n in range(3)]
+    )
+
+
+def test_a_contact_sheet_ends_at_the_scene(run):
+    assert (
+        run("zoom", "spiral", "--sheet", "--size", "384x216", "--backend", "cpu")[1] == "spiral-stages.png\n"
+    )
+    last = np.asarray(Image.open("spiral-stages.png"), float)[-54:-30, -96:]
+    assert abs(last - g.draw(g.load("spiral").replace(size="96x54"), backend="cpu").pixels[:24]).mean() < 1
