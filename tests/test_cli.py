@@ -23,7 +23,7 @@ def pixels(path):
 @pytest.mark.parametrize(("arguments", "words"), [
     ("mandelbrot --size 0x10", "size"),
     ("mandelbrot --size 1000000x1000000", "size"),
-    ("mandelbrot --size A9", "did you mean a"),
+    ("mandelbrot --size 1080", "did you mean 1080p"),
     ("mandelbrot --zoom 1e999999999", "zoom"),
     ("mandelbrot --zoom 0", "zoom"),
     ("mandelbrot --center inf,0", "center"),

@@ -38,24 +38,24 @@ PLACES = {
 def view(name):
     if name == "medallion":
         return g.load("deep-medallion").replace(**SMALL, iterations=20_000, rotate=20)
-    if name == "minibrot":
-        return g.load("deep-dendrite").replace(**SMALL, iterations=30_000)
+    if name == "dendrite":
+        return g.load("deep-dendrite").replace(**SMALL, iterations=30_000, zoom="1e760")
     center, zoom, settings = PLACES[name]
     return g.Scene().replace(center=center, zoom=zoom, **{"iterations": 3000, **SMALL, **settings})
 
 
-@pytest.mark.parametrize("name", ["medallion", "minibrot", *PLACES])
+@pytest.mark.parametrize("name", ["medallion", "dendrite", *PLACES])
 def test_counts_match_direct_iteration(backend, name):
     scene = view(name)
     assert_exact(
-        g.compute(scene, backend=backend), scene, 0.25, samples={"1e5000": 3, "minibrot": 6}.get(name, 20)
+        g.compute(scene, backend=backend), scene, 0.25, samples={"1e5000": 3, "dendrite": 6}.get(name, 20)
     )
 
 
-@pytest.mark.parametrize("name", ["medallion", "minibrot"])
+@pytest.mark.parametrize("name", ["medallion", "dendrite"])
 def test_either_precision_goes_as_deep(backend, name):
     scene = view(name).replace(precision="double" if backend == "cuda" else "single")
-    assert_exact(g.compute(scene, backend=backend), scene, 0.25, samples=6 if name == "minibrot" else 20)
+    assert_exact(g.compute(scene, backend=backend), scene, 0.25, samples=6 if name == "dendrite" else 20)
 
 
 def test_distance_is_the_slope_of_the_smooth_count(backend):
@@ -76,8 +76,9 @@ def test_a_minibrot_settles_like_the_whole_set_slowed_by_its_period(backend):
     assert 0.01 < np.isfinite(times).mean() < 0.1 and 1 < np.median(times[np.isfinite(times)]) / 1370 < 100
 
 
-def test_counts_pass_32_bits():
+def test_counts_pass_32_bits(monkeypatch):
     """A minibrot is a copy of the set, so in its neck at -3/4 + e i an orbit takes pi / e of its periods."""
+    monkeypatch.setattr(precise, "memory_bytes", lambda: 10**7)
     found, gap = g.locate(g.Scene().replace(center="0,1", zoom="1e1100")), 2e-6
     with gmpy2.context(precision=7500):
         z = c = gmpy2.mpc(*map(gmpy2.mpfr, found.center))

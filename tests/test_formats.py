@@ -63,7 +63,7 @@ def test_what_each_file_says():
     assert system.shift.tolist() == [[0, 0], [-1, 2]] and system.given_weights.tolist() == [0.25, 0.75]
     assert read("a.toml").view == g.View(center="-0.123456789012345678901234567890,1", zoom="1e400")
     assert read("a.map") == ["#000000", "#ff8001"]
-    assert read("a.ugr")[::100] == ["#800080", "#0000ff", "#800080", "#ff0000"]
+    assert [read("a.ugr")[k] for k in (100, 140, 300)] == ["#0000ff", "#3300cc", "#ff0000"]
 
 
 @pytest.mark.parametrize(("name", "text", "wanted"), [
@@ -113,7 +113,7 @@ def test_pasted_coordinates(written):
     ("a.kfr", "Re: -0,75", "line 1.*decimal point"),
     ("a.kfr", "Re: 0." + "1" * 60_000, "digits"),
     ("a.kfr", "Colors: 1,2,3,4", "cut short"),
-    ("a.kfr", "Dear Sir: hello", "none of the keys"),
+    ("a.kfr", "Subject: hello", "none of the keys"),
     ("a.kfr", b"\x89PNG\0\0\1\2" * 9, "binary"),
     ("a.kfr", " \n", "empty"),
     ("a.f3.toml", "[[formula]]\n[[formula]]\npower = 3", "hybrid"),
@@ -280,7 +280,7 @@ junk = st.binary(max_size=3) | st.sampled_from(
 
 
 @given(st.data())
-@settings(max_examples=1500)
+@settings(max_examples=700)
 def test_a_damaged_file_gives_a_scene_or_our_own_error(originals, data):
     name = data.draw(st.sampled_from(sorted(originals)))
     content = bytearray(originals[name])

@@ -138,6 +138,8 @@ def test_too_few_points_give_a_warning(caplog):
     ("a.geojson", '{"type": "Point", "coordinates": [1, 2]}', "no line"),
     ("a.geojson", "[" * 100_000, "nests"),
     ("a.csv", "x,y\n1.5,2\n3.5,4\n5.5,oops\n", "line 4"),
+    ("a.csv", "x,y\nn/a,2\n3.5,4\n5.5,6\n", "line 2"),
+    ("a.csv", "x,y\n1.5,(2.5)\n3.5,(4.5)\n", "line 2.*2.5"),
     ("a.csv", "x,y\n", "no rows"),
     ("a.npy", "text", "not a .npy"),
     ("a.png", None, "blank"),

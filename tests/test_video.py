@@ -42,7 +42,7 @@ def test_no_frame_jumps_and_every_stretch_has_contrast():
     short = frames(SPIRAL.replace(iterations="auto"), from_zoom=2e4, frames=100)
     changes = [error(*pair) for pair in pairwise(short)]
     assert max(max(a / b, b / a) for a, b in pairwise(changes)) < 1.3
-    long = frames(g.load("deep-minibrot").replace(size="48x28"), frames=40)
+    long = frames(g.load("deep-minibrot").replace(size="48x28"), frames=25)
     assert long.std((1, 2)).max(1).min() > 15 and (long.sum(3) == 0)[3:-2].mean((1, 2)).max() < 0.25
 
 

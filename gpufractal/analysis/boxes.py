@@ -6,21 +6,36 @@ import numpy as np
 from gpufractal.analysis.scaling import Dimension, Range, fitted
 from gpufractal.errors import InputError
 
-_BITS = {1: 20, 2: 14, 3: 11}  # of the finest grid, by dimension
+_CELLS = {1: 3 << 18, 2: 6000, 3: 500}  # along the longest side of the finest grid, by dimension
 
 
 def _pooled(mask: np.ndarray, side: int) -> np.ndarray:
-    for _ in range(2):
+    for _ in range(mask.ndim if side > 1 else 0):
         pooled = mask[::side].copy()
         for k in range(1, side):
             pooled[: len(mask[k::side])] |= mask[k::side]
-        mask = pooled.T
+        mask = np.moveaxis(pooled, 0, -1)
     return mask
 
 
-def _shares(cells: np.ndarray, length: float) -> np.ndarray:
-    """Of boxes along an axis that is `length` boxes long."""
-    return np.clip(length - cells, 0, 1) if length > 1 else np.ones(len(cells))
+def _weighted(boxes: np.ndarray, overhangs: list[float]) -> float:
+    """The count of boxes, less the share of the last along each axis that lies outside the crop."""
+    if not overhangs:
+        return float(np.count_nonzero(boxes))
+    *rest, last = overhangs
+    edge = np.take(boxes, [-1], len(rest))
+    return _weighted(boxes, rest) - last * _weighted(edge, rest)
+
+
+def _counts(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sides of boxes, in cells and in order, and how many of each the mask touches."""
+    found = {}
+    for first in (1, 3, 5, 7):
+        side, boxes = first, _pooled(mask, first)
+        while side <= max(mask.shape) / 2:
+            found[side] = _weighted(boxes, [-length % side / side * (length > side) for length in mask.shape])
+            side, boxes = 2 * side, _pooled(boxes, 2)
+    return np.array(sorted(found), float), np.array([found[side] for side in sorted(found)])
 
 
 def of_mask(mask: np.ndarray, within: Range | None) -> Dimension:
@@ -29,71 +44,42 @@ def of_mask(mask: np.ndarray, within: Range | None) -> Dimension:
     if not len(rows):
         raise InputError("the picture is blank")
     mask = mask[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-    longest, found = max(mask.shape), {}
-    for first in (1, 3, 5, 7):
-        side, boxes = first, _pooled(mask, first)
-        while side <= longest / 2:
-            down, across = (
-                _shares(np.arange(n), length / side)
-                for n, length in zip(boxes.shape, mask.shape, strict=True)
-            )
-            found[side] = float(down @ (np.count_nonzero(boxes[:, :-1], 1) + boxes[:, -1] * across[-1]))
-            side, boxes = 2 * side, _pooled(boxes, 2)
+    (sides, counts), longest = _counts(mask), max(mask.shape)
     usual = (4 if longest >= 128 else 1), min(longest / 8, max(128, longest / 32))
     warnings = []
-    if 4 in found and found[4] > 0.6 * found[1]:
+    if len(counts) > 3 and counts[3] > 0.6 * counts[0]:
         warnings.append("the ink is mostly lone dots, too few to fill in the set, so the figure is too low")
-    return fitted(
-        "box",
-        np.array(list(found), float),
-        np.array(list(found.values())),
-        within or usual,
-        bool(within),
-        warnings,
-    )
-
-
-def _distinct(keys: np.ndarray, hits: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct keys, and the hits on each."""
-    if hits is None:
-        return np.unique(keys, return_counts=True)
-    order = np.argsort(keys, kind="stable")
-    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    return keys[order[starts]], np.add.reduceat(hits[order], starts)
+    return fitted("box", sides, counts, within or usual, bool(within), warnings)
 
 
 def of_points(points: np.ndarray, within: Range | None) -> Dimension:
     """Scales are in the points' own units."""
-    n = points.shape[1]
     columns = [column - column.min() for column in points.T]
-    spans, bits = np.array([column.max() for column in columns]), _BITS[n]
-    if not spans.max():
+    if not (span := max(column.max() for column in columns)):
         raise InputError("all of the points are the same point")
-    scales, counts, unseen = [], [], []
-    halved = sum((2**20 - 1) << 21 * axis for axis in range(n))
-    for first in 2 ** (np.arange(3) / 3 + 1e-9):
-        side = spans.max() / 2**bits * first
-        keys = sum((column * (1 / side)).astype(np.int64) << 21 * axis for axis, column in enumerate(columns))
-        keys, hits = _distinct(np.asarray(keys), None)
-        while side <= spans.max() / 1.9:
-            shares = np.prod(
-                [_shares(keys >> 21 * axis & 2**21 - 1, spans[axis] / side) for axis in range(n)], 0
-            )
-            scales.append(side)
-            counts.append(shares.sum())
-            unseen.append(np.mean(hits == 1))  # boxes hit once tell of boxes that were missed
-            side, (keys, hits) = 2 * side, _distinct(keys >> 1 & halved, hits)
+    cell = span / _CELLS[len(columns)] * (1 + 1e-12)
+    cells = [(column / cell).astype(np.int32) for column in columns]
+    mask, half = (
+        np.zeros([part.max() + 1 for part in cells], bool),
+        np.random.default_rng(0).random(len(points)) < 0.5,
+    )
+    mask[tuple(part[half] for part in cells)] = True
+    _, fewer = _counts(mask)
+    mask[tuple(cells)] = True
+    sides, counts = _counts(mask)
+    sides *= cell
 
-    sides, sparse = np.array(scales), np.array(unseen) > 0.05
-    finest = sides[sparse].max(initial=0) * 1.01
-    low, high = within or (max(finest, sides.min()), min(spans.max() / 4, max(spans.max() / 32, 16 * finest)))
+    # Boxes that half of the points miss tell of boxes that all of them miss.
+    finest = sides[fewer < 0.96 * counts - 3].max(initial=0) * 1.01
+    low, high = within or (max(finest, cell), span / 64)
+    if not within and high < 9 * low:
+        high = min(10 * low, span / 4)
+        low = min(low, high / 3)
     warnings = []
-    if not within and high < 2.5 * low:
-        low, high = spans.max() / 12, spans.max() / 3
     if low < finest:
         warnings.append(
             f"{len(points):,} points are too few to fill boxes of {low:.3g}, so the figure is too low"
         )
     elif len(points) < 2000:
         warnings.append(f"{len(points):,} points are few, so the figure is rough and probably low")
-    return fitted("box", sides, np.array(counts), (low, high), bool(within), warnings)
+    return fitted("box", sides, counts, (low, high), bool(within), warnings)

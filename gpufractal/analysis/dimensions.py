@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import binary_dilation, distance_transform_edt
 
 from gpufractal.analysis import boxes, correlation, rulers, systems
 from gpufractal.analysis.scaling import Dimension, Range
@@ -31,13 +32,10 @@ def _numbers(scene: Scene, backend: str, threads: int | None) -> np.ndarray:
 def _boundary(scene: Scene, backend: str, threads: int | None) -> Data:
     """Filaments are thinner than any pixel, so the distance estimate finds them."""
     distance = _numbers(scene.replace(coloring="distance"), backend, threads)
-    inside = np.pad(np.isinf(distance), 1, mode="edge")
-    deep = inside[:-2, 1:-1] & inside[2:, 1:-1] & inside[1:-1, :-2] & inside[1:-1, 2:]
-    return Data(
-        "mask",
-        (distance < 0.5) | (inside[1:-1, 1:-1] & ~deep),
-        "the set's boundary, drawn at {1} x {0}".format(*distance.shape),
-    )
+    inside, near = np.isinf(distance), distance < 0.5
+    # A thick line measures too high, so the inside's own edge only fills the gaps.
+    edge = inside & binary_dilation(~inside) & ~binary_dilation(near, np.ones((3, 3), bool))
+    return Data("mask", near | edge, "the set's boundary, drawn at {1} x {0}".format(*distance.shape))
 
 
 def _orbit_points(subject: Attractor, count: int) -> np.ndarray:
@@ -153,8 +151,6 @@ def hausdorff(first: Target, second: Target) -> float:
         for found in map(resolve, (first, second))
     ]
     if all(found.kind == "mask" and found.array.any() for found in sets):
-        from scipy.ndimage import distance_transform_edt
-
         shape = np.maximum(*(found.array.shape for found in sets))
         a, b = (np.pad(found.array, [(0, extra) for extra in shape - found.array.shape]) for found in sets)
         return float(max(distance_transform_edt(~to)[start].max() for start, to in ((a, b), (b, a))))

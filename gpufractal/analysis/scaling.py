@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.stats import linregress
 
 from gpufractal.errors import InputError
 
@@ -37,16 +36,16 @@ def fitted(
             else "the set has too few points, or is too small: it spans"
         )
         raise InputError(f"{cause} too few scales; a fit needs three, over a factor of 2")
-    line = linregress(np.log(scales[used]), np.log(counts[used]))
+    (slope, _), covariance = np.polyfit(np.log(scales[used]), np.log(counts[used]), 1, cov=True)
     low, high = float(scales[used][0]), float(scales[used][-1])
     if high < 7.9 * low:
         warnings = [
             *warnings,
             f"the fit spans few scales, a factor of only {high / low:.1f}, so the figure is rough",
         ]
-    stderr = float(np.nan_to_num(line.stderr))
+    stderr = float(np.sqrt(covariance[0, 0]))
     return Dimension(
-        abs(float(line.slope)),
+        abs(float(slope)),
         method,
         "",
         stderr,

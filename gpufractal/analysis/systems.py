@@ -72,19 +72,23 @@ def word_cycle(ifs: IFS | Scene | str, word: Sequence[int]) -> list[list[float]]
 def sample(attractor: Attractor, count: int) -> np.ndarray:
     """Points of one copy of the attractor, in doubles: settled points under random words of maps."""
     words = Words.of(np.eye(attractor.n)[None], np.zeros((1, attractor.n)))
-    base, rng = attractor.sample, np.random.default_rng(1)
     while len(words) * len(attractor.weights) <= 4096 and len(attractor.weights) > 1:
         words = attractor.children(words)
-    edges, points = np.cumsum(words.weight)[:-1], []
-    for _ in range(-(-count // len(base))):
-        k = np.searchsorted(edges, rng.random(len(base)))
-        points.append(base := np.einsum("ijk,ik->ij", words.linear.take(k, 0), base) + words.shift.take(k, 0))
-    return np.concatenate(points)[:count]
+    points, rng, batches = attractor.sample.T, np.random.default_rng(1), []
+    # Every batch uses the same words, in their due shares, on the last batch in a new order.
+    k = np.searchsorted(np.cumsum(words.weight)[:-1], (np.arange(points.shape[1]) + 0.5) / points.shape[1])
+    linear, shift = np.ascontiguousarray(words.linear[k].transpose(1, 2, 0)), words.shift[k].T
+    for _ in range(-(-count // len(k))):
+        points = np.einsum("ijk,jk->ik", linear, points.take(rng.permutation(len(k)), 1)) + shift
+        batches.append(points)
+    every = np.concatenate(batches, 1)
+    return (every if count >= 16 * len(k) else rng.permutation(every, axis=1))[:, :count].T
 
 
 def spun(attractor: Attractor, points: np.ndarray) -> np.ndarray:
     """Shares the points among the copies that its spin makes."""
-    turns = attractor.turns
+    if len(turns := attractor.turns) == 1:
+        return points
     return np.concatenate(
         [points[k :: len(turns)] @ turn[:-1, :-1].T + turn[:-1, -1] for k, turn in enumerate(turns)]
     )

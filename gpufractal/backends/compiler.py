@@ -132,7 +132,9 @@ def load_library(compiler: Compiler, source: str) -> ctypes.CDLL:
     except OSError:
         raise RunError(f"{compiler[0]} was not found") from None
     key = _digest(
-        repr((compiler, program.st_size, program.st_mtime, FLAGS, options, processor(), source)).encode()
+        repr(
+            (Path(compiler[0]).name, compiler[1:], program.st_size, FLAGS, options, processor(), source)
+        ).encode()
     )
     suffix = ".dll" if sys.platform == "win32" else ".so"
     with suppress(OSError):

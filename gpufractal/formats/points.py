@@ -12,7 +12,7 @@ from gpufractal.errors import InputError, notice, quoted
 from gpufractal.formats.text import numbered_lines, plain_numbers, read_text
 from gpufractal.scene import limits
 
-_NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|nan|[-+]?inf(?:inity)?", re.I)
 _INDEX_NAMES = ("", "id", "index", "n", "no", "row", "#", "i")
 
 
@@ -51,6 +51,20 @@ def _delimiter(lines: list[str]) -> str | None:
     return "," if any("," in row for row in rows) else None
 
 
+def _check_nothing_is_lost(
+    rows: list[tuple[int, list[str]]], numeric: list[tuple[int, ...]], first: int, columns: tuple[int, ...]
+) -> None:
+    """A damaged first row must not pass for a header, nor numbers in an odd form for a column of text."""
+    number, cells = rows[first]
+    for k, cell in enumerate(cells):
+        if k not in columns and re.fullmatch(r"[-+(]?[\d.,' ]*\d[.,][\d.,]+ ?[-)%]?", cell):
+            raise InputError(f"line {number}: cannot read {quoted(cell)} as a number")
+    if first and len(rows[first - 1][1]) == len(cells) and set(numeric[first - 1]) & set(columns):
+        raise InputError(
+            f"line {rows[first - 1][0]}: expected {len(columns)} numbers, not {quoted(rows[first - 1][1])}"
+        )
+
+
 def read_csv(path: Path) -> np.ndarray:
     """Of shape (points, coordinates). Titles, headers, blank rows and columns of text are passed over."""
     text = plain_numbers(read_text(path, limits.DATA_BYTES))
@@ -63,6 +77,7 @@ def read_csv(path: Path) -> np.ndarray:
         raise InputError("it holds no rows of numbers")
     columns = max(set(filter(None, numeric)), key=lambda kind: (numeric.count(kind), len(kind)))
     first = next(k for k, kind in enumerate(numeric) if set(kind) >= set(columns))
+    _check_nothing_is_lost(rows, numeric, first, columns)
     body = "\n".join(raw[rows[first][0] - 1 :])
     del raw, text
     points = _numbers(body, rows[first][0], delimiter, columns)
