@@ -43,7 +43,7 @@ def main() -> None:
         )
         report, pixels = simgpu.report(), result.shape[0] * result.shape[1]
         kernels = report["kernels"]
-        amount = {"iteration": np.minimum(result, 4000).sum(), "point": result.sum(), "pixel": pixels}[unit]
+        amount = {"iteration": np.minimum(result, 4000.0).sum(), "point": result.sum(), "pixel": pixels}[unit]
         total, fp64 = (
             sum(kernel[key] for kernel in kernels.values()) for key in ("instructions", "fp64_instructions")
         )

@@ -50,7 +50,7 @@ def numba_escape(folder: Path) -> Job:
         steps = 0
         for k in prange(len(points)):
             z, n = points[k], 0
-            while n < LIMIT and z.real**2 + z.imag**2 <= 65536:
+            while n < LIMIT and z.real * z.real + z.imag * z.imag <= 65536:
                 z, n = z * z + JULIA_C, n + 1
             steps += n
         return steps
@@ -83,9 +83,10 @@ def numba_poster(folder: Path) -> Job:
         image = np.zeros((side, side, 3), np.uint8)
         for j in prange(side):
             for i in range(side):
-                c = z = complex(4 * i / side - 2, 2 - 4 * j / side)
-                for n in range(1, 50):
-                    if (size := z.real**2 + z.imag**2) > 65536:
+                c, z = complex(4 * i / side - 2, 2 - 4 * j / side), 0j
+                for n in range(50):
+                    size = z.real * z.real + z.imag * z.imag
+                    if size > 65536:
                         k = int(10 * (n + 4 - np.log2(np.log(size)))) % 256
                         image[j, i, 0], image[j, i, 1], image[j, i, 2] = (
                             shades[k, 0],

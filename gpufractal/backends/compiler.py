@@ -11,7 +11,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
@@ -68,21 +68,37 @@ def _native_options(compiler: Compiler) -> list[str]:
     return ["-fPIC", "-mcpu=native" if machine in ("arm64", "aarch64") else "-march=native"]
 
 
-def compile_library(compiler: Compiler, options: Sequence[str], source: str, library: Path) -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        Path(scratch, "kernel.cpp").write_text(source, encoding="ascii")
+def _finished(process: subprocess.Popen[bytes], check_stop: Callable[[], None]) -> int:
+    try:
+        for _ in range(3000):
+            check_stop()
+            with suppress(subprocess.TimeoutExpired):
+                return process.wait(0.1)
+        raise OSError("it did not finish in five minutes")
+    finally:
+        process.kill()
+
+
+def compile_library(
+    compiler: Compiler,
+    options: Sequence[str],
+    source: str,
+    library: Path,
+    check_stop: Callable[[], None] = lambda: None,
+) -> None:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, tempfile.TemporaryFile() as log:
         command = [*compiler, *FLAGS.split(), *options, "kernel.cpp", "-o", library.name]
         caches = {"ZIG_GLOBAL_CACHE_DIR": str(_writable_folder() / "zig"), "ZIG_LOCAL_CACHE_DIR": scratch}
         try:
-            done = subprocess.run(
-                command, cwd=scratch, env=os.environ | caches, capture_output=True, timeout=300
-            )
-            if not done.returncode:
+            Path(scratch, "kernel.cpp").write_text(source, encoding="ascii")
+            process = subprocess.Popen(command, cwd=scratch, env=os.environ | caches, stdout=log, stderr=log)
+            if not (status := _finished(process, check_stop)):
                 shutil.copyfile(Path(scratch, library.name), library)
                 return
-            lines = done.stderr.decode(errors="replace").splitlines() or [f"exit status {done.returncode}"]
+            log.seek(0)
+            lines = log.read().decode(errors="replace").splitlines() or [f"exit status {status}"]
             cause = next((line for line in lines if "error" in line), lines[0])
-        except (OSError, subprocess.TimeoutExpired) as error:
+        except OSError as error:
             cause = str(error)
     raise RunError(f"{Path(compiler[0]).name} failed: {cause[:300]}")
 
@@ -124,7 +140,7 @@ def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:20]
 
 
-def load_library(compiler: Compiler, source: str) -> ctypes.CDLL:
+def load_library(compiler: Compiler, source: str, check_stop: Callable[[], None]) -> ctypes.CDLL:
     """From the cache, or built now. A file's name ends in its checksum, so damage is only a miss."""
     options = _native_options(compiler)
     try:
@@ -143,7 +159,7 @@ def load_library(compiler: Compiler, source: str) -> ctypes.CDLL:
                 return ctypes.CDLL(str(path))
 
     draft = _folder_for_this_run() / f"{key}{suffix}"
-    compile_library(compiler, options, source, draft)
+    compile_library(compiler, options, source, draft, check_stop)
     with suppress(OSError), tempfile.TemporaryDirectory(dir=_writable_folder()) as aside:
         copy = Path(shutil.copy(draft, aside))
         copy.replace(_writable_folder() / f"{key}-{_digest(draft.read_bytes())}{suffix}")

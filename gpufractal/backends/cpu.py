@@ -18,7 +18,7 @@ from gpufractal.errors import RunError
 
 INSTALL_HINT = "Install a C++ compiler, or run: pip install ziglang"
 _building = threading.Lock()
-_load = cache(compiler.load_library)
+_libraries: dict[tuple[compiler.Compiler, Module], ctypes.CDLL] = {}
 
 
 class Span(ctypes.Structure):
@@ -34,9 +34,8 @@ def _c_type(dtype: np.dtype) -> Any:
 
 
 @cache
-def _bound(chosen: compiler.Compiler, module: Module, kernel: str) -> Callable[[Span, list[Any]], None]:
-    with _building:
-        function = _load(chosen, module.source)[kernel]
+def _bound(library: ctypes.CDLL, module: Module, kernel: str) -> Callable[[Span, list[Any]], None]:
+    function = library[kernel]
     parameters = signature(module, kernel)
     types = [
         ctypes.c_void_p if parameter.is_pointer else _c_type(parameter.dtype) for parameter in parameters
@@ -70,13 +69,23 @@ class CpuBackend(Backend):
         processor = compiler.processor().splitlines()[0]
         self.detail = f"{processor}, {threads} threads, built by {Path(self._compiler[0]).name}"
 
+    def _library(self, module: Module) -> ctypes.CDLL:
+        if (key := (self._compiler, module)) not in _libraries:
+            with _building:
+                if key not in _libraries:
+                    _libraries[key] = compiler.load_library(self._compiler, module.source, self.check_stop)
+        return _libraries[key]
+
     def _launch_work(self, module: Module) -> float:
         return 1e30  # a launch can be called off between groups, so it needs no limit
 
     def _run(
         self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]
     ) -> None:
-        call, span = _bound(self._compiler, module, kernel), Span(first, last, self._stopped.ctypes.data)
+        call, span = (
+            _bound(self._library(module), module, kernel),
+            Span(first, last, self._stopped.ctypes.data),
+        )
         if (last - first) * cost < 1e9 or threading.current_thread() is not threading.main_thread():
             call(span, arguments)
         else:  # the main thread must stay free to hear Ctrl-C

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,9 @@ class CudaBackend(Backend):
         self.fast_doubles = self._fp64_ratio <= 4
         self._rate = processors * 64 * kilohertz * 1e3  # no card has fewer than 64 lanes a processor
         self._slowdown: dict[Module, float] = {}
-        self._turns = threading.Semaphore(STREAMS)
+        self._streams: SimpleQueue[Any] = SimpleQueue()
+        for _ in range(STREAMS):
+            self._streams.put(cupy.cuda.Stream())
         prove(self)
         free = self.free_bytes()
         if free < 4 << 20:
@@ -97,8 +100,12 @@ class CudaBackend(Backend):
 
     @contextmanager
     def turn(self) -> Iterator[None]:
-        with self._turns, self._cupy.cuda.Stream.ptds:
-            yield
+        stream = self._streams.get()
+        try:
+            with stream:
+                yield
+        finally:
+            self._streams.put(stream)
 
     def free_bytes(self) -> float:
         return float(

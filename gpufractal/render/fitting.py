@@ -44,7 +44,7 @@ def _find_limit(
 ) -> tuple[int, np.ndarray]:
     """Raises the limit until what has not escaped is inside, or has stopped escaping."""
     # Deeper views can take longer to show their first escape.
-    patience = 2**18 * max(1.0, values.log2(frame.zoom) / 4) ** 2
+    patience = 2**16 * max(1.0, values.log2(frame.zoom) / 4) ** 2
     while True:
         planes = _probe(subject, frame, limit := min(limit, most), reference, backend)
         counts = planes[0][np.isfinite(planes[0])]
