@@ -52,9 +52,8 @@ def main() -> None:
         module = next(module for module, kernel in reversed(cuda.COMPILED) if kernel == busiest)
         registers = simgpu.compile_report(module.source, 86, cuda.OPTIONS)[busiest]["registers"]
         each = f"{total / amount:,.1f} {'an' if unit == 'iteration' else 'a'} {unit}"
-        print(
-            f"| {name} | {each} | {total / slots:.0%} | {fp64 / total:.1%} | {registers} | {report['device_to_host_bytes'] / pixels:.1f} |"
-        )
+        shares, copied = f"{total / slots:.0%} | {fp64 / total:.1%}", report["device_to_host_bytes"] / pixels
+        print(f"| {name} | {each} | {shares} | {registers} | {copied:.1f} |")
 
 
 if __name__ == "__main__":

@@ -37,7 +37,8 @@ def main() -> None:
             cost(f"{command} {large}"),
         )
         print(
-            f"10 x the {what}: {more_seconds / seconds:.1f} x the time, {more_peak / peak:.2f} x the memory ({more_peak:.0f} MB)"
+            f"10 x the {what}: {more_seconds / seconds:.1f} x the time, "
+            f"{more_peak / peak:.2f} x the memory ({more_peak:.0f} MB)"
         )
     counts = [2**k for k in range((os.cpu_count() or 1).bit_length())]
     times = [min(cost(f"{COMPUTE_BOUND} --backend cpu --threads {n}")[0] for _ in range(2)) for n in counts]

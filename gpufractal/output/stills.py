@@ -36,7 +36,8 @@ class Lossy(Writer):
             raise InputError(f"bits: {self.suffix} holds 8 bits; use .png or .tif for {self.bits}")
         if max(self.width, self.height) > self.longest_side or self.width * self.height > 1 << 30:
             raise InputError(
-                f"size: {self.suffix} holds at most {self.longest_side:,} pixels a side and a gigapixel; use .png or .tif"
+                f"size: {self.suffix} holds at most {self.longest_side:,} pixels a side and a gigapixel; "
+                "use .png or .tif"
             )
 
     def finish(self, draft: Draft) -> None:

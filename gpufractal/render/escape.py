@@ -73,10 +73,8 @@ class EscapePicture(Picture):
         """A `raw` picture is asked only for numbers."""
         fine = frame.sampled(1 if raw else samples or default_samples(frame))
         reference = Reference(subject, fine)
-        if raw and subject.iterations:
-            fit = Fit(subject.iterations)
-        else:
-            fit = fitting.fit(subject, frame, reference, backend)
+        given = raw and subject.iterations
+        fit = Fit(given) if given else fitting.fit(subject, frame, reference, backend)
         iteration = Iteration(subject, fine, fit.limit, reference, backend)
         return cls(iteration, frame, fit, Shading(subject.coloring, colors))
 
