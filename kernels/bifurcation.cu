@@ -21,7 +21,8 @@ KERNEL bifurcation(Span span, Band band, Rows rows, Parameters parameters, int d
     NO_UNROLL for (int k = 0; k < discard; k++) state = STEP(state.x, state.y, first, parameters);
     NO_UNROLL for (int k = 0; k < keep; k++) {
       state = STEP(state.x, state.y, first, parameters);
-      const Real y = mad(state.x - rows.center, rows.scale, band.thickness > 0 ? rows.middle + smear(band, kept_before + k, DOWN) : rows.middle);
+      const real middle = band.thickness > 0 ? rows.middle + smear(band, kept_before + k, DOWN) : rows.middle;
+      const Real y = mad(state.x - rows.center, rows.scale, middle);
       counter.add(column + to_whole(y), present & (y >= real(band.top)) & (y < real(band.bottom)));
     }
     store(states + group, state.x), store(states + lane_stride + group, state.y);

@@ -46,7 +46,9 @@ KERNEL chaos(Span span, Band band, const float* maps, const float* pool, const f
     UNROLL for (int k = 0; k < N; k++) walker.point[k] = gather(pool + k, start);
     Real placement[PART_SIZE];
     UNROLL for (int k = 0; k < PART_SIZE; k++) placement[k] = gather(parts + k, part);
-    const auto placed = [&](int row) { return apply(walker.point, [&](int j) { return placement[row * (N + 1) + j]; }); };
+    const auto placed = [&](int row) {
+      return apply(walker.point, [&](int j) { return placement[row * (N + 1) + j]; });
+    };
 
     NO_UNROLL for (int k = 0; k < WARM_UP; k++) walker.step(maps);
     const int longest = largest(length);

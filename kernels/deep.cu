@@ -26,7 +26,10 @@ constexpr int SPREAD = RANGE < 20 ? RANGE : 20;
 constexpr int PLAIN_BITS = DOUBLE ? 400 : 40;
 constexpr int DIP_BITS = PLAIN_BITS / (POWER - 1) < 8 ? PLAIN_BITS / (POWER - 1) : 8;
 constexpr bool STRIDES = DOUBLE && POWER == 2 && TRACK == NOTHING;
-constexpr int SHORTEST_SKIP = 6, STRIDE = 8, PLAIN_RUN = 256, STOP_WORK = 24, STOPS_BETWEEN_CHECKS = 32;
+constexpr int STRIDE = 8, PLAIN_RUN = 256;
+// A stop, to inspect and search, costs about STOP_WORK plain steps, so very short skips do not pay.
+constexpr int STOP_WORK = 24, SHORTEST_SKIP = 6;
+constexpr int STOPS_BETWEEN_CHECKS = 32;  // for a cycle
 
 INLINE void rescale(Orbit& orbit, const Real& factor) {
   UNROLL for (int k = 0; k <= TANGENTS; k++) orbit.part[k] = orbit.part[k] * factor;
@@ -147,8 +150,10 @@ struct Trip {
       orbit.part[k] = JULIA ? gain.of(orbit.part[k]) : gain.of(orbit.part[k], drive.of(k ? axis(tile, k) : dc));
     }
     walked += stop - at, at = stop;
-    if constexpr (TRACK == SETTLING)
-      orbit.note_gain(mad(log_two(squared_size({skip.gain.xx, skip.gain.yx})), real(0.5), real(skip.gain_scale)), now(0));
+    if constexpr (TRACK == SETTLING) {
+      const Real squared_gain = squared_size({skip.gain.xx, skip.gain.yx});
+      orbit.note_gain(mad(log_two(squared_gain), real(0.5), real(skip.gain_scale)), now(0));
+    }
   }
 
   // STRIDE steps with one test at the end. If any lane dipped or left, d stays as it was.
@@ -205,7 +210,8 @@ struct Trip {
   INLINE int advance() {
     scaled_step();
     normalise();
-    const int stop = reference.next_stop(at, scale + route.strictness, JULIA ? ZERO_SCALE : dc_scale + route.strictness);
+    const int dc_level = JULIA ? ZERO_SCALE : dc_scale + route.strictness;
+    const int stop = reference.next_stop(at, scale + route.strictness, dc_level);
     if (scale > -PLAIN_BITS && stop - at < SHORTEST_SKIP) return STOP_WORK + plain_run();
     if (stop > at) skip_to(stop);
     return STOP_WORK;
@@ -275,8 +281,9 @@ KERNEL deep(Span span, Tile tile, Rule rule, Route route, int fresh, const real*
       const real allowance = largest(pick(boarded, -waiting.count.beyond(rule), Real(0)));
       for (int visited = 0;; visited++) {
         const int left = count_lanes(live & !(waiting.at == GONE));
-        const bool thin = left <= crowd;
-        if (visited || trip.at != route.home) trip.inspect(waiting, thin || visited >= STOPS_BETWEEN_CHECKS, 4 * count_lanes(trip.aboard) <= 3 * left);
+        const bool regroup = left <= crowd || visited >= STOPS_BETWEEN_CHECKS;
+        const bool lonely = 4 * count_lanes(trip.aboard) <= 3 * left;
+        if (visited || trip.at != route.home) trip.inspect(waiting, regroup, lonely);
         if (!any_lane(trip.aboard)) break;
         if (visited && (work > route.budget || real(trip.walked) > allowance)) {
           waiting.take(trip.aboard, trip.orbit, trip.scale, trip.at, trip.walked);

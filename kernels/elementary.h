@@ -41,7 +41,9 @@ INLINE Real cosine_of_turns(const Real& turns) {
 }
 
 // cos(rate x) and sin(rate x).
-template <class T> INLINE Real cosine(const T& rate, const Real& x) { return cosine_of_turns(x * (rate * (1 / (2 * PI)))); }
+template <class T> INLINE Real cosine(const T& rate, const Real& x) {
+  return cosine_of_turns(x * (rate * (1 / (2 * PI))));
+}
 template <class T> INLINE Real sine(const T& rate, const Real& x) {
   return cosine_of_turns(mad(x, rate * (1 / (2 * PI)), real(-0.25)));
 }

@@ -56,9 +56,9 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int regroup
     const Complex anchor = orbit.part[0];
     const Complex done = load_pair(waiting + group, capacity, FIELDS + 1);
     Count count = {done.x, done.y};
-    const real allowance = largest(pick(present, lesser(count.beyond(rule) * real(-1.0 / BLOCK), real(most_blocks)), Real(0)));
+    const Real allowance = lesser(count.beyond(rule) * real(-1.0 / BLOCK), real(most_blocks));
     const int crowd = regroup ? LANES / 4 : 0;
-    int blocks = int(allowance);
+    int blocks = int(largest(pick(present, allowance, Real(0))));
     Orbit ahead = orbit;
     Mask running = present, proven = Mask(false);
     NO_UNROLL for (int block = 0; block < blocks; block++) {

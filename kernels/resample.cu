@@ -53,7 +53,8 @@ KERNEL resample(Span span, Blend blending, Layer outer, Layer inner, const int* 
     if (column >= blending.width) NEXT_GROUP;
     const Real i = to_real(lane_index(column));
     const Place within = place_in(inner, i, real(row));
-    const Real margin = lesser(lesser(within.x, real(inner.width) - within.x), lesser(within.y, real(inner.height) - within.y));
+    const Real margin = lesser(lesser(within.x, real(inner.width) - within.x),
+                               lesser(within.y, real(inner.height) - within.y));
     const Real share = clamped((margin - inner.half) * blending.inverse_feather, 0, 1) * blending.opacity;
 
     Colour colour = black();

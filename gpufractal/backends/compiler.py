@@ -58,6 +58,13 @@ def zig_target(system: str, machine: str, cpu: str) -> list[str]:
         "-fno-stack-protector",
         "-s",
         *bare,
+        *(
+            "-DINLINES_EVERYTHING",
+            "-mllvm",
+            "-inline-threshold=100000",
+            "-mllvm",
+            "-inlinehint-threshold=100000",
+        ),
     ]
 
 

@@ -2,7 +2,11 @@
 // It needs no C library, so that a bare compiler can build it for any system.
 #pragma once
 
+#ifdef INLINES_EVERYTHING  // by a compiler option, which builds several times faster than the attribute
+#define INLINE inline
+#else
 #define INLINE inline __attribute__((always_inline))
+#endif
 #define UNROLL _Pragma("GCC unroll 64")
 #define NO_UNROLL _Pragma("GCC unroll 1")
 #define FOR_GROUPS(group, span) \

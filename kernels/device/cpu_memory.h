@@ -76,7 +76,7 @@ INLINE void raise_to(int* to, const Whole& index, const Whole& value, const Mask
 
 // Hits wait in a short queue, and are then added in a tight loop that overlaps its cache misses.
 // It reads a batch of the queue before it writes any bin: where a processor may not guess that a
-// load misses an earlier store, as in most clouds, each hit would otherwise wait for the last.
+// load misses an earlier store, as under the Spectre guards of rented machines, each hit would otherwise wait for the last.
 constexpr int QUEUE = 256, BATCH = 8;
 
 template <class Add> INLINE void drain(const int* queue, int& waiting, Add add) {
