@@ -92,6 +92,7 @@ def test_counts_pass_32_bits(monkeypatch):
     assert count > 2**32 and count % 1 and count == pytest.approx(np.pi / gap * found.period, rel=1e-4)
 
 
+@pytest.mark.parametrize("backend", ["cpu", "numpy"])  # in floats, rounding can hide a cycle
 def test_the_inside_is_found_early(backend):
     scene = g.load("deep-minibrot").replace(size="12x12", iterations=1e12)  # or this would take days
     assert 0.05 < np.isinf(g.compute(scene, backend=backend)).mean() < 0.15
