@@ -64,7 +64,7 @@ def test_distance_and_light_around_the_unit_circle(backend, formula):
     np.testing.assert_allclose(light[outside], ((z.real - z.imag) / abs(z) / 2**0.5)[outside], atol=1e-3)
 
 
-@pytest.mark.parametrize("c", [0.2, -0.7, -0.15 + 0.7j, -1.77])
+@pytest.mark.parametrize("c", [0.2, -0.7, -0.15 + 0.7j, -1.76])
 def test_settling_time_is_when_errors_have_shrunk_by_16_bits(backend, c):
     z, gain, steps = c, 1, 1
     while abs(gain) > 2**-16:
