@@ -219,7 +219,8 @@ struct Trip {
 };
 
 // Brent's cycle test on lanes that wait at home. There d is all of z, so two that agree to the
-// last bits are far less than a pixel apart.
+// last bits are far less than a pixel apart. It lasts from launch to launch, because rounding can
+// turn a short cycle into a very long one.
 struct CycleWatch {
   Complex anchor;
   Whole scale, visits;
@@ -227,7 +228,9 @@ struct CycleWatch {
   INLINE Mask repeats(const Waiting& waiting, const Mask& arrived) {
     const Complex z = waiting.orbit.part[0];
     const Real gap = box_size({z.x - anchor.x, z.y - anchor.y});
-    const Mask same = arrived & (waiting.scale == scale) & (gap <= two_to(DOUBLE ? -32 : -22));
+    // A cycle through 0 itself is never reached: z only shrinks, until its exponent runs out.
+    const Mask at_zero = (waiting.scale < ZERO_SCALE / 2) & (scale < ZERO_SCALE / 2);
+    const Mask same = arrived & (at_zero | ((waiting.scale == scale) & (gap <= two_to(DOUBLE ? -32 : -22))));
     visits = pick(arrived, visits + 1, visits);
     const Mask renew = arrived & ((visits & (visits - 1)) == 0);
     anchor = pick(renew, z, anchor), scale = pick(renew, waiting.scale, scale);
@@ -243,6 +246,7 @@ KERNEL deep(Span span, Tile tile, Rule rule, Route route, int fresh, const real*
   const Reference reference = {mantissas, scales, stops, floors};
   FOR_GROUPS(group, span) {
     Waiting waiting;
+    CycleWatch watch = {{real(0), real(0)}, 1 << 30, 0};
     Complex offset;
     Whole sample;
     Mask present;
@@ -266,12 +270,13 @@ KERNEL deep(Span span, Tile tile, Rule rule, Route route, int fresh, const real*
       sample = load(waiting_wholes + group);
       waiting.at = load(waiting_wholes + capacity + group);
       waiting.scale = load(waiting_wholes + 2 * capacity + group);
+      watch = {load_pair(waiting_reals + group, capacity, FIELDS + 2), load(waiting_wholes + 3 * capacity + group),
+               load(waiting_wholes + 4 * capacity + group)};
     }
     if (!any_lane(present)) NEXT_GROUP;
 
     const int shift = exponent(largest(pick(present, box_size(offset), Real(0))));
     Trip trip = {reference, plain, route, tile, offset * two_to(-shift), route.tile_scale + shift};
-    CycleWatch watch = {{real(0), real(0)}, 1 << 30, 0};
     Mask live = present, proven = Mask(false);
     const int crowd = route.regroup ? count_lanes(present) / 2 : 0;
     int work = 0;
@@ -313,6 +318,9 @@ KERNEL deep(Span span, Tile tile, Rule rule, Route route, int fresh, const real*
       append(kept_wholes + slot, sample, live);
       append(kept_wholes + capacity + slot, waiting.at, live);
       append(kept_wholes + 2 * capacity + slot, waiting.scale, live);
+      append_pair(kept + slot, capacity, FIELDS + 2, watch.anchor, live);
+      append(kept_wholes + 3 * capacity + slot, watch.scale, live);
+      append(kept_wholes + 4 * capacity + slot, watch.visits, live);
     }
   }
 }

@@ -1,11 +1,12 @@
 // Plain escape-time iteration. `escape_start` takes every sample through its first steps, and
 // `escape_more` carries on with those that are left, packed together so that no lane idles.
+// The host defines RETURNS if an orbit can pass the bailout and come back.
 #define VECTORS (TRACK == NOTHING ? 4 : 2)
 #include "orbit.h"
 
 // The main cardioid and the period-2 disc, each shrunk by more than any rounding error.
 INLINE Mask in_main_bodies(const Complex& c) {
-  if (JULIA || FORMULA != MANDELBROT || POWER != 2 || TRACK == SETTLING) return Mask(false);
+  if (JULIA || RETURNS || FORMULA != MANDELBROT || POWER != 2 || TRACK == SETTLING) return Mask(false);
   const real margin = REAL_BITS == 64 ? 1e-14 : 1e-6;
   const Real size = squared_size(c);
   return (mad(size, mad(size, 8, -3), c.x) < real(0.09375) - 4 * margin) |
@@ -63,14 +64,20 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int regroup
     Mask running = present, proven = Mask(false);
     NO_UNROLL for (int block = 0; block < blocks; block++) {
       const Orbit before = ahead;
-      if constexpr (POWER == 2 && TRACK == NOTHING) {
+      Real farthest = 0;
+      if constexpr (POWER == 2 && TRACK == NOTHING && !RETURNS) {
         UNROLL for (int k = 1; k <= BLOCK; k++) ahead.part[0] = step(ahead.part[0], c);
       } else {
         const Real now = done.x + done.y + real(block * BLOCK);
-        NO_UNROLL for (int k = 1; k <= BLOCK; k++) ahead = advanced(ahead, c, tile, 1, now + real(k));
+        NO_UNROLL for (int k = 1; k <= BLOCK; k++) {
+          ahead = advanced(ahead, c, tile, 1, now + real(k));
+          if (RETURNS) farthest = greater(squared_size(ahead.part[0]), farthest);
+        }
       }
       // Only an exact repeat counts as a cycle, so that shortcut cannot change a pixel.
-      const Mask inside = squared_size(ahead.part[0]) <= rule.bailout_squared, back = ahead.part[0].x == anchor.x;
+      Mask inside = squared_size(ahead.part[0]) <= rule.bailout_squared;
+      if (RETURNS) inside = inside & (farthest <= rule.bailout_squared);
+      const Mask back = ahead.part[0].x == anchor.x;
       if (!any_lane(running & (back | !inside))) continue;
       const Mask cycling = running & back & (ahead.part[0].y == anchor.y) & before.has_settled();
       const Mask stopping = cycling | (running & !inside);

@@ -1,6 +1,7 @@
 """Answers by direct iteration at full precision, with none of the product's shortcuts."""
 
 import math
+from functools import cache
 
 import gmpy2
 import numpy as np
@@ -9,10 +10,19 @@ from gmpy2 import mpc, mpfr
 ROUGH = gmpy2.context(precision=53)
 
 
+def step(subject, z, c):
+    if subject.formula != "mandelbrot":
+        z = mpc(z.real, -z.imag) if subject.formula == "tricorn" else mpc(abs(z.real), abs(z.imag))
+    raised = z
+    for digit in f"{subject.power:b}"[1:]:  # MPC's own power is very slow where one part is tiny
+        raised = raised * raised * z if digit == "1" else raised * raised
+    return raised + c
+
+
 def smooth_count(scene, column, row):
     subject, view = scene.subject, scene.view
     width, height = map(int, scene.canvas.size.split("x"))
-    bits = 128 + max(0, int(gmpy2.log2(mpfr(view.zoom)))) * (subject.power if subject.c else 1)
+    bits = 128 + (10 + max(0, int(gmpy2.log2(mpfr(view.zoom))))) * (subject.power if subject.c else 1)
     with gmpy2.context(precision=bits):
         offset = mpc(
             (column + 0.5 - width / 2) * (view.stretch or 1),
@@ -22,29 +32,30 @@ def smooth_count(scene, column, row):
         point = mpc(*map(mpfr, view.center)) + offset * turn * 4 / mpfr(view.zoom) / height
         z, c = (point, mpc(*map(mpfr, subject.c))) if subject.c else (mpc(0), point)
         for n in range(1, subject.iterations + 1):
-            if subject.formula != "mandelbrot":
-                z = mpc(z.real, -z.imag) if subject.formula == "tricorn" else mpc(abs(z.real), abs(z.imag))
-            z = (gmpy2.square(z) if subject.power == 2 else z**subject.power) + c
+            z = step(subject, z, c)
             if (norm := ROUGH.norm(ROUGH.plus(z))) > subject.bailout**2:
                 return n + 1 - math.log(float(gmpy2.log(norm)) / 2 / math.log(subject.bailout), subject.power)
     return math.inf
 
 
-_KNOWN = {}
+@cache
+def _steady_pixels(scene, tolerance, samples):
+    width, height = map(int, scene.canvas.size.split("x"))
+    found = []
+    for row, column in np.random.default_rng(0).integers((height, width), size=(samples, 2)).tolist():
+        value = smooth_count(scene, column, row)
+        nudged = (smooth_count(scene, column + x, row + y) for x, y in ((1e-3, 1e-3), (-1e-3, 1e-3)))
+        if all(other == value or abs(other - value) < tolerance for other in nudged):
+            found.append((row, column, value))
+    return found
+
+
+def steady_pixels(scene, tolerance, samples):
+    """Rows, columns and values. Pixels that a nudge of a thousandth changes have no one right answer."""
+    return _steady_pixels(scene.replace(precision="auto"), tolerance, samples)
 
 
 def assert_exact(values, scene, tolerance=0.05, samples=24):
-    """Pixels that a nudge of a thousandth changes have no one right answer, and are passed over."""
-    key = scene.replace(precision="auto")
-    if key not in _KNOWN:
-        places = np.random.default_rng(0).integers(values.shape, size=(samples, 2)).tolist()
-        found = [
-            (row, column, smooth_count(scene, column, row), smooth_count(scene, column + 1e-3, row + 1e-3))
-            for row, column in places
-        ]
-        _KNOWN[key] = [
-            place[:3] for place in found if place[2] == place[3] or abs(place[2] - place[3]) < tolerance
-        ]
-    rows, columns, wanted = np.transpose(_KNOWN[key])
+    rows, columns, wanted = np.transpose(steady_pixels(scene, tolerance, samples))
     assert len(wanted) >= samples // 3 and len(set(wanted)) > 2, "the view tests too little"
     np.testing.assert_allclose(values[rows.astype(int), columns.astype(int)], wanted, atol=tolerance, rtol=0)

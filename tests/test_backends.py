@@ -17,8 +17,8 @@ from gpufractal.render.crew import hire
 _ORBIT = {"FORMULA": "MANDELBROT", "POWER": 2, "JULIA": 0, "TRACK": "NOTHING"}
 _HEAVIEST = {"FORMULA": "BURNING_SHIP", "POWER": 16, "JULIA": 0, "TRACK": "SLOPE"}
 MODULES = [
-    Module.of("escape", 32, **_ORBIT),
-    Module.of("escape", 64, **_HEAVIEST),
+    Module.of("escape", 32, **_ORBIT, RETURNS=0),
+    Module.of("escape", 64, **_HEAVIEST, RETURNS=1),
     Module.of("deep", 32, **_ORBIT),
     Module.of("deep", 64, **_HEAVIEST),
     Module.of("shade", OUTPUT=16, LOOK="RELIEF", SCALE="FITTED"),

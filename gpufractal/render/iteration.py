@@ -1,6 +1,7 @@
 """Runs the escape-time kernels over tiles of a frame, by whichever method is exact and fastest there."""
 
 import math
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,43 +9,17 @@ import numpy as np
 
 from gpufractal.backends.base import GROUP, Array, Backend, padded
 from gpufractal.backends.source import Module
-from gpufractal.render.formula import constant_of, step, sure_escape
+from gpufractal.errors import notice
+from gpufractal.render.formula import can_return, constant_of, sure_escape
+from gpufractal.render.method import method_for
 from gpufractal.render.reference import Reference
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import RATIOS, Frame
 
 BLOCK, COUNT_SPLIT = 16, 1 << 22
-# Plain iteration is used while rounding moves a point by under about a thousandth of a sample.
-PLAIN_DEPTH_BITS = {32: 13, 64: 42}
 _TRACKS = {"distance": "SLOPE", "relief": "SLOPE", "interior": "SETTLING"}
-
-
-def _depth_bits(subject: Escape, frame: Frame, limit: int) -> float:
-    """How many bits below 1 neighbouring orbits come. A Julia view shrinks as it passes 0."""
-    depth = -values.log2(frame.pixel) - min(0, math.log2(frame.stretch))
-    if (c := constant_of(subject)) is None or depth > PLAIN_DEPTH_BITS[64]:
-        return depth
-    z, size, power = frame.center, 2**frame.log2_radius, subject.power
-    first = least = size
-    for _ in range(min(limit, 2000)):
-        if size > 0.5 or abs(z) > sure_escape(power, abs(c)) or least < 1e-20:
-            break
-        size *= power * max(abs(z), size) ** (power - 1)
-        z, least = step(subject, z, c), min(least, size)
-    return depth + math.log2(first / max(least, 1e-300)) + 2  # c is rounded too, and always the same way
-
-
-def _method(subject: Escape, frame: Frame, limit: int, backend: Backend) -> tuple[int, bool]:
-    """The arithmetic's width, and whether to follow a reference orbit."""
-    depth = _depth_bits(subject, frame, limit)
-    if subject.precision != "auto":
-        bits = 32 if subject.precision == "single" else 64
-    elif depth <= PLAIN_DEPTH_BITS[32]:
-        bits = 32 if backend.fast_floats else 64
-    else:  # in floats, a difference from the centre of a vast picture would miss its sample
-        bits = 64 if backend.fast_doubles or max(frame.width, frame.height) > 1 << 17 else 32
-    return bits, depth > PLAIN_DEPTH_BITS[bits]
+STALL_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -62,6 +37,26 @@ def values_of(planes: np.ndarray) -> np.ndarray:
     return np.add(planes[0], planes[1], dtype=float)
 
 
+class StallTimer:
+    """Says why a view is slow, once most of its time has gone on launches that finish almost no lane."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit, self._stalled, self._other, self._said = limit, 0.0, 0.0, False
+
+    def note(self, began: float, lanes: int, left: int) -> None:
+        if left > 0.97 * lanes:
+            self._stalled += time.monotonic() - began
+        else:
+            self._other += time.monotonic() - began
+        if self._stalled > max(STALL_SECONDS, self._other) and not self._said:
+            self._said = True
+            notice(
+                "this view is slow because many orbits neither escape nor settle on a cycle, as in a Siegel "
+                f"disk or beside a cusp. Each may take all {self._limit:,} iterations; a lower --iterations, "
+                "--supersample or --size is faster"
+            )
+
+
 class Iteration:
     """The plan for one frame of samples. Only its making may extend the reference orbit."""
 
@@ -71,13 +66,15 @@ class Iteration:
         self, subject: Escape, frame: Frame, limit: int, reference: Reference, backend: Backend
     ) -> None:
         self.subject, self.frame, self.limit, self.reference = subject, frame, limit, reference
-        self.bits, self.deep = _method(subject, frame, limit, backend)
+        self.bits, self.deep = method_for(subject, frame, limit, backend)
         if self.deep:
             reference.prepare(limit, self.bits)
             if reference.lost_bits:
                 self.bits = 64
                 reference.prepare(limit, self.bits)
         track = _TRACKS.get(subject.coloring, "NOTHING")
+        c = constant_of(subject)
+        self._c_size = abs(frame.center) + 2**frame.log2_radius if c is None else abs(c)
         self.module = Module.of(
             "deep" if self.deep else "escape",
             self.bits,
@@ -85,7 +82,9 @@ class Iteration:
             POWER=subject.power,
             JULIA=int(subject.c is not None),
             TRACK=track,
+            **({} if self.deep else {"RETURNS": int(can_return(subject))}),
         )
+        self._stalls = StallTimer(limit)
         self.planes = 2 if track == "NOTHING" else 3
         self._fields = {"NOTHING": 1, "SLOPE": 2 if subject.formula == "mandelbrot" else 3, "SETTLING": 3}[
             track
@@ -94,8 +93,6 @@ class Iteration:
             track
         ]
 
-        c = constant_of(subject)
-        self._c_size = abs(frame.center) + 2**frame.log2_radius if c is None else abs(c)
         c = frame.center if c is None else c
         self._rule = {
             "c_x": c.real,
@@ -123,20 +120,22 @@ class Iteration:
         )
         return Planes(planes, columns)
 
-    def _lists(self, backend: Backend, samples: int, wholes: int) -> tuple[int, list[tuple[Array, Array]]]:
+    def _lists(
+        self, backend: Backend, samples: int, pairs: int, wholes: int
+    ) -> tuple[int, list[tuple[Array, Array]]]:
         """Two lists of unfinished lanes, which take turns to be read and written."""
         capacity = samples + GROUP + 16  # the odd part keeps rows out of each other's cache sets
-        shapes = ((2 * (self._fields + 2), capacity), self.module.real), ((wholes, capacity), np.int32)
+        shapes = ((2 * (self._fields + pairs), capacity), self.module.real), ((wholes, capacity), np.int32)
         return capacity, [
             (backend.scratch(f"reals {k}", *shapes[0]), backend.scratch(f"wholes {k}", *shapes[1]))
             for k in range(2)
         ]
 
     def _iterate(self, backend: Backend, samples: int, **common: Any) -> None:
-        capacity, lists = self._lists(backend, samples, 1)
+        capacity, lists = self._lists(backend, samples, pairs=2, wholes=1)
 
         def run(kernel: str, lanes: int, steps: int, **own: Any) -> int:
-            count = backend.zeros(1, np.int32)
+            began, count = time.monotonic(), backend.zeros(1, np.int32)
             kept = {
                 "kept": lists[1][0],
                 "kept_samples": lists[1][1],
@@ -145,14 +144,10 @@ class Iteration:
             }
             backend.launch(self.module, kernel, lanes, 150 + steps * self._step_cost, **common, **kept, **own)
             lists.reverse()
-            return int(backend.get(count)[0])
+            self._stalls.note(began, lanes, left := int(backend.get(count)[0]))
+            return left
 
-        # With a large c and a small bailout an orbit can leave and come back, so every step is tested.
-        careful = (
-            self.subject.c is not None
-            and sure_escape(self.subject.power, self._c_size / 2) > self.subject.bailout
-        )
-        most = 0 if careful else int(backend.longest_run / self._step_cost / BLOCK)
+        most = int(backend.longest_run / self._step_cost / BLOCK)
         left = run(
             "escape_start",
             samples,
@@ -172,7 +167,7 @@ class Iteration:
             done += steps
 
     def _perturb(self, backend: Backend, samples: int, **common: Any) -> None:
-        capacity, lists = self._lists(backend, samples, 3)
+        capacity, lists = self._lists(backend, samples, pairs=3, wholes=5)
         cost = self._step_cost * (1 + self.subject.power) * 1.5
         budget = int(min(backend.deep_budget, max(256, backend.deep_budget * 32 / cost)))
         route = self.reference.route | {
@@ -186,7 +181,7 @@ class Iteration:
         common |= self.reference.tables(self.bits).on(backend) | {"capacity": capacity}
         left, fresh = padded(common["tile"]["rows"], 8) * common["tile"]["stride"], 1
         while left:
-            count = backend.zeros(1, np.int32)
+            began, lanes, count = time.monotonic(), left, backend.zeros(1, np.int32)
             backend.launch(
                 self.module,
                 "deep",
@@ -203,3 +198,4 @@ class Iteration:
             )
             lists.reverse()
             left, fresh = int(backend.get(count)[0]), 0
+            self._stalls.note(began, lanes, left)

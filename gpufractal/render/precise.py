@@ -17,6 +17,7 @@ from gpufractal.scene.view import Frame
 
 BYTES_A_STEP = 320  # at the peak, while the tables are being made
 _SPARE_BITS = 28
+_STALL_STEPS = 1 << 20
 _FLOAT_BITS = 900  # how much of a fixed-point number is turned into a float at first
 
 
@@ -145,6 +146,15 @@ class Orbit:
             self._add(*_iterate(x, y, cx, cy, self.bits - dropped, self.subject, steps, far), dropped)
             advance(len(self.waypoints) - length)
 
+    @property
+    def is_stalled(self) -> bool:
+        """Whether it is long, and its pixels have stopped spreading while still far too close to differ."""
+        length, now = self._growth[-1]
+        if self.ended or length < _STALL_STEPS:
+            return False
+        then = next(most for earlier, most in reversed(self._growth) if earlier <= length // 4)
+        return now - then < 0.5 and now < self.log2_spread / 2
+
     def _too_long(self, limit: int) -> bool:
         """Its length is known only once it ends, so foresee it from how fast its pixels are spreading."""
         length, room = len(self.waypoints), _room()
@@ -171,9 +181,13 @@ class Orbit:
 def orbits_for(subject: Escape, frame: Frame) -> list[Orbit]:
     """A Julia set needs two: its centre's, and the one from 0 that pixels rebase onto."""
     depth = max(0, math.ceil(-values.log2(frame.pixel) - min(0, math.log2(frame.stretch))))
-    bits = 64 + (depth if subject.c is None else depth * subject.power + 32)  # a view shrinks as it passes 0
+    # As a Julia view passes 0, every distance in it is raised to the power: a thousandth of a sample too.
+    bits = 64 + (depth if subject.c is None else (depth + 10) * subject.power + 32)
     zero, center = (mpz(0), mpz(0)), (fixed_point(frame.x, bits), fixed_point(frame.y, bits))
     if not isinstance(subject.c, tuple):
         return [Orbit(subject, zero, center, bits, frame.log2_radius)]
     c = fixed_point(str(subject.c[0]), bits), fixed_point(str(subject.c[1]), bits)
-    return [Orbit(subject, center, c, bits, frame.log2_radius), Orbit(subject, zero, c, bits, 48 - bits)]
+    centers = Orbit(subject, center, c, bits, frame.log2_radius)
+    # A centre that is as near to 0 as to its pixels is no use to them, so they all rebase at once.
+    centers.ended = max(part.bit_length() for part in center) - bits <= frame.log2_radius + 1
+    return [centers, Orbit(subject, zero, c, bits, 48 - bits)]

@@ -7,6 +7,7 @@ PIXELS = 10**11
 SUPERSAMPLE = 16
 ITERATIONS = 10**12
 POWER = 64
+LEAST_BAILOUT = 1.01  # the smooth count divides by its logarithm
 BAILOUT = 1e18  # its square must fit a float
 COORDINATE = 10**6
 JULIA_CONSTANT = 1000

@@ -37,7 +37,7 @@ class Escape(Section):
     power: int = setting(values.whole(2, limits.POWER), 2)
     c: tuple[Number, Number] | complex | str | None = setting(values.point(limits.JULIA_CONSTANT))
     iterations: int | None = setting(values.or_auto(values.whole(1, limits.ITERATIONS)))
-    bailout: float = setting(values.number(2, limits.BAILOUT), 256.0)
+    bailout: float = setting(values.number(limits.LEAST_BAILOUT, limits.BAILOUT), 256.0)
     coloring: str = setting(values.choice("coloring", COLORINGS), "smooth")
     precision: str = setting(values.choice("precision", ("auto", "single", "double")), "auto")
 

@@ -187,6 +187,25 @@ class Travellers:
         rules.write(planes, samples, self.orbit, self.count, gone, proven)
 
 
+@dataclass
+class CycleWatch:
+    anchor: np.ndarray
+    scale: np.ndarray
+    visits: np.ndarray
+
+    def repeats(self, group: Travellers, arrived: np.ndarray, tolerance: float) -> np.ndarray:
+        z = group.orbit[0]
+        at_zero = np.maximum(group.scale, self.scale) < ZERO_SCALE / 2
+        same = arrived & (at_zero | ((group.scale == self.scale) & (abs(z - self.anchor) <= tolerance)))
+        self.visits = self.visits + arrived
+        renew = arrived & (self.visits & (self.visits - 1) == 0)
+        self.anchor, self.scale = np.where(renew, z, self.anchor), np.where(renew, group.scale, self.scale)
+        return same & group.rules.has_settled(group.orbit)
+
+    def only(self, mask: np.ndarray) -> "CycleWatch":
+        return CycleWatch(self.anchor[mask], self.scale[mask], self.visits[mask])
+
+
 def deep(
     module: Module,
     lanes: np.ndarray,
@@ -217,34 +236,30 @@ def deep(
         offset[offset == 0] = rules.axes[0] * 2**-20
         orbit, count = rules.first_orbit(offset), np.zeros(len(samples))
         at, scale = np.zeros(len(samples), np.int32), np.full(len(samples), route.tile_scale)
+        watch = CycleWatch(np.zeros_like(offset), np.full_like(at, 1 << 30), np.zeros_like(at))
     else:
         pairs = load_pairs(waiting_reals, capacity, lanes)
-        orbit, offset, count = pairs[:-2], pairs[-2], pairs[-1].real + pairs[-1].imag
-        samples, at, scale = waiting_wholes.reshape(-1, capacity)[:, lanes]
+        orbit, offset, count = pairs[:-3], pairs[-3], pairs[-2].real + pairs[-2].imag
+        samples, at, scale, *watched = waiting_wholes.reshape(-1, capacity)[:, lanes]
+        watch = CycleWatch(pairs[-1], *watched)
     group = Travellers(rules, reference, route, orbit, scale, at, count, offset)
     group.normalise()
+    if fresh and route.first_end == 0:
+        group.inspect()
+        group.normalise()
 
-    anchor, anchor_scale = group.orbit[0].copy(), np.where(group.at == route.home, group.scale, 1 << 30)
     sources, ended = group.sources(), []
-    for turn in range(route.budget):
+    for _ in range(route.budget):
         group.step(sources)
         group.normalise()
         group.skip(sources)
         gone, rebased = group.inspect()
         group.normalise()
-        close = abs(group.orbit[0] - anchor) <= (2**-32 if module["REAL_BITS"] == 64 else 2**-22)
-        proven = rebased & ~gone & (group.scale == anchor_scale) & close & rules.has_settled(group.orbit)
-        renew = rebased & (anchor_scale == 1 << 30)
-        anchor, anchor_scale = (
-            np.where(renew, group.orbit[0], anchor),
-            np.where(renew, group.scale, anchor_scale),
-        )
-        if turn & (turn + 1) == 0:
-            anchor_scale[:] = 1 << 30
+        proven = watch.repeats(group, rebased & ~gone, 2**-32 if module["REAL_BITS"] == 64 else 2**-22)
         if (done := gone | proven | (group.count > rules.limit)).any():
             ended.append((group.only(done), samples[done], gone[done], proven[done]))
-            group, samples = group.only(~done), samples[~done]
-            anchor, anchor_scale, sources = anchor[~done], anchor_scale[~done], group.sources()
+            group, samples, watch = group.only(~done), samples[~done], watch.only(~done)
+            sources = group.sources()
         if not len(samples):
             break
 
@@ -253,5 +268,6 @@ def deep(
         parts = (np.concatenate([getattr(part[0], name) for part in ended], -1) for name in names)
         facts = (np.concatenate([part[k] for part in ended]) for k in (1, 2, 3))
         Travellers(rules, reference, route, *parts).finish(planes, *facts)
-    pairs = np.array([*group.orbit, group.offset, split_count(group.count)])
-    append(kept_count, capacity, kept, pairs, kept_wholes, [samples, group.at, group.scale])
+    pairs = np.array([*group.orbit, group.offset, split_count(group.count), watch.anchor])
+    wholes = [samples, group.at, group.scale, watch.scale, watch.visits]
+    append(kept_count, capacity, kept, pairs, kept_wholes, wholes)

@@ -7,7 +7,8 @@ from gpufractal.backends.twins.orbit import BLOCK, Iteration, append, load_pairs
 
 
 def _in_main_bodies(rules: Iteration, c: np.ndarray) -> np.ndarray:
-    if rules.julia or rules.formula != "MANDELBROT" or rules.power != 2 or rules.track == "SETTLING":
+    plain_set = not rules.julia and rules.formula == "MANDELBROT" and rules.power == 2
+    if not plain_set or rules.module["RETURNS"] or rules.track == "SETTLING":
         return np.zeros(len(c), bool)
     size = squared_size(c)
     return (size * (8 * size - 3) + c.real < 3 / 32 - 4e-14) | (squared_size(c + 1) < 1 / 16 - 1e-14)
@@ -65,9 +66,11 @@ def escape_more(
     running = np.arange(len(lanes))
     for _ in range(int(min(most_blocks, (rules.limit - count.min()) / BLOCK))):
         ahead, constants, done = orbit[:, running], c[running], count[running]
+        inside = np.ones(len(running), bool)
         for k in range(1, BLOCK + 1):
             rules.advance(ahead, constants, 1, done + k if rules.track == "SETTLING" else 0)
-        inside = squared_size(ahead[0]) <= rule.bailout_squared
+            if k == BLOCK or module["RETURNS"]:
+                inside &= squared_size(ahead[0]) <= rule.bailout_squared
         running, ahead = running[inside], ahead[:, inside]
         orbit[:, running] = ahead
         count[running] += BLOCK

@@ -1,0 +1,70 @@
+"""Chooses the cheapest arithmetic that is still exact for a view."""
+
+import math
+from functools import cache
+
+from gpufractal.backends.base import Backend
+from gpufractal.render.formula import constant_of, step, sure_escape
+from gpufractal.scene import values
+from gpufractal.scene.subjects import Escape
+from gpufractal.scene.view import Frame
+
+SPARE_BITS = 11  # plain iteration is used while rounding moves a point by under a thousandth of a sample
+PLAIN_DEPTH_BITS = {32: 24 - SPARE_BITS, 64: 53 - SPARE_BITS}
+_FLOAT_SAMPLES = (
+    1 << 17
+)  # across a wider picture, a difference from the centre in floats would miss its sample
+_STEPS_FOLLOWED = 2000
+
+
+@cache
+def _critical_growth(subject: Escape) -> float:
+    """The bits by which a Julia set's orbit of 0 magnifies an error before it escapes."""
+    c, power = constant_of(subject), subject.power
+    assert c is not None
+    z, growth, most = c, 0.0, 0.0
+    for _ in range(_STEPS_FOLLOWED):
+        if not 0 < abs(z) < sure_escape(power, abs(c)) or most > 53:
+            break
+        growth += math.log2(power) + (power - 1) * math.log2(abs(z))
+        z, most = step(subject, z, c), max(most, growth)
+    return most
+
+
+def _depth_bits(subject: Escape, frame: Frame, limit: int) -> float:
+    """How many bits below 1 neighbouring orbits come. A Julia view shrinks as it passes 0."""
+    depth = -values.log2(frame.pixel) - min(0, math.log2(frame.stretch))
+    if (c := constant_of(subject)) is None or depth > PLAIN_DEPTH_BITS[64]:
+        return depth
+    z, size, power = frame.center, 2**frame.log2_radius, subject.power
+    first = least = size
+    size_at_zero = math.inf
+    for _ in range(min(limit, _STEPS_FOLLOWED)):
+        if size > 0.5 or abs(z) < 2 * size:
+            size_at_zero = min(size_at_zero, size)
+        if size > 0.5 or abs(z) > sure_escape(power, abs(c)) or least < 1e-20:
+            break
+        size *= power * max(abs(z), size) ** (power - 1)
+        z, least = step(subject, z, c), min(least, size)
+    whole_view = (
+        depth + math.log2(first / max(least, 1e-300)) + 2
+    )  # c is rounded too, and always the same way
+
+    # Where part of the view lands on 0, the next step adds z^power to c. Four samples from 0, that sum
+    # must still place z to a twentieth of a sample, unless the orbit of c forgives the error.
+    depth_at_zero = depth + math.log2(first) - math.log2(size_at_zero)
+    beside_zero = power * (depth_at_zero - 2) + math.log2(4 * 20 / power) - SPARE_BITS
+    return max(whole_view, min(beside_zero, _critical_growth(subject)))
+
+
+def method_for(subject: Escape, frame: Frame, limit: int, backend: Backend) -> tuple[int, bool]:
+    """The arithmetic's width, and whether to follow a reference orbit."""
+    depth = _depth_bits(subject, frame, limit)
+    if subject.precision != "auto":
+        bits = 32 if subject.precision == "single" else 64
+    elif depth <= PLAIN_DEPTH_BITS[32]:
+        bits = 32 if backend.fast_floats else 64
+    else:
+        vast = max(frame.width * frame.stretch, frame.height) / min(1, frame.stretch) > _FLOAT_SAMPLES
+        bits = 64 if backend.fast_doubles or vast else 32
+    return bits, depth > PLAIN_DEPTH_BITS[bits]
