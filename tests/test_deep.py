@@ -5,6 +5,7 @@ import gmpy2
 import numpy as np
 import pytest
 from direct import assert_exact, smooth_count
+from random_views import random_view, wrong_pixels
 
 import gpufractal as g
 from gpufractal.render import precise
@@ -92,10 +93,56 @@ def test_counts_pass_32_bits(monkeypatch):
     assert count > 2**32 and count % 1 and count == pytest.approx(np.pi / gap * found.period, rel=1e-4)
 
 
-@pytest.mark.parametrize("backend", ["cpu", "numpy"])  # in floats, rounding can hide a cycle
-def test_the_inside_is_found_early(backend):
+@pytest.mark.parametrize("precision", ["single", "double"])
+def test_the_inside_is_found_early(backend, precision):
     scene = g.load("deep-minibrot").replace(size="12x12", iterations=1e12)  # or this would take days
-    assert 0.05 < np.isinf(g.compute(scene, backend=backend)).mean() < 0.15
+    assert 0.05 < np.isinf(g.compute(scene.replace(precision=precision), backend=backend)).mean() < 0.15
+
+
+@pytest.mark.parametrize("c", ["0,0", "-1,0"])
+def test_orbits_that_close_in_on_zero_itself_are_inside(backend, c):
+    scene = g.Scene().replace(c=c, center="0,0", zoom=1e30, size="8x6", iterations=1e12)
+    assert np.isinf(g.compute(scene, backend=backend)).all()
+
+
+@pytest.mark.parametrize(("c", "center", "zoom"), [
+    ("0,1", "0,0", "1e16"), ("0,1", "0,0", "1e200"), ("-2,0", "0,0", "1e20"), ("0,1", "3e-21,-1e-21", "1e20"),
+])  # fmt: skip
+def test_julia_views_about_zero(backend, c, center, zoom):
+    scene = g.Scene().replace(c=c, center=center, zoom=zoom, iterations=2000, size="32x18")
+    assert_exact(g.compute(scene, backend=backend), scene, 0.25)
+
+
+# Each family is four kernels to build, so the compiled back ends take a few.
+COMPILED = [
+    ("mandelbrot", 2, False),
+    ("mandelbrot", 2, True),
+    ("mandelbrot", 3, True),
+    ("burning-ship", 2, False),
+]
+
+
+def test_random_views_match_direct_iteration(backend):
+    if backend == "numpy":
+        scenes = [random_view(seed) for seed in range(40)]
+    else:
+        scenes = [random_view(seed, family) for family in COMPILED for seed in range(10)]
+    found = {scene: wrong_pixels(scene, backend) for scene in scenes}
+    assert {scene: wrong for scene, (wrong, _) in found.items() if wrong} == {}
+    assert sum(different > 2 for _, different in found.values()) > len(scenes) / 3, "too many views are flat"
+
+
+@pytest.mark.parametrize("zoom", [1e3, 1e10, 1e30])
+def test_the_automatic_limit_gives_up_inside_a_siegel_disk(zoom, caplog):
+    scene = g.load("siegel-disk").replace(center="-0.3,-0.3", zoom=zoom, size="16x9")
+    assert np.isinf(g.compute(scene, backend="cpu")).all() and "nothing here escapes" in caplog.text
+
+
+def test_a_slow_view_says_why(monkeypatch, caplog):
+    monkeypatch.setattr("gpufractal.render.iteration.STALL_SECONDS", 0)
+    scene = g.load("siegel-disk").replace(center="-0.3,-0.3", zoom=100, size="8x8", iterations=5000)
+    g.compute(scene, backend="numpy")
+    assert caplog.text.count("neither escape nor settle") == 1 and "5,000" in caplog.text
 
 
 def test_a_consumer_gpu_stays_in_floats_and_launches_stay_short(simulator):

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpufractal.backends.base import Backend
 from gpufractal.errors import notice
+from gpufractal.render.framing import widened
 from gpufractal.render.iteration import Iteration, values_of
 from gpufractal.render.reference import Reference
 from gpufractal.scene import limits, values
@@ -18,6 +19,7 @@ from gpufractal.scene.view import Frame
 
 PROBE_SIZE = 128, 96
 _FIRST_LIMIT = 1024
+_SCOUTING_LIMIT = 1 << 16  # past this, a view in which nothing has happened is probed with fewer samples
 _STRAGGLERS = 4e-4  # the share of a view that may still be escaping at the limit
 
 
@@ -39,16 +41,37 @@ def _probe(subject: Escape, frame: Frame, limit: int, reference: Reference, back
         return iteration.tile(backend, 0, 0, frame.width, frame.height).fetch(backend)
 
 
+def _probe_frame(frame: Frame) -> Frame:
+    return replace(frame, width=PROBE_SIZE[0], height=PROBE_SIZE[1])
+
+
+def _undecided(planes: np.ndarray) -> int:
+    return int(np.count_nonzero(np.isinf(planes[0]) & (planes[1] == 0)))
+
+
+def _coarsely(frame: Frame) -> Frame:
+    """Few samples, of which the outermost are on the picture's edge. Orbits escape from there first."""
+    width, height = 32, 24
+    return widened(frame.resized(width, height), height / (height - 1))
+
+
 def _find_limit(
     subject: Escape, frame: Frame, limit: int, most: int, reference: Reference, backend: Backend
 ) -> tuple[int, np.ndarray]:
     """Raises the limit until what has not escaped is inside, or has stopped escaping."""
     # Deeper views can take longer to show their first escape.
     patience = 2**16 * max(1.0, values.log2(frame.zoom) / 4) ** 2
+
+    def out_of_patience() -> bool:
+        return limit > patience or reference.is_stalled
+
+    def nothing_happens() -> bool:
+        planes = _probe(subject, _coarsely(frame), limit, reference, backend)
+        return _undecided(planes) == planes[0].size
+
     while True:
-        planes = _probe(subject, frame, limit := min(limit, most), reference, backend)
-        counts = planes[0][np.isfinite(planes[0])]
-        undecided = np.count_nonzero(np.isinf(planes[0]) & (planes[1] == 0))
+        planes = _probe(subject, _probe_frame(frame), limit := min(limit, most), reference, backend)
+        counts, undecided = planes[0][np.isfinite(planes[0])], _undecided(planes)
         few = _STRAGGLERS * planes[0].size
         if undecided <= few and len(counts):
             return min(most, max(2 * _FIRST_LIMIT, 3 * int(counts.max()), limit * bool(undecided))), planes
@@ -58,7 +81,17 @@ def _find_limit(
             or (len(counts) > few and np.count_nonzero(counts > limit / 2) <= few)
         ):
             return min(most, 2 * limit), planes
-        if len(counts) <= few and limit > patience:
+        probed = limit
+        while undecided == planes[0].size and _SCOUTING_LIMIT <= limit < most and nothing_happens():
+            if out_of_patience():
+                notice(
+                    f"nothing here escapes in {limit:,} iterations; if it is not all inside, set a higher limit"
+                )
+                return _FIRST_LIMIT, planes  # any limit up to this one gives the same picture
+            limit = min(most, 4 * limit)
+        if limit > probed:
+            continue
+        if len(counts) <= few and out_of_patience():
             notice(
                 f"almost nothing here escapes in {limit:,} iterations; if it is not all inside, set a higher limit"
             )
@@ -75,11 +108,11 @@ def fit(
     most: int = limits.ITERATIONS,
 ) -> Fit:
     """An automatic limit is sought from `guess` upward, and stops at `most`."""
-    frame = replace(frame, width=PROBE_SIZE[0], height=PROBE_SIZE[1])
     if subject.iterations is None:
         limit, planes = _find_limit(subject, frame, max(guess, _FIRST_LIMIT), most, reference, backend)
     else:
-        limit, planes = subject.iterations, _probe(subject, frame, subject.iterations, reference, backend)
+        limit = subject.iterations
+        planes = _probe(subject, _probe_frame(frame), limit, reference, backend)
 
     outside = np.isfinite(planes[0])
     found = Fit(limit)

@@ -45,6 +45,11 @@ class Reference:
         if bits not in self._tables:
             self._tables[bits] = Resident(**tables([orbit.waypoints for orbit in self._orbits], bits))
 
+    @property
+    def is_stalled(self) -> bool:
+        """Whether the view only circles, as in a Siegel disk, so that more steps would show nothing."""
+        return bool(self._orbits) and self._orbits[0].is_stalled
+
     def tables(self, bits: int) -> Resident:
         return self._tables[bits]
 
