@@ -144,3 +144,28 @@ def test_the_whole_subject_is_framed(settings, size):
     height, width = distance.shape
     assert min(rows.min(), columns.min()) > 0 and rows.max() < height - 1 and columns.max() < width - 1
     assert max(np.ptp(rows) / height, np.ptp(columns) / width) > 0.6
+
+
+@pytest.mark.parametrize(("settings", "cause"), [
+    ({"center": "-0.2,0", "zoom": 100}, "whole view is inside"),
+    ({"center": "-0.75,0.01", "zoom": 1e4, "iterations": 100}, "nothing escapes in 100 "),
+    ({"center": "1,1", "zoom": 1e30}, "outside the set"),
+    ({"center": "1,1", "zoom": 10, "palette": "red"}, "one colour"),
+    ({"center": "-0.75,0.1", "zoom": 1e3, "cycle": 1e9}, "--cycle"),
+    ({"center": "-0.2,0", "zoom": 100, "axes": True}, "inside"),
+])  # fmt: skip
+def test_a_flat_picture_gets_its_likely_cause(settings, cause, caplog):
+    scene = g.Scene().replace(size="300x200", **settings)
+    for make in (g.draw, lambda scene, **how: g.save(scene, "a.png", **how)):
+        caplog.clear()
+        make(scene, backend="cpu")
+        assert caplog.text.count("one flat colour") == 1 and cause in caplog.text
+
+
+def test_flat_numbers_and_a_flat_end_of_a_zoom_are_said_too(caplog):
+    g.draw(g.Scene().replace(size="300x200", zoom=0.02), backend="cpu")
+    assert not caplog.text
+    scene = g.Scene().replace(center="-0.2,0", zoom=100, size="32x18", iterations=50)
+    g.compute(scene, backend="cpu")
+    g.zoom(scene, "a.gif", g.Video(frames=2), backend="cpu")
+    assert "picture is one flat" in caplog.text and "end is one flat" in caplog.text

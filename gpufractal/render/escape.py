@@ -1,5 +1,6 @@
 """Escape-time pictures."""
 
+import math
 from collections.abc import Iterator
 from functools import cache
 
@@ -74,7 +75,7 @@ class EscapePicture(Picture):
         fine = frame.sampled(1 if raw else samples or default_samples(frame))
         reference = Reference(subject, fine)
         given = raw and subject.iterations
-        fit = Fit(given) if given else fitting.fit(subject, frame, reference, backend)
+        fit = Fit(given, escaping=math.nan) if given else fitting.fit(subject, frame, reference, backend)
         iteration = Iteration(subject, fine, fit.limit, reference, backend)
         return cls(iteration, frame, fit, Shading(subject.coloring, colors))
 
@@ -108,6 +109,22 @@ class EscapePicture(Picture):
                     known = planes[2] > 0 if coloring == "interior" else np.isfinite(planes[0])
                     parts.append(np.where(known, planes[2].astype(float), np.inf))
         return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+    def why_flat(self) -> str:
+        fit, colors = self.fit, self.shading.palette.linear
+        if math.isnan(fit.escaping):  # it was not probed
+            return "the view is all on one side of the set's edge, or --iterations is too low to tell"
+        if fit.escaping < 0.5 and fit.undecided > 0.5:
+            return f"nothing escapes in {fit.limit:,} iterations, so the view is inside the set or --iterations is too low"
+        if fit.escaping < 0.5:
+            return "the whole view is inside the set; move --center to its edge, or zoom out"
+        if not np.ptp(colors[:-1], axis=0).any():
+            return "the palette has only one colour"
+        if self.shading.colors.cycle and fit.top - fit.origin > 1:
+            return "the counts here span too little of the palette; lower --cycle, or leave it out"
+        return (
+            "the view is outside the set, far from any detail; check --center for missing digits, or zoom out"
+        )
 
     def legend(self) -> Legend:
         name = self.axis_name

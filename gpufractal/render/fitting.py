@@ -33,6 +33,8 @@ class Fit:
     rate: float = 0.25
     top: float = 100.0  # nearly every value is below this
     settle_origin: float = 0.0  # log2 of the time in which the inside settles soonest
+    escaping: float = 1.0  # the share of the view that escapes
+    undecided: float = 0.0  # the share that neither escapes nor is proven to be inside
 
 
 def _probe(subject: Escape, frame: Frame, limit: int, reference: Reference, backend: Backend) -> np.ndarray:
@@ -115,7 +117,7 @@ def fit(
         planes = _probe(subject, _probe_frame(frame), limit, reference, backend)
 
     outside = np.isfinite(planes[0])
-    found = Fit(limit)
+    found = Fit(limit, escaping=float(outside.mean()), undecided=_undecided(planes) / outside.size)
     if subject.coloring == "interior" and len(times := planes[2][~outside & (planes[2] > 0)]):
         found = replace(found, settle_origin=math.log2(max(1.0, _quantiles(times, 0.02)[0])))
     if not outside.any():

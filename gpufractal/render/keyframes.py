@@ -47,6 +47,10 @@ class Keys(ABC):
     def picture(self, backend: Backend, place: float, frame: Frame) -> Picture:
         """A frame from its own samples."""
 
+    @abstractmethod
+    def thumbnail(self, backend: Backend, frame: Frame) -> Picture:
+        """The scene itself on a small frame, cheaply."""
+
 
 class EscapeKeys(Keys):
     """Keys hold counts, and every frame colours them afresh, so colours glide and keys cannot be told apart."""
@@ -106,6 +110,9 @@ class EscapeKeys(Keys):
     def picture(self, backend: Backend, place: float, frame: Frame) -> Picture:
         return self._planned(backend, frame, self.samples, self.fit_at(place))
 
+    def thumbnail(self, backend: Backend, frame: Frame) -> Picture:
+        return self._planned(backend, frame, 1, self.fits[0])
+
     def compute(self, crew: Crew, key: int, frame: Frame) -> Planes:
         limit = max(fit.limit for fit in self.fits[max(key - 1, 0) : key + 2])
         picture = self._planned(crew.backend, frame, 1, Fit(limit))
@@ -143,6 +150,11 @@ class CloudKeys(Keys):
 
     def picture(self, backend: Backend, place: float, frame: Frame) -> Picture:
         return self.planner.picture(frame, backend)
+
+    def thumbnail(self, backend: Backend, frame: Frame) -> Picture:
+        scene = self.planner.scene
+        few = {"points": min(points, 10**7)} if (points := getattr(scene.subject, "points", None)) else {}
+        return type(self.planner)(scene.replace(**few), False).picture(frame, backend)
 
     def compute(self, crew: Crew, key: int, frame: Frame) -> Array:
         pixels = gather(self._key_planner.picture(frame, crew.backend), crew, 8, quietly=True)

@@ -5,8 +5,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from gpufractal.backends.base import Backend
+from gpufractal.errors import notice
 from gpufractal.output.figure import Legend
 from gpufractal.render.crew import Crew
+from gpufractal.render.flatness import Spread
 
 PACKED = 32  # as a depth: one int a pixel, as in kernels/colour.h
 
@@ -34,6 +36,14 @@ class Page(ABC):
     def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
         """sRGB, of shape (rows, width, 3)."""
 
+    def why_flat(self) -> str | None:
+        """The likely cause, if it turns out to be one flat colour."""
+        return None
+
+    def say_if_flat(self, spread: Spread, name: str = "the picture") -> None:
+        if spread.is_flat and self.width * self.height > 1 and (cause := self.why_flat()):
+            notice(f"{name} is one flat colour: {cause}")
+
     def bands(self, backend: Backend) -> list[range]:
         step = self.band_rows(backend)
         return [range(top, min(top + step, self.height)) for top in range(0, self.height, step)]
@@ -43,6 +53,13 @@ class Picture(Page):
     """A plan that holds all that its bands must agree on. It can be pickled, and sent to workers."""
 
     blank = False  # its view holds no points
+
+    def why_flat(self) -> str:
+        if self.blank:
+            return (
+                "this view holds no points; check --center and --zoom, or leave them out to frame the subject"
+            )
+        return "its points fill the view evenly, are too few to show, or have the background's colour"
 
     @abstractmethod
     def numbers(self, crew: Crew, rows: range) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpufractal.backends.base import Backend
-from gpufractal.errors import InputError, notice
+from gpufractal.errors import InputError
 from gpufractal.output import figure
 from gpufractal.render import escape
 from gpufractal.render.crew import Crew
@@ -74,8 +74,6 @@ def plan(planner: Planner, crew: Crew) -> Page:
     with_axes = scene.canvas.axes and not planner.raw
     inner = frame.resized(*(round(side * figure.INNER_SHARE) for side in (frame.width, frame.height)))
     picture = planner.picture(inner if with_axes else frame, crew.backend)
-    if picture.blank:
-        notice("this view holds no points, so the picture is blank")
     if not with_axes:
         return picture
     legend = picture.legend()

@@ -8,6 +8,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from gpufractal.output.progress import progress
 from gpufractal.render.crew import Crew
+from gpufractal.render.flatness import Spread
 from gpufractal.render.motion import Path
 from gpufractal.render.planner import Planner
 from gpufractal.render.still import gather
@@ -47,7 +48,8 @@ def contact_sheet(planner: Planner, path: Path, crew: Crew) -> np.ndarray:
     page, font = Image.new("RGB", (width, height), "#101014"), ImageFont.load_default(max(9, size[1] // 16))
     with progress("contact sheet", len(frames)) as advance:
         for k, frame in enumerate(frames):
-            tile = Image.fromarray(gather(planner.picture(frame, crew.backend), crew, 8, quietly=True))
+            picture = planner.picture(frame, crew.backend)
+            tile = Image.fromarray(pixels := gather(picture, crew, 8, quietly=True))
             if k + 1 < len(frames):
                 _outline(tile, frame, frames[k + 1])
             label = f"zoom {frame.zoom:.2g}".replace("e+", "e")
@@ -56,4 +58,5 @@ def contact_sheet(planner: Planner, path: Path, crew: Crew) -> np.ndarray:
             )
             page.paste(tile, (gap + k % side * (size[0] + gap), gap + k // side * (size[1] + gap)))
             advance(1)
+    picture.say_if_flat(Spread.of(pixels))
     return np.array(page)

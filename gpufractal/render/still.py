@@ -3,7 +3,8 @@
 import hashlib
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
-from functools import partial
+from functools import partial, reduce
+from operator import or_
 from typing import TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from gpufractal.output.draft import Draft, Piece
 from gpufractal.output.progress import progress
 from gpufractal.output.writer import Writer
 from gpufractal.render.crew import Crew, Item
+from gpufractal.render.flatness import Spread
 from gpufractal.render.picture import Page, Picture
 from gpufractal.version import __version__
 
@@ -32,12 +34,13 @@ def _band(picture: Page, bits: int | None, crew: Crew, rows: range) -> np.ndarra
     return picture.pixels(crew, rows, bits)
 
 
-def _piece(picture: Page, bits: int | None, writer: Writer, crew: Crew, rows: range) -> Piece:
-    return writer.encode(_band(picture, bits, crew, rows))
+def _piece(picture: Page, bits: int | None, writer: Writer, crew: Crew, rows: range) -> tuple[Piece, Spread]:
+    band = _band(picture, bits, crew, rows)
+    return writer.encode(band), Spread.of(band)
 
 
 def gather(picture: Page, crew: Crew, bits: int | None, quietly: bool = False) -> np.ndarray:
-    """Its pixels at a depth, or with None its numbers."""
+    """Its pixels at a depth, or with None its numbers. A part of a larger job is drawn `quietly`."""
     bands = picture.bands(crew.backend)
     whole = np.empty(0)
     with (
@@ -49,6 +52,8 @@ def gather(picture: Page, crew: Crew, bits: int | None, quietly: bool = False) -
                 whole = np.empty((picture.height, *band.shape[1:]), band.dtype)
             whole[rows.start : rows.stop] = band
             advance(1)
+    if not quietly:
+        picture.say_if_flat(Spread.of(whole))
     return whole
 
 
@@ -61,11 +66,14 @@ def write(picture: Page, crew: Crew, bits: int | None, writer: Writer, draft: Dr
     bands = picture.bands(crew.backend)
     draft.begin(job_key(writer, bits, bands[0], crew.backend.name), writer.header(picture.dtype))
     task, done = partial(_piece, picture, bits, writer), len(draft.records)
+    spreads = [Spread()] * done  # bands from an earlier run are not looked at again
     with (
         progress(draft.path.name, len(bands), done) as advance,
         closing(in_order(crew, task, bands[done:], picture.shares_bands)) as pieces,
     ):
-        for piece in pieces:
+        for piece, spread in pieces:
             draft.add(piece)
+            spreads.append(spread)
             advance(1)
     writer.finish(draft)
+    picture.say_if_flat(reduce(or_, spreads))

@@ -15,6 +15,7 @@ from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.source import Module
 from gpufractal.render.crew import Crew
 from gpufractal.render.film import Film, Finish
+from gpufractal.render.flatness import Spread
 from gpufractal.render.framing import widened
 from gpufractal.render.keyframes import CloudKeys, EscapeKeys, Keys, Region
 from gpufractal.render.motion import Path, Timing
@@ -89,7 +90,13 @@ class Zoom(Film):
         self.keys: Keys = (
             EscapeKeys(planner, path, self._key_frame(0), backend) if escape else CloudKeys(planner)
         )
+        self._say_if_it_ends_flat(backend)
         self._held = threading.local()  # each thread's latest keys, and its scratch
+
+    def _say_if_it_ends_flat(self, backend: Backend) -> None:
+        """From a thumbnail, so that it is said before the long work."""
+        picture = self.keys.thumbnail(backend, self.path.last.resized(48, 32))
+        picture.say_if_flat(Spread.of(gather(picture, Crew(backend), 8, quietly=True)), "the zoom's end")
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_held": None}
