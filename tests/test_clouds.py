@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.ndimage import label
 
 import gpufractal as g
 from gpufractal.render.planning import planner_for
@@ -198,3 +199,31 @@ def test_refusals_name_their_cause(make, words):
 def test_an_empty_view_is_blank_with_a_notice(name, caplog):
     pixels = g.draw(g.load(name).replace(size="20x20", bounds="3,4,50,51"), backend="cpu").pixels
     assert (pixels == pixels[0, 0]).all() and "no points" in caplog.text
+
+
+@pytest.mark.parametrize("start", ["square", "triangle", "segment", g.Shape(image=np.tri(8, dtype=bool))])
+def test_pieces_under_a_pixel_are_dots(backend, start, caplog):
+    maps = [g.scale(0.5) >> g.translate(*offset) for offset in ((0, 0), (500, 0), (0, 500))]
+    cover = g.compute(g.Scene(g.IFS(maps=maps, level=3, start=start)).replace(size="90x90"), backend=backend)
+    assert label(cover > 0, np.ones((3, 3)))[1] == 27 and "only dots" in caplog.text
+
+
+def test_dust_and_slivers_show():
+    dust = g.IFS(maps=[g.scale(0.001, about) for about in ((0, 0), (1, 0), (0, 1))], level=1)
+    slivers = g.IFS(maps=[g.scale((0.9, 1e-4), (0, y)) for y in (0, 0.37, 1)], level=1)
+    for subject in (dust, slivers):
+        assert label(g.compute(g.Scene(subject).replace(size="90x90"), backend="cpu") > 0)[1] == 3
+
+
+@pytest.mark.parametrize("maps", [
+    [g.scale(0.5, (3, 4))], [g.scale(0.5, (0, 0))], [g.scale(0.5, (1, 1)), g.scale(0.3, (1, 1))],
+    [g.scale(0.5, (1, 1, 1))],
+])  # fmt: skip
+def test_an_attractor_of_one_point_is_drawn_and_said(maps, caplog):
+    counts = g.compute(g.Scene(g.IFS(maps=maps, points=1000)).replace(size="21x21"), backend="cpu")
+    assert counts[10, 10] == 1000 and "single point" in caplog.text
+
+
+def test_a_subject_too_fine_to_draw_blames_no_zoom():
+    with pytest.raises(g.InputError, match=r"^the subject is only"):
+        g.compute(g.IFS(maps=[g.scale(0.5, (1e6, 0)), g.scale(0.5, (1e6, 1e-7))]), backend="numpy")

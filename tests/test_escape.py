@@ -150,8 +150,8 @@ def test_the_whole_subject_is_framed(settings, size):
     ({"center": "-0.2,0", "zoom": 100}, "whole view is inside"),
     ({"center": "-0.75,0.01", "zoom": 1e4, "iterations": 100}, "nothing escapes in 100 "),
     ({"center": "1,1", "zoom": 1e30}, "outside the set"),
-    ({"center": "1,1", "zoom": 10, "palette": "red"}, "one colour"),
-    ({"center": "-0.75,0.1", "zoom": 1e3, "cycle": 1e9}, "--cycle"),
+    ({"center": "1,1", "zoom": 10, "palette": "#ff0000"}, "one colour"),
+    ({"center": "0.7,0.7", "zoom": 10, "cycle": 1e9}, "--cycle"),
     ({"center": "-0.2,0", "zoom": 100, "axes": True}, "inside"),
 ])  # fmt: skip
 def test_a_flat_picture_gets_its_likely_cause(settings, cause, caplog):

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from gpufractal.backends.base import Backend
+from gpufractal.errors import notice
 from gpufractal.render import attractor, bifurcation, toning
 from gpufractal.render.chaos import ChaosPicture
 from gpufractal.render.companions import with_companions
-from gpufractal.render.framing import check_cloud_depth, frame_for
+from gpufractal.render.framing import Extent, check_cloud_depth, frame_for
 from gpufractal.render.hutchinson import LIMIT, LevelPicture, Operator
 from gpufractal.render.palettes import Palette
 from gpufractal.render.panels import Panel, Panels
@@ -26,14 +27,25 @@ _BAR_LEVELS = range(7)
 
 class CloudPlanner(Planner):
     def frame(self, size: tuple[int, int] | None = None) -> Frame:
-        check_cloud_depth(frame := super().frame(size))
+        check_cloud_depth(frame := super().frame(size), self.scene.view.zoom is not None)
         return frame
+
+
+def _with_room(extent: Extent, limit_set: SystemAttractor) -> Extent:
+    """A single point has no size to frame, so it is given some."""
+    size = max(extent.right - extent.left, extent.top - extent.bottom)
+    if not limit_set.is_point or size > 1e-9 * max(1, abs(extent.left), abs(extent.top)):
+        return extent
+    cause = "it has only one map" if len(limit_set.weights) == 1 else "all its maps fix the same point"
+    notice(f"the attractor is a single point, because {cause}; --level draws a shape closing in on it")
+    return Extent(extent.left - 0.5, extent.right + 0.5, extent.bottom - 0.5, extent.top + 0.5)
 
 
 def _as_barcode(system: System) -> System:
     """A set on the line, times an interval, so that its points fill a strip."""
     weights = even_weights(system) if system.given_weights is None else system.given_weights
-    height = float(np.ptp(SystemAttractor(system).pool)) / 4 or 1.0
+    line = SystemAttractor(system)
+    height = 1.0 if line.is_point else float(np.ptp(line.pool)) / 4
     linear, shift = np.zeros((2 * len(weights), 2, 2)), np.zeros((2 * len(weights), 2))
     linear[:, 0, 0], linear[:, 1, 1] = np.repeat(system.linear[:, 0, 0], 2), 0.5
     shift[:, 0], shift[:, 1] = (
@@ -50,7 +62,7 @@ class ChaosPlanner(CloudPlanner):
         self.subject, system = scene.subject, scene.subject.system()
         self.attractor = SystemAttractor(_as_barcode(system) if system.dimensions == 1 else system)
         self.roots = self.attractor.roots(camera_for(self.attractor.n, *scene.subject.camera))
-        self.extent = extent_around(self.roots, self.attractor.outline())
+        self.extent = _with_room(extent_around(self.roots, self.attractor.outline()), self.attractor)
         self.area = 1600**2 if system.dimensions == 3 else self.area
         if scene.subject.points:  # a few points look best on few pixels
             self.area = min(self.area, max(scene.subject.points, 10**6))
@@ -80,7 +92,13 @@ class LevelPlanner(CloudPlanner):
             self.levels = range(level, level + 1)
         else:
             self.levels = _BAR_LEVELS if self.on_line else range(LIMIT, LIMIT + 1)
-        self.extent = self.operator.extent(self.levels)
+        self.extent = _with_room(self.operator.extent(self.levels), limit_set)
+        start_size = max(np.ptp(solid.vertices, axis=0).max() for solid in self.operator.start)
+        if 0 < start_size < self.operator.span.max() / 100 and not self.operator.added and not self.on_line:
+            notice(
+                f"the starting shape is {start_size:.3g} across and the attractor {self.operator.span.max():.3g}, "
+                "so the pieces are only dots; leave out --level for the chaos game, or start from a larger shape"
+            )
         if self.on_line:
             half = (self.extent.right - self.extent.left or 1) * min(0.25, 0.04 * len(self.levels) + 0.04)
             self.extent = replace(self.extent, bottom=-half, top=half)

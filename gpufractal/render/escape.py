@@ -115,7 +115,9 @@ class EscapePicture(Picture):
         if math.isnan(fit.escaping):  # it was not probed
             return "the view is all on one side of the set's edge, or --iterations is too low to tell"
         if fit.escaping < 0.5 and fit.undecided > 0.5:
-            return f"nothing escapes in {fit.limit:,} iterations, so the view is inside the set or --iterations is too low"
+            return (
+                f"nothing escapes in {fit.limit:,} iterations: it is all inside, or --iterations is too low"
+            )
         if fit.escaping < 0.5:
             return "the whole view is inside the set; move --center to its edge, or zoom out"
         if not np.ptp(colors[:-1], axis=0).any():

@@ -49,13 +49,19 @@ def frame_for(
     return Frame(x, y, zoom, width, height, view.rotate, view.flip, stretch)
 
 
-def check_cloud_depth(frame: Frame) -> None:
+def check_cloud_depth(frame: Frame, zoom_was_given: bool) -> None:
     """Maps and parameters are doubles, so a view must be far wider than their last bits."""
     reach = Decimal(max(1.0, abs(frame.center) / 4) / min(1.0, frame.stretch * frame.width / frame.height))
-    if frame.zoom * reach > limits.CLOUD_ZOOM * 2:
+    if frame.zoom * reach <= limits.CLOUD_ZOOM * 2:
+        return
+    if zoom_was_given:
         raise InputError(
             f"zoom: {quoted(decimal_text(frame.zoom))} is too deep here; point clouds stop at {limits.CLOUD_ZOOM:.0e}"
         )
+    raise InputError(
+        f"the subject is only about {4 / frame.zoom:.1g} across, at {frame.center.real:g},{frame.center.imag:g}, "
+        "which is too fine to draw; scale its numbers up, or move it to the origin"
+    )
 
 
 def axes_of(frame: Frame, x_name: str, y_name: str) -> Axes:

@@ -166,12 +166,12 @@ class LevelPicture(Picture):
                 if not len(words):
                     continue
                 # With a condensation set, colour follows size, from the trunk to the twigs.
-                by_size = operator.added and whole
-                hue = 1 - (operator.sizes(words) / whole) ** 0.45 if by_size else words.hue + words.weight / 2
+                by_size, sizes = operator.added and whole, operator.sizes(words)
+                hue = 1 - (sizes / whole) ** 0.45 if by_size else words.hue + words.weight / 2
                 if solids is None:
                     pen.specks(words, operator.attractor.center, hue)
                 for solid in solids or ():
-                    pen.draw(solid, words, hue)
+                    pen.draw(solid, words, hue, sizes)
         return sheet
 
     def band_rows(self, backend: Backend) -> int:

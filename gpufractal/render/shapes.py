@@ -92,8 +92,23 @@ class Pen:
         corner = np.c_[(ends.min(1) + ends.max(1) - sides[:, 0, 0]) / 2, np.full(len(words), self.bar[0])]
         self.sheet.polygons(SQUARE, sides, corner, marks_of(0, 1, hue))
 
-    def draw(self, solid: Solid, words: Words, hue: np.ndarray) -> None:
+    def _too_small(self, solid: Solid, words: Words, parts: np.ndarray) -> np.ndarray:
+        """The copies that samples could miss. Those that nearly fill their `parts` lie thickly enough."""
+        sizes = np.linalg.norm(abs(words.linear[:, :2]) @ np.ptp(solid.vertices, axis=0), axis=1)
+        return (sizes < self.pixel) & (4 * sizes < np.maximum(parts, self.pixel))
+
+    def draw(self, solid: Solid, words: Words, hue: np.ndarray, parts: np.ndarray) -> None:
+        """`parts` is the size of each word's part of the whole."""
         vertices, middle = solid.vertices, solid.vertices.mean(0)
+        if (
+            not self.bar
+            and solid.kind not in ("point", "line")
+            and (small := self._too_small(solid, words, parts)).any()
+        ):
+            self.specks(words[small], middle, hue[small])
+            if not len(words := words[~small]):
+                return
+            hue = hue[~small]
         if self.bar:
             self._bars(words, vertices, hue)
         elif solid.kind == "point":
@@ -118,10 +133,12 @@ class Pen:
         else:
             self._polygon(words, vertices, hue)
 
-    def _stroke(self, words: Words, start: np.ndarray, end: np.ndarray, hue: np.ndarray) -> None:
+    def _stroke(
+        self, words: Words, start: np.ndarray, end: np.ndarray, hue: np.ndarray, boldness: float = 1 / 6
+    ) -> None:
         first, last = words.at(start)[:, :2], words.at(end)[:, :2]
         width = np.clip(
-            np.linalg.norm(last - first, axis=1) / 6, self.pixel, max(self.height / 260, self.pixel)
+            np.linalg.norm(last - first, axis=1) * boldness, self.pixel, max(self.height / 260, self.pixel)
         )
         self.sheet.strokes(first, last, width, self._marks(words, (start + end) / 2, hue))
 
@@ -133,10 +150,11 @@ class Pen:
         sides = words.linear @ plane
         marks = self._marks(words, middle, hue, sides)
         self.sheet.polygons((vertices - middle) @ plane, sides[:, :2], words.at(middle)[:, :2], marks)
-        # A singular map flattens a polygon, as in a fern's stem, which must still show.
-        flat = (
-            abs(sides[:, 0, 0] * sides[:, 1, 1] - sides[:, 0, 1] * sides[:, 1, 0])
-            <= 1e-9 * abs(sides).max((1, 2)) ** 2
-        )
-        for start, end in pairwise(vertices) if flat.any() else ():
-            self._stroke(words[flat], start, end, hue[flat])
+        # A singular map flattens a polygon, as in a fern's stem, which must still show. So must a sliver.
+        scaling = abs(sides[:, 0, 0] * sides[:, 1, 1] - sides[:, 0, 1] * sides[:, 1, 0])
+        stretch, span = abs(sides).max((1, 2)), np.ptp(vertices, axis=0).max()
+        flat = scaling <= 1e-9 * stretch**2
+        sliver = ~flat & (2 * scaling * span < stretch) & (stretch * span > 2 * self.pixel)
+        for chosen, boldness in ((flat, 1 / 6), (sliver, 0)):
+            for start, end in pairwise(vertices) if chosen.any() else ():
+                self._stroke(words[chosen], start, end, hue[chosen], boldness)

@@ -120,6 +120,13 @@ class Attractor:
             f"stretches by {factors.max():.4g}, and the others do not make up for it"
         )
 
+    @property
+    def is_point(self) -> bool:
+        """Whether every map fixes the same point, as a lone map does."""
+        point = np.linalg.lstsq(np.eye(self.n) - self.linear[0], self.shift[0])[0]
+        moved = abs(self.linear @ point + self.shift - point).max()
+        return bool(moved <= 1e-14 * max(abs(point).max(), abs(self.shift).max()))
+
     def children(self, words: Words) -> Words:
         """Each word followed inward by each map, word by word."""
         count, rows, n = words.linear.shape
