@@ -12,13 +12,17 @@ struct Route {
   int tile_scale;                 // the tile's axes are in units of 2^tile_scale
   int strictness;                 // bits by which skips are tighter than the reference's own rule
   int budget, regroup;            // a group pauses after this much work, or to be repacked once it thins
-  real leave_squared;             // past this an orbit is sure to escape, and needs no reference
+  real sure_squared;              // past this an orbit is sure to escape, and needs no reference
+  real leave_squared;             // the lesser of that and the bailout
 };
 
 constexpr bool DOUBLE = REAL_BITS == 64;
 constexpr int GONE = -1;
+// A lane is due to rebase once |z| < (POWER - 1) |d|, since z^POWER may then be lost beside Z^POWER.
+constexpr real DUE_SQUARED = (POWER - 1) * (POWER - 1);
 // A double has bits to spare, so its lanes may rebase early, to stay together, or a little late.
-constexpr real EARLY_SQUARED = LANES == 1 ? 1 : DOUBLE ? 1 << 16 : 4;
+constexpr real EARLY_SQUARED = DUE_SQUARED * (LANES == 1 ? 1 : DOUBLE ? 1 << 16 : 4);
+constexpr bool MAY_BE_LATE = DOUBLE && POWER == 2;
 // The bits by which a trip's lanes may differ at home, before their powers leave the range.
 constexpr int RANGE = (DOUBLE ? 600 : 64) / POWER;
 constexpr int SPREAD = RANGE < 20 ? RANGE : 20;
@@ -96,10 +100,12 @@ struct Trip {
     whole.part[0] = whole.part[0] + spread(reference.z(at, unit));
     const Real size = squared_size(whole.part[0]);
 
-    const Mask gone = aboard & (size > route.leave_squared * two_to(lesser(-2 * unit, 100)));
+    // The bailout is not tested before the first step.
+    const Real far = JULIA ? pick(now(0) > 0, Real(route.leave_squared), Real(route.sure_squared)) : route.leave_squared;
+    const Mask gone = aboard & (size > far * two_to(lesser(-2 * unit, 100)));
     const bool last = at == end();
     const Mask able = last ? aboard : aboard & (size < d_size * EARLY_SQUARED);
-    const Mask due = aboard & (size < d_size);
+    const Mask due = aboard & (size < d_size * DUE_SQUARED);
     const bool rebase = at != route.home && (last || regroup || any_lane(due));
     const bool all_able = !any_lane(aboard & !(gone | able));
     const bool together = rebase && all_able && !regroup && !lonely;
@@ -192,7 +198,8 @@ struct Trip {
       const Complex z = o.part[0] + spread(known);
       const Real size = squared_size(z);
       if (any_lane(aboard & ((size < dip) | (size > route.leave_squared)))) break;
-      if (place == last || (!DOUBLE && any_lane(aboard & (size < squared_size(o.part[0]))))) {
+      const bool due = !MAY_BE_LATE && any_lane(aboard & (size < squared_size(o.part[0]) * DUE_SQUARED));
+      if (place == last || due) {
         if (place != last && any_lane(aboard & (size >= squared_size(o.part[0]) * EARLY_SQUARED))) break;
         o.part[0] = z, known = {0, 0}, place = route.home, last = route.last_end;
       }
@@ -307,7 +314,8 @@ KERNEL deep(Span span, Tile tile, Rule rule, Route route, int fresh, const real*
       rescale(orbit, two_to(waiting.scale));
       const real unit = two_to(route.tile_scale);
       const Complex c = mad(offset, JULIA ? 0 : unit, spread({rule.c_x, rule.c_y}));
-      careful_steps(orbit, count, gone & (squared_size(orbit.part[0]) <= rule.bailout_squared), c, tile, unit, rule);
+      const Mask within = (squared_size(orbit.part[0]) <= rule.bailout_squared) | (count.high + count.low == 0);
+      careful_steps(orbit, count, gone & within, c, tile, unit, rule);
       scatter_result(planes, tile, sample, result_of(orbit, count, gone, proven, rule), finished);
     }
     if (any_lane(live)) {

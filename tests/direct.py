@@ -19,7 +19,8 @@ def step(subject, z, c):
     return raised + c
 
 
-def smooth_count(scene, column, row):
+def _followed(scene, column, row):
+    """The smooth count, and for an orbit that stays, where it ends."""
     subject, view = scene.subject, scene.view
     width, height = map(int, scene.canvas.size.split("x"))
     bits = 128 + (10 + max(0, int(gmpy2.log2(mpfr(view.zoom))))) * (subject.power if subject.c else 1)
@@ -34,8 +35,20 @@ def smooth_count(scene, column, row):
         for n in range(1, subject.iterations + 1):
             z = step(subject, z, c)
             if (norm := ROUGH.norm(ROUGH.plus(z))) > subject.bailout**2:
-                return n + 1 - math.log(float(gmpy2.log(norm)) / 2 / math.log(subject.bailout), subject.power)
-    return math.inf
+                overshoot = math.log(float(gmpy2.log(norm)) / 2 / math.log(subject.bailout), subject.power)
+                return n + 1 - overshoot, None
+    return math.inf, complex(z)
+
+
+def smooth_count(scene, column, row):
+    return _followed(scene, column, row)[0]
+
+
+def _alike(first, second, tolerance):
+    """Chaotic orbits may both stay by chance, so those must also end together."""
+    if first[0] == second[0] == math.inf:
+        return abs(first[1] - second[1]) < 0.01
+    return abs(first[0] - second[0]) < tolerance
 
 
 @cache
@@ -43,10 +56,10 @@ def _steady_pixels(scene, tolerance, samples):
     width, height = map(int, scene.canvas.size.split("x"))
     found = []
     for row, column in np.random.default_rng(0).integers((height, width), size=(samples, 2)).tolist():
-        value = smooth_count(scene, column, row)
-        nudged = (smooth_count(scene, column + x, row + y) for x, y in ((1e-3, 1e-3), (-1e-3, 1e-3)))
-        if all(other == value or abs(other - value) < tolerance for other in nudged):
-            found.append((row, column, value))
+        here = _followed(scene, column, row)
+        nudged = (_followed(scene, column + x, row + y) for x, y in ((1e-3, 1e-3), (-1e-3, 1e-3)))
+        if all(_alike(here, other, tolerance) for other in nudged):
+            found.append((row, column, here[0]))
     return found
 
 

@@ -3,6 +3,7 @@
 The tests compare a few with direct iteration. For a long run: python tests/random_views.py cpu 0 2000
 """
 
+import logging
 import random
 import sys
 from functools import cache
@@ -142,6 +143,7 @@ def wrong_pixels(scene, backend, samples=12):
 def main(backend, first, last):
     if backend == "cuda":
         import conftest  # noqa: F401 (it installs the simulator where there is no GPU)
+    logging.disable()  # many of these views are flat
     failed = varied = 0
     for seed in range(int(first), int(last)):
         scene = random_view(seed)

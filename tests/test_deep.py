@@ -122,6 +122,13 @@ COMPILED = [
 ]
 
 
+@pytest.mark.parametrize("seed", [101, 173, 577, 624, 640])
+def test_high_powers_and_starts_beyond_the_bailout(seed):
+    """Views of these kinds are rare, and each needs a rule of its own."""
+    for backend in ("numpy", "cpu"):
+        assert wrong_pixels(random_view(seed), backend, 24)[0] == []
+
+
 def test_random_views_match_direct_iteration(backend):
     if backend == "numpy":
         scenes = [random_view(seed) for seed in range(40)]

@@ -170,13 +170,15 @@ class Iteration:
         capacity, lists = self._lists(backend, samples, pairs=3, wholes=5)
         cost = self._step_cost * (1 + self.subject.power) * 1.5
         budget = int(min(backend.deep_budget, max(256, backend.deep_budget * 32 / cost)))
+        sure = sure_escape(self.subject.power, self._c_size)
         route = self.reference.route | {
             "tile_scale": self._scale,
             # A skip's error is a share of the distance from the centre, which grows with the picture.
             "strictness": self.reference.lost_bits
             + max(0, math.ceil(math.log2(max(self.frame.width, self.frame.height) / 4096))),
             "budget": budget,
-            "leave_squared": min(self.subject.bailout, sure_escape(self.subject.power, self._c_size)) ** 2,
+            "sure_squared": sure**2,
+            "leave_squared": min(self.subject.bailout, sure) ** 2,
         }
         common |= self.reference.tables(self.bits).on(backend) | {"capacity": capacity}
         left, fresh = padded(common["tile"]["rows"], 8) * common["tile"]["stride"], 1

@@ -50,10 +50,13 @@ def _depth_bits(subject: Escape, frame: Frame, limit: int) -> float:
         depth + math.log2(first / max(least, 1e-300)) + 2
     )  # c is rounded too, and always the same way
 
-    # Where part of the view lands on 0, the next step adds z^power to c. Four samples from 0, that sum
-    # must still place z to a twentieth of a sample, unless the orbit of c forgives the error.
+    # Where part of the view lands near 0, the next step adds z^power to c. Unless the orbit of c forgives
+    # an error, that sum must still place z: to 1/20 of a sample at four samples from 0, and fully at 1/16.
     depth_at_zero = depth + math.log2(first) - math.log2(size_at_zero)
-    beside_zero = power * (depth_at_zero - 2) + math.log2(4 * 20 / power) - SPARE_BITS
+    beside_zero = max(
+        power * (depth_at_zero - 2) + math.log2(4 * 20 / power) - SPARE_BITS,
+        depth_at_zero + 4 * (power - 1) - math.log2(2 * power),
+    )
     return max(whole_view, min(beside_zero, _critical_growth(subject)))
 
 

@@ -100,11 +100,8 @@ class Pen:
     def draw(self, solid: Solid, words: Words, hue: np.ndarray, parts: np.ndarray) -> None:
         """`parts` is the size of each word's part of the whole."""
         vertices, middle = solid.vertices, solid.vertices.mean(0)
-        if (
-            not self.bar
-            and solid.kind not in ("point", "line")
-            and (small := self._too_small(solid, words, parts)).any()
-        ):
+        has_area = not self.bar and solid.kind not in ("point", "line")
+        if has_area and (small := self._too_small(solid, words, parts)).any():
             self.specks(words[small], middle, hue[small])
             if not len(words := words[~small]):
                 return

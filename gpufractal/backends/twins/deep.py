@@ -163,8 +163,14 @@ class Travellers:
         d_size = squared_size(whole[0])
         whole[0] += self.reference.z(self.at, unit)
         size = squared_size(whole[0])
-        gone = size > route.leave_squared * _two_to(-2 * unit)
-        rebased = gone | (size < d_size) | (self.at == route.first_end) | (self.at == route.last_end)
+        gone = size > np.where(self.count, route.leave_squared, route.sure_squared) * _two_to(-2 * unit)
+        due = size < d_size * (self.rules.power - 1) ** 2
+        rebased = (
+            gone
+            | (due & (self.at != route.home))
+            | (self.at == route.first_end)
+            | (self.at == route.last_end)
+        )
         self.orbit[self.scaled] = np.where(rebased, whole, self.orbit[self.scaled])
         self.scale, self.at = np.where(rebased, unit, self.scale), np.where(rebased, route.home, self.at)
         return gone, rebased
@@ -180,7 +186,7 @@ class Travellers:
         rules.careful_steps(
             self.orbit,
             self.count,
-            gone & (squared_size(self.orbit[0]) <= rules.rule.bailout_squared),
+            gone & ((squared_size(self.orbit[0]) <= rules.rule.bailout_squared) | (self.count == 0)),
             c,
             unit,
         )
@@ -244,15 +250,13 @@ def deep(
         watch = CycleWatch(pairs[-1], *watched)
     group = Travellers(rules, reference, route, orbit, scale, at, count, offset)
     group.normalise()
-    if fresh and route.first_end == 0:
-        group.inspect()
-        group.normalise()
 
     sources, ended = group.sources(), []
-    for _ in range(route.budget):
-        group.step(sources)
-        group.normalise()
-        group.skip(sources)
+    for turn in range(route.budget):
+        if turn or not (fresh and rules.julia):  # a Julia view may have to rebase before its first step
+            group.step(sources)
+            group.normalise()
+            group.skip(sources)
         gone, rebased = group.inspect()
         group.normalise()
         proven = watch.repeats(group, rebased & ~gone, 2**-32 if module["REAL_BITS"] == 64 else 2**-22)
