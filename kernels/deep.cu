@@ -24,7 +24,8 @@ constexpr real DUE_SQUARED = (POWER - 1) * (POWER - 1);
 constexpr real EARLY_SQUARED = DUE_SQUARED * (LANES == 1 ? 1 : DOUBLE ? 1 << 16 : 4);
 constexpr bool MAY_BE_LATE = DOUBLE && POWER == 2;
 // The bits by which a trip's lanes may differ at home, before their powers leave the range.
-constexpr int RANGE = (DOUBLE ? 600 : 64) / POWER;
+// Lanes with one exponent already differ by up to 1.5 bits, which tells at high powers in floats.
+constexpr int RANGE = DOUBLE ? 600 / POWER : POWER < 24 ? 64 / POWER : (200 - 3 * POWER) / (2 * POWER);
 constexpr int SPREAD = RANGE < 20 ? RANGE : 20;
 // d needs no exponent while it is above 2^-PLAIN_BITS and z stays above 2^-DIP_BITS.
 constexpr int PLAIN_BITS = DOUBLE ? 400 : 40;

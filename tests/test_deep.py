@@ -122,7 +122,7 @@ COMPILED = [
 ]
 
 
-@pytest.mark.parametrize("seed", [101, 173, 577, 624, 640])
+@pytest.mark.parametrize("seed", [101, 173, 577, 624, 640, 836])
 def test_high_powers_and_starts_beyond_the_bailout(seed):
     """Views of these kinds are rare, and each needs a rule of its own."""
     for backend in ("numpy", "cpu"):
