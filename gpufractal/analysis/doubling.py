@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from gpufractal.analysis.orbits import dynamics_named, follow, multiplier, solve_cycle
-from gpufractal.errors import InputError
+from gpufractal.analysis.orbits import dynamics_named, multiplier, solve_cycle
+from gpufractal.errors import InputError, notice
 from gpufractal.scene import values
 from gpufractal.scene.maps import Dynamics
 
@@ -24,30 +24,63 @@ class Cascade:
     alpha: float
 
 
-def _next_doubling(
-    dynamics: Dynamics, others: list[float], value: float, stride: float, period: int, point: np.ndarray
-) -> tuple[float, np.ndarray]:
-    """Follows the cycle that attracts at `value`, in strides. Returns where it doubles, and the cycle there."""
-    settled = follow(dynamics, [value, *others], point.tolist(), max(2000, 40 * period))[-period:]
-    # The point with the widest berth keeps Newton's method on this cycle.
-    cycle = np.roll(settled, -abs(settled - np.roll(settled, period // 2, 0)).sum(1).argmax(), 0)
+@dataclass(frozen=True)
+class _Family:
+    """A map with every parameter fixed but the first."""
 
-    def margin(parameter: float) -> float:
-        nonlocal cycle
-        if (found := solve_cycle(dynamics, [parameter, *others], cycle[0], period)) is None:
-            raise InputError(
-                f"with these parameters {dynamics.name} loses its cycle of period {period} before it doubles"
-            )
-        cycle = found
-        return float(
-            np.linalg.det(multiplier(dynamics, [parameter, *others], cycle) + np.eye(dynamics.dimensions))
+    dynamics: Dynamics
+    others: list[float]
+
+    def lost(self, period: int) -> InputError:
+        return InputError(
+            f"with these parameters {self.dynamics.name} has no attracting cycle of period {period} that doubles"
         )
 
-    for _ in range(1000 if margin(value) > 0 else 0):
-        if margin(value + stride) < 0:
-            return brentq(margin, value, value + stride, xtol=1e-16, rtol=1e-15), cycle
-        value += stride
-    raise InputError(f"with these parameters {dynamics.name} has no doubling of period {period} to follow")
+    def cycle(self, value: float, guess: np.ndarray, period: int) -> np.ndarray | None:
+        """None unless Newton's method finds one of just that period."""
+        found = solve_cycle(self.dynamics, [value, *self.others], guess, period)
+        if found is None or (period > 1 and abs(found - np.roll(found, period // 2, 0)).max() < 1e-8):
+            return None
+        return found
+
+    def multiplier(self, value: float, cycle: np.ndarray) -> np.ndarray:
+        return multiplier(self.dynamics, [value, *self.others], cycle)
+
+    def margin(self, value: float, cycle: np.ndarray) -> float:
+        """It falls through 0 as a multiplier passes -1."""
+        return float(np.linalg.det(self.multiplier(value, cycle) + np.eye(self.dynamics.dimensions)))
+
+    def next_doubling(self, value: float, stride: float, cycle: np.ndarray) -> tuple[float, np.ndarray]:
+        """Follows a cycle that attracts at `value`. Returns where it doubles, and the cycle there."""
+        period = len(cycle)
+
+        def margin_at(trial: float) -> float:
+            if (found := self.cycle(trial, cycle[0], period)) is None:
+                raise self.lost(period)
+            return self.margin(trial, found)
+
+        for _ in range(300):
+            ahead = self.cycle(value + stride, cycle[0], period)
+            if ahead is None or abs(self.margin(value + stride, ahead) - self.margin(value, cycle)) > 0.7:
+                stride /= 2  # or it might have jumped to another cycle
+            elif self.margin(value + stride, ahead) > 0:
+                value, stride, cycle = value + stride, 1.5 * stride, ahead
+            else:
+                value = brentq(margin_at, value, value + stride, xtol=1e-18, rtol=1e-15)
+                if (found := self.cycle(value, cycle[0], period)) is not None:
+                    return value, found
+        raise self.lost(period)
+
+    def doubled(self, value: float, cycle: np.ndarray) -> np.ndarray:
+        """The cycle that attracts at `value`, just past the doubling of this one. It lies along the flip."""
+        sizes, directions = np.linalg.eig(self.multiplier(value, cycle))
+        flip = directions[:, abs(sizes + 1).argmin()].real
+        for distance in np.geomspace(1e-7, 3, 20) * max(1, abs(cycle).max()):
+            found = self.cycle(value, cycle[0] + distance * flip, 2 * len(cycle))
+            if found is not None and abs(np.linalg.eigvals(self.multiplier(value, found))).max() < 1:
+                # The point with the widest berth keeps Newton's method on this cycle.
+                return np.roll(found, -abs(found - np.roll(found, len(cycle), 0)).sum(1).argmax(), 0)
+        raise self.lost(2 * len(cycle))
 
 
 def cascade(map: str, params: Mapping[str, float] | None = None) -> Cascade:
@@ -57,20 +90,26 @@ def cascade(map: str, params: Mapping[str, float] | None = None) -> Cascade:
         raise InputError(f"{dynamics.name} has no period-doubling cascade to follow")
     if dynamics.swept in given:
         raise InputError(f"param: {dynamics.swept} is the one that the cascade varies")
-    others = dynamics.parameters(given.items())[1:]
-    value = dynamics.stable
-    far = max(dynamics.sweep, key=lambda end: abs(end - value))
-    stride, point = (far - value) / 100, np.array(dynamics.start)
+    family = _Family(dynamics, others := dynamics.parameters(given.items())[1:])
+    if not (start := dynamics.stable(*others)):
+        raise family.lost(1)
+    value, cycle = start[0], np.array([start[1:]])
+    stride = (max(dynamics.sweep, key=lambda end: abs(end - value)) - value) / 100
     doublings, forks = [], []
     for k in range(_DOUBLINGS):
-        found, cycle = _next_doubling(dynamics, others, value, stride, 2**k, point)
+        found, cycle = family.next_doubling(value, stride, cycle)
         doublings.append(found)
         forks.append(abs(cycle - np.roll(cycle, len(cycle) // 2, 0))[:, 0].max())
-        gap = (found - doublings[-2]) / 4.7 if k else 8 * stride  # only a guess at where to look next
-        value, stride, point = found + 0.4 * gap, gap / 5, cycle[0] + 1e-3 * (forks[-1] or 1)
+        if k + 1 < _DOUBLINGS:
+            stride = (found - (doublings[-2] if k else start[0])) / 100  # well short of the next doubling
+            value, cycle = found + stride, family.doubled(found + stride, cycle)
 
     gaps = np.diff(doublings)
     delta = float(gaps[-2] / gaps[-1])
+    if abs(delta - gaps[-3] / gaps[-2]) > 0.01:
+        notice(
+            f"warning: after {_DOUBLINGS} doublings the ratios are still changing, so delta and alpha are rough"
+        )
     # The widest fork's ratios close in on alpha geometrically, so Aitken's rule finishes the job.
     a, b, c = np.divide(forks[-4:-1], forks[-3:])
     alpha = float(c - (c - b) ** 2 / (c - 2 * b + a))

@@ -20,7 +20,8 @@ class Dynamics:
     defaults: dict[str, float]  # the first is the one that a sweep varies
     start: tuple[float, ...]  # an ordinary point: its orbit is typical
     sweep: tuple[float, float] | None = None  # a range of the first parameter worth drawing
-    stable: float | None = None  # a value of it with an attracting fixed point, before the cascade
+    # From the other parameters: a value of it before the cascade, and the fixed point that attracts there.
+    stable: Callable[..., tuple[float, ...]] | None = None
     peak: float | None = None  # the critical point, for a map of the line
     mandelbrot_c: Callable[[Any], Any] | None = None  # the c for which z^2 + c behaves the same
 
@@ -61,7 +62,7 @@ MAPS = {
             {"r": 3.7},
             start=(0.3141592,),
             sweep=(2.8, 4.0),
-            stable=2.8,
+            stable=lambda: (2.5, 0.6),
             peak=0.5,
             mandelbrot_c=lambda r: r * (2 - r) / 4,
         ),
@@ -71,7 +72,7 @@ MAPS = {
             {"c": -1.6},
             start=(0.0314159,),
             sweep=(-2.0, 0.25),
-            stable=-0.5,
+            stable=lambda: (0.0, 0.0),
             peak=0.0,
             mandelbrot_c=lambda c: c,
         ),
@@ -81,7 +82,7 @@ MAPS = {
             {"r": 0.92},
             start=(0.3141592,),
             sweep=(0.65, 1.0),
-            stable=0.65,
+            stable=lambda: (0.5, 0.5),
             peak=0.5,
         ),
         Dynamics(
@@ -90,7 +91,7 @@ MAPS = {
             {"a": 1.4, "b": 0.3},
             start=(0.1, 0.1),
             sweep=(0.2, 1.42),
-            stable=0.05,
+            stable=lambda b: (0.0, 1 / (1 - b), b / (1 - b)) if abs(b) < 1 else (),
         ),
         Dynamics(
             "clifford",
