@@ -11,7 +11,8 @@ from gpufractal.errors import InputError, RunError
 from gpufractal.version import __version__
 
 if TYPE_CHECKING:
-    from gpufractal.analysis.dimensions import dimension, hausdorff
+    from gpufractal.analysis.dimensions import dimension
+    from gpufractal.analysis.distances import hausdorff
     from gpufractal.analysis.doubling import cascade
     from gpufractal.analysis.figures import plot
     from gpufractal.analysis.locate import locate
@@ -32,7 +33,8 @@ if TYPE_CHECKING:
     from gpufractal.scene.view import View
 
 _HOMES = {
-    "analysis.dimensions": "dimension hausdorff",
+    "analysis.dimensions": "dimension",
+    "analysis.distances": "hausdorff",
     "analysis.doubling": "cascade",
     "analysis.figures": "plot",
     "analysis.locate": "locate",

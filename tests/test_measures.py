@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageDraw
+from scipy.ndimage import distance_transform_edt
 
 import gpufractal as g
 
@@ -56,6 +57,21 @@ def test_every_cascade_has_feigenbaums_constants(name, first):
     assert found.doublings[: len(first)] == pytest.approx(first, abs=1e-9)
     assert (found.delta, found.alpha) == pytest.approx((4.669201609, 2.502907875), abs=1e-4)
     assert name != "logistic" or found.accumulation == pytest.approx(3.569945671871, abs=1e-9)
+
+
+@pytest.mark.parametrize("b", [-0.9, 0, 0.9])
+def test_henons_first_doublings_for_any_b(b):
+    found = g.cascade("henon", {"b": b})
+    assert found.doublings[:2] == pytest.approx(
+        [0.75 * (1 - b) ** 2, (1 - b) ** 2 + (1 + b) ** 2 / 4], abs=1e-9
+    )
+    assert found.delta == pytest.approx(4.6692, abs=0.05)
+
+
+def test_a_cascade_that_cannot_be_trusted_says_so(caplog):
+    assert g.cascade("henon", {"b": -0.999}).delta > 5 and "rough" in caplog.text
+    with pytest.raises(g.InputError, match="no attracting cycle"):
+        g.cascade("henon", {"b": 1})
 
 
 @pytest.mark.parametrize(("name", "exact"), [
@@ -138,7 +154,7 @@ def test_too_few_points_give_a_warning(caplog):
     ("a.geojson", '{"type": "Point", "coordinates": [1, 2]}', "no line"),
     ("a.geojson", "[" * 100_000, "nests"),
     ("a.csv", "x,y\n1.5,2\n3.5,4\n5.5,oops\n", "line 4"),
-    ("a.csv", "x,y\nn/a,2\n3.5,4\n5.5,6\n", "line 2"),
+    ("a.csv", "x,y\noops,2\n3.5,4\n5.5,6\n", "line 2"),
     ("a.csv", "x,y\n1.5,(2.5)\n3.5,(4.5)\n", "line 2.*2.5"),
     ("a.csv", "x,y\n", "no rows"),
     ("a.npy", "text", "not a .npy"),
@@ -170,3 +186,141 @@ def test_hausdorff_distances():
     assert g.hausdorff(np.array([[0, 0], [1, 0]]), np.array([[0, 0], [4, 4]])) == 5
     assert g.hausdorff(np.pad(GASKET, (0, 3)), np.pad(GASKET, (3, 0))) == pytest.approx(18**0.5)
     assert g.level_distance("cantor", 3) == pytest.approx(1 / 6 / 27, rel=0.01)
+
+
+def gasket_points(count=20_000):
+    corners, rng = np.array([[0, 0], [1, 0], [0.5, 0.75**0.5]]), np.random.default_rng(0)
+    return sum(corners[rng.integers(3, size=count)] / 2**k for k in range(1, 40))
+
+
+POINTS, ROWS = gasket_points(), np.arange(20_000)
+JITTER = np.random.default_rng(1).random(20_000)
+
+
+@pytest.mark.parametrize(("header", "table", "used"), [
+    ("step,x,y", np.c_[ROWS, POINTS], ["x", "y"]),
+    ("", np.c_[ROWS + 1, POINTS], ["2", "3"]),
+    ("x,y,Time (s)", np.c_[POINTS, np.cumsum(JITTER)], ["x", "y"]),
+    ("id,t,u,v", np.c_[ROWS, ROWS * 0.01, POINTS], ["u", "v"]),
+    ("iteration,x,y", np.c_[ROWS % 1000, POINTS], ["x", "y"]),
+    ("", POINTS[POINTS[:, 0].argsort()], ["1", "2"]),
+], ids=lambda value: value if isinstance(value, str) else "")  # fmt: skip
+def test_counters_and_times_are_not_coordinates(header, table, used):
+    np.savetxt("a.csv", table, "%.9g", ",", header=header, comments="")
+    found = g.dimension("a.csv")
+    assert found.dimension == pytest.approx(math.log2(3), abs=0.06) and not found.warnings
+    assert found.columns == used and ", ".join(used) in found.measured
+
+
+def test_columns_can_be_chosen(run):
+    np.savetxt("a.csv", np.c_[JITTER, POINTS], "%.9g", ",", header="mass,X,Y", comments="")
+    for columns in ("x,y", "2, 3"):
+        found = json.loads(run("dimension", "a.csv", "--columns", columns, "--json")[1])
+        assert found["dimension"] == pytest.approx(math.log2(3), abs=0.06) and found["columns"] == ["X", "Y"]
+    status, _, err = run("dimension", "a.csv", "--columns", "x,mas")
+    assert status == 2 and "did you mean mass" in err
+
+
+@pytest.mark.parametrize("method", ["box", "correlation"])
+@pytest.mark.parametrize(("points", "cause"), [
+    (np.r_[POINTS, [[-9999, -9999]]], "outliers"),
+    (np.where(JITTER[:, None] < [0.05, 0], -9999, POINTS), "outliers"),
+    (np.r_[POINTS, POINTS[::2] + 1000], "outliers"),
+    (np.rint(POINTS * 200), "rounded"),
+    (np.repeat(POINTS, 5, 0), "repeated"),
+    (POINTS * (1, 1e6), "units"),
+    (POINTS * 1.7e308, None),
+    ((POINTS - 0.5) * 1.7e308 * 2, None),
+    (POINTS * 1e-300, None),
+], ids=lambda value: value if isinstance(value, str) else "")  # fmt: skip
+def test_flawed_points_give_the_right_figure_and_name_the_flaw(points, cause, method):
+    found = g.dimension(points, method)
+    assert found.dimension == pytest.approx(math.log2(3), abs=0.08)
+    assert cause in found.warnings[0] if cause else not found.warnings
+
+
+def test_a_doubtful_column_and_a_bent_line_give_warnings():
+    walk = np.cumsum(JITTER - 0.5)
+    assert "one way" in g.dimension(np.c_[ROWS * 0.002, walk]).warnings[0]
+    noisy = np.c_[np.cos(ROWS), np.sin(ROWS)] * (1 + 0.05 * JITTER[:, None])
+    assert "no one dimension" in g.dimension(noisy, "correlation", (0.01, 0.3)).warnings[0]
+
+
+@pytest.mark.parametrize("cell", ["", "n/a", "NA", "#N/A", "-"])
+@pytest.mark.parametrize("row", [0, 2])
+def test_a_row_with_a_missing_cell_is_left_out_and_said(cell, row, caplog):
+    rows = ["1.5,2", "3.5,4", "5.5,7"]
+    rows.insert(row, f"{cell},99")
+    Path("a.csv").write_text("x,y\n" + "\n".join(rows))
+    assert g.hausdorff("a.csv", [[1.5, 2], [3.5, 4], [5.5, 7]]) == 0 and "1 of 4 rows" in caplog.text
+
+
+def koch_curve(level=6):
+    points = np.array([0, 1], complex)
+    for _ in range(level):
+        corners = points[:-1, None] + np.diff(points)[:, None] * [0, 1 / 3, 0.5 - 3**0.5 / 6 * 1j, 2 / 3]
+        points = np.append(corners, 1)
+    return points
+
+
+@pytest.mark.parametrize("pen", [3, 7, 11])
+@pytest.mark.parametrize(("line", "exact"), [
+    (np.array([0, 1, 1 - 0.4j, -0.4j, 0]), 1),
+    (0.5 - 0.2j + 0.45 * np.exp(1j * np.linspace(0, 2 * np.pi, 300)), 1),
+    (koch_curve(), 1.26186),
+], ids=["rectangle", "circle", "koch"])  # fmt: skip
+def test_the_width_of_a_pen_is_not_measured(line, exact, pen):
+    image, corners = Image.new("L", (1600, 1600), 255), line * 1500 + 50 + 1100j
+    ImageDraw.Draw(image).line(np.c_[corners.real, corners.imag].ravel().tolist(), 0)
+    Image.fromarray(distance_transform_edt(np.asarray(image)) > pen / 2).save("a.png")
+    assert g.dimension("a.png").dimension == pytest.approx(exact, abs=0.06)
+
+
+@pytest.mark.parametrize("margin", [0, 1])
+@pytest.mark.parametrize("dark", [True, False])
+def test_a_carpet_with_no_margin(margin, dark):
+    carpet = np.ones((1, 1), bool)
+    for _ in range(6):
+        carpet = np.kron(carpet, np.arange(9).reshape(3, 3) != 4)
+    Image.fromarray(np.pad(carpet, margin) != dark).save("a.png")
+    found = g.dimension("a.png")
+    assert found.dimension == pytest.approx(math.log(8, 3), abs=0.04)
+    assert bool(margin) != any("no clear margin" in warning for warning in found.warnings)
+
+
+def test_ink_chooses_among_the_opaque_pixels():
+    ink = np.pad(GASKET, 300)
+    disc = np.hypot(*np.indices(ink.shape) - 812) < 800
+    Image.fromarray((255 * np.dstack([~ink, disc])).astype(np.uint8)).save("a.png")
+    assert g.dimension("a.png", ink="dark").dimension == pytest.approx(math.log2(3), abs=0.03)
+    assert g.dimension("a.png").dimension == pytest.approx(2, abs=0.06)
+
+
+@pytest.mark.parametrize("method", [None, "box"])
+def test_a_map_of_weight_zero_is_no_part_of_the_set(method):
+    maps = [g.scale(0.5, about).weighted(int(about != (1, 1))) for about in ((0, 0), (1, 0), (0, 1), (1, 1))]
+    found = g.dimension(g.IFS(maps=maps), method)
+    assert found.dimension == pytest.approx(math.log2(3), abs=0.02) and "map 4" in found.warnings[0]
+
+
+@pytest.mark.parametrize(("first", "second", "degrees"), [
+    ([[[0, 0], [0, 1]]], [[[1, 0], [1, 1]]], 1),
+    ([[[0, 0], [0, 1]]], [[[0, 1], [0, 0.3], [0, 0]]], 0),
+    ([[[179.5, 0], [-179.5, 0]]], [[[180, 2], [180, 0]]], 2),
+    ([[[0, 0], [5, 0]], [[0, 30], [0, 29.9]]], [[[0, 0], [5, 0]]], 30),
+    ([[[0, 0], [0, 2]], [[2, 0], [2, 2]]], [[[0, 0], [0, 2]], [[2, 0], [2, 2]], [[0, 0], [2, 0]]], 1),
+])  # fmt: skip
+def test_coasts_are_compared_whole_and_on_the_globe(first, second, degrees):
+    for name, lines in (("a", first), ("b", second)):
+        Path(f"{name}.geojson").write_text(json.dumps({"type": "MultiLineString", "coordinates": lines}))
+    assert g.hausdorff("a.geojson", "b.geojson") == pytest.approx(degrees * 111.195, abs=0.02)
+    with pytest.raises(g.InputError, match="only with other GeoJSON"):
+        g.hausdorff("a.geojson", POINTS)
+
+
+def test_distances_of_any_size_and_behind_a_clear_margin():
+    assert g.hausdorff([[0, 0]], [[3e300, 4e300]]) == pytest.approx(5e300)
+    for name, margin in (("a.png", (0, 9)), ("b.png", (9, 0))):
+        page = np.dstack([~np.pad(GASKET[:64, :64], 5), np.ones((74, 74), bool)])
+        Image.fromarray(255 * np.pad(page, (margin, (0, 0), (0, 0))).astype(np.uint8)).save(name)
+    assert g.hausdorff("a.png", "b.png") == 9

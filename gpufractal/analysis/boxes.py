@@ -4,6 +4,7 @@ that overhangs the crop counts only for its share inside."""
 import numpy as np
 
 from gpufractal.analysis.scaling import Dimension, Range, fitted
+from gpufractal.analysis.thinning import cropped
 from gpufractal.errors import InputError
 
 _CELLS = {1: 3 << 18, 2: 6000, 3: 500}  # along the longest side of the finest grid, by dimension
@@ -38,22 +39,25 @@ def _counts(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.array(sorted(found), float), np.array([found[side] for side in sorted(found)])
 
 
-def of_mask(mask: np.ndarray, within: Range | None) -> Dimension:
-    """Scales are in pixels."""
-    rows, columns = (np.flatnonzero(mask.any(axis)) for axis in (1, 0))
-    if not len(rows):
-        raise InputError("the picture is blank")
-    mask = mask[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+def of_mask(mask: np.ndarray, within: Range | None, pen: int = 1) -> Dimension:
+    """Scales are in pixels. Those near the width of the `pen` that drew it are not fitted."""
+    mask = cropped(mask)
     (sides, counts), longest = _counts(mask), max(mask.shape)
-    usual = (4 if longest >= 128 else 1), min(longest / 8, max(128, longest / 32))
+    counts = (counts + _counts(mask[::-1, ::-1])[1]) / 2  # with the grid laid from the opposite corner too
+    low = max(4 if longest >= 128 else 1, min(1.4 * pen, longest / 16))
+    usual = (
+        low,
+        min(longest / 8, max(128, longest / 32)) if pen == 1 else min(longest / 5, max(128, 10 * low)),
+    )
     warnings = []
-    if len(counts) > 3 and counts[3] > 0.6 * counts[0]:
+    fine = counts[sides >= pen], counts[sides >= 4 * pen]
+    if len(fine[1]) and fine[1][0] > 0.6 * fine[0][0]:
         warnings.append("the ink is mostly lone dots, too few to fill in the set, so the figure is too low")
     return fitted("box", sides, counts, within or usual, bool(within), warnings)
 
 
-def of_points(points: np.ndarray, within: Range | None) -> Dimension:
-    """Scales are in the points' own units."""
+def of_points(points: np.ndarray, within: Range | None, rounding: float = 0.0) -> Dimension:
+    """Scales are in the points' own units, and above that of their `rounding`."""
     columns = [column - column.min() for column in points.T]
     if not (span := max(column.max() for column in columns)):
         raise InputError("all of the points are the same point")
@@ -71,7 +75,7 @@ def of_points(points: np.ndarray, within: Range | None) -> Dimension:
 
     # Boxes that half of the points miss tell of boxes that all of them miss.
     finest = sides[fewer < 0.96 * counts - 3].max(initial=0) * 1.01
-    low, high = within or (max(finest, cell), span / 64)
+    low, high = within or (max(finest, cell, rounding), span / 64)
     if not within and high < 9 * low:
         high = min(10 * low, span / 4)
         low = min(low, high / 3)

@@ -9,14 +9,17 @@ from gpufractal.errors import InputError
 _MOST_POINTS, _MOST_CENTRES, _ENOUGH_PAIRS = 200_000, 8000, 3000
 
 
-def of_points(points: np.ndarray, within: Range | None) -> Dimension:
+def of_points(points: np.ndarray, within: Range | None, rounding: float = 0.0) -> Dimension:
+    """Scales are in the points' own units, and above that of their `rounding`."""
     chosen = points[
         np.random.default_rng(0).choice(len(points), min(len(points), _MOST_POINTS), replace=False)
     ]
     centres, size = chosen[:_MOST_CENTRES], float(np.ptp(chosen, axis=0).max())
     if not size:
         raise InputError("all of the points are the same point")
-    radii = np.geomspace(*within, 16) if within else size * 2 ** np.arange(-14, -3.9, 0.5)
+    radii = (
+        np.geomspace(*within, 16) if within else size * 2 ** np.arange(-14, -2.4 if rounding else -3.9, 0.5)
+    )
     pairs = KDTree(centres).count_neighbors(KDTree(chosen), radii) - len(
         centres
     )  # less each point and itself
@@ -24,7 +27,8 @@ def of_points(points: np.ndarray, within: Range | None) -> Dimension:
     if within is None:
         # Small radii hold too few pairs, and large ones feel the set's edge.
         low = min(radii[pairs >= _ENOUGH_PAIRS].min(initial=size), size / 64)
-        span = low, min(size / 16, max(size / 64, 16 * low))
+        low = max(low, min(rounding, size / 16))
+        span = low, min(max(size / 16, 8 * rounding), max(size / 64, 16 * low))
     else:
         span = within
     if pairs[radii >= span[0]][0] < _ENOUGH_PAIRS / 10 or len(points) < 2000:

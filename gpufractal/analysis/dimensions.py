@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import binary_dilation, distance_transform_edt
+from scipy.ndimage import binary_dilation
 
-from gpufractal.analysis import boxes, correlation, rulers, systems
+from gpufractal.analysis import boxes, cleaning, correlation, rulers, systems, thinning
+from gpufractal.analysis.columns import Columns
 from gpufractal.analysis.scaling import Dimension, Range
 from gpufractal.analysis.targets import Data, Target, resolve
 from gpufractal.errors import InputError, notice
@@ -16,10 +17,12 @@ from gpufractal.render.planning import planner_for
 from gpufractal.render.still import gather
 from gpufractal.render.system import Attractor as SystemAttractor
 from gpufractal.scene import values
+from gpufractal.scene.expression import evaluate
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import IFS, Attractor, Escape
 
 METHODS = ("similarity", "box", "ruler", "correlation")
+_NEEDS_MAPS = "the similarity dimension needs the maps of an IFS; use --method box"
 _BOX_POINTS, _CORRELATION_POINTS = 6_000_000, 200_000
 
 
@@ -74,34 +77,121 @@ def data_of(scene: Scene, method: str, backend: str = "auto", threads: int | Non
 
 
 def _range(value: Any) -> Range:
-    low, high = map(values.number(1e-100, 1e100), values.numbers(value, "LO,HI"))
+    low, high = map(values.number(1e-307, 1e308), values.numbers(value, "LO,HI"))
     if low >= high:
         raise InputError(f"{low:g} to {high:g} holds too few scales: LO must be below HI")
     return low, high
 
 
-def _estimate(data: Data, method: str, within: Range | None) -> Dimension:
-    if method == "similarity":
-        raise InputError("the similarity dimension needs the maps of an IFS; use --method box")
+def _of_coast(line: np.ndarray, method: str, within: Range | None) -> Dimension:
+    """Its corners alone are dust, so the line between them is filled in."""
+    along = np.r_[0, np.cumsum(np.hypot(*np.diff(line, axis=0).T))]
+    filled = np.transpose([np.interp(np.linspace(0, along[-1], 10**6), along, part) for part in line.T])
+    usual = 2 * float(np.median(np.diff(along))), float(np.ptp(filled, axis=0).max()) / 10
+    return (boxes if method == "box" else correlation).of_points(filled, within or usual)
+
+
+def _of_mask(data: Data, method: str, within: Range | None) -> Dimension:
     if method == "ruler":
-        if data.kind == "mask":
-            raise InputError("a ruler needs a line: GeoJSON, points in order, or a curve such as koch")
-        return rulers.of_line(data.array, within)
-    if method == "correlation":
-        return correlation.of_points(data.points, within)
-    if data.kind == "mask":
-        return boxes.of_mask(data.array, within)
-    if data.array.shape[1] > 3:
-        raise InputError(
-            f"boxes are counted in up to 3 coordinates, not {data.array.shape[1]}; use --method correlation"
-        )
-    if data.kind == "points":
-        return boxes.of_points(data.array, within)
-    along = np.r_[0, np.cumsum(np.hypot(*np.diff(data.array, axis=0).T))]
-    filled = np.transpose([np.interp(np.linspace(0, along[-1], 10**6), along, part) for part in data.array.T])
-    return boxes.of_points(
-        filled, within or (2 * float(np.median(np.diff(along))), float(np.ptp(filled, axis=0).max()) / 10)
+        raise InputError("a ruler needs a line: GeoJSON, points in order, or a curve such as koch")
+    if not data.array.any():
+        raise InputError("the picture is blank")
+    strokes = thinning.strokes_of(data.array) if data.is_image else thinning.Strokes(data.array)
+    if within and within[0] < strokes.width:  # the user wants the scales of the strokes themselves
+        strokes = thinning.Strokes(data.array)
+    if method == "box":
+        found = boxes.of_mask(strokes.middles, within, strokes.width)
+    else:
+        points = replace(data, array=strokes.middles).points
+        found = correlation.of_points(points, within, max(3, 1.4 * strokes.width))
+    uneven = "the strokes are thick, and uneven or run together, so the figure may be too high"
+    return replace(
+        found,
+        unit="pixels",
+        measured=f", with strokes about {strokes.width} pixels wide thinned" if strokes.width > 1 else "",
+        warnings=found.warnings if strokes.is_even else [uneven, *found.warnings],
     )
+
+
+def _of_points(data: Data, method: str, within: Range | None) -> Dimension:
+    unit = cleaning.unit_for(data.array)
+    points, rounding, warnings = data.array / unit, 0.0, []
+    within = within and (within[0] / unit, within[1] / unit)
+    if method == "box" and points.shape[1] > 3:
+        raise InputError(
+            f"boxes are counted in up to 3 coordinates, not {points.shape[1]}; "
+            "choose some with --columns, or use --method correlation"
+        )
+    if method == "ruler":
+        found = rulers.of_line(points, within)
+    else:
+        if data.columns:
+            clean = cleaning.cleaned(points, keep_scales=bool(within))
+            points, rounding, warnings = clean.points, clean.finest, clean.warnings
+        found = (boxes if method == "box" else correlation).of_points(points, within, rounding)
+    assert found.range
+    return replace(
+        found,
+        range=(found.range[0] * unit, found.range[1] * unit),
+        scales=[scale * unit for scale in found.scales],
+        warnings=warnings + found.warnings,
+    )
+
+
+def _estimate(data: Data, method: str, within: Range | None) -> Dimension:
+    if data.kind == "coast":
+        found = (
+            rulers.of_line(data.array, within) if method == "ruler" else _of_coast(data.array, method, within)
+        )
+        found = replace(found, unit="km")
+    else:
+        found = (_of_mask if data.kind == "mask" else _of_points)(data, method, within)
+    return replace(
+        found,
+        measured=data.description + found.measured,
+        warnings=data.warnings + found.warnings,
+        columns=data.columns,
+    )
+
+
+def _as_drawn(scene: Scene) -> tuple[Scene, list[str]]:
+    """The chaos game never picks a map of weight 0, so that map is no part of the set that it draws."""
+    subject = scene.subject
+    if not isinstance(subject, IFS) or subject.level is not None or subject.condensation:
+        return scene, []
+    params = dict(subject.params)
+    unused = [
+        k
+        for k, map_ in enumerate(subject.maps)
+        if map_.weight is not None and not evaluate(map_.weight, params)
+    ]
+    if not unused:
+        return scene, []
+    warnings = [f"map {k + 1} has weight 0, so it is left out, as it is from the picture" for k in unused]
+    return scene.replace(maps=[map_ for k, map_ in enumerate(subject.maps) if k not in unused]), warnings
+
+
+def _of_scene(
+    scene: Scene, method: str | None, within: Range | None, backend: str, threads: int | None
+) -> Dimension:
+    scene, warnings = _as_drawn(scene)
+    subject = scene.subject
+    if isinstance(subject, IFS) and (method == "similarity" or not (method or within)):
+        if within:
+            notice("--range has no effect: the similarity dimension is exact")
+        try:
+            exact = systems.similarity_dimension(subject)
+            return Dimension(exact, "similarity", "the attractor, by Moran's equation", warnings=warnings)
+        except InputError as refusal:
+            if method:
+                raise
+            notice(f"{str(refusal).removesuffix('; use --method box')}; counting boxes instead")
+    if method == "similarity":
+        raise InputError(_NEEDS_MAPS)
+    if isinstance(subject, IFS) and not subject.condensation and SystemAttractor(subject.system()).is_point:
+        raise InputError("the attractor is a single point, of dimension 0, so there are no scales to fit")
+    method = method or ("correlation" if isinstance(subject, Attractor) else "box")
+    return _estimate(replace(data_of(scene, method, backend, threads), warnings=warnings), method, within)
 
 
 def dimension(
@@ -111,49 +201,24 @@ def dimension(
     *,
     entry: str | None = None,
     ink: str = "auto",
+    columns: Columns | None = None,
     backend: str = "auto",
     threads: int | None = None,
 ) -> Dimension:
     """Of a preset, scene, image, coastline, or array or file of points.
 
     `method` is similarity, box, ruler or correlation. `range` holds the least and greatest scale to fit.
+    `columns` names a table's coordinates, by header or by number from 1.
     """
     method = method and values.named("method", values.choice("method", METHODS), method)
     within = None if range is None else values.named("range", _range, range)
-    found = resolve(target, entry, values.named("ink", values.choice("ink", ("auto", "dark", "light")), ink))
-    subject = found.subject if isinstance(found, Scene) else None
-    if isinstance(subject, IFS) and (method == "similarity" or not (method or within)):
-        try:
-            return Dimension(
-                systems.similarity_dimension(subject), "similarity", "the attractor, by Moran's equation"
-            )
-        except InputError as refusal:
-            if method:
-                raise
-            notice(f"{str(refusal).removesuffix('; use --method box')}; counting boxes instead")
-    if isinstance(found, Scene) and method != "similarity":
-        method = method or ("correlation" if isinstance(subject, Attractor) else "box")
-        found = data_of(found, method, backend, threads)
+    found = resolve(target, entry, ink, columns)
     if isinstance(found, Scene):
-        raise InputError("the similarity dimension needs the maps of an IFS; use --method box")
-    estimate = _estimate(found, method or ("ruler" if found.kind == "coast" else "box"), within)
+        estimate = _of_scene(found, method, within, backend, threads)
+    elif method == "similarity":
+        raise InputError(_NEEDS_MAPS)
+    else:
+        estimate = _estimate(found, method or ("ruler" if found.kind == "coast" else "box"), within)
     for warning in estimate.warnings:
         notice(f"warning: {warning}")
-    return replace(
-        estimate, measured=found.description, unit={"mask": "pixels", "coast": "km"}.get(found.kind, "")
-    )
-
-
-def hausdorff(first: Target, second: Target) -> float:
-    """The Hausdorff distance between two sets of points, in their units, or two images, in pixels."""
-    sets = [
-        data_of(found, "correlation") if isinstance(found, Scene) else found
-        for found in map(resolve, (first, second))
-    ]
-    if all(found.kind == "mask" and found.array.any() for found in sets):
-        shape = np.maximum(*(found.array.shape for found in sets))
-        a, b = (np.pad(found.array, [(0, extra) for extra in shape - found.array.shape]) for found in sets)
-        return float(max(distance_transform_edt(~to)[start].max() for start, to in ((a, b), (b, a))))
-    if not all(len(found.points) for found in sets):
-        raise InputError("one of the sets is empty")
-    return systems.hausdorff_of_points(*(found.points for found in sets))
+    return estimate

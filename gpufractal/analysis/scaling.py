@@ -7,6 +7,7 @@ import numpy as np
 from gpufractal.errors import InputError
 
 Range = tuple[float, float]
+_BEND = 0.2  # the gaps of an exact fractal make its slope waver by up to half of this
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,22 @@ class Dimension:
     warnings: list[str] = field(default_factory=list)
     scales: list[float] = field(default_factory=list)  # every scale tried, in the range or not
     counts: list[float] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)  # of a table, those taken as coordinates
+
+
+def _if_bent(scales: np.ndarray, counts: np.ndarray) -> list[str]:
+    """A slope through points that do not lie on a line is no dimension."""
+    if len(scales) < 7:
+        return []
+    halves = slice(len(scales) // 2 + 1), slice((len(scales) - 1) // 2, None)
+    fits = [np.polyfit(np.log(scales[half]), np.log(counts[half]), 1, cov=True) for half in halves]
+    fine, coarse = (abs(line[0]) for line, _ in fits)
+    if abs(fine - coarse) < _BEND + np.sqrt(sum(covariance[0, 0] for _, covariance in fits)):
+        return []
+    return [
+        f"no one dimension fits: the slope is {fine:.2f} at the finer scales and {coarse:.2f} at the coarser, "
+        "as with noise, thick strokes or a mixture of sets; see --plot, and choose a --range"
+    ]
 
 
 def fitted(
@@ -43,6 +60,7 @@ def fitted(
             *warnings,
             f"the fit spans few scales, a factor of only {high / low:.1f}, so the figure is rough",
         ]
+    warnings = warnings + _if_bent(scales[used], counts[used])
     stderr = float(np.sqrt(covariance[0, 0]))
     return Dimension(
         abs(float(slope)),

@@ -1,18 +1,23 @@
 """Turns whatever can be measured into one of a few plain forms."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from gpufractal.errors import InputError
-from gpufractal.formats import geojson, images, is_preset_name, load, points
+from gpufractal.analysis.columns import Columns, chosen
+from gpufractal.errors import InputError, notice, quoted
+from gpufractal.formats import HasScene, geojson, images, is_preset_name, load, points, scene_of
 from gpufractal.formats.text import reading
+from gpufractal.scene import values
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Subject
 
-Target = str | os.PathLike[str] | Scene | Subject | np.ndarray
+Target = str | os.PathLike[str] | Scene | Subject | HasScene | np.ndarray
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+_MOST_COORDINATES = 12
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,10 @@ class Data:
     kind: str  # mask, points or coast
     array: np.ndarray
     description: str
+    warnings: list[str] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)  # if it came from a user's table
+    lines: list[np.ndarray] = field(default_factory=list)  # all of a coast's, in degrees
+    is_image: bool = False
 
     @property
     def points(self) -> np.ndarray:
@@ -27,44 +36,87 @@ class Data:
         return np.argwhere(self.array)[:, ::-1].astype(float) if self.kind == "mask" else self.array
 
 
-def _from_array(array: np.ndarray) -> Data:
-    if array.ndim == 2 and min(array.shape) > 12:  # a picture's numbers: counts, coverage or escape times
-        if not np.isinf(array).any():
-            return Data("mask", np.asarray(array) != 0, "the cells that are not 0")
-        return Data("mask", np.isinf(array), "the cells that never escape")
-    array = np.asarray(array, float).reshape(len(array), -1) if array.size else np.empty((0, 1))
-    array = array.T if array.shape[1] > 12 else array
-    finite = np.isfinite(array).all(1)
-    if finite.sum() < 1:
-        raise InputError("it holds no points")
-    dropped = f", leaving out {np.count_nonzero(~finite):,} that are not finite" * (not finite.all())
+def _from_table(table: points.Table, columns: Columns | None) -> Data:
+    found = chosen(table, columns)
+    which = f"column{'s' * (len(found.labels) > 1)} {', '.join(found.labels)}"
     return Data(
-        "points",
-        array if finite.all() else array[finite],
-        f"{finite.sum():,} points of {array.shape[1]} coordinates{dropped}",
+        "points", found.points, f"{len(found.points):,} points, from {which}", found.warnings, found.labels
     )
 
 
+def _from_image(pixels: np.ndarray, ink: str) -> Data:
+    found = images.ink_of(pixels, ink)
+    description = f"{found.description}, {found.mask.mean():.1%} of the image"
+    return Data("mask", found.mask, description, [found.doubt] if found.doubt else [], is_image=True)
+
+
+def _from_array(given: Any, ink: str, columns: Columns | None) -> Data:
+    try:
+        array = np.asarray(given)
+    except ValueError:  # its rows differ in length
+        array = np.array(None)
+    if (
+        array.dtype.kind not in "biufc"
+        or not 1 <= array.ndim <= 3
+        or (array.ndim == 3 and array.shape[2] > 4)
+    ):
+        raise InputError(
+            f"cannot measure {quoted(given)}: give a scene, a file, an image or an array of points"
+        )
+    if not array.size:
+        raise InputError("it holds no points")
+    if array.dtype.kind == "c":
+        array = np.c_[array.real.ravel(), array.imag.ravel()]
+    if array.ndim == 3:
+        return _from_image(images.as_levels(array), ink)
+    if array.ndim == 2 and min(array.shape) > _MOST_COORDINATES and columns is None:  # a picture's numbers
+        if np.isinf(array).any():
+            return Data("mask", np.isinf(array), "the cells that never escape")
+        if array.all() or (array.dtype == np.uint8 and np.count_nonzero(array[0]) == array.shape[1]):
+            return _from_image(images.as_levels(array[..., None]), ink)  # its ground is not 0
+        return Data("mask", np.asarray(array) != 0, "the cells that are not 0")
+    array = np.asarray(array, float).reshape(len(array), -1)
+    lying = array.shape[1] > _MOST_COORDINATES >= len(array)
+    names = [str(name) for name in getattr(given, "columns", ())]  # of a data frame
+    table = points.Table.of(array.T if lying else array)
+    return _from_table(replace(table, names=names) if names and not lying else table, columns)
+
+
 def _coast(path: Path) -> Data:
-    lines = [geojson.projected(line) for line in geojson.read_lines(path)]
-    longest = max(lines, key=lambda line: np.hypot(*np.diff(line, axis=0).T).sum())
+    lines = geojson.read_lines(path)
+    longest = max(map(geojson.projected, lines), key=lambda line: np.hypot(*np.diff(line, axis=0).T).sum())
     which = f"the longest of {len(lines):,} lines" if len(lines) > 1 else "the line"
-    return Data("coast", longest, f"{which}, of {len(longest):,} points, on an equal-area projection")
+    return Data(
+        "coast", longest, f"{which}, of {len(longest):,} points, on an equal-area projection", lines=lines
+    )
 
 
-def resolve(target: Target, entry: str | None = None, ink: str = "auto") -> Data | Scene:
-    if isinstance(target, Scene | Subject):
-        return target if isinstance(target, Scene) else Scene(target)
+def _read(target: Target, entry: str | None, ink: str, columns: Columns | None) -> Data | Scene:
+    if isinstance(target, Scene | Subject | HasScene):
+        return scene_of(target)
     if not isinstance(target, str | os.PathLike):
-        return _from_array(np.asarray(target))
+        return _from_array(target, ink, columns)
     path = Path(target)
     suffix = "" if is_preset_name(target) else path.suffix.lower()
-    if suffix not in (*images.IMAGE_SUFFIXES, ".npy", ".csv", ".tsv", ".txt", ".dat", ".geojson", ".json"):
+    if suffix not in (*images.IMAGE_SUFFIXES, *_TABLE_SUFFIXES, ".npy", ".geojson", ".json"):
         return load(target, entry)
+    if entry is not None:
+        notice("--entry has no effect: this file has no entries")
     with reading(path):
         if suffix in images.IMAGE_SUFFIXES:
-            found = images.ink_of(images.read_image(path), ink)
-            return Data("mask", found.mask, f"{found.description}, {found.mask.mean():.1%} of the image")
-        if suffix in (".geojson", ".json"):
-            return _coast(path)
-        return _from_array(points.read_npy(path) if suffix == ".npy" else points.read_csv(path))
+            return _from_image(images.read_image(path), ink)
+        if suffix in _TABLE_SUFFIXES:
+            return _from_table(points.read_csv(path), columns)
+        return _from_array(points.read_npy(path), ink, columns) if suffix == ".npy" else _coast(path)
+
+
+def resolve(
+    target: Target, entry: str | None = None, ink: str = "auto", columns: Columns | None = None
+) -> Data | Scene:
+    ink = values.named("ink", values.choice("ink", ("auto", "dark", "light")), ink)
+    found = _read(target, entry, ink, columns)
+    if ink != "auto" and not (isinstance(found, Data) and found.is_image):
+        notice("--ink has no effect: this is not an image")
+    if columns is not None and not (isinstance(found, Data) and found.columns):
+        notice("--columns has no effect: this is not a table of points")
+    return found

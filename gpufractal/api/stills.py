@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from gpufractal.backends import check_choice
-from gpufractal.formats import fraktaler, kfr, load
+from gpufractal.formats import Source, fraktaler, kfr, scene_of
 from gpufractal.formats.location import Location
 from gpufractal.output.draft import Draft, writable_path, write_whole
 from gpufractal.output.png import Png
@@ -21,16 +21,8 @@ from gpufractal.render.escape import EscapePicture
 from gpufractal.render.planning import checked_frame, plan, planner_for
 from gpufractal.scene import toml
 from gpufractal.scene.model import Scene
-from gpufractal.scene.subjects import Subject
 
-Source = Scene | Subject | str | os.PathLike[str]
 _EXPORTS = {".f3.toml": fraktaler.dumps, ".kfr": kfr.dumps}
-
-
-def scene_of(source: Source) -> Scene:
-    if isinstance(source, str | os.PathLike):
-        return load(source)
-    return source if isinstance(source, Scene) else Scene(source)
 
 
 @contextmanager

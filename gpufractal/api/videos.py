@@ -4,9 +4,10 @@ import os
 from fractions import Fraction
 from pathlib import Path
 
-from gpufractal.api.stills import Source, scene_of, showing
+from gpufractal.api.stills import showing
 from gpufractal.backends import check_choice, nvidia
 from gpufractal.errors import InputError, unknown
+from gpufractal.formats import Source, scene_of
 from gpufractal.output import video as writers
 from gpufractal.output.draft import Draft, writable_path
 from gpufractal.output.stills import Npy, writer_for

@@ -12,6 +12,12 @@ from gpufractal.cli.options import option, taking
 from gpufractal.cli.reporting import say, say_json
 
 _REPORT = [*shared.JSON, option("--plot FILE", "Draw its figure: .png, .svg, .pdf or .jpg."), *shared.QUIET]
+_READING = [
+    option("--ink dark|light", "Which of an image's pixels are the set. [auto]", default="auto"),
+    option(
+        "--columns X,Y", "A table's coordinates, by header or by number from 1. [all but counters and times]"
+    ),
+]
 
 
 def _measure(
@@ -91,8 +97,7 @@ def cascade(name: str, param: Any, **report: Any) -> None:
 @taking(
     [option("--method NAME", "similarity, box, ruler or correlation. [what suits the target]")],
     [option("--range LO,HI", "The scales to fit: pixels for an image, km for GeoJSON.")],
-    [option("--ink dark|light", "Which of an image's pixels are the set. [auto]", default="auto")],
-    *(shared.ENTRY, shared.PARAMS, _REPORT, shared.MACHINE),
+    *(_READING, shared.ENTRY, shared.PARAMS, _REPORT, shared.MACHINE),
 )
 def dimension(target: Any, param: tuple[str, ...], **options: Any) -> None:
     """The fractal dimension of a preset, scene, image, coastline, or points in .npy or CSV."""
@@ -155,10 +160,10 @@ def system(
 @click.command()
 @click.argument("first")
 @click.argument("second")
-@taking(shared.JSON)
-def hausdorff(first: str, second: str, as_json: bool) -> None:
-    """The Hausdorff distance between two sets of points, or two images (in pixels)."""
-    distance = gpufractal.hausdorff(first, second)
+@taking(_READING, shared.JSON)
+def hausdorff(first: str, second: str, as_json: bool, **reading: Any) -> None:
+    """The Hausdorff distance between two sets of points, two images (in pixels) or two coasts (in km)."""
+    distance = gpufractal.hausdorff(first, second, **reading)
     (say_json if as_json else say)({"distance": distance} if as_json else f"{distance:.10g}")
 
 

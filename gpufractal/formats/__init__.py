@@ -3,14 +3,15 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Protocol, runtime_checkable
 
-from gpufractal.errors import InputError, unknown
+from gpufractal.errors import InputError, quoted, unknown
 from gpufractal.formats import fractint_ifs, fraktaler, images, kfr, palettes, par
 from gpufractal.formats.text import decoded, read_text, reading
 from gpufractal.scene import catalog, limits, toml
 from gpufractal.scene.geometry import STENCIL_SIDE, Shape
 from gpufractal.scene.model import Scene
-from gpufractal.scene.subjects import SUBJECTS
+from gpufractal.scene.subjects import SUBJECTS, Subject
 
 
 def _read_toml(path: Path, entry: str | None) -> Scene:
@@ -58,6 +59,30 @@ def load(source: str | os.PathLike[str], entry: str | None = None) -> Scene:
         if suffix not in SCENE_READERS:
             raise unknown("kind of file", suffix, SCENE_READERS)
         return SCENE_READERS[suffix](path, entry)
+
+
+@runtime_checkable
+class HasScene(Protocol):
+    """A drawn image, or a located minibrot."""
+
+    @property
+    def scene(self) -> Scene: ...
+
+
+Source = Scene | Subject | HasScene | str | os.PathLike[str]
+
+
+def scene_of(source: Source) -> Scene:
+    """Whatever stands for a scene: itself, a subject, a preset, a file, or a result that holds one."""
+    if isinstance(source, str | os.PathLike):
+        return load(source)
+    if isinstance(source, Scene | HasScene):
+        return source if isinstance(source, Scene) else source.scene
+    if not isinstance(source, Subject):
+        raise InputError(
+            f"scene: must be a Scene, a subject, an Image, a preset or a file, not {quoted(source)}"
+        )
+    return Scene(source)
 
 
 def load_palette(source: str | os.PathLike[str], entry: str | None = None) -> list[str]:

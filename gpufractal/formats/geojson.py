@@ -51,12 +51,17 @@ def read_lines(path: Path) -> list[np.ndarray]:
     return lines
 
 
-def projected(line: np.ndarray) -> np.ndarray:
-    """In km, on Lambert's azimuthal equal-area projection about the line's own middle."""
+def on_sphere(line: np.ndarray) -> np.ndarray:
+    """As points in space, on a sphere of radius 1."""
     longitude, latitude = np.radians(line).T
-    points = np.stack(
+    return np.stack(
         [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)], 1
     )
+
+
+def projected(line: np.ndarray) -> np.ndarray:
+    """In km, on Lambert's azimuthal equal-area projection about the line's own middle."""
+    points = on_sphere(line)
     up, *ground = np.linalg.svd(points.mean(0)[None])[2]
     height = points @ up * np.sign(points.mean(0) @ up)
     return EARTH_KM * np.sqrt(2 / np.maximum(1 + height, 1e-9))[:, None] * (points @ np.transpose(ground))

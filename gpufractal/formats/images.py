@@ -4,7 +4,7 @@ import logging
 import struct
 import warnings
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -95,6 +95,11 @@ def read_image(path: Path) -> np.ndarray:
         raise InputError("it is not an image, or is damaged or cut short") from None
     finally:
         Image.MAX_IMAGE_PIXELS = before
+    return as_levels(pixels)
+
+
+def as_levels(pixels: np.ndarray) -> np.ndarray:
+    """In 8 or 16 bits. Any other numbers are spread over 8."""
     if pixels.dtype.kind == "u" and pixels.itemsize <= 2:
         return pixels.astype(f"u{pixels.itemsize}", copy=False)
     pixels = np.nan_to_num(pixels.astype(np.float32), posinf=0, neginf=0)
@@ -105,6 +110,7 @@ def read_image(path: Path) -> np.ndarray:
 class Ink:
     mask: np.ndarray
     description: str
+    doubt: str = ""  # why the other pixels might be the ink
 
 
 def _edge(pixels: np.ndarray) -> np.ndarray:
@@ -121,24 +127,48 @@ def _otsu(levels: np.ndarray) -> int:
     return int(np.median(np.flatnonzero(spread >= spread.max() * (1 - 1e-9))))
 
 
-def ink_of(pixels: np.ndarray, ink: str = "auto") -> Ink:
-    """The pixels unlike the ground. That is the colour along the edges, or else the commoner one."""
-    if pixels.dtype != np.uint8:
-        pixels = (pixels >> max(0, int(pixels.max()).bit_length() - 8)).astype(np.uint8)
-    if pixels.shape[2] in (2, 4):
-        alpha, pixels = pixels[..., -1], pixels[..., :-1]
-        if alpha.min() < 128 <= alpha.max():
-            opaque = alpha >= 128
-            rows, columns = (np.flatnonzero(opaque.any(axis)) for axis in (1, 0))
-            page = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-            # A clear margin around an opaque page is only a margin.
-            if not opaque[page].all() or np.ptp(pixels[page], axis=(0, 1)).max() < 24:
-                return Ink(opaque, "the opaque pixels")
-            pixels = pixels[page]
-        elif alpha.max() < 128:
-            pixels = alpha[..., None]
-    edge = _edge(pixels)
-    ground = np.median(edge, 0).astype(np.uint8)
+def solid_squares(mask: np.ndarray, side: int) -> np.ndarray:
+    """True at the top left corner of each square of that side over which the mask is solid."""
+    for _ in range(2):
+        run = 1
+        while run < side and len(mask):
+            step = min(run, side - run)
+            mask, run = mask[:-step] & mask[step:], run + step
+        mask = mask.T
+    return mask
+
+
+def _has_contrast(pixels: np.ndarray) -> bool:
+    return bool(np.ptp(pixels.reshape(-1, pixels.shape[-1]), axis=0).max() >= 24)
+
+
+def _ink_on_clear(pixels: np.ndarray, opaque: np.ndarray, ink: str) -> Ink:
+    if ink == "auto":
+        return Ink(opaque, "the opaque pixels")
+    levels = pixels.mean(2, dtype=np.float32).astype(np.uint8)
+    if _has_contrast(levels[opaque][:, None]):
+        light = levels > _otsu(levels[opaque])
+        return Ink(opaque & (light if ink == "light" else ~light), f"the {ink} ones among the opaque pixels")
+    if (levels[opaque].mean() >= 128) == (ink == "light"):
+        return Ink(opaque, f"the opaque pixels, which are {ink}")
+    return Ink(~opaque, f"the clear pixels, since no opaque one is {ink}")
+
+
+def _edge_is_ink(mask: np.ndarray) -> bool:
+    """With no clean margin the set may run along the edge. A ground has open areas, and a fractal has none."""
+    thin = max(4, min(mask.shape) // 50)
+    mixed_edge = _edge(mask).mean() > 0.1
+
+    def is_lace(side: np.ndarray) -> bool:
+        return bool(
+            side.mean() > 0.1 and not solid_squares(side, thin).any() and solid_squares(~side, 4 * thin).any()
+        )
+
+    return is_lace(~mask) or bool(mixed_edge and mask.mean() > 0.5 and not is_lace(mask))
+
+
+def _ink_on_ground(pixels: np.ndarray, ink: str) -> Ink:
+    ground = np.median(_edge(pixels), 0).astype(np.uint8)
     difference = np.zeros(pixels.shape[:2], np.uint8)
     for channel, level in zip(np.moveaxis(pixels, 2, 0), ground, strict=True):
         np.maximum(difference, np.maximum(channel, level) - np.minimum(channel, level), out=difference)
@@ -146,8 +176,31 @@ def ink_of(pixels: np.ndarray, ink: str = "auto") -> Ink:
         raise InputError("the image is blank")
     mask = difference > max(_otsu(difference), 6)
     lighter = pixels[mask][:100_000].mean() > ground.mean()
-    # With no clean margin the edge says little: the set may run along it.
-    swapped = (ink == "light") != lighter if ink != "auto" else _edge(mask).mean() > 0.1 and mask.mean() > 0.5
-    if swapped:
+    if (ink == "light") != lighter if ink != "auto" else _edge_is_ink(mask):
         mask, lighter = ~mask, not lighter
-    return Ink(mask, "the light pixels on a dark ground" if lighter else "the dark pixels on a light ground")
+    which = "the light pixels on a dark ground" if lighter else "the dark pixels on a light ground"
+    if ink == "auto" and mask.mean() > 0.1 and _edge(mask).mean() > 0.25:
+        return Ink(
+            mask, which, f"the image has no clear margin, so the set is guessed to be {which}; --ink chooses"
+        )
+    return Ink(mask, which)
+
+
+def ink_of(pixels: np.ndarray, ink: str = "auto") -> Ink:
+    """The pixels unlike the ground, which is the clear part, or the colour along the edges."""
+    if pixels.dtype != np.uint8:
+        pixels = (pixels >> max(0, int(pixels.max()).bit_length() - 8)).astype(np.uint8)
+    if pixels.shape[2] not in (2, 4):
+        return _ink_on_ground(pixels, ink)
+    alpha, pixels = pixels[..., -1], pixels[..., :-1]
+    if alpha.max() < 128:
+        return _ink_on_ground(alpha[..., None], "auto")
+    opaque = alpha >= 128
+    rows, columns = (np.flatnonzero(opaque.any(axis)) for axis in (1, 0))
+    page = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    if not opaque.all() and not (opaque[page].all() and _has_contrast(pixels[page])):
+        return _ink_on_clear(pixels, opaque, ink)
+    # A clear margin around an opaque page is only a margin.
+    found = _ink_on_ground(pixels[page], ink)
+    opaque[page] = found.mask
+    return replace(found, mask=opaque)
