@@ -6,17 +6,18 @@ import threading
 import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
 from gpufractal.backends import open_backend
 from gpufractal.backends.base import Backend
-from gpufractal.errors import InputError, RunError, quoted
+from gpufractal.errors import InputError, RunError, notice, quoted
 from gpufractal.render.crew import Crew, Item, Result
 from gpufractal.version import __version__
 
 CONNECT_SECONDS = 3
+WORKER_SECONDS = 20
 _worker_backend = cache(open_backend)
 _unpacking = threading.Lock()
 _unpacked: dict[str, Any] = {}  # a worker's latest task, with its copies on the device
@@ -63,6 +64,20 @@ class Cluster(Crew):
         """The workers may have GPUs where this machine, which only plans, has none."""
         return open_backend("auto" if choice == "cuda" else choice, threads)
 
+    def _result(self, future: Any) -> Any:
+        """A scheduler would keep a task for ever, in the hope of a new worker."""
+        deserted = 0
+        while True:
+            with suppress(TimeoutError):
+                return future.result(timeout=1)
+            deserted = 0 if self._client.nthreads() else deserted + 1
+            if deserted == 2:  # one that is only restarting is back by then
+                notice(f"cluster: every worker has gone; waiting {WORKER_SECONDS} seconds for another")
+            if deserted > WORKER_SECONDS:
+                raise RunError(
+                    "cluster: no workers are left. Start one with `dask worker`, and run the same command to carry on"
+                )
+
     def map(
         self, task: Callable[[Crew, Item], Result], items: Iterable[Item]
     ) -> Generator[Result, None, None]:
@@ -75,9 +90,9 @@ class Cluster(Crew):
                 arguments = __version__, self._choice, name, packed, item
                 pending.append(self._client.submit(_work, *arguments, key=f"piece-{name}-{k}", priority=-k))
                 if len(pending) > 3 * self.size:
-                    yield pending.popleft().result()
+                    yield self._result(pending.popleft())
             while pending:
-                yield pending.popleft().result()
+                yield self._result(pending.popleft())
         except (InputError, RunError):
             raise
         except Exception as error:
