@@ -238,3 +238,58 @@ def test_bench_records_and_compares(run):
 def test_bench_never_times_the_simulator(simulator, run):
     status, _, err = run("bench", "--backend", "cuda")
     assert status == 1 and "never timed" in err
+
+
+@pytest.fixture
+def inputs(run, folder):
+    Image.fromarray(np.pad(np.tri(200, dtype=bool), 9)).save("leaf.png")
+    Path("a.kfr").write_text("Re: -0.75\nIm: 0.1\nZoom: 100\n")
+    Path("theirs.toml").write_text('program = "fraktaler-3"\n')
+    for name in ("a.png", "own.toml", "001.png"):
+        run("render", "seahorse-valley", *QUICK, "-o", name)
+    Path("link.png").symlink_to("leaf.png")
+    Path("sub").mkdir()
+    return lambda: {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+
+
+@pytest.mark.parametrize("arguments", [
+    "dimension leaf.png --plot leaf.png",
+    "dimension a.png --plot sub/../a.png",
+    "ifs koch --level 1 --start leaf.png -o link.png",
+    "mandelbrot --palette link.png -o ./leaf.png",
+    "render a.png --palette a.png -o a.png",
+    "render a.kfr -o a.kfr",
+    "locate a.kfr -o a.kfr",
+    "render theirs.toml -o theirs.toml",
+    "zoom a.png --sheet -o a.png",
+    "zoom 001.png --frames 3 -o %03d.png",
+])  # fmt: skip
+def test_an_output_never_replaces_an_input(run, inputs, arguments):
+    before = inputs()
+    status, _, err = run(*arguments.split(), "--backend", "cpu")
+    assert status == 2 and "which this job reads" in err and inputs() == before
+
+
+def test_our_own_files_are_redrawn_in_place_but_not_by_another_scene(run, inputs):
+    for name in ("a.png", "own.toml"):
+        assert run("render", name, "--palette", "ember", "--backend", "cpu", "-o", name)[0] == 0
+        assert g.load(name).colors.palette == "ember"
+    assert run("render", "a.kfr", "a.png", *QUICK, "-o", "{}.png")[0] == 2
+    assert g.load("a.png").colors.palette == "ember"
+    with pytest.raises(g.InputError, match="this job reads"):
+        g.save("a.kfr", "a.kfr")
+
+
+def test_an_older_films_later_frames_are_named_and_kept(run):
+    film = ["zoom", "seahorse-valley", *QUICK, "-o", "film/%03d.png", "--frames"]
+    assert "older" not in run(*film, 5)[2]
+    assert "2 frames of an older" in (err := run(*film, 3)[2]) and "003.png" in err
+    assert len(list(Path("film").iterdir())) == 5
+
+
+def test_a_percent_sign_is_not_always_a_frame_number(run):
+    assert run("ifs", "fern", *QUICK, "-o", "fern 100%.png")[0] == 0 and pixels("fern 100%.png").shape == (
+        40,
+        60,
+        3,
+    )

@@ -1,6 +1,7 @@
 import subprocess
 import time
 import zlib
+from collections import Counter
 from pathlib import Path
 
 import av
@@ -149,3 +150,47 @@ def test_an_unreachable_scheduler(folder, monkeypatch):
         with pytest.raises(g.RunError, match="no scheduler answers"):
             make("a.png", cluster=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
     assert not list(folder.iterdir())
+
+
+def test_losing_the_last_worker_ends_the_job_with_its_cause(monkeypatch, caplog):
+    original = draft.Draft.add
+    monkeypatch.setattr(cluster, "WORKER_SECONDS", 2)
+    with LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+    ) as local:
+
+        def add(self, piece):
+            local.scale(0)
+            local.sync(local._correct_state)
+            original(self, piece)
+
+        monkeypatch.setattr(draft.Draft, "add", add)
+        with pytest.raises(g.RunError, match="no workers are left"):
+            make("a.png", cluster=local.scheduler_address)
+    assert "every worker has gone" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.mp4", "%d.png"])
+def test_a_file_that_is_held_for_a_moment_ends_nothing(added, monkeypatch, name):
+    """As a virus scanner does on Windows. Here no checkpoint is ever renamed, and all else only at the third try."""
+    original, tries = Path.replace, Counter()
+
+    def replace(self, target):
+        tries[target] += 1
+        if target.suffix == ".resume" or tries[target] < 3:
+            raise PermissionError(13, "Access is denied")
+        return original(self, target)
+
+    make(name)
+    wanted = contents(".").keys()
+    for path in Path().iterdir():
+        path.unlink()
+    monkeypatch.setattr(Path, "replace", replace)
+    monkeypatch.setattr(draft, "RENAME_WAITS", (0, 0, 0))
+    make(name)
+    assert contents(".").keys() == wanted and max(tries.values()) >= 3

@@ -11,6 +11,7 @@ import numpy as np
 from gpufractal.backends import check_choice
 from gpufractal.formats import Source, fraktaler, kfr, scene_of
 from gpufractal.formats.location import Location
+from gpufractal.inputs import one_job
 from gpufractal.output.draft import Draft, writable_path, write_whole
 from gpufractal.output.png import Png
 from gpufractal.output.progress import SHOW_PROGRESS
@@ -99,6 +100,7 @@ def _location(scene: Scene, suffix: str, backend: str, threads: int | None) -> L
     return Location(picture.iteration.subject, frame, fit.limit, colors)
 
 
+@one_job()
 def save(
     scene: Source,
     path: str | os.PathLike[str],
@@ -112,10 +114,12 @@ def save(
 
     The file appears only when it is whole. After an interruption, the same call carries on.
     """
-    scene, name, target = scene_of(scene), Path(path).name.lower(), writable_path(path)
+    scene, name = scene_of(scene), Path(path).name.lower()
+    suffix = next((suffix for suffix in _EXPORTS if name.endswith(suffix)), None)
+    target = writable_path(path, redraws=not suffix)
     check_choice(backend, threads)
     with showing(progress):
-        if suffix := next((suffix for suffix in _EXPORTS if name.endswith(suffix)), None):
+        if suffix:
             write_whole(target, _EXPORTS[suffix](_location(scene, suffix, backend, threads)).encode())
         elif name.endswith(".toml"):
             write_whole(target, toml.dumps(scene).encode())

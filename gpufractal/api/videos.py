@@ -8,6 +8,7 @@ from gpufractal.api.stills import showing
 from gpufractal.backends import check_choice, nvidia
 from gpufractal.errors import InputError, unknown
 from gpufractal.formats import Source, scene_of
+from gpufractal.inputs import one_job
 from gpufractal.output import video as writers
 from gpufractal.output.draft import Draft, writable_path
 from gpufractal.output.stills import Npy, writer_for
@@ -67,6 +68,7 @@ def _draft(path: Path) -> Draft:
     return Draft(path)
 
 
+@one_job()
 def zoom(
     scene: Source,
     path: str | os.PathLike[str],
@@ -89,6 +91,7 @@ def zoom(
     return target
 
 
+@one_job()
 def animate(
     scene: Source,
     path: str | os.PathLike[str],
@@ -120,6 +123,7 @@ def animate(
     return target
 
 
+@one_job()
 def contact_sheet(
     scene: Source,
     path: str | os.PathLike[str],

@@ -10,6 +10,7 @@ import click
 from gpufractal.cli import about, measures, pictures, videos
 from gpufractal.cli.reporting import Notices, report
 from gpufractal.errors import log
+from gpufractal.inputs import one_job
 from gpufractal.version import __version__
 
 
@@ -29,7 +30,8 @@ def run(arguments: list[str] | None = None) -> int:
     notices = Notices(logging.WARNING)
     log.addHandler(notices)
     try:
-        return commands.main(arguments, "gpufractal", standalone_mode=False) or 0
+        with one_job():
+            return commands.main(arguments, "gpufractal", standalone_mode=False) or 0
     except click.ClickException as error:
         error.show()
         return error.exit_code

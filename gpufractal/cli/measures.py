@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 import gpufractal
+from gpufractal import inputs
 from gpufractal.cli import options as shared
 from gpufractal.cli.options import option, taking
 from gpufractal.cli.reporting import say, say_json
@@ -112,8 +113,9 @@ def dimension(target: Any, param: tuple[str, ...], **options: Any) -> None:
         ]
 
     report = {name: options.pop(name) for name in ("as_json", "plot", "quiet")}
+    inputs.note(target)  # before the long work
     if param:
-        target = gpufractal.load(target, options["entry"]).replace(params=param)
+        target = gpufractal.load(target, options.pop("entry")).replace(params=param)
     _measure(lambda: gpufractal.dimension(target, **options), summary, **report)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import gpufractal
+from gpufractal import inputs
 from gpufractal.cli import options as shared
 from gpufractal.cli.options import Options, taking
 from gpufractal.cli.reporting import report, say
@@ -15,11 +16,13 @@ _EVERY = [*shared.VIEW, *shared.LOOK, *shared.RUN]
 
 
 def _draw(scene: "gpufractal.Scene", name: str, options: Options) -> None:
+    from gpufractal.output.video import is_frame_pattern
+
     output, how = options.pop("output"), shared.how_to_run(options)
     length = shared.popped(options, "seconds", "frames", "fps", "hold", "codec")
     scene = shared.applied(scene, options)
     path = shared.new_path(name, ".png") if output is None else output
-    moves = scene.kind in ("ifs", "bifurcation") and "%" in Path(path).name
+    moves = scene.kind in ("ifs", "bifurcation") and is_frame_pattern(Path(path))
     if Path(path).suffix.lower() in (".mp4", ".gif") or moves:
         gpufractal.animate(scene, path, gpufractal.Video(**length) if length else None, **how)
     elif length:
@@ -101,14 +104,18 @@ def render(sources: tuple[str, ...], entry: str | None, output: str | None, **op
     statuses, written = [0], set()
     for source in sources:
         try:
-            scene, path = gpufractal.load(source, entry), output
-            if output is not None and into_folder:
-                Path(output).mkdir(parents=True, exist_ok=True)
-                path = str(shared.new_path(source, ".png", Path(output)))
-            elif output is not None and (path := output.replace("{}", Path(source).stem)) in written:
-                raise InputError(f"output: {path} is already another scene's picture")
-            written.add(path)
-            _draw(scene, source, options | {"output": path})
+            with inputs.one_job():
+                for other in sources:
+                    if other != source:
+                        inputs.note(other)
+                scene, path = gpufractal.load(source, entry), output
+                if output is not None and into_folder:
+                    Path(output).mkdir(parents=True, exist_ok=True)
+                    path = str(shared.new_path(source, ".png", Path(output)))
+                elif output is not None and (path := output.replace("{}", Path(source).stem)) in written:
+                    raise InputError(f"output: {path} is already another scene's picture")
+                written.add(path)
+                _draw(scene, source, options | {"output": path})
         except (InputError, gpufractal.RunError) as error:
             named = len(sources) == 1 or Path(source).name in str(error)
             statuses.append(report(error if named else type(error)(f"{source}: {error}")))

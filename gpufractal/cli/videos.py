@@ -57,7 +57,7 @@ def locate(
     how = shared.how_to_run(options)
     scene = shared.applied(gpufractal.load(source, entry) if source else gpufractal.Scene(), options)
     if output is not None:
-        writable_path(output)
+        writable_path(output, redraws=True)
     with showing(how["progress"]):
         found = gpufractal.locate(scene, max_period)
     if as_json:

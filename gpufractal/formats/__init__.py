@@ -5,34 +5,39 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol, runtime_checkable
 
-from gpufractal.errors import InputError, quoted, unknown
+from gpufractal.errors import InputError, notice, quoted, unknown
 from gpufractal.formats import fractint_ifs, fraktaler, images, kfr, palettes, par
-from gpufractal.formats.text import decoded, read_text, reading
+from gpufractal.formats.text import decoded, is_legacy, read_text, reading
 from gpufractal.scene import catalog, limits, toml
 from gpufractal.scene.geometry import STENCIL_SIDE, Shape
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import SUBJECTS, Subject
 
 
-def _read_toml(path: Path, entry: str | None) -> Scene:
+def _read_toml(path: Path) -> tuple[Scene, bool]:
+    """The scene, and whether the file is one of ours."""
     document = toml.parse_toml(read_text(path, limits.SCENE_BYTES))
     keys = {key.lower() for key in document}
     if not keys & SUBJECTS.keys() and (path.name.lower().endswith(".f3.toml") or keys & fraktaler.TELLTALES):
-        return fraktaler.scene_from_table(document, path)
-    return toml.scene_from_table(document)
+        return fraktaler.scene_from_table(document, path), False
+    return toml.scene_from_table(document), True
 
 
-def _read_image(path: Path, entry: str | None) -> Scene:
-    return toml.loads(decoded(images.embedded_scene(path)))
+def _check_title(scene: Scene, path: Path) -> None:
+    if not scene.title.isascii() and is_legacy(path.read_bytes().partition(b"\x1a")[0]):
+        notice(
+            f"{path.name} is not Unicode, so its title was read as Western European: {quoted(scene.title)}. "
+            "If that is garbled, save the file as UTF-8"
+        )
 
 
+# Other programs' files, and those of them that hold many entries.
 SCENE_READERS: dict[str, Callable[[Path, str | None], Scene]] = {
-    ".toml": _read_toml,
     ".kfr": kfr.read_scene,
     ".par": par.read_scene,
     ".ifs": fractint_ifs.read_scene,
-    **dict.fromkeys(images.IMAGE_SUFFIXES, _read_image),
 }
+_WITH_ENTRIES = (".par", ".ifs")
 PALETTE_READERS: dict[str, Callable[[Path, str | None], list[str]]] = {
     ".map": palettes.read_map,
     ".ugr": palettes.read_ugr,
@@ -51,14 +56,26 @@ def load(source: str | os.PathLike[str], entry: str | None = None) -> Scene:
 
     `entry` chooses among the entries of a .par or .ifs file.
     """
+    path = Path(source)
+    suffix = path.suffix.lower()
+    if entry is not None and suffix not in _WITH_ENTRIES:
+        notice(f"--entry has no effect: {path.name} has no entries")
     if is_preset_name(source):
         return catalog.preset(str(source))
-    with reading(path := Path(source)):
-        if (suffix := path.suffix.lower()) in PALETTE_READERS.keys() - SCENE_READERS.keys():
+    with reading(path) as read:
+        if suffix in images.IMAGE_SUFFIXES:
+            read.is_own_scene = True
+            return toml.loads(decoded(images.embedded_scene(path)))
+        if suffix == ".toml":
+            scene, read.is_own_scene = _read_toml(path)
+        elif suffix in SCENE_READERS:
+            scene = SCENE_READERS[suffix](path, entry)
+        elif suffix in PALETTE_READERS:
             raise InputError("it is a palette, and not a scene; give it to --palette")
-        if suffix not in SCENE_READERS:
-            raise unknown("kind of file", suffix, SCENE_READERS)
-        return SCENE_READERS[suffix](path, entry)
+        else:
+            raise unknown("kind of file", suffix, [".toml", *SCENE_READERS, *images.IMAGE_SUFFIXES])
+        _check_title(scene, path)
+        return scene
 
 
 @runtime_checkable

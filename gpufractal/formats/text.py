@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from gpufractal import inputs
 from gpufractal.errors import InputError, printable
 from gpufractal.scene import limits
 
@@ -19,14 +20,14 @@ _CONTROLS = re.compile("[\0-\x08\x0e-\x19\x1c-\x1f]")
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Puts the file's name on whatever goes wrong inside."""
+def reading(path: Path) -> Iterator[inputs.Input]:
+    """Puts the file's name on whatever goes wrong inside, and guards the file from the job's output."""
     try:
         if not path.is_file():
             raise InputError("it is not an ordinary file" if path.exists() else "there is no such file")
         if not path.stat().st_size:
             raise InputError("the file is empty")
-        yield
+        yield inputs.note(path)
     except (InputError, OSError) as error:
         raise InputError(printable(f"{path}: {getattr(error, 'strerror', None) or error}")) from None
 
@@ -39,18 +40,26 @@ def at_line(number: int) -> Iterator[None]:
         raise InputError(f"line {number}: {error}") from None
 
 
-def decoded(data: bytes) -> str:
+def _wide_encoding(data: bytes) -> str | None:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     even, odd = (data[start:400:2].count(0) for start in (0, 1))
     if not encoding and max(even, odd) > min(len(data), 400) / 4:  # UTF-16 with no mark
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise InputError(f"it is binary, or {encoding.upper()} text that is cut short") from None
-        # An old code page. Which one matters only to comments and names.
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return encoding
+
+
+def is_legacy(data: bytes) -> bool:
+    """Whether it is in an old code page. Nothing in a file says which."""
+    return not _wide_encoding(data) and data.decode(errors="ignore").encode() != data
+
+
+def decoded(data: bytes) -> str:
+    if is_legacy(data):  # which page it is matters only to comments and names
         return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    try:
+        return data.decode(encoding := _wide_encoding(data) or "utf-8")
+    except UnicodeDecodeError:
+        raise InputError(f"it is binary, or {encoding.upper()} text that is cut short") from None
 
 
 def read_text(path: Path, most_bytes: int = limits.FILE_BYTES) -> str:

@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from gpufractal.errors import InputError, RunError, notice, quoted
+from gpufractal.inputs import check_not_read
 
 CHECKPOINT_SECONDS = 1.5
+RENAME_WAITS = (0.05, 0.1, 0.2, 0.5, 1, 2, 4, 8)  # seconds
 
 
 class Piece(NamedTuple):
@@ -26,9 +28,10 @@ class Record(NamedTuple):
     note: tuple[int, ...]
 
 
-def writable_path(written: str | os.PathLike[str]) -> Path:
-    """Refuses a path that cannot become a file, before any work is done."""
+def writable_path(written: str | os.PathLike[str], redraws: bool = False) -> Path:
+    """Refuses a path that cannot become a file, or is an input, before any work is done."""
     try:
+        check_not_read(Path(written), redraws)
         path = Path(written).expanduser().resolve()
         if path.is_dir():
             raise InputError(f"output: {quoted(written)} is a folder")
@@ -45,6 +48,23 @@ def writable_path(written: str | os.PathLike[str]) -> Path:
     if not os.access(path.parent, os.W_OK):
         raise InputError(f"output: the folder {quoted(path.parent, 200)} is not writable")
     return path
+
+
+def rename(source: Path, target: Path) -> None:
+    """On Windows, a virus scanner or an indexer may hold either file for a moment."""
+    for seconds in RENAME_WAITS:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(seconds)
+    source.replace(target)
+
+
+def _remove(*paths: Path) -> None:
+    """What cannot be removed now is only litter."""
+    for path in paths:
+        with suppress(OSError):
+            path.unlink()
 
 
 def _beside(path: Path, suffix: str) -> Path:
@@ -82,7 +102,7 @@ class Draft:
 
     def __init__(self, path: Path) -> None:
         self.path, self._partial, self._checkpoint = path, _beside(path, "partial"), _beside(path, "resume")
-        self._aside = _beside(path, "whole")
+        self._aside, self._next_checkpoint = _beside(path, "whole"), _beside(path, "next")
         self.records: list[Record] = []
         self._key, self._saved = "", time.monotonic()
 
@@ -108,7 +128,9 @@ class Draft:
                 self.file.seek(self.file.truncate(end))
                 notice(f"carrying on with {self.path.name} where an earlier run stopped")
                 return
-        self._checkpoint.unlink(missing_ok=True)
+        _remove(self._checkpoint)
+        if self._checkpoint.exists():  # it must not vouch for the new pieces
+            self._checkpoint.write_bytes(b"")
         self.file.truncate(0)
         self.file.write(header)
 
@@ -121,8 +143,9 @@ class Draft:
     def _save(self) -> None:
         self.file.flush()
         os.fsync(self.file.fileno())
-        self._aside.write_text(json.dumps({"key": self._key, "records": self.records}))
-        self._aside.replace(self._checkpoint)
+        with suppress(PermissionError):  # the last one still holds, and the next comes soon
+            self._next_checkpoint.write_text(json.dumps({"key": self._key, "records": self.records}))
+            self._next_checkpoint.replace(self._checkpoint)
         self._saved = time.monotonic()
 
     def read(self, record: Record) -> bytes:
@@ -134,22 +157,21 @@ class Draft:
         self.file.flush()
         if sys.platform == "win32":  # which cannot rename an open file
             self.file.close()
-        self._partial.replace(self.path)
+        rename(self._partial, self.path)
 
     @contextmanager
     def publishing_another(self) -> Iterator[Path]:
         """For formats that are made from the pieces, and are not the pieces themselves."""
         yield self._aside
-        self._aside.replace(self.path)
+        rename(self._aside, self.path)
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         with suppress(OSError):
             self.file.close()
-        self._aside.unlink(missing_ok=True)
+        _remove(self._aside, self._next_checkpoint)
         resumable = error is not None and self._checkpoint.exists()
         if not resumable:
-            self._checkpoint.unlink(missing_ok=True)
-            self._partial.unlink(missing_ok=True)
+            _remove(self._checkpoint, self._partial)
         if isinstance(error, OSError):
             kept = "; run the same command again to carry on" if resumable else ""
             raise RunError(f"cannot write {self.path}: {error.strerror or error}{kept}") from error

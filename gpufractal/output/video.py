@@ -13,8 +13,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from gpufractal.errors import InputError, RunError, quoted
-from gpufractal.output.draft import Draft, Piece
+from gpufractal.errors import InputError, RunError, notice, quoted
+from gpufractal.inputs import check_not_read
+from gpufractal.output.draft import Draft, Piece, rename
 from gpufractal.output.png import Png
 
 CODECS = {"h264": ("h264_nvenc", "libx264"), "hevc": ("hevc_nvenc", "libx265")}
@@ -34,6 +35,10 @@ class FilmWriter(ABC):
     def bits(self) -> int:
         """Of the pixels that it wants."""
         return 8
+
+    def check_folder(self, count: int) -> None:
+        """Looks at what is already where `count` frames will go."""
+        return
 
     def header(self) -> bytes:
         return b""
@@ -178,6 +183,10 @@ class Gif(FilmWriter):
         draft.publish()
 
 
+def is_frame_pattern(path: Path) -> bool:
+    return bool(_NUMBER.search(path.name))
+
+
 @dataclass(frozen=True)
 class Frames(FilmWriter):
     pattern: Path
@@ -196,6 +205,23 @@ class Frames(FilmWriter):
                 f"output: the frame pattern {quoted(pattern.name)} needs one number, as in frames/%05d.png"
             )
 
+    def check_folder(self, count: int) -> None:
+        before, after = map(re.escape, _NUMBER.split(self.pattern.name))
+        names = (
+            re.fullmatch(rf"{before} *([0-9]+){after}", path.name) for path in self.pattern.parent.iterdir()
+        )
+        there = sorted(
+            int(found[1]) for found in names if found and self._path(int(found[1])).name == found[0]
+        )
+        for index in there:
+            if index < count:
+                check_not_read(self._path(index))
+        if later := [index for index in there if index >= count]:
+            notice(
+                f"{len(later):,} frames of an older, longer film are still in the folder, from "
+                f"{self._path(later[0]).name} on; move them before you join these {count:,}"
+            )
+
     def _path(self, index: int) -> Path:
         return self.pattern.with_name(_NUMBER.sub(lambda found: found[0] % index, self.pattern.name))
 
@@ -206,7 +232,7 @@ class Frames(FilmWriter):
         data, aside = io.BytesIO(piece.data), self.pattern.with_name(f".{self.pattern.name}.whole")
         for index, length in zip(frames, piece.note, strict=True):
             aside.write_bytes(data.read(length))
-            aside.replace(self._path(index))
+            rename(aside, self._path(index))
         return Piece(b"")
 
     def still_has(self, frames: range) -> bool:

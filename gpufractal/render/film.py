@@ -49,6 +49,7 @@ def _piece(
 def write(film: Film, crew: Crew, writer: FilmWriter, draft: Draft, facts: object) -> None:
     step = writer.piece_frames
     runs = [range(first, min(first + step, film.count)) for first in range(0, film.count, step)]
+    writer.check_folder(film.count)
     draft.begin(job_key(facts, writer, crew.backend.name), writer.header())
     done = next((k for k in range(len(draft.records)) if not writer.still_has(runs[k])), len(draft.records))
     del draft.records[done:]
