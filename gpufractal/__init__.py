@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from gpufractal.analysis.locate import locate
     from gpufractal.analysis.orbits import orbit
     from gpufractal.analysis.systems import describe_maps, level_distance, level_size, word_cycle
-    from gpufractal.api.stills import Image, compute, draw, save
+    from gpufractal.api.stills import Image, compute, coordinates, draw, resolve, save
     from gpufractal.api.videos import animate, contact_sheet, zoom
     from gpufractal.backends import backend_info
     from gpufractal.bench import benchmark
@@ -40,7 +40,7 @@ _HOMES = {
     "analysis.locate": "locate",
     "analysis.orbits": "orbit",
     "analysis.systems": "describe_maps level_distance level_size word_cycle",
-    "api.stills": "Image compute draw save",
+    "api.stills": "Image compute coordinates draw resolve save",
     "api.videos": "animate contact_sheet zoom",
     "backends": "backend_info",
     "bench": "benchmark",
@@ -59,7 +59,7 @@ __all__ = [  # noqa: RUF022 (grouped by job)
     "Scene", "View", "Canvas", "Colors", "Escape", "IFS", "Attractor", "Bifurcation",
     "Map", "Shape", "Spin", "scale", "rotate", "translate", "reflect", "send", "matrix",
     "load", "load_palette", "load_shape", "preset_names",
-    "Image", "draw", "compute", "save", "Video", "zoom", "animate", "contact_sheet",
+    "Image", "draw", "compute", "save", "resolve", "coordinates", "Video", "zoom", "animate", "contact_sheet",
     "locate", "orbit", "cascade", "dimension", "hausdorff", "plot",
     "describe_maps", "word_cycle", "level_size", "level_distance",
     "backend_info", "benchmark", "InputError", "RunError", "__version__",

@@ -36,7 +36,7 @@ def pixels(path):
     ("mandelbrot --palette infernoo", "inferno"),
     ("mandelbrot --bounds 1,0,0,1", "bounds"),
     ("mandelbrot --bounds 0,1,0,1 --zoom 3", "both set the view"),
-    ("mandelbrot --backend gpu", "cpu"),
+    ("mandelbrot --backend gpu", "is cuda"),
     ("mandelbrot --threads 0", "threads"),
     ("mandelbrot -o nowhere/a.png", "does not exist"),
     ("mandelbrot -o .", "folder"),
@@ -139,6 +139,9 @@ def test_axes_give_a_figure_of_the_size_asked_for(run, name):
     ("ifs fern --size A4 --dpi 10", (83, 117)),
     ("mandelbrot --size a4-portrait --dpi 10", (83, 117)),
     ("mandelbrot --size 5.08x2.54cm --dpi 50", (100, 50)),
+    ("mandelbrot --size 10cmx4in --dpi 20", (79, 80)),
+    ("mandelbrot --size 3inx2 --dpi 20", (60, 40)),
+    ("mandelbrot --size 30pxx2in --dpi 20", (30, 40)),
     ("mandelbrot --bounds 2,2.001,0,1", (92, 91074)),
 ])  # fmt: skip
 def test_sizes(run, arguments, size):

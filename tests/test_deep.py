@@ -143,6 +143,7 @@ def test_random_views_match_direct_iteration(backend):
 def test_the_automatic_limit_gives_up_inside_a_siegel_disk(zoom, caplog):
     scene = g.load("siegel-disk").replace(center="-0.3,-0.3", zoom=zoom, size="16x9")
     assert np.isinf(g.compute(scene, backend="cpu")).all() and "nothing here escapes" in caplog.text
+    assert zoom > 1e3 or g.resolve(scene, backend="cpu").subject.iterations < 1e4
 
 
 def test_a_slow_view_says_why(monkeypatch, caplog):

@@ -12,6 +12,7 @@ import gmpy2
 from gmpy2 import mpc, mpfr
 
 from gpufractal.errors import InputError, RunError
+from gpufractal.formats import Source, scene_of
 from gpufractal.output.progress import progress
 from gpufractal.render.planning import planner_for
 from gpufractal.scene import limits, values
@@ -153,9 +154,9 @@ def _search(subject: Escape, frame: Frame, most: int, advance: Advance) -> tuple
     return None
 
 
-def locate(scene: Scene, max_period: int | None = None) -> Minibrot:
+def locate(scene: Source, max_period: int | None = None) -> Minibrot:
     """The minibrot of lowest period in a scene's view, with a scene that frames it."""
-    subject = scene.subject
+    subject = (scene := scene_of(scene)).subject
     if not isinstance(subject, Escape) or subject.c is not None:
         raise InputError("locate needs a view of a Mandelbrot, Burning Ship or tricorn set")
     most = values.named("max-period", values.whole(1, limits.STEPS), max_period or _USUAL_PERIODS)

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.spatial import KDTree
 
 from gpufractal.errors import InputError
-from gpufractal.formats import load
+from gpufractal.formats import Source, scene_of
 from gpufractal.render.hutchinson import Operator
 from gpufractal.render.shapes import Solid
 from gpufractal.render.system import Attractor, Words, even_weights
@@ -20,9 +20,8 @@ from gpufractal.scene.subjects import IFS
 _MOST_WORDS = 1 << 21
 
 
-def ifs_of(target: IFS | Scene | str) -> IFS:
-    scene = load(target) if isinstance(target, str) else target
-    subject = scene.subject if isinstance(scene, Scene) else scene
+def ifs_of(target: Source) -> IFS:
+    subject = scene_of(target).subject
     if not isinstance(subject, IFS):
         raise InputError("this needs an iterated function system")
     return subject
@@ -41,7 +40,7 @@ def _fixed_point(linear: np.ndarray, shift: np.ndarray) -> np.ndarray | None:
     return np.linalg.solve(gap, shift) + 0.0 if np.linalg.matrix_rank(gap, tol=1e-12) == len(shift) else None
 
 
-def describe_maps(ifs: IFS | Scene | str) -> list[MapFacts]:
+def describe_maps(ifs: Source) -> list[MapFacts]:
     """Each map's contraction factor and fixed point."""
     system = ifs_of(ifs).system()
     weights = even_weights(system) if system.given_weights is None else system.given_weights
@@ -55,7 +54,7 @@ def describe_maps(ifs: IFS | Scene | str) -> list[MapFacts]:
     return facts
 
 
-def word_cycle(ifs: IFS | Scene | str, word: Sequence[int]) -> list[list[float]]:
+def word_cycle(ifs: Source, word: Sequence[int]) -> list[list[float]]:
     """The points that repeat as the word's maps, numbered from 1, are applied in turn."""
     system = ifs_of(ifs).system()
     chosen = [
@@ -195,7 +194,7 @@ def _enclosed(operator: Operator, level: int) -> float | None:
     return float(abs((x[:-1] * y[1:] - x[1:] * y[:-1]).sum()) / 2)
 
 
-def level_size(ifs: IFS | Scene | str, level: int, start: str | None = None) -> LevelSize:
+def level_size(ifs: Source, level: int, start: str | None = None) -> LevelSize:
     """The count of pieces at a level, and their total length, area or volume."""
     operator, level = (
         _operator(ifs_of(ifs), start),
@@ -247,7 +246,7 @@ def _filled(solid: Solid, count: int) -> np.ndarray:
     return np.r_[edges, grid[Path(vertices).contains_points(grid)]]
 
 
-def level_distance(ifs: IFS | Scene | str, level: int, start: str | None = None) -> float:
+def level_distance(ifs: Source, level: int, start: str | None = None) -> float:
     """The Hausdorff distance from a level to the attractor, between half a million points of each."""
     subject = ifs_of(ifs)
     if subject.condensation:

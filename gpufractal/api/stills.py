@@ -9,19 +9,23 @@ from pathlib import Path
 import numpy as np
 
 from gpufractal.backends import check_choice
+from gpufractal.errors import InputError
 from gpufractal.formats import Source, fraktaler, kfr, scene_of
 from gpufractal.formats.location import Location
 from gpufractal.inputs import one_job
 from gpufractal.output.draft import Draft, writable_path, write_whole
 from gpufractal.output.png import Png
 from gpufractal.output.progress import SHOW_PROGRESS
-from gpufractal.output.stills import Npy, writer_for
+from gpufractal.output.stills import WRITERS, Npy, writer_for
 from gpufractal.render import still
 from gpufractal.render.crew import hire
 from gpufractal.render.escape import EscapePicture
-from gpufractal.render.planning import checked_frame, plan, planner_for
+from gpufractal.render.planner import Planner
+from gpufractal.render.planning import Finished, checked_frame, plan, planner_for
 from gpufractal.scene import toml
 from gpufractal.scene.model import Scene
+from gpufractal.scene.subjects import Escape
+from gpufractal.scene.view import Frame
 
 _EXPORTS = {".f3.toml": fraktaler.dumps, ".kfr": kfr.dumps}
 
@@ -47,6 +51,18 @@ class Image:
 
     def __repr__(self) -> str:
         return "<gpufractal.Image {1} x {0}>".format(*self.pixels.shape)
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Writes these pixels, with their scene, as .png, .tif, .jpg or .webp. Other suffixes are as for `save`."""
+        kind = WRITERS.get(Path(path).suffix.lower())
+        if kind is None or kind is Npy:
+            return save(self.scene, path)
+        (height, width), bits, target = self.pixels.shape[:2], 8 * self.pixels.itemsize, writable_path(path)
+        writer = kind(width, height, bits, self.scene.canvas.dpi, toml.dumps(self.scene))
+        writer.check()
+        with Draft(target) as draft, hire("numpy") as crew:
+            still.write(Finished(self.pixels), crew, bits, writer, draft)
+        return target
 
     def _repr_png_(self) -> bytes:
         height, width = self.pixels.shape[:2]
@@ -81,6 +97,35 @@ def compute(
     planner = planner_for(scene_of(scene), raw=True)
     with showing(progress), hire(backend, threads, cluster) as crew:
         return still.gather(plan(planner, crew), crew, None)
+
+
+def _one_frame(planner: Planner) -> Frame:
+    if planner.panels() > 1:
+        raise InputError("level: levels side by side are several views; choose one level")
+    return planner.frame()
+
+
+def resolve(scene: Source, *, backend: str = "auto", threads: int | None = None) -> Scene:
+    """The scene with the size, centre, zoom and iteration limit that are chosen for it."""
+    frame = _one_frame(planner := planner_for(scene := scene_of(scene), raw=True))
+    if isinstance(scene.subject, Escape) and scene.subject.iterations is None:
+        with hire(backend, threads) as crew:
+            picture = planner.picture(frame, crew.backend)
+        assert isinstance(picture, EscapePicture)
+        scene = scene.replace(iterations=picture.fit.limit)
+    return replace(scene, view=frame.view()).replace(size=(frame.width, frame.height))
+
+
+def coordinates(scene: Source) -> np.ndarray:
+    """The centre of each pixel of `compute(scene)`, as x + iy."""
+    frame = _one_frame(planner_for(scene_of(scene), raw=True))
+    pixel = float(frame.pixel)
+    if not pixel * min(1, frame.stretch) > 4 * np.spacing(abs(frame.center)):
+        raise InputError(
+            "zoom: this view is too deep for floats; resolve(scene).view has its centre and zoom as text"
+        )
+    columns, rows = (np.arange(side) + 0.5 - side / 2 for side in (frame.width, frame.height))
+    return frame.center + pixel * (columns * frame.right + rows[:, None] * frame.down)
 
 
 def _location(scene: Scene, suffix: str, backend: str, threads: int | None) -> Location:

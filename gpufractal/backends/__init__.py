@@ -5,10 +5,11 @@ from importlib import import_module
 
 from gpufractal.backends import nvidia
 from gpufractal.backends.base import Backend
-from gpufractal.errors import RunError, notice
+from gpufractal.errors import InputError, RunError, notice, quoted
 from gpufractal.scene import values
 
 NAMES = ("cuda", "cpu", "numpy")  # best first
+_OTHER_WORDS_FOR_CUDA = ("gpu", "gpus", "cupy", "nvidia", "opencl", "metal", "mps", "rocm", "vulkan")
 
 
 def _cores() -> int:
@@ -21,6 +22,8 @@ def _open(name: str, threads: int) -> Backend:
 
 
 def check_choice(name: str, threads: int | None) -> tuple[str, int]:
+    if str(name).strip().lower() in _OTHER_WORDS_FOR_CUDA:  # the nearest name by spelling would be cpu
+        raise InputError(f"backend: unknown back end {quoted(name)}; the one for an NVIDIA GPU is cuda")
     name = values.named("backend", values.choice("back end", ("auto", *NAMES)), name)
     return name, _cores() if threads is None else values.named("threads", values.whole(1, 1024), threads)
 

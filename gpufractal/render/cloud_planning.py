@@ -106,9 +106,12 @@ class LevelPlanner(CloudPlanner):
             scene.colors, "stone" if limit_set.n == 3 else "spectrum", toning.NIGHT, cyclic=False
         )
 
+    def panels(self) -> int:
+        return 1 if self.on_line else len(self.levels)
+
     def _grid(self, page_shape: float) -> tuple[int, int]:
         """The columns and rows of panels that draw the subject largest."""
-        count, shape = 1 if self.on_line else len(self.levels), super().shape
+        count, shape = self.panels(), super().shape
         grids = [(columns, math.ceil(count / columns)) for columns in range(count, 0, -1)]
         return max(grids, key=lambda grid: min(page_shape / grid[0] / shape, 1 / grid[1]))
 

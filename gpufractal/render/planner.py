@@ -27,6 +27,10 @@ class Planner(ABC):
         wide, tall = self.extent.turned(self.scene.view.rotate)
         return min(max(wide / tall / (self.scene.view.stretch or 1), 0.6), 2.4)
 
+    def panels(self) -> int:
+        """How many views of the subject the picture holds."""
+        return 1
+
     def size(self) -> tuple[int, int]:
         shape = self.shape if self.scene.view.zoom is None or self.scene.canvas.size else 16 / 9
         return self.scene.canvas.pixels(shape, self.area)

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,7 +23,7 @@ SCREENS = {
 _A_SIDES = (1189, 841, 594, 420, 297, 210, 148, 105)
 PAPERS_MM = {f"a{k}": (_A_SIDES[k + 1], _A_SIDES[k]) for k in range(7)} | {"letter": (215.9, 279.4)}
 _INCHES = {"in": 1.0, "cm": 1 / 2.54, "mm": 1 / 25.4}
-_SIDES = re.compile(r"([\d.e+]{1,30})(?:in|cm|mm)?[x\u00d7]([\d.e+]{1,30})(in|cm|mm|px)?")
+_SIDES = re.compile(r"([\d.e+]{1,30})(in|cm|mm|px)?[x\u00d7]([\d.e+]{1,30})(in|cm|mm|px)?")
 
 
 def _pixels(size: str, dpi: float, shape: float) -> tuple[int, int]:
@@ -39,18 +38,21 @@ def _pixels(size: str, dpi: float, shape: float) -> tuple[int, int]:
             raise InputError(f"must be like 3840x2160, 4k, A1 or 50x70cm, not {quoted(size)}")
         papers = [name.upper() + lie for name in PAPERS_MM for lie in ("", "-portrait", "-landscape")]
         raise unknown("size", size, ["WIDTHxHEIGHT", *SCREENS, *map(str.lower, papers)])
-    if found[3] in _INCHES:
-        width, height = (
-            round(values.number(0, 1e9)(side) * _INCHES[found[3]] * dpi) for side in found.groups()[:2]
-        )
-    else:
-        width, height = map(values.whole(1, limits.SIDE), found.groups()[:2])
-    return width, height
+    # A side with no unit has the other's.
+    return _side(found[1], found[2] or found[4], dpi), _side(found[3], found[4] or found[2], dpi)
+
+
+def _side(length: str, unit: str | None, dpi: float) -> int:
+    if unit in _INCHES:
+        return round(values.number(0, 1e9)(length) * _INCHES[unit] * dpi)
+    return values.whole(1, limits.SIDE)(length)
 
 
 def _size_text(value: Any) -> str:
-    if isinstance(value, Sequence) and not isinstance(value, str) and len(value) == 2:
+    if values.is_pair(value):
         return "x".join(str(values.whole(1, limits.SIDE)(side)) for side in value)
+    if not isinstance(value, str):
+        raise InputError(f"must be like 3840x2160 or A1, or a width and a height, not {quoted(value)}")
     return "".join(values.text(value).lower().split())
 
 

@@ -34,8 +34,26 @@ OWN_PALETTES = CYCLES | RAMPS
 SCALES = ("linear", "sqrt", "cbrt", "log")
 
 
+def _levels(value: Any) -> tuple[Any, ...]:
+    levels = values.each(values.plain, 4)(value)
+    if len(levels) < 3:
+        raise InputError(f"must be red, green and blue, not {quoted(value)}")
+    return levels
+
+
+def _from_levels(colors: list[tuple[Any, ...]]) -> tuple[str, ...]:
+    """Levels run to 1 if none is larger, and otherwise to 255. A fourth number, for opacity, is passed over."""
+    table = [[values.number(0, 255)(level) for level in levels[:3]] for levels in colors]
+    in_fractions = max(map(max, table)) <= 1
+    return tuple(
+        "#" + bytes(round(level * (255 if in_fractions else 1)) for level in row).hex() for row in table
+    )
+
+
 def color(value: Any) -> str:
-    """A CSS name or a hex colour, as `#rrggbb`."""
+    """A CSS name, a hex colour, or red, green and blue, as `#rrggbb`."""
+    if not isinstance(value, str):
+        return _from_levels([_levels(value)])[0]
     name = values.text(value).strip().lower()
     if found := re.fullmatch(r"#?([0-9a-f]{6})|#([0-9a-f]{3})", name):
         return "#" + (found[1] or "".join(2 * digit for digit in found[2]))
@@ -50,6 +68,14 @@ def palette(value: Any) -> str | tuple[str, ...]:
     """A palette's name, or its colours."""
     if isinstance(value, str) and not re.search("[,#]", value):
         return _palette_name(value.strip())
+    if callable(value):  # a colour map of Matplotlib's or cmap's
+        value = [tuple(value(k / 255)) for k in range(256)]
+    if not isinstance(value, str):
+        value = values.each(
+            lambda item: item if isinstance(item, str) else _levels(item), limits.PALETTE_COLORS
+        )(value)
+        if value and not any(isinstance(item, str) for item in value):
+            return _from_levels(list(value))
     colors = values.each(color, limits.PALETTE_COLORS)(
         re.split(r"\s*,\s*|\s+(?=#)", value.strip(" ,")) if isinstance(value, str) else value
     )

@@ -21,11 +21,14 @@ STENCIL_SIDE = 1024
 
 
 def _vector(value: Any) -> tuple[Expression, ...]:
+    value = values.plain(value)
+    if isinstance(value, complex):
+        value = value.real, value.imag
     return values.each(expression, 3)([value] if isinstance(value, str | Number) else value)
 
 
 def _factors(value: Any) -> Expression | tuple[Expression, ...]:
-    return expression(value) if isinstance(value, str | Number) else _vector(value)
+    return expression(value) if isinstance(values.plain(value), str | Number) else _vector(value)
 
 
 def _at(vector: Vector | None, params: Params, dimensions: int) -> np.ndarray:
@@ -168,9 +171,11 @@ class Map(Section):
 
 
 def map_from(value: Any) -> Map:
-    """A file may write a map of one step without the list around it."""
+    """A file may write a map of one step without the list around it, or as a row of numbers."""
     if isinstance(value, Map):
         return value
+    if isinstance(values.plain(value), list | tuple):
+        return matrix(value)
     given = values.table(value, [*Map.__dataclass_fields__, *Step.__dataclass_fields__])
     step = {key: given.pop(key) for key in Step.__dataclass_fields__ if key in given}
     if step and "steps" in given:
@@ -186,8 +191,10 @@ def rotate(degrees: Expression, about: Vector | None = None, axis: Vector | None
     return Map(steps=[Step(rotate=degrees, about=about, axis=axis)])
 
 
-def translate(*offset: Expression) -> Map:
-    return Map(steps=[Step(translate=offset)])
+def translate(*offset: Expression | Vector) -> Map:
+    """By coordinates, given one by one or together."""
+    together: Any = offset[0] if len(offset) == 1 else offset
+    return Map(steps=[Step(translate=together)])
 
 
 def reflect(degrees: Expression = 0, about: Vector | None = None) -> Map:
@@ -200,8 +207,26 @@ def send(points: Sequence[Vector], to: Sequence[Vector]) -> Map:
     return Map(steps=[Step(points=points, to=to)])
 
 
-def matrix(rows: Sequence[Vector], offset: Vector | None = None) -> Map:
-    return Map(steps=[Step(matrix=rows, translate=offset)])
+def matrix(rows: Sequence[Vector] | Vector, offset: Vector | None = None) -> Map:
+    """From a square matrix and an offset, or a matrix whose last column is the offset.
+
+    Or from the textbook's row a, b, c, d, e, f, for x' = ax + by + e and y' = cx + dy + f, and then any weight.
+    """
+    given = values.each(values.plain, 13)(rows)
+    if offset is None and given and not any(isinstance(item, list | tuple) for item in given):
+        if (n := {6: 2, 7: 2, 12: 3, 13: 3}.get(len(given))) is not None:
+            square = [given[k : k + n] for k in range(0, n * n, n)]
+            step = Step(matrix=square, translate=given[n * n : n * n + n])
+            return Map(steps=[step], weight=given[-1] if len(given) % 2 else None)
+        if len(given) > 1:
+            raise InputError(f"a map as one row is a, b, c, d, e, f and any weight, not {len(given)} numbers")
+    if (
+        offset is None
+        and given
+        and all(isinstance(row, list | tuple) and len(row) == len(given) + 1 for row in given)
+    ):
+        return Map(steps=[Step(matrix=[row[:-1] for row in given], translate=[row[-1] for row in given])])
+    return Map(steps=[Step(matrix=given, translate=offset)])
 
 
 def _stencil_text(value: Any) -> str:

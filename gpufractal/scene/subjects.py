@@ -47,7 +47,7 @@ def _levels(value: Any) -> int | tuple[int, int]:
     level = values.whole(0, limits.LEVEL)
     if isinstance(value, str) and (found := re.fullmatch(r"\s*(\d+)\s*[-\u2013]\s*(\d+)\s*", value)):
         value = found.groups()
-    if isinstance(value, str) or not isinstance(value, Sequence):
+    if isinstance(value, str) or not isinstance(values.plain(value), Sequence):
         return level(value)
     ends = values.each(level, 2)(value)
     if len(ends) != 2 or not 0 <= ends[1] - ends[0] < limits.PANELS:

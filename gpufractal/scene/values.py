@@ -3,12 +3,12 @@
 import dataclasses
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 from numbers import Integral, Real
 from typing import Any
 
-from gpufractal.errors import InputError, quoted, unknown
+from gpufractal.errors import InputError, notice, quoted, unknown
 from gpufractal.scene import limits
 
 Parser = Callable[[Any], Any]
@@ -26,9 +26,18 @@ def _squeezed(text: str) -> str:
     return "".join(text.translate(_DASHES).replace("\\\n", "").split())
 
 
+def plain(value: Any) -> Any:
+    """NumPy's arrays and scalars as Python's lists and numbers."""
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def is_pair(value: Any) -> bool:
+    return isinstance(value := plain(value), Sequence) and not isinstance(value, str) and len(value) == 2
+
+
 def exact(value: Any) -> Decimal:
     """A decimal of any length, with no rounding. Line breaks and spaces in it mean nothing."""
-    if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):
+    if isinstance(value := plain(value), bool) or not isinstance(value, str | Real | Decimal):
         raise InputError(f"must be a number, not {quoted(value)}")
     if isinstance(value, Integral):
         number = Decimal(int(value))
@@ -81,10 +90,9 @@ def point(reach: float) -> Callable[[Any], tuple[str, str]]:
     """`RE,IM`, `RE IM`, `a+bi`, a pair or a complex number, as two decimal strings."""
 
     def parse(value: Any) -> tuple[str, str]:
-        if isinstance(value, complex | float | int) and not isinstance(value, bool):
+        if isinstance(value := plain(value), complex | float | int) and not isinstance(value, bool):
             value = value.real, value.imag
-        parts = _split_point(value) if isinstance(value, str) else value
-        if not isinstance(parts, Sequence) or len(parts) != 2:
+        if not is_pair(parts := _split_point(value) if isinstance(value, str) else value):
             raise InputError(f"must be two numbers, as in -0.75,0.1, not {quoted(value)}")
         real, imag = (decimal_text(between(part, -reach, reach)) for part in parts)
         return real, imag
@@ -106,7 +114,7 @@ def _split_point(text: str) -> list[str]:
 
 def numbers(value: Any, names: str) -> list[Decimal]:
     """As many comma-separated numbers as `names` shows."""
-    parts = value.split(",") if isinstance(value, str) else list(value)
+    parts = value.split(",") if isinstance(value, str) else each(exact, 100)(value)
     if len(parts) != names.count(",") + 1:
         raise InputError(f"must be {names}, with decimal points, not {quoted(value)}")
     return [exact(part) for part in parts]
@@ -143,7 +151,7 @@ def or_auto(parse: Parser) -> Parser:
 
 def each(parse: Parser, most: int) -> Callable[[Any], tuple[Any, ...]]:
     def parse_all(values: Any) -> tuple[Any, ...]:
-        if isinstance(values, str | dict) or not isinstance(values, Iterable):
+        if isinstance(values := plain(values), str | dict) or not isinstance(values, Iterable):
             raise InputError(f"must be a list, not {quoted(values)}")
         items = list(values)
         if len(items) > most:
@@ -155,12 +163,17 @@ def each(parse: Parser, most: int) -> Callable[[Any], tuple[Any, ...]]:
 
 def parameters(value: Any) -> tuple[tuple[str, float], ...]:
     """A mapping, pairs or `NAME=VALUE` strings. The last of a name wins."""
-    found = {}
-    for item in each(lambda item: item, 100)(value.items() if isinstance(value, dict) else value):
+    found, spellings = {}, dict[str, str]()
+    for item in each(lambda item: item, 100)(value.items() if isinstance(value, Mapping) else value):
         pair = item.split("=") if isinstance(item, str) else item
         if not isinstance(pair, Sequence) or len(pair) != 2:
             raise InputError(f"must be NAME=VALUE, not {quoted(item)}")
-        name = text(pair[0]).strip().lower()
+        name = (written := text(pair[0]).strip()).lower()
+        if spellings.setdefault(name, written) != written:
+            notice(
+                f"the parameters {spellings[name]} and {written} are one, since letter case does not count, "
+                f"and its value is the last, {quoted(pair[1])}; rename one if they should differ"
+            )
         found[name] = named(name, number(), pair[1])
     return tuple(sorted(found.items()))
 
