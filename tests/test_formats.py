@@ -15,7 +15,7 @@ from gpufractal.render.planning import planner_for
 from gpufractal.scene import toml
 
 FILES = {
-    "a.kfr": "Re: -0.75\nIm: 0.125\nZoom: 2E3\nIterations: 5000000000\nRotateAngle: 30\nPower: 3\nFractalType: 4\n"
+    "a.kfr": "Re: -0.75\nIm: 0.125\nZoom: 2E3\nIterations: 5000000000\nRotateAngle: 30\nPower: 5\nFractalType: 4\n"
     "Colors: 255,0,0,0,0,128,\nIterDiv: 0.5\nColorMethod: 1\nColorOffset: 256\n",
     "a.f3.toml": '# caf\u00e9\nlocation.real = """\n-0.7\\\n5"""\nlocation.zoom = "1e30"\n[[formula]]\nabs_x = true\nabs_y = true\n',
     "a.par": "my view { ; caf\u00e9\n reset type=julia params=-0.8/0.156 maxiter=99\n center-mag=0.1/-0.2\\\n   5/4 colors=000<2>z00\n}\n",
@@ -48,13 +48,13 @@ def corner(scene, size=(4, 3)):
 
 def test_what_each_file_says():
     scene = read("a.kfr")
-    assert scene.subject == g.Escape(formula="tricorn", power=3, iterations=5e9)
+    assert scene.subject == g.Escape(formula="tricorn", power=5, iterations=5e9)
     assert scene.colors == g.Colors(palette="#0000ff,#800000", cycle=512, scale="sqrt", offset=0.25)
     assert read("a.f3.toml").subject == g.Escape(formula="burning-ship", iterations=1024)
     assert read("a.f3.toml").view == g.View(center="-0.75,0", zoom="1e30")
     scene = read("a.par")
     assert (scene.subject, scene.view.center, scene.view.zoom) == (
-        g.Escape(c="-0.8,0.156", iterations=99),
+        g.Escape(c="-0.8,0.156", iterations=99, bailout=2),
         ("0.1", "-0.25"),
         "8",
     )
@@ -124,7 +124,12 @@ def test_pasted_coordinates(written):
     ("a.par", "one { reset }\n\x1b[2Jtwo { reset }", r"--entry.*one, \\x1b\[2Jtwo"),
     ("a.ifs", "a {\n1 2\n3 x }", "line 3"),
     ("a.ifs", "a { 1 2 3 }", "3 numbers"),
-    ("a.map", "1 2 3\n4 5 600", "line 2"),
+    ("a.map", "1 2 3\n4 5", "line 2"),
+    ("a.map", "1 2 3\nfour 5 6\n7 8 9", "line 2"),
+    ("a.ifs", "a {\n" + "1 0 0 1 0 0\n" * 7 + "1 0 0 1 0 0 1 }", "rows of 6"),
+    ("a.f3.toml", "[[formula]]\nopcodes = 'sqr absx add'", "absx"),
+    ("a.f3.toml", "[[formula]]\nopcodes = 'absx absy sqr mul add'", "mul"),
+    ("a.par", "a { type=manzpower params=0/0/2.5 }", "power.*whole"),
     ("a.toml", "a = " + "[" * 5000, "nests"),
     ("a.toml", "a" + ".a" * 5000 + " = 1", "nests"),
     ("a.toml", "format = 2\n[escape]", "newer"),
@@ -289,3 +294,112 @@ def test_a_damaged_file_gives_a_scene_or_our_own_error(originals, data):
         content[start : start + data.draw(st.sampled_from([0, 1, 3, 10**6]))] = data.draw(junk)
     with contextlib.suppress(g.InputError):
         assert isinstance(read(name, bytes(content)), g.Scene | list)
+
+
+LADDER = "colors=" + "".join(f"#{k:02x}0000" for k in range(256))
+
+
+@pytest.mark.parametrize(("keys", "inside"), [
+    (LADDER, "#010000"),
+    (f"inside=0 {LADDER}", "#000000"),
+    (f"inside=maxiter maxiter=100 {LADDER}", "#640000"),
+    (f"inside=maxiter maxiter=256 {LADDER}", "#010000"),
+    ("colors=#000000<1>z00#0102FD inside=3", "#0102fd"),
+    ("", "#0000aa"),
+    ("inside=6 map=default", "#aa5500"),
+    ("inside=36", "#ff00ff"),
+    (f"{LADDER} map=C:\\MAPS\\A.MAP", "#ff8001"),
+    (f"map=a {LADDER}", "#010000"),
+], ids=lambda value: value[:24])  # fmt: skip
+def test_a_pars_inside(keys, inside, caplog):
+    read("a.map")
+    assert read("a.par", f"a {{ reset=2004 type=mandel {keys} }}").colors.background == inside
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(("keys", "subject"), [
+    ("type=mandel bailout=100", {"bailout": 10}),
+    ("type=mandel bailout=2/ maxiter=9/", {"bailout": 2**0.5, "iterations": 9}),
+    ("type=julia4", {"power": 4, "c": "0.6,0.55"}),
+    ("type=julia params=0.1/ float=y", {"c": "0.1,0"}),
+    ("type = julia params = 0.1 / 0.2 initorbit=pixel", {"c": "0.1,0.2"}),
+    ("type=manzpower params=0/0/5 initorbit=0/0", {"power": 5}),
+    ("type=julzpower", {"c": "0.3,0.6"}),
+])  # fmt: skip
+def test_a_pars_formula(keys, subject):
+    assert read("a.par", f"a {{ {keys} }}").subject == g.Escape(**{"bailout": 2, "iterations": 150} | subject)
+
+
+def test_a_par_gives_each_count_fractints_colour():
+    scene = read("a.par", f"a {{ type=mandel {LADDER} }}").replace(size="41x31", supersample=1)
+    c = g.coordinates(scene)
+    z, passes = c.copy(), np.zeros(c.shape)
+    for n in range(1, 150):
+        z = np.where(passes, 0, z * z + c)
+        passes[abs(z) >= 2] = n
+    later = passes > 2
+    assert np.median(abs(g.draw(scene, backend="numpy").pixels[..., 0] - passes)[later]) == 0
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        "outside=real",
+        "biomorph=0",
+        "symmetry=xaxis",
+        "fillcolor=3",
+        "periodicity=show",
+        "novel=1",
+        "logmap=yes",
+    ],
+)
+def test_a_key_that_changes_a_pars_picture_is_named(key, caplog):
+    read("a.par", "a { type=mandel float=y passes=g periodicity=0 logmap=0 cyclerange=1/9 }")
+    assert not caplog.text
+    read("a.par", f"a {{ type=mandel {key} }}")
+    assert key in caplog.text
+
+
+def test_maps_with_notes_and_levels_past_255(caplog):
+    assert read("a.map", "1 2 3\n256 5 6\nmade in 1991\n2 colours") == ["#010203", "#000506"]
+    assert "256 is 0" in caplog.text
+    assert len(read("a.map", "1 2 3\n" * 256 + "a note\n1 2 3")) == 256
+
+
+@pytest.mark.parametrize(
+    ("row", "shift"), [(".3 0 0 .3 1 2", [1, 2]), (".3 0 0 0 .3 0 0 0 .3 1 2 3 1", [1, 2, 3])]
+)
+def test_seven_rows_are_seven_maps(row, shift):
+    assert read("a.ifs", "a {\n" + f"{row}\n" * 7 + "}").subject.system().shift.tolist() == [shift] * 7
+
+
+@pytest.mark.parametrize(("opcodes", "formula", "power"), [
+    ("sqr add", "mandelbrot", 2),
+    ("sqr mul add", "mandelbrot", 3),
+    ("absx absy store sqr sqr mul add", "burning-ship", 5),
+    ("negx absx absy sqr add", "burning-ship", 2),
+    ("sqr negy add", "tricorn", 2),
+])  # fmt: skip
+def test_opcodes(opcodes, formula, power):
+    subject = read("a.f3.toml", f"[[formula]]\nopcodes = '{opcodes}'").subject
+    assert (subject.formula, subject.power) == (formula, power)
+
+
+@pytest.mark.parametrize("upright", [0, 1])
+def test_kalles_fraktalers_cubic_mandelbar(upright):
+    text = f"Re: 0.3\nIm: -0.5\nZoom: 2\nIterations: 30\nFractalType: 4\nPower: 3\nRotateAngle: 10\nImagPointsUp: {upright}"
+    c = g.coordinates(read("a.kfr", text.replace("Type: 4", "Type: 0")).replace(size="40x30"))
+    z, counts = 0 * c, np.full(c.shape, np.inf)
+    for n in range(1, 31):
+        z = np.where(np.isinf(counts), c - z.conj() ** 3, 0)
+        counts[abs(z) > 256] = n
+    scene = read("a.kfr", text).replace(size="40x30", coloring="count")
+    np.testing.assert_array_equal(g.compute(scene, backend="numpy"), counts)
+    assert g.load(g.save(scene, "b.kfr", backend="numpy")).view.center == scene.view.center
+
+
+def test_pasted_toml_and_a_title_in_an_old_code_page(caplog):
+    scene = read("a.toml", 'title\u00a0=\u00a0"a\u00a0b"\n[escape]\n\u00a0[view]\nrotate = \u221230')
+    assert (scene.title, scene.view.rotate) == ("a\u00a0b", -30) and not caplog.text
+    read("a.toml", 'title = "\u0416\u0443\u043a"\n[escape]'.encode("cp1251"))
+    assert "not Unicode" in caplog.text

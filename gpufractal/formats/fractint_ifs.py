@@ -1,6 +1,7 @@
 """Fractint's iterated function systems (.ifs)."""
 
 import re
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -13,24 +14,45 @@ from gpufractal.scene.geometry import matrix
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import IFS
 
+_MOST_NUMBERS = 13 * limits.MAPS
+
+
+def _rows(found: Entry, body: str) -> list[list[float]]:
+    rows, count = [], 0
+    for offset, line in numbered_lines(body):
+        with at_line(found.line + offset - 1):
+            words = list(islice(re.finditer(r"[^\s,]+", line), _MOST_NUMBERS + 1))
+            if (count := count + len(words)) > _MOST_NUMBERS:
+                raise InputError(f"the entry has more than the limit of {limits.MAPS:,} maps")
+            rows.append([values.number(-1e9, 1e9)(word[0]) for word in words])
+    return [row for row in rows if row]
+
+
+def _maps(rows: list[list[float]], n: int, name: str) -> np.ndarray:
+    """A row for each map. Line breaks mean nothing, except to tell of rows that have no probability."""
+    size, lengths = n * n + n + 1, {len(row) for row in rows}
+    if lengths == {size - 1}:
+        return np.c_[rows, np.zeros(len(rows))]
+    if lengths == {size - 1, size}:
+        raise InputError(
+            f"{quoted(name)} has rows of {size - 1} numbers and rows of {size}; give every map a probability, or none"
+        )
+    numbers = [number for row in rows for number in row]
+    if not numbers or len(numbers) % size:
+        raise InputError(f"{quoted(name)} has {len(numbers)} numbers, and each map needs {size}")
+    return np.reshape(numbers, (-1, size))
+
 
 def read_scene(path: Path, entry: str | None) -> Scene:
     text = without_comments(plain_numbers(read_text(path)))
     bare = "{" not in text and entry is None  # as files were before version 16
     found = Entry(path.stem, "", text, 1) if bare else chosen_entry(text, entry)
     body, marked = re.subn(r"(?i)^[ \t]*\(3d\)", "", found.body)
-    n = 3 if marked or "(3d)" in found.heading.lower() else 2
-    numbers, size = [], n * n + n + 1
-    for offset, line in numbered_lines(body):
-        with at_line(found.line + offset - 1):
-            for word in re.finditer(r"[^\s,]+", line):
-                numbers.append(values.number(-1e9, 1e9)(word[0]))
-                if len(numbers) > size * limits.MAPS:
-                    raise InputError(f"the entry has more than the limit of {limits.MAPS:,} maps")
+    written = _rows(found, body)
+    in_space = marked or "(3d)" in found.heading.lower() or {len(row) for row in written} in ({12}, {13})
+    n = 3 if in_space else 2
     with at_line(found.line):
-        if not numbers or len(numbers) % size:
-            raise InputError(f"{quoted(found.name)} has {len(numbers)} numbers, and each map needs {size}")
-        rows = np.reshape(numbers, (-1, size))
+        rows = _maps(written, n, found.name)
         if (rows[:, -1] < 0).any():
             notice(f"{path.name}: {quoted(found.name)} has a negative probability, which is taken as 0")
         maps = [matrix(row[: n * n].reshape(n, n).tolist(), row[n * n : -1].tolist()) for row in rows]

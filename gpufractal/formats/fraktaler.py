@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from gpufractal.errors import InputError
+from gpufractal.errors import InputError, quoted
 from gpufractal.formats.location import FOLDS, Location, formula_of, note_unused
 from gpufractal.scene import limits, values
 from gpufractal.scene.canvas import Canvas
@@ -21,14 +21,48 @@ def _table(name: str, value: Any) -> dict[str, Any]:
     return {key.lower(): item for key, item in value.items()}
 
 
+def _folded(folds: tuple[int, ...], word: str) -> tuple[int, ...]:
+    abs_x, abs_y, neg_x, neg_y = folds
+    return {
+        "absx": (1, abs_y, 0, neg_y),
+        "absy": (abs_x, 1, neg_x, 0),
+        "negx": (abs_x, abs_y, 1 - neg_x, neg_y),
+        "negy": (abs_x, abs_y, neg_x, 1 - neg_y),
+    }[word]
+
+
+def _opcodes(written: Any) -> tuple[tuple[int, ...], int]:
+    """Those that come to one fold and then one power."""
+    words = " ".join(map(str, written) if isinstance(written, list) else [str(written)]).lower().split()
+    if words[-1:] != ["add"]:
+        raise InputError(f"opcodes: {quoted(written)} should end with add")
+    folds: tuple[int, ...] = (0, 0, 0, 0)
+    power, stored = 1, (folds, 1)
+    for word in words[:-1]:
+        if word == "store":
+            stored = folds, power
+        elif word == "sqr" or (word == "mul" and stored[0] == folds):
+            power = min(power + (power if word == "sqr" else stored[1]), 10**6)
+        elif word == "negy" or (
+            word in ("absx", "absy", "negx") and power == 1
+        ):  # a conjugate commutes with a power
+            folds = _folded(folds, word)
+        else:
+            raise InputError(
+                f"opcodes: {quoted(word)} in {quoted(written)} is not supported; only folds and then a power are"
+            )
+    return folds, values.named("opcodes: the power", values.whole(2, limits.POWER), power)
+
+
 def _formula(blocks: Any) -> tuple[str, int]:
     found = set()
     for written in blocks if isinstance(blocks, list) else [blocks]:
         block = _table("formula", written)
         if "opcodes" in block:
-            raise InputError("a formula written as opcodes is not supported")
-        power = values.named("formula.power", values.whole(2, limits.POWER), block.get("power", 2))
-        folds = tuple(int(values.named(key, values.flag, block.get(key, False))) for key in _FOLD_KEYS)
+            folds, power = _opcodes(block["opcodes"])
+        else:
+            power = values.named("formula.power", values.whole(2, limits.POWER), block.get("power", 2))
+            folds = tuple(int(values.named(key, values.flag, block.get(key, False))) for key in _FOLD_KEYS)
         found.add((formula_of(folds, power), power))
     if len(found) > 1:
         raise InputError("hybrid formulas, with several [[formula]] blocks, are not supported")

@@ -2,10 +2,12 @@
 
 import math
 import re
+from dataclasses import replace
+from decimal import Context, Decimal, localcontext
 from pathlib import Path
 from typing import Any
 
-from gpufractal.errors import InputError, quoted
+from gpufractal.errors import InputError, notice, quoted
 from gpufractal.formats.location import Location, formula_of, note_unused
 from gpufractal.formats.text import at_line, numbered_lines, plain_numbers, read_text
 from gpufractal.scene import limits, values
@@ -102,6 +104,11 @@ def _subject(keys: Keys) -> Escape:
     )
 
 
+def _is_cubic_mandelbar(subject: Escape) -> bool:
+    """Kalles Fraktaler's type 4 at power 3 is -conj(z)^3 + c, against its own manual."""
+    return (subject.formula, subject.power) == ("tricorn", 3)
+
+
 def _view(keys: Keys) -> View:
     for key, (neutral, meaning) in _NEUTRAL.items():
         if abs(keys.get(key, values.number(), neutral) - neutral) > 1e-6:
@@ -132,9 +139,25 @@ def _look(keys: Keys, path: Path) -> Colors:
     return Colors(palette=palette, background=keys.get("InteriorColor", _colors, [None])[0], **mapping)
 
 
+def _turned_an_eighth(view: View) -> View:
+    """The same picture, in a set that is turned 45 degrees clockwise."""
+    if not isinstance(view.center, tuple):
+        return replace(view, rotate=view.rotate - 45)
+    x, y = (Decimal(str(part)) for part in view.center)
+    with localcontext(Context(prec=30 + max(0, Decimal(str(view.zoom)).adjusted()))):
+        half = Decimal("0.5").sqrt()
+        return replace(view, center=((x + y) * half, (y - x) * half), rotate=view.rotate - 45)
+
+
 def read_scene(path: Path, entry: str | None) -> Scene:
     keys = Keys(path)
-    return Scene(_subject(keys), _view(keys), colors=_look(keys, path))
+    subject, view = _subject(keys), _view(keys)
+    if _is_cubic_mandelbar(subject) and not keys.get("UseHybridFormula", values.number()):
+        notice(
+            f"{path.name}: its cubic Mandelbar is our tricorn turned by 45 degrees, so the view is turned to match"
+        )
+        view = _turned_an_eighth(view)
+    return Scene(subject, view, colors=_look(keys, path))
 
 
 def read_palette(path: Path, entry: str | None) -> list[str]:
@@ -165,4 +188,6 @@ def dumps(location: Location) -> str:
         "Colors": triples(colors.palette),
         "InteriorColor": triples([colors.background or "#000000"]),
     }
+    if _is_cubic_mandelbar(subject):
+        keys |= {"UseHybridFormula": 1, "HybridFormula": "0/1|0,0,0,1,3,1,0;0,0,0,0,0,0,0;0"}
     return "".join(f"{key}: {value}\r\n" for key, value in keys.items())

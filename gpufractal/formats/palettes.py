@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from gpufractal.errors import InputError, quoted
+from gpufractal.errors import InputError, notice, quoted
 from gpufractal.formats.entries import chosen_entry
 from gpufractal.formats.images import read_image
 from gpufractal.formats.text import at_line, numbered_lines, plain_numbers, read_text
-from gpufractal.scene import limits, values
+from gpufractal.scene import values
 
-_UGR_CYCLE = 400
+_UGR_CYCLE, _MAP_COLORS = 400, 256
+_MAP_LINE = re.compile(r"([0-9]{1,9})[\s,]+([0-9]{1,9})[\s,]+([0-9]{1,9})")
 
 
 def _hex(levels: np.ndarray) -> list[str]:
@@ -19,19 +20,31 @@ def _hex(levels: np.ndarray) -> list[str]:
 
 
 def read_map(path: Path, entry: str | None) -> list[str]:
-    levels = []
-    for number, line in numbered_lines(plain_numbers(read_text(path))):
-        if line.startswith((";", "#")):
-            continue
-        with at_line(number):
-            if not (found := re.match(r"(\d+)[\s,]+(\d+)[\s,]+(\d+)", line)):
-                raise InputError(f"expected red, green and blue from 0 to 255, not {quoted(line)}")
-            levels.append(list(map(values.whole(0, 255), found.groups())))
-            if len(levels) > limits.PALETTE_COLORS:
-                raise InputError(f"it has more than the limit of {limits.PALETTE_COLORS:,} colours")
+    """As Fractint does, it takes each level modulo 256, and all that follows the colours as a note."""
+    lines = (
+        pair for pair in numbered_lines(plain_numbers(read_text(path))) if not pair[1].startswith((";", "#"))
+    )
+    levels: list[list[int]] = []
+    for number, line in lines:
+        if len(levels) == _MAP_COLORS:
+            if _MAP_LINE.match(line):
+                notice(
+                    f"{path.name}: a .map holds {_MAP_COLORS} colours, so those from line {number} on are left out"
+                )
+            break
+        if found := _MAP_LINE.match(line):
+            levels.append(list(map(int, found.groups())))
+        elif (
+            not levels
+            or re.fullmatch(r"[-\d\s,.]*\d[\s,]*", line)
+            or any(_MAP_LINE.match(later) for _, later in lines)
+        ):
+            raise InputError(f"line {number}: expected red, green and blue from 0 to 255, not {quoted(line)}")
     if not levels:
         raise InputError("it holds no colours")
-    return _hex(np.array(levels))
+    if (most := np.max(levels)) > 255:
+        notice(f"{path.name}: levels above 255 wrap round, as in Fractint, so {most} is {most % 256}")
+    return _hex(np.array(levels) % 256)
 
 
 def read_ugr(path: Path, entry: str | None) -> list[str]:

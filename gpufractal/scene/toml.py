@@ -17,6 +17,8 @@ FORMAT = 1
 _STRINGS_AND_COMMENTS = re.compile(
     r'"""(?s:.*?)(?:"""|\Z)|\'\'\'(?s:.*?)(?:\'\'\'|\Z)|"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*+\'?|#.*'
 )
+# Text pasted from a web page has typeset spaces and minus signs. Inside a string they are the user's own.
+_PASTED = re.compile(rf"({_STRINGS_AND_COMMENTS.pattern})|[\u00a0\u2000-\u200b\u202f\u3000\u2212]")
 
 
 def parse_toml(text: str) -> dict[str, Any]:
@@ -30,6 +32,7 @@ def parse_toml(text: str) -> dict[str, Any]:
         too_deep |= depth > limits.NESTING
     if too_deep:
         raise InputError(f"it nests deeper than the limit of {limits.NESTING}")
+    text = _PASTED.sub(lambda found: found[1] or ("-" if found[0] == "\u2212" else " "), text)
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except (ValueError, ArithmeticError) as error:
