@@ -95,6 +95,14 @@ def test_a_picture_carries_its_scene_and_tags(run, suffix):
     assert g.load(f"a{suffix}").title == "caf\u00e9"
 
 
+@pytest.mark.parametrize(("room", "magic"), [(2**32, b"II*\0"), (20_000, b"II+\0")])
+def test_a_tiff_is_classic_while_it_fits(monkeypatch, room, magic):
+    monkeypatch.setattr("gpufractal.output.tiff.CLASSIC_BYTES", room)
+    scene = g.Scene().replace(size="300x200")
+    assert g.save(scene, "a.tif", backend="cpu").read_bytes()[:4] == magic and g.load("a.tif") == scene
+    np.testing.assert_array_equal(tifffile.imread("a.tif"), g.draw(scene, backend="cpu"))
+
+
 def test_sixteen_bits_in_several_bands():
     import av
 
