@@ -28,13 +28,17 @@ def _weighted(boxes: np.ndarray, overhangs: list[float]) -> float:
     return _weighted(boxes, rest) - last * _weighted(edge, rest)
 
 
-def _counts(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The sides of boxes, in cells and in order, and how many of each the mask touches."""
+def _counts(mask: np.ndarray, solidity: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+    """The sides of boxes, in cells and in order, and how many of each the mask touches.
+
+    A box that overhangs holds less of a solid set, of `solidity` 1, but just as much of a line along the edge.
+    """
     found = {}
     for first in (1, 3, 5, 7):
         side, boxes = first, _pooled(mask, first)
         while side <= max(mask.shape) / 2:
-            found[side] = _weighted(boxes, [-length % side / side * (length > side) for length in mask.shape])
+            inside = [1 - -length % side / side * (length > side) for length in mask.shape]
+            found[side] = _weighted(boxes, [1 - share**solidity for share in inside])
             side, boxes = 2 * side, _pooled(boxes, 2)
     return np.array(sorted(found), float), np.array([found[side] for side in sorted(found)])
 
@@ -42,14 +46,18 @@ def _counts(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def of_mask(mask: np.ndarray, within: Range | None, pen: int = 1) -> Dimension:
     """Scales are in pixels. Those near the width of the `pen` that drew it are not fitted."""
     mask = cropped(mask)
-    (sides, counts), longest = _counts(mask), max(mask.shape)
-    counts = (counts + _counts(mask[::-1, ::-1])[1]) / 2  # with the grid laid from the opposite corner too
+    longest = max(mask.shape)
     low = max(4 if longest >= 128 else 1, min(1.4 * pen, longest / 16))
     usual = (
         low,
         min(longest / 8, max(128, longest / 32)) if pen == 1 else min(longest / 5, max(128, 10 * low)),
     )
-    warnings = []
+    rough = fitted("box", *_counts(mask), within or usual, bool(within), []).dimension
+    # The grid is laid from two opposite corners.
+    (sides, counts), (_, others) = (
+        _counts(mask[::step, ::step], np.clip(rough - 1, 0, 1)) for step in (1, -1)
+    )
+    counts, warnings = (counts + others) / 2, []
     fine = counts[sides >= pen], counts[sides >= 4 * pen]
     if len(fine[1]) and fine[1][0] > 0.6 * fine[0][0]:
         warnings.append("the ink is mostly lone dots, too few to fill in the set, so the figure is too low")
