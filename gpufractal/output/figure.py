@@ -1,9 +1,12 @@
 """Labelled axes and a colour bar around a picture."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+
+from gpufractal.errors import notice, quoted
 
 INNER_SHARE = 0.74  # of each side that the picture takes
 _LEFT, _BOTTOM = 0.11, 0.15
@@ -45,6 +48,30 @@ def pixels_of(figure: Any) -> np.ndarray:
     return np.array(figure.canvas.buffer_rgba())[..., :3]
 
 
+def _fonts_for(text: str) -> tuple[list[str], str]:
+    """The usual font and any of the system's that the text needs, and the characters that none of them has."""
+    from matplotlib import font_manager
+
+    usual = font_manager.FontProperties()
+    families, missing = [usual.get_name()], {c for c in text if c.isprintable()}
+
+    def covered(path: str) -> set[str]:
+        try:
+            known = font_manager.get_font(path).get_charmap()
+        except (OSError, RuntimeError):
+            return set()
+        return {c for c in missing if ord(c) in known}
+
+    missing -= covered(font_manager.findfont(usual))
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name) if missing else ():
+        # The font of last resort has a box for every character.
+        if font.style == "normal" and "Last Resort" not in font.name and (found := covered(font.fname)):
+            families.append(font.name)
+            if not (missing := missing - found):
+                break
+    return families, "".join(c for c in dict.fromkeys(text) if c in missing)
+
+
 def framed(picture: np.ndarray, legend: Legend, title: str, width: int, height: int) -> np.ndarray:
     """The picture keeps its own pixels and depth; only the margins are drawn here."""
     figure = new_figure(width, height, max(min(width / 9.5, height / 6), 10))
@@ -64,8 +91,16 @@ def framed(picture: np.ndarray, legend: Legend, title: str, width: int, height: 
     )
     bar.tick_params(left=False, labelleft=False, right=True, labelright=True, labelsize=8)
     bar.yaxis.set_label_position("right")
-    figure.text(x + across / 2, 0.955, title, ha="center", va="center", fontsize=13, parse_math=False)
+    fonts, missing = _fonts_for(title)
+    if missing:
+        notice(
+            f"title: no font on this machine has {quoted(missing)}, so boxes stand in; install one such as Noto Sans"
+        )
+    figure.text(
+        x + across / 2, 0.955, title, ha="center", va="center", fontsize=13, parse_math=False, family=fonts
+    )
 
-    page = pixels_of(figure).astype(picture.dtype) * (np.iinfo(picture.dtype).max // 255)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of the same missing characters
+        page = pixels_of(figure).astype(picture.dtype) * (np.iinfo(picture.dtype).max // 255)
     page[height - bottom - rows : height - bottom, left : left + columns] = picture
     return page
