@@ -3,7 +3,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - av>=14
+  - av>=14.2
   - click>=8.2
   - cmap>=0.6
   - cupy>=14

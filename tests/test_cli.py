@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -304,3 +305,35 @@ def test_a_percent_sign_is_not_always_a_frame_number(run):
         60,
         3,
     )
+
+
+@pytest.mark.parametrize(("arguments", "option"), [
+    ("mandelbrot --title Mine", "--title"),
+    ("mandelbrot --palette ember -o a.npy", "--palette"),
+    ("mandelbrot --coloring relief -o a.kfr", "--coloring"),
+    ("ifs koch --level 2 --points 100", "--points"),
+    ("ifs tree --seed 3", "--seed"),
+    ("ifs fern --camera 10,10", "--camera"),
+    ("ifs koch --frames 2 --codec hevc -o a.gif", "--codec"),
+    ("attractor --cycle 9", "--cycle"),
+    ("render rabbit --entry one", "--entry"),
+    ("zoom seahorse-valley --frames 2 --ten-bit -o %d.png", "--ten-bit"),
+    ("zoom seahorse-valley --sheet --ease", "--ease"),
+    ("mandelbrot --title Mine --dpi 100 -o a.toml", None),
+    ("ifs menger --points 1e4 --seed 2 --camera 10,10 --palette fern --axes --title Mine", None),
+])  # fmt: skip
+def test_an_option_with_no_effect_is_named(run, arguments, option):
+    status, _, err = run(*arguments.split(), *QUICK)
+    assert status == 0 and err.count("has no effect") == bool(option) and (option or "") in err
+
+
+def test_a_title_that_no_font_can_show_gets_one_notice(run, recwarn):
+    status, _, err = run("mandelbrot", "--axes", "--title", "\u5206\u5f62 \U00030000", *QUICK)
+    assert status == 0 and err.count("\n") == 1 and "no font" in err and not recwarn
+
+
+def test_progress_in_a_log_is_whole_lines(run, monkeypatch):
+    for name in ("_PATIENCE", "LOG_SECONDS"):
+        monkeypatch.setattr(f"gpufractal.output.progress.{name}", 0)
+    err = run("mandelbrot", "--size", "600x400", "--backend", "cpu", "-o", "a.png")[2]
+    assert re.fullmatch(r"(a\.png: \d+%, [\d:]+ left\n)+", err)

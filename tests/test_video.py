@@ -130,3 +130,21 @@ def test_a_contact_sheet_ends_at_the_scene(run):
     )
     last = np.asarray(Image.open("spiral-stages.png"), float)[-54:-30, -96:]
     assert abs(last - g.draw(g.load("spiral").replace(size="96x54"), backend="cpu").pixels[:24]).mean() < 1
+
+
+@pytest.mark.parametrize(("options", "codec", "layout"), [
+    ([], "h264", "yuv420p"),
+    (["--ten-bit"], "hevc", "yuv420p10le"),
+    (["--bits", 16], "hevc", "yuv420p10le"),
+    (["--bits", 10, "--codec", "h264"], "h264", "yuv420p10le"),
+])  # fmt: skip
+def test_ten_bits_are_hevc_and_never_come_from_the_scene(run, options, codec, layout):
+    g.save(SPIRAL.replace(bits=16, size="128x72"), "a.toml")
+    err = run(
+        "zoom", "a.toml", "--frames", 2, "--from-zoom", 1e5, "--backend", "cpu", *options, "-o", "a.mp4"
+    )[2]
+    with av.open("a.mp4") as file:
+        context = file.streams.video[0].codec_context
+        assert (context.name, context.pix_fmt) == (codec, layout) and ("Windows" in err) == (
+            "h264" in options
+        )

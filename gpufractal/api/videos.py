@@ -47,9 +47,7 @@ def _writer(
     fps = Fraction(video.fps or (25 if suffix == ".gif" else 60)).limit_denominator(1001)
     if suffix == ".mp4":
         hardware = local and nvidia.find_driver() is not None
-        return writable_path(path), writers.open_mp4(
-            width, height, fps, video.codec, video.ten_bit or canvas.bits > 8, hardware
-        )
+        return writable_path(path), writers.open_mp4(width, height, fps, video.codec, video.ten_bit, hardware)
     if suffix == ".gif":
         if fps > 50:
             raise InputError("fps: a GIF plays at most 50 frames a second")

@@ -8,6 +8,7 @@ import gpufractal
 from gpufractal.cli import options as shared
 from gpufractal.cli.options import option, taking
 from gpufractal.cli.reporting import say, say_json
+from gpufractal.errors import notice
 
 
 @click.command()
@@ -68,6 +69,8 @@ def bench(
     from gpufractal.bench import records
 
     if compare:
+        if backend or threads or workload:
+            notice("--backend, --threads and --workload have no effect: --compare only reads its two records")
         rows = records.compared(*map(records.read, compare))
         (say_json if as_json else say)({"ratios": rows} if as_json else records.comparison_table(rows))
         return

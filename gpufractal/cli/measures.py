@@ -144,6 +144,8 @@ def system(
     if word is not None:
         facts["cycle"] = gpufractal.word_cycle(scene, word.split(","))
         lines.append(f"cycle    {_shown(facts['cycle'], 50)}")
+    if level is None and start is not None:
+        notice("--start has no effect: it needs --level")
     if level is not None:
         sizes = asdict(gpufractal.level_size(scene, level, start))
         try:

@@ -98,7 +98,9 @@ LENGTH = [
     option("--frames N", "Its length in frames."),
     option("--fps N", "Frames a second. [60; 25 for a GIF]"),
     option("--hold S", "Seconds more on the last frame."),
-    option("--codec NAME", "h264 or hevc; or libx264, libx265, h264_nvenc or hevc_nvenc. [h264]"),
+    option(
+        "--codec NAME", "h264 or hevc; or libx264, libx265, h264_nvenc or hevc_nvenc. [h264; hevc at 10 bits]"
+    ),
 ]
 RECENTRE = [
     option("--at COLUMN,ROW", "Recentre on this pixel of the scene's own picture."),
@@ -110,6 +112,16 @@ ANY_SUBJECT = [*ESCAPE, *JULIA, *COLORING, *PARAMS, *POINTS, *IFS, *SWEEP]
 def popped(options: Options, *names: str) -> Options:
     """Removes these options, and returns those that were given."""
     return {name: value for name in names if (value := options.pop(name, None)) is not None}
+
+
+def given_names(options: Options) -> set[str]:
+    return {name for name, value in options.items() if value not in (None, ())}
+
+
+def take_video_depth(options: Options, output: Path) -> None:
+    """A video is deep only if these options ask for it, and never because its scene is."""
+    if options["bits"] == "10" or (options["bits"] == "16" and output.suffix.lower() == ".mp4"):
+        options |= {"bits": None, "ten_bit": True}
 
 
 def how_to_run(options: Options) -> Options:

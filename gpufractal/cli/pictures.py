@@ -16,17 +16,22 @@ _EVERY = [*shared.VIEW, *shared.LOOK, *shared.RUN]
 
 
 def _draw(scene: "gpufractal.Scene", name: str, options: Options) -> None:
+    from gpufractal.cli.unused import say_unused
     from gpufractal.output.video import is_frame_pattern
 
-    output, how = options.pop("output"), shared.how_to_run(options)
-    length = shared.popped(options, "seconds", "frames", "fps", "hold", "codec")
-    scene = shared.applied(scene, options)
+    output = options.pop("output")
     path = shared.new_path(name, ".png") if output is None else output
-    moves = scene.kind in ("ifs", "bifurcation") and is_frame_pattern(Path(path))
-    if Path(path).suffix.lower() in (".mp4", ".gif") or moves:
-        gpufractal.animate(scene, path, gpufractal.Video(**length) if length else None, **how)
-    elif length:
-        raise InputError(f"{min(length)}: it needs a video as the output, such as -o film.mp4")
+    in_frames = scene.kind in ("ifs", "bifurcation") and is_frame_pattern(Path(path))
+    if moves := in_frames or Path(path).suffix.lower() in (".mp4", ".gif"):
+        shared.take_video_depth(options, Path(path))
+    given, how = shared.given_names(options), shared.how_to_run(options)
+    motion = shared.popped(options, "seconds", "frames", "fps", "hold", "codec", "ten_bit")
+    if motion and not moves:
+        raise InputError(f"{min(motion)}: it needs a video as the output, such as -o film.mp4")
+    scene = shared.applied(scene, options)
+    say_unused(given, scene, Path(path), "animation" if moves else "still")
+    if moves:
+        gpufractal.animate(scene, path, gpufractal.Video(**motion) if motion else None, **how)
     else:
         gpufractal.save(scene, path, **how)
     say(path)

@@ -1,6 +1,7 @@
 """The commands that go deep: zoom videos, and the minibrots that end them."""
 
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import click
@@ -9,6 +10,7 @@ import gpufractal
 from gpufractal.cli import options as shared
 from gpufractal.cli.options import option, taking
 from gpufractal.cli.reporting import say, say_json
+from gpufractal.errors import notice
 
 _MOTION = [
     option("-o --output PATH", "zoom.mp4, zoom.gif, or numbered frames: frames/%05d.png."),
@@ -28,12 +30,15 @@ _MOTION = [
 @taking(_MOTION, shared.ENTRY, shared.RECENTRE, shared.VIEW, shared.LOOK, shared.RUN, shared.ANY_SUBJECT)
 def zoom(source: str, entry: str | None, output: str | None, sheet: bool, **options: Any) -> None:
     """A zoom video that ends at a scene. Run it again after an interruption, and it carries on."""
-    if options["bits"] == "10":
-        options |= {"bits": None, "ten_bit": True}
+    from gpufractal.cli.unused import say_unused
+
+    path = shared.new_path(source, "-stages.png" if sheet else ".mp4") if output is None else output
+    shared.take_video_depth(options, Path(path))
+    given = shared.given_names(options)
     video = gpufractal.Video(**shared.popped(options, *(field.name for field in fields(gpufractal.Video))))
     how = shared.how_to_run(options)
     scene = shared.applied(gpufractal.load(source, entry), options)
-    path = shared.new_path(source, "-stages.png" if sheet else ".mp4") if output is None else output
+    say_unused(given, scene, Path(path), "sheet" if sheet else "zoom")
     if sheet:
         how.pop("cluster", None)
     (gpufractal.contact_sheet if sheet else gpufractal.zoom)(scene, path, video, **how)
@@ -56,6 +61,8 @@ def locate(
 
     how = shared.how_to_run(options)
     scene = shared.applied(gpufractal.load(source, entry) if source else gpufractal.Scene(), options)
+    if entry is not None and source is None:
+        notice("--entry has no effect: no file is given")
     if output is not None:
         writable_path(output, redraws=True)
     with showing(how["progress"]):

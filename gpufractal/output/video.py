@@ -150,7 +150,11 @@ def _failure(writer: Mp4) -> str | None:
 
 
 def open_mp4(width: int, height: int, fps: Fraction, codec: str, ten_bit: bool, hardware: bool) -> Mp4:
-    """`codec` is h264 or hevc, or one encoder of theirs by name."""
+    """`codec` is auto, h264 or hevc, or one encoder of theirs by name."""
+    if codec == "auto":
+        codec = "hevc" if ten_bit else "h264"
+    elif ten_bit and "264" in codec:
+        notice("H.264 at ten bits does not play on Windows, or on most phones; HEVC does")
     if width % 2 or height % 2:
         raise InputError(f"size: MP4 needs an even width and height, not the odd size {width}x{height}")
     failure = None

@@ -17,7 +17,7 @@ OCTAVES_A_SECOND = 1.25
 
 
 def _codec(value: Any) -> str:
-    names = [*CODECS, *(encoder for pair in CODECS.values() for encoder in pair)]
+    names = ["auto", *CODECS, *(encoder for pair in CODECS.values() for encoder in pair)]
     written = str(value).lower().replace("h265", "hevc")
     return values.choice("codec", [name.replace("_", "-") for name in names])(written).replace("-", "_")
 
@@ -35,7 +35,7 @@ class Video(Section):
     hold: float = setting(values.number(0, 3600), 0.0)  # seconds more on the last frame
     out: bool = setting(values.flag, False)
     exact: bool = setting(values.flag, False)
-    codec: str = setting(_codec, "h264")
+    codec: str = setting(_codec, "auto")  # h264, or hevc for ten bits
     ten_bit: bool = setting(values.flag, False)
 
     def __post_init__(self) -> None:

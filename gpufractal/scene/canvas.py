@@ -76,6 +76,12 @@ class Canvas(Section):
         super().__post_init__()
         self.pixels(1.0)
 
+    @property
+    def is_paper(self) -> bool:
+        """Whether its pixels follow from its `dpi`."""
+        size = str(self.size)
+        return size.partition("-")[0] in PAPERS_MM or any(unit in size for unit in _INCHES)
+
     def pixels(self, shape: float, area: int = 3840 * 2160) -> tuple[int, int]:
         """Width and height for a subject `shape` times as wide as tall; `area` if no size is given."""
         if self.size is None:

@@ -1,0 +1,58 @@
+"""Says which of the options that were given have no effect."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from gpufractal.errors import notice
+from gpufractal.scene.model import Scene
+from gpufractal.scene.subjects import IFS, Escape
+
+_COLOURS = "palette cycle scale offset reverse background"
+_FIGURE = "axes title lyapunov mandelbrot"
+_MOTION = "seconds frames fps hold codec ease spin out exact ten_bit"
+
+
+def _reasons(scene: Scene, output: Path, kind: str) -> Iterator[tuple[str, str]]:
+    """Options, and why they change nothing in this job."""
+    subject, name, suffix = scene.subject, output.name.lower(), output.suffix.lower()
+    if name.endswith((".kfr", ".f3.toml")):
+        dropped = "dpi bailout" if suffix == ".kfr" else _COLOURS
+        yield f"{dropped} {_FIGURE} coloring precision supersample bits", "that format cannot hold it"
+    if suffix in (".toml", ".kfr"):
+        yield "cluster", "nothing is drawn"
+        return  # a scene file keeps every other option for later
+    if suffix == ".npy":
+        yield f"{_COLOURS} {_FIGURE} bits", ".npy holds numbers, and not a picture"
+    if not scene.canvas.axes:
+        yield "title", "only a figure shows a title; add --axes"
+    if suffix in (".npy", ".mp4", ".gif") and not scene.canvas.is_paper:
+        yield "dpi", "the size is in pixels, and this format has no tag for it"
+    if kind == "sheet":
+        yield f"{_MOTION} cluster bits", "a contact sheet is one still picture, drawn here in 8 bits"
+    if kind in ("zoom", "animation") and suffix != ".mp4":
+        yield "codec ten_bit", "it is for .mp4"
+    if suffix == ".gif":
+        yield "bits", "a GIF has 8"
+    if not isinstance(subject, Escape):
+        yield "cycle scale", "it is for escape time"
+    if not isinstance(subject, IFS):
+        if suffix == ".npy" and scene.kind != "bifurcation":
+            yield "supersample", ".npy has one sample a pixel"
+        return
+    dimensions = subject.system().dimensions
+    if subject.level is not None or subject.condensation or kind == "animation":
+        yield "points seed coloring", "levels are drawn from shapes, and not by the chaos game"
+    elif suffix == ".npy":
+        yield "supersample coloring", ".npy holds each pixel's count of hits"
+    elif dimensions == 3:
+        yield "coloring", "a set in space is coloured by its maps"
+    if dimensions < 3:
+        yield "camera", "it is for a set in space"
+
+
+def say_unused(given: set[str], scene: Scene, output: Path, kind: str = "still") -> None:
+    """`kind` is still, zoom, animation or sheet."""
+    for names, reason in _reasons(scene, output, kind):
+        for name in sorted(given & set(names.split())):
+            notice(f"--{name.replace('_', '-')} has no effect: {reason}")
+            given = given - {name}
