@@ -402,4 +402,5 @@ def test_pasted_toml_and_a_title_in_an_old_code_page(caplog):
     scene = read("a.toml", 'title\u00a0=\u00a0"a\u00a0b"\n[escape]\n\u00a0[view]\nrotate = \u221230')
     assert (scene.title, scene.view.rotate) == ("a\u00a0b", -30) and not caplog.text
     read("a.toml", 'title = "\u0416\u0443\u043a"\n[escape]'.encode("cp1251"))
-    assert "not Unicode" in caplog.text
+    read("a.toml", 'title = "\u8868"\n[escape]'.encode("cp932"))  # its second byte is a backslash
+    assert caplog.text.count("not Unicode") == 2

@@ -212,6 +212,11 @@ def test_counters_and_times_are_not_coordinates(header, table, used):
     assert found.columns == used and ", ".join(used) in found.measured
 
 
+def test_named_coordinates_come_in_their_own_order():
+    Path("a.csv").write_text("Y,X\n1,5\n2,7\n")
+    assert g.hausdorff("a.csv", [[5, 1], [7, 2]]) == 0
+
+
 def test_columns_can_be_chosen(run):
     np.savetxt("a.csv", np.c_[JITTER, POINTS], "%.9g", ",", header="mass,X,Y", comments="")
     for columns in ("x,y", "2, 3"):

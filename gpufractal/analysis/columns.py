@@ -105,6 +105,8 @@ def chosen(table: Table, wanted: Columns | None) -> Chosen:
     """The rows that have a finite number in each chosen column."""
     with np.errstate(over="ignore", invalid="ignore"):
         columns, warnings = _guessed(table) if wanted is None else (_named(table, wanted), [])
+    if wanted is None and all(table.names[k].lower() in ("x", "y", "z") for k in columns):
+        columns.sort(key=lambda k: table.names[k].lower())
     points = table.values[:, columns]
     whole = np.isfinite(points).all(1)
     if not whole.any():

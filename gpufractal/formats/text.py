@@ -55,7 +55,9 @@ def is_legacy(data: bytes) -> bool:
 
 def decoded(data: bytes) -> str:
     if is_legacy(data):  # which page it is matters only to comments and names
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        # In East Asian pages, half of a character can be the byte of a backslash.
+        data = re.sub(rb"(?<=[\x80-\xff])\\(?![\r\n])", b"?", data.removeprefix(codecs.BOM_UTF8))
+        return data.decode("cp1252", errors="replace")
     try:
         return data.decode(encoding := _wide_encoding(data) or "utf-8")
     except UnicodeDecodeError:
