@@ -111,7 +111,7 @@ def random_view(seed, family=None):
             rotate=rng.choice([0, 0, 90, rng.uniform(0, 360)]),
             flip=rng.random() < 0.3,
             stretch=rng.choice([None, None, None, 0.3]),
-            bailout=rng.choice([256, 256, 256, 2, 1.5, 1e10]),
+            bailout=rng.choice([256, 256, 256, 2 + 1e-3 * (abs(abs(c) - 2) < 1e-9), 1.5, 1e10]),
             iterations=200 + 3 * depth * shrinking,
             precision=rng.choice(["auto", "single", "double"]),
         )

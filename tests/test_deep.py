@@ -146,6 +146,14 @@ def test_the_automatic_limit_gives_up_inside_a_siegel_disk(zoom, caplog):
     assert zoom > 1e3 or g.resolve(scene, backend="cpu").subject.iterations < 1e4
 
 
+def test_orbits_on_the_bailouts_circle_get_a_notice(caplog):
+    scene = g.Scene().replace(center="-2,0", zoom=1e30, size="4x4", iterations=200)
+    g.compute(scene.replace(bailout=2.01), backend="numpy")
+    assert not caplog.text
+    g.compute(scene.replace(bailout=2), backend="numpy")
+    assert "touch the bailout" in caplog.text
+
+
 def test_a_slow_view_says_why(monkeypatch, caplog):
     monkeypatch.setattr("gpufractal.render.iteration.STALL_SECONDS", 0)
     scene = g.load("siegel-disk").replace(center="-0.3,-0.3", zoom=100, size="8x8", iterations=5000)

@@ -100,6 +100,7 @@ class Orbit:
         self._spare_bits = 0
         self._nearest = math.inf, 0  # the closest that it has come to ending: in bits, and at what length
         self.lost_bits = 0
+        self.bailout_gap = math.inf  # log2 of how near all of its pixels come to the bailout's circle at once
         self._add([start[0]], [start[1]], 0)
         self.ended = False  # even an orbit that starts outside takes one step
 
@@ -125,6 +126,8 @@ class Orbit:
                 return
         self.last, self.ended = (xs[-1] << dropped, ys[-1] << dropped), bool(ends.any())
         self.waypoints.truncate(first + length)
+        gaps = np.log2(abs(log_z - math.log2(self.subject.bailout)) + 1e-300)
+        self.bailout_gap = min(self.bailout_gap, np.maximum(gaps, spread)[:length].min())
         misses = np.ceil(np.minimum(log_z - spread, 1e6))[:length]
         self._nearest = (
             min(self._nearest, (misses.min(), first + int(misses.argmin()) + 1)) if first else self._nearest

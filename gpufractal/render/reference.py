@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from gpufractal.errors import notice
 from gpufractal.output.progress import progress
 from gpufractal.render.crew import Resident
+from gpufractal.render.method import PLAIN_DEPTH_BITS
 from gpufractal.render.waypoints import tables
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
@@ -39,6 +41,11 @@ class Reference:
             for orbit in self._orbits:
                 orbit.extend(max(limit, self._reach), advance)
         self._reach, self.lost_bits = max(self._reach, limit), max(orbit.lost_bits for orbit in self._orbits)
+        if self._orbits[0].bailout_gap < -PLAIN_DEPTH_BITS[bits]:
+            notice(
+                f"these orbits touch the bailout of {self.subject.bailout:g} itself, as at -2, so rounding "
+                "decides when some of them pass it; a larger --bailout is exact"
+            )
         ends = (np.cumsum([len(orbit.waypoints) for orbit in self._orbits]) - 1).tolist()
         if ends != self._ends:
             self._ends, self._tables = ends, {}
