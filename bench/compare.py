@@ -11,7 +11,7 @@ from gpufractal.bench import rates
 from gpufractal.bench.records import short
 from gpufractal.bench.workloads import WORKLOADS
 from gpufractal.output.figure import new_figure
-from gpufractal.render.crew import hire
+from gpufractal.pipeline.workers.local import hire
 
 
 def chart(ratios: dict[str, float], title: str, path: str) -> None:

@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from gpufractal.backends import backend_info
     from gpufractal.bench import benchmark
     from gpufractal.formats import load, load_palette, load_shape
-    from gpufractal.render.motion import Video
     from gpufractal.scene.canvas import Canvas
     from gpufractal.scene.catalog import preset_names
     from gpufractal.scene.colors import Colors
@@ -31,6 +30,7 @@ if TYPE_CHECKING:
     from gpufractal.scene.model import Scene
     from gpufractal.scene.subjects import IFS, Attractor, Bifurcation, Escape
     from gpufractal.scene.view import View
+    from gpufractal.video.motion import Video
 
 _HOMES = {
     "analysis.dimensions": "dimension",
@@ -45,7 +45,7 @@ _HOMES = {
     "backends": "backend_info",
     "bench": "benchmark",
     "formats": "load load_palette load_shape",
-    "render.motion": "Video",
+    "video.motion": "Video",
     "scene.canvas": "Canvas",
     "scene.catalog": "preset_names",
     "scene.colors": "Colors",

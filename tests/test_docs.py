@@ -42,9 +42,10 @@ def test_examples_run_and_links_lead_somewhere(page, run, users_files, monkeypat
     text, names = page.read_text(encoding="utf-8"), {}
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link
-    monkeypatch.setattr("gpufractal.render.planner.Planner.size", lambda _: (96, 64))
+    monkeypatch.setattr("gpufractal.pipeline.planner.Planner.size", lambda _: (96, 64))
     monkeypatch.setattr(
-        "gpufractal.render.crew.open_backend", lambda _, threads: g.backends.open_backend("cpu", threads)
+        "gpufractal.pipeline.workers.local.open_backend",
+        lambda _, threads: g.backends.open_backend("cpu", threads),
     )
     for kind, body in re.findall(r"```(\w+)\n(.*?)```", text, re.S):
         if kind == "toml":

@@ -11,15 +11,15 @@ from gpufractal.analysis.columns import Columns
 from gpufractal.analysis.scaling import Dimension, Range
 from gpufractal.analysis.targets import Data, Target, resolve
 from gpufractal.errors import InputError, notice
-from gpufractal.render.attractor import settled_points
-from gpufractal.render.crew import hire
-from gpufractal.render.planning import planner_for
-from gpufractal.render.still import gather
-from gpufractal.render.system import Attractor as SystemAttractor
+from gpufractal.pipeline.bands import gather
+from gpufractal.pipeline.page import planner_for
+from gpufractal.pipeline.workers.local import hire
 from gpufractal.scene import values
 from gpufractal.scene.expression import evaluate
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import IFS, Attractor, Escape
+from gpufractal.subjects.ifs.system import Attractor as SystemAttractor
+from gpufractal.subjects.maps.attractor import settled_points
 
 METHODS = ("similarity", "box", "ruler", "correlation")
 _NEEDS_MAPS = "the similarity dimension needs the maps of an IFS; use --method box"

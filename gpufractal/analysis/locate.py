@@ -14,7 +14,7 @@ from gmpy2 import mpc, mpfr
 from gpufractal.errors import InputError, RunError
 from gpufractal.formats import Source, scene_of
 from gpufractal.output.progress import progress
-from gpufractal.render.planning import planner_for
+from gpufractal.pipeline.page import planner_for
 from gpufractal.scene import limits, values
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape

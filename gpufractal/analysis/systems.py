@@ -10,12 +10,12 @@ from scipy.spatial import KDTree
 
 from gpufractal.errors import InputError
 from gpufractal.formats import Source, scene_of
-from gpufractal.render.hutchinson import Operator
-from gpufractal.render.shapes import Solid
-from gpufractal.render.system import Attractor, Words, even_weights
 from gpufractal.scene import limits, values
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import IFS
+from gpufractal.subjects.ifs.hutchinson import Operator
+from gpufractal.subjects.ifs.shapes import Solid
+from gpufractal.subjects.ifs.system import Attractor, Words, even_weights
 
 _MOST_WORDS = 1 << 21
 

@@ -17,15 +17,15 @@ from gpufractal.output.draft import Draft, writable_path, write_whole
 from gpufractal.output.png import Png
 from gpufractal.output.progress import SHOW_PROGRESS
 from gpufractal.output.stills import WRITERS, Npy, writer_for
-from gpufractal.render import still
-from gpufractal.render.crew import hire
-from gpufractal.render.escape import EscapePicture
-from gpufractal.render.planner import Planner
-from gpufractal.render.planning import Finished, checked_frame, plan, planner_for
+from gpufractal.pipeline import bands as still
+from gpufractal.pipeline.page import Finished, checked_frame, plan, planner_for
+from gpufractal.pipeline.planner import Planner
+from gpufractal.pipeline.workers.local import hire
 from gpufractal.scene import toml
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape.picture import EscapePicture
 
 _EXPORTS = {".f3.toml": fraktaler.dumps, ".kfr": kfr.dumps}
 

@@ -12,17 +12,18 @@ from gpufractal.inputs import one_job
 from gpufractal.output import video as writers
 from gpufractal.output.draft import Draft, writable_path
 from gpufractal.output.stills import Npy, writer_for
-from gpufractal.render import film, still
-from gpufractal.render.animations import Levels, Sweep
-from gpufractal.render.cloud_planning import BifurcationPlanner, LevelPlanner
-from gpufractal.render.crew import hire
-from gpufractal.render.motion import OCTAVES_A_SECOND, Video
-from gpufractal.render.motion import Path as CameraPath
-from gpufractal.render.planner import Planner
-from gpufractal.render.planning import Finished, planner_for
-from gpufractal.render.sheet import contact_sheet as draw_sheet
-from gpufractal.render.zoom import Zoom
+from gpufractal.pipeline import bands as still
+from gpufractal.pipeline.page import Finished, planner_for
+from gpufractal.pipeline.planner import Planner
+from gpufractal.pipeline.workers.local import hire
 from gpufractal.scene import toml
+from gpufractal.subjects.ifs.planner import BifurcationPlanner, LevelPlanner
+from gpufractal.video import film
+from gpufractal.video.animation import Levels, Sweep
+from gpufractal.video.contact_sheet import contact_sheet as draw_sheet
+from gpufractal.video.motion import OCTAVES_A_SECOND, Video
+from gpufractal.video.motion import Path as CameraPath
+from gpufractal.video.zoom import Zoom
 
 _FRAME_PIXELS = 8192 * 8192
 

@@ -25,7 +25,7 @@ class NumpyBackend(Backend):
     def _run(
         self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]
     ) -> None:
-        twin = getattr(import_module(f"gpufractal.backends.twins.{module.name}"), kernel)
+        twin = getattr(import_module(f"gpufractal.backends.twins.{module.name.replace('/', '.')}"), kernel)
         named: dict[str, Any] = {}
         for parameter, value in zip(signature(module, kernel), arguments, strict=True):
             if fields := parameter.dtype.names:

@@ -17,7 +17,7 @@ _TYPES = {"int": "i4", "float": "f4", "u8": "u1", "u16": "u2", "u32": "u4", "u64
 
 @dataclass(frozen=True)
 class Module:
-    """One .cu file, and the macros that it is compiled with."""
+    """One .cu file, such as escape/deep, and the macros that it is compiled with."""
 
     name: str
     macros: tuple[tuple[str, int | str], ...]
@@ -48,7 +48,7 @@ def _inlined(name: str) -> str:
             return ""
         seen.add(path)
         text = path.read_text(encoding="ascii").replace("#pragma once\n", "")
-        return re.sub(r'#include "(.+)"', lambda found: text_of(path.parent / found[1]), text)
+        return re.sub(r'#include "(.+)"', lambda found: text_of((path.parent / found[1]).resolve()), text)
 
     return text_of(KERNELS / f"{name}.cu")
 

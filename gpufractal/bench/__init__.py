@@ -16,7 +16,7 @@ from gpufractal.bench.workloads import STEP_OPERATIONS, WORKLOADS, Job, peak
 from gpufractal.errors import RunError
 from gpufractal.output.progress import SHOW_PROGRESS
 from gpufractal.output.progress import progress as progress_bar
-from gpufractal.render.crew import hire
+from gpufractal.pipeline.workers.local import hire
 from gpufractal.scene import values
 from gpufractal.version import __version__
 

@@ -11,17 +11,17 @@ import numpy as np
 from gpufractal.api.stills import draw, save
 from gpufractal.api.videos import zoom
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.peak import CHAINS, UNROLLED
+from gpufractal.backends.twins.common.peak import CHAINS, UNROLLED
 from gpufractal.errors import RunError
 from gpufractal.formats import load
 from gpufractal.formats.images import read_image
-from gpufractal.render.crew import Crew
-from gpufractal.render.escape import EscapePicture
-from gpufractal.render.motion import Video
-from gpufractal.render.planning import planner_for
-from gpufractal.render.still import gather
+from gpufractal.pipeline.bands import gather
+from gpufractal.pipeline.page import planner_for
+from gpufractal.pipeline.workers.local import Crew
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
+from gpufractal.subjects.escape.picture import EscapePicture
+from gpufractal.video.motion import Video
 
 # Just past the cusp, so that every orbit is long and none can be skipped.
 SLOW_JULIA = Scene(Escape(c="0.250001,0", iterations=4000)).replace(center="0,0", zoom=2)
@@ -73,7 +73,7 @@ def _check_counts(scene: Scene, counts: np.ndarray) -> None:
 
 def peak(crew: Crew, bits: int) -> Job:
     module, lanes, rounds = (
-        Module.of("peak", bits),
+        Module.of("common/peak", bits),
         _for(crew, 256, 1 << 13, 1 << 20),
         _for(crew, 2, 2000, 500),
     )

@@ -141,7 +141,7 @@ def _palette(written: str) -> str | list[str]:
 
 
 def _recentred(scene: "Scene", at: str | None, magnify: str | None) -> "Scene":
-    from gpufractal.render.planning import planner_for
+    from gpufractal.pipeline.page import planner_for
     from gpufractal.scene import values
     from gpufractal.scene.view import RATIOS
 

@@ -1,1 +1,1 @@
-"""From a scene to pixels: plan once, then compute in bands. Nothing here asks which back end it has."""
+"""What every subject shares: a plan, its bands, the workers that draw them, palettes and tone."""

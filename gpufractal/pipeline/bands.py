@@ -12,9 +12,9 @@ import numpy as np
 from gpufractal.output.draft import Draft, Piece
 from gpufractal.output.progress import progress
 from gpufractal.output.writer import Writer
-from gpufractal.render.crew import Crew, Item
-from gpufractal.render.flatness import Spread
-from gpufractal.render.picture import Page, Picture
+from gpufractal.pipeline.flatness import Spread
+from gpufractal.pipeline.picture import Page, Picture
+from gpufractal.pipeline.workers.local import Crew, Item
 from gpufractal.version import __version__
 
 Result = TypeVar("Result")

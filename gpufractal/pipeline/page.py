@@ -5,14 +5,14 @@ import numpy as np
 from gpufractal.backends.base import Backend
 from gpufractal.errors import InputError
 from gpufractal.output import figure
-from gpufractal.render import escape
-from gpufractal.render.crew import Crew
-from gpufractal.render.picture import Page, Picture
-from gpufractal.render.planner import Planner
-from gpufractal.render.still import gather
+from gpufractal.pipeline.bands import gather
+from gpufractal.pipeline.picture import Page, Picture
+from gpufractal.pipeline.planner import Planner
+from gpufractal.pipeline.workers.local import Crew
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape import picture as escape
 
 _FIGURE_PIXELS = 3 * 10**8  # a figure is drawn in memory
 
@@ -38,7 +38,7 @@ class EscapePlanner(Planner):
 def planner_for(scene: Scene, raw: bool = False) -> Planner:
     if isinstance(scene.subject, Escape):
         return EscapePlanner(scene, raw)
-    from gpufractal.render import cloud_planning  # which a poster need not wait for
+    from gpufractal.subjects.ifs import planner as cloud_planning  # which a poster need not wait for
 
     return cloud_planning.planner_for(scene, raw)
 

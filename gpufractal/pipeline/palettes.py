@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gpufractal.backends.twins.colour import BACKGROUND, SHADES, packed, srgb
-from gpufractal.render.crew import Resident
+from gpufractal.backends.twins.common.colour import BACKGROUND, SHADES, packed, srgb
+from gpufractal.pipeline.workers.local import Resident
 from gpufractal.scene.colors import CYCLES, OWN_PALETTES, Colors
 
 # Bjorn Ottosson's Oklab, in which equal steps look equal.

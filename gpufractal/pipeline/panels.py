@@ -6,9 +6,9 @@ import numpy as np
 
 from gpufractal.backends.base import Backend
 from gpufractal.output.figure import Legend
-from gpufractal.render.crew import Crew
-from gpufractal.render.palettes import Palette
-from gpufractal.render.picture import Picture
+from gpufractal.pipeline.palettes import Palette
+from gpufractal.pipeline.picture import Picture
+from gpufractal.pipeline.workers.local import Crew
 
 
 @dataclass(frozen=True)

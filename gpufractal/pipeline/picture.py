@@ -7,8 +7,8 @@ import numpy as np
 from gpufractal.backends.base import Backend
 from gpufractal.errors import notice
 from gpufractal.output.figure import Legend
-from gpufractal.render.crew import Crew
-from gpufractal.render.flatness import Spread
+from gpufractal.pipeline.flatness import Spread
+from gpufractal.pipeline.workers.local import Crew
 
 PACKED = 32  # as a depth: one int a pixel, as in kernels/colour.h
 

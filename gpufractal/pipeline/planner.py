@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 
 from gpufractal.backends.base import Backend
-from gpufractal.render.framing import Extent, frame_for
-from gpufractal.render.picture import Picture
+from gpufractal.pipeline.framing import Extent, frame_for
+from gpufractal.pipeline.picture import Picture
 from gpufractal.scene.model import Scene
 from gpufractal.scene.view import Frame
 

@@ -9,8 +9,8 @@ import numpy as np
 from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.source import Module
 from gpufractal.output.figure import Axes, Legend
-from gpufractal.render.palettes import Palette
-from gpufractal.render.picture import image_shape
+from gpufractal.pipeline.palettes import Palette
+from gpufractal.pipeline.picture import image_shape
 from gpufractal.scene.view import Frame
 
 NIGHT, PAPER = "#07080f", "#fcfaf4"
@@ -101,7 +101,7 @@ def paint(
     sampling = {"columns": width, "lanes_a_row": lanes_a_row, "samples": samples}
     sampling |= {"stride": bins.shape[1], "image_width": image.shape[1]}
     backend.launch(
-        Module.of("tone", OUTPUT=bits),
+        Module.of("common/tone", OUTPUT=bits),
         kernel,
         rows * lanes_a_row,
         100 + 150 * samples**2,

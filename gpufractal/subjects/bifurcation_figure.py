@@ -7,18 +7,18 @@ from decimal import Decimal
 import numpy as np
 
 from gpufractal.backends.base import Backend
-from gpufractal.backends.twins.colour import srgb
+from gpufractal.backends.twins.common.colour import srgb
 from gpufractal.output.figure import Axes, Legend
-from gpufractal.render.bifurcation import BifurcationPicture, discard_for, swept_values
-from gpufractal.render.crew import Crew
-from gpufractal.render.escape import EscapePicture
-from gpufractal.render.framing import axes_of
-from gpufractal.render.palettes import Palette
-from gpufractal.render.panels import Panel, Panels
-from gpufractal.render.picture import Picture
+from gpufractal.pipeline.framing import axes_of
+from gpufractal.pipeline.palettes import Palette
+from gpufractal.pipeline.panels import Panel, Panels
+from gpufractal.pipeline.picture import Picture
+from gpufractal.pipeline.workers.local import Crew
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Bifurcation, Escape
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape.picture import EscapePicture
+from gpufractal.subjects.maps.bifurcation import BifurcationPicture, discard_for, swept_values
 
 _VALUES_A_COLUMN = 2
 

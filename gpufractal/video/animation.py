@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from gpufractal.backends.twins.colour import srgb
-from gpufractal.render.cloud_planning import LevelPlanner
-from gpufractal.render.crew import Crew
-from gpufractal.render.film import Film, Finish
-from gpufractal.render.framing import frame_for
-from gpufractal.render.hutchinson import LevelPicture
-from gpufractal.render.motion import Timing
-from gpufractal.render.palettes import Palette, linear
-from gpufractal.render.planner import Planner
-from gpufractal.render.still import gather
-from gpufractal.render.toning import PAPER
+from gpufractal.backends.twins.common.colour import srgb
+from gpufractal.pipeline.bands import gather
+from gpufractal.pipeline.framing import frame_for
+from gpufractal.pipeline.palettes import Palette, linear
+from gpufractal.pipeline.planner import Planner
+from gpufractal.pipeline.toning import PAPER
+from gpufractal.pipeline.workers.local import Crew
 from gpufractal.scene import toml
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.ifs.hutchinson import LevelPicture
+from gpufractal.subjects.ifs.planner import LevelPlanner
+from gpufractal.video.film import Film, Finish
+from gpufractal.video.motion import Timing
 
 
 def _mixed(start: np.ndarray, end: np.ndarray, share: Any) -> np.ndarray:

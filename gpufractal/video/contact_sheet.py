@@ -7,12 +7,12 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from gpufractal.output.progress import progress
-from gpufractal.render.crew import Crew
-from gpufractal.render.flatness import Spread
-from gpufractal.render.motion import Path
-from gpufractal.render.planner import Planner
-from gpufractal.render.still import gather
+from gpufractal.pipeline.bands import gather
+from gpufractal.pipeline.flatness import Spread
+from gpufractal.pipeline.planner import Planner
+from gpufractal.pipeline.workers.local import Crew
 from gpufractal.scene.view import RATIOS, Frame
+from gpufractal.video.motion import Path
 
 
 def _outline(tile: Image.Image, frame: Frame, inner: Frame) -> None:

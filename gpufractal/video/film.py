@@ -11,8 +11,8 @@ import numpy as np
 from gpufractal.output.draft import Draft, Piece
 from gpufractal.output.progress import progress
 from gpufractal.output.video import FilmWriter
-from gpufractal.render.crew import Crew
-from gpufractal.render.still import in_order, job_key
+from gpufractal.pipeline.bands import in_order, job_key
+from gpufractal.pipeline.workers.local import Crew
 
 Finish = Callable[[np.ndarray, int], Any]
 

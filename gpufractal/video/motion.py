@@ -8,7 +8,7 @@ from typing import Any
 
 from gpufractal.errors import InputError
 from gpufractal.output.video import CODECS
-from gpufractal.render.framing import Extent, widened
+from gpufractal.pipeline.framing import Extent, widened
 from gpufractal.scene import limits, values
 from gpufractal.scene.values import Number, Section, setting
 from gpufractal.scene.view import RATIOS, Frame, zoom_text

@@ -13,18 +13,18 @@ import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.source import Module
-from gpufractal.render.crew import Crew
-from gpufractal.render.film import Film, Finish
-from gpufractal.render.flatness import Spread
-from gpufractal.render.framing import widened
-from gpufractal.render.keyframes import CloudKeys, EscapeKeys, Keys, Region
-from gpufractal.render.motion import Path, Timing
-from gpufractal.render.picture import image_shape
-from gpufractal.render.planner import Planner
-from gpufractal.render.still import gather
+from gpufractal.pipeline.bands import gather
+from gpufractal.pipeline.flatness import Spread
+from gpufractal.pipeline.framing import widened
+from gpufractal.pipeline.picture import image_shape
+from gpufractal.pipeline.planner import Planner
+from gpufractal.pipeline.workers.local import Crew
 from gpufractal.scene import toml
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import RATIOS, Frame
+from gpufractal.subjects.escape.keyframes import CloudKeys, EscapeKeys, Keys, Region
+from gpufractal.video.film import Film, Finish
+from gpufractal.video.motion import Path, Timing
 
 _MOST_AT_ONCE = 6  # frames, each of which needs two keys' worth of scratch
 
@@ -181,7 +181,7 @@ class Zoom(Film):
                 padded(frame.width, 32),
             )
             backend.launch(
-                Module.of("resample", OUTPUT=bits),
+                Module.of("video/resample", OUTPUT=bits),
                 "resample",
                 frame.height * lanes_a_row,
                 40 * (inner.density + 2) ** 2,

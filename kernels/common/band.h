@@ -1,6 +1,6 @@
 // The rows of a picture whose bins are being filled.
 #pragma once
-#include "device/lanes.h"
+#include "../device/lanes.h"
 
 struct Band {
   int width, top, bottom, stride;

@@ -1,6 +1,6 @@
 // Elementary functions on lanes, from their Taylor series, good to about the last bit or two.
 #pragma once
-#include "device/lanes.h"
+#include "../device/lanes.h"
 
 constexpr real PI = 3.14159265358979323846, LN2 = 0.69314718055994530942;
 

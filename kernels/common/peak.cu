@@ -1,6 +1,6 @@
 // Nothing but independent multiply-adds: the most that a device can do, to set benchmarks beside.
 #define VECTORS 4
-#include "device/lanes.h"
+#include "../device/lanes.h"
 
 constexpr int CHAINS = 3, UNROLLED = 16;
 

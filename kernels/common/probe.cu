@@ -1,5 +1,5 @@
 // The smallest kernel that shows a device and its compiler to be working.
-#include "device/lanes.h"
+#include "../device/lanes.h"
 
 KERNEL probe(Span span, float* squares) {
   FOR_GROUPS(group, span) {

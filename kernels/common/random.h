@@ -1,6 +1,6 @@
 // A stream of random bits for each lane. It depends only on its seeds, never on who runs it.
 #pragma once
-#include "device/lanes.h"
+#include "../device/lanes.h"
 
 INLINE Whole scrambled(Whole x) {
   x = wrapping_mad(x ^ top_bits(x, 16), 0x7feb352d, 0);

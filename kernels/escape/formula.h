@@ -1,7 +1,7 @@
 // One step of z -> fold(z)^POWER + c, and the same step for a small difference from a known orbit.
 // The host defines FORMULA and POWER.
 #pragma once
-#include "device/lanes.h"
+#include "../device/lanes.h"
 
 #define MANDELBROT 0
 #define BURNING_SHIP 1

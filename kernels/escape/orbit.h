@@ -6,7 +6,7 @@
 #define SLOPE 1     // dz/d(pixel), for distance and relief
 #define SETTLING 2  // log2 |dz/dz_1|, for the interior
 
-#include "elementary.h"
+#include "../common/elementary.h"
 #include "formula.h"
 
 // Sample (i, j) of a tile lies at (column + i) right + (row + j) down from the picture's centre.

@@ -1,7 +1,7 @@
 // Colours the planes of an escape-time tile, and averages each pixel's samples in linear light.
 // The host defines OUTPUT, LOOK and SCALE.
 #define VECTORS 2
-#include "colour.h"
+#include "../common/colour.h"
 
 #define FLAT 0
 #define DISTANCE 1

@@ -2,8 +2,8 @@
 // composed map of one part of it, straight to pixels. The host defines DIMENSIONS, SLOT_BITS (enough
 // to number the maps) and SOLID (keep the nearest point, not the mean colour).
 #define VECTORS 2
-#include "band.h"
-#include "random.h"
+#include "../common/band.h"
+#include "../common/random.h"
 
 constexpr int N = DIMENSIONS, SLOTS = 1 << SLOT_BITS, ROW = SLOTS < 32 ? 32 : SLOTS, WARM_UP = 16;
 

@@ -1,7 +1,7 @@
 // Draws copies of one shape. A lane tests the samples of one small cell against one copy, and where
 // they are inside, raises them to the copy's mark. The host defines STENCIL if the shape is an image.
 #define VECTORS 1
-#include "elementary.h"
+#include "../common/elementary.h"
 
 // Rows of the tables of cells. The sample (i, j) of a cell lies at (U, V) + i (U_I, V_I) + j (U_J, V_J)
 // in the shape's own coordinates.

@@ -1,8 +1,8 @@
 // The density of a map's orbits. A lane follows one orbit for `length` steps.
 #define VECTORS 2
-#include "band.h"
+#include "../common/band.h"
 #include "maps.h"
-#include "random.h"
+#include "../common/random.h"
 
 // From the plane to samples: (x, y) goes to middle + matrix (x - center_x, y - center_y).
 struct Placement {

@@ -1,7 +1,7 @@
 // A parameter sweep. A lane follows the orbit of one parameter value, and counts it in its column.
 // Bins are stored column by column, so that those of a group fit the nearest cache.
 #define VECTORS 4
-#include "band.h"
+#include "../common/band.h"
 #include "maps.h"
 
 // x falls in row (x - center) scale + middle.

@@ -1,6 +1,6 @@
 // The maps of gpufractal/scene/maps.py, by name. The host defines STEP as one of them, such as henon_step.
 #pragma once
-#include "elementary.h"
+#include "../common/elementary.h"
 
 // A map's parameters, in the order of its defaults. A sweep gives each lane its own first one.
 struct Parameters {

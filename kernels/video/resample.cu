@@ -1,7 +1,7 @@
 // Makes a video frame from two keyframes, the inner one at twice the outer one's zoom. A pixel is
 // the mean, in linear light, of the samples under a square of its own size.
 #define VECTORS 2
-#include "colour.h"
+#include "../common/colour.h"
 
 // The centre of pixel (i, j) lies at (x, y) + i (xx, yx) + j (xy, yy), in a keyframe's samples.
 struct Layer {

@@ -12,24 +12,24 @@ import gpufractal as g
 from gpufractal.backends import compiler, cuda, nvidia, open_backend
 from gpufractal.backends.source import KERNELS, Module
 from gpufractal.bench.workloads import peak
-from gpufractal.render.crew import hire
+from gpufractal.pipeline.workers.local import hire
 
 _ORBIT = {"FORMULA": "MANDELBROT", "POWER": 2, "JULIA": 0, "TRACK": "NOTHING"}
 _HEAVIEST = {"FORMULA": "BURNING_SHIP", "POWER": 16, "JULIA": 0, "TRACK": "SLOPE"}
 MODULES = [
-    Module.of("escape", 32, **_ORBIT, RETURNS=0),
-    Module.of("escape", 64, **_HEAVIEST, RETURNS=1),
-    Module.of("deep", 32, **_ORBIT),
-    Module.of("deep", 64, **_HEAVIEST),
-    Module.of("shade", OUTPUT=16, LOOK="RELIEF", SCALE="FITTED"),
-    Module.of("chaos", DIMENSIONS=3, SLOT_BITS=5, SOLID=1),
-    Module.of("attractor", STEP="clifford_step"),
-    Module.of("bifurcation", 64, STEP="sine_step"),
-    Module.of("stamp", STENCIL=0),
-    Module.of("tone", OUTPUT=8),
-    Module.of("resample", OUTPUT=8),
-    Module.of("peak"),
-    Module.of("probe"),
+    Module.of("escape/escape", 32, **_ORBIT, RETURNS=0),
+    Module.of("escape/escape", 64, **_HEAVIEST, RETURNS=1),
+    Module.of("escape/deep", 32, **_ORBIT),
+    Module.of("escape/deep", 64, **_HEAVIEST),
+    Module.of("escape/shade", OUTPUT=16, LOOK="RELIEF", SCALE="FITTED"),
+    Module.of("ifs/chaos", DIMENSIONS=3, SLOT_BITS=5, SOLID=1),
+    Module.of("maps/attractor", STEP="clifford_step"),
+    Module.of("maps/bifurcation", 64, STEP="sine_step"),
+    Module.of("ifs/stamp", STENCIL=0),
+    Module.of("common/tone", OUTPUT=8),
+    Module.of("video/resample", OUTPUT=8),
+    Module.of("common/peak"),
+    Module.of("common/probe"),
 ]
 SMALL = ["mandelbrot", "--size", "40x30", "--iterations", 50, "-o", "out.npy"]
 
@@ -39,7 +39,9 @@ def expected():
 
 
 def test_every_kernel_file_is_built_below():
-    assert {module.name for module in MODULES} == {path.stem for path in KERNELS.glob("*.cu")}
+    assert {module.name for module in MODULES} == {
+        f"{path.parent.name}/{path.stem}" for path in KERNELS.glob("*/*.cu")
+    }
 
 
 @pytest.mark.parametrize("architecture", [75, 86, 89, 90, 120])
@@ -65,7 +67,7 @@ def test_cpu_kernels_cross_compile(system, machine, cpu, magic, folder):
             zig, compiler.zig_target(system, machine, cpu), module.source, folder / "built.lib"
         )
         built = (folder / "built.lib").read_bytes()
-        assert built.startswith(magic) and module.name.encode() in built
+        assert built.startswith(magic) and Path(module.name).name.encode() in built
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it runs x86 builds")
@@ -95,9 +97,9 @@ def test_arguments_are_checked_against_the_declaration(backend):
     device = open_backend(backend)
     for wrong in (device.zeros(256, np.float64), device.zeros(512, np.float32)[::2], [0.0] * 256):
         with pytest.raises(TypeError, match="squares"):
-            device.launch(Module.of("probe"), "probe", 256, 1, squares=wrong)
+            device.launch(Module.of("common/probe"), "probe", 256, 1, squares=wrong)
     with pytest.raises(TypeError, match="takes"):
-        device.launch(Module.of("probe"), "probe", 256, 1)
+        device.launch(Module.of("common/probe"), "probe", 256, 1)
 
 
 @pytest.mark.skipif(GPU == "real", reason="auto would take the GPU")
@@ -176,7 +178,7 @@ def test_the_wheel_runs_outside_the_checkout(folder):
         "--no-isolation",
         "--outdir",
         folder,
-        Path(__file__).parents[1],
+        Path(__file__).parents[2],
     ]
     subprocess.run(build, check=True, capture_output=True)
     subprocess.run([sys.executable, "-m", "zipfile", "-e", *folder.glob("*.whl"), "site"], check=True)

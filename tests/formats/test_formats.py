@@ -11,7 +11,7 @@ from PIL import Image
 import gpufractal as g
 from gpufractal.output.draft import Draft
 from gpufractal.output.stills import WRITERS
-from gpufractal.render.planning import planner_for
+from gpufractal.pipeline.page import planner_for
 from gpufractal.scene import toml
 
 FILES = {
@@ -167,7 +167,7 @@ def test_a_palette_from_a_file_goes_into_the_scene(run):
 
 def test_format_1_as_it_was_first_written():
     """Files like these must open whole in every later version."""
-    stored = Path(__file__).with_name("format-1")
+    stored = Path(__file__).parents[1] / "format-1"
     assert g.load(stored / "escape.png") == g.load(stored / "escape.tif") == g.load(stored / "escape.toml")
     scene = g.load(stored / "escape.toml")
     assert scene.subject == g.Escape(
@@ -273,7 +273,7 @@ def test_a_location_survives_export_and_import(subject, view, name):
 
 @pytest.fixture(scope="module")
 def originals():
-    stored = Path(__file__).with_name("format-1")
+    stored = Path(__file__).parents[1] / "format-1"
     return {name: text.encode() for name, text in FILES.items()} | {
         path.name: path.read_bytes() for path in stored.iterdir()
     }

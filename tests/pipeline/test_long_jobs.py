@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 
 import gpufractal as g
 from gpufractal.output import draft
-from gpufractal.render import cluster
+from gpufractal.pipeline.workers import cluster
 
 POSTER = g.load("spiral").replace(size="500x400")
 VIDEO = g.load("spiral").replace(size="64x36"), g.Video(frames=200, from_zoom=1e4)
@@ -76,7 +76,7 @@ def test_another_scene_or_version_reuses_nothing(added, monkeypatch):
     for scene, version in ((POSTER, g.__version__), (other, "0.0.0")):
         added.update(count=0, stop=2)
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-            patch.setattr("gpufractal.render.still.__version__", version)
+            patch.setattr("gpufractal.pipeline.bands.__version__", version)
             make("a.png", scene)
         assert make("a.png", other).read_bytes() == wanted and added["count"] == 2 + pieces
 

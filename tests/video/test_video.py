@@ -8,7 +8,7 @@ from PIL import Image, ImageSequence
 
 import gpufractal as g
 from gpufractal.backends import nvidia
-from gpufractal.render.motion import Video
+from gpufractal.video.motion import Video
 
 SPIRAL = g.load("spiral").replace(size="64x36", iterations=1000)
 

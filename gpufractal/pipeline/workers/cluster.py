@@ -13,7 +13,7 @@ from typing import Any
 from gpufractal.backends import open_backend
 from gpufractal.backends.base import Backend
 from gpufractal.errors import InputError, RunError, notice, quoted
-from gpufractal.render.crew import Crew, Item, Result
+from gpufractal.pipeline.workers.local import Crew, Item, Result
 from gpufractal.version import __version__
 
 CONNECT_SECONDS = 3

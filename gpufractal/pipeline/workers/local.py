@@ -66,7 +66,7 @@ def hire(backend: str = "auto", threads: int | None = None, cluster: str | None 
     if cluster is None:
         yield Threads(open_backend(backend, threads))
         return
-    from gpufractal.render.cluster import connected
+    from gpufractal.pipeline.workers.cluster import connected
 
     with connected(cluster, backend, threads) as crew:
         yield crew

@@ -10,12 +10,12 @@ import numpy as np
 
 from gpufractal.backends.base import Backend
 from gpufractal.errors import notice
-from gpufractal.render.framing import widened
-from gpufractal.render.iteration import Iteration, values_of
-from gpufractal.render.reference import Reference
+from gpufractal.pipeline.framing import widened
 from gpufractal.scene import limits, values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape.deep.reference import Reference
+from gpufractal.subjects.escape.iteration import Iteration, values_of
 
 PROBE_SIZE = 128, 96
 _FIRST_LIMIT = 1024

@@ -10,12 +10,12 @@ import numpy as np
 from gpufractal.backends.base import GROUP, Array, Backend, padded
 from gpufractal.backends.source import Module
 from gpufractal.errors import notice
-from gpufractal.render.formula import can_return, constant_of, sure_escape
-from gpufractal.render.method import method_for
-from gpufractal.render.reference import Reference
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import RATIOS, Frame
+from gpufractal.subjects.escape.deep.reference import Reference
+from gpufractal.subjects.escape.formula import can_return, constant_of, sure_escape
+from gpufractal.subjects.escape.method import method_for
 
 BLOCK, COUNT_SPLIT = 16, 1 << 22
 _TRACKS = {"distance": "SLOPE", "relief": "SLOPE", "interior": "SETTLING"}
@@ -76,7 +76,7 @@ class Iteration:
         c = constant_of(subject)
         self._c_size = abs(frame.center) + 2**frame.log2_radius if c is None else abs(c)
         self.module = Module.of(
-            "deep" if self.deep else "escape",
+            "escape/deep" if self.deep else "escape/escape",
             self.bits,
             FORMULA=subject.formula.upper().replace("-", "_"),
             POWER=subject.power,

@@ -9,23 +9,23 @@ from typing import Any
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
-from gpufractal.backends.twins.colour import packed
+from gpufractal.backends.twins.common.colour import packed
 from gpufractal.output.progress import progress
-from gpufractal.render import fitting
-from gpufractal.render.crew import Crew
-from gpufractal.render.escape import EscapePicture, default_samples
-from gpufractal.render.fitting import Fit
-from gpufractal.render.iteration import Iteration, Planes
-from gpufractal.render.motion import Path
-from gpufractal.render.palettes import linear
-from gpufractal.render.picture import PACKED, Picture
-from gpufractal.render.planner import Planner
-from gpufractal.render.reference import Reference
-from gpufractal.render.shading import Shading
-from gpufractal.render.still import gather
+from gpufractal.pipeline.bands import gather
+from gpufractal.pipeline.palettes import linear
+from gpufractal.pipeline.picture import PACKED, Picture
+from gpufractal.pipeline.planner import Planner
+from gpufractal.pipeline.workers.local import Crew
 from gpufractal.scene import limits
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape import fitting
+from gpufractal.subjects.escape.deep.reference import Reference
+from gpufractal.subjects.escape.fitting import Fit
+from gpufractal.subjects.escape.iteration import Iteration, Planes
+from gpufractal.subjects.escape.picture import EscapePicture, default_samples
+from gpufractal.subjects.escape.shading import Shading
+from gpufractal.video.motion import Path
 
 Region = tuple[range, range]  # rows and columns
 

@@ -4,10 +4,10 @@ import math
 from functools import cache
 
 from gpufractal.backends.base import Backend
-from gpufractal.render.formula import constant_of, step, sure_escape
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape.formula import constant_of, step, sure_escape
 
 SPARE_BITS = 11  # plain iteration is used while rounding moves a point by under a thousandth of a sample
 PLAIN_DEPTH_BITS = {32: 24 - SPARE_BITS, 64: 53 - SPARE_BITS}

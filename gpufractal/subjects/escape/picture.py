@@ -8,18 +8,18 @@ import numpy as np
 
 from gpufractal.backends.base import Backend, padded
 from gpufractal.output.figure import Legend
-from gpufractal.render import fitting
-from gpufractal.render.crew import Crew
-from gpufractal.render.fitting import Fit
-from gpufractal.render.formula import constant_of, step, sure_escape
-from gpufractal.render.framing import Extent, axes_of
-from gpufractal.render.iteration import Iteration, Planes, values_of
-from gpufractal.render.picture import Picture, image_shape
-from gpufractal.render.reference import Reference
-from gpufractal.render.shading import Shading
+from gpufractal.pipeline.framing import Extent, axes_of
+from gpufractal.pipeline.picture import Picture, image_shape
+from gpufractal.pipeline.workers.local import Crew
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape import fitting
+from gpufractal.subjects.escape.deep.reference import Reference
+from gpufractal.subjects.escape.fitting import Fit
+from gpufractal.subjects.escape.formula import constant_of, step, sure_escape
+from gpufractal.subjects.escape.iteration import Iteration, Planes, values_of
+from gpufractal.subjects.escape.shading import Shading
 
 
 @cache

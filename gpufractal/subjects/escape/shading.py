@@ -7,10 +7,10 @@ import numpy as np
 from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.source import Module
 from gpufractal.output.figure import Axes, Legend
-from gpufractal.render.fitting import Fit
-from gpufractal.render.iteration import Planes
-from gpufractal.render.palettes import Palette
+from gpufractal.pipeline.palettes import Palette
 from gpufractal.scene.colors import Colors
+from gpufractal.subjects.escape.fitting import Fit
+from gpufractal.subjects.escape.iteration import Planes
 
 _LOOKS = {"distance": "DISTANCE", "relief": "RELIEF", "interior": "INTERIOR"}
 _SCALES = {"linear": "LINEAR", "sqrt": "ROOT", "cbrt": "ROOT", "log": "LOG"}
@@ -75,7 +75,7 @@ class Shading:
         }
         scale = "FITTED" if self.colors.cycle is None else _SCALES[self.colors.scale]
         backend.launch(
-            Module.of("shade", OUTPUT=bits, LOOK=_LOOKS.get(self.coloring, "FLAT"), SCALE=scale),
+            Module.of("escape/shade", OUTPUT=bits, LOOK=_LOOKS.get(self.coloring, "FLAT"), SCALE=scale),
             "shade",
             len(rows) * layout["lanes_a_row"],
             100 + 100 * samples**2,

@@ -10,17 +10,18 @@ import numpy as np
 from gpufractal.backends.base import GROUP, Array, Backend
 from gpufractal.backends.source import Module
 from gpufractal.output.figure import Legend
-from gpufractal.render import lighting, toning
-from gpufractal.render.counting import band_struct
-from gpufractal.render.crew import Crew, Resident
-from gpufractal.render.framing import axes_of
-from gpufractal.render.palettes import Palette
-from gpufractal.render.parts import cut
-from gpufractal.render.picture import Picture
-from gpufractal.render.system import Attractor, Words
+from gpufractal.pipeline import toning
+from gpufractal.pipeline.framing import axes_of
+from gpufractal.pipeline.palettes import Palette
+from gpufractal.pipeline.picture import Picture
+from gpufractal.pipeline.workers.local import Crew, Resident
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import IFS
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.ifs import lighting
+from gpufractal.subjects.ifs.parts import cut
+from gpufractal.subjects.ifs.system import Attractor, Words
+from gpufractal.subjects.maps.counting import band_struct
 
 HUES, DEPTHS = 4095, 1 << 22
 _BAND_BYTES = 48 << 20
@@ -65,7 +66,7 @@ class Game:
         self.parts = parts = cut(attractor, roots, frame, points)
         self.run_length = int(np.clip(points // max(1 << 14, 4 * len(parts.points)), 64, 2048))
         slot_bits = max(1, math.ceil(math.log2(len(attractor.weights))))
-        self.module = Module.of("chaos", DIMENSIONS=attractor.n, SLOT_BITS=slot_bits, SOLID=int(solid))
+        self.module = Module.of("ifs/chaos", DIMENSIONS=attractor.n, SLOT_BITS=slot_bits, SOLID=int(solid))
 
         words = parts.words
         matrices = np.concatenate([words.linear, words.at(attractor.center)[..., None]], 2)

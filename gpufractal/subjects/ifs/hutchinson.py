@@ -9,17 +9,17 @@ import numpy as np
 from gpufractal.backends.base import Backend
 from gpufractal.errors import InputError
 from gpufractal.output.figure import Legend
-from gpufractal.render import toning
-from gpufractal.render.crew import Crew
-from gpufractal.render.framing import Extent, axes_of
-from gpufractal.render.palettes import Palette
-from gpufractal.render.parts import reach_of, touching
-from gpufractal.render.picture import Picture
-from gpufractal.render.shapes import Pen, Solid, solids_of
-from gpufractal.render.stamping import Sheet
-from gpufractal.render.system import Attractor, Words, extent_around, placed
+from gpufractal.pipeline import toning
+from gpufractal.pipeline.framing import Extent, axes_of
+from gpufractal.pipeline.palettes import Palette
+from gpufractal.pipeline.picture import Picture
+from gpufractal.pipeline.workers.local import Crew
 from gpufractal.scene.subjects import IFS
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.ifs.parts import reach_of, touching
+from gpufractal.subjects.ifs.shapes import Pen, Solid, solids_of
+from gpufractal.subjects.ifs.stamping import Sheet
+from gpufractal.subjects.ifs.system import Attractor, Words, extent_around, placed
 
 LIMIT = 10**6  # as a level: the limit itself
 _BATCH = 1 << 15

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpufractal.render.toning import marks_of
+from gpufractal.pipeline.toning import marks_of
 
 LAMP = np.array([-0.45, 0.72, 0.53])  # right, up, toward the viewer
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpufractal.render.system import Attractor, Words, placed
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.ifs.system import Attractor, Words, placed
 
 PART_SAMPLES = 12  # a part reaches about this far from its centre
 _MOST_PARTS = 150_000

@@ -7,20 +7,21 @@ import numpy as np
 
 from gpufractal.backends.base import Backend
 from gpufractal.errors import notice
-from gpufractal.render import attractor, bifurcation, toning
-from gpufractal.render.chaos import ChaosPicture
-from gpufractal.render.companions import with_companions
-from gpufractal.render.framing import Extent, check_cloud_depth, frame_for
-from gpufractal.render.hutchinson import LIMIT, LevelPicture, Operator
-from gpufractal.render.palettes import Palette
-from gpufractal.render.panels import Panel, Panels
-from gpufractal.render.picture import Picture
-from gpufractal.render.planner import Planner
-from gpufractal.render.system import Attractor as SystemAttractor
-from gpufractal.render.system import camera_for, even_weights, extent_around
+from gpufractal.pipeline import toning
+from gpufractal.pipeline.framing import Extent, check_cloud_depth, frame_for
+from gpufractal.pipeline.palettes import Palette
+from gpufractal.pipeline.panels import Panel, Panels
+from gpufractal.pipeline.picture import Picture
+from gpufractal.pipeline.planner import Planner
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import IFS, Attractor, Bifurcation, System
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.bifurcation_figure import with_companions
+from gpufractal.subjects.ifs.chaos import ChaosPicture
+from gpufractal.subjects.ifs.hutchinson import LIMIT, LevelPicture, Operator
+from gpufractal.subjects.ifs.system import Attractor as SystemAttractor
+from gpufractal.subjects.ifs.system import camera_for, even_weights, extent_around
+from gpufractal.subjects.maps import attractor, bifurcation
 
 _BAR_LEVELS = range(7)
 

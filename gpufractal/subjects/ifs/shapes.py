@@ -7,11 +7,11 @@ from itertools import pairwise, product
 import numpy as np
 
 from gpufractal.errors import InputError
-from gpufractal.render.lighting import LAMP, brightness
-from gpufractal.render.stamping import SQUARE, Sheet
-from gpufractal.render.system import Words
-from gpufractal.render.toning import marks_of
+from gpufractal.pipeline.toning import marks_of
 from gpufractal.scene.geometry import Params, Shape, stencil_of
+from gpufractal.subjects.ifs.lighting import LAMP, brightness
+from gpufractal.subjects.ifs.stamping import SQUARE, Sheet
+from gpufractal.subjects.ifs.system import Words
 
 _PENTAGON = [
     (0.5 + 0.5 * math.sin(0.4 * math.pi * k), 0.5 + 0.5 * math.cos(0.4 * math.pi * k)) for k in range(5)

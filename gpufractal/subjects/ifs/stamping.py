@@ -80,7 +80,7 @@ class Sheet:
             sizes = np.minimum(size[0][k] - i, _CELL), np.minimum(size[1][k] - j, _CELL)
             cells[:, : len(k)] = (top - self.rows.start) * self.width + left, *sizes, marks[k]
             backend.launch(
-                Module.of("stamp", STENCIL=int(is_image)),
+                Module.of("ifs/stamp", STENCIL=int(is_image)),
                 "stamp",
                 len(k),
                 _CELL**2 * (40 + 20 * len(corners)),

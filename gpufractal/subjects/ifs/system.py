@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gpufractal.backends.twins.cloud import POOL_BITS
+from gpufractal.backends.twins.common.cloud import POOL_BITS
 from gpufractal.errors import InputError
-from gpufractal.render.framing import Extent
+from gpufractal.pipeline.framing import Extent
 from gpufractal.scene.subjects import System
 from gpufractal.scene.view import Frame
 

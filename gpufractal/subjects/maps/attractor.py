@@ -7,19 +7,19 @@ import numpy as np
 
 from gpufractal.backends.base import Backend
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.cloud import POOL_BITS
+from gpufractal.backends.twins.common.cloud import POOL_BITS
 from gpufractal.errors import InputError, notice
 from gpufractal.output.progress import progress
-from gpufractal.render import toning
-from gpufractal.render.chaos import folded_seed
-from gpufractal.render.counting import CountedPicture, Counter, parameters_struct
-from gpufractal.render.crew import Crew
-from gpufractal.render.framing import Extent
-from gpufractal.render.palettes import Palette
-from gpufractal.render.system import plane_to_samples
+from gpufractal.pipeline import toning
+from gpufractal.pipeline.framing import Extent
+from gpufractal.pipeline.palettes import Palette
+from gpufractal.pipeline.workers.local import Crew
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Attractor
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.ifs.chaos import folded_seed
+from gpufractal.subjects.ifs.system import plane_to_samples
+from gpufractal.subjects.maps.counting import CountedPicture, Counter, parameters_struct
 
 _SEED_RUNS = 1 << 24  # lanes that share one seed
 _SHARE_POINTS = 2 * 10**9  # a few seconds of work
@@ -71,7 +71,9 @@ class Orbits:
     def count(self, rows: range, shares: int, crew: Crew, share: int) -> np.ndarray:
         backend, frame, size = crew.backend, self.frame, float(abs(self.pool).max()) or 1.0
         finest = float(frame.pixel) * min(1.0, frame.stretch)
-        module = Module.of("attractor", 32 if finest > size * 2**-16 else 64, STEP=f"{self.subject.map}_step")
+        module = Module.of(
+            "maps/attractor", 32 if finest > size * 2**-16 else 64, STEP=f"{self.subject.map}_step"
+        )
         view = dict(zip(("xx", "xy", "yx", "yy"), plane_to_samples(frame).ravel(), strict=True))
         view |= {"center_x": float(frame.x), "center_y": float(frame.y)}
         view |= {"middle_x": frame.width / 2, "middle_y": frame.height / 2}

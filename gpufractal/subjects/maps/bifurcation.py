@@ -10,14 +10,14 @@ from gpufractal.backends.base import GROUP, Backend
 from gpufractal.backends.source import Module
 from gpufractal.errors import InputError
 from gpufractal.output.progress import progress
-from gpufractal.render import toning
-from gpufractal.render.counting import CountedPicture, Counter, parameters_struct
-from gpufractal.render.crew import Crew
-from gpufractal.render.framing import Extent
-from gpufractal.render.palettes import Palette
+from gpufractal.pipeline import toning
+from gpufractal.pipeline.framing import Extent
+from gpufractal.pipeline.palettes import Palette
+from gpufractal.pipeline.workers.local import Crew
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Bifurcation
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.maps.counting import CountedPicture, Counter, parameters_struct
 
 _LAP = 1920  # a multiple of the commonest periods
 _LAUNCH_STEPS = 10 * _LAP
@@ -87,7 +87,7 @@ class Sweep:
             "lane_stride": table.shape[1],
         }
         # Always in doubles: in floats, an orbit soon closes into a cycle that is not the map's.
-        module = Module.of("bifurcation", 64, STEP=f"{dynamics.name}_step")
+        module = Module.of("maps/bifurcation", 64, STEP=f"{dynamics.name}_step")
         for done in range(0, steps, _LAUNCH_STEPS):
             some = min(_LAUNCH_STEPS, steps - done)
             amounts = {"discard": some * (not counted), "keep": some * counted, "kept_before": done}

@@ -7,11 +7,11 @@ import numpy as np
 
 from gpufractal.backends.base import Backend, padded
 from gpufractal.output.figure import Legend
-from gpufractal.render import toning
-from gpufractal.render.crew import Crew
-from gpufractal.render.framing import axes_of
-from gpufractal.render.palettes import Palette
-from gpufractal.render.picture import Picture
+from gpufractal.pipeline import toning
+from gpufractal.pipeline.framing import axes_of
+from gpufractal.pipeline.palettes import Palette
+from gpufractal.pipeline.picture import Picture
+from gpufractal.pipeline.workers.local import Crew
 from gpufractal.scene.view import Frame
 
 _BAND_BYTES = 272 << 20  # every band follows every orbit again, so bands are large

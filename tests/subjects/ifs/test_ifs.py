@@ -3,7 +3,7 @@ import pytest
 from scipy.ndimage import label
 
 import gpufractal as g
-from gpufractal.render.planning import planner_for
+from gpufractal.pipeline.page import planner_for
 
 
 def centres(scene):
@@ -58,7 +58,7 @@ def test_a_zoom_into_a_corner_is_the_whole_again(backend):
 def test_threads_and_bands_change_nothing(name, monkeypatch):
     scene = g.load(name).replace(size="160x120", **({"points": 3e6} if name == "menger" else {}))
     one = g.draw(scene, backend="cpu", threads=1).pixels
-    monkeypatch.setattr("gpufractal.render.toning.rows_within", lambda *_: 37)
+    monkeypatch.setattr("gpufractal.pipeline.toning.rows_within", lambda *_: 37)
     assert one.std() > 5
     np.testing.assert_array_equal(one, g.draw(scene, backend="cpu", threads=3).pixels)
 

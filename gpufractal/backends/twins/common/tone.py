@@ -4,7 +4,7 @@ from types import SimpleNamespace as Struct
 import numpy as np
 
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.colour import BACKGROUND, blend, palette_at, store_pixels
+from gpufractal.backends.twins.common.colour import BACKGROUND, blend, palette_at, store_pixels
 
 HUES = 4095
 

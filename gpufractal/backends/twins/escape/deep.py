@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.orbit import Iteration, append, load_pairs, pair, split_count, squared_size
+from gpufractal.backends.twins.escape.orbit import (
+    Iteration,
+    append,
+    load_pairs,
+    pair,
+    split_count,
+    squared_size,
+)
 
 ZERO_SCALE = -(1 << 24)
 

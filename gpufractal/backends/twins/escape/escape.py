@@ -3,7 +3,14 @@ from types import SimpleNamespace as Struct
 import numpy as np
 
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.orbit import BLOCK, Iteration, append, load_pairs, split_count, squared_size
+from gpufractal.backends.twins.escape.orbit import (
+    BLOCK,
+    Iteration,
+    append,
+    load_pairs,
+    split_count,
+    squared_size,
+)
 
 
 def _in_main_bodies(rules: Iteration, c: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@ from types import SimpleNamespace as Struct
 import numpy as np
 
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.colour import BACKGROUND, blend, palette_at, store_pixels
+from gpufractal.backends.twins.common.colour import BACKGROUND, blend, palette_at, store_pixels
 
 
 def _place(scale: str, value: np.ndarray, m: Struct) -> np.ndarray:

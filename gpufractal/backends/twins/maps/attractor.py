@@ -3,7 +3,7 @@ from types import SimpleNamespace as Struct
 import numpy as np
 
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.cloud import ACROSS, DOWN, POOL_BITS, Random, bins_at, smear, stepper
+from gpufractal.backends.twins.common.cloud import ACROSS, DOWN, POOL_BITS, Random, bins_at, smear, stepper
 
 WARM_UP = 128
 

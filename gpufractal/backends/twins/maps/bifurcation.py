@@ -3,7 +3,7 @@ from types import SimpleNamespace as Struct
 import numpy as np
 
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.cloud import DOWN, smear, stepper
+from gpufractal.backends.twins.common.cloud import DOWN, smear, stepper
 
 
 def bifurcation(

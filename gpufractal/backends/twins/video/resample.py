@@ -3,7 +3,7 @@ from types import SimpleNamespace as Struct
 import numpy as np
 
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.colour import store_pixels, unpacked
+from gpufractal.backends.twins.common.colour import store_pixels, unpacked
 
 
 def _place_in(layer: Struct, i: np.ndarray, j: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

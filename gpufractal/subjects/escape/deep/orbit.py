@@ -9,11 +9,11 @@ import numpy as np
 from gmpy2 import mpq, mpz
 
 from gpufractal.errors import InputError
-from gpufractal.render.formula import sure_escape
-from gpufractal.render.waypoints import ZERO_SCALE, Waypoints
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape.deep.skip_table import ZERO_SCALE, Waypoints
+from gpufractal.subjects.escape.formula import sure_escape
 
 BYTES_A_STEP = 320  # at the peak, while the tables are being made
 _SPARE_BITS = 28

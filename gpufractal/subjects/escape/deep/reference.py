@@ -7,11 +7,11 @@ import numpy as np
 
 from gpufractal.errors import notice
 from gpufractal.output.progress import progress
-from gpufractal.render.crew import Resident
-from gpufractal.render.method import PLAIN_DEPTH_BITS
-from gpufractal.render.waypoints import tables
+from gpufractal.pipeline.workers.local import Resident
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape.deep.skip_table import tables
+from gpufractal.subjects.escape.method import PLAIN_DEPTH_BITS
 
 _preparing = threading.Lock()  # a cluster worker's threads share one plan
 
@@ -34,7 +34,9 @@ class Reference:
                 self._prepare(limit, bits)
 
     def _prepare(self, limit: int, bits: int) -> None:
-        from gpufractal.render.precise import orbits_for  # gmpy2 is slow to import, and most views need none
+        from gpufractal.subjects.escape.deep.orbit import (
+            orbits_for,  # gmpy2 is slow to import, and most views need none
+        )
 
         self._orbits = self._orbits or orbits_for(self.subject, self.deepest)
         with progress("reference orbit", None) as advance:

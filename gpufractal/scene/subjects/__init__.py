@@ -1,0 +1,1 @@
+from gpufractal.scene.subjects.ifs import *  # noqa: F403

@@ -1,0 +1,1 @@
+"""Escape time: the Mandelbrot set, Julia sets and their kin."""

@@ -1,0 +1,1 @@
+"""Deep zoom's reference orbit and skip table. See docs/deep-zoom-internals.md."""

@@ -1,0 +1,1 @@
+"""Iterated function systems: the chaos game, and levels of the Hutchinson operator."""

@@ -1,0 +1,1 @@
+"""Maps of the line and the plane: attractors and bifurcation diagrams."""

@@ -1,0 +1,1 @@
+"""Zooms and animations of any subject."""
