@@ -1,17 +1,16 @@
-"""Our workloads beside their peers, in one run and as ratios: python bench/compare.py [CHART.png]"""
+"""The same jobs done by us and by our peers, in one run and as ratios: python bench/compare.py [CHART.png]"""
 
 import statistics
 import sys
 import tempfile
 from pathlib import Path
 
-from peers import PEERS
+from peers import CONTESTS
 
+from gpufractal.backends import open_backend
 from gpufractal.bench import rates
 from gpufractal.bench.records import short
-from gpufractal.bench.workloads import WORKLOADS
 from gpufractal.output.figure import new_figure
-from gpufractal.pipeline.workers.local import hire
 
 
 def chart(ratios: dict[str, float], title: str, path: str) -> None:
@@ -27,26 +26,24 @@ def chart(ratios: dict[str, float], title: str, path: str) -> None:
 
 
 def main() -> None:
-    ratios = {}
-    with hire() as crew, tempfile.TemporaryDirectory() as folder:
-        print(crew.backend.detail)
-        for workload, peers in PEERS.items():
-            ours = WORKLOADS[workload](crew, Path(folder))
-            for name, make in peers.items():
-                if name == "plain CuPy" and crew.backend.name != "cuda":
-                    continue
-                try:
-                    theirs = make(Path(folder))
-                except ImportError as error:
-                    print(f"{workload:<13}{name:<20}left out: {error}")
-                    continue
-                our_rate, their_rate = (statistics.median(rates(job, 2)) for job in (ours, theirs))
-                ratios[f"{workload}: {name}"] = ratio = our_rate / their_rate
-                print(
-                    f"{workload:<13}{name:<20}{ratio:6.1f} x  ({short(our_rate)} and {short(their_rate)} {ours.unit}/s)"
-                )
-        if sys.argv[1:]:
-            chart(ratios, crew.backend.detail, sys.argv[1])
+    ratios, backend = {}, open_backend()
+    print(backend.detail)
+    with tempfile.TemporaryDirectory() as folder:
+        for (job, peer), (make_ours, make_theirs) in CONTESTS.items():
+            if peer == "plain CuPy" and backend.name != "cuda":
+                continue
+            try:
+                theirs, ours = make_theirs(Path(folder)), make_ours(Path(folder))
+            except ImportError as error:
+                print(f"{job:<18}{peer:<20}left out: {error}")
+                continue
+            our_rate, their_rate = (statistics.median(rates(side, 2)) for side in (ours, theirs))
+            ratios[f"{job}: {peer}"] = ratio = our_rate / their_rate
+            print(
+                f"{job:<18}{peer:<20}{ratio:6.1f} x  ({short(our_rate)} and {short(their_rate)} {ours.unit}/s)"
+            )
+    if sys.argv[1:]:
+        chart(ratios, backend.detail, sys.argv[1])
 
 
 if __name__ == "__main__":

@@ -1,20 +1,23 @@
-"""What a user would write or run instead. Each does a workload of `gpufractal bench` on every core.
+"""What a user would write or run instead, each with the same job for us: same size, same result, every core.
 
-A peer takes a scratch folder and returns a `Job`, warmed up, or raises ImportError if it is missing.
+Each side takes a scratch folder and returns a `Job`, warmed up, or raises ImportError if it is missing.
 """
 
 import os
 import shutil
 import subprocess
+import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import gpufractal
-from gpufractal.bench.workloads import Job
+from gpufractal.bench.workloads import POSTER, SLOW_JULIA, Job
 
 JULIA_C, LIMIT = 0.250001, 4000
+POSTER_SIDE, CLIFFORD_POINTS, FERN_QUALITY = 6000, 48 * 10**6, 48
 CLIFFORD = -1.4, 1.6, 1.0, 0.7
 
 
@@ -55,7 +58,7 @@ def numba_escape(folder: Path) -> Job:
             steps += n
         return steps
 
-    return _warm(lambda: total(_grid(384).ravel()), int, "iterations")
+    return _warm(lambda: total(_grid(512).ravel()), int, "iterations")
 
 
 def cupy_escape(folder: Path) -> Job:
@@ -76,7 +79,7 @@ def numba_poster(folder: Path) -> Job:
     import imageio.v3 as imageio
     from numba import njit, prange
 
-    side = 6000
+    side = POSTER_SIDE
 
     @njit(parallel=True, fastmath=True)
     def paint(shades: np.ndarray) -> np.ndarray:
@@ -117,7 +120,7 @@ def _clifford_orbits() -> Any:
                 points[0, k, n], points[1, k, n] = x, y
         return points.reshape(2, -1)
 
-    return lambda: orbits(16, 10**6)
+    return lambda: orbits(16, CLIFFORD_POINTS // 16)
 
 
 def numba_attractor(folder: Path) -> Job:
@@ -166,26 +169,75 @@ def numba_sweep(folder: Path) -> Job:
 def flam3_fern(folder: Path) -> Job:
     if not shutil.which("flam3-render"):
         raise ImportError("flam3-render (Debian's flam3-utils and flam3-palette)")
-    forms, quality = "", 8
+    forms = ""
     for k, map_ in enumerate(gpufractal.load("fern").subject.maps):
         (a, b, e), (c, d, f), _ = map_.affines({}, 2)[0]
         forms += f'<xform linear="1" color="{k / 3}" weight="{map_.weight}" coefs="{a} {c} {b} {d} {e} {f}"/>'
     plain = 'temporal_samples="1" supersample="1" filter="0" estimator_radius="0" palette="10"'
     (folder / "fern.flam3").write_text(
-        f'<flame size="2048 2048" center="0.24 5" scale="186" quality="{quality}" {plain}>{forms}</flame>'
+        f'<flame size="2048 2048" center="0.24 5" scale="186" quality="{FERN_QUALITY}" {plain}>{forms}</flame>'
     )
     env = os.environ | {"in": "fern.flam3", "out": "peer.png"}
     return _warm(
         lambda: subprocess.run("flam3-render", cwd=folder, env=env, check=True, capture_output=True),
-        quality * 2048**2,
+        FERN_QUALITY * 2048**2,
         "points",
     )
 
 
-PEERS = {
-    "escape-fp64": {"plain NumPy": numpy_escape, "Numba": numba_escape, "plain CuPy": cupy_escape},
-    "poster": {"Numba + imageio": numba_poster},
-    "chaos-game": {"flam3": flam3_fern},
-    "attractor": {"Numba": numba_attractor, "Numba + datashader": datashader_attractor},
-    "bifurcation": {"Numba": numba_sweep},
+def our_escape(side: int) -> Callable[[Path], Job]:
+    scene = SLOW_JULIA.replace(size=(side, side), precision="double", coloring="count")
+    return lambda folder: _warm(
+        lambda: gpufractal.compute(scene), lambda n: np.minimum(n, LIMIT).sum(), "iterations"
+    )
+
+
+def our_poster(folder: Path) -> Job:
+    scene = POSTER.replace(size=(POSTER_SIDE, POSTER_SIDE))
+    return _warm(lambda: gpufractal.save(scene, folder / "ours.png"), POSTER_SIDE**2, "pixels")
+
+
+def our_fern(folder: Path) -> Job:
+    points = FERN_QUALITY * 2048**2
+    command = [
+        sys.executable,
+        "-m",
+        "gpufractal",
+        "ifs",
+        "fern",
+        "--points",
+        str(points),
+        "--size",
+        "2048x2048",
+    ]
+    command += ["--supersample", "1", "-o", "ours.png"]
+    return _warm(
+        lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True), points, "points"
+    )
+
+
+def our_attractor(folder: Path) -> Job:
+    scene = gpufractal.load("clifford").replace(
+        points=CLIFFORD_POINTS, size="2048x2048", bounds="-2.1,2.1,-2.1,2.1"
+    )
+    return _warm(lambda: gpufractal.compute(scene), np.sum, "points")
+
+
+def our_sweep(folder: Path) -> Job:
+    scene = gpufractal.load("logistic").replace(
+        size="2048x1024", bounds="3.9,4,0,1", supersample=1, discard=0, keep=100_000
+    )
+    return _warm(lambda: gpufractal.compute(scene), np.sum, "points")
+
+
+# For each job and peer: ours, and theirs.
+CONTESTS = {
+    ("escape counts", "plain NumPy"): (our_escape(256), numpy_escape),
+    ("escape counts", "Numba"): (our_escape(512), numba_escape),
+    ("escape counts", "plain CuPy"): (our_escape(1024), cupy_escape),
+    ("poster", "Numba + imageio"): (our_poster, numba_poster),
+    ("fern", "flam3"): (our_fern, flam3_fern),
+    ("attractor counts", "Numba"): (our_attractor, numba_attractor),
+    ("attractor counts", "Numba + datashader"): (our_attractor, datashader_attractor),
+    ("sweep counts", "Numba"): (our_sweep, numba_sweep),
 }
