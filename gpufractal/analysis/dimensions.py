@@ -13,12 +13,12 @@ from gpufractal.analysis.targets import Data, Target, resolve
 from gpufractal.errors import InputError, notice
 from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.page import planner_for
-from gpufractal.pipeline.workers.local import hire
+from gpufractal.pipeline.workers.local import open_workers
 from gpufractal.scene import values
 from gpufractal.scene.expression import evaluate
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import IFS, Attractor, Escape
-from gpufractal.subjects.ifs.system import Attractor as SystemAttractor
+from gpufractal.subjects.ifs.system import LimitSet
 from gpufractal.subjects.maps.attractor import settled_points
 
 METHODS = ("similarity", "box", "ruler", "correlation")
@@ -28,8 +28,8 @@ _BOX_POINTS, _CORRELATION_POINTS = 6_000_000, 200_000
 
 def _numbers(scene: Scene, backend: str, threads: int | None) -> np.ndarray:
     planner = planner_for(scene.replace(size=scene.canvas.size or "3072x3072"), raw=True)
-    with hire(backend, threads) as crew:
-        return gather(planner.picture(planner.frame(), crew.backend), crew, None)
+    with open_workers(backend, threads) as workers:
+        return gather(planner.picture(planner.frame(), workers.backend), workers, None)
 
 
 def _boundary(scene: Scene, backend: str, threads: int | None) -> Data:
@@ -68,7 +68,7 @@ def data_of(scene: Scene, method: str, backend: str = "auto", threads: int | Non
         and not subject.condensation
     ):
         # Boxes care only where the set is, and even weights reach all of it soonest.
-        attractor = SystemAttractor(subject.system().evenly() if method == "box" else subject.system())
+        attractor = LimitSet(subject.system().evenly() if method == "box" else subject.system())
         return Data(
             "points", systems.spun(attractor, systems.sample(attractor, count)), "points of the attractor"
         )
@@ -188,7 +188,7 @@ def _of_scene(
             notice(f"{str(refusal).removesuffix('; use --method box')}; counting boxes instead")
     if method == "similarity":
         raise InputError(_NEEDS_MAPS)
-    if isinstance(subject, IFS) and not subject.condensation and SystemAttractor(subject.system()).is_point:
+    if isinstance(subject, IFS) and not subject.condensation and LimitSet(subject.system()).is_point:
         raise InputError("the attractor is a single point, of dimension 0, so there are no scales to fit")
     method = method or ("correlation" if isinstance(subject, Attractor) else "box")
     return _estimate(replace(data_of(scene, method, backend, threads), warnings=warnings), method, within)

@@ -15,7 +15,7 @@ from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import IFS
 from gpufractal.subjects.ifs.hutchinson import Operator
 from gpufractal.subjects.ifs.shapes import Solid
-from gpufractal.subjects.ifs.system import Attractor, Words, even_weights
+from gpufractal.subjects.ifs.system import LimitSet, Words, even_weights
 
 _MOST_WORDS = 1 << 21
 
@@ -68,7 +68,7 @@ def word_cycle(ifs: Source, word: Sequence[int]) -> list[list[float]]:
     return [(point := system.linear[k] @ point + system.shift[k]).tolist() for k in chosen]
 
 
-def sample(attractor: Attractor, count: int) -> np.ndarray:
+def sample(attractor: LimitSet, count: int) -> np.ndarray:
     """Points of one copy of the attractor, in doubles: settled points under random words of maps."""
     words = Words.of(np.eye(attractor.n)[None], np.zeros((1, attractor.n)))
     while len(words) * len(attractor.weights) <= 4096 and len(attractor.weights) > 1:
@@ -84,7 +84,7 @@ def sample(attractor: Attractor, count: int) -> np.ndarray:
     return (every if count >= 16 * len(k) else rng.permutation(every, axis=1))[:, :count].T
 
 
-def spun(attractor: Attractor, points: np.ndarray) -> np.ndarray:
+def spun(attractor: LimitSet, points: np.ndarray) -> np.ndarray:
     """Shares the points among the copies that its spin makes."""
     if len(turns := attractor.turns) == 1:
         return points
@@ -93,7 +93,7 @@ def spun(attractor: Attractor, points: np.ndarray) -> np.ndarray:
     )
 
 
-def _mixed_share(attractor: Attractor, count: int) -> float:
+def _mixed_share(attractor: LimitSet, count: int) -> float:
     """The share of points whose nearest neighbour is in another map's piece."""
     base = sample(attractor, count)
     piece = np.random.default_rng(2).choice(len(attractor.weights), count, p=attractor.weights)
@@ -119,7 +119,7 @@ def similarity_dimension(ifs: IFS) -> float:
     found = brentq(
         lambda d: (ratios**d).sum() - 1, 0, 1 + math.log(len(ratios)) / -math.log(ratios.max()), xtol=1e-14
     )
-    attractor = Attractor(ifs.system().evenly())
+    attractor = LimitSet(ifs.system().evenly())
     # Pieces that only touch share ever fewer neighbours as points are added. Pieces that overlap do not.
     few, many = (_mixed_share(attractor, count) for count in (3000, 200_000))
     if found > attractor.n + 1e-4 or (many > 0.005 and many > 0.8 * few):
@@ -130,7 +130,7 @@ def similarity_dimension(ifs: IFS) -> float:
 def _operator(ifs: IFS, start: str | None) -> Operator:
     subject = Scene(ifs).replace(start=start).subject if start else ifs
     assert isinstance(subject, IFS)
-    attractor = Attractor(subject.system().evenly())
+    attractor = LimitSet(subject.system().evenly())
     return Operator(subject, attractor, attractor.roots(np.eye(attractor.n)))
 
 

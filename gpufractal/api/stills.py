@@ -17,10 +17,10 @@ from gpufractal.output.draft import Draft, writable_path, write_whole
 from gpufractal.output.png import Png
 from gpufractal.output.progress import SHOW_PROGRESS
 from gpufractal.output.stills import WRITERS, Npy, writer_for
-from gpufractal.pipeline import bands as still
-from gpufractal.pipeline.page import Finished, checked_frame, plan, planner_for
+from gpufractal.pipeline import bands
+from gpufractal.pipeline.page import DrawnPage, checked_frame, plan, planner_for
 from gpufractal.pipeline.planner import Planner
-from gpufractal.pipeline.workers.local import hire
+from gpufractal.pipeline.workers.local import open_workers
 from gpufractal.scene import toml
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
@@ -60,8 +60,8 @@ class Image:
         (height, width), bits, target = self.pixels.shape[:2], 8 * self.pixels.itemsize, writable_path(path)
         writer = kind(width, height, bits, self.scene.canvas.dpi, toml.dumps(self.scene))
         writer.check()
-        with Draft(target) as draft, hire("numpy") as crew:
-            still.write(Finished(self.pixels), crew, bits, writer, draft)
+        with Draft(target) as draft, open_workers("numpy") as workers:
+            bands.write(DrawnPage(self.pixels), workers, bits, writer, draft)
         return target
 
     def _repr_png_(self) -> bytes:
@@ -81,8 +81,8 @@ def draw(
 ) -> Image:
     """Draws a scene, a preset or a file, in memory."""
     planner = planner_for(scene := scene_of(scene))
-    with showing(progress), hire(backend, threads, cluster) as crew:
-        return Image(still.gather(plan(planner, crew), crew, scene.canvas.bits), scene)
+    with showing(progress), open_workers(backend, threads, cluster) as workers:
+        return Image(bands.gather(plan(planner, workers), workers, scene.canvas.bits), scene)
 
 
 def compute(
@@ -95,8 +95,8 @@ def compute(
 ) -> np.ndarray:
     """The numbers behind a picture, one a pixel: what a .npy file of it would hold."""
     planner = planner_for(scene_of(scene), raw=True)
-    with showing(progress), hire(backend, threads, cluster) as crew:
-        return still.gather(plan(planner, crew), crew, None)
+    with showing(progress), open_workers(backend, threads, cluster) as workers:
+        return bands.gather(plan(planner, workers), workers, None)
 
 
 def _one_frame(planner: Planner) -> Frame:
@@ -109,8 +109,8 @@ def resolve(scene: Source, *, backend: str = "auto", threads: int | None = None)
     """The scene with the size, centre, zoom and iteration limit that are chosen for it."""
     frame = _one_frame(planner := planner_for(scene := scene_of(scene), raw=True))
     if isinstance(scene.subject, Escape) and scene.subject.iterations is None:
-        with hire(backend, threads) as crew:
-            picture = planner.picture(frame, crew.backend)
+        with open_workers(backend, threads) as workers:
+            picture = planner.picture(frame, workers.backend)
         assert isinstance(picture, EscapePicture)
         scene = scene.replace(iterations=picture.fit.limit)
     return replace(scene, view=frame.view()).replace(size=(frame.width, frame.height))
@@ -132,8 +132,8 @@ def _location(scene: Scene, suffix: str, backend: str, threads: int | None) -> L
     """Other programs have no automatic limit or fitted colours, so ours are settled first."""
     planner = planner_for(scene)
     Location.check(scene.subject, frame := planner.frame(), suffix)
-    with hire(backend, threads) as crew:
-        picture = planner.picture(frame, crew.backend)
+    with open_workers(backend, threads) as workers:
+        picture = planner.picture(frame, workers.backend)
     assert isinstance(picture, EscapePicture)
     colors, fit = scene.colors, picture.fit
     if not isinstance(colors.palette, tuple) or colors.reverse:
@@ -174,6 +174,8 @@ def save(
             frame, canvas = checked_frame(planner), scene.canvas
             writer = kind(frame.width, frame.height, canvas.bits, canvas.dpi, toml.dumps(scene))
             writer.check()
-            with Draft(target) as draft, hire(backend, threads, cluster) as crew:
-                still.write(plan(planner, crew), crew, None if planner.raw else canvas.bits, writer, draft)
+            with Draft(target) as draft, open_workers(backend, threads, cluster) as workers:
+                bands.write(
+                    plan(planner, workers), workers, None if planner.raw else canvas.bits, writer, draft
+                )
     return target

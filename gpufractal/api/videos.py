@@ -12,10 +12,10 @@ from gpufractal.inputs import one_job
 from gpufractal.output import video as writers
 from gpufractal.output.draft import Draft, writable_path
 from gpufractal.output.stills import Npy, writer_for
-from gpufractal.pipeline import bands as still
-from gpufractal.pipeline.page import Finished, planner_for
+from gpufractal.pipeline import bands
+from gpufractal.pipeline.page import DrawnPage, planner_for
 from gpufractal.pipeline.planner import Planner
-from gpufractal.pipeline.workers.local import hire
+from gpufractal.pipeline.workers.local import open_workers
 from gpufractal.scene import toml
 from gpufractal.subjects.ifs.planner import BifurcationPlanner, LevelPlanner
 from gpufractal.video import film
@@ -84,9 +84,9 @@ def zoom(
     target, writer = _writer(planner, path, video, cluster is None)
     camera = CameraPath(planner.frame(), planner.extent, video.from_zoom, video.spin)
     timing = video.timing(float(writer.fps), max(3.0, camera.depth / OCTAVES_A_SECOND))
-    with showing(progress), hire(backend, threads, cluster) as crew, _draft(target) as draft:
-        frames = Zoom(planner, camera, timing, video.exact, crew.backend)
-        film.write(frames, crew, writer, draft, (toml.dumps(planner.scene), video))
+    with showing(progress), open_workers(backend, threads, cluster) as workers, _draft(target) as draft:
+        frames = Zoom(planner, camera, timing, video.exact, workers.backend)
+        film.write(frames, workers, writer, draft, (toml.dumps(planner.scene), video))
     return target
 
 
@@ -113,12 +113,12 @@ def animate(
         )
     target, writer = _writer(planner, path, video, cluster is None)
     timing = video.timing(float(writer.fps), len(planner.levels) if isinstance(planner, LevelPlanner) else 10)
-    with showing(progress), hire(backend, threads, cluster) as crew, _draft(target) as draft:
+    with showing(progress), open_workers(backend, threads, cluster) as workers, _draft(target) as draft:
         if isinstance(planner, LevelPlanner):
             frames: film.Film = Levels(planner, planner.size(), timing)
         else:
-            frames = Sweep(planner, planner.frame(), timing, writer.bits, crew)
-        film.write(frames, crew, writer, draft, (toml.dumps(planner.scene), video, "animation"))
+            frames = Sweep(planner, planner.frame(), timing, writer.bits, workers)
+        film.write(frames, workers, writer, draft, (toml.dumps(planner.scene), video, "animation"))
     return target
 
 
@@ -139,6 +139,6 @@ def contact_sheet(
     camera = CameraPath(planner.frame(), planner.extent, (video or Video()).from_zoom, 0)
     writer = kind(*planner.size(), 8, planner.scene.canvas.dpi, toml.dumps(planner.scene))
     writer.check()
-    with showing(progress), Draft(target) as draft, hire(backend, threads) as crew:
-        still.write(Finished(draw_sheet(planner, camera, crew)), crew, 8, writer, draft)
+    with showing(progress), Draft(target) as draft, open_workers(backend, threads) as workers:
+        bands.write(DrawnPage(draw_sheet(planner, camera, workers)), workers, 8, writer, draft)
     return target

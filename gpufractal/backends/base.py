@@ -21,7 +21,7 @@ def padded(count: int, unit: int = 64) -> int:
     return -(-count // unit) * unit
 
 
-def patiently(future: Future[Any]) -> Any:
+def wait_for(future: Future[Any]) -> Any:
     """Its result. On Windows, one long wait would be deaf to Ctrl-C."""
     while not wait([future], 0.2).done:
         pass

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gpufractal.backends import compiler
-from gpufractal.backends.base import Backend, patiently
+from gpufractal.backends.base import Backend, wait_for
 from gpufractal.backends.probe import prove
 from gpufractal.backends.source import Module, signature
 from gpufractal.errors import RunError
@@ -91,7 +91,7 @@ class CpuBackend(Backend):
         else:  # the main thread must stay free to hear Ctrl-C
             with ThreadPoolExecutor(1) as helper:
                 try:
-                    patiently(helper.submit(call, span, arguments))
+                    wait_for(helper.submit(call, span, arguments))
                 except BaseException:
                     with self.stopping():
                         helper.shutdown()

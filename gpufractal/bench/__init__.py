@@ -16,7 +16,7 @@ from gpufractal.bench.workloads import STEP_OPERATIONS, WORKLOADS, Job, peak
 from gpufractal.errors import RunError
 from gpufractal.output.progress import SHOW_PROGRESS
 from gpufractal.output.progress import progress as progress_bar
-from gpufractal.pipeline.workers.local import hire
+from gpufractal.pipeline.workers.local import open_workers
 from gpufractal.scene import values
 from gpufractal.version import __version__
 
@@ -36,13 +36,15 @@ def rates(job: Job, seconds: float) -> list[float]:
 
 
 def _measured(name: str, backend: str, threads: int) -> dict[str, Any]:
-    with hire(backend, threads) as crew, tempfile.TemporaryDirectory() as folder:
-        if "simulated" in crew.backend.detail:
+    with open_workers(backend, threads) as workers, tempfile.TemporaryDirectory() as folder:
+        if "simulated" in workers.backend.detail:
             raise RunError("a simulated GPU is never timed; bench/gpu_counts.py gives its counts")
-        job = WORKLOADS[name](crew, Path(folder))
+        job = WORKLOADS[name](workers, Path(folder))
         found = rates(job, 3.5)
         best = (
-            max(rates(peak(crew, job.bits), 1)) / STEP_OPERATIONS if job.bits and backend != "numpy" else None
+            max(rates(peak(workers, job.bits), 1)) / STEP_OPERATIONS
+            if job.bits and backend != "numpy"
+            else None
         )
     median = statistics.median(found)
     return {

@@ -17,7 +17,7 @@ from gpufractal.formats import load
 from gpufractal.formats.images import read_image
 from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.page import planner_for
-from gpufractal.pipeline.workers.local import Crew
+from gpufractal.pipeline.workers.local import Workers
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.subjects.escape.picture import EscapePicture
@@ -43,13 +43,13 @@ def _require(holds: Any, what: str) -> None:
         raise RunError(f"the benchmark's result is wrong, so it is not timed: {what}")
 
 
-def _for(crew: Crew, numpy: float, cpu: float, cuda: float) -> int:
-    return int({"numpy": numpy, "cpu": cpu, "cuda": cuda}[crew.backend.name])
+def _for(workers: Workers, numpy: float, cpu: float, cuda: float) -> int:
+    return int({"numpy": numpy, "cpu": cpu, "cuda": cuda}[workers.backend.name])
 
 
-def _numbers(scene: Scene, crew: Crew) -> np.ndarray:
+def _numbers(scene: Scene, workers: Workers) -> np.ndarray:
     planner = planner_for(scene, raw=True)
-    return gather(planner.picture(planner.frame(), crew.backend), crew, None, quietly=True)
+    return gather(planner.picture(planner.frame(), workers.backend), workers, None, quietly=True)
 
 
 def _check_counts(scene: Scene, counts: np.ndarray) -> None:
@@ -71,78 +71,78 @@ def _check_counts(scene: Scene, counts: np.ndarray) -> None:
     _require(right >= 8, f"only {right} of 10 counts agree with direct iteration")
 
 
-def peak(crew: Crew, bits: int) -> Job:
+def peak(workers: Workers, bits: int) -> Job:
     module, lanes, rounds = (
         Module.of("common/peak", bits),
-        _for(crew, 256, 1 << 13, 1 << 20),
-        _for(crew, 2, 2000, 500),
+        _for(workers, 256, 1 << 13, 1 << 20),
+        _for(workers, 2, 2000, 500),
     )
 
-    def share(alone: Crew, _: int) -> np.ndarray:
-        with alone.backend.turn():
-            sums = alone.backend.empty(lanes, module.real)
-            alone.backend.launch(
+    def share(worker: Workers, _: int) -> np.ndarray:
+        with worker.backend.turn():
+            sums = worker.backend.empty(lanes, module.real)
+            worker.backend.launch(
                 module, "peak", lanes, 50 * rounds, factor=0.5, shift=1.0, rounds=rounds, sums=sums
             )
-            return alone.backend.get(sums[:1])
+            return worker.backend.get(sums[:1])
 
     def run() -> list[np.ndarray]:
-        return list(crew.map(share, range(crew.size)))
+        return list(workers.map(share, range(workers.size)))
 
     _require(np.allclose(run(), 2 * CHAINS), "the chains do not reach their fixed point")
-    return Job(run, crew.size * lanes * rounds * CHAINS * UNROLLED, "multiply-adds", f"{lanes} lanes")
+    return Job(run, workers.size * lanes * rounds * CHAINS * UNROLLED, "multiply-adds", f"{lanes} lanes")
 
 
-def _escape(crew: Crew, precision: str) -> Job:
-    side = _for(crew, 192, 1024, 4000)
+def _escape(workers: Workers, precision: str) -> Job:
+    side = _for(workers, 192, 1024, 4000)
     scene = SLOW_JULIA.replace(size=(side, side), precision=precision, coloring="count")
-    _check_counts(scene, counts := _numbers(scene, crew))
+    _check_counts(scene, counts := _numbers(scene, workers))
     planner = planner_for(scene, raw=True)
-    picture = planner.picture(planner.frame(), crew.backend)
+    picture = planner.picture(planner.frame(), workers.backend)
     assert isinstance(picture, EscapePicture)
 
-    def band(alone: Crew, rows: range) -> None:
-        with alone.backend.turn():
-            list(picture.tiles(alone.backend, rows))
+    def band(worker: Workers, rows: range) -> None:
+        with worker.backend.turn():
+            list(picture.tiles(worker.backend, rows))
 
     def run() -> None:
-        list(crew.map(band, picture.bands(crew.backend)))
+        list(workers.map(band, picture.bands(workers.backend)))
 
     return Job(run, np.minimum(counts, 4000).sum(), "iterations", f"{side}x{side}", picture.iteration.bits)
 
 
-def _deep(crew: Crew, folder: Path) -> Job:
-    height = _for(crew, 72, 1080, 2160)
+def _deep(workers: Workers, folder: Path) -> Job:
+    height = _for(workers, 72, 1080, 2160)
     scene = load("deep-medallion").replace(
         size=(height * 16 // 9, height), coloring="count", iterations=100_000
     )
-    _check_counts(scene, counts := _numbers(scene, crew))
+    _check_counts(scene, counts := _numbers(scene, workers))
     return Job(
-        lambda: _numbers(scene, crew), counts.size, "pixels", f"{scene.canvas.size}, with its reference"
+        lambda: _numbers(scene, workers), counts.size, "pixels", f"{scene.canvas.size}, with its reference"
     )
 
 
-def _cloud(crew: Crew, name: str, points: int) -> Job:
+def _cloud(workers: Workers, name: str, points: int) -> Job:
     scene = load(name).replace(points=points, size="2048x2048")
-    total = int(_numbers(scene, crew).sum())
+    total = int(_numbers(scene, workers).sum())
     _require(total == points, f"{total} of {points} points were counted")
-    return Job(lambda: _numbers(scene, crew), points, "points", f"{points:.0e} on 2048x2048")
+    return Job(lambda: _numbers(scene, workers), points, "points", f"{points:.0e} on 2048x2048")
 
 
-def _sweep(crew: Crew, folder: Path) -> Job:
+def _sweep(workers: Workers, folder: Path) -> Job:
     """Past 3.9 nearly every orbit is chaotic, so every step is taken."""
-    keep, width = _for(crew, 4e3, 1e5, 1e5), _for(crew, 2048, 2048, 32768)
+    keep, width = _for(workers, 4e3, 1e5, 1e5), _for(workers, 2048, 2048, 32768)
     scene = load("logistic").replace(
         size=(width, 1024), bounds="3.9,4,0,1", supersample=1, discard=0, keep=keep
     )
-    counts = _numbers(scene, crew)
+    counts = _numbers(scene, workers)
     _require((counts.sum(0) == keep).all() and not counts[:20, 0].any(), "a column is not an orbit's")
-    return Job(lambda: _numbers(scene, crew), keep * width, "points", f"{width} orbits of {keep:.0e}")
+    return Job(lambda: _numbers(scene, workers), keep * width, "points", f"{width} orbits of {keep:.0e}")
 
 
-def _poster(crew: Crew, folder: Path) -> Job:
-    side, path = _for(crew, 1000, 8000, 16000), folder / "poster.png"
-    how: dict[str, Any] = {"backend": crew.backend.name, "threads": crew.size}
+def _poster(workers: Workers, folder: Path) -> Job:
+    side, path = _for(workers, 1000, 8000, 16000), folder / "poster.png"
+    how: dict[str, Any] = {"backend": workers.backend.name, "threads": workers.size}
     scene = POSTER.replace(size=(side, side))
     shrunk = read_image(save(scene, path, **how))[side // 400 :: side // 200, side // 400 :: side // 200]
     small = draw(scene.replace(size="200x200"), backend="numpy").pixels
@@ -150,14 +150,20 @@ def _poster(crew: Crew, folder: Path) -> Job:
     return Job(lambda: save(scene, path, **how), side**2, "pixels", f"{side}x{side} to PNG")
 
 
-def _video(crew: Crew, folder: Path) -> Job:
+def _video(workers: Workers, folder: Path) -> Job:
     import av
 
-    height, frames, path = _for(crew, 90, 360, 1080), _for(crew, 24, 120, 240), folder / "zoom.mp4"
+    height, frames, path = _for(workers, 90, 360, 1080), _for(workers, 24, 120, 240), folder / "zoom.mp4"
     scene = load("seahorse-valley").replace(size=(height * 16 // 9, height))
 
     def run() -> None:
-        zoom(scene, path, Video(from_zoom=125, frames=frames), backend=crew.backend.name, threads=crew.size)
+        zoom(
+            scene,
+            path,
+            Video(from_zoom=125, frames=frames),
+            backend=workers.backend.name,
+            threads=workers.size,
+        )
 
     run()
     with av.open(str(path)) as file:
@@ -172,12 +178,12 @@ def _video(crew: Crew, folder: Path) -> Job:
     return Job(run, frames, "frames", f"{scene.canvas.size} to H.264")
 
 
-WORKLOADS: dict[str, Callable[[Crew, Path], Job]] = {
-    "escape-fp32": lambda crew, _: _escape(crew, "single"),
-    "escape-fp64": lambda crew, _: _escape(crew, "double"),
+WORKLOADS: dict[str, Callable[[Workers, Path], Job]] = {
+    "escape-fp32": lambda workers, _: _escape(workers, "single"),
+    "escape-fp64": lambda workers, _: _escape(workers, "double"),
     "deep-zoom": _deep,
-    "chaos-game": lambda crew, _: _cloud(crew, "fern", _for(crew, 5e6, 4e8, 1e10)),
-    "attractor": lambda crew, _: _cloud(crew, "clifford", _for(crew, 1e7, 3e8, 1e10)),
+    "chaos-game": lambda workers, _: _cloud(workers, "fern", _for(workers, 5e6, 4e8, 1e10)),
+    "attractor": lambda workers, _: _cloud(workers, "clifford", _for(workers, 1e7, 3e8, 1e10)),
     "bifurcation": _sweep,
     "poster": _poster,
     "zoom-video": _video,

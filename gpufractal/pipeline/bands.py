@@ -14,38 +14,40 @@ from gpufractal.output.progress import progress
 from gpufractal.output.writer import Writer
 from gpufractal.pipeline.flatness import Spread
 from gpufractal.pipeline.picture import Page, Picture
-from gpufractal.pipeline.workers.local import Crew, Item
+from gpufractal.pipeline.workers.local import Item, Workers
 from gpufractal.version import __version__
 
 Result = TypeVar("Result")
 
 
 def in_order(
-    crew: Crew, task: Callable[[Crew, Item], Result], items: Sequence[Item], together: bool
+    workers: Workers, task: Callable[[Workers, Item], Result], items: Sequence[Item], together: bool
 ) -> Generator[Result, None, None]:
-    """An item each, or with `together`, the whole crew on one item after another."""
-    return (task(crew, item) for item in items) if together else crew.map(task, items)
+    """An item each, or with `together`, all the workers on one item after another."""
+    return (task(workers, item) for item in items) if together else workers.map(task, items)
 
 
-def _band(picture: Page, bits: int | None, crew: Crew, rows: range) -> np.ndarray:
+def _band(picture: Page, bits: int | None, workers: Workers, rows: range) -> np.ndarray:
     if bits is None:
         assert isinstance(picture, Picture)
-        return picture.numbers(crew, rows)
-    return picture.pixels(crew, rows, bits)
+        return picture.numbers(workers, rows)
+    return picture.pixels(workers, rows, bits)
 
 
-def _piece(picture: Page, bits: int | None, writer: Writer, crew: Crew, rows: range) -> tuple[Piece, Spread]:
-    band = _band(picture, bits, crew, rows)
+def _piece(
+    picture: Page, bits: int | None, writer: Writer, workers: Workers, rows: range
+) -> tuple[Piece, Spread]:
+    band = _band(picture, bits, workers, rows)
     return writer.encode(band), Spread.of(band)
 
 
-def gather(picture: Page, crew: Crew, bits: int | None, quietly: bool = False) -> np.ndarray:
+def gather(picture: Page, workers: Workers, bits: int | None, quietly: bool = False) -> np.ndarray:
     """Its pixels at a depth, or with None its numbers. A part of a larger job is drawn `quietly`."""
-    bands = picture.bands(crew.backend)
+    bands = picture.bands(workers.backend)
     whole = np.empty(0)
     with (
         progress("drawing", len(bands), shown=not quietly) as advance,
-        closing(in_order(crew, partial(_band, picture, bits), bands, picture.shares_bands)) as results,
+        closing(in_order(workers, partial(_band, picture, bits), bands, picture.shares_bands)) as results,
     ):
         for rows, band in zip(bands, results, strict=True):
             if not rows.start:
@@ -62,14 +64,14 @@ def job_key(*facts: object) -> str:
     return hashlib.sha256(repr((__version__, facts)).encode()).hexdigest()
 
 
-def write(picture: Page, crew: Crew, bits: int | None, writer: Writer, draft: Draft) -> None:
-    bands = picture.bands(crew.backend)
-    draft.begin(job_key(writer, bits, bands[0], crew.backend.name), writer.header(picture.dtype))
+def write(picture: Page, workers: Workers, bits: int | None, writer: Writer, draft: Draft) -> None:
+    bands = picture.bands(workers.backend)
+    draft.begin(job_key(writer, bits, bands[0], workers.backend.name), writer.header(picture.dtype))
     task, done = partial(_piece, picture, bits, writer), len(draft.records)
     spreads = [Spread()] * done  # bands from an earlier run are not looked at again
     with (
         progress(draft.path.name, len(bands), done) as advance,
-        closing(in_order(crew, task, bands[done:], picture.shares_bands)) as pieces,
+        closing(in_order(workers, task, bands[done:], picture.shares_bands)) as pieces,
     ):
         for piece, spread in pieces:
             draft.add(piece)

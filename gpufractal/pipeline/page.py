@@ -8,7 +8,7 @@ from gpufractal.output import figure
 from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.picture import Page, Picture
 from gpufractal.pipeline.planner import Planner
-from gpufractal.pipeline.workers.local import Crew
+from gpufractal.pipeline.workers.local import Workers
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
@@ -43,7 +43,7 @@ def planner_for(scene: Scene, raw: bool = False) -> Planner:
     return cloud_planning.planner_for(scene, raw)
 
 
-class Finished(Page):
+class DrawnPage(Page):
     """Pixels that are already drawn."""
 
     def __init__(self, page: np.ndarray) -> None:
@@ -53,7 +53,7 @@ class Finished(Page):
     def band_rows(self, backend: Backend) -> int:
         return 256
 
-    def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
+    def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
         return self.page[rows.start : rows.stop]
 
 
@@ -69,15 +69,15 @@ def checked_frame(planner: Planner) -> Frame:
     return frame
 
 
-def plan(planner: Planner, crew: Crew) -> Page:
+def plan(planner: Planner, workers: Workers) -> Page:
     scene, frame = planner.scene, checked_frame(planner)
     with_axes = scene.canvas.axes and not planner.raw
     inner = frame.resized(*(round(side * figure.INNER_SHARE) for side in (frame.width, frame.height)))
-    picture = planner.picture(inner if with_axes else frame, crew.backend)
+    picture = planner.picture(inner if with_axes else frame, workers.backend)
     if not with_axes:
         return picture
     legend = picture.legend()
     page = figure.framed(
-        gather(picture, crew, scene.canvas.bits), legend, scene.title, frame.width, frame.height
+        gather(picture, workers, scene.canvas.bits), legend, scene.title, frame.width, frame.height
     )
-    return Finished(page)
+    return DrawnPage(page)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpufractal.backends.twins.common.colour import BACKGROUND, SHADES, packed, srgb
-from gpufractal.pipeline.workers.local import Resident
+from gpufractal.pipeline.workers.local import DeviceArrays
 from gpufractal.scene.colors import CYCLES, OWN_PALETTES, Colors
 
 # Bjorn Ottosson's Oklab, in which equal steps look equal.
@@ -67,7 +67,7 @@ class Palette:
         self.linear = np.concatenate([shades, linear(_parsed([colors.background or background]))]).astype(
             np.float32
         )
-        self.tables = Resident(packed_palette=packed(self.linear), linear_palette=self.linear)
+        self.tables = DeviceArrays(packed_palette=packed(self.linear), linear_palette=self.linear)
 
     def srgb_at(self, places: np.ndarray) -> np.ndarray:
         return np.clip(srgb(self.linear[np.rint(places * SHADES).astype(int)]), 0, 1)

@@ -8,7 +8,7 @@ from gpufractal.backends.base import Backend
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import Picture
-from gpufractal.pipeline.workers.local import Crew
+from gpufractal.pipeline.workers.local import Workers
 
 
 @dataclass(frozen=True)
@@ -29,26 +29,26 @@ class Panels(Picture):
     def band_rows(self, backend: Backend) -> int:
         return self.panels[0].picture.band_rows(backend)
 
-    def _assembled(self, page: np.ndarray, crew: Crew, rows: range, bits: int | None) -> np.ndarray:
+    def _assembled(self, page: np.ndarray, workers: Workers, rows: range, bits: int | None) -> np.ndarray:
         for panel in self.panels:
             picture = panel.picture
             first, last = max(rows.start - panel.top, 0), min(rows.stop - panel.top, picture.height)
-            step = picture.band_rows(crew.backend)
+            step = picture.band_rows(workers.backend)
             for top in range(first, last, step):
                 own = range(top, min(top + step, last))
-                band = picture.numbers(crew, own) if bits is None else picture.pixels(crew, own, bits)
+                band = picture.numbers(workers, own) if bits is None else picture.pixels(workers, own, bits)
                 page[top + panel.top - rows.start :][: len(own), panel.left : panel.left + picture.width] = (
                     band
                 )
         return page
 
-    def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
+    def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
         return self._assembled(
-            np.tile(self.palette.background(bits), (len(rows), self.width, 1)), crew, rows, bits
+            np.tile(self.palette.background(bits), (len(rows), self.width, 1)), workers, rows, bits
         )
 
-    def numbers(self, crew: Crew, rows: range) -> np.ndarray:
-        return self._assembled(np.zeros((len(rows), self.width)), crew, rows, None)
+    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
+        return self._assembled(np.zeros((len(rows), self.width)), workers, rows, None)
 
     def legend(self) -> Legend:
         axes, lowest = [], max(panel.top for panel in self.panels)

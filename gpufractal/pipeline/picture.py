@@ -8,7 +8,7 @@ from gpufractal.backends.base import Backend
 from gpufractal.errors import notice
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline.flatness import Spread
-from gpufractal.pipeline.workers.local import Crew
+from gpufractal.pipeline.workers.local import Workers
 
 PACKED = 32  # as a depth: one int a pixel, as in kernels/colour.h
 
@@ -27,13 +27,13 @@ class Page(ABC):
     width: int
     height: int
     dtype: np.dtype = np.dtype(float)  # of its numbers
-    shares_bands = False  # True if a crew works on one band together, and not on a band each
+    shares_bands = False  # True if all the workers draw one band together, and not a band each
 
     @abstractmethod
     def band_rows(self, backend: Backend) -> int: ...
 
     @abstractmethod
-    def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
+    def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
         """sRGB, of shape (rows, width, 3)."""
 
     def why_flat(self) -> str | None:
@@ -62,7 +62,7 @@ class Picture(Page):
         return "its points fill the view evenly, are too few to show, or have the background's colour"
 
     @abstractmethod
-    def numbers(self, crew: Crew, rows: range) -> np.ndarray:
+    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         """Of shape (rows, width)."""
 
     @abstractmethod

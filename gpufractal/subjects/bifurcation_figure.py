@@ -13,7 +13,7 @@ from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.panels import Panel, Panels
 from gpufractal.pipeline.picture import Picture
-from gpufractal.pipeline.workers.local import Crew
+from gpufractal.pipeline.workers.local import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Bifurcation, Escape
 from gpufractal.scene.view import Frame
@@ -58,7 +58,7 @@ class LyapunovPicture(Picture):
     def band_rows(self, backend: Backend) -> int:
         return 64
 
-    def numbers(self, crew: Crew, rows: range) -> np.ndarray:
+    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         """How much of each pixel lies between the exponent and 0, with the exponent's sign."""
         row, per_row = np.array(rows)[:, None], (self.high - self.low) / self.height
         cover = np.clip(self.high / per_row - row, 0, 1) - np.clip(
@@ -66,8 +66,8 @@ class LyapunovPicture(Picture):
         )
         return cover.reshape(len(rows), self.width, -1).mean(2)
 
-    def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
-        cover, ground = self.numbers(crew, rows)[..., None], self.palette.linear[-1]
+    def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
+        cover, ground = self.numbers(workers, rows)[..., None], self.palette.linear[-1]
         ink = np.where(cover > 0, [0.6, 0.08, 0.04], self.palette.linear[len(self.palette.linear) // 3])
         return np.rint(srgb(ground + (ink - ground) * abs(cover)) * (2**bits - 1)).astype(f"u{bits // 8}")
 
@@ -105,7 +105,7 @@ def _mandelbrot_above(subject: Bifurcation, frame: Frame, height: int, backend: 
     return picture
 
 
-def with_companions(
+def with_panels(
     subject: Bifurcation, colors: Colors, frame: Frame, per_column: int | None, backend: Backend
 ) -> Picture:
     above, below = (

@@ -12,7 +12,7 @@ from gpufractal.pipeline.framing import frame_for
 from gpufractal.pipeline.palettes import Palette, linear
 from gpufractal.pipeline.planner import Planner
 from gpufractal.pipeline.toning import PAPER
-from gpufractal.pipeline.workers.local import Crew
+from gpufractal.pipeline.workers.local import Workers
 from gpufractal.scene import toml
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.ifs.hutchinson import LevelPicture
@@ -31,9 +31,9 @@ def _mixed(start: np.ndarray, end: np.ndarray, share: Any) -> np.ndarray:
 class Sweep(Film):
     """The diagram appears behind a cursor, on which the present attractor is marked."""
 
-    def __init__(self, planner: Planner, frame: Frame, timing: Timing, bits: int, crew: Crew) -> None:
+    def __init__(self, planner: Planner, frame: Frame, timing: Timing, bits: int, workers: Workers) -> None:
         self.timing, self.count, self.text = timing, timing.count, toml.dumps(planner.scene)
-        self.page = gather(planner.picture(frame, crew.backend), crew, bits)
+        self.page = gather(planner.picture(frame, workers.backend), workers, bits)
         self.ground = Palette(planner.scene.colors, "pen", PAPER, cyclic=False).background(bits)
 
     def scene_text(self, index: int) -> str:
@@ -60,8 +60,10 @@ class Sweep(Film):
         )
         return page
 
-    def frames(self, crew: Crew, indices: range, bits: int, finish: Finish) -> Generator[Any, None, None]:
-        return crew.map(lambda _, index: finish(self._frame(index), index), indices)
+    def frames(
+        self, workers: Workers, indices: range, bits: int, finish: Finish
+    ) -> Generator[Any, None, None]:
+        return workers.map(lambda _, index: finish(self._frame(index), index), indices)
 
 
 class Levels(Film):
@@ -79,7 +81,9 @@ class Levels(Film):
     def scene_text(self, index: int) -> str:
         return toml.dumps(self.planner.scene.replace(level=round(self._level(index))))
 
-    def frames(self, crew: Crew, indices: range, bits: int, finish: Finish) -> Generator[Any, None, None]:
+    def frames(
+        self, workers: Workers, indices: range, bits: int, finish: Finish
+    ) -> Generator[Any, None, None]:
         planner, pages = self.planner, dict[int, np.ndarray]()
         for index in indices:
             level = self._level(index)
@@ -90,7 +94,7 @@ class Levels(Film):
                 picture = LevelPicture(
                     planner.operator, range(k, k + 1), self.frame, samples, planner.palette, planner.extent
                 )
-                pages[k] = gather(picture, crew, bits, quietly=True)
+                pages[k] = gather(picture, workers, bits, quietly=True)
             yield finish(
                 pages[low] if low == high else _mixed(pages[low], pages[high], np.float32(level - low)), index
             )

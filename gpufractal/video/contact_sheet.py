@@ -10,7 +10,7 @@ from gpufractal.output.progress import progress
 from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.flatness import Spread
 from gpufractal.pipeline.planner import Planner
-from gpufractal.pipeline.workers.local import Crew
+from gpufractal.pipeline.workers.local import Workers
 from gpufractal.scene.view import RATIOS, Frame
 from gpufractal.video.motion import Path
 
@@ -37,7 +37,7 @@ def _outline(tile: Image.Image, frame: Frame, inner: Frame) -> None:
         )
 
 
-def contact_sheet(planner: Planner, path: Path, crew: Crew) -> np.ndarray:
+def contact_sheet(planner: Planner, path: Path, workers: Workers) -> np.ndarray:
     """As large as one frame."""
     width, height = path.last.width, path.last.height
     side = min(4, max(2, math.ceil(math.sqrt(path.depth / 2 + 1))))
@@ -48,8 +48,8 @@ def contact_sheet(planner: Planner, path: Path, crew: Crew) -> np.ndarray:
     page, font = Image.new("RGB", (width, height), "#101014"), ImageFont.load_default(max(9, size[1] // 16))
     with progress("contact sheet", len(frames)) as advance:
         for k, frame in enumerate(frames):
-            picture = planner.picture(frame, crew.backend)
-            tile = Image.fromarray(pixels := gather(picture, crew, 8, quietly=True))
+            picture = planner.picture(frame, workers.backend)
+            tile = Image.fromarray(pixels := gather(picture, workers, 8, quietly=True))
             if k + 1 < len(frames):
                 _outline(tile, frame, frames[k + 1])
             label = f"zoom {frame.zoom:.2g}".replace("e+", "e")

@@ -12,7 +12,7 @@ from gpufractal.output.draft import Draft, Piece
 from gpufractal.output.progress import progress
 from gpufractal.output.video import FilmWriter
 from gpufractal.pipeline.bands import in_order, job_key
-from gpufractal.pipeline.workers.local import Crew
+from gpufractal.pipeline.workers.local import Workers
 
 Finish = Callable[[np.ndarray, int], Any]
 
@@ -23,7 +23,9 @@ class Film(ABC):
     count: int
 
     @abstractmethod
-    def frames(self, crew: Crew, indices: range, bits: int, finish: Finish) -> Generator[Any, None, None]:
+    def frames(
+        self, workers: Workers, indices: range, bits: int, finish: Finish
+    ) -> Generator[Any, None, None]:
         """`finish(pixels, index)` of each frame, in order."""
 
     @abstractmethod
@@ -31,7 +33,7 @@ class Film(ABC):
 
 
 def _piece(
-    film: Film, writer: FilmWriter, advance: Callable[[int], None] | None, crew: Crew, indices: range
+    film: Film, writer: FilmWriter, advance: Callable[[int], None] | None, workers: Workers, indices: range
 ) -> Piece:
     def finish(pixels: np.ndarray, index: int) -> Any:
         return writer.prepare(pixels, index, film.scene_text(index) if writer.keeps_scenes else "")
@@ -42,22 +44,22 @@ def _piece(
             if advance:
                 advance(1)
 
-    with closing(film.frames(crew, indices, writer.bits, finish)) as frames:
+    with closing(film.frames(workers, indices, writer.bits, finish)) as frames:
         return writer.join(counted(frames))
 
 
-def write(film: Film, crew: Crew, writer: FilmWriter, draft: Draft, facts: object) -> None:
+def write(film: Film, workers: Workers, writer: FilmWriter, draft: Draft, facts: object) -> None:
     step = writer.piece_frames
     runs = [range(first, min(first + step, film.count)) for first in range(0, film.count, step)]
     writer.check_folder(film.count)
-    draft.begin(job_key(facts, writer, crew.backend.name), writer.header())
+    draft.begin(job_key(facts, writer, workers.backend.name), writer.header())
     done = next((k for k in range(len(draft.records)) if not writer.still_has(runs[k])), len(draft.records))
     del draft.records[done:]
     with progress(draft.path.name, film.count, min(done * step, film.count)) as advance:
-        task = partial(_piece, film, writer, None if crew.remote else advance)
+        task = partial(_piece, film, writer, None if workers.remote else advance)
         # Here, threads share each keyframe; on a cluster, each worker takes a run of frames.
-        with closing(in_order(crew, task, runs[done:], together=not crew.remote)) as pieces:
+        with closing(in_order(workers, task, runs[done:], together=not workers.remote)) as pieces:
             for run, piece in zip(runs[done:], pieces, strict=True):
                 draft.add(writer.keep(piece, run))
-                advance(len(run) * crew.remote)
+                advance(len(run) * workers.remote)
     writer.finish(draft)

@@ -18,11 +18,11 @@ from gpufractal.pipeline.flatness import Spread
 from gpufractal.pipeline.framing import widened
 from gpufractal.pipeline.picture import image_shape
 from gpufractal.pipeline.planner import Planner
-from gpufractal.pipeline.workers.local import Crew
+from gpufractal.pipeline.workers.local import Workers
 from gpufractal.scene import toml
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import RATIOS, Frame
-from gpufractal.subjects.escape.keyframes import CloudKeys, EscapeKeys, Keys, Region
+from gpufractal.subjects.escape.keyframes import ColourKeyframes, EscapeKeyframes, Keyframes, Region
 from gpufractal.video.film import Film, Finish
 from gpufractal.video.motion import Path, Timing
 
@@ -87,8 +87,10 @@ class Zoom(Film):
         )
         self.density = min(max(2, planner.scene.canvas.supersample or 2), 4)
         escape = isinstance(planner.scene.subject, Escape)
-        self.keys: Keys = (
-            EscapeKeys(planner, path, self._key_frame(0), backend) if escape else CloudKeys(planner)
+        self.keys: Keyframes = (
+            EscapeKeyframes(planner, path, self._key_frame(0), backend)
+            if escape
+            else ColourKeyframes(planner)
         )
         self._say_if_it_ends_flat(backend)
         self._held = threading.local()  # each thread's latest keys, and its scratch
@@ -96,7 +98,7 @@ class Zoom(Film):
     def _say_if_it_ends_flat(self, backend: Backend) -> None:
         """From a thumbnail, so that it is said before the long work."""
         picture = self.keys.thumbnail(backend, self.path.last.resized(48, 32))
-        picture.say_if_flat(Spread.of(gather(picture, Crew(backend), 8, quietly=True)), "the zoom's end")
+        picture.say_if_flat(Spread.of(gather(picture, Workers(backend), 8, quietly=True)), "the zoom's end")
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_held": None}
@@ -122,7 +124,7 @@ class Zoom(Film):
             )
         return frame.sampled(self.density)
 
-    def _keys_around(self, crew: Crew, outer: int) -> list[tuple[Frame, Any]]:
+    def _keys_around(self, workers: Workers, outer: int) -> list[tuple[Frame, Any]]:
         """The outer key and the inner one. At the scene itself, they are the same."""
         wanted = outer, max(outer - 1, 0)
         held = self._held.keys = {
@@ -131,19 +133,23 @@ class Zoom(Film):
         for key in wanted:
             if key not in held:
                 frame = self._key_frame(key)
-                held[key] = frame, self.keys.compute(crew, key, frame)
+                held[key] = frame, self.keys.compute(workers, key, frame)
         return [held[key] for key in wanted]
 
-    def frames(self, crew: Crew, indices: range, bits: int, finish: Finish) -> Generator[Any, None, None]:
+    def frames(
+        self, workers: Workers, indices: range, bits: int, finish: Finish
+    ) -> Generator[Any, None, None]:
         if self.exact:
             for index in indices:
-                picture = self.keys.picture(crew.backend, place := self._place(index), self.path.frame(place))
-                yield finish(gather(picture, crew, bits, quietly=True), index)
+                picture = self.keys.picture(
+                    workers.backend, place := self._place(index), self.path.frame(place)
+                )
+                yield finish(gather(picture, workers, bits, quietly=True), index)
             return
         spare: list[list[Array]] = self._held.__dict__.setdefault("scratch", [])
         for outer, run in groupby(indices, lambda index: math.ceil(self._place(index))):
-            draw = partial(self._resampled, self._keys_around(crew, outer), spare, bits, finish)
-            yield from crew.at_most(_MOST_AT_ONCE).map(draw, run)
+            draw = partial(self._resampled, self._keys_around(workers, outer), spare, bits, finish)
+            yield from workers.at_most(_MOST_AT_ONCE).map(draw, run)
             del draw  # or it would hold on to a key that is no longer needed
 
     def _resampled(
@@ -152,10 +158,10 @@ class Zoom(Film):
         spare: list[list[Array]],
         bits: int,
         finish: Finish,
-        crew: Crew,
+        workers: Workers,
         index: int,
     ) -> Any:
-        backend, place = crew.backend, self._place(index)
+        backend, place = workers.backend, self._place(index)
         frame, toward_inner = self.path.frame(place), -place % 1
         outer, inner = (Layer(frame, key_frame) for key_frame, _ in keys)
         # The feather narrows as the inner key fills the frame, and has gone when it takes over.

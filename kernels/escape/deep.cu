@@ -1,29 +1,30 @@
 // Deep zoom: each pixel follows its difference d from a reference orbit Z, so z = Z + d.
 //
-// Lanes travel along the reference together, on a trip, so that its values are broadcast and d's
-// exponent is one integer. Where z comes closer to 0 than to Z, a lane rebases: d = z, from `home`,
-// the start of the critical point's orbit. Lanes that cannot stay together step off and wait.
+// A group's active lanes share one position in the reference, so that its values are broadcast and d's
+// exponent is one integer. Where z comes closer to 0 than to Z, a lane rebases: d = z, from `origin`,
+// the start of the critical point's orbit. Lanes that cannot stay with the rest wait for their turn.
+// docs/deep-zoom-internals.md has the recurrences, and why each tolerance is safe.
 #define VECTORS 4
 #include "orbit.h"
 #include "reference.h"
 
-struct Route {
-  int home, first_end, last_end;  // a Julia set's centre has an orbit of its own, before home
-  int tile_scale;                 // the tile's axes are in units of 2^tile_scale
-  int strictness;                 // bits by which skips are tighter than the reference's own rule
-  int budget, regroup;            // a group pauses after this much work, or to be repacked once it thins
-  real sure_squared;              // past this an orbit is sure to escape, and needs no reference
-  real leave_squared;             // the lesser of that and the bailout
+struct Stepping {
+  int origin, first_end, last_end;  // a Julia set's centre has an orbit of its own, before the origin
+  int tile_scale;                   // the tile's axes are in units of 2^tile_scale
+  int strictness;                   // bits by which skips are tighter than the reference's own rule
+  int budget, repack;               // a group pauses after this much work, or to be repacked once it thins
+  real sure_squared;                // past this an orbit is sure to escape, and needs no reference
+  real leave_squared;               // the lesser of that and the bailout
 };
 
 constexpr bool DOUBLE = REAL_BITS == 64;
-constexpr int GONE = -1;
+constexpr int ESCAPED = -1;
 // A lane is due to rebase once |z| < (POWER - 1) |d|, since z^POWER may then be lost beside Z^POWER.
 constexpr real DUE_SQUARED = (POWER - 1) * (POWER - 1);
 // A double has bits to spare, so its lanes may rebase early, to stay together, or a little late.
 constexpr real EARLY_SQUARED = DUE_SQUARED * (LANES == 1 ? 1 : DOUBLE ? 1 << 16 : 4);
 constexpr bool MAY_BE_LATE = DOUBLE && POWER == 2;
-// The bits by which a trip's lanes may differ at home, before their powers leave the range.
+// The bits by which active lanes may differ at the origin, before their powers leave the range.
 // Lanes with one exponent already differ by up to 1.5 bits, which tells at high powers in floats.
 constexpr int RANGE = DOUBLE ? 600 / POWER : POWER < 24 ? 64 / POWER : (200 - 3 * POWER) / (2 * POWER);
 constexpr int SPREAD = RANGE < 20 ? RANGE : 20;
@@ -40,60 +41,62 @@ INLINE void rescale(Orbit& orbit, const Real& factor) {
   UNROLL for (int k = 0; k <= TANGENTS; k++) orbit.part[k] = orbit.part[k] * factor;
 }
 
-// Lanes between trips, each with its own place, exponent and count.
+// Lanes that are not active, each with its own place, exponent and count.
 struct Waiting {
   Orbit orbit;
   Whole at, scale;
   Count count;
 
-  INLINE void take(const Mask& mask, Orbit from, int from_scale, const Whole& place, i64 walked) {
+  INLINE void take(const Mask& mask, Orbit from, int from_scale, const Whole& place, i64 taken) {
     const Real size = box_size(from.part[0]);
     const Whole shift = pick(size > 0, exponent(size), Whole(0));
     rescale(from, two_to(0 - shift));
     orbit = pick(mask, from, orbit);
     at = pick(mask, place, at);
     scale = pick(mask, pick(size > 0, shift + from_scale, Whole(ZERO_SCALE)), scale);
-    const int low = int(walked % int(COUNT_SPLIT));
-    count = count.plus(pick(mask, Real(real(walked - low)), Real(0)), pick(mask, Real(real(low)), Real(0)));
+    const int low = int(taken % int(COUNT_SPLIT));
+    count = count.plus(pick(mask, Real(real(taken - low)), Real(0)), pick(mask, Real(real(low)), Real(0)));
   }
 };
 
-struct Trip {
+// The active lanes, on their way along the reference.
+struct Perturbation {
   const Reference& reference;
   const real* plain;  // Z without exponents
-  const Route& route;
+  const Stepping& stepping;
   const Tile& tile;
   Complex dc;
   int dc_scale;
 
   Orbit orbit;  // part[0] is d, in units of 2^scale
-  Mask aboard;
-  Real boarded_at;
-  int at, scale, ceiling;
-  i64 walked;
+  Mask active;
+  Real first_count;
+  int at, scale;
+  int ceiling;  // a lane whose exponent passes this at the origin must wait
+  i64 taken;    // steps since these lanes became active
 
-  INLINE int end() const { return at < route.home ? route.first_end : route.last_end; }
-  INLINE Real now(i64 ahead) const { return boarded_at + real(walked + ahead); }
+  INLINE int end() const { return at < stepping.origin ? stepping.first_end : stepping.last_end; }
+  INLINE Real now(i64 ahead) const { return first_count + real(taken + ahead); }
 
-  // Takes lanes that share a place and are close in size. The smallest go first: they have the
+  // Activates lanes that share a place and are close in size. The smallest go first: they have the
   // longest skips ahead, and may catch up with the rest as they grow.
-  INLINE void board(const Waiting& waiting, const Mask& live) {
-    const Mask away = live & !(waiting.at == route.home);
-    at = any_lane(away) ? largest(pick(away, waiting.at, Whole(0))) : route.home;
-    aboard = live & (waiting.at == at);
-    const int smallest = -largest(pick(aboard, 0 - waiting.scale, Whole(ZERO_SCALE)));
-    aboard = aboard & (waiting.scale <= smallest + (at == route.home ? SPREAD : RANGE));
-    ceiling = at == route.home ? smallest + SPREAD + 1 : ZERO_SCALE;
-    scale = largest(pick(aboard, waiting.scale, Whole(ZERO_SCALE)));
+  INLINE void activate(const Waiting& waiting, const Mask& live) {
+    const Mask away = live & !(waiting.at == stepping.origin);
+    at = any_lane(away) ? largest(pick(away, waiting.at, Whole(0))) : stepping.origin;
+    active = live & (waiting.at == at);
+    const int smallest = -largest(pick(active, 0 - waiting.scale, Whole(ZERO_SCALE)));
+    active = active & (waiting.scale <= smallest + (at == stepping.origin ? SPREAD : RANGE));
+    ceiling = at == stepping.origin ? smallest + SPREAD + 1 : ZERO_SCALE;
+    scale = largest(pick(active, waiting.scale, Whole(ZERO_SCALE)));
     orbit = waiting.orbit;
-    rescale(orbit, pick(aboard, two_to(waiting.scale - scale), Real(0)));
-    boarded_at = waiting.count.high + waiting.count.low;
-    walked = 0;
+    rescale(orbit, pick(active, two_to(waiting.scale - scale), Real(0)));
+    first_count = waiting.count.high + waiting.count.low;
+    taken = 0;
   }
 
-  // Lets off the lanes that escape, and rebases those that should. If all can, they stay aboard,
-  // unless they are to `regroup`, or are `lonely` while others wait.
-  INLINE void inspect(Waiting& waiting, bool regroup, bool lonely) {
+  // Retires the lanes that escape, and rebases those that should. If all can rebase they stay active,
+  // unless the group is to `repack`, or there are `few_active` while others wait.
+  INLINE void inspect(Waiting& waiting, bool repack, bool few_active) {
     const int unit = greater(reference.z_scale(at), scale);
     Orbit whole = orbit;
     rescale(whole, two_to(scale - unit));
@@ -102,27 +105,27 @@ struct Trip {
     const Real size = squared_size(whole.part[0]);
 
     // The bailout is not tested before the first step.
-    const Real far = JULIA ? pick(now(0) > 0, Real(route.leave_squared), Real(route.sure_squared)) : route.leave_squared;
-    const Mask gone = aboard & (size > far * two_to(lesser(-2 * unit, 100)));
+    const Real far = JULIA ? pick(now(0) > 0, Real(stepping.leave_squared), Real(stepping.sure_squared)) : stepping.leave_squared;
+    const Mask escaped = active & (size > far * two_to(lesser(-2 * unit, 100)));
     const bool last = at == end();
-    const Mask able = last ? aboard : aboard & (size < d_size * EARLY_SQUARED);
-    const Mask due = aboard & (size < d_size * DUE_SQUARED);
-    const bool rebase = at != route.home && (last || regroup || any_lane(due));
-    const bool all_able = !any_lane(aboard & !(gone | able));
-    const bool together = rebase && all_able && !regroup && !lonely;
-    Mask off = !rebase ? gone : all_able ? gone | able : gone | due;
+    const Mask able = last ? active : active & (size < d_size * EARLY_SQUARED);
+    const Mask due = active & (size < d_size * DUE_SQUARED);
+    const bool rebase = at != stepping.origin && (last || repack || any_lane(due));
+    const bool all_able = !any_lane(active & !(escaped | able));
+    const bool together = rebase && all_able && !repack && !few_active;
+    Mask off = !rebase ? escaped : all_able ? escaped | able : escaped | due;
     if (together) {
       const Mask fits = (size < two_to(2 * (ceiling - unit))) & (size > two_to(-2 * RANGE));
-      off = gone | (aboard & !fits);
+      off = escaped | (active & !fits);
     }
-    if (any_lane(off)) waiting.take(off, whole, unit, pick(gone, Whole(GONE), Whole(route.home)), walked);
-    aboard = aboard & !off;
-    if (together) orbit = whole, scale = unit, at = route.home;
+    if (any_lane(off)) waiting.take(off, whole, unit, pick(escaped, Whole(ESCAPED), Whole(stepping.origin)), taken);
+    active = active & !off;
+    if (together) orbit = whole, scale = unit, at = stepping.origin;
   }
 
   // Brings the largest d into [1, 2).
   INLINE void normalise() {
-    const real size = largest(pick(aboard, box_size(orbit.part[0]), Real(0)));
+    const real size = largest(pick(active, box_size(orbit.part[0]), Real(0)));
     const int shift = size > 0 ? exponent(size) : 0;
     rescale(orbit, two_to(-shift));
     scale += shift;
@@ -142,9 +145,9 @@ struct Trip {
     if (!JULIA) {
       orbit.part[0] = mad(dc, two_to(dc_scale - next_scale), orbit.part[0]);
       UNROLL for (int k = 1; k <= TANGENTS; k++)
-        orbit.part[k] = mad(axis(tile, k), two_to(route.tile_scale - next_scale), orbit.part[k]);
+        orbit.part[k] = mad(axis(tile, k), two_to(stepping.tile_scale - next_scale), orbit.part[k]);
     }
-    scale = next_scale, at++, walked++;
+    scale = next_scale, at++, taken++;
   }
 
   INLINE void skip_to(int stop) {
@@ -153,10 +156,10 @@ struct Trip {
     scale = JULIA ? grown : greater(grown, skip.drive_scale + dc_scale);
     const Matrix gain = skip.gain * two_to(grown - scale);
     UNROLL for (int k = 0; k <= TANGENTS; k++) {
-      const Matrix drive = skip.drive * two_to(skip.drive_scale + (k ? route.tile_scale : dc_scale) - scale);
+      const Matrix drive = skip.drive * two_to(skip.drive_scale + (k ? stepping.tile_scale : dc_scale) - scale);
       orbit.part[k] = JULIA ? gain.of(orbit.part[k]) : gain.of(orbit.part[k], drive.of(k ? axis(tile, k) : dc));
     }
-    walked += stop - at, at = stop;
+    taken += stop - at, at = stop;
     if constexpr (TRACK == SETTLING) {
       const Real squared_gain = squared_size({skip.gain.xx, skip.gain.yx});
       orbit.note_gain(mad(log_two(squared_gain), real(0.5), real(skip.gain_scale)), now(0));
@@ -174,7 +177,7 @@ struct Trip {
       least = lesser(size, least), most = greater(size, most);
       ahead = mad(chord_slope(fold(spread(known)), fold(z)), fold_difference(known, ahead), small_c);
     }
-    if (any_lane(aboard & ((least < dip) | (most > route.leave_squared)))) return false;
+    if (any_lane(active & ((least < dip) | (most > stepping.leave_squared)))) return false;
     d = ahead;
     return true;
   }
@@ -184,7 +187,7 @@ struct Trip {
     Orbit o = orbit;
     rescale(o, two_to(scale));
     const Complex small_c = dc * (JULIA ? 0 : two_to(dc_scale));
-    const real dip = two_to(-2 * DIP_BITS), unit = two_to(route.tile_scale);
+    const real dip = two_to(-2 * DIP_BITS), unit = two_to(stepping.tile_scale);
     int place = at, last = end(), steps = 0;
     int careful_until = 2;
     NO_UNROLL while (steps < PLAIN_RUN) {
@@ -198,18 +201,18 @@ struct Trip {
       Point known = {plain[2 * i64(place)], plain[2 * i64(place) + 1]};
       const Complex z = o.part[0] + spread(known);
       const Real size = squared_size(z);
-      if (any_lane(aboard & ((size < dip) | (size > route.leave_squared)))) break;
-      const bool due = !MAY_BE_LATE && any_lane(aboard & (size < squared_size(o.part[0]) * DUE_SQUARED));
+      if (any_lane(active & ((size < dip) | (size > stepping.leave_squared)))) break;
+      const bool due = !MAY_BE_LATE && any_lane(active & (size < squared_size(o.part[0]) * DUE_SQUARED));
       if (place == last || due) {
-        if (place != last && any_lane(aboard & (size >= squared_size(o.part[0]) * EARLY_SQUARED))) break;
-        o.part[0] = z, known = {0, 0}, place = route.home, last = route.last_end;
+        if (place != last && any_lane(active & (size >= squared_size(o.part[0]) * EARLY_SQUARED))) break;
+        o.part[0] = z, known = {0, 0}, place = stepping.origin, last = stepping.last_end;
       }
       o.note_step(z, 0, now(steps + 1));
       advance_tangents(o, z, tile, unit);
       o.part[0] = mad(chord_slope(fold(spread(known)), fold(z)), fold_difference(known, o.part[0]), small_c);
       steps++, place++;
     }
-    orbit = o, scale = 0, at = place, walked += steps;
+    orbit = o, scale = 0, at = place, taken += steps;
     normalise();
     return steps;
   }
@@ -218,18 +221,18 @@ struct Trip {
   INLINE int advance() {
     scaled_step();
     normalise();
-    const int dc_level = JULIA ? ZERO_SCALE : dc_scale + route.strictness;
-    const int stop = reference.next_stop(at, scale + route.strictness, dc_level);
+    const int dc_level = JULIA ? ZERO_SCALE : dc_scale + stepping.strictness;
+    const int stop = reference.next_stop(at, scale + stepping.strictness, dc_level);
     if (scale > -PLAIN_BITS && stop - at < SHORTEST_SKIP) return STOP_WORK + plain_run();
     if (stop > at) skip_to(stop);
     return STOP_WORK;
   }
 };
 
-// Brent's cycle test on lanes that wait at home. There d is all of z, so two that agree to the
+// Brent's cycle test on lanes that wait at the origin. There d is all of z, so two that agree to the
 // last bits are far less than a pixel apart. It lasts from launch to launch, because rounding can
 // turn a short cycle into a very long one.
-struct CycleWatch {
+struct CycleDetector {
   Complex anchor;
   Whole scale, visits;
 
@@ -247,14 +250,14 @@ struct CycleWatch {
 };
 
 // With `fresh`, lanes are the tile's samples, in patches 8 wide; otherwise the waiting list.
-KERNEL deep(Span span, Tile tile, Rule rule, Route route, int fresh, const real* plain, const real* mantissas,
-            const int* scales, const int* stops, const int* floors, const real* waiting_reals,
+KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const real* plain, const real* mantissas,
+            const int* scales, const int* thresholds, const int* tiers, const real* waiting_reals,
             const int* waiting_wholes, float* planes, real* kept, int* kept_wholes, int* kept_count,
             int capacity) {
-  const Reference reference = {mantissas, scales, stops, floors};
+  const Reference reference = {mantissas, scales, thresholds, tiers};
   FOR_GROUPS(group, span) {
     Waiting waiting;
-    CycleWatch watch = {{real(0), real(0)}, 1 << 30, 0};
+    CycleDetector cycles = {{real(0), real(0)}, 1 << 30, 0};
     Complex offset;
     Whole sample;
     Mask present;
@@ -268,7 +271,7 @@ KERNEL deep(Span span, Tile tile, Rule rule, Route route, int fresh, const real*
       // A difference of exactly 0 has no exponent to follow: move it by a millionth of a sample.
       offset = pick(box_size(offset) > 0, offset, axis(tile, 1) * two_to(-20));
       waiting = {first_orbit(tile, offset), 0, 0, {real(0), real(0)}};
-      waiting.take(Mask(true), waiting.orbit, route.tile_scale, 0, 0);
+      waiting.take(Mask(true), waiting.orbit, stepping.tile_scale, 0, 0);
     } else {
       present = lane_index(group) < span.last;
       UNROLL for (int k = 0; k < FIELDS; k++) waiting.orbit.part[k] = load_pair(waiting_reals + group, capacity, k);
@@ -278,46 +281,46 @@ KERNEL deep(Span span, Tile tile, Rule rule, Route route, int fresh, const real*
       sample = load(waiting_wholes + group);
       waiting.at = load(waiting_wholes + capacity + group);
       waiting.scale = load(waiting_wholes + 2 * capacity + group);
-      watch = {load_pair(waiting_reals + group, capacity, FIELDS + 2), load(waiting_wholes + 3 * capacity + group),
+      cycles = {load_pair(waiting_reals + group, capacity, FIELDS + 2), load(waiting_wholes + 3 * capacity + group),
                load(waiting_wholes + 4 * capacity + group)};
     }
     if (!any_lane(present)) NEXT_GROUP;
 
     const int shift = exponent(largest(pick(present, box_size(offset), Real(0))));
-    Trip trip = {reference, plain, route, tile, offset * two_to(-shift), route.tile_scale + shift};
+    Perturbation run = {reference, plain, stepping, tile, offset * two_to(-shift), stepping.tile_scale + shift};
     Mask live = present, proven = Mask(false);
-    const int crowd = route.regroup ? count_lanes(present) / 2 : 0;
+    const int repack_at = stepping.repack ? count_lanes(present) / 2 : 0;
     int work = 0;
     do {
-      trip.board(waiting, live);
-      const Mask boarded = trip.aboard;
-      const real allowance = largest(pick(boarded, -waiting.count.beyond(rule), Real(0)));
+      run.activate(waiting, live);
+      const Mask started = run.active;
+      const real allowance = largest(pick(started, -waiting.count.beyond(rule), Real(0)));
       for (int visited = 0;; visited++) {
-        const int left = count_lanes(live & !(waiting.at == GONE));
-        const bool regroup = left <= crowd || visited >= STOPS_BETWEEN_CHECKS;
-        const bool lonely = 4 * count_lanes(trip.aboard) <= 3 * left;
-        if (visited || trip.at != route.home) trip.inspect(waiting, regroup, lonely);
-        if (!any_lane(trip.aboard)) break;
-        if (visited && (work > route.budget || real(trip.walked) > allowance)) {
-          waiting.take(trip.aboard, trip.orbit, trip.scale, trip.at, trip.walked);
+        const int left = count_lanes(live & !(waiting.at == ESCAPED));
+        const bool repack = left <= repack_at || visited >= STOPS_BETWEEN_CHECKS;
+        const bool few_active = 4 * count_lanes(run.active) <= 3 * left;
+        if (visited || run.at != stepping.origin) run.inspect(waiting, repack, few_active);
+        if (!any_lane(run.active)) break;
+        if (visited && (work > stepping.budget || real(run.taken) > allowance)) {
+          waiting.take(run.active, run.orbit, run.scale, run.at, run.taken);
           break;
         }
-        work += trip.advance();
+        work += run.advance();
       }
-      if (trip.walked) proven = proven | watch.repeats(waiting, boarded & (waiting.at == route.home));
-      live = live & !proven & !(waiting.at == GONE) & (waiting.count.beyond(rule) <= 0);
-    } while (work <= route.budget && count_lanes(live) > crowd);
+      if (run.taken) proven = proven | cycles.repeats(waiting, started & (waiting.at == stepping.origin));
+      live = live & !proven & !(waiting.at == ESCAPED) & (waiting.count.beyond(rule) <= 0);
+    } while (work <= stepping.budget && count_lanes(live) > repack_at);
 
-    const Mask gone = present & (waiting.at == GONE), finished = present & !live;
+    const Mask escaped = present & (waiting.at == ESCAPED), finished = present & !live;
     if (any_lane(finished)) {
       Orbit orbit = waiting.orbit;
       Count count = waiting.count;
       rescale(orbit, two_to(waiting.scale));
-      const real unit = two_to(route.tile_scale);
+      const real unit = two_to(stepping.tile_scale);
       const Complex c = mad(offset, JULIA ? 0 : unit, spread({rule.c_x, rule.c_y}));
       const Mask within = (squared_size(orbit.part[0]) <= rule.bailout_squared) | (count.high + count.low == 0);
-      careful_steps(orbit, count, gone & within, c, tile, unit, rule);
-      scatter_result(planes, tile, sample, result_of(orbit, count, gone, proven, rule), finished);
+      careful_steps(orbit, count, escaped & within, c, tile, unit, rule);
+      scatter_result(planes, tile, sample, result_of(orbit, count, escaped, proven, rule), finished);
     }
     if (any_lane(live)) {
       const int slot = claim(kept_count, live);
@@ -327,9 +330,9 @@ KERNEL deep(Span span, Tile tile, Rule rule, Route route, int fresh, const real*
       append(kept_wholes + slot, sample, live);
       append(kept_wholes + capacity + slot, waiting.at, live);
       append(kept_wholes + 2 * capacity + slot, waiting.scale, live);
-      append_pair(kept + slot, capacity, FIELDS + 2, watch.anchor, live);
-      append(kept_wholes + 3 * capacity + slot, watch.scale, live);
-      append(kept_wholes + 4 * capacity + slot, watch.visits, live);
+      append_pair(kept + slot, capacity, FIELDS + 2, cycles.anchor, live);
+      append(kept_wholes + 3 * capacity + slot, cycles.scale, live);
+      append(kept_wholes + 4 * capacity + slot, cycles.visits, live);
     }
   }
 }

@@ -44,8 +44,8 @@ KERNEL escape_start(Span span, Tile tile, Rule rule, real center_x, real center_
 }
 
 // Takes blocks of steps, testing only between them, and replays with care the block in which a lane
-// escaped or reaches the limit. With `regroup`, a group stops early once most of it has.
-KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int regroup,
+// escaped or reaches the limit. With `repack`, a group stops early once most of it has.
+KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int repack,
                    const real* waiting, const int* waiting_samples, float* planes,
                    real* kept, int* kept_samples, int* kept_count, int capacity) {
   FOR_GROUPS(group, span) {
@@ -58,7 +58,7 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int regroup
     const Complex done = load_pair(waiting + group, capacity, FIELDS + 1);
     Count count = {done.x, done.y};
     const Real allowance = lesser(count.beyond(rule) * real(-1.0 / BLOCK), real(most_blocks));
-    const int crowd = regroup ? LANES / 4 : 0;
+    const int repack_at = repack ? LANES / 4 : 0;
     int blocks = int(largest(pick(present, allowance, Real(0))));
     Orbit ahead = orbit;
     Mask running = present, proven = Mask(false);
@@ -84,7 +84,7 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int regroup
       orbit = pick(stopping, before, orbit);
       count.low = pick(stopping, done.y + real(block * BLOCK), count.low);
       proven = proven | cycling, running = running & !stopping;
-      if (count_lanes(running) <= crowd) blocks = block + 1;
+      if (count_lanes(running) <= repack_at) blocks = block + 1;
     }
     orbit = pick(running, ahead, orbit);
     count.low = pick(running, done.y + real(blocks * BLOCK), count.low);

@@ -1,11 +1,11 @@
-// The high-precision reference orbit Z, and linear skips along it. See render/waypoints.py.
+// The high-precision reference orbit Z, and linear skips along it. See subjects/escape/deep/skip_table.py.
 //
 // While a difference d from Z is small, d_e = P_e (d_s / P_s + (S_e - S_s) dc) for any two
 // positions s < e. P is the product of the steps' derivatives, and S the sum of its inverses.
 #pragma once
 #include "formula.h"
 
-// A waypoint's mantissas and exponents. A fold may mirror P, and gives S a part that acts on the
+// A position's mantissas and exponents. A fold may mirror P, and gives S a part that acts on the
 // conjugate of dc.
 enum { Z_X, Z_Y, P_X, P_Y, S_X, S_Y, INVERSE_SIZE, MIRROR, T_X, T_Y };
 enum { X_SCALE, Y_SCALE, P_SCALE, S_SCALE, SCALES };
@@ -35,8 +35,8 @@ struct Skip {
 struct Reference {
   const real* mantissas;
   const int* scales;
-  const int* stops;   // a pyramid of rows of 8 + 8 thresholds, each the least of a row below it
-  const int* floors;  // the first row of each floor of the pyramid
+  const int* thresholds;   // a pyramid of rows of 8 + 8 thresholds, each the least of a row below it
+  const int* tiers;  // the first row of each tier of the pyramid
 
   INLINE real part(int at, int which) const { return mantissas[i64(at) * MANTISSAS + which]; }
   INLINE int scale(int at, int which) const { return scales[i64(at) * SCALES + which]; }
@@ -51,12 +51,12 @@ struct Reference {
   // The first position from `at` on whose step is not linear for |d| < 2^d_scale, |dc| < 2^dc_scale.
   INLINE int next_stop(int at, int d_scale, int dc_scale) const {
     const int level = d_scale - scale(at, P_SCALE);
-    int floor = 0;
+    int tier = 0;
     u32 found;
-    while (!(found = below_either(stops + 16 * i64(floors[floor] + (at >> 3)), level, dc_scale) >> (at & 7)))
-      at = (at >> 3) + 1, floor++;
+    while (!(found = below_either(thresholds + 16 * i64(tiers[tier] + (at >> 3)), level, dc_scale) >> (at & 7)))
+      at = (at >> 3) + 1, tier++;
     at += lowest_bit(found);
-    while (floor--) at = 8 * at + lowest_bit(below_either(stops + 16 * i64(floors[floor] + at), level, dc_scale));
+    while (tier--) at = 8 * at + lowest_bit(below_either(thresholds + 16 * i64(tiers[tier] + at), level, dc_scale));
     return at;
   }
 

@@ -12,7 +12,7 @@ import gpufractal as g
 from gpufractal.backends import compiler, cuda, nvidia, open_backend
 from gpufractal.backends.source import KERNELS, Module
 from gpufractal.bench.workloads import peak
-from gpufractal.pipeline.workers.local import hire
+from gpufractal.pipeline.workers.local import open_workers
 
 _ORBIT = {"FORMULA": "MANDELBROT", "POWER": 2, "JULIA": 0, "TRACK": "NOTHING"}
 _HEAVIEST = {"FORMULA": "BURNING_SHIP", "POWER": 16, "JULIA": 0, "TRACK": "SLOPE"}
@@ -88,9 +88,9 @@ def test_other_builds_draw_the_same(build, monkeypatch):
 
 
 def test_the_peak_kernel_reaches_its_fixed_point(backend):
-    with hire(backend, 1) as crew:
-        crew.backend.name = "numpy"  # its smallest size
-        np.testing.assert_allclose(peak(crew, 32).run(), 6)
+    with open_workers(backend, 1) as workers:
+        workers.backend.name = "numpy"  # its smallest size
+        np.testing.assert_allclose(peak(workers, 32).run(), 6)
 
 
 def test_arguments_are_checked_against_the_declaration(backend):

@@ -1,4 +1,4 @@
-"""A crew of Dask workers. Plans go out and encoded pieces come back, so no disk is shared."""
+"""Dask's workers. Plans go out and encoded pieces come back, so no disk is shared."""
 
 import logging
 import pickle
@@ -13,7 +13,7 @@ from typing import Any
 from gpufractal.backends import open_backend
 from gpufractal.backends.base import Backend
 from gpufractal.errors import InputError, RunError, notice, quoted
-from gpufractal.pipeline.workers.local import Crew, Item, Result
+from gpufractal.pipeline.workers.local import Item, Result, Workers
 from gpufractal.version import __version__
 
 CONNECT_SECONDS = 3
@@ -35,11 +35,11 @@ def _work(version: str, backend: str, name: str, packed: bytes, item: Any) -> An
         if name not in _unpacked:
             _unpacked.clear()
             _unpacked[name] = pickle.loads(packed)
-        task, alone = _unpacked[name], Crew(_worker_backend(backend))
-    return task(alone, item)
+        task, worker = _unpacked[name], Workers(_worker_backend(backend))
+    return task(worker, item)
 
 
-class Cluster(Crew):
+class Cluster(Workers):
     remote = True
 
     def __init__(self, client: Any, choice: str, threads: int | None) -> None:
@@ -79,7 +79,7 @@ class Cluster(Crew):
                 )
 
     def map(
-        self, task: Callable[[Crew, Item], Result], items: Iterable[Item]
+        self, task: Callable[[Workers, Item], Result], items: Iterable[Item]
     ) -> Generator[Result, None, None]:
         # A task and not scattered data, so that the scheduler can make it again if a worker is lost.
         name = uuid.uuid4().hex

@@ -8,13 +8,13 @@ from copy import copy
 from typing import Any, TypeVar
 
 from gpufractal.backends import open_backend
-from gpufractal.backends.base import Backend, patiently
+from gpufractal.backends.base import Backend, wait_for
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-class Crew:
+class Workers:
     """This one works alone, in the calling thread."""
 
     size = 1
@@ -23,38 +23,38 @@ class Crew:
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
 
-    def at_most(self, size: int) -> "Crew":
+    def at_most(self, size: int) -> "Workers":
         smaller = copy(self)
         smaller.size = min(size, self.size)
         return smaller
 
     def map(
-        self, task: Callable[["Crew", Item], Result], items: Iterable[Item]
+        self, task: Callable[["Workers", Item], Result], items: Iterable[Item]
     ) -> Generator[Result, None, None]:
         """Results in order, with only a few ahead of the reader. Close it if you stop early."""
         for item in items:
             yield task(self, item)
 
 
-class Threads(Crew):
+class Threads(Workers):
     def __init__(self, backend: Backend) -> None:
         super().__init__(backend)
         self.size = backend.threads
 
     def map(
-        self, task: Callable[[Crew, Item], Result], items: Iterable[Item]
+        self, task: Callable[[Workers, Item], Result], items: Iterable[Item]
     ) -> Generator[Result, None, None]:
-        alone = Crew(self.backend)
+        worker = Workers(self.backend)
         pending: deque[Future[Result]] = deque()
 
         with ThreadPoolExecutor(self.size) as pool:
             try:
                 for item in items:
-                    pending.append(pool.submit(task, alone, item))
+                    pending.append(pool.submit(task, worker, item))
                     if len(pending) > 3 * self.size:
-                        yield patiently(pending.popleft())
+                        yield wait_for(pending.popleft())
                 while pending:
-                    yield patiently(pending.popleft())
+                    yield wait_for(pending.popleft())
             except BaseException:
                 with self.backend.stopping():
                     pool.shutdown(cancel_futures=True)
@@ -62,17 +62,19 @@ class Threads(Crew):
 
 
 @contextmanager
-def hire(backend: str = "auto", threads: int | None = None, cluster: str | None = None) -> Iterator[Crew]:
+def open_workers(
+    backend: str = "auto", threads: int | None = None, cluster: str | None = None
+) -> Iterator[Workers]:
     if cluster is None:
         yield Threads(open_backend(backend, threads))
         return
     from gpufractal.pipeline.workers.cluster import connected
 
-    with connected(cluster, backend, threads) as crew:
-        yield crew
+    with connected(cluster, backend, threads) as workers:
+        yield workers
 
 
-class Resident:
+class DeviceArrays:
     """Host arrays that are copied to a back end once, on first use. Only the originals are pickled."""
 
     def __init__(self, **arrays: Any) -> None:

@@ -38,7 +38,7 @@ def values_of(planes: np.ndarray) -> np.ndarray:
 
 
 class StallTimer:
-    """Says why a view is slow, once most of its time has gone on launches that finish almost no lane."""
+    """Says why a view is slow, once most of its time has escaped on launches that finish almost no lane."""
 
     def __init__(self, limit: int) -> None:
         self._limit, self._stalled, self._other, self._said = limit, 0.0, 0.0, False
@@ -163,7 +163,7 @@ class Iteration:
             blocks = min(max(int(wanted) // BLOCK, 3), most)
             waiting = {"waiting": lists[0][0], "waiting_samples": lists[0][1]}
             steps = max(1, min(blocks, self.limit // BLOCK)) * BLOCK
-            left = run("escape_more", left, steps, most_blocks=blocks, regroup=left > GROUP, **waiting)
+            left = run("escape_more", left, steps, most_blocks=blocks, repack=left > GROUP, **waiting)
             done += steps
 
     def _perturb(self, backend: Backend, samples: int, **common: Any) -> None:
@@ -171,7 +171,7 @@ class Iteration:
         cost = self._step_cost * (1 + self.subject.power) * 1.5
         budget = int(min(backend.deep_budget, max(256, backend.deep_budget * 32 / cost)))
         sure = sure_escape(self.subject.power, self._c_size)
-        route = self.reference.route | {
+        stepping = self.reference.stepping | {
             "tile_scale": self._scale,
             # A skip's error is a share of the distance from the centre, which grows with the picture.
             "strictness": self.reference.lost_bits
@@ -189,7 +189,7 @@ class Iteration:
                 "deep",
                 left,
                 budget * cost,
-                route=route | {"regroup": left > 64},
+                stepping=stepping | {"repack": left > 64},
                 fresh=fresh,
                 waiting_reals=lists[0][0],
                 waiting_wholes=lists[0][1],

@@ -15,7 +15,7 @@ from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.palettes import linear
 from gpufractal.pipeline.picture import PACKED, Picture
 from gpufractal.pipeline.planner import Planner
-from gpufractal.pipeline.workers.local import Crew
+from gpufractal.pipeline.workers.local import Workers
 from gpufractal.scene import limits
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
@@ -30,11 +30,11 @@ from gpufractal.video.motion import Path
 Region = tuple[range, range]  # rows and columns
 
 
-class Keys(ABC):
+class Keyframes(ABC):
     fades = False  # whether neighbouring keys differ in tone, and must be faded into one another
 
     @abstractmethod
-    def compute(self, crew: Crew, key: int, frame: Frame) -> Any:
+    def compute(self, workers: Workers, key: int, frame: Frame) -> Any:
         """A key, on the device."""
 
     @abstractmethod
@@ -52,7 +52,7 @@ class Keys(ABC):
         """The scene itself on a small frame, cheaply."""
 
 
-class EscapeKeys(Keys):
+class EscapeKeyframes(Keyframes):
     """Keys hold counts, and every frame colours them afresh, so colours glide and keys cannot be told apart."""
 
     def __init__(self, planner: Planner, path: Path, finest: Frame, backend: Backend) -> None:
@@ -113,18 +113,18 @@ class EscapeKeys(Keys):
     def thumbnail(self, backend: Backend, frame: Frame) -> Picture:
         return self._planned(backend, frame, 1, self.fits[0])
 
-    def compute(self, crew: Crew, key: int, frame: Frame) -> Planes:
+    def compute(self, workers: Workers, key: int, frame: Frame) -> Planes:
         limit = max(fit.limit for fit in self.fits[max(key - 1, 0) : key + 2])
-        picture = self._planned(crew.backend, frame, 1, Fit(limit))
+        picture = self._planned(workers.backend, frame, 1, Fit(limit))
         planes = np.zeros((picture.iteration.planes, frame.height, padded(frame.width)), np.float32)
 
-        def fill(alone: Crew, rows: range) -> None:
-            with alone.backend.turn():
-                for left, tile in picture.tiles(alone.backend, rows):
-                    planes[:, rows.start : rows.stop, left : left + tile.columns] = tile.fetch(alone.backend)
+        def fill(worker: Workers, rows: range) -> None:
+            with worker.backend.turn():
+                for left, tile in picture.tiles(worker.backend, rows):
+                    planes[:, rows.start : rows.stop, left : left + tile.columns] = tile.fetch(worker.backend)
 
-        list(crew.map(fill, picture.bands(crew.backend)))
-        return Planes(crew.backend.put(planes), frame.width)
+        list(workers.map(fill, picture.bands(workers.backend)))
+        return Planes(workers.backend.put(planes), frame.width)
 
     def colours(
         self,
@@ -141,7 +141,7 @@ class EscapeKeys(Keys):
         return scratch
 
 
-class CloudKeys(Keys):
+class ColourKeyframes(Keyframes):
     fades = True
 
     def __init__(self, planner: Planner) -> None:
@@ -156,13 +156,13 @@ class CloudKeys(Keys):
         few = {"points": min(points, 10**7)} if (points := getattr(scene.subject, "points", None)) else {}
         return type(self.planner)(scene.replace(**few), False).picture(frame, backend)
 
-    def compute(self, crew: Crew, key: int, frame: Frame) -> Array:
-        pixels = gather(self._key_planner.picture(frame, crew.backend), crew, 8, quietly=True)
+    def compute(self, workers: Workers, key: int, frame: Frame) -> Array:
+        pixels = gather(self._key_planner.picture(frame, workers.backend), workers, 8, quietly=True)
         tables = packed(linear(np.arange(256) / 255)[:, None, None] * np.eye(3))  # (levels, channels)
         colours = np.zeros((frame.height, padded(frame.width)), np.int32)
         for channel in range(3):
             colours[:, : frame.width] |= tables[:, channel][pixels[..., channel]]
-        return crew.backend.put(colours)
+        return workers.backend.put(colours)
 
     def colours(
         self,

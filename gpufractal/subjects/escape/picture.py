@@ -10,7 +10,7 @@ from gpufractal.backends.base import Backend, padded
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline.framing import Extent, axes_of
 from gpufractal.pipeline.picture import Picture, image_shape
-from gpufractal.pipeline.workers.local import Crew
+from gpufractal.pipeline.workers.local import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
@@ -90,19 +90,19 @@ class EscapePicture(Picture):
             columns = min(width, self.width - left)
             yield left, self.iteration.tile(backend, left * n, rows.start * n, columns * n, len(rows) * n)
 
-    def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
-        backend = crew.backend
+    def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
+        backend = workers.backend
         with backend.turn():
             image = backend.empty(*image_shape(len(rows), self.width, bits))
             for left, planes in self.tiles(backend, rows):
                 self.shading.paint(backend, planes, self.fit, self.samples, image, bits, left=left)
             return backend.get(image)
 
-    def numbers(self, crew: Crew, rows: range) -> np.ndarray:
+    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         coloring, parts = self.shading.coloring, []
-        with crew.backend.turn():
-            for _, tile in self.tiles(crew.backend, rows):
-                planes = tile.fetch(crew.backend)
+        with workers.backend.turn():
+            for _, tile in self.tiles(workers.backend, rows):
+                planes = tile.fetch(workers.backend)
                 if coloring in ("smooth", "count"):
                     parts.append(values_of(planes))
                 else:

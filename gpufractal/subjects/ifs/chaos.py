@@ -14,13 +14,13 @@ from gpufractal.pipeline import toning
 from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import Picture
-from gpufractal.pipeline.workers.local import Crew, Resident
+from gpufractal.pipeline.workers.local import DeviceArrays, Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import IFS
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.ifs import lighting
 from gpufractal.subjects.ifs.parts import cut
-from gpufractal.subjects.ifs.system import Attractor, Words
+from gpufractal.subjects.ifs.system import LimitSet, Words
 from gpufractal.subjects.maps.counting import band_struct
 
 HUES, DEPTHS = 4095, 1 << 22
@@ -32,7 +32,7 @@ def folded_seed(seed: int) -> int:
     return ((seed + 1) * 0x9E3779B97F4A7C15 >> 32 ^ seed >> 32) % 2**32 - 2**31
 
 
-def _table(attractor: Attractor, slot_bits: int) -> np.ndarray:
+def _table(attractor: LimitSet, slot_bits: int) -> np.ndarray:
     """The table of maps in kernels/chaos.cu. They act on offsets from the centre, which floats hold best."""
     slots, count, n = 1 << slot_bits, len(attractor.weights), attractor.n
     table = np.zeros((4 + n * (n + 1), max(slots, 32)))
@@ -60,7 +60,7 @@ class Game:
     thickness = 0.0
 
     def __init__(
-        self, attractor: Attractor, roots: Words, frame: Frame, points: int, seed: int, solid: bool
+        self, attractor: LimitSet, roots: Words, frame: Frame, points: int, seed: int, solid: bool
     ) -> None:
         self.frame, self.seed = frame, folded_seed(seed)
         self.parts = parts = cut(attractor, roots, frame, points)
@@ -78,7 +78,7 @@ class Game:
             matrices[:, 2, -1] -= float(depths.min()) - span / 4
             matrices[:, 2] /= self.depth_unit
         placements = np.c_[matrices.reshape(len(words), 3 * attractor.n + 3), self._hues(words, len(roots))]
-        self.tables = Resident(
+        self.tables = DeviceArrays(
             maps=_table(attractor, slot_bits),
             pool=(attractor.pool - attractor.center).astype(np.float32),
             parts=placements.astype(np.float32),
@@ -123,9 +123,11 @@ class Game:
             backend.launch(self.module, "chaos", lanes, cost, band=band, bins=bins, **tables)
         return bins
 
-    def fetched(self, rows: range, shares: int, crew: Crew, share: int) -> np.ndarray:
-        with crew.backend.turn():
-            return crew.backend.get(self.bins(crew.backend, rows, (share, shares)))[:, : self.frame.width]
+    def fetched(self, rows: range, shares: int, workers: Workers, share: int) -> np.ndarray:
+        with workers.backend.turn():
+            return workers.backend.get(self.bins(workers.backend, rows, (share, shares)))[
+                :, : self.frame.width
+            ]
 
 
 class ChaosPicture(Picture):
@@ -135,7 +137,7 @@ class ChaosPicture(Picture):
         self,
         subject: IFS,
         colors: Colors,
-        attractor: Attractor,
+        attractor: LimitSet,
         roots: Words,
         frame: Frame,
         samples: int | None,
@@ -159,7 +161,7 @@ class ChaosPicture(Picture):
         self.palette = Palette(colors, default, toning.NIGHT, cyclic=False)
         pilot_points = toning.PILOT_POINTS // (16 if raw else 1)
         pilot = Game(attractor, roots, toning.pilot_frame(frame), pilot_points, subject.seed, False)
-        counts = pilot.fetched(range(pilot.frame.height), 1, Crew(backend), 0)[..., 0]
+        counts = pilot.fetched(range(pilot.frame.height), 1, Workers(backend), 0)[..., 0]
         self.blank = not counts.any()
         if not (raw or samples or self.solid):
             self.game.thickness = toning.thickness_for(counts, frame) * self.samples
@@ -183,18 +185,18 @@ class ChaosPicture(Picture):
         # Parts that cross a band's edge are played twice, so bands stay tall.
         return fit if self.shares_bands else min(fit, max(256, -(-self.height // (3 * backend.threads))))
 
-    def _bins(self, crew: Crew, rows: range) -> np.ndarray:
-        shares = crew.map(partial(self.game.fetched, rows, crew.size), range(crew.size))
+    def _bins(self, workers: Workers, rows: range) -> np.ndarray:
+        shares = workers.map(partial(self.game.fetched, rows, workers.size), range(workers.size))
         total = next(shares)
         for more in shares:
             total = total + more
         return total
 
-    def numbers(self, crew: Crew, rows: range) -> np.ndarray:
-        return self._bins(crew, rows)[..., 0]
+    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
+        return self._bins(workers, rows)[..., 0]
 
-    def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
-        backend, n = crew.backend, self.samples
+    def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
+        backend, n = workers.backend, self.samples
         fine = range(rows.start * n, rows.stop * n)
         paint = partial(
             toning.paint, backend, size=(self.width, len(rows)), samples=n, palette=self.palette, bits=bits
@@ -202,12 +204,12 @@ class ChaosPicture(Picture):
         if self.solid:
             margin = lighting.margin(self.height * n)
             wider = range(max(fine.start - margin, 0), min(fine.stop + margin, self.height * n))
-            marks = lighting.lit(self._bins(crew, wider)[..., 1], self.game.depth_unit, self.height * n)
+            marks = lighting.lit(self._bins(workers, wider)[..., 1], self.game.depth_unit, self.height * n)
             with backend.turn():
                 return paint(
                     "tone_marks", backend.put(marks[fine.start - wider.start : fine.stop - wider.start])
                 )
-        shared = self._bins(crew, fine) if crew.size > 1 else None
+        shared = self._bins(workers, fine) if workers.size > 1 else None
         with backend.turn():
             bins = self.game.bins(backend, fine) if shared is None else backend.put(shared)
             return paint("tone_mixed", bins, tone=self.tone.struct)

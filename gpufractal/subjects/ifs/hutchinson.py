@@ -13,13 +13,13 @@ from gpufractal.pipeline import toning
 from gpufractal.pipeline.framing import Extent, axes_of
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import Picture
-from gpufractal.pipeline.workers.local import Crew
+from gpufractal.pipeline.workers.local import Workers
 from gpufractal.scene.subjects import IFS
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.ifs.parts import reach_of, touching
 from gpufractal.subjects.ifs.shapes import Pen, Solid, solids_of
-from gpufractal.subjects.ifs.stamping import Sheet
-from gpufractal.subjects.ifs.system import Attractor, Words, extent_around, placed
+from gpufractal.subjects.ifs.stamping import Raster
+from gpufractal.subjects.ifs.system import LimitSet, Words, extent_around, placed
 
 LIMIT = 10**6  # as a level: the limit itself
 _BATCH = 1 << 15
@@ -29,7 +29,7 @@ _MOST_PIECES = 3e9
 class Operator:
     """The maps with their shapes."""
 
-    def __init__(self, subject: IFS, attractor: Attractor, roots: Words) -> None:
+    def __init__(self, subject: IFS, attractor: LimitSet, roots: Words) -> None:
         self.attractor, self.roots, params, n = attractor, roots, dict(subject.params), attractor.n
         self.added = [solid for shape in subject.condensation for solid in solids_of(shape, params, n)]
         self.outline = attractor.outline()
@@ -145,22 +145,22 @@ class LevelPicture(Picture):
             if left:
                 stack += [(words[k : k + batch], left - 1) for k in range(0, len(words), batch)]
 
-    def _sheet(self, backend: Backend, rows: range) -> Sheet:
+    def _raster(self, backend: Backend, rows: range) -> Raster:
         n, operator = self.samples, self.operator
-        sheet = Sheet(backend, self.width * n, range(rows.start * n, rows.stop * n))
+        raster = Raster(backend, self.width * n, range(rows.start * n, rows.stop * n))
         whole, margin = (
             operator.sizes(self.roots).max(),
             math.ceil(self.height * n / 120),
         )  # for strokes and dots
         for level, bar in zip(self.levels, self.bars, strict=True):
-            if bar and (bar[1] < sheet.rows.start or bar[0] > sheet.rows.stop):
+            if bar and (bar[1] < raster.rows.start or bar[0] > raster.rows.stop):
                 continue
-            pen = Pen(sheet, n, self.height * n, self.depths, bar)
+            pen = Pen(raster, n, self.height * n, self.depths, bar)
             margin *= any(solid.kind in ("line", "point") for solid in operator.start + operator.added)
             reach = (
                 range(-(1 << 60), 1 << 60)
                 if bar
-                else range(sheet.rows.start - margin, sheet.rows.stop + margin)
+                else range(raster.rows.start - margin, raster.rows.stop + margin)
             )
             for words, solids in self._walk(level, reach, backend):
                 if not len(words):
@@ -172,23 +172,29 @@ class LevelPicture(Picture):
                     pen.specks(words, operator.attractor.center, hue)
                 for solid in solids or ():
                     pen.draw(solid, words, hue, sizes)
-        return sheet
+        return raster
 
     def band_rows(self, backend: Backend) -> int:
         return min(
             toning.rows_within(backend, 4 * self.width * self.samples**2, 32 << 20), max(64, self.height // 8)
         )
 
-    def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
-        with crew.backend.turn():
-            marks = self._sheet(crew.backend, rows).marks
+    def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
+        with workers.backend.turn():
+            marks = self._raster(workers.backend, rows).marks
             return toning.paint(
-                crew.backend, "tone_marks", marks, (self.width, len(rows)), self.samples, self.palette, bits
+                workers.backend,
+                "tone_marks",
+                marks,
+                (self.width, len(rows)),
+                self.samples,
+                self.palette,
+                bits,
             )
 
-    def numbers(self, crew: Crew, rows: range) -> np.ndarray:
-        with crew.backend.turn():
-            covered = crew.backend.get(self._sheet(crew.backend, rows).marks) > 0
+    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
+        with workers.backend.turn():
+            covered = workers.backend.get(self._raster(workers.backend, rows).marks) > 0
         return covered.reshape(len(rows), self.samples, self.width, self.samples).mean((1, 3))
 
     def legend(self) -> Legend:

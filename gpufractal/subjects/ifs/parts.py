@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpufractal.scene.view import Frame
-from gpufractal.subjects.ifs.system import Attractor, Words, placed
+from gpufractal.subjects.ifs.system import LimitSet, Words, placed
 
 PART_SAMPLES = 12  # a part reaches about this far from its centre
 _MOST_PARTS = 150_000
@@ -39,7 +39,7 @@ def touching(centres: np.ndarray, reach: np.ndarray, width: int, rows: range) ->
     )
 
 
-def _in_view(attractor: Attractor, words: Words, frame: Frame, points: int) -> Words:
+def _in_view(attractor: LimitSet, words: Words, frame: Frame, points: int) -> Words:
     done, settled = [], 0.0
     most = min(_MOST_PARTS, max(points // 256, 2000))
     largest = max(PART_SAMPLES, math.sqrt(frame.width * frame.height / most))
@@ -60,7 +60,7 @@ def _in_view(attractor: Attractor, words: Words, frame: Frame, points: int) -> W
     return Words.joined([*done, words])
 
 
-def cut(attractor: Attractor, roots: Words, frame: Frame, points: int) -> Parts:
+def cut(attractor: LimitSet, roots: Words, frame: Frame, points: int) -> Parts:
     words = placed(roots, frame)
     if math.isinf(attractor.radius):
         top, bottom = np.zeros(len(words)), np.full(len(words), frame.height)

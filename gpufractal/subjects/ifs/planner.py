@@ -16,11 +16,10 @@ from gpufractal.pipeline.planner import Planner
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import IFS, Attractor, Bifurcation, System
 from gpufractal.scene.view import Frame
-from gpufractal.subjects.bifurcation_figure import with_companions
+from gpufractal.subjects.bifurcation_figure import with_panels
 from gpufractal.subjects.ifs.chaos import ChaosPicture
 from gpufractal.subjects.ifs.hutchinson import LIMIT, LevelPicture, Operator
-from gpufractal.subjects.ifs.system import Attractor as SystemAttractor
-from gpufractal.subjects.ifs.system import camera_for, even_weights, extent_around
+from gpufractal.subjects.ifs.system import LimitSet, camera_for, even_weights, extent_around
 from gpufractal.subjects.maps import attractor, bifurcation
 
 _BAR_LEVELS = range(7)
@@ -32,7 +31,7 @@ class CloudPlanner(Planner):
         return frame
 
 
-def _with_room(extent: Extent, limit_set: SystemAttractor) -> Extent:
+def _with_room(extent: Extent, limit_set: LimitSet) -> Extent:
     """A single point has no size to frame, so it is given some."""
     size = max(extent.right - extent.left, extent.top - extent.bottom)
     if not limit_set.is_point or size > 1e-9 * max(1, abs(extent.left), abs(extent.top)):
@@ -45,7 +44,7 @@ def _with_room(extent: Extent, limit_set: SystemAttractor) -> Extent:
 def _as_barcode(system: System) -> System:
     """A set on the line, times an interval, so that its points fill a strip."""
     weights = even_weights(system) if system.given_weights is None else system.given_weights
-    line = SystemAttractor(system)
+    line = LimitSet(system)
     height = 1.0 if line.is_point else float(np.ptp(line.pool)) / 4
     linear, shift = np.zeros((2 * len(weights), 2, 2)), np.zeros((2 * len(weights), 2))
     linear[:, 0, 0], linear[:, 1, 1] = np.repeat(system.linear[:, 0, 0], 2), 0.5
@@ -61,7 +60,7 @@ class ChaosPlanner(CloudPlanner):
         super().__init__(scene, raw)
         assert isinstance(scene.subject, IFS) and isinstance(scene.subject.camera, tuple)
         self.subject, system = scene.subject, scene.subject.system()
-        self.attractor = SystemAttractor(_as_barcode(system) if system.dimensions == 1 else system)
+        self.attractor = LimitSet(_as_barcode(system) if system.dimensions == 1 else system)
         self.roots = self.attractor.roots(camera_for(self.attractor.n, *scene.subject.camera))
         self.extent = _with_room(extent_around(self.roots, self.attractor.outline()), self.attractor)
         self.area = 1600**2 if system.dimensions == 3 else self.area
@@ -82,7 +81,7 @@ class LevelPlanner(CloudPlanner):
         super().__init__(scene, raw)
         subject = scene.subject
         assert isinstance(subject, IFS) and isinstance(subject.camera, tuple)
-        limit_set = SystemAttractor(subject.system().evenly())
+        limit_set = LimitSet(subject.system().evenly())
         self.on_line, level = limit_set.n == 1, subject.level
         self.operator = Operator(
             subject, limit_set, limit_set.roots(camera_for(limit_set.n, *subject.camera))
@@ -177,7 +176,7 @@ class BifurcationPlanner(CloudPlanner):
     def picture(self, frame: Frame, backend: Backend) -> Picture:
         subject, scene = self.subject, self.scene
         if (subject.lyapunov or subject.mandelbrot) and not self.raw:
-            return with_companions(subject, scene.colors, frame, scene.canvas.supersample, backend)
+            return with_panels(subject, scene.colors, frame, scene.canvas.supersample, backend)
         return bifurcation.BifurcationPicture(
             subject, scene.colors, frame, scene.canvas.supersample, backend, self.raw
         )

@@ -10,7 +10,7 @@ from gpufractal.errors import InputError
 from gpufractal.pipeline.toning import marks_of
 from gpufractal.scene.geometry import Params, Shape, stencil_of
 from gpufractal.subjects.ifs.lighting import LAMP, brightness
-from gpufractal.subjects.ifs.stamping import SQUARE, Sheet
+from gpufractal.subjects.ifs.stamping import SQUARE, Raster
 from gpufractal.subjects.ifs.system import Words
 
 _PENTAGON = [
@@ -53,7 +53,7 @@ def solids_of(shape: str | Shape, params: Params, n: int) -> list[Solid]:
 class Pen:
     """Draws words' images of shapes. Lengths are in samples."""
 
-    sheet: Sheet
+    raster: Raster
     pixel: float
     height: float
     depths: tuple[float, float] | None  # the range of nearness, for a set in space
@@ -80,7 +80,7 @@ class Pen:
             self._bars(words, point[None], hue)
         else:
             sides = np.broadcast_to(np.eye(2) * self.pixel, (len(words), 2, 2))
-            self.sheet.polygons(
+            self.raster.polygons(
                 SQUARE, sides, words.at(point)[:, :2] - self.pixel / 2, self._marks(words, point, hue)
             )
 
@@ -90,7 +90,7 @@ class Pen:
         sides = np.zeros((len(words), 2, 2))
         sides[:, 0, 0], sides[:, 1, 1] = np.maximum(np.ptp(ends, 1), self.pixel), self.bar[1] - self.bar[0]
         corner = np.c_[(ends.min(1) + ends.max(1) - sides[:, 0, 0]) / 2, np.full(len(words), self.bar[0])]
-        self.sheet.polygons(SQUARE, sides, corner, marks_of(0, 1, hue))
+        self.raster.polygons(SQUARE, sides, corner, marks_of(0, 1, hue))
 
     def _too_small(self, solid: Solid, words: Words, parts: np.ndarray) -> np.ndarray:
         """The copies that samples could miss. Those that nearly fill their `parts` lie thickly enough."""
@@ -112,7 +112,7 @@ class Pen:
             radii = np.clip(
                 abs(words.linear[:, :2]).max((1, 2)) / 8, 0.7 * self.pixel, max(self.height / 120, self.pixel)
             )
-            self.sheet.dots(words.at(middle)[:, :2], radii, self._marks(words, middle, hue))
+            self.raster.dots(words.at(middle)[:, :2], radii, self._marks(words, middle, hue))
         elif solid.kind == "line":
             for start, end in pairwise(vertices):
                 self._stroke(words, start, end, hue)
@@ -120,13 +120,13 @@ class Pen:
             for axis in range(3):  # of each pair of faces, the nearer
                 sides = words.linear[..., np.arange(3) != axis]
                 corner = words.shift + words.linear[..., axis] * (words.linear[:, 2:, axis] > 0)
-                self.sheet.polygons(
+                self.raster.polygons(
                     SQUARE, sides[:, :2], corner[:, :2], self._marks(words, middle, hue, sides)
                 )
         elif solid.stencil is not None:
             sides = words.linear @ ((vertices[[1, 3]] - vertices[0]).T / solid.stencil.shape[::-1])
             marks = self._marks(words, middle, hue, sides)
-            self.sheet.stencils(solid.stencil, sides[:, :2], words.at(vertices[0])[:, :2], marks)
+            self.raster.stencils(solid.stencil, sides[:, :2], words.at(vertices[0])[:, :2], marks)
         else:
             self._polygon(words, vertices, hue)
 
@@ -137,7 +137,7 @@ class Pen:
         width = np.clip(
             np.linalg.norm(last - first, axis=1) * boldness, self.pixel, max(self.height / 260, self.pixel)
         )
-        self.sheet.strokes(first, last, width, self._marks(words, (start + end) / 2, hue))
+        self.raster.strokes(first, last, width, self._marks(words, (start + end) / 2, hue))
 
     def _polygon(self, words: Words, vertices: np.ndarray, hue: np.ndarray) -> None:
         middle = vertices.mean(0)
@@ -146,7 +146,7 @@ class Pen:
         )
         sides = words.linear @ plane
         marks = self._marks(words, middle, hue, sides)
-        self.sheet.polygons((vertices - middle) @ plane, sides[:, :2], words.at(middle)[:, :2], marks)
+        self.raster.polygons((vertices - middle) @ plane, sides[:, :2], words.at(middle)[:, :2], marks)
         # A singular map flattens a polygon, as in a fern's stem, which must still show. So must a sliver.
         scaling = abs(sides[:, 0, 0] * sides[:, 1, 1] - sides[:, 0, 1] * sides[:, 1, 0])
         stretch, span = abs(sides).max((1, 2)), np.ptp(vertices, axis=0).max()

@@ -10,7 +10,7 @@ DISC = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(16) * np.
 _CELL = 16
 
 
-class Sheet:
+class Raster:
     """Some rows of a picture's samples. Each keeps the largest mark that covers it."""
 
     def __init__(self, backend: Backend, width: int, rows: range) -> None:

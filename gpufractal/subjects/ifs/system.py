@@ -69,7 +69,7 @@ class Words:
         return (self.linear.reshape(-1, len(point)) @ point).reshape(self.shift.shape) + self.shift
 
 
-class Attractor:
+class LimitSet:
     """An IFS's attractor. It refuses maps that have none."""
 
     def __init__(self, system: System) -> None:

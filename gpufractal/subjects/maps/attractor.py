@@ -13,7 +13,7 @@ from gpufractal.output.progress import progress
 from gpufractal.pipeline import toning
 from gpufractal.pipeline.framing import Extent
 from gpufractal.pipeline.palettes import Palette
-from gpufractal.pipeline.workers.local import Crew
+from gpufractal.pipeline.workers.local import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Attractor
 from gpufractal.scene.view import Frame
@@ -68,8 +68,8 @@ class Orbits:
     def run_length(self) -> int:
         return int(np.clip(self.points >> 12, 256, 4096))
 
-    def count(self, rows: range, shares: int, crew: Crew, share: int) -> np.ndarray:
-        backend, frame, size = crew.backend, self.frame, float(abs(self.pool).max()) or 1.0
+    def count(self, rows: range, shares: int, workers: Workers, share: int) -> np.ndarray:
+        backend, frame, size = workers.backend, self.frame, float(abs(self.pool).max()) or 1.0
         finest = float(frame.pixel) * min(1.0, frame.stretch)
         module = Module.of(
             "maps/attractor", 32 if finest > size * 2**-16 else 64, STEP=f"{self.subject.map}_step"
@@ -130,7 +130,7 @@ class AttractorPicture(CountedPicture):
 
         pilot = replace(self.orbits, frame=toning.pilot_frame(frame), points=toning.PILOT_POINTS)
         while True:  # a zoomed view catches few of the points
-            counts = pilot.count(range(pilot.frame.height), 1, Crew(backend), 0)
+            counts = pilot.count(range(pilot.frame.height), 1, Workers(backend), 0)
             if counts.sum() > 1e5 or pilot.points >= min(points, 1 << 28):
                 break
             pilot = replace(pilot, points=min(points, 16 * pilot.points))
@@ -146,11 +146,11 @@ class AttractorPicture(CountedPicture):
             counts, fine, points / pilot.points, thin, shares, firmness=3.0, faintest=faintest
         )
 
-    def counts(self, crew: Crew, rows: range) -> np.ndarray:
-        shares = crew.size * -(-self.orbits.points // (crew.size * _SHARE_POINTS))
+    def counts(self, workers: Workers, rows: range) -> np.ndarray:
+        shares = workers.size * -(-self.orbits.points // (workers.size * _SHARE_POINTS))
         # A picture of one band would otherwise show no progress until it ends.
         with progress("counting", shares) as advance:
-            parts = crew.map(partial(self.orbits.count, rows, shares), range(shares))
+            parts = workers.map(partial(self.orbits.count, rows, shares), range(shares))
             total = np.array(next(parts))
             advance(1)
             for part in parts:

@@ -13,7 +13,7 @@ from gpufractal.output.progress import progress
 from gpufractal.pipeline import toning
 from gpufractal.pipeline.framing import Extent
 from gpufractal.pipeline.palettes import Palette
-from gpufractal.pipeline.workers.local import Crew
+from gpufractal.pipeline.workers.local import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Bifurcation
 from gpufractal.scene.view import Frame
@@ -94,15 +94,15 @@ class Sweep:
             backend.launch(module, "bifurcation", lanes, 8 * some, **amounts, **arguments)
         return np.r_[backend.get(arguments["states"])[:, :lanes], orbits[2:]]
 
-    def count(self, rows: range, crew: Crew, columns: range) -> np.ndarray:
+    def count(self, rows: range, workers: Workers, columns: range) -> np.ndarray:
         """An orbit that comes back to the same bits after a lap does so for ever, so one lap stands for all."""
         swept = swept_values(self.frame, self.per_column, columns)
         starts = np.outer(self.subject.dynamics.first_point(self.subject.x0), np.ones(len(swept)))
         orbits = np.r_[starts, [swept, np.arange(len(swept)) // self.per_column]]
         most, (laps, rest) = self.keep * self.per_column, divmod(self.keep, _LAP)
-        with crew.backend.turn():
+        with workers.backend.turn():
             once, lapped = (
-                Counter(crew.backend, len(columns), rows, self.thickness, by_column=True) for _ in range(2)
+                Counter(workers.backend, len(columns), rows, self.thickness, by_column=True) for _ in range(2)
             )
             orbits = self._advance(once, orbits, self.discard % _LAUNCH_STEPS, False)
             moving = np.ones(len(swept), bool)
@@ -142,7 +142,7 @@ class BifurcationPicture(CountedPicture):
         fine, per_sample = frame.sampled(self.samples), per_column // self.samples
         pilot = Sweep(subject, small, 1, min(discard, 50_000), 4096)
         while True:  # a window catches only a share of each orbit
-            counts = pilot.count(range(small.height), Crew(backend), range(small.width))
+            counts = pilot.count(range(small.height), Workers(backend), range(small.width))
             caught = counts.sum() / small.width
             if caught > 500 or pilot.keep >= min(subject.keep or 1 << 20, 1 << 20):
                 break
@@ -166,15 +166,17 @@ class BifurcationPicture(CountedPicture):
             max(typical * 0.8, 0.7), max(typical * 9, 3), faintest=0.0 if typical > 2 else 0.4, firmness=1.7
         )
 
-    def counts(self, crew: Crew, rows: range) -> np.ndarray:
+    def counts(self, workers: Workers, rows: range) -> np.ndarray:
         width = self.sweep.frame.width
-        step = max(1, crew.backend.busy_lanes // self.sweep.per_column)
+        step = max(1, workers.backend.busy_lanes // self.sweep.per_column)
         shares = [range(left, min(left + step, width)) for left in range(0, width, step)]
         counts = np.empty(
             (len(rows), width), np.uint32 if self.sweep.keep * self.sweep.per_column < 2**32 else np.uint64
         )
         with progress("counting", len(shares)) as advance:
-            for columns, part in zip(shares, crew.map(partial(self.sweep.count, rows), shares), strict=True):
+            for columns, part in zip(
+                shares, workers.map(partial(self.sweep.count, rows), shares), strict=True
+            ):
                 counts[:, columns.start : columns.stop] = part
                 advance(1)
         return counts

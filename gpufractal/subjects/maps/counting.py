@@ -1,4 +1,4 @@
-"""What attractors and bifurcation diagrams share: a whole crew counts hits in one band together."""
+"""What attractors and bifurcation diagrams share: all the workers count hits in one band together."""
 
 from abc import abstractmethod
 from typing import Any
@@ -11,7 +11,7 @@ from gpufractal.pipeline import toning
 from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import Picture
-from gpufractal.pipeline.workers.local import Crew
+from gpufractal.pipeline.workers.local import Workers
 from gpufractal.scene.view import Frame
 
 _BAND_BYTES = 272 << 20  # every band follows every orbit again, so bands are large
@@ -59,18 +59,18 @@ class CountedPicture(Picture):
     axis_names = "x", "y"
 
     @abstractmethod
-    def counts(self, crew: Crew, rows: range) -> np.ndarray:
+    def counts(self, workers: Workers, rows: range) -> np.ndarray:
         """Of rows of samples."""
 
     def band_rows(self, backend: Backend) -> int:
         return toning.rows_within(backend, 8 * (self.width * self.samples + 128) * self.samples, _BAND_BYTES)
 
-    def numbers(self, crew: Crew, rows: range) -> np.ndarray:
-        return self.counts(crew, rows).astype(self.dtype, order="C", copy=False)
+    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
+        return self.counts(workers, rows).astype(self.dtype, order="C", copy=False)
 
-    def pixels(self, crew: Crew, rows: range, bits: int) -> np.ndarray:
-        backend, n = crew.backend, self.samples
-        counts = self.counts(crew, range(rows.start * n, rows.stop * n)).astype(np.float32, order="C")
+    def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
+        backend, n = workers.backend, self.samples
+        counts = self.counts(workers, range(rows.start * n, rows.stop * n)).astype(np.float32, order="C")
         with backend.turn():
             size = self.width, len(rows)
             return toning.paint(

@@ -123,7 +123,7 @@ def test_the_arcsine_law_at_four(backend):
     np.testing.assert_allclose(g.compute(scene, backend=backend).mean(1) / 20_000, shares, atol=0.004)
 
 
-def test_companions_line_up_with_the_windows():
+def test_panels_line_up_with_the_windows():
     scene = g.load("logistic").replace(size="400x400", bounds="3.7,3.9,0,1", mandelbrot=True, lyapunov=True)
     pixels = g.draw(scene, backend="cpu").pixels.astype(int)
     inside = np.flatnonzero(pixels[68].sum(1) < 150)  # just above the axis, where only a minibrot is thick

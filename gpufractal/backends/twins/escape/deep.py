@@ -31,8 +31,8 @@ def _exponent(z: np.ndarray) -> np.ndarray:
 class Reference:
     mantissas: np.ndarray  # (positions, 7 or 10)
     scales: np.ndarray  # (positions, 4)
-    stops: np.ndarray  # (rows, 2, 8)
-    floors: np.ndarray
+    thresholds: np.ndarray  # (rows, 2, 8)
+    tiers: np.ndarray
 
     def z(self, at: np.ndarray, unit: np.ndarray) -> np.ndarray:
         return pair(*(self.mantissas[at, k] * _two_to(self.scales[at, k] - unit) for k in (0, 1)))
@@ -41,22 +41,22 @@ class Reference:
         return np.maximum(self.scales[at, 0], self.scales[at, 1])
 
     def next_stop(self, at: np.ndarray, d_scale: np.ndarray, dc_scale: np.ndarray) -> np.ndarray:
-        level, place, floor = d_scale - self.scales[at, 2], at.copy(), np.zeros_like(at)
+        level, place, tier = d_scale - self.scales[at, 2], at.copy(), np.zeros_like(at)
 
         def below(lanes: np.ndarray, rows: np.ndarray) -> np.ndarray:
-            row = self.stops[self.floors[floor[lanes]] + rows]
+            row = self.thresholds[self.tiers[tier[lanes]] + rows]
             return (row[:, 0] < level[lanes, None]) | (row[:, 1] < dc_scale[lanes, None])
 
-        lanes = np.flatnonzero(self.stops[at >> 3, 0, at & 7] >= level)
+        lanes = np.flatnonzero(self.thresholds[at >> 3, 0, at & 7] >= level)
         while len(lanes):
             rows = place[lanes] >> 3
             hits = below(lanes, rows) & (np.arange(8) >= (place[lanes, None] & 7))
             found = hits.any(1)
             place[lanes] = np.where(found, 8 * rows + hits.argmax(1), rows + 1)
             lanes = lanes[~found]
-            floor[lanes] += 1
-        while len(lanes := np.flatnonzero(floor)):
-            floor[lanes] -= 1
+            tier[lanes] += 1
+        while len(lanes := np.flatnonzero(tier)):
+            tier[lanes] -= 1
             place[lanes] = 8 * place[lanes] + below(lanes, place[lanes]).argmax(1)
         return place
 
@@ -73,10 +73,10 @@ class Reference:
 
 
 @dataclass
-class Travellers:
+class Lanes:
     rules: Iteration
     reference: Reference
-    route: Struct
+    stepping: Struct
     orbit: np.ndarray  # orbit[0] is d, in units of 2^scale
     scale: np.ndarray
     at: np.ndarray
@@ -94,9 +94,9 @@ class Travellers:
             )
         shift, ones = _exponent(self.offset), np.ones_like(self.at)
         axes = [
-            (axis * ones, self.route.tile_scale * ones) for axis in self.rules.axes[: self.rules.tangents]
+            (axis * ones, self.stepping.tile_scale * ones) for axis in self.rules.axes[: self.rules.tangents]
         ]
-        return [(self.offset * _two_to(-shift), shift + self.route.tile_scale), *axes]
+        return [(self.offset * _two_to(-shift), shift + self.stepping.tile_scale), *axes]
 
     def normalise(self) -> None:
         nonzero = self.orbit[0] != 0
@@ -140,7 +140,7 @@ class Travellers:
         )
 
     def skip(self, sources: list[tuple[Any, Any]]) -> None:
-        reference, strictness = self.reference, self.route.strictness
+        reference, strictness = self.reference, self.stepping.strictness
         stop = reference.next_stop(self.at, self.scale + strictness, sources[0][1] + strictness)
         if not len(lanes := np.flatnonzero(stop > self.at)):
             return
@@ -165,48 +165,52 @@ class Travellers:
 
     def inspect(self) -> tuple[np.ndarray, np.ndarray]:
         """Rebases the lanes that should. Returns those that are sure to escape, and those rebased."""
-        route, unit = self.route, np.maximum(self.reference.z_scale(self.at), self.scale)
+        stepping, unit = self.stepping, np.maximum(self.reference.z_scale(self.at), self.scale)
         whole = self.orbit[self.scaled] * _two_to(self.scale - unit)
         d_size = squared_size(whole[0])
         whole[0] += self.reference.z(self.at, unit)
         size = squared_size(whole[0])
-        gone = size > np.where(self.count, route.leave_squared, route.sure_squared) * _two_to(-2 * unit)
+        escaped = size > np.where(self.count, stepping.leave_squared, stepping.sure_squared) * _two_to(
+            -2 * unit
+        )
         due = size < d_size * (self.rules.power - 1) ** 2
         rebased = (
-            gone
-            | (due & (self.at != route.home))
-            | (self.at == route.first_end)
-            | (self.at == route.last_end)
+            escaped
+            | (due & (self.at != stepping.origin))
+            | (self.at == stepping.first_end)
+            | (self.at == stepping.last_end)
         )
         self.orbit[self.scaled] = np.where(rebased, whole, self.orbit[self.scaled])
-        self.scale, self.at = np.where(rebased, unit, self.scale), np.where(rebased, route.home, self.at)
-        return gone, rebased
+        self.scale, self.at = np.where(rebased, unit, self.scale), np.where(rebased, stepping.origin, self.at)
+        return escaped, rebased
 
-    def only(self, mask: np.ndarray) -> "Travellers":
+    def only(self, mask: np.ndarray) -> "Lanes":
         parts = (part[..., mask] for part in (self.orbit, self.scale, self.at, self.count, self.offset))
-        return Travellers(self.rules, self.reference, self.route, *parts)
+        return Lanes(self.rules, self.reference, self.stepping, *parts)
 
-    def finish(self, planes: np.ndarray, samples: np.ndarray, gone: np.ndarray, proven: np.ndarray) -> None:
-        rules, unit = self.rules, float(_two_to(self.route.tile_scale))
+    def finish(
+        self, planes: np.ndarray, samples: np.ndarray, escaped: np.ndarray, proven: np.ndarray
+    ) -> None:
+        rules, unit = self.rules, float(_two_to(self.stepping.tile_scale))
         self.orbit[self.scaled] *= _two_to(self.scale)
         c = rules.constant + self.offset * (0 if rules.julia else unit)
         rules.careful_steps(
             self.orbit,
             self.count,
-            gone & ((squared_size(self.orbit[0]) <= rules.rule.bailout_squared) | (self.count == 0)),
+            escaped & ((squared_size(self.orbit[0]) <= rules.rule.bailout_squared) | (self.count == 0)),
             c,
             unit,
         )
-        rules.write(planes, samples, self.orbit, self.count, gone, proven)
+        rules.write(planes, samples, self.orbit, self.count, escaped, proven)
 
 
 @dataclass
-class CycleWatch:
+class CycleDetector:
     anchor: np.ndarray
     scale: np.ndarray
     visits: np.ndarray
 
-    def repeats(self, group: Travellers, arrived: np.ndarray, tolerance: float) -> np.ndarray:
+    def repeats(self, group: Lanes, arrived: np.ndarray, tolerance: float) -> np.ndarray:
         z = group.orbit[0]
         at_zero = np.maximum(group.scale, self.scale) < ZERO_SCALE / 2
         same = arrived & (at_zero | ((group.scale == self.scale) & (abs(z - self.anchor) <= tolerance)))
@@ -215,8 +219,8 @@ class CycleWatch:
         self.anchor, self.scale = np.where(renew, z, self.anchor), np.where(renew, group.scale, self.scale)
         return same & group.rules.has_settled(group.orbit)
 
-    def only(self, mask: np.ndarray) -> "CycleWatch":
-        return CycleWatch(self.anchor[mask], self.scale[mask], self.visits[mask])
+    def only(self, mask: np.ndarray) -> "CycleDetector":
+        return CycleDetector(self.anchor[mask], self.scale[mask], self.visits[mask])
 
 
 def deep(
@@ -224,13 +228,13 @@ def deep(
     lanes: np.ndarray,
     tile: Struct,
     rule: Struct,
-    route: Struct,
+    stepping: Struct,
     fresh: int,
     plain: np.ndarray,
     mantissas: np.ndarray,
     scales: np.ndarray,
-    stops: np.ndarray,
-    floors: np.ndarray,
+    thresholds: np.ndarray,
+    tiers: np.ndarray,
     waiting_reals: np.ndarray,
     waiting_wholes: np.ndarray,
     planes: np.ndarray,
@@ -241,35 +245,35 @@ def deep(
 ) -> None:
     rules = Iteration(module, tile, rule)
     reference = Reference(
-        mantissas.reshape(len(scales) // 4, -1), scales.reshape(-1, 4), stops.reshape(-1, 2, 8), floors
+        mantissas.reshape(len(scales) // 4, -1), scales.reshape(-1, 4), thresholds.reshape(-1, 2, 8), tiers
     )
     if fresh:
         samples = lanes[(lanes % tile.stride < tile.columns) & (lanes // tile.stride < tile.rows)]
         offset = rules.offsets(samples % tile.stride, samples // tile.stride)
         offset[offset == 0] = rules.axes[0] * 2**-20
         orbit, count = rules.first_orbit(offset), np.zeros(len(samples))
-        at, scale = np.zeros(len(samples), np.int32), np.full(len(samples), route.tile_scale)
-        watch = CycleWatch(np.zeros_like(offset), np.full_like(at, 1 << 30), np.zeros_like(at))
+        at, scale = np.zeros(len(samples), np.int32), np.full(len(samples), stepping.tile_scale)
+        cycles = CycleDetector(np.zeros_like(offset), np.full_like(at, 1 << 30), np.zeros_like(at))
     else:
         pairs = load_pairs(waiting_reals, capacity, lanes)
         orbit, offset, count = pairs[:-3], pairs[-3], pairs[-2].real + pairs[-2].imag
-        samples, at, scale, *watched = waiting_wholes.reshape(-1, capacity)[:, lanes]
-        watch = CycleWatch(pairs[-1], *watched)
-    group = Travellers(rules, reference, route, orbit, scale, at, count, offset)
+        samples, at, scale, *detector = waiting_wholes.reshape(-1, capacity)[:, lanes]
+        cycles = CycleDetector(pairs[-1], *detector)
+    group = Lanes(rules, reference, stepping, orbit, scale, at, count, offset)
     group.normalise()
 
     sources, ended = group.sources(), []
-    for turn in range(route.budget):
+    for turn in range(stepping.budget):
         if turn or not (fresh and rules.julia):  # a Julia view may have to rebase before its first step
             group.step(sources)
             group.normalise()
             group.skip(sources)
-        gone, rebased = group.inspect()
+        escaped, rebased = group.inspect()
         group.normalise()
-        proven = watch.repeats(group, rebased & ~gone, 2**-32 if module["REAL_BITS"] == 64 else 2**-22)
-        if (done := gone | proven | (group.count > rules.limit)).any():
-            ended.append((group.only(done), samples[done], gone[done], proven[done]))
-            group, samples, watch = group.only(~done), samples[~done], watch.only(~done)
+        proven = cycles.repeats(group, rebased & ~escaped, 2**-32 if module["REAL_BITS"] == 64 else 2**-22)
+        if (done := escaped | proven | (group.count > rules.limit)).any():
+            ended.append((group.only(done), samples[done], escaped[done], proven[done]))
+            group, samples, cycles = group.only(~done), samples[~done], cycles.only(~done)
             sources = group.sources()
         if not len(samples):
             break
@@ -278,7 +282,7 @@ def deep(
         names = ("orbit", "scale", "at", "count", "offset")
         parts = (np.concatenate([getattr(part[0], name) for part in ended], -1) for name in names)
         facts = (np.concatenate([part[k] for part in ended]) for k in (1, 2, 3))
-        Travellers(rules, reference, route, *parts).finish(planes, *facts)
-    pairs = np.array([*group.orbit, group.offset, split_count(group.count), watch.anchor])
-    wholes = [samples, group.at, group.scale, watch.scale, watch.visits]
+        Lanes(rules, reference, stepping, *parts).finish(planes, *facts)
+    pairs = np.array([*group.orbit, group.offset, split_count(group.count), cycles.anchor])
+    wholes = [samples, group.at, group.scale, cycles.scale, cycles.visits]
     append(kept_count, capacity, kept, pairs, kept_wholes, wholes)

@@ -56,7 +56,7 @@ def escape_more(
     tile: Struct,
     rule: Struct,
     most_blocks: int,
-    regroup: int,
+    repack: int,
     waiting: np.ndarray,
     waiting_samples: np.ndarray,
     planes: np.ndarray,

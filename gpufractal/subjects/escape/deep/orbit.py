@@ -12,7 +12,7 @@ from gpufractal.errors import InputError
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
-from gpufractal.subjects.escape.deep.skip_table import ZERO_SCALE, Waypoints
+from gpufractal.subjects.escape.deep.skip_table import ZERO_SCALE, SkipTable
 from gpufractal.subjects.escape.formula import sure_escape
 
 BYTES_A_STEP = 320  # at the peak, while the tables are being made
@@ -94,7 +94,7 @@ class Orbit:
         self.radius = sure_escape(
             subject.power, math.hypot(*(float(mpq(part, mpz(1) << bits)) for part in c))
         )
-        self.waypoints = Waypoints(subject)
+        self.table = SkipTable(subject)
         self.ended = False
         self._growth: list[tuple[int, float]] = []  # the most that the pixels have spread by each length
         self._spare_bits = 0
@@ -109,8 +109,8 @@ class Orbit:
 
         Rounding matters only beside a pixel's own size, which is dZ/dc times what it was at the start.
         """
-        before, first, bits = self.waypoints.copy(), len(self.waypoints), self.bits - dropped
-        log_z, log_p, log_d = self.waypoints.extend(*_split(xs, bits), *_split(ys, bits))
+        before, first, bits = self.table.copy(), len(self.table), self.bits - dropped
+        log_z, log_p, log_d = self.table.extend(*_split(xs, bits), *_split(ys, bits))
         spread = (log_d if self.subject.c is None else log_p) + self.log2_spread
         ends = (
             (log_z > math.log2(self.radius))
@@ -122,32 +122,30 @@ class Orbit:
             least = max(0.0, log_d[:length].min())
             self._spare_bits = max(0, min(int(least), self.bits) - 64)
             if least < dropped:
-                self.waypoints = before
+                self.table = before
                 return
         self.last, self.ended = (xs[-1] << dropped, ys[-1] << dropped), bool(ends.any())
-        self.waypoints.truncate(first + length)
+        self.table.truncate(first + length)
         gaps = np.log2(abs(log_z - math.log2(self.subject.bailout)) + 1e-300)
         self.bailout_gap = min(self.bailout_gap, np.maximum(gaps, spread)[:length].min())
         misses = np.ceil(np.minimum(log_z - spread, 1e6))[:length]
         self._nearest = (
             min(self._nearest, (misses.min(), first + int(misses.argmin()) + 1)) if first else self._nearest
         )
-        self._growth.append(
-            (len(self.waypoints), max([spread.max(), *(most for _, most in self._growth[-1:])]))
-        )
+        self._growth.append((len(self.table), max([spread.max(), *(most for _, most in self._growth[-1:])])))
 
     def extend(self, limit: int, advance: Callable[[int], None]) -> None:
         quick = 8 * max(
             1, int(2e7 / (self.bits + 400) ** 1.25 / math.log2(self.subject.power))
         )  # well under a second
-        while not self.ended and (length := len(self.waypoints)) <= limit:
+        while not self.ended and (length := len(self.table)) <= limit:
             if self._too_long(limit):
                 return self._cut_short(limit)
             steps, dropped = min(limit + 1 - length, 256 + length // 4, quick, 1 << 13), self._spare_bits
             x, y, cx, cy = (number >> dropped for number in (*self.last, *self.c))
             far = self.bits - dropped + math.ceil(math.log2(self.radius))
             self._add(*_iterate(x, y, cx, cy, self.bits - dropped, self.subject, steps, far), dropped)
-            advance(len(self.waypoints) - length)
+            advance(len(self.table) - length)
 
     @property
     def is_stalled(self) -> bool:
@@ -160,7 +158,7 @@ class Orbit:
 
     def _too_long(self, limit: int) -> bool:
         """Its length is known only once it ends, so foresee it from how fast its pixels are spreading."""
-        length, room = len(self.waypoints), _room()
+        length, room = len(self.table), _room()
         if limit <= room or length < min(room, 1 << 19):
             return False
         earlier, then = next(pair for pair in reversed(self._growth) if pair[0] <= length // 2)
@@ -177,7 +175,7 @@ class Orbit:
                 f"iterations: the reference orbit shows no sign of ending, and {limit:,} steps would need "
                 f"{limit * BYTES_A_STEP / 1e9:,.0f} GB; this machine has room for about {_room():,}"
             )
-        self.waypoints.truncate(length)
+        self.table.truncate(length)
         self.ended, self.lost_bits = True, int(miss)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpufractal.errors import notice
 from gpufractal.output.progress import progress
-from gpufractal.pipeline.workers.local import Resident
+from gpufractal.pipeline.workers.local import DeviceArrays
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.deep.skip_table import tables
@@ -22,7 +22,7 @@ class Reference:
     def __init__(self, subject: Escape, deepest: Frame) -> None:
         self.subject, self.deepest = subject, deepest
         self._orbits: list[Any] = []
-        self._tables: dict[int, Resident] = {}
+        self._tables: dict[int, DeviceArrays] = {}
         self._ends: list[int] = []
         self._reach = 0
         self.lost_bits = 0  # if it had to end where its pixels lose some precision
@@ -48,24 +48,24 @@ class Reference:
                 f"these orbits touch the bailout of {self.subject.bailout:g} itself, as at -2, so rounding "
                 "decides when some of them pass it; a larger --bailout is exact"
             )
-        ends = (np.cumsum([len(orbit.waypoints) for orbit in self._orbits]) - 1).tolist()
+        ends = (np.cumsum([len(orbit.table) for orbit in self._orbits]) - 1).tolist()
         if ends != self._ends:
             self._ends, self._tables = ends, {}
         if bits not in self._tables:
-            self._tables[bits] = Resident(**tables([orbit.waypoints for orbit in self._orbits], bits))
+            self._tables[bits] = DeviceArrays(**tables([orbit.table for orbit in self._orbits], bits))
 
     @property
     def is_stalled(self) -> bool:
         """Whether the view only circles, as in a Siegel disk, so that more steps would show nothing."""
         return bool(self._orbits) and self._orbits[0].is_stalled
 
-    def tables(self, bits: int) -> Resident:
+    def tables(self, bits: int) -> DeviceArrays:
         return self._tables[bits]
 
     @property
-    def route(self) -> dict[str, int]:
-        home = self._ends[0] + 1 if len(self._ends) > 1 else 0
-        return {"home": home, "first_end": self._ends[0], "last_end": self._ends[-1]}
+    def stepping(self) -> dict[str, int]:
+        origin = self._ends[0] + 1 if len(self._ends) > 1 else 0
+        return {"origin": origin, "first_end": self._ends[0], "last_end": self._ends[-1]}
 
     def __getstate__(self) -> dict[str, object]:
         """Workers need only the tables."""

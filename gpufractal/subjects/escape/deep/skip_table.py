@@ -30,7 +30,7 @@ def _log2(sizes: np.ndarray) -> np.ndarray:
     return np.log2(np.maximum(sizes, 1e-300))
 
 
-class Waypoints:
+class SkipTable:
     """Grows a run of points at a time, carrying P and S from one run to the next."""
 
     def __init__(self, subject: Escape) -> None:
@@ -43,7 +43,7 @@ class Waypoints:
     def __len__(self) -> int:
         return self._length
 
-    def copy(self) -> "Waypoints":
+    def copy(self) -> "SkipTable":
         twin = copy(self)
         twin.runs = list(self.runs)
         return twin
@@ -138,27 +138,27 @@ def _rows(values: np.ndarray, filler: float) -> np.ndarray:
     return np.concatenate([values, np.full(-len(values) % FAN, filler, values.dtype)]).reshape(-1, FAN)
 
 
-def _crowded(reach: np.ndarray) -> np.ndarray:
+def _with_shared_error(reach: np.ndarray) -> np.ndarray:
     """Lowers each position's reach by the number of its like nearby, because their errors add up.
 
     In a slow spiral, thousands of steps in a row are all just inside the tolerance.
     """
     worst = total = -reach  # log2 of the largest error in a block, and of their sum
-    floors = [total - 2 * worst]
+    tiers = [total - 2 * worst]
     while len(worst) > 1:
         worst, sums = (
             np.ascontiguousarray(_rows(worst, -1e9).T).max(0),
             np.ascontiguousarray(_rows(total, -1e9).T),
         )
         total = worst + np.log2(np.exp2(np.maximum(sums - worst, -60).astype(np.float32)).sum(0))
-        floors.append(total - 2 * worst)
-    excess = floors.pop()
-    for floor in reversed(floors):
-        excess = np.maximum(np.repeat(excess, FAN)[: len(floor)], floor)
+        tiers.append(total - 2 * worst)
+    excess = tiers.pop()
+    for tier in reversed(tiers):
+        excess = np.maximum(np.repeat(excess, FAN)[: len(tier)], tier)
     return 2 * reach - excess
 
 
-def tables(orbits: list[Waypoints], bits: int) -> dict[str, np.ndarray]:
+def tables(orbits: list[SkipTable], bits: int) -> dict[str, np.ndarray]:
     """The arrays that kernels/reference.h reads."""
     real = np.dtype(f"f{bits // 8}")
     runs = [run for orbit in orbits for run in orbit.runs]
@@ -168,19 +168,20 @@ def tables(orbits: list[Waypoints], bits: int) -> dict[str, np.ndarray]:
     # A difference also grows by at most 2 S dc, so dc has a threshold of its own.
     never = reach < ZERO_SCALE / 2
     never[np.cumsum([len(orbit) for orbit in orbits]) - 1] = True
-    reach[never] = 1e8  # out of the crowd
+    reach[never] = 1e8  # so that these add no error to their neighbours
     least = [
-        np.where(never, ALWAYS, np.floor(_crowded(r))).astype(np.int32) for r in (reach, reach - scales[:, 3])
+        np.where(never, ALWAYS, np.floor(_with_shared_error(r))).astype(np.int32)
+        for r in (reach, reach - scales[:, 3])
     ]
-    floors = [np.stack([_rows(column, ALWAYS) for column in least], 1)]
-    while len(floors[-1]) > 1:
-        floors.append(np.stack([_rows(column, ALWAYS) for column in floors[-1].min(2).T], 1))
+    tiers = [np.stack([_rows(column, ALWAYS) for column in least], 1)]
+    while len(tiers[-1]) > 1:
+        tiers.append(np.stack([_rows(column, ALWAYS) for column in tiers[-1].min(2).T], 1))
     with np.errstate(over="ignore"):
         plain = (mantissas[:, :2] * _two_to(scales[:, :2])).astype(real)
     return {
         "plain": plain,
         "mantissas": mantissas,
         "scales": scales,
-        "stops": np.concatenate(floors),
-        "floors": np.cumsum([0, *map(len, floors)], dtype=np.int32),
+        "thresholds": np.concatenate(tiers),
+        "tiers": np.cumsum([0, *map(len, tiers)], dtype=np.int32),
     }
