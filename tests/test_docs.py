@@ -44,7 +44,7 @@ def test_examples_run_and_links_lead_somewhere(page, run, users_files, monkeypat
         assert (page.parent / link).exists(), link
     monkeypatch.setattr("gpufractal.pipeline.planner.Planner.size", lambda _: (96, 64))
     monkeypatch.setattr(
-        "gpufractal.pipeline.workers.local.open_backend",
+        "gpufractal.pipeline.workers.open_backend",
         lambda _, threads: g.backends.open_backend("cpu", threads),
     )
     for kind, body in re.findall(r"```(\w+)\n(.*?)```", text, re.S):

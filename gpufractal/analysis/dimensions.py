@@ -12,12 +12,12 @@ from gpufractal.analysis.scaling import Dimension, Range
 from gpufractal.analysis.targets import Data, Target, resolve
 from gpufractal.errors import InputError, notice
 from gpufractal.pipeline.bands import gather
-from gpufractal.pipeline.page import planner_for
-from gpufractal.pipeline.workers.local import open_workers
+from gpufractal.pipeline.workers import open_workers
 from gpufractal.scene import values
 from gpufractal.scene.expression import evaluate
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import IFS, Attractor, Escape
+from gpufractal.subjects import planner_for
 from gpufractal.subjects.ifs.system import LimitSet
 from gpufractal.subjects.maps.attractor import settled_points
 

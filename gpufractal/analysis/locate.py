@@ -14,11 +14,11 @@ from gmpy2 import mpc, mpfr
 from gpufractal.errors import InputError, RunError
 from gpufractal.formats import Source, scene_of
 from gpufractal.output.progress import progress
-from gpufractal.pipeline.page import planner_for
 from gpufractal.scene import limits, values
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
+from gpufractal.subjects import planner_for
 
 _USUAL_PERIODS = 2_000_000
 _PATIENCE = 2_000_000  # the periods of cells that yield nothing, added up

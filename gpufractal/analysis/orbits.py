@@ -11,7 +11,7 @@ from scipy.optimize import root
 from gpufractal.errors import InputError
 from gpufractal.scene import values
 from gpufractal.scene.maps import MAPS, Dynamics
-from gpufractal.scene.subjects import start_point
+from gpufractal.scene.subjects.maps import start_point
 
 _SETTLE, _AVERAGE, _LONGEST_PERIOD = 100_000, 300_000, 4096
 

@@ -18,13 +18,14 @@ from gpufractal.output.png import Png
 from gpufractal.output.progress import SHOW_PROGRESS
 from gpufractal.output.stills import WRITERS, Npy, writer_for
 from gpufractal.pipeline import bands
-from gpufractal.pipeline.page import DrawnPage, checked_frame, plan, planner_for
+from gpufractal.pipeline.page import DrawnPage, checked_frame, plan
 from gpufractal.pipeline.planner import Planner
-from gpufractal.pipeline.workers.local import open_workers
+from gpufractal.pipeline.workers import open_workers
 from gpufractal.scene import toml
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
+from gpufractal.subjects import planner_for
 from gpufractal.subjects.escape.picture import EscapePicture
 
 _EXPORTS = {".f3.toml": fraktaler.dumps, ".kfr": kfr.dumps}

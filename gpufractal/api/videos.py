@@ -1,6 +1,8 @@
 """A scene in, a video out."""
 
 import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -13,15 +15,15 @@ from gpufractal.output import video as writers
 from gpufractal.output.draft import Draft, writable_path
 from gpufractal.output.stills import Npy, writer_for
 from gpufractal.pipeline import bands
-from gpufractal.pipeline.page import DrawnPage, planner_for
+from gpufractal.pipeline.page import DrawnPage
 from gpufractal.pipeline.planner import Planner
-from gpufractal.pipeline.workers.local import open_workers
+from gpufractal.pipeline.workers import Workers, open_workers
 from gpufractal.scene import toml
-from gpufractal.subjects.ifs.planner import BifurcationPlanner, LevelPlanner
+from gpufractal.subjects import planner_for
 from gpufractal.video import film
-from gpufractal.video.animation import Levels, Sweep
+from gpufractal.video.animation import AnimatedFilm
 from gpufractal.video.contact_sheet import contact_sheet as draw_sheet
-from gpufractal.video.motion import OCTAVES_A_SECOND, Video
+from gpufractal.video.motion import OCTAVES_A_SECOND, Timing, Video
 from gpufractal.video.motion import Path as CameraPath
 from gpufractal.video.zoom import Zoom
 
@@ -59,12 +61,48 @@ def _writer(
     return path.absolute(), writers.Frames(width, height, fps, path.absolute(), canvas.bits, canvas.dpi)
 
 
-def _draft(path: Path) -> Draft:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)  # for numbered frames
-    except OSError as error:
-        raise InputError(f"output: cannot make the folder {path.parent}: {error.strerror}") from None
-    return Draft(path)
+@dataclass(frozen=True)
+class _VideoJob:
+    """What `zoom` and `animate` share: everything is checked when it is made, before any work."""
+
+    planner: Planner
+    video: Video
+    target: Path
+    writer: writers.FilmWriter
+    backend: str
+    threads: int | None
+    cluster: str | None
+
+    @classmethod
+    def of(
+        cls,
+        scene: Source,
+        path: str | os.PathLike[str],
+        video: Video,
+        backend: str,
+        threads: int | None,
+        cluster: str | None,
+    ) -> "_VideoJob":
+        planner = _planner(scene, path)
+        check_choice(backend, threads)
+        return cls(planner, video, *_writer(planner, path, video, cluster is None), backend, threads, cluster)
+
+    def timing(self, usual_seconds: float) -> Timing:
+        return self.video.timing(float(self.writer.fps), usual_seconds)
+
+    def write(self, make: Callable[[Workers], film.Film], progress: bool) -> Path:
+        with showing(progress), open_workers(self.backend, self.threads, self.cluster) as workers:
+            try:
+                self.target.parent.mkdir(parents=True, exist_ok=True)  # for numbered frames
+            except OSError as error:
+                raise InputError(
+                    f"output: cannot make the folder {self.target.parent}: {error.strerror}"
+                ) from None
+            with Draft(self.target) as draft:
+                frames = make(workers)
+                facts = toml.dumps(self.planner.scene), self.video, type(frames).__name__
+                film.write(frames, workers, self.writer, draft, facts)
+        return self.target
 
 
 @one_job()
@@ -79,15 +117,12 @@ def zoom(
     progress: bool = False,
 ) -> Path:
     """Writes a zoom that ends at the scene, as .mp4, .gif or numbered frames such as `frames/%05d.png`."""
-    video, planner = video or Video(), _planner(scene, path)
-    check_choice(backend, threads)
-    target, writer = _writer(planner, path, video, cluster is None)
-    camera = CameraPath(planner.frame(), planner.extent, video.from_zoom, video.spin)
-    timing = video.timing(float(writer.fps), max(3.0, camera.depth / OCTAVES_A_SECOND))
-    with showing(progress), open_workers(backend, threads, cluster) as workers, _draft(target) as draft:
-        frames = Zoom(planner, camera, timing, video.exact, workers.backend)
-        film.write(frames, workers, writer, draft, (toml.dumps(planner.scene), video))
-    return target
+    job = _VideoJob.of(scene, path, video := video or Video(), backend, threads, cluster)
+    camera = CameraPath(job.planner.frame(), job.planner.extent, video.from_zoom, video.spin)
+    timing = job.timing(max(3.0, camera.depth / OCTAVES_A_SECOND))
+    return job.write(
+        lambda workers: Zoom(job.planner, camera, timing, video.exact, workers.backend), progress
+    )
 
 
 @one_job()
@@ -102,24 +137,20 @@ def animate(
     progress: bool = False,
 ) -> Path:
     """Writes a sweep across a bifurcation diagram, or an IFS level by level, in the formats of `zoom`."""
-    scene, video = scene_of(scene), video or Video(hold=1)
-    level = getattr(scene.subject, "level", ())
-    if not isinstance(level, tuple):
-        scene = scene.replace(level=(0, min(6 if level is None else level, 15)))
-    planner = _planner(scene, path)
-    if not isinstance(planner, LevelPlanner | BifurcationPlanner):
+    if (subject := (scene := scene_of(scene)).subject.animated()) is None:
         raise InputError(
             "output: only an IFS or a bifurcation diagram animates; for a zoom video, use the zoom command"
         )
-    target, writer = _writer(planner, path, video, cluster is None)
-    timing = video.timing(float(writer.fps), len(planner.levels) if isinstance(planner, LevelPlanner) else 10)
-    with showing(progress), open_workers(backend, threads, cluster) as workers, _draft(target) as draft:
-        if isinstance(planner, LevelPlanner):
-            frames: film.Film = Levels(planner, planner.size(), timing)
-        else:
-            frames = Sweep(planner, planner.frame(), timing, writer.bits, workers)
-        film.write(frames, workers, writer, draft, (toml.dumps(planner.scene), video, "animation"))
-    return target
+    job = _VideoJob.of(
+        replace(scene, subject=subject), path, video or Video(hold=1), backend, threads, cluster
+    )
+    job.timing(1)  # a length that is too great is refused before the work
+
+    def make(workers: Workers) -> film.Film:
+        animation = job.planner.animation(workers, job.writer.bits)
+        return AnimatedFilm(animation, job.timing(animation.usual_seconds))
+
+    return job.write(make, progress)
 
 
 @one_job()

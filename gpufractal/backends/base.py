@@ -136,3 +136,19 @@ class Backend(ABC):
         self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]
     ) -> None:
         """Runs lanes first to last, and waits for them."""
+
+
+class DeviceArrays:
+    """Host arrays that are copied to a back end once, on first use. Only the originals are pickled."""
+
+    def __init__(self, **arrays: Any) -> None:
+        self.arrays = arrays
+        self._copies: dict[str, dict[str, Any]] = {}
+
+    def on(self, backend: Backend) -> dict[str, Any]:
+        if backend.name not in self._copies:
+            self._copies[backend.name] = {name: backend.put(array) for name, array in self.arrays.items()}
+        return self._copies[backend.name]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"arrays": self.arrays, "_copies": {}}

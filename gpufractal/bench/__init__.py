@@ -16,7 +16,7 @@ from gpufractal.bench.workloads import STEP_OPERATIONS, WORKLOADS, Job, peak
 from gpufractal.errors import RunError
 from gpufractal.output.progress import SHOW_PROGRESS
 from gpufractal.output.progress import progress as progress_bar
-from gpufractal.pipeline.workers.local import open_workers
+from gpufractal.pipeline.workers import open_workers
 from gpufractal.scene import values
 from gpufractal.version import __version__
 

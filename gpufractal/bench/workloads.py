@@ -16,10 +16,10 @@ from gpufractal.errors import RunError
 from gpufractal.formats import load
 from gpufractal.formats.images import read_image
 from gpufractal.pipeline.bands import gather
-from gpufractal.pipeline.page import planner_for
-from gpufractal.pipeline.workers.local import Workers
+from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
+from gpufractal.subjects import planner_for
 from gpufractal.subjects.escape.picture import EscapePicture
 from gpufractal.video.motion import Video
 

@@ -141,9 +141,9 @@ def _palette(written: str) -> str | list[str]:
 
 
 def _recentred(scene: "Scene", at: str | None, magnify: str | None) -> "Scene":
-    from gpufractal.pipeline.page import planner_for
     from gpufractal.scene import values
     from gpufractal.scene.view import RATIOS
+    from gpufractal.subjects import planner_for
 
     frame = planner_for(scene).frame()
     center = frame.x, frame.y

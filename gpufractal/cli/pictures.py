@@ -21,7 +21,7 @@ def _draw(scene: "gpufractal.Scene", name: str, options: Options) -> None:
 
     output = options.pop("output")
     path = shared.new_path(name, ".png") if output is None else output
-    in_frames = scene.kind in ("ifs", "bifurcation") and is_frame_pattern(Path(path))
+    in_frames = is_frame_pattern(Path(path)) and scene.subject.animated() is not None
     if moves := in_frames or Path(path).suffix.lower() in (".mp4", ".gif"):
         shared.take_video_depth(options, Path(path))
     given, how = shared.given_names(options), shared.how_to_run(options)

@@ -14,7 +14,8 @@ from gpufractal.output.progress import progress
 from gpufractal.output.writer import Writer
 from gpufractal.pipeline.flatness import Spread
 from gpufractal.pipeline.picture import Page, Picture
-from gpufractal.pipeline.workers.local import Item, Workers
+from gpufractal.pipeline.workers import Workers
+from gpufractal.pipeline.workers.local import Item
 from gpufractal.version import __version__
 
 Result = TypeVar("Result")

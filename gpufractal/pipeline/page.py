@@ -1,4 +1,4 @@
-"""From a scene to a planned picture."""
+"""From a planner to the page that is written: its picture, or a figure around it."""
 
 import numpy as np
 
@@ -6,41 +6,12 @@ from gpufractal.backends.base import Backend
 from gpufractal.errors import InputError
 from gpufractal.output import figure
 from gpufractal.pipeline.bands import gather
-from gpufractal.pipeline.picture import Page, Picture
+from gpufractal.pipeline.picture import Page
 from gpufractal.pipeline.planner import Planner
-from gpufractal.pipeline.workers.local import Workers
-from gpufractal.scene.model import Scene
-from gpufractal.scene.subjects import Escape
+from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.view import Frame
-from gpufractal.subjects.escape import picture as escape
 
 _FIGURE_PIXELS = 3 * 10**8  # a figure is drawn in memory
-
-
-class EscapePlanner(Planner):
-    def __init__(self, scene: Scene, raw: bool) -> None:
-        super().__init__(scene, raw)
-        assert isinstance(scene.subject, Escape)
-        self.subject, self.extent = scene.subject, escape.extent_of(scene.subject)
-
-    @property
-    def shape(self) -> float:
-        shape = super().shape
-        return 3 / 2 if shape >= 0.98 or self.scene.view.zoom else 3 / 4
-
-    def picture(self, frame: Frame, backend: Backend) -> Picture:
-        samples = self.scene.canvas.supersample
-        return escape.EscapePicture.planned(
-            self.subject, self.scene.colors, frame, samples, backend, self.raw
-        )
-
-
-def planner_for(scene: Scene, raw: bool = False) -> Planner:
-    if isinstance(scene.subject, Escape):
-        return EscapePlanner(scene, raw)
-    from gpufractal.subjects.ifs import planner as cloud_planning  # which a poster need not wait for
-
-    return cloud_planning.planner_for(scene, raw)
 
 
 class DrawnPage(Page):

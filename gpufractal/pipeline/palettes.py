@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gpufractal.backends.base import DeviceArrays
 from gpufractal.backends.twins.common.colour import BACKGROUND, SHADES, packed, srgb
-from gpufractal.pipeline.workers.local import DeviceArrays
 from gpufractal.scene.colors import CYCLES, OWN_PALETTES, Colors
 
 # Bjorn Ottosson's Oklab, in which equal steps look equal.

@@ -8,7 +8,7 @@ from gpufractal.backends.base import Backend
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import Picture
-from gpufractal.pipeline.workers.local import Workers
+from gpufractal.pipeline.workers import Workers
 
 
 @dataclass(frozen=True)

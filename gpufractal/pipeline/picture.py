@@ -8,7 +8,7 @@ from gpufractal.backends.base import Backend
 from gpufractal.errors import notice
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline.flatness import Spread
-from gpufractal.pipeline.workers.local import Workers
+from gpufractal.pipeline.workers import Workers
 
 PACKED = 32  # as a depth: one int a pixel, as in kernels/colour.h
 

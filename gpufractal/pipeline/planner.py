@@ -1,12 +1,18 @@
 """What is known of a scene before any back end is opened."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 from gpufractal.backends.base import Backend
-from gpufractal.pipeline.framing import Extent, frame_for
+from gpufractal.pipeline.animation import Animation
+from gpufractal.pipeline.framing import Extent, check_cloud_depth, frame_for
+from gpufractal.pipeline.keyframes import ColourKeyframes, Keyframes
 from gpufractal.pipeline.picture import Picture
+from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.model import Scene
 from gpufractal.scene.view import Frame
+
+_THUMBNAIL_POINTS = 10**7
 
 
 class Planner(ABC):
@@ -14,7 +20,6 @@ class Planner(ABC):
 
     extent: Extent
     area = 3840 * 2160  # in pixels, if the scene gives no size
-    free_axes = False
     key_supersample = 1  # for a video's keyframes, which are already finer than its frames
 
     def __init__(self, scene: Scene, raw: bool) -> None:
@@ -36,7 +41,31 @@ class Planner(ABC):
         return self.scene.canvas.pixels(shape, self.area)
 
     def frame(self, size: tuple[int, int] | None = None) -> Frame:
-        return frame_for(self.scene, self.extent, size or self.size(), free_axes=self.free_axes)
+        return frame_for(
+            self.scene, self.extent, size or self.size(), free_axes=not self.scene.subject.axes_share_units
+        )
 
     @abstractmethod
     def picture(self, frame: Frame, backend: Backend) -> Picture: ...
+
+    def keyframes(self, stages: Sequence[Frame], finest: Frame, backend: Backend) -> Keyframes:
+        """For a zoom whose `stages` are an octave apart, from the scene outward. `finest` is its first key."""
+        points = getattr(self.scene.subject, "points", None)
+        fewer = {"points": min(points, _THUMBNAIL_POINTS)} if points else {}
+        key, thumbnail = (
+            type(self)(self.scene.replace(**settings), False)
+            for settings in ({"supersample": self.key_supersample}, fewer)
+        )
+        return ColourKeyframes(self.picture, key.picture, thumbnail.picture)
+
+    def animation(self, workers: Workers, bits: int) -> Animation:
+        """A planner has one if its subject is `animated`."""
+        raise NotImplementedError
+
+
+class CloudPlanner(Planner):
+    """For subjects whose points are doubles."""
+
+    def frame(self, size: tuple[int, int] | None = None) -> Frame:
+        check_cloud_depth(frame := super().frame(size), self.scene.view.zoom is not None)
+        return frame

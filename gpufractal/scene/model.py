@@ -8,14 +8,15 @@ from gpufractal.errors import InputError, quoted, unknown
 from gpufractal.scene import values
 from gpufractal.scene.canvas import Canvas
 from gpufractal.scene.colors import Colors
-from gpufractal.scene.subjects import IFS, SUBJECTS, Escape, Subject
+from gpufractal.scene.subjects import SUBJECTS, Escape, Subject
 from gpufractal.scene.values import Section, setting
 from gpufractal.scene.view import Bounds, View
 
 
 def _subject(value: Any) -> Subject:
     if not isinstance(value, Subject):
-        raise InputError(f"must be an Escape, IFS, Attractor or Bifurcation, not {quoted(value)}")
+        names = ", ".join(kind.section.__name__ for kind in SUBJECTS.values())
+        raise InputError(f"must be one of {names}, not {quoted(value)}")
     return value
 
 
@@ -31,7 +32,7 @@ class Scene(Section):
 
     @property
     def kind(self) -> str:
-        return next(name for name, kind in SUBJECTS.items() if isinstance(self.subject, kind))
+        return next(name for name, kind in SUBJECTS.items() if isinstance(self.subject, kind.section))
 
     def replace(self, **settings: Any) -> "Scene":
         """A copy with other settings, from any of its sections: `scene.replace(zoom="1e9", size="A2")`.
@@ -39,19 +40,20 @@ class Scene(Section):
         `params` adds to those that it has. `bounds` sets the view to a rectangle that fills the image.
         """
         bounds = settings.pop("bounds", None)
-        if "params" in settings and not isinstance(self.subject, Escape):
-            settings["params"] = self._merged(values.named("params", values.parameters, settings["params"]))
+        if "params" in settings and hasattr(self.subject, "params"):
+            given = values.named("params", values.parameters, settings["params"])
+            settings["params"] = self.subject.with_params(dict(given))
         changes = {"title": settings.pop("title", self.title)}
         placed = settings.keys() & {"center", "zoom"}
         for name in ("subject", "view", "canvas", "colors"):
             part = getattr(self, name)
-            own = {key: settings.pop(key) for key in part.__dataclass_fields__ if key in settings}
+            own = {key: settings.pop(key) for key in part.setting_names() if key in settings}
             changes[name] = dataclasses.replace(part, **own) if own else part
         for key in settings:
-            if any(key in kind.__dataclass_fields__ for kind in SUBJECTS.values()):
+            if any(key in kind.section.setting_names() for kind in SUBJECTS.values()):
                 raise InputError(f"{key} does not apply to this {self.kind} scene")
             parts = (self.subject, self.view, self.canvas, self.colors)
-            raise unknown("setting", key, [name for part in parts for name in part.__dataclass_fields__])
+            raise unknown("setting", key, [name for part in parts for name in part.setting_names()])
         scene = Scene(**changes)
         if bounds is None:
             return scene
@@ -59,18 +61,9 @@ class Scene(Section):
             raise InputError(f"bounds and {min(placed)} both set the view; give one of them")
         return values.named("bounds", scene._filled_by, bounds)
 
-    def _merged(self, given: tuple[tuple[str, float], ...]) -> dict[str, float]:
-        assert not isinstance(self.subject, Escape)
-        known = dict(self.subject.params)
-        if isinstance(self.subject, IFS):
-            for name in dict(given).keys() - known.keys():
-                raise unknown("parameter", name, known)
-        return known | dict(given)
-
     def _filled_by(self, written: Any) -> "Scene":
         bounds = Bounds.parse(written)
-        # The axes of a bifurcation diagram have different units, so its rectangle has no shape.
-        shape = 16 / 9 if self.kind == "bifurcation" else bounds.shape
+        shape = bounds.shape if self.subject.axes_share_units else 16 / 9
         width, height = self.canvas.pixels(shape)
         size = str(self.canvas.size or f"{width}x{height}")
         if size[0].isalpha() and "-" not in size:

@@ -52,7 +52,7 @@ def scene_from_table(document: dict[str, Any]) -> Scene:
         raise InputError(
             f"a scene has exactly one of the tables {', '.join(f'[{kind}]' for kind in SUBJECTS)}"
         )
-    subject = values.named(kinds[0], values.section(SUBJECTS[kinds[0]]), given.pop(kinds[0]))
+    subject = values.named(kinds[0], values.section(SUBJECTS[kinds[0]].section), given.pop(kinds[0]))
     return Scene(subject, **given)
 
 

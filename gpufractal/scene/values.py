@@ -195,6 +195,10 @@ def setting(parse: Parser, default: Any = None) -> Any:
 class Section:
     """A frozen record that checks and tidies its fields. None always means the default."""
 
+    @classmethod
+    def setting_names(cls) -> list[str]:
+        return [field.name for field in dataclasses.fields(cls)]
+
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
@@ -219,8 +223,7 @@ def table(value: Any, known: Iterable[str]) -> dict[str, Any]:
 
 
 def section(kind: type[Section]) -> Parser:
-    names = [field.name for field in dataclasses.fields(kind)]
-    return lambda value: value if isinstance(value, kind) else kind(**table(value, names))
+    return lambda value: value if isinstance(value, kind) else kind(**table(value, kind.setting_names()))
 
 
 def log2(value: Decimal) -> float:

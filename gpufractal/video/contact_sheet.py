@@ -10,7 +10,7 @@ from gpufractal.output.progress import progress
 from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.flatness import Spread
 from gpufractal.pipeline.planner import Planner
-from gpufractal.pipeline.workers.local import Workers
+from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.view import RATIOS, Frame
 from gpufractal.video.motion import Path
 

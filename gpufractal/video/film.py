@@ -12,7 +12,7 @@ from gpufractal.output.draft import Draft, Piece
 from gpufractal.output.progress import progress
 from gpufractal.output.video import FilmWriter
 from gpufractal.pipeline.bands import in_order, job_key
-from gpufractal.pipeline.workers.local import Workers
+from gpufractal.pipeline.workers import Workers
 
 Finish = Callable[[np.ndarray, int], Any]
 

@@ -16,13 +16,12 @@ from gpufractal.backends.source import Module
 from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.flatness import Spread
 from gpufractal.pipeline.framing import widened
+from gpufractal.pipeline.keyframes import Region
 from gpufractal.pipeline.picture import image_shape
 from gpufractal.pipeline.planner import Planner
-from gpufractal.pipeline.workers.local import Workers
+from gpufractal.pipeline.workers import Workers
 from gpufractal.scene import toml
-from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import RATIOS, Frame
-from gpufractal.subjects.escape.keyframes import ColourKeyframes, EscapeKeyframes, Keyframes, Region
 from gpufractal.video.film import Film, Finish
 from gpufractal.video.motion import Path, Timing
 
@@ -86,12 +85,8 @@ class Zoom(Film):
             timing.count,
         )
         self.density = min(max(2, planner.scene.canvas.supersample or 2), 4)
-        escape = isinstance(planner.scene.subject, Escape)
-        self.keys: Keyframes = (
-            EscapeKeyframes(planner, path, self._key_frame(0), backend)
-            if escape
-            else ColourKeyframes(planner)
-        )
+        stages = [path.frame(key) for key in range(math.ceil(path.depth) + 1)]
+        self.keys = planner.keyframes(stages, self._key_frame(0), backend)
         self._say_if_it_ends_flat(backend)
         self._held = threading.local()  # each thread's latest keys, and its scratch
 

@@ -12,7 +12,7 @@ import gpufractal as g
 from gpufractal.backends import compiler, cuda, nvidia, open_backend
 from gpufractal.backends.source import KERNELS, Module
 from gpufractal.bench.workloads import peak
-from gpufractal.pipeline.workers.local import open_workers
+from gpufractal.pipeline.workers import open_workers
 
 _ORBIT = {"FORMULA": "MANDELBROT", "POWER": 2, "JULIA": 0, "TRACK": "NOTHING"}
 _HEAVIEST = {"FORMULA": "BURNING_SHIP", "POWER": 16, "JULIA": 0, "TRACK": "SLOPE"}

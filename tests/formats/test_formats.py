@@ -11,8 +11,8 @@ from PIL import Image
 import gpufractal as g
 from gpufractal.output.draft import Draft
 from gpufractal.output.stills import WRITERS
-from gpufractal.pipeline.page import planner_for
 from gpufractal.scene import toml
+from gpufractal.subjects import planner_for
 
 FILES = {
     "a.kfr": "Re: -0.75\nIm: 0.125\nZoom: 2E3\nIterations: 5000000000\nRotateAngle: 30\nPower: 5\nFractalType: 4\n"

@@ -1,13 +1,11 @@
-"""Who does the work: one thread, this machine's threads, or a cluster's workers."""
+"""Workers on this machine: the calling thread alone, or a pool of threads."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from copy import copy
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from gpufractal.backends import open_backend
 from gpufractal.backends.base import Backend, wait_for
 
 Item = TypeVar("Item")
@@ -59,32 +57,3 @@ class Threads(Workers):
                 with self.backend.stopping():
                     pool.shutdown(cancel_futures=True)
                 raise
-
-
-@contextmanager
-def open_workers(
-    backend: str = "auto", threads: int | None = None, cluster: str | None = None
-) -> Iterator[Workers]:
-    if cluster is None:
-        yield Threads(open_backend(backend, threads))
-        return
-    from gpufractal.pipeline.workers.cluster import connected
-
-    with connected(cluster, backend, threads) as workers:
-        yield workers
-
-
-class DeviceArrays:
-    """Host arrays that are copied to a back end once, on first use. Only the originals are pickled."""
-
-    def __init__(self, **arrays: Any) -> None:
-        self.arrays = arrays
-        self._copies: dict[str, dict[str, Any]] = {}
-
-    def on(self, backend: Backend) -> dict[str, Any]:
-        if backend.name not in self._copies:
-            self._copies[backend.name] = {name: backend.put(array) for name, array in self.arrays.items()}
-        return self._copies[backend.name]
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"arrays": self.arrays, "_copies": {}}

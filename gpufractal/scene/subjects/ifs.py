@@ -1,45 +1,21 @@
-"""What a scene can be a picture of."""
+"""The [ifs] section of a scene."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from numbers import Number as Scalar
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from gpufractal.errors import InputError
+from gpufractal.errors import InputError, unknown
 from gpufractal.scene import limits, values
 from gpufractal.scene.expression import evaluate
 from gpufractal.scene.geometry import Map, Shape, Spin, map_from, spin_setting
-from gpufractal.scene.maps import MAPS, Dynamics
-from gpufractal.scene.values import Number, Section, setting
+from gpufractal.scene.subjects.base import Parameters, Subject, points_setting, seed_setting
+from gpufractal.scene.values import setting
 
-FORMULAS = ("mandelbrot", "burning-ship", "tricorn")
-COLORINGS = ("smooth", "count", "distance", "relief", "interior")
 STARTS = ("point", "segment", "triangle", "square", "pentagon", "cube")
-Parameters = Mapping[str, float] | tuple[tuple[str, float], ...]
-
-
-def _points() -> Any:
-    return setting(values.or_auto(values.whole(1, limits.POINTS)))
-
-
-def _seed() -> Any:
-    return setting(values.whole(0, 2**63 - 1), 0)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Escape(Section):
-    """Escape time of z -> f(z)^power + c: over c, or with `c` given, over z0 (a Julia set)."""
-
-    formula: str = setting(values.choice("formula", FORMULAS), "mandelbrot")
-    power: int = setting(values.whole(2, limits.POWER), 2)
-    c: tuple[Number, Number] | complex | str | None = setting(values.point(limits.JULIA_CONSTANT))
-    iterations: int | None = setting(values.or_auto(values.whole(1, limits.ITERATIONS)))
-    bailout: float = setting(values.number(limits.LEAST_BAILOUT, limits.BAILOUT), 256.0)
-    coloring: str = setting(values.choice("coloring", COLORINGS), "smooth")
-    precision: str = setting(values.choice("precision", ("auto", "single", "double")), "auto")
+_ANIMATED_LEVELS = 6
 
 
 def _levels(value: Any) -> int | tuple[int, int]:
@@ -81,7 +57,7 @@ class System:
 
 
 @dataclass(frozen=True, kw_only=True)
-class IFS(Section):
+class IFS(Subject):
     """An iterated function system: its attractor, or with `level`, the images of a starting shape."""
 
     maps: Sequence[Map] = setting(values.each(map_from, limits.MAPS), ())
@@ -90,8 +66,8 @@ class IFS(Section):
     spin: Spin | None = spin_setting()
     level: int | tuple[int, int] | str | None = setting(_levels)
     start: str | Shape | None = setting(_start)
-    points: int | None = _points()
-    seed: int = _seed()
+    points: int | None = points_setting()
+    seed: int = seed_setting()
     coloring: str = setting(values.choice("coloring", ("maps", "density")), "maps")
     camera: tuple[float, float] | str = setting(_coordinates("AZIMUTH,ELEVATION"), (32.0, 24.0))
 
@@ -104,6 +80,19 @@ class IFS(Section):
                 raise InputError(f"{name}: the point {list(shape.point)} has no area or length")
         for name, shape in shapes + ([("start", self.start)] if isinstance(self.start, Shape) else []):
             values.named(name, lambda shape: shape.check_size(params, n), shape)
+
+    def with_params(self, given: dict[str, float]) -> dict[str, float]:
+        known = dict(self.params)
+        for name in given.keys() - known.keys():
+            raise unknown("parameter", name, known)
+        return known | given
+
+    def animated(self) -> "IFS":
+        """Its levels in turn, up to its own."""
+        if isinstance(self.level, tuple):
+            return self
+        last = _ANIMATED_LEVELS if self.level is None else min(int(self.level), limits.PANELS - 1)
+        return replace(self, level=(0, last))
 
     def system(self) -> System:
         if not self.maps:
@@ -128,65 +117,3 @@ class IFS(Section):
 
 def _weight_in(params: dict[str, float]) -> values.Parser:
     return lambda weight: values.number(0, 1e12)(evaluate(weight, params))
-
-
-def start_point(value: Any) -> tuple[float, ...]:
-    """X, or X,Y."""
-    parts = value.split(",") if isinstance(value, str) else [value] if isinstance(value, Scalar) else value
-    return values.each(values.number(-1e6, 1e6), 2)(parts)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Attractor(Section):
-    """The density of the orbits of a map of the plane."""
-
-    map: str = setting(values.choice("map", [m.name for m in MAPS.values() if m.dimensions == 2]), "clifford")
-    params: Parameters = setting(values.parameters, ())
-    points: int | None = _points()
-    seed: int = _seed()
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.dynamics.parameters(dict(self.params).items())
-
-    @property
-    def dynamics(self) -> Dynamics:
-        return MAPS[self.map]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Bifurcation(Section):
-    """Where a map's orbits settle, as its first parameter sweeps across the view."""
-
-    map: str = setting(values.choice("map", [m.name for m in MAPS.values() if m.sweep]), "logistic")
-    params: Parameters = setting(values.parameters, ())
-    discard: int | None = setting(values.or_auto(values.whole(0, limits.STEPS)))
-    keep: int | None = setting(values.or_auto(values.whole(1, limits.STEPS)))
-    x0: tuple[float, ...] | None = setting(start_point)
-    lyapunov: bool = setting(values.flag, False)
-    mandelbrot: bool = setting(values.flag, False)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        dynamics = self.dynamics
-        dynamics.parameters(dict(self.params).items())
-        dynamics.first_point(self.x0)
-        if dynamics.swept in dict(self.params):
-            raise InputError(
-                f"params: {dynamics.swept} is the one that is swept; give its range with --bounds"
-            )
-        if self.mandelbrot and not dynamics.mandelbrot_c:
-            raise InputError(f"mandelbrot: the {self.map} map does not line up with the Mandelbrot set")
-
-    @property
-    def dynamics(self) -> Dynamics:
-        return MAPS[self.map]
-
-
-Subject = Escape | IFS | Attractor | Bifurcation
-SUBJECTS: dict[str, type[Subject]] = {
-    "escape": Escape,
-    "ifs": IFS,
-    "attractor": Attractor,
-    "bifurcation": Bifurcation,
-}

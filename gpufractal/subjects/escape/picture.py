@@ -2,48 +2,22 @@
 
 import math
 from collections.abc import Iterator
-from functools import cache
 
 import numpy as np
 
 from gpufractal.backends.base import Backend, padded
 from gpufractal.output.figure import Legend
-from gpufractal.pipeline.framing import Extent, axes_of
+from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.picture import Picture, image_shape
-from gpufractal.pipeline.workers.local import Workers
+from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape import fitting
 from gpufractal.subjects.escape.deep.reference import Reference
 from gpufractal.subjects.escape.fitting import Fit
-from gpufractal.subjects.escape.formula import constant_of, step, sure_escape
 from gpufractal.subjects.escape.iteration import Iteration, Planes, values_of
 from gpufractal.subjects.escape.shading import Shading
-
-
-@cache
-def extent_of(subject: Escape) -> Extent:
-    """The rectangle around the points of a coarse grid that stay bounded, or that an estimate of
-    distance puts beside a filament."""
-    c, power = constant_of(subject), subject.power
-    radius = sure_escape(power, 2 if c is None else abs(c))
-    side = np.linspace(-radius, radius, 97)
-    z = grid = (side + 1j * side[:, None]).ravel()
-    slope, near = np.ones(len(z)), np.ones(len(z), bool)
-    live = np.arange(len(z))
-    for _ in range(40):
-        slope = power * abs(z) ** (power - 1) * slope + (c is None)
-        z = step(subject, z, grid[live] if c is None else c)
-        gone = (size := abs(z)) > 3 * radius
-        near[live[gone]] = size[gone] * np.log(size[gone]) < slope[gone] * radius / 48
-        z, slope, live = z[~gone], slope[~gone], live[~gone]
-    if not (points := grid[near]).size:
-        return Extent(-radius, radius, -radius, radius)
-    gap = float(side[1] - side[0]) / 2
-    return Extent(
-        points.real.min() - gap, points.real.max() + gap, points.imag.min() - gap, points.imag.max() + gap
-    )
 
 
 def default_samples(frame: Frame) -> int:

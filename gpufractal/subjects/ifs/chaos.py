@@ -7,29 +7,24 @@ from functools import partial
 
 import numpy as np
 
-from gpufractal.backends.base import GROUP, Array, Backend
+from gpufractal.backends.base import GROUP, Array, Backend, DeviceArrays
 from gpufractal.backends.source import Module
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline import toning
+from gpufractal.pipeline.clouds import band_struct, folded_seed
 from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import Picture
-from gpufractal.pipeline.workers.local import DeviceArrays, Workers
+from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import IFS
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.ifs import lighting
 from gpufractal.subjects.ifs.parts import cut
 from gpufractal.subjects.ifs.system import LimitSet, Words
-from gpufractal.subjects.maps.counting import band_struct
 
 HUES, DEPTHS = 4095, 1 << 22
 _BAND_BYTES = 48 << 20
-
-
-def folded_seed(seed: int) -> int:
-    """32 signed bits that depend on all of a seed."""
-    return ((seed + 1) * 0x9E3779B97F4A7C15 >> 32 ^ seed >> 32) % 2**32 - 2**31
 
 
 def _table(attractor: LimitSet, slot_bits: int) -> np.ndarray:

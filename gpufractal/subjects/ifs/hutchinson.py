@@ -13,7 +13,7 @@ from gpufractal.pipeline import toning
 from gpufractal.pipeline.framing import Extent, axes_of
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import Picture
-from gpufractal.pipeline.workers.local import Workers
+from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.subjects import IFS
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.ifs.parts import reach_of, touching

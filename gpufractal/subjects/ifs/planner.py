@@ -1,34 +1,31 @@
-"""Planners for iterated function systems, attractors and bifurcation diagrams."""
+"""Plans an IFS: by the chaos game, or by levels."""
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from gpufractal.backends.base import Backend
 from gpufractal.errors import notice
 from gpufractal.pipeline import toning
-from gpufractal.pipeline.framing import Extent, check_cloud_depth, frame_for
+from gpufractal.pipeline.animation import Animation
+from gpufractal.pipeline.framing import Extent, frame_for
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.panels import Panel, Panels
 from gpufractal.pipeline.picture import Picture
-from gpufractal.pipeline.planner import Planner
+from gpufractal.pipeline.planner import CloudPlanner, Planner
+from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.model import Scene
-from gpufractal.scene.subjects import IFS, Attractor, Bifurcation, System
+from gpufractal.scene.subjects import IFS
+from gpufractal.scene.subjects.ifs import System
 from gpufractal.scene.view import Frame
-from gpufractal.subjects.bifurcation_figure import with_panels
+from gpufractal.subjects.ifs.animation import Levels
 from gpufractal.subjects.ifs.chaos import ChaosPicture
 from gpufractal.subjects.ifs.hutchinson import LIMIT, LevelPicture, Operator
 from gpufractal.subjects.ifs.system import LimitSet, camera_for, even_weights, extent_around
-from gpufractal.subjects.maps import attractor, bifurcation
 
 _BAR_LEVELS = range(7)
-
-
-class CloudPlanner(Planner):
-    def frame(self, size: tuple[int, int] | None = None) -> Frame:
-        check_cloud_depth(frame := super().frame(size), self.scene.view.zoom is not None)
-        return frame
 
 
 def _with_room(extent: Extent, limit_set: LimitSet) -> Extent:
@@ -120,18 +117,24 @@ class LevelPlanner(CloudPlanner):
         columns, rows = self._grid(16 / 9)
         return super().shape * columns / rows
 
+    def _level(self, frame: Frame, level: int) -> Picture:
+        return self._levels(frame, range(level, level + 1))
+
+    def _levels(self, frame: Frame, levels: range) -> Picture:
+        return LevelPicture(
+            self.operator, levels, frame, self.scene.canvas.supersample, self.palette, self.extent
+        )
+
     def picture(self, frame: Frame, backend: Backend) -> Picture:
-        samples = self.scene.canvas.supersample
         columns, rows = self._grid(frame.width / frame.height)
         if columns * rows == 1:
-            return LevelPicture(self.operator, self.levels, frame, samples, self.palette, self.extent)
-        size = max(1, frame.width // columns), max(1, frame.height // rows)
-        each = frame_for(self.scene, self.extent, size)
+            return self._levels(frame, self.levels)
+        each = frame_for(
+            self.scene, self.extent, (max(1, frame.width // columns), max(1, frame.height // rows))
+        )
         panels = [
             Panel(
-                LevelPicture(
-                    self.operator, range(level, level + 1), each, samples, self.palette, self.extent
-                ),
+                self._level(each, level),
                 k % columns * frame.width // columns,
                 k // columns * frame.height // rows,
             )
@@ -139,53 +142,14 @@ class LevelPlanner(CloudPlanner):
         ]
         return Panels(panels, frame.width, frame.height, self.palette)
 
-
-class AttractorPlanner(CloudPlanner):
-    def __init__(self, scene: Scene, raw: bool) -> None:
-        super().__init__(scene, raw)
-        assert isinstance(scene.subject, Attractor)
-        self.subject, self.extent = scene.subject, attractor.extent_of(scene.subject)
-        if scene.subject.points:
-            self.area = min(self.area, max(scene.subject.points // 2, 10**6))
-
-    def picture(self, frame: Frame, backend: Backend) -> Picture:
-        samples = self.scene.canvas.supersample
-        return attractor.AttractorPicture(self.subject, self.scene.colors, frame, samples, backend, self.raw)
-
-
-class BifurcationPlanner(CloudPlanner):
-    free_axes = True
-    key_supersample = 3
-
-    def __init__(self, scene: Scene, raw: bool) -> None:
-        super().__init__(scene, raw)
-        assert isinstance(scene.subject, Bifurcation)
-        self.subject = scene.subject
-        # A view of the user's own may hold orbits where the usual range has none.
-        usual = (
-            replace(self.subject, params=(), x0=None)
-            if scene.view.center and scene.view.zoom
-            else self.subject
-        )
-        self.extent = bifurcation.extent_of(usual)
-
-    @property
-    def shape(self) -> float:
-        return 4 / 3 if self.subject.mandelbrot else 16 / 9
-
-    def picture(self, frame: Frame, backend: Backend) -> Picture:
-        subject, scene = self.subject, self.scene
-        if (subject.lyapunov or subject.mandelbrot) and not self.raw:
-            return with_panels(subject, scene.colors, frame, scene.canvas.supersample, backend)
-        return bifurcation.BifurcationPicture(
-            subject, scene.colors, frame, scene.canvas.supersample, backend, self.raw
-        )
+    def animation(self, workers: Workers, bits: int) -> Animation:
+        frame = frame_for(self.scene, self.extent, self.size())
+        return Levels(self.scene, self.levels, partial(self._level, frame), bits)
 
 
 def planner_for(scene: Scene, raw: bool) -> Planner:
     subject = scene.subject
-    if not isinstance(subject, IFS):
-        return (AttractorPlanner if isinstance(subject, Attractor) else BifurcationPlanner)(scene, raw)
+    assert isinstance(subject, IFS)
     as_bars = (
         not raw and subject.points is None and scene.view.zoom is None and subject.system().dimensions == 1
     )

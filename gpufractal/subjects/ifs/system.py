@@ -8,8 +8,9 @@ import numpy as np
 
 from gpufractal.backends.twins.common.cloud import POOL_BITS
 from gpufractal.errors import InputError
+from gpufractal.pipeline.clouds import plane_to_samples
 from gpufractal.pipeline.framing import Extent
-from gpufractal.scene.subjects import System
+from gpufractal.scene.subjects.ifs import System
 from gpufractal.scene.view import Frame
 
 _MOST_WORDS = 100_000
@@ -210,12 +211,6 @@ def camera_for(dimensions: int, azimuth: float, elevation: float) -> np.ndarray:
 def extent_around(words: Words, points: np.ndarray) -> Extent:
     seen = words.linear[:, :2] @ points.T + words.shift[:, :2, None]
     return Extent(*(float(end) for axis in (0, 1) for end in (seen[:, axis].min(), seen[:, axis].max())))
-
-
-def plane_to_samples(frame: Frame) -> np.ndarray:
-    """The matrix that takes an offset from the frame's centre to columns and rows."""
-    axes = np.array([[frame.right.real, frame.down.real], [frame.right.imag, frame.down.imag]])
-    return np.linalg.inv(axes) / float(frame.pixel)
 
 
 def placed(words: Words, frame: Frame) -> Words:

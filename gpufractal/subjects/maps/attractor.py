@@ -11,14 +11,13 @@ from gpufractal.backends.twins.common.cloud import POOL_BITS
 from gpufractal.errors import InputError, notice
 from gpufractal.output.progress import progress
 from gpufractal.pipeline import toning
+from gpufractal.pipeline.clouds import folded_seed, plane_to_samples
 from gpufractal.pipeline.framing import Extent
 from gpufractal.pipeline.palettes import Palette
-from gpufractal.pipeline.workers.local import Workers
+from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Attractor
 from gpufractal.scene.view import Frame
-from gpufractal.subjects.ifs.chaos import folded_seed
-from gpufractal.subjects.ifs.system import plane_to_samples
 from gpufractal.subjects.maps.counting import CountedPicture, Counter, parameters_struct
 
 _SEED_RUNS = 1 << 24  # lanes that share one seed

@@ -13,7 +13,7 @@ from gpufractal.output.progress import progress
 from gpufractal.pipeline import toning
 from gpufractal.pipeline.framing import Extent
 from gpufractal.pipeline.palettes import Palette
-from gpufractal.pipeline.workers.local import Workers
+from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Bifurcation
 from gpufractal.scene.view import Frame

@@ -8,17 +8,14 @@ import numpy as np
 from gpufractal.backends.base import Backend, padded
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline import toning
+from gpufractal.pipeline.clouds import band_struct
 from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import Picture
-from gpufractal.pipeline.workers.local import Workers
+from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.view import Frame
 
 _BAND_BYTES = 272 << 20  # every band follows every orbit again, so bands are large
-
-
-def band_struct(width: int, rows: range, stride: int, thickness: float) -> dict[str, float]:
-    return {"width": width, "top": rows.start, "bottom": rows.stop, "stride": stride, "thickness": thickness}
 
 
 def parameters_struct(parameters: list[float]) -> dict[str, float]:

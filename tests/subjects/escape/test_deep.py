@@ -8,7 +8,7 @@ from direct import assert_exact, smooth_count
 from random_views import random_view, wrong_pixels
 
 import gpufractal as g
-from gpufractal.subjects.escape.deep import orbit as precise
+from gpufractal.subjects.escape.deep import orbit
 
 SMALL = {"size": "33x19"}
 
@@ -79,7 +79,7 @@ def test_a_minibrot_settles_like_the_whole_set_slowed_by_its_period(backend):
 
 def test_counts_pass_32_bits(monkeypatch):
     """A minibrot is a copy of the set, so in its neck at -3/4 + e i an orbit takes pi / e of its periods."""
-    monkeypatch.setattr(precise, "memory_bytes", lambda: 10**7)
+    monkeypatch.setattr(orbit, "memory_bytes", lambda: 10**7)
     found, gap = g.locate(g.Scene().replace(center="0,1", zoom="1e1100")), 2e-6
     with gmpy2.context(precision=7500):
         z = c = gmpy2.mpc(*map(gmpy2.mpfr, found.center))
@@ -178,7 +178,7 @@ def test_a_datacentre_gpu_uses_doubles(simulator):
 
 
 def test_a_reference_that_cannot_fit_is_refused_with_its_size(monkeypatch):
-    monkeypatch.setattr(precise, "memory_bytes", lambda: 10**7)
+    monkeypatch.setattr(orbit, "memory_bytes", lambda: 10**7)
     with pytest.raises(g.InputError, match="320,000 GB"):
         g.compute(
             g.Scene().replace(center="-0.75,1e-30", zoom="1e40", iterations=1e12, **SMALL), backend="numpy"

@@ -3,7 +3,7 @@ import pytest
 from scipy.ndimage import label
 
 import gpufractal as g
-from gpufractal.pipeline.page import planner_for
+from gpufractal.subjects import planner_for
 
 
 def centres(scene):

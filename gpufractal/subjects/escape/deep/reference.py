@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from gpufractal.backends.base import DeviceArrays
 from gpufractal.errors import notice
 from gpufractal.output.progress import progress
-from gpufractal.pipeline.workers.local import DeviceArrays
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.deep.skip_table import tables

@@ -1,0 +1,61 @@
+"""Plans escape-time pictures and zooms."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from gpufractal.backends.base import Backend
+from gpufractal.pipeline.framing import Extent
+from gpufractal.pipeline.keyframes import Keyframes
+from gpufractal.pipeline.picture import Picture
+from gpufractal.pipeline.planner import Planner
+from gpufractal.scene.model import Scene
+from gpufractal.scene.subjects import Escape
+from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape.formula import constant_of, step, sure_escape
+from gpufractal.subjects.escape.keyframes import EscapeKeyframes
+from gpufractal.subjects.escape.picture import EscapePicture
+
+
+@cache
+def extent_of(subject: Escape) -> Extent:
+    """The rectangle around the points of a coarse grid that stay bounded, or that an estimate of
+    distance puts beside a filament."""
+    c, power = constant_of(subject), subject.power
+    radius = sure_escape(power, 2 if c is None else abs(c))
+    side = np.linspace(-radius, radius, 97)
+    z = grid = (side + 1j * side[:, None]).ravel()
+    slope, near = np.ones(len(z)), np.ones(len(z), bool)
+    live = np.arange(len(z))
+    for _ in range(40):
+        slope = power * abs(z) ** (power - 1) * slope + (c is None)
+        z = step(subject, z, grid[live] if c is None else c)
+        gone = (size := abs(z)) > 3 * radius
+        near[live[gone]] = size[gone] * np.log(size[gone]) < slope[gone] * radius / 48
+        z, slope, live = z[~gone], slope[~gone], live[~gone]
+    if not (points := grid[near]).size:
+        return Extent(-radius, radius, -radius, radius)
+    gap = float(side[1] - side[0]) / 2
+    return Extent(
+        points.real.min() - gap, points.real.max() + gap, points.imag.min() - gap, points.imag.max() + gap
+    )
+
+
+class EscapePlanner(Planner):
+    def __init__(self, scene: Scene, raw: bool) -> None:
+        super().__init__(scene, raw)
+        assert isinstance(scene.subject, Escape)
+        self.subject, self.extent = scene.subject, extent_of(scene.subject)
+
+    @property
+    def shape(self) -> float:
+        shape = super().shape
+        return 3 / 2 if shape >= 0.98 or self.scene.view.zoom else 3 / 4
+
+    def picture(self, frame: Frame, backend: Backend) -> Picture:
+        samples = self.scene.canvas.supersample
+        return EscapePicture.planned(self.subject, self.scene.colors, frame, samples, backend, self.raw)
+
+    def keyframes(self, stages: Sequence[Frame], finest: Frame, backend: Backend) -> Keyframes:
+        return EscapeKeyframes(self.subject, self.scene, stages, finest, backend)

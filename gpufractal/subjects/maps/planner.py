@@ -1,0 +1,57 @@
+"""Plans attractors and bifurcation diagrams."""
+
+from dataclasses import replace
+
+from gpufractal.backends.base import Backend
+from gpufractal.pipeline.animation import Animation
+from gpufractal.pipeline.bands import gather
+from gpufractal.pipeline.picture import Picture
+from gpufractal.pipeline.planner import CloudPlanner
+from gpufractal.pipeline.workers import Workers
+from gpufractal.scene.model import Scene
+from gpufractal.scene.subjects import Attractor, Bifurcation
+from gpufractal.scene.view import Frame
+from gpufractal.subjects.maps import attractor, bifurcation
+from gpufractal.subjects.maps.animation import Cursor
+
+
+class AttractorPlanner(CloudPlanner):
+    def __init__(self, scene: Scene, raw: bool) -> None:
+        super().__init__(scene, raw)
+        assert isinstance(scene.subject, Attractor)
+        self.subject, self.extent = scene.subject, attractor.extent_of(scene.subject)
+        if scene.subject.points:
+            self.area = min(self.area, max(scene.subject.points // 2, 10**6))
+
+    def picture(self, frame: Frame, backend: Backend) -> Picture:
+        samples = self.scene.canvas.supersample
+        return attractor.AttractorPicture(self.subject, self.scene.colors, frame, samples, backend, self.raw)
+
+
+class BifurcationPlanner(CloudPlanner):
+    key_supersample = 3
+
+    def __init__(self, scene: Scene, raw: bool) -> None:
+        super().__init__(scene, raw)
+        assert isinstance(scene.subject, Bifurcation)
+        self.subject = scene.subject
+        # A view of the user's own may hold orbits where the usual range has none.
+        usual = (
+            replace(self.subject, params=(), x0=None)
+            if scene.view.center and scene.view.zoom
+            else self.subject
+        )
+        self.extent = bifurcation.extent_of(usual)
+
+    @property
+    def shape(self) -> float:
+        return 16 / 9
+
+    def picture(self, frame: Frame, backend: Backend) -> Picture:
+        subject, scene = self.subject, self.scene
+        return bifurcation.BifurcationPicture(
+            subject, scene.colors, frame, scene.canvas.supersample, backend, self.raw
+        )
+
+    def animation(self, workers: Workers, bits: int) -> Animation:
+        return Cursor(self.scene, gather(self.picture(self.frame(), workers.backend), workers, bits))
