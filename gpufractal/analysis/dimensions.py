@@ -49,7 +49,8 @@ def _orbit_points(subject: Attractor, count: int) -> np.ndarray:
     kept = []
     for step in range(-100, -(-count // len(x))):
         x, y = subject.dynamics.step(x, y, *parameters)
-        kept += [np.c_[x, y]] * (step >= 0)
+        if step >= 0:
+            kept.append(np.c_[x, y])
     return np.concatenate(kept)
 
 

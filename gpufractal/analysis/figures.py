@@ -111,7 +111,7 @@ def _dimension(figure: Any, result: Dimension) -> None:
         "correlation": ("distance", "share of pairs"),
     }[result.method]
     title = f"{result.method.title()} dimension {result.dimension:.3f} \u00b1 {result.stderr:.3f}"
-    axes.set(title=title, xlabel=across + f" ({result.unit})" * bool(result.unit), ylabel=up)
+    axes.set(title=title, xlabel=f"{across} ({result.unit})" if result.unit else across, ylabel=up)
     axes.legend(frameon=False)
 
 

@@ -37,9 +37,11 @@ def of_line(line: np.ndarray, within: Range | None) -> Dimension:
         raise InputError(
             f"range: rulers of {low:g} to {high:g} do not suit a line {size:.4g} across with segments of {detail:.3g}"
         )
-    warnings = [f"the line has too few points for rulers under {detail:.3g}, so the figure is too low"] * (
-        low < detail
-    )
+    warnings = []
+    if low < detail:
+        warnings.append(
+            f"the line has too few points for rulers under {detail:.3g}, so the figure is too low"
+        )
     rulers, points = np.geomspace(low, high, 16), (line[:, 0] + 1j * line[:, 1]).tolist()
     counts = [
         (steps_along(points, ruler) + steps_along(points[::-1], ruler)) / 2 for ruler in rulers.tolist()

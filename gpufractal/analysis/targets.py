@@ -38,7 +38,7 @@ class Data:
 
 def _from_table(table: points.Table, columns: Columns | None) -> Data:
     found = chosen(table, columns)
-    which = f"column{'s' * (len(found.labels) > 1)} {', '.join(found.labels)}"
+    which = f"{'columns' if len(found.labels) > 1 else 'column'} {', '.join(found.labels)}"
     return Data(
         "points", found.points, f"{len(found.points):,} points, from {which}", found.warnings, found.labels
     )

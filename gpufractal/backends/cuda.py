@@ -63,7 +63,8 @@ class CudaBackend(Backend):
         self._cupy, self.array_type = cupy, cupy.ndarray
         runtime = cupy.cuda.runtime
         processors, kilohertz, self._fp64_ratio = (
-            runtime.deviceGetAttribute(fact, 0) for fact in (16, 13, 87)
+            runtime.deviceGetAttribute(fact, 0)
+            for fact in (nvidia.PROCESSORS, nvidia.KILOHERTZ, nvidia.FP64_RATIO)
         )
         self.fast_doubles = self._fp64_ratio <= 4
         self._rate = processors * 64 * kilohertz * 1e3  # no card has fewer than 64 lanes a processor

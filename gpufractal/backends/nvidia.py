@@ -4,6 +4,12 @@ import ctypes
 import sys
 from dataclasses import dataclass
 
+# Device attributes, by their numbers in cuda.h. The driver's library has no names for them, and CuPy has not all.
+KILOHERTZ = 13  # CLOCK_RATE
+PROCESSORS = 16  # MULTIPROCESSOR_COUNT
+FP64_RATIO = 87  # SINGLE_TO_DOUBLE_PRECISION_PERF_RATIO
+_CAPABILITY_MAJOR, _CAPABILITY_MINOR = 75, 76
+
 
 @dataclass(frozen=True)
 class Driver:
@@ -27,7 +33,7 @@ def find_driver() -> Driver | None:
     failed = (
         cuda.cuInit(0)
         or cuda.cuDriverGetVersion(ctypes.byref(version))
-        or cuda.cuDeviceGetAttribute(ctypes.byref(major), 75, 0)
-        or cuda.cuDeviceGetAttribute(ctypes.byref(minor), 76, 0)
+        or cuda.cuDeviceGetAttribute(ctypes.byref(major), _CAPABILITY_MAJOR, 0)
+        or cuda.cuDeviceGetAttribute(ctypes.byref(minor), _CAPABILITY_MINOR, 0)
     )
     return None if failed else Driver(version.value, 10 * major.value + minor.value)

@@ -66,6 +66,6 @@ def compared(
 def comparison_table(rows: list[Record]) -> str:
     return "\n".join(
         f"{row['backend']:<10}{row['workload']:<13}{row['ratio']:>6.2f} x"
-        + "  within the spread" * (abs(row["ratio"] - 1) <= row["noise"])
+        + ("  within the spread" if abs(row["ratio"] - 1) <= row["noise"] else "")
         for row in rows
     )

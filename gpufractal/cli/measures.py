@@ -48,7 +48,7 @@ def _shown(points: list[Any], most: int = 12) -> str:
         f"({', '.join(f'{part:.10g}' for part in p)})" if isinstance(p, list) else f"{p:.10g}"
         for p in points[:most]
     ]
-    return ", ".join(texts) + f", ... ({len(points):,} in all)" * (len(points) > most)
+    return ", ".join(texts) + (f", ... ({len(points):,} in all)" if len(points) > most else "")
 
 
 @click.command()
@@ -66,7 +66,7 @@ def orbit(name: str, param: Any, x0: Any, steps: Any, **report: Any) -> None:
             + ", ".join(f"{key} = {value:.15g}" for key, value in found.params.items()),
             f"orbit     {_shown(found.orbit, 51)}",
             f"period    {found.period or chaotic}",
-            *[f"cycle     {_shown(found.cycle, 16)}"] * bool(found.period),
+            *([f"cycle     {_shown(found.cycle, 16)}"] if found.period else []),
             "lyapunov  " + ", ".join(f"{exponent:.4f}" for exponent in found.lyapunov),
         ]
 

@@ -44,7 +44,9 @@ def chosen_entry(text: str, wanted: str | None, option: str = "--entry NAME") ->
     if not entries:
         raise InputError("it holds no `name { ... }` entry")
     if wanted is None and len(entries) > 1:
-        names = ", ".join(printable(entry.name) for entry in entries[:300]) + ", ..." * (len(entries) > 300)
+        names = ", ".join(printable(entry.name) for entry in entries[:300])
+        if len(entries) > 300:
+            names += ", ..."
         raise InputError(f"it has {len(entries):,} entries; choose one with {option}: {names}")
     if wanted is None:
         return entries[0]

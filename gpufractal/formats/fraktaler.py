@@ -98,7 +98,7 @@ def scene_from_table(written: dict[str, Any], path: Path) -> Scene:
         ),
         Canvas(size=(image.get("width", 1024), image.get("height", 576))),
     )
-    note_unused(path, ["colour shader"] * ("colour" in document))
+    note_unused(path, ["colour shader"] if "colour" in document else [])
     return scene
 
 

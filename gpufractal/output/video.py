@@ -158,7 +158,10 @@ def open_mp4(width: int, height: int, fps: Fraction, codec: str, ten_bit: bool, 
     if width % 2 or height % 2:
         raise InputError(f"size: MP4 needs an even width and height, not the odd size {width}x{height}")
     failure = None
-    for encoder in CODECS[codec][not hardware :] if codec in CODECS else [codec]:
+    encoders = (
+        [name for name in CODECS[codec] if hardware or "nvenc" not in name] if codec in CODECS else [codec]
+    )
+    for encoder in encoders:
         if not (failure := _failure(writer := Mp4(width, height, fps, encoder, ten_bit))):
             return writer
     raise RunError(

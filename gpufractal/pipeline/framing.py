@@ -73,7 +73,8 @@ def axes_of(frame: Frame, x_name: str, y_name: str) -> Axes:
         names = ("across", "up") if frame.rotate % 360 else (x_name, y_name)
         x_name, y_name = (f"{name}, from the centre{unit}" for name in names)
         title = f"centre {x:.15g}, {y:.15g}; zoom {frame.zoom:.3g}"
-        title += f"; turned {frame.rotate:g}\u00b0" * bool(frame.rotate % 360)
+        if frame.rotate % 360:
+            title += f"; turned {frame.rotate:g}\u00b0"
         x, y, half = 0, 0, half.scaleb(-half.adjusted())
     else:
         title = ""

@@ -27,7 +27,7 @@ def linear(encoded: np.ndarray) -> np.ndarray:
 def _smoothly(stops: np.ndarray, places: np.ndarray, cyclic: bool) -> np.ndarray:
     """A Catmull-Rom curve through the stops, in Oklab's cone space: no kinks to show as bands."""
     cones = np.cbrt(linear(stops) @ _TO_CONES.T)
-    index, t = np.divmod(places * (len(stops) - (not cyclic)), 1)
+    index, t = np.divmod(places * (len(stops) if cyclic else len(stops) - 1), 1)
     a, b, c, d = (
         cones.take(index.astype(int) + k, 0, mode="wrap" if cyclic else "clip") for k in (-1, 0, 1, 2)
     )
@@ -45,7 +45,7 @@ def _straight(stops: np.ndarray, places: np.ndarray) -> np.ndarray:
 def _shades(palette: "str | tuple[str, ...] | list[str]", places: np.ndarray, cyclic: bool) -> np.ndarray:
     there_and_back = 1 - abs(1 - 2 * places)  # makes a cycle of a ramp, with no seam
     if not isinstance(palette, str):
-        return _straight(_parsed([*palette, *palette[:cyclic]]), places)
+        return _straight(_parsed([*palette, palette[0]] if cyclic else palette), places)
     if palette in CYCLES:
         return _smoothly(_parsed(CYCLES[palette].split()), places if cyclic else 0.12 + 0.72 * places, True)
     if palette in OWN_PALETTES:

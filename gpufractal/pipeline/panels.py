@@ -60,6 +60,9 @@ class Panels(Picture):
                 picture.width / self.width,
                 picture.height / self.height,
             )
-            x_label, y_label = own.x_label * (panel.top == lowest), own.y_label * (panel.left == 0)
+            x_label, y_label = (
+                own.x_label if panel.top == lowest else "",
+                own.y_label if panel.left == 0 else "",
+            )
             axes.append(replace(own, box=box, title="", x_label=x_label, y_label=y_label))
         return replace(self.panels[0].picture.legend(), axes=axes)

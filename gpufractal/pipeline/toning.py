@@ -59,7 +59,7 @@ def _dimension(pilot: np.ndarray) -> float:
 def thickness_for(pilot: np.ndarray, frame: Frame) -> float:
     """In pixels. Curves and dust would all but vanish on a large page, so they get a pen of some width."""
     thin = _dimension(pilot) < 1.42 and np.count_nonzero(pilot) < pilot.size / 8
-    return min(max(math.sqrt(frame.width * frame.height) / 1100, 0.7), 8.0) * thin
+    return min(max(math.sqrt(frame.width * frame.height) / 1100, 0.7), 8.0) if thin else 0.0
 
 
 def fitted(

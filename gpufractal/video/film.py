@@ -61,5 +61,6 @@ def write(film: Film, workers: Workers, writer: FilmWriter, draft: Draft, facts:
         with closing(in_order(workers, task, runs[done:], together=not workers.remote)) as pieces:
             for run, piece in zip(runs[done:], pieces, strict=True):
                 draft.add(writer.keep(piece, run))
-                advance(len(run) * workers.remote)
+                if workers.remote:
+                    advance(len(run))
     writer.finish(draft)

@@ -48,7 +48,10 @@ class Video(Section):
         if moving > limits.FRAMES:
             raise InputError(f"seconds: that is {moving:,} frames, and the limit is {limits.FRAMES:,}")
         return Timing(
-            moving, moving + round(self.hold * fps), min(0.3, 2.5 * fps / moving) * self.ease, self.out
+            moving,
+            moving + round(self.hold * fps),
+            min(0.3, 2.5 * fps / moving) if self.ease else 0,
+            self.out,
         )
 
 

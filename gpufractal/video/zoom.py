@@ -198,7 +198,7 @@ class Zoom(Film):
                     backend, keys[0][1], place, outer.density, outer.seen(hidden), scratch[0]
                 ),
                 inner_samples=self.keys.colours(
-                    backend, keys[1][1], place, inner.density, inner.seen() * bool(opacity), scratch[1]
+                    backend, keys[1][1], place, inner.density, inner.seen() if opacity else [], scratch[1]
                 ),
                 image=image,
             )

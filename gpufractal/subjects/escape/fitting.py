@@ -76,7 +76,7 @@ def _find_limit(
         counts, undecided = planes[0][np.isfinite(planes[0])], _undecided(planes)
         few = _STRAGGLERS * planes[0].size
         if undecided <= few and len(counts):
-            return min(most, max(2 * _FIRST_LIMIT, 3 * int(counts.max()), limit * bool(undecided))), planes
+            return min(most, max(2 * _FIRST_LIMIT, 3 * int(counts.max()), limit if undecided else 0)), planes
         if (
             not undecided
             or limit == most

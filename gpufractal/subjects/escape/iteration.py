@@ -20,6 +20,9 @@ from gpufractal.subjects.escape.method import method_for
 BLOCK, COUNT_SPLIT = 16, 1 << 22
 _TRACKS = {"distance": "SLOPE", "relief": "SLOPE", "interior": "SETTLING"}
 STALL_SECONDS = 10.0
+# A launch's length, over the steps taken so far. A lane that escapes idles until its launch ends, so launches
+# grow slowly while many escape. Once nearly all outlast a launch, idling costs less than repacking.
+_SLOW_GROWTH, _FAST_GROWTH, _NEARLY_ALL = 0.6, 2.0, 0.97
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,13 @@ def values_of(planes: np.ndarray) -> np.ndarray:
     return np.add(planes[0], planes[1], dtype=float)
 
 
+def _light_sense(subject: Escape, frame: Frame) -> int:
+    """`want_light` in kernels/escape/orbit.h."""
+    if subject.coloring != "relief":
+        return 0
+    return 1 if frame.flip else -1
+
+
 class StallTimer:
     """Says why a view is slow, once most of its time has escaped on launches that finish almost no lane."""
 
@@ -44,7 +54,7 @@ class StallTimer:
         self._limit, self._stalled, self._other, self._said = limit, 0.0, 0.0, False
 
     def note(self, began: float, lanes: int, left: int) -> None:
-        if left > 0.97 * lanes:
+        if left > _NEARLY_ALL * lanes:
             self._stalled += time.monotonic() - began
         else:
             self._other += time.monotonic() - began
@@ -102,7 +112,7 @@ class Iteration:
             "limit_high": limit - limit % COUNT_SPLIT,
             "limit_low": limit % COUNT_SPLIT,
             "whole_counts": subject.coloring == "count",
-            "want_light": (subject.coloring == "relief") * (1 if frame.flip else -1),
+            "want_light": _light_sense(subject, frame),
         }
         self._scale = math.floor(values.log2(frame.pixel)) if self.deep else 0
         self._unit = float(RATIOS.multiply(frame.pixel, RATIOS.power(2, -self._scale)))
@@ -115,9 +125,7 @@ class Iteration:
         tile |= {"column": left + 0.5 - frame.width / 2, "row": top + 0.5 - frame.height / 2}
         tile |= {"columns": columns, "rows": rows, "stride": stride}
         planes = backend.scratch("planes", (self.planes, rows, stride), np.float32)
-        (self._perturb if self.deep else self._iterate)(
-            backend, rows * stride, tile=tile, rule=self._rule, planes=planes
-        )
+        (self._perturb if self.deep else self._iterate)(backend, tile, planes)
         return Planes(planes, columns)
 
     def _lists(
@@ -131,7 +139,8 @@ class Iteration:
             for k in range(2)
         ]
 
-    def _iterate(self, backend: Backend, samples: int, **common: Any) -> None:
+    def _iterate(self, backend: Backend, tile: dict[str, float], planes: Array) -> None:
+        samples, common = planes[0].size, {"tile": tile, "rule": self._rule, "planes": planes}
         capacity, lists = self._lists(backend, samples, pairs=2, wholes=1)
 
         def run(kernel: str, lanes: int, steps: int, **own: Any) -> int:
@@ -158,15 +167,15 @@ class Iteration:
         )
         done, before = BLOCK, samples
         while left:
-            # A lane that escapes idles until its launch ends, so launches grow slowly while many do.
-            wanted, before = done * (2 if left > 0.97 * before else 0.6), left
+            wanted, before = done * (_FAST_GROWTH if left > _NEARLY_ALL * before else _SLOW_GROWTH), left
             blocks = min(max(int(wanted) // BLOCK, 3), most)
             waiting = {"waiting": lists[0][0], "waiting_samples": lists[0][1]}
             steps = max(1, min(blocks, self.limit // BLOCK)) * BLOCK
             left = run("escape_more", left, steps, most_blocks=blocks, repack=left > GROUP, **waiting)
             done += steps
 
-    def _perturb(self, backend: Backend, samples: int, **common: Any) -> None:
+    def _perturb(self, backend: Backend, tile: dict[str, float], planes: Array) -> None:
+        samples, common = planes[0].size, {"tile": tile, "rule": self._rule, "planes": planes}
         capacity, lists = self._lists(backend, samples, pairs=3, wholes=5)
         cost = self._step_cost * (1 + self.subject.power) * 1.5
         budget = int(min(backend.deep_budget, max(256, backend.deep_budget * 32 / cost)))
@@ -181,7 +190,7 @@ class Iteration:
             "leave_squared": min(self.subject.bailout, sure) ** 2,
         }
         common |= self.reference.tables(self.bits).on(backend) | {"capacity": capacity}
-        left, fresh = padded(common["tile"]["rows"], 8) * common["tile"]["stride"], 1
+        left, fresh = padded(planes.shape[1], 8) * planes.shape[2], 1
         while left:
             began, lanes, count = time.monotonic(), left, backend.zeros(1, np.int32)
             backend.launch(

@@ -106,6 +106,6 @@ class EscapeKeyframes(Keyframes):
         scratch: Array,
     ) -> Array:
         paint = partial(self.shading.paint, backend, key, self.fit_at(place), 1, scratch, PACKED)
-        for rows, columns in regions:
-            paint(rows=rows, columns=columns, samples_a_pixel=density)
+        for region in regions:
+            paint(region=region, samples_a_pixel=density)
         return scratch

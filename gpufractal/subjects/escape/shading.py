@@ -7,6 +7,7 @@ import numpy as np
 from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.source import Module
 from gpufractal.output.figure import Axes, Legend
+from gpufractal.pipeline.keyframes import Region
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.scene.colors import Colors
 from gpufractal.subjects.escape.fitting import Fit
@@ -51,17 +52,24 @@ class Shading:
         }
 
     def paint(
-        self, backend: Backend, planes: Planes, fit: Fit, samples: int, image: Array, bits: int, **part: Any
+        self,
+        backend: Backend,
+        planes: Planes,
+        fit: Fit,
+        samples: int,
+        image: Array,
+        bits: int,
+        *,
+        left: int = 0,
+        region: Region | None = None,
+        samples_a_pixel: float | None = None,
     ) -> None:
-        """Writes the tile into `image` at `left` and `top`.
+        """Writes the tile into `image`, from the column `left`.
 
-        A video shades only the `rows` and `columns` in view, with its own `samples_a_pixel`.
+        A video shades only the `region` in view, with its own `samples_a_pixel`.
         """
         _, height, stride = planes.data.shape
-        rows, columns = (
-            part.get("rows", range(height // samples)),
-            part.get("columns", range(planes.columns // samples)),
-        )
+        rows, columns = region or (range(height // samples), range(planes.columns // samples))
         layout = {
             "columns": len(columns),
             "lanes_a_row": padded(len(columns), 32),
@@ -69,8 +77,8 @@ class Shading:
             "stride": stride,
             "plane_size": height * stride,
             "first_sample": rows.start * stride + columns.start,
-            "left": part.get("left", 0) + columns.start,
-            "top": part.get("top", 0) + rows.start,
+            "left": left + columns.start,
+            "top": rows.start,
             "image_width": image.shape[1],
         }
         scale = "FITTED" if self.colors.cycle is None else _SCALES[self.colors.scale]
@@ -80,7 +88,7 @@ class Shading:
             len(rows) * layout["lanes_a_row"],
             100 + 100 * samples**2,
             layout=layout,
-            mapping=self._mapping(fit, part.get("samples_a_pixel", samples)),
+            mapping=self._mapping(fit, samples_a_pixel or samples),
             planes=planes.data,
             image=image,
             **self.palette.tables.on(backend),

@@ -175,7 +175,7 @@ class ChaosPicture(Picture):
 
     def band_rows(self, backend: Backend) -> int:
         fit = toning.rows_within(
-            backend, 16 * self.width * self.samples**2, _BAND_BYTES * (1 + self.shares_bands)
+            backend, 16 * self.width * self.samples**2, 2 * _BAND_BYTES if self.shares_bands else _BAND_BYTES
         )
         # Parts that cross a band's edge are played twice, so bands stay tall.
         return fit if self.shares_bands else min(fit, max(256, -(-self.height // (3 * backend.threads))))

@@ -51,10 +51,11 @@ class Operator:
     def extent(self, levels: range) -> Extent:
         words, found = self.roots, []
         for level in range(levels.stop):
-            for solid in self.added + self.start * (level in levels):
+            for solid in self.added + (self.start if level in levels else []):
                 found.append(extent_around(words, solid.vertices))
             if len(words) * len(self.attractor.weights) > 5000 or level > 200:
-                found += [extent_around(self.roots, self.outline)] * (level < levels[-1])
+                if level < levels[-1]:
+                    found.append(extent_around(self.roots, self.outline))
                 break
             words = self.attractor.children(words)
         ends = np.array([(extent.left, extent.right, extent.bottom, extent.top) for extent in found])
@@ -122,7 +123,7 @@ class LevelPicture(Picture):
             rows = range(-(1 << 60), 1 << 60)
         for level in range(self.levels[-1], -1, -1):
             words, tiny = operator.split(words, level, width, rows, self.samples)
-            total += stands_for * (len(tiny) + len(words) * bool(operator.added or not level))
+            total += stands_for * (len(tiny) + (len(words) if operator.added or not level else 0))
             if not len(words) or stands_for > 1e15:
                 return total + stands_for * len(words)
             if len(words) > (most := max(20, 2000 // len(operator.attractor.weights))):
@@ -148,15 +149,13 @@ class LevelPicture(Picture):
     def _raster(self, backend: Backend, rows: range) -> Raster:
         n, operator = self.samples, self.operator
         raster = Raster(backend, self.width * n, range(rows.start * n, rows.stop * n))
-        whole, margin = (
-            operator.sizes(self.roots).max(),
-            math.ceil(self.height * n / 120),
-        )  # for strokes and dots
+        whole = operator.sizes(self.roots).max()
+        has_pen = any(solid.kind in ("line", "point") for solid in operator.start + operator.added)
+        margin = math.ceil(self.height * n / 120) if has_pen else 0  # strokes and dots reach past their parts
         for level, bar in zip(self.levels, self.bars, strict=True):
             if bar and (bar[1] < raster.rows.start or bar[0] > raster.rows.stop):
                 continue
             pen = Pen(raster, n, self.height * n, self.depths, bar)
-            margin *= any(solid.kind in ("line", "point") for solid in operator.start + operator.added)
             reach = (
                 range(-(1 << 60), 1 << 60)
                 if bar

@@ -90,7 +90,7 @@ class Sweep:
         module = Module.of("maps/bifurcation", 64, STEP=f"{dynamics.name}_step")
         for done in range(0, steps, _LAUNCH_STEPS):
             some = min(_LAUNCH_STEPS, steps - done)
-            amounts = {"discard": some * (not counted), "keep": some * counted, "kept_before": done}
+            amounts = {"discard": 0 if counted else some, "keep": some if counted else 0, "kept_before": done}
             backend.launch(module, "bifurcation", lanes, 8 * some, **amounts, **arguments)
         return np.r_[backend.get(arguments["states"])[:, :lanes], orbits[2:]]
 
@@ -113,7 +113,7 @@ class Sweep:
             cycling = (self._advance(once, orbits, _LAP, False) == orbits).all(0)
             self._advance(once, orbits[:, ~cycling], self.keep, True)
             self._advance(once, orbits[:, cycling], rest, True)
-            self._advance(lapped, orbits[:, cycling], _LAP * bool(laps), True)
+            self._advance(lapped, orbits[:, cycling], _LAP if laps else 0, True)
             return once.totals(most) + lapped.totals(most) * laps
 
 
