@@ -10,7 +10,7 @@ from gpufractal.output.figure import Legend
 from gpufractal.pipeline.flatness import Spread
 from gpufractal.pipeline.workers import Workers
 
-PACKED = 32  # as a depth: one int a pixel, as in kernels/colour.h
+PACKED = 32  # as a depth: one int a pixel, as in kernels/common/colour.h
 
 
 def image_shape(rows: int, width: int, bits: int) -> tuple[tuple[int, ...], np.dtype]:

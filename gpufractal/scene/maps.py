@@ -1,4 +1,4 @@
-"""The maps behind attractors, bifurcation diagrams and orbits. Each has a struct in kernels/maps.h.
+"""The maps behind attractors, bifurcation diagrams and orbits. Each has a struct in kernels/maps/maps.h.
 
 A step takes (x, y) and the parameters in order. It must accept arrays, and complex numbers too,
 which is how it is differentiated. A map of the line passes y through.

@@ -69,7 +69,7 @@ def test_henons_first_doublings_for_any_b(b):
 
 
 def test_a_cascade_that_cannot_be_trusted_says_so(caplog):
-    assert g.cascade("henon", {"b": -0.999}).delta > 5 and "rough" in caplog.text
+    assert g.cascade("henon", {"b": -0.99}).delta > 5 and "rough" in caplog.text
     with pytest.raises(g.InputError, match="no attracting cycle"):
         g.cascade("henon", {"b": 1})
 

@@ -27,7 +27,7 @@ _SLOW_GROWTH, _FAST_GROWTH, _NEARLY_ALL = 0.6, 2.0, 0.97
 
 @dataclass(frozen=True)
 class Planes:
-    """A tile's results on the device: see `Result` in kernels/orbit.h."""
+    """A tile's results on the device: see `Result` in kernels/escape/orbit.h."""
 
     data: Array  # (planes, rows, stride)
     columns: int
@@ -48,7 +48,7 @@ def _light_sense(subject: Escape, frame: Frame) -> int:
 
 
 class StallTimer:
-    """Says why a view is slow, once most of its time has escaped on launches that finish almost no lane."""
+    """Says why a view is slow, once most of its time has gone on launches that finish almost no lane."""
 
     def __init__(self, limit: int) -> None:
         self._limit, self._stalled, self._other, self._said = limit, 0.0, 0.0, False

@@ -28,7 +28,7 @@ _BAND_BYTES = 48 << 20
 
 
 def _table(attractor: LimitSet, slot_bits: int) -> np.ndarray:
-    """The table of maps in kernels/chaos.cu. They act on offsets from the centre, which floats hold best."""
+    """The table of maps in kernels/ifs/chaos.cu. They act on offsets from the centre, which floats hold best."""
     slots, count, n = 1 << slot_bits, len(attractor.weights), attractor.n
     table = np.zeros((4 + n * (n + 1), max(slots, 32)))
     shift = attractor.linear @ attractor.center + attractor.shift - attractor.center

@@ -159,7 +159,7 @@ def _with_shared_error(reach: np.ndarray) -> np.ndarray:
 
 
 def tables(orbits: list[SkipTable], bits: int) -> dict[str, np.ndarray]:
-    """The arrays that kernels/reference.h reads."""
+    """The arrays that kernels/escape/reference.h reads."""
     real = np.dtype(f"f{bits // 8}")
     runs = [run for orbit in orbits for run in orbit.runs]
     mantissas = np.concatenate([run["mantissas"] for run in runs], dtype=real)
