@@ -1,5 +1,6 @@
 """Runs the manual's examples, small. A block marked `console` needs more than this machine, and is not run."""
 
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -58,9 +59,18 @@ def test_examples_run_and_links_lead_somewhere(page, run, users_files, monkeypat
                 assert status == 0, f"{line}: {err}"
 
 
-def test_the_api_page_names_everything_public():
+def test_the_api_page_has_every_public_name_and_its_true_signature():
     text = (ROOT / "docs/python.md").read_text(encoding="utf-8")
-    assert [name for name in g.__all__ if f"`{name}" not in text] == []
+    written = dict(re.findall(r"(?m)^(\w+)\((.*(?:\n    .*)*?)\)(?: -> .*)?$", text))
+    assert [name for name in g.__all__ if name not in written and f"`{name}`" not in text] == []
+    for name, parameters in written.items():
+        if name != "print":
+            stated = eval(f"lambda {parameters}: None", {key: getattr(g, key) for key in g.__all__})
+            assert shape_of(stated) == shape_of(getattr(g, name)), name
+
+
+def shape_of(function):
+    return [(item.name, item.kind, item.default) for item in inspect.signature(function).parameters.values()]
 
 
 def test_the_gallery_is_small():
