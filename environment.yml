@@ -9,7 +9,7 @@ dependencies:
   - cupy>=14
   - cxx-compiler
   - distributed>=2025.1
-  - gmpy2>=2.2
+  - gmpy2>=2.3
   - imageio>=2.36
   - matplotlib-base>=3.9
   - numpy>=2.0
