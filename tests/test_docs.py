@@ -65,7 +65,7 @@ def test_the_api_page_has_every_public_name_and_its_true_signature():
     assert [name for name in g.__all__ if name not in written and f"`{name}`" not in text] == []
     for name, parameters in written.items():
         if name != "print":
-            stated = eval(f"lambda {parameters}: None", {key: getattr(g, key) for key in g.__all__})
+            stated = eval(f"(lambda {parameters}: None)", {key: getattr(g, key) for key in g.__all__})
             assert shape_of(stated) == shape_of(getattr(g, name)), name
 
 
