@@ -10,7 +10,7 @@ from cupy_backends.cuda.api import driver, runtime
 
 from . import hooks
 from .device import Device
-from .errors import INVALID_DEVICE, INVALID_VALUE, NOT_FOUND, DeviceFault, UnsupportedPTX
+from .errors import INVALID_DEVICE, INVALID_HANDLE, INVALID_VALUE, NOT_FOUND, DeviceFault, UnsupportedPTX
 from .kernels import Kernel, Program
 from .memory import is_device
 from .settings import SHARED_BYTES_OPT_IN, Settings
@@ -27,6 +27,7 @@ class Bindings:
         self.device = device
         self.objects: dict[int, Any] = {}
         self._handles = itertools.count(16)  # smaller numbers name CUDA's built-in streams
+        self._owners: dict[int, int] = {}  # the device on which each handle was made
         self._pinned: dict[int, np.ndarray] = {}
 
     def attach(self) -> None:
@@ -51,9 +52,9 @@ class Bindings:
         return {
             "_ensure_context": _ignore,
             "driverGetVersion": lambda: version,
-            "getDeviceCount": lambda: 1,
-            "getDevice": lambda: 0,
-            "setDevice": self._settings,  # only checks the index
+            "getDeviceCount": lambda: device.settings.devices,
+            "getDevice": lambda: device.current,
+            "setDevice": self._set_device,
             "getDeviceProperties": lambda index: self._settings(index).properties(),
             "deviceGetAttribute": self._attribute,
             "deviceGetPCIBusId": lambda _: "0000:00:00.0",
@@ -68,10 +69,12 @@ class Bindings:
             "hostAlloc": self._allocate_pinned,
             "freeHost": self._pinned.pop,
             "pointerGetMemoryType": self._memory_type,
-            "pointerGetAttributes": lambda p: runtime.PointerAttributes(0, p, 0, self._memory_type(p)),
-            "streamCreate": lambda: self._keep((0, 0)),
-            "streamCreateWithFlags": lambda flags: self._keep((flags, 0)),
-            "streamCreateWithPriority": lambda flags, priority: self._keep((flags, priority)),
+            "pointerGetAttributes": lambda p: runtime.PointerAttributes(
+                device.memory.owner(p), p, 0, self._memory_type(p)
+            ),
+            "streamCreate": lambda: self._stream(0, 0),
+            "streamCreateWithFlags": lambda flags: self._stream(flags, 0),
+            "streamCreateWithPriority": self._stream,
             "streamGetFlags": lambda stream: objects.get(stream, (0, 0))[0],
             "streamGetPriority": lambda stream: objects.get(stream, (0, 0))[1],
             "streamDestroy": objects.pop,
@@ -80,7 +83,7 @@ class Bindings:
             "streamSynchronize": _ignore,
             "streamWaitEvent": _ignore,
             "eventCreateWithFlags": lambda _: self._keep(None),
-            "eventRecord": lambda event, _: objects.update({event: time.perf_counter()}),
+            "eventRecord": self._guard(self._record),
             "eventElapsedTime": lambda start, end: 1000 * (objects[end] - objects[start]),
             "eventDestroy": objects.pop,
             "eventQuery": _ignore,
@@ -100,11 +103,28 @@ class Bindings:
 
     def _keep(self, value: Any) -> int:
         handle = next(self._handles)
-        self.objects[handle] = value
+        self.objects[handle], self._owners[handle] = value, self.device.current
         return handle
 
+    def _check_owner(self, handle: int, kind: str, device: int) -> None:
+        if (owner := self._owners.get(handle, device)) != device:
+            raise DeviceFault(INVALID_HANDLE, f"{kind} of device {owner} was used on device {device}")
+
+    def _set_device(self, index: int) -> int:
+        self._settings(index)
+        self.device.thread.device = index
+        return 0
+
+    def _stream(self, flags: int, priority: int) -> int:
+        self.device.costs.streams_made += 1
+        return self._keep((flags, priority))
+
+    def _record(self, event: int, stream: int) -> None:
+        self._check_owner(event, "an event", self._owners.get(stream, self.device.current))
+        self.objects[event] = time.perf_counter()
+
     def _settings(self, index: int) -> Settings:
-        if index != 0:
+        if not 0 <= index < self.device.settings.devices:
             raise runtime.CUDARuntimeError(INVALID_DEVICE)
         return self.device.settings
 
@@ -132,7 +152,9 @@ class Bindings:
         function = self.objects[handle].module.functions.get(name)
         if not function or not function.is_kernel:
             raise DeviceFault(NOT_FOUND, f'no kernel named {name}; is it extern "C"?')
-        return self._keep(Kernel(self.objects[handle], name))
+        kernel = self._keep(Kernel(self.objects[handle], name))
+        self._owners[kernel] = self._owners[handle]
+        return kernel
 
     def _get_global(self, handle: int, name: str) -> int:
         if name not in self.objects[handle].globals:
@@ -149,5 +171,7 @@ class Bindings:
             self.objects[handle].max_dynamic_shared = value
 
     def _launch(self, handle: int, *values: int) -> None:
-        shared, _stream, args, _extra = values[6:]
+        shared, stream, args, _extra = values[6:]
+        self._check_owner(handle, "a kernel", self.device.current)
+        self._check_owner(stream, "a stream", self.device.current)
         self.device.launch(self.objects[handle], values[:3], values[3:6], shared, args)

@@ -1,8 +1,9 @@
-"""The simulated device. Every operation finishes before it returns."""
+"""The simulated devices, which share one address space. Every operation finishes before it returns."""
 
 import ctypes
 import math
 import threading
+from collections import Counter
 
 from cupy_backends.cuda.api.runtime import CUDARuntimeError
 
@@ -24,7 +25,17 @@ class Device:
         self.settings = settings
         self.memory = Memory(self._runtime)
         self.costs = Costs()
-        self.bytes_in_use = 0
+        self._used: Counter[int] = Counter()
+        self.thread = threading.local()
+
+    @property
+    def current(self) -> int:
+        """As in CUDA, it belongs to a thread, and a new thread starts on device 0."""
+        return getattr(self.thread, "device", 0)
+
+    @property
+    def bytes_in_use(self) -> int:
+        return self._used[self.current]
 
     def memory_info(self) -> tuple[int, int]:
         """Free and total bytes."""
@@ -33,14 +44,17 @@ class Device:
     def malloc(self, size: int) -> int:
         if size > self.memory_info()[0]:
             raise CUDARuntimeError(OUT_OF_MEMORY)
+        self.memory.show_only(self.current)
         start = self.memory.allocate(size)
-        self.bytes_in_use += size
+        self.memory.owners[start] = self.current
+        self._used[self.current] += size
         self.costs.peak_memory_bytes = max(self.costs.peak_memory_bytes, self.bytes_in_use)
         return start
 
     def free(self, start: int) -> None:
+        owner = self.memory.owners.get(start, 0)
         size = self.memory.free(start) if start else 0
-        self.bytes_in_use -= size
+        self._used[owner] -= size
 
     def copy(self, target: int, source: int, size: int, *_kind_and_stream: int) -> None:
         pointer = self.memory.host_pointer
@@ -59,6 +73,7 @@ class Device:
         """``args`` is the address of CuPy's array of pointers to the packed arguments."""
         kernel.check(grid, block, shared)
         kernel.program.activate()
+        self.memory.show_only(self.current)
         launch = Launch(grid, block, self.settings.instruction_limit, self.settings.check_races)
         variables = kernel.shared | {shared_address(0): shared}
         for start, size in variables.items():
@@ -72,3 +87,4 @@ class Device:
             raise DeviceFault(status, f"{kernel.name}: {launch.fault.decode()}")
         costs = self.costs.kernels.setdefault(kernel.name, KernelCosts())
         costs.add(math.prod(grid + block), launch)
+        self.costs.launches_by_device[self.current] = self.costs.launches_by_device.get(self.current, 0) + 1
