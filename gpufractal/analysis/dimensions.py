@@ -10,9 +10,10 @@ from gpufractal.analysis import boxes, cleaning, correlation, rulers, systems, t
 from gpufractal.analysis.columns import Columns
 from gpufractal.analysis.scaling import Dimension, Range
 from gpufractal.analysis.targets import Data, Target, resolve
+from gpufractal.backends import Devices
 from gpufractal.errors import InputError, notice
 from gpufractal.pipeline.bands import gather
-from gpufractal.pipeline.workers import open_workers
+from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import values
 from gpufractal.scene.expression import evaluate
 from gpufractal.scene.model import Scene
@@ -26,15 +27,15 @@ _NEEDS_MAPS = "the similarity dimension needs the maps of an IFS; use --method b
 _BOX_POINTS, _CORRELATION_POINTS = 6_000_000, 200_000
 
 
-def _numbers(scene: Scene, backend: str, threads: int | None) -> np.ndarray:
+def _numbers(scene: Scene, machine: Machine) -> np.ndarray:
     planner = planner_for(scene.replace(size=scene.canvas.size or "3072x3072"), raw=True)
-    with open_workers(backend, threads) as workers:
+    with machine.workers() as workers:
         return gather(planner.picture(planner.frame(), workers.backend), workers, None)
 
 
-def _boundary(scene: Scene, backend: str, threads: int | None) -> Data:
+def _boundary(scene: Scene, machine: Machine) -> Data:
     """Filaments are thinner than any pixel, so the distance estimate finds them."""
-    distance = _numbers(scene.replace(coloring="distance"), backend, threads)
+    distance = _numbers(scene.replace(coloring="distance"), machine)
     inside, near = np.isinf(distance), distance < 0.5
     # A thick line measures too high, so the inside's own edge only fills the gaps.
     edge = inside & binary_dilation(~inside) & ~binary_dilation(near, np.ones((3, 3), bool))
@@ -54,10 +55,10 @@ def _orbit_points(subject: Attractor, count: int) -> np.ndarray:
     return np.concatenate(kept)
 
 
-def data_of(scene: Scene, method: str, backend: str = "auto", threads: int | None = None) -> Data:
+def data_of(scene: Scene, method: str, machine: Machine) -> Data:
     subject, count = scene.subject, _BOX_POINTS if method == "box" else _CORRELATION_POINTS
     if isinstance(subject, Escape):
-        return _boundary(scene, backend, threads)
+        return _boundary(scene, machine)
     if isinstance(subject, IFS) and method == "ruler":
         return Data("points", systems.curve(subject), "the curve")
     if scene.view.zoom is None and isinstance(subject, Attractor):
@@ -73,7 +74,7 @@ def data_of(scene: Scene, method: str, backend: str = "auto", threads: int | Non
         return Data(
             "points", systems.spun(attractor, systems.sample(attractor, count)), "points of the attractor"
         )
-    drawn = _numbers(scene, backend, threads)
+    drawn = _numbers(scene, machine)
     return Data("mask", drawn > 0, "the picture, drawn at {1} x {0}".format(*drawn.shape))
 
 
@@ -172,9 +173,7 @@ def _as_drawn(scene: Scene) -> tuple[Scene, list[str]]:
     return scene.replace(maps=[map_ for k, map_ in enumerate(subject.maps) if k not in unused]), warnings
 
 
-def _of_scene(
-    scene: Scene, method: str | None, within: Range | None, backend: str, threads: int | None
-) -> Dimension:
+def _of_scene(scene: Scene, method: str | None, within: Range | None, machine: Machine) -> Dimension:
     scene, warnings = _as_drawn(scene)
     subject = scene.subject
     if isinstance(subject, IFS) and (method == "similarity" or not (method or within)):
@@ -192,7 +191,7 @@ def _of_scene(
     if isinstance(subject, IFS) and not subject.condensation and LimitSet(subject.system()).is_point:
         raise InputError("the attractor is a single point, of dimension 0, so there are no scales to fit")
     method = method or ("correlation" if isinstance(subject, Attractor) else "box")
-    return _estimate(replace(data_of(scene, method, backend, threads), warnings=warnings), method, within)
+    return _estimate(replace(data_of(scene, method, machine), warnings=warnings), method, within)
 
 
 def dimension(
@@ -205,6 +204,7 @@ def dimension(
     columns: Columns | None = None,
     backend: str = "auto",
     threads: int | None = None,
+    device: Devices = None,
 ) -> Dimension:
     """Of a preset, scene, image, coastline, or array or file of points.
 
@@ -215,7 +215,7 @@ def dimension(
     within = None if range is None else values.named("range", _range, range)
     found = resolve(target, entry, ink, columns)
     if isinstance(found, Scene):
-        estimate = _of_scene(found, method, within, backend, threads)
+        estimate = _of_scene(found, method, within, Machine(backend, threads, device=device))
     elif method == "similarity":
         raise InputError(_NEEDS_MAPS)
     else:

@@ -13,6 +13,7 @@ from gpufractal.analysis.systems import hausdorff_of_points
 from gpufractal.analysis.targets import Data, Target, resolve
 from gpufractal.errors import InputError, notice
 from gpufractal.formats import geojson
+from gpufractal.pipeline.workers import Machine
 from gpufractal.scene.model import Scene
 
 _COAST_POINTS = 50_000
@@ -55,7 +56,9 @@ def _between_masks(first: np.ndarray, second: np.ndarray) -> float:
 def hausdorff(first: Target, second: Target, *, ink: str = "auto", columns: Columns | None = None) -> float:
     """Between two sets of points, in their units; two images, in pixels; or two GeoJSON files, in km."""
     targets = [resolve(target, None, ink, columns) for target in (first, second)]
-    a, b = (data_of(found, "correlation") if isinstance(found, Scene) else found for found in targets)
+    a, b = (
+        data_of(found, "correlation", Machine()) if isinstance(found, Scene) else found for found in targets
+    )
     for warning in a.warnings + b.warnings:
         notice(f"warning: {warning}")
     if "coast" in (a.kind, b.kind):

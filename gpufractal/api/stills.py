@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gpufractal.backends import check_choice
+from gpufractal.backends import Devices
 from gpufractal.errors import InputError
 from gpufractal.formats import Source, fraktaler, kfr, scene_of
 from gpufractal.formats.location import Location
@@ -20,7 +20,7 @@ from gpufractal.output.stills import WRITERS, Npy, writer_for
 from gpufractal.pipeline import bands
 from gpufractal.pipeline.page import DrawnPage, checked_frame, plan
 from gpufractal.pipeline.planner import Planner
-from gpufractal.pipeline.workers import open_workers
+from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import toml
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
@@ -61,7 +61,7 @@ class Image:
         (height, width), bits, target = self.pixels.shape[:2], 8 * self.pixels.itemsize, writable_path(path)
         writer = kind(width, height, bits, self.scene.canvas.dpi, toml.dumps(self.scene))
         writer.check()
-        with Draft(target) as draft, open_workers("numpy") as workers:
+        with Draft(target) as draft, Machine("numpy").workers() as workers:
             bands.write(DrawnPage(self.pixels), workers, bits, writer, draft)
         return target
 
@@ -79,10 +79,12 @@ def draw(
     threads: int | None = None,
     cluster: str | None = None,
     progress: bool = False,
+    device: Devices = None,
 ) -> Image:
     """Draws a scene, a preset or a file, in memory."""
+    machine = Machine(backend, threads, cluster, device).started()
     planner = planner_for(scene := scene_of(scene))
-    with showing(progress), open_workers(backend, threads, cluster) as workers:
+    with showing(progress), machine.workers() as workers:
         return Image(bands.gather(plan(planner, workers), workers, scene.canvas.bits), scene)
 
 
@@ -93,10 +95,12 @@ def compute(
     threads: int | None = None,
     cluster: str | None = None,
     progress: bool = False,
+    device: Devices = None,
 ) -> np.ndarray:
     """The numbers behind a picture, one a pixel: what a .npy file of it would hold."""
+    machine = Machine(backend, threads, cluster, device).started()
     planner = planner_for(scene_of(scene), raw=True)
-    with showing(progress), open_workers(backend, threads, cluster) as workers:
+    with showing(progress), machine.workers() as workers:
         return bands.gather(plan(planner, workers), workers, None)
 
 
@@ -106,11 +110,13 @@ def _one_frame(planner: Planner) -> Frame:
     return planner.frame()
 
 
-def resolve(scene: Source, *, backend: str = "auto", threads: int | None = None) -> Scene:
+def resolve(
+    scene: Source, *, backend: str = "auto", threads: int | None = None, device: Devices = None
+) -> Scene:
     """The scene with the size, centre, zoom and iteration limit that are chosen for it."""
     frame = _one_frame(planner := planner_for(scene := scene_of(scene), raw=True))
     if isinstance(scene.subject, Escape) and scene.subject.iterations is None:
-        with open_workers(backend, threads) as workers:
+        with Machine(backend, threads, device=device).workers() as workers:
             picture = planner.picture(frame, workers.backend)
         assert isinstance(picture, EscapePicture)
         scene = scene.replace(iterations=picture.fit.limit)
@@ -129,11 +135,11 @@ def coordinates(scene: Source) -> np.ndarray:
     return frame.center + pixel * (columns * frame.right + rows[:, None] * frame.down)
 
 
-def _location(scene: Scene, suffix: str, backend: str, threads: int | None) -> Location:
+def _location(scene: Scene, suffix: str, machine: Machine) -> Location:
     """Other programs have no automatic limit or fitted colours, so ours are settled first."""
     planner = planner_for(scene)
     Location.check(scene.subject, frame := planner.frame(), suffix)
-    with open_workers(backend, threads) as workers:
+    with machine.workers() as workers:
         picture = planner.picture(frame, workers.backend)
     assert isinstance(picture, EscapePicture)
     colors, fit = scene.colors, picture.fit
@@ -155,6 +161,7 @@ def save(
     threads: int | None = None,
     cluster: str | None = None,
     progress: bool = False,
+    device: Devices = None,
 ) -> Path:
     """Writes .png, .tif, .jpg, .webp, .npy, or the scene alone as .toml, .kfr or .f3.toml.
 
@@ -163,19 +170,21 @@ def save(
     scene, name = scene_of(scene), Path(path).name.lower()
     suffix = next((suffix for suffix in _EXPORTS if name.endswith(suffix)), None)
     target = writable_path(path, redraws=not suffix)
-    check_choice(backend, threads)
+    is_scene_file = name.endswith((".toml", ".kfr"))
+    machine = Machine(backend, threads, None if is_scene_file else cluster, device)
     with showing(progress):
         if suffix:
-            write_whole(target, _EXPORTS[suffix](_location(scene, suffix, backend, threads)).encode())
+            write_whole(target, _EXPORTS[suffix](_location(scene, suffix, machine)).encode())
         elif name.endswith(".toml"):
             write_whole(target, toml.dumps(scene).encode())
         else:
             kind = writer_for(Path(path))
+            machine.started()
             planner = planner_for(scene, raw=kind is Npy)
             frame, canvas = checked_frame(planner), scene.canvas
             writer = kind(frame.width, frame.height, canvas.bits, canvas.dpi, toml.dumps(scene))
             writer.check()
-            with Draft(target) as draft, open_workers(backend, threads, cluster) as workers:
+            with Draft(target) as draft, machine.workers() as workers:
                 bands.write(
                     plan(planner, workers), workers, None if planner.raw else canvas.bits, writer, draft
                 )

@@ -7,7 +7,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from gpufractal.api.stills import showing
-from gpufractal.backends import check_choice, nvidia
+from gpufractal.backends import Devices, nvidia
 from gpufractal.errors import InputError, unknown
 from gpufractal.formats import Source, scene_of
 from gpufractal.inputs import one_job
@@ -17,7 +17,7 @@ from gpufractal.output.stills import Npy, writer_for
 from gpufractal.pipeline import bands
 from gpufractal.pipeline.page import DrawnPage
 from gpufractal.pipeline.planner import Planner
-from gpufractal.pipeline.workers import Workers, open_workers
+from gpufractal.pipeline.workers import Machine, Workers
 from gpufractal.scene import toml
 from gpufractal.subjects import planner_for
 from gpufractal.video import film
@@ -69,29 +69,19 @@ class _VideoJob:
     video: Video
     target: Path
     writer: writers.FilmWriter
-    backend: str
-    threads: int | None
-    cluster: str | None
+    machine: Machine
 
     @classmethod
-    def of(
-        cls,
-        scene: Source,
-        path: str | os.PathLike[str],
-        video: Video,
-        backend: str,
-        threads: int | None,
-        cluster: str | None,
-    ) -> "_VideoJob":
+    def of(cls, scene: Source, path: str | os.PathLike[str], video: Video, machine: Machine) -> "_VideoJob":
+        machine.started()
         planner = _planner(scene, path)
-        check_choice(backend, threads)
-        return cls(planner, video, *_writer(planner, path, video, cluster is None), backend, threads, cluster)
+        return cls(planner, video, *_writer(planner, path, video, machine.cluster is None), machine)
 
     def timing(self, usual_seconds: float) -> Timing:
         return self.video.timing(float(self.writer.fps), usual_seconds)
 
     def write(self, make: Callable[[Workers], film.Film], progress: bool) -> Path:
-        with showing(progress), open_workers(self.backend, self.threads, self.cluster) as workers:
+        with showing(progress), self.machine.workers() as workers:
             try:
                 self.target.parent.mkdir(parents=True, exist_ok=True)  # for numbered frames
             except OSError as error:
@@ -115,9 +105,10 @@ def zoom(
     threads: int | None = None,
     cluster: str | None = None,
     progress: bool = False,
+    device: Devices = None,
 ) -> Path:
     """Writes a zoom that ends at the scene, as .mp4, .gif or numbered frames such as `frames/%05d.png`."""
-    job = _VideoJob.of(scene, path, video := video or Video(), backend, threads, cluster)
+    job = _VideoJob.of(scene, path, video := video or Video(), Machine(backend, threads, cluster, device))
     camera = CameraPath(job.planner.frame(), job.planner.extent, video.from_zoom, video.spin)
     timing = job.timing(max(3.0, camera.depth / OCTAVES_A_SECOND))
     return job.write(
@@ -135,15 +126,15 @@ def animate(
     threads: int | None = None,
     cluster: str | None = None,
     progress: bool = False,
+    device: Devices = None,
 ) -> Path:
     """Writes a sweep across a bifurcation diagram, or an IFS level by level, in the formats of `zoom`."""
     if (subject := (scene := scene_of(scene)).subject.animated()) is None:
         raise InputError(
             "output: only an IFS or a bifurcation diagram animates; for a zoom video, use the zoom command"
         )
-    job = _VideoJob.of(
-        replace(scene, subject=subject), path, video or Video(hold=1), backend, threads, cluster
-    )
+    machine = Machine(backend, threads, cluster, device)
+    job = _VideoJob.of(replace(scene, subject=subject), path, video or Video(hold=1), machine)
     job.timing(1)  # a length that is too great is refused before the work
 
     def make(workers: Workers) -> film.Film:
@@ -162,14 +153,16 @@ def contact_sheet(
     backend: str = "auto",
     threads: int | None = None,
     progress: bool = False,
+    device: Devices = None,
 ) -> Path:
     """Writes one picture of a zoom's stages, each with the next view outlined."""
+    machine = Machine(backend, threads, device=device).started()
     planner, target, kind = _planner(scene, path), writable_path(path), writer_for(Path(path))
     if kind is Npy:
         raise InputError("output: a contact sheet is a picture, not .npy")
     camera = CameraPath(planner.frame(), planner.extent, (video or Video()).from_zoom, 0)
     writer = kind(*planner.size(), 8, planner.scene.canvas.dpi, toml.dumps(planner.scene))
     writer.check()
-    with showing(progress), Draft(target) as draft, open_workers(backend, threads) as workers:
+    with showing(progress), Draft(target) as draft, machine.workers() as workers:
         bands.write(DrawnPage(draw_sheet(planner, camera, workers)), workers, 8, writer, draft)
     return target

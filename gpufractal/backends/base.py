@@ -3,7 +3,7 @@
 import math
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from gpufractal.backends.hardware import Hardware
 from gpufractal.backends.source import Module, Parameter, signature
 
 Array = Any  # NumPy's or CuPy's
 GROUP = 256  # launches are split at multiples of this, and a kernel may read this far past a row
+_stop_counting = threading.Lock()
 
 
 def padded(count: int, unit: int = 64) -> int:
@@ -33,20 +35,35 @@ class CancelledError(Exception):
 
 
 class Backend(ABC):
+    """One device. Within a `turn`, launches may still be running when they return, but run in order."""
+
     name: str
     detail: str
+    hardware: Hardware  # what plans are made for: on a cluster, the workers' and not its own
+    devices: tuple[int, ...] | None = None  # the GPUs that it uses
     array_type: type = np.ndarray
-    fast_doubles = True
-    fast_floats = True
-    tile_samples = 1 << 19  # how many samples to work on at once
-    busy_lanes = 256  # the fewest lanes that keep it busy
+    launches_ahead = 0  # how many are worth queueing before the host hears of the first
     deep_budget = 1 << 19  # a group's steps between launches
-    longest_run = 4e6  # a lane's instructions in one launch of a plain loop
+    uses_host_threads = True  # whether its kernels run in the threads that launch them
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
+        self.seats: list[Backend] = [self] * threads  # a device for each thread that works on a job
         self._stopped = np.zeros(1, np.int32)  # CPU kernels read it too
         self._scratch = threading.local()
+
+    @property
+    def units(self) -> int:
+        """How many threads or cards compute side by side."""
+        return self.threads
+
+    def longest_run(self, module: Module) -> float:
+        """A lane's instructions in one launch of a plain loop."""
+        return 4e6
+
+    def lanes_at_once(self, module: Module) -> int:
+        """With fewer lanes than this, packing them closer gains nothing."""
+        return 0
 
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
         return np.empty(shape, dtype)
@@ -65,25 +82,43 @@ class Backend(ABC):
     def put(self, array: np.ndarray) -> Array:
         return np.ascontiguousarray(array)
 
+    def put_into(self, target: Array, array: np.ndarray) -> None:
+        target[...] = array
+
     def get(self, array: Array) -> np.ndarray:
-        return array
+        return self.get_later(array)()
+
+    def get_later(self, array: Array) -> Callable[[], np.ndarray]:
+        """Starts a copy to the host, and returns a function that waits for it."""
+        return lambda: array
 
     def turn(self) -> AbstractContextManager[Any]:
         """Held by a thread while it computes. A device with memory of its own admits only a few."""
         return nullcontext()
 
-    def free_bytes(self) -> float:
-        """Of the device's own memory."""
-        return float("inf")
+    def wait(self) -> None:
+        """Until all that this turn has asked for is done."""
+        return
+
+    def close(self) -> None:
+        """Gives back the memory that was kept for the job."""
+        return
+
+    @contextmanager
+    def watched(self) -> Iterator[Callable[[], float] | None]:
+        """On GPUs, yields a function that gives the mean card's seconds at work so far."""
+        yield None
 
     @contextmanager
     def stopping(self) -> Iterator[None]:
         """Meanwhile, any launch in any thread raises `CancelledError`."""
-        self._stopped[0] = 1
+        with _stop_counting:
+            self._stopped[0] += 1
         try:
             yield
         finally:
-            self._stopped[0] = 0
+            with _stop_counting:
+                self._stopped[0] -= 1
 
     def check_stop(self) -> None:
         if self._stopped[0]:
@@ -94,24 +129,33 @@ class Backend(ABC):
     ) -> None:
         """Runs lanes of a kernel, in launches short enough for a display driver and for Ctrl-C.
 
-        `cost` is about the most instructions that a lane can take. A struct is given as a dict.
+        `cost` is about the most instructions that a lane can take. A struct is given as a dict, and
+        an array of structs as a list of them.
         """
         parameters = signature(module, kernel)
         if arguments.keys() != {parameter.name for parameter in parameters}:
             raise TypeError(
                 f"{kernel} takes {[parameter.name for parameter in parameters]}, not {[*arguments]}"
             )
-        checked = [self._checked(kernel, parameter, arguments[parameter.name]) for parameter in parameters]
         span = lanes if isinstance(lanes, range) else range(lanes)
-        first = span.start
-        while first < span.stop:
-            self.check_stop()
-            last = min(span.stop, first + padded(int(self._launch_work(module) / cost) + 1, GROUP))
-            self._run(module, kernel, first, last, cost, checked)
-            first = last
+        with self.turn():
+            checked = [self._checked(kernel, each, arguments[each.name]) for each in parameters]
+            first = span.start
+            while first < span.stop:
+                self.check_stop()
+                last = min(span.stop, first + padded(self._launch_lanes(module, cost), GROUP))
+                self._run(module, kernel, first, last, cost, checked)
+                first = last
 
     def _checked(self, kernel: str, parameter: Parameter, value: Any) -> Any:
         dtype = parameter.dtype
+        if dtype.names:
+            rows = value if parameter.is_pointer else [value]
+            for row in rows:
+                if len(row) != len(dtype.names):
+                    raise TypeError(f"{kernel}: {parameter.name} has the fields {dtype.names}, not {[*row]}")
+            structs = np.array([tuple(row[name] for name in dtype.names) for row in rows], dtype)
+            return self.put(structs.view(np.uint8)) if parameter.is_pointer else structs.reshape(())
         if parameter.is_pointer:
             array: Array = value
             if not isinstance(value, self.array_type) or array.dtype != dtype or not array.flags.c_contiguous:
@@ -119,36 +163,35 @@ class Backend(ABC):
                     f"{kernel}: {parameter.name} must be a contiguous {self.name} array of {dtype}"
                 )
             return value
-        if dtype.names:
-            if len(value) != len(dtype.names):
-                raise TypeError(f"{kernel}: {parameter.name} has the fields {dtype.names}, not {[*value]}")
-            return np.array(tuple(value[name] for name in dtype.names), dtype)
         if dtype.kind != "f" and not isinstance(value, int | np.integer):
             raise TypeError(f"{kernel}: {parameter.name} must be a whole number, not {value!r}")
         return dtype.type(value if dtype.kind == "f" else int(value))
 
     @abstractmethod
-    def _launch_work(self, module: Module) -> float:
-        """Lanes times cost that one launch may take."""
+    def _launch_lanes(self, module: Module, cost: float) -> int:
+        """How many lanes of this cost one launch may take."""
 
     @abstractmethod
     def _run(
         self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]
     ) -> None:
-        """Runs lanes first to last, and waits for them."""
+        """Runs lanes first to last."""
 
 
 class DeviceArrays:
-    """Host arrays that are copied to a back end once, on first use. Only the originals are pickled."""
+    """Host arrays that are copied to each device once, on first use. Only the originals are pickled."""
 
     def __init__(self, **arrays: Any) -> None:
         self.arrays = arrays
-        self._copies: dict[str, dict[str, Any]] = {}
+        self._copies: dict[Backend, dict[str, Any]] = {}
 
     def on(self, backend: Backend) -> dict[str, Any]:
-        if backend.name not in self._copies:
-            self._copies[backend.name] = {name: backend.put(array) for name, array in self.arrays.items()}
-        return self._copies[backend.name]
+        if backend not in self._copies:
+            with backend.turn():
+                copies = {name: backend.put(array) for name, array in self.arrays.items()}
+                backend.wait()  # other threads' launches may read them
+            self._copies.setdefault(backend, copies)
+        return self._copies[backend]
 
     def __getstate__(self) -> dict[str, Any]:
         return {"arrays": self.arrays, "_copies": {}}

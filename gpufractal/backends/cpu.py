@@ -12,6 +12,7 @@ import numpy as np
 
 from gpufractal.backends import compiler
 from gpufractal.backends.base import Backend, wait_for
+from gpufractal.backends.hardware import Hardware
 from gpufractal.backends.probe import prove
 from gpufractal.backends.source import Module, signature
 from gpufractal.errors import RunError
@@ -54,6 +55,7 @@ def _bound(library: ctypes.CDLL, module: Module, kernel: str) -> Callable[[Span,
 
 class CpuBackend(Backend):
     name = "cpu"
+    hardware = Hardware(name)
 
     def __init__(self, threads: int) -> None:
         super().__init__(threads)
@@ -76,8 +78,8 @@ class CpuBackend(Backend):
                     _libraries[key] = compiler.load_library(self._compiler, module.source, self.check_stop)
         return _libraries[key]
 
-    def _launch_work(self, module: Module) -> float:
-        return 1e30  # a launch can be called off between groups, so it needs no limit
+    def _launch_lanes(self, module: Module, cost: float) -> int:
+        return 1 << 31  # a launch can be called off between groups, so it needs no limit
 
     def _run(
         self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]

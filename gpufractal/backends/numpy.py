@@ -7,20 +7,25 @@ from typing import Any
 import numpy as np
 
 from gpufractal.backends.base import Backend
+from gpufractal.backends.hardware import Hardware
 from gpufractal.backends.source import Module, signature
+
+
+def _struct(row: Any) -> SimpleNamespace:
+    return SimpleNamespace(**{field: row[field][()] for field in row.dtype.names})
 
 
 class NumpyBackend(Backend):
     name = "numpy"
     detail = f"NumPy {np.__version__}"
-    fast_floats = False
-    tile_samples = 1 << 17
-    busy_lanes = 1 << 13
+    hardware = Hardware(name, fast_floats=False, busy_lanes=1 << 13, tile_samples=1 << 17)
     deep_budget = 256
-    longest_run = 3e4
 
-    def _launch_work(self, module: Module) -> float:
-        return 2e8
+    def longest_run(self, module: Module) -> float:
+        return 3e4
+
+    def _launch_lanes(self, module: Module, cost: float) -> int:
+        return int(2e8 / cost) + 1
 
     def _run(
         self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]
@@ -28,8 +33,10 @@ class NumpyBackend(Backend):
         twin = getattr(import_module(f"gpufractal.backends.twins.{module.name.replace('/', '.')}"), kernel)
         named: dict[str, Any] = {}
         for parameter, value in zip(signature(module, kernel), arguments, strict=True):
-            if fields := parameter.dtype.names:
-                named[parameter.name] = SimpleNamespace(**{field: value[field][()] for field in fields})
+            if parameter.dtype.names and parameter.is_pointer:
+                named[parameter.name] = [_struct(row) for row in value.view(parameter.dtype)]
+            elif parameter.dtype.names:
+                named[parameter.name] = _struct(value)
             else:
                 named[parameter.name] = value.reshape(-1) if parameter.is_pointer else value
         with np.errstate(all="ignore"):  # as in the kernels, orbits overflow and are then dropped

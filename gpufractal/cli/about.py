@@ -53,7 +53,7 @@ def presets(as_json: bool) -> None:
 
 @click.command()
 @taking(
-    [option("--backend NAME", "cuda, cpu or numpy. [each that is available]"), shared.MACHINE[1]],
+    [option("--backend NAME", "cuda, cpu or numpy. [each that is available]"), *shared.MACHINE[1:]],
     [option("--workload NAME", "Run only this one. May be repeated.", multiple=True)],
     [
         click.option(
@@ -63,18 +63,28 @@ def presets(as_json: bool) -> None:
     *(shared.JSON, shared.QUIET),
 )
 def bench(
-    backend: str | None, threads: Any, workload: tuple[str, ...], compare: Any, as_json: bool, quiet: bool
+    backend: str | None,
+    threads: Any,
+    device: Any,
+    workload: tuple[str, ...],
+    compare: Any,
+    as_json: bool,
+    quiet: bool,
 ) -> None:
     """Throughput on this machine, in about a minute for each back end."""
     from gpufractal.bench import records
 
     if compare:
-        if backend or threads or workload:
-            notice("--backend, --threads and --workload have no effect: --compare only reads its two records")
+        if backend or threads or device or workload:
+            notice(
+                "--backend, --threads, --device and --workload have no effect: --compare only reads its two records"
+            )
         rows = records.compared(*map(records.read, compare))
         (say_json if as_json else say)({"ratios": rows} if as_json else records.comparison_table(rows))
         return
-    record = gpufractal.benchmark(backend, threads=threads, workloads=workload, progress=not quiet)
+    record = gpufractal.benchmark(
+        backend, threads=threads, workloads=workload, progress=not quiet, device=device
+    )
     (say_json if as_json else say)(record if as_json else records.table(record))
 
 

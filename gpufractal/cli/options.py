@@ -62,6 +62,7 @@ LOOK = [
 MACHINE = [
     option("--backend NAME", "auto, cuda, cpu or numpy. Only auto falls back.", default="auto"),
     option("--threads N", "[all cores]"),
+    option("--device N[,N...]", "The GPUs to use, numbered from 0. [all]"),
 ]
 QUIET = [option("-q --quiet", "No progress.")]
 RUN = [*MACHINE, option("--cluster ADDRESS", "Run on a Dask scheduler's workers."), *QUIET]
@@ -125,7 +126,9 @@ def take_video_depth(options: Options, output: Path) -> None:
 
 
 def how_to_run(options: Options) -> Options:
-    return popped(options, "backend", "threads", "cluster") | {"progress": not options.pop("quiet", False)}
+    return popped(options, "backend", "threads", "cluster", "device") | {
+        "progress": not options.pop("quiet", False)
+    }
 
 
 def _palette(written: str) -> str | list[str]:

@@ -35,11 +35,12 @@ def _band(picture: Page, bits: int | None, workers: Workers, rows: range) -> np.
     return picture.pixels(workers, rows, bits)
 
 
-def _piece(
-    picture: Page, bits: int | None, writer: Writer, workers: Workers, rows: range
-) -> tuple[Piece, Spread]:
+def _pieces(
+    picture: Page, bits: int | None, writer: Writer, strip: int, workers: Workers, rows: range
+) -> tuple[list[Piece], Spread]:
     band = _band(picture, bits, workers, rows)
-    return writer.encode(band), Spread.of(band)
+    strips = [band[top : top + strip] for top in range(0, len(band), strip)]
+    return workers.on_host(writer.encode, strips), Spread.of(band)
 
 
 def gather(picture: Page, workers: Workers, bits: int | None, quietly: bool = False) -> np.ndarray:
@@ -66,17 +67,19 @@ def job_key(*facts: object) -> str:
 
 
 def write(picture: Page, workers: Workers, bits: int | None, writer: Writer, draft: Draft) -> None:
-    bands = picture.bands(workers.backend)
-    draft.begin(job_key(writer, bits, bands[0], workers.backend.name), writer.header(picture.dtype))
-    task, done = partial(_piece, picture, bits, writer), len(draft.records)
-    spreads = [Spread()] * done  # bands from an earlier run are not looked at again
+    strip = picture.strip_rows(workers.backend)
+    draft.begin(job_key(writer, bits, strip, workers.backend.hardware.name), writer.header(picture.dtype))
+    task, done = partial(_pieces, picture, bits, writer, strip), len(draft.records)
+    bands = picture.bands(workers.backend, done * strip)
+    spreads = [Spread()] * done  # strips from an earlier run are not looked at again
     with (
-        progress(draft.path.name, len(bands), done) as advance,
-        closing(in_order(workers, task, bands[done:], picture.shares_bands)) as pieces,
+        progress(draft.path.name, -(-picture.height // strip), done) as advance,
+        closing(in_order(workers, task, bands, picture.shares_bands)) as results,
     ):
-        for piece, spread in pieces:
-            draft.add(piece)
+        for pieces, spread in results:
+            for piece in pieces:
+                draft.add(piece)
             spreads.append(spread)
-            advance(1)
+            advance(len(pieces))
     writer.finish(draft)
     picture.say_if_flat(reduce(or_, spreads))

@@ -4,18 +4,19 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from gpufractal.backends.base import Backend
+from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.errors import notice
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline.flatness import Spread
 from gpufractal.pipeline.workers import Workers
 
-PACKED = 32  # as a depth: one int a pixel, as in kernels/common/colour.h
+PACKED = 32  # as a depth: one int a pixel, in padded rows, as in kernels/common/colour.h
+_STRIP_PIXELS = 1 << 19
 
 
 def image_shape(rows: int, width: int, bits: int) -> tuple[tuple[int, ...], np.dtype]:
     return (
-        ((rows, width), np.dtype(np.int32))
+        ((rows, padded(width)), np.dtype(np.int32))
         if bits == PACKED
         else ((rows, width, 3), np.dtype(f"u{bits // 8}"))
     )
@@ -44,9 +45,17 @@ class Page(ABC):
         if spread.is_flat and self.width * self.height > 1 and (cause := self.why_flat()):
             notice(f"{name} is one flat colour: {cause}")
 
-    def bands(self, backend: Backend) -> list[range]:
-        step = self.band_rows(backend)
-        return [range(top, min(top + step, self.height)) for top in range(0, self.height, step)]
+    def strip_rows(self, backend: Backend) -> int:
+        """A band is compressed in strips, side by side, and a job carries on from the last one written."""
+        return min(self.band_rows(backend), max(8, _STRIP_PIXELS // self.width // 8 * 8))
+
+    def bands(self, backend: Backend, first_row: int = 0) -> list[range]:
+        """Whole strips, in bands of about one size."""
+        strip, most = self.strip_rows(backend), self.band_rows(backend)
+        strips = -(-self.height // strip)
+        count = 1 if most >= self.height else -(-strips // (most // strip))
+        step = strip * -(-strips // count)
+        return [range(top, min(top + step, self.height)) for top in range(first_row, self.height, step)]
 
 
 class Picture(Page):
@@ -67,3 +76,14 @@ class Picture(Page):
 
     @abstractmethod
     def legend(self) -> Legend: ...
+
+
+class DevicePicture(Picture):
+    """Its pixels are made by kernels, so they can stay where they are made, and can be `PACKED`."""
+
+    @abstractmethod
+    def image(self, workers: Workers, rows: range, bits: int) -> Array:
+        """On `workers.backend`."""
+
+    def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
+        return workers.backend.get(self.image(workers, rows, bits))

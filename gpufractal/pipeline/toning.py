@@ -1,7 +1,7 @@
 """Colours hit counts and marks, with a tone curve that is fitted once a picture."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -68,12 +68,12 @@ def fitted(
     points_ratio: float,
     thickness: float,
     shares: tuple[float, float],
-    **style: Any,
+    style: Tone,
 ) -> Tone:
     """From the counts of a small pilot, carried to the picture's size by the set's own dimension."""
     lit = np.sort(pilot[pilot > 0])
     if not len(lit):
-        return Tone(**style)
+        return style
     scale = (
         points_ratio
         * (len(pilot) * (1 + thickness) / frame.height) ** _dimension(pilot)
@@ -81,7 +81,7 @@ def fitted(
     )
     low, high = (float(lit[int(share * len(lit))]) * scale for share in shares)
     # Where points are sparse, one hit is all that a sample can expect.
-    return Tone(max(low, 0.5), max(high, 1.5 * low, 1.5), **style)
+    return replace(style, low=max(low, 0.5), high=max(high, 1.5 * low, 1.5))
 
 
 def paint(
@@ -92,9 +92,9 @@ def paint(
     samples: int,
     palette: Palette,
     bits: int,
-    **tone: Any,
-) -> np.ndarray:
-    """Runs one of the kernels of tone.cu, for `size` = (width, rows) pixels."""
+    tone: Tone | None = None,
+) -> Array:
+    """Runs one of the kernels of tone.cu, for `size` = (width, rows) pixels. Marks need no `tone`."""
     width, rows = size
     lanes_a_row = padded(width, 32)
     image = backend.empty(*image_shape(rows, width, bits))
@@ -108,10 +108,10 @@ def paint(
         sampling=sampling,
         bins=bins,
         image=image,
-        **tone,
+        **({"tone": tone.struct} if tone else {}),
         **palette.tables.on(backend),
     )
-    return backend.get(image)
+    return image
 
 
 def marks_of(nearness: Any, light: Any, hue: Any) -> np.ndarray:
@@ -124,5 +124,6 @@ def marks_of(nearness: Any, light: Any, hue: Any) -> np.ndarray:
 
 
 def rows_within(backend: Backend, row_bytes: int, most_bytes: int) -> int:
-    """How many rows of bins to hold at once."""
-    return max(1, int(min(most_bytes, backend.free_bytes() / 6) // row_bytes))
+    """How many rows of bins to hold at once. `most_bytes` suits a CPU."""
+    hardware = backend.hardware
+    return hardware.samples_within(row_bytes, max(most_bytes, hardware.histogram_bytes) // row_bytes)

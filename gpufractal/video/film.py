@@ -52,7 +52,7 @@ def write(film: Film, workers: Workers, writer: FilmWriter, draft: Draft, facts:
     step = writer.piece_frames
     runs = [range(first, min(first + step, film.count)) for first in range(0, film.count, step)]
     writer.check_folder(film.count)
-    draft.begin(job_key(facts, writer, workers.backend.name), writer.header())
+    draft.begin(job_key(facts, writer, workers.backend.hardware.name), writer.header())
     done = next((k for k in range(len(draft.records)) if not writer.still_has(runs[k])), len(draft.records))
     del draft.records[done:]
     with progress(draft.path.name, film.count, min(done * step, film.count)) as advance:

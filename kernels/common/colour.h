@@ -68,11 +68,12 @@ INLINE Real srgb(const Real& light) {
   return pick(light < real(0.0031308), light * real(12.92), curve);
 }
 
-// Writes a group's pixels, at a column of a row that is `width` long. Packed rows are padded.
+// Writes a group's pixels, at a column of a row that is `width` long.
 INLINE void store_pixels(pixel* image, int row, int column, int width, const Colour& c) {
 #if OUTPUT == PACKED
-  store(image + i64(row) * width + column,
-        quantised(root(c.red), 2047) | quantised(root(c.green), 2047) << 11 | quantised(root(c.blue), 1023) << 22);
+  const Whole bits = quantised(root(c.red), 2047) | quantised(root(c.green), 2047) << 11 | quantised(root(c.blue), 1023) << 22;
+  if (column + LANES <= width) store(image + i64(row) * width + column, bits);
+  else scatter(image + i64(row) * width, lane_index(column), bits, lane_index(column) < width);
 #else
   const real top = (1 << OUTPUT) - 1;
   store_rgb(image + 3 * (i64(row) * width + column), quantised(srgb(c.red), top), quantised(srgb(c.green), top),

@@ -251,9 +251,10 @@ struct CycleDetector {
 
 // With `fresh`, lanes are the tile's samples, in patches 8 wide; otherwise the waiting list.
 KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const real* plain, const real* mantissas,
-            const int* scales, const int* thresholds, const int* tiers, const real* waiting_reals,
-            const int* waiting_wholes, float* planes, real* kept, int* kept_wholes, int* kept_count,
-            int capacity) {
+            const int* scales, const int* thresholds, const int* tiers, float* planes,
+            const real* waiting_reals, const int* waiting_wholes, const int* waiting_count,
+            real* kept, int* kept_wholes, int* kept_count, int capacity) {
+  if (!fresh) span.last = lesser(span.last, *waiting_count);
   const Reference reference = {mantissas, scales, thresholds, tiers};
   FOR_GROUPS(group, span) {
     Waiting waiting;

@@ -12,7 +12,7 @@
 // Sample (i, j) of a tile lies at (column + i) right + (row + j) down from the picture's centre.
 struct Tile {
   real right_x, right_y, down_x, down_y, column, row;
-  int columns, rows, stride;
+  int columns, rows, stride, plane_size;
 };
 
 // Counts pass what a float can hold, so they travel as a multiple of COUNT_SPLIT and a remainder.
@@ -159,10 +159,11 @@ INLINE Result result_of(const Orbit& orbit, const Count& count, Mask escaped, co
 
 INLINE void scatter_result(float* planes, const Tile& tile, const Whole& sample, const Result& result,
                            const Mask& mask) {
-  UNROLL for (int k = 0; k < PLANES; k++) scatter(planes + k * tile.rows * tile.stride, sample, result.plane[k], mask);
+  UNROLL for (int k = 0; k < PLANES; k++) scatter(planes + k * i64(tile.plane_size), sample, result.plane[k], mask);
 }
 
 // Unfinished lanes wait for the next launch in a packed list, a row of `capacity` for each number.
+// The host may launch before it has heard the list's length, so it gives a bound, and the kernel reads the length.
 INLINE Complex load_pair(const real* list, int capacity, int pair) {
   return {load(list + 2 * pair * i64(capacity)), load(list + (2 * pair + 1) * i64(capacity))};
 }

@@ -9,8 +9,12 @@ constexpr int N = DIMENSIONS, SLOTS = 1 << SLOT_BITS, ROW = SLOTS < 32 ? 32 : SL
 
 // Rows of the table of maps: Walker's alias method, the map's share of the palette, and its matrix.
 enum { THRESHOLD, ALIAS, HUE_START, HUE_WIDTH, MATRIX };
-// Rows of the table of runs, and the length of a part: x, y and depth, and then its two hue numbers.
-enum { PART, LENGTH, SEED, SERIAL };
+// Runs are numbered part by part. Each part in play has a row of the schedule, and a last row ends them.
+enum { FIRST_RUN, PART, LAST_LENGTH, SCHEDULE_ROW };
+struct Runs {
+  int parts, length, seed;
+};
+// The length of a part: x, y and depth, and then its two hue numbers.
 constexpr int PART_SIZE = 3 * (N + 1) + 2;
 
 template <class Row> INLINE Real apply(const Real* point, Row coefficient) {
@@ -35,13 +39,25 @@ struct Walker {
   }
 };
 
-KERNEL chaos(Span span, Band band, const float* maps, const float* pool, const float* parts, const int* runs,
-             int run_stride, u64* bins) {
+// The row of the last part that starts at or before a run.
+INLINE Whole row_of(const Whole& run, const int* schedule, int parts) {
+  Whole found = 0;
+  NO_UNROLL for (int left = parts; left > 1; left -= left / 2) {
+    const Whole later = found + left / 2 * SCHEDULE_ROW;
+    found = pick(gather(schedule + FIRST_RUN, later) <= run, later, found);
+  }
+  return found;
+}
+
+KERNEL chaos(Span span, Band band, Runs runs, const int* schedule, const float* maps, const float* pool,
+             const float* parts, u64* bins) {
   Mixer<SOLID> mixer(bins);
   FOR_GROUPS(group, span) {
-    const auto run = [&](int row) { return load(runs + row * run_stride + group); };
-    const Whole length = run(LENGTH), part = run(PART) * PART_SIZE;
-    Walker walker = {{}, real(0.5), Random(run(SEED), run(SERIAL))};
+    const Whole run = lane_index(group), row = row_of(run, schedule, runs.parts);
+    const auto scheduled = [&](int column) { return gather(schedule + column, row); };
+    const Whole own_length = pick(run + 1 < scheduled(SCHEDULE_ROW + FIRST_RUN), Whole(runs.length), scheduled(LAST_LENGTH));
+    const Whole length = pick(run < span.last, own_length, Whole(0)), part = scheduled(PART) * PART_SIZE;
+    Walker walker = {{}, real(0.5), Random(wrapping_mad(scheduled(PART), 64, runs.seed), run - scheduled(FIRST_RUN))};
     const Whole start = top_bits(walker.random.next(), POOL_BITS) * N;
     UNROLL for (int k = 0; k < N; k++) walker.point[k] = gather(pool + k, start);
     Real placement[PART_SIZE];

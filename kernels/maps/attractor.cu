@@ -1,4 +1,4 @@
-// The density of a map's orbits. A lane follows one orbit for `length` steps.
+// The density of a map's orbits. A lane follows one orbit for `length` steps, or the lane `last_run` for `last_length`.
 #define VECTORS 2
 #include "../common/band.h"
 #include "maps.h"
@@ -12,11 +12,11 @@ struct Placement {
 constexpr int WARM_UP = 128;
 
 KERNEL attractor(Span span, Band band, Placement view, Parameters parameters, real jitter, int seed, int length,
-                 const real* pool, u8* near, u64* far) {
+                 int last_run, int last_length, const real* pool, u8* near, u64* far) {
   Counter counter(near, far);
   FOR_GROUPS(group, span) {
     const Whole lane = lane_index(group);
-    const Mask present = lane < span.last;
+    const Whole own_length = pick(lane < span.last, pick(lane == last_run, Whole(last_length), Whole(length)), Whole(0));
     Random random(seed, lane);
     const Whole start = top_bits(random.next(), POOL_BITS) * 2;
     State state = {gather(pool, start), gather(pool + 1, start)};
@@ -27,7 +27,7 @@ KERNEL attractor(Span span, Band band, Placement view, Parameters parameters, re
       const Real dx = state.x - view.center_x, dy = state.y - view.center_y;
       const Real x = mad(dx, view.xx, mad(dy, view.xy, view.middle_x + smear(band, k, ACROSS)));
       const Real y = mad(dx, view.yx, mad(dy, view.yy, view.middle_y + smear(band, k, DOWN)));
-      counter.add(bin_at(band, x, y), present & holds(band, x, y));
+      counter.add(bin_at(band, x, y), (own_length > k) & holds(band, x, y));
     }
   }
 }

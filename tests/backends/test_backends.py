@@ -12,7 +12,7 @@ import gpufractal as g
 from gpufractal.backends import compiler, cuda, nvidia, open_backend
 from gpufractal.backends.source import KERNELS, Module
 from gpufractal.bench.workloads import peak
-from gpufractal.pipeline.workers import open_workers
+from gpufractal.pipeline.workers import Machine
 
 _ORBIT = {"FORMULA": "MANDELBROT", "POWER": 2, "JULIA": 0, "TRACK": "NOTHING"}
 _HEAVIEST = {"FORMULA": "BURNING_SHIP", "POWER": 16, "JULIA": 0, "TRACK": "SLOPE"}
@@ -25,6 +25,8 @@ MODULES = [
     Module.of("ifs/chaos", DIMENSIONS=3, SLOT_BITS=5, SOLID=1),
     Module.of("maps/attractor", STEP="clifford_step"),
     Module.of("maps/bifurcation", 64, STEP="sine_step"),
+    Module.of("maps/totals"),
+    Module.of("ifs/light"),
     Module.of("ifs/stamp", STENCIL=0),
     Module.of("common/tone", OUTPUT=8),
     Module.of("video/resample", OUTPUT=8),
@@ -88,7 +90,7 @@ def test_other_builds_draw_the_same(build, monkeypatch):
 
 
 def test_the_peak_kernel_reaches_its_fixed_point(backend):
-    with open_workers(backend, 1) as workers:
+    with Machine(backend, 1).workers() as workers:
         workers.backend.name = "numpy"  # its smallest size
         np.testing.assert_allclose(peak(workers, 32).run(), 6)
 
@@ -139,6 +141,7 @@ def test_two_first_runs_at_once_a_damaged_cache_and_one_that_cannot_be_written(f
 )
 def test_a_driver_without_cupy_gets_its_install_command(version, card, words, monkeypatch, caplog):
     monkeypatch.setattr(nvidia, "find_driver", lambda: nvidia.Driver(version, card))
+    monkeypatch.setattr(nvidia, "installed_cupys", list)
     monkeypatch.setitem(sys.modules, "cupy", None)
     assert open_backend().name == "cpu" and "CuPy is not installed" in caplog.text and words in caplog.text
 

@@ -11,6 +11,7 @@ from conftest import command
 from distributed import Client, LocalCluster
 
 import gpufractal as g
+from gpufractal.backends import open_backend
 from gpufractal.output import draft
 from gpufractal.pipeline.workers import cluster
 
@@ -120,6 +121,21 @@ def test_workers_make_the_same_frames(workers):
     make("alone/%d.png")
     assert contents("shared") == contents("alone")
     assert all(workers.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def test_a_cluster_plans_for_its_workers_cards(simulator, monkeypatch):
+    """The workers are threads of this process, so they have the simulated card. The client finds only a CPU."""
+    monkeypatch.setattr(
+        cluster, "open_backend", lambda name, *_: open_backend("cpu" if name == "auto" else name)
+    )
+    scene = g.load("spiral").replace(size="64x64", supersample=1)
+    with LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as local:
+        shared = g.draw(scene, backend="cuda", cluster=local.scheduler_address).pixels
+    kernels = simulator.report()["kernels"]
+    assert kernels["shade"]["launches"] == 1 and kernels["deep"]["fp64_instructions"] == 0
+    assert abs(shared.astype(int) - g.draw(scene, backend="cuda").pixels).mean() < 1
 
 
 def test_a_lost_worker_costs_only_its_tasks(workers, monkeypatch):

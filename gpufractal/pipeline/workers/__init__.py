@@ -1,20 +1,40 @@
-"""Who does the work: this machine's threads, or a cluster."""
+"""Who does the work: this machine's threads and cards, or a cluster."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
-from gpufractal.backends import open_backend
+from gpufractal.backends import Devices, check_choice, open_backend, start_early
+from gpufractal.errors import InputError
 from gpufractal.pipeline.workers.local import Threads, Workers
 
 
-@contextmanager
-def open_workers(
-    backend: str = "auto", threads: int | None = None, cluster: str | None = None
-) -> Iterator[Workers]:
-    if cluster is None:
-        yield Threads(open_backend(backend, threads))
-        return
-    from gpufractal.pipeline.workers.cluster import connected
+class Machine:
+    """Where a job is to run. Making one checks the choice."""
 
-    with connected(cluster, backend, threads) as workers:
-        yield workers
+    def __init__(
+        self,
+        backend: str = "auto",
+        threads: int | None = None,
+        cluster: str | None = None,
+        device: Devices = None,
+    ) -> None:
+        if cluster is not None and device is not None:
+            raise InputError("device: a cluster's workers choose their own, with CUDA_VISIBLE_DEVICES")
+        self.backend, self.threads, self.devices = check_choice(backend, threads, device)
+        self.cluster = cluster
+
+    def started(self) -> "Machine":
+        """Call it before planning, so that the GPU starts meanwhile."""
+        start_early(self.backend, self.devices)
+        return self
+
+    @contextmanager
+    def workers(self) -> Iterator[Workers]:
+        if self.cluster is None:
+            with closing(open_backend(self.backend, self.threads, self.devices)) as backend:
+                yield Threads(backend)
+            return
+        from gpufractal.pipeline.workers.cluster import connected
+
+        with connected(self.cluster, self.backend, self.threads) as workers:
+            yield workers

@@ -7,20 +7,45 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cache
+from itertools import cycle
 from typing import Any
 
 from gpufractal.backends import open_backend
 from gpufractal.backends.base import Backend
+from gpufractal.backends.hardware import Hardware, common_to
 from gpufractal.errors import InputError, RunError, notice, quoted
 from gpufractal.pipeline.workers.local import Item, Result, Workers
 from gpufractal.version import __version__
 
 CONNECT_SECONDS = 3
 WORKER_SECONDS = 20
-_worker_backend = cache(open_backend)
 _unpacking = threading.Lock()
 _unpacked: dict[str, Any] = {}  # a worker's latest task, with its copies on the device
+_seated = threading.local()
+
+
+@cache
+def _seats(choice: str) -> Iterator[Backend]:
+    return cycle(_opened(choice).seats)
+
+
+@cache
+def _opened(choice: str) -> Backend:
+    return open_backend(choice)
+
+
+def _hardware(choice: str) -> Hardware:
+    with _unpacking:
+        return _opened(choice).hardware
+
+
+def _seat(choice: str) -> Backend:
+    """A worker's threads take its cards in turn."""
+    if choice not in (taken := _seated.__dict__):
+        taken[choice] = next(_seats(choice))
+    return taken[choice]
 
 
 def _mismatch(worker: str, theirs: str | None, ours: str) -> RunError:
@@ -35,7 +60,7 @@ def _work(version: str, backend: str, name: str, packed: bytes, item: Any) -> An
         if name not in _unpacked:
             _unpacked.clear()
             _unpacked[name] = pickle.loads(packed)
-        task, worker = _unpacked[name], Workers(_worker_backend(backend))
+        task, worker = _unpacked[name], Workers(_seat(backend))
     return task(worker, item)
 
 
@@ -56,13 +81,15 @@ class Cluster(Workers):
         for worker, version in versions.items():
             if version != __version__:
                 raise _mismatch(f"the worker at {worker}", version, __version__)
-        super().__init__(self._planner(choice, threads))
         self._client, self._choice, self.size = client, choice, sum(client.nthreads().values())
-
-    @staticmethod
-    def _planner(choice: str, threads: int | None) -> Backend:
-        """The workers may have GPUs where this machine, which only plans, has none."""
-        return open_backend("auto" if choice == "cuda" else choice, threads)
+        # This machine only plans, with whatever it has. The plan is for what the workers have.
+        planner = open_backend("auto" if choice == "cuda" else choice, threads)
+        super().__init__(planner, planner.threads)
+        theirs = [*client.run(_hardware, choice).values()]
+        shared = common_to(theirs, bands=Hardware.bands)
+        free_bytes = min(shared.free_bytes, planner.hardware.free_bytes)
+        # Histograms that are summed here come over the network, so they stay small.
+        planner.hardware = replace(shared, free_bytes=free_bytes, histogram_bytes=0)
 
     def _result(self, future: Any) -> Any:
         """A scheduler would keep a task for ever, in the hope of a new worker."""

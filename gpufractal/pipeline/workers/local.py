@@ -1,7 +1,8 @@
-"""Workers on this machine: the calling thread alone, or a pool of threads."""
+"""Workers on this machine: the calling thread alone, or a pool of threads that compute or that drive cards."""
 
+import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from copy import copy
 from typing import TypeVar
@@ -10,21 +11,27 @@ from gpufractal.backends.base import Backend, wait_for
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_AHEAD = 3  # results for each thread that may wait for their reader
+_STEPS_A_LANE = 1024  # less work than this on all of a worker's lanes is not worth a worker
 
 
 class Workers:
-    """This one works alone, in the calling thread."""
+    """This one computes alone, in the calling thread."""
 
-    size = 1
+    size = 1  # how many threads or cards compute side by side
     remote = False
 
-    def __init__(self, backend: Backend) -> None:
-        self.backend = backend
+    def __init__(self, backend: Backend, host_threads: int = 1) -> None:
+        self.backend, self.host_threads = backend, host_threads
 
     def at_most(self, size: int) -> "Workers":
         smaller = copy(self)
         smaller.size = min(size, self.size)
         return smaller
+
+    def enough_for(self, steps: int) -> "Workers":
+        """As many as that work keeps busy."""
+        return self.at_most(max(1, steps // (_STEPS_A_LANE * self.backend.hardware.busy_lanes)))
 
     def map(
         self, task: Callable[["Workers", Item], Result], items: Iterable[Item]
@@ -33,23 +40,54 @@ class Workers:
         for item in items:
             yield task(self, item)
 
+    def prefetched(
+        self, make: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Generator[Result, None, None]:
+        """Results in order. Where there is a thread to spare, the next is made while one is in use."""
+        for item in items:
+            yield make(item)
+
+    def on_host(self, task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """For work that needs no device, such as compression."""
+        if min(self.host_threads, len(items)) == 1:
+            return [task(item) for item in items]
+        with ThreadPoolExecutor(self.host_threads) as pool:
+            return list(pool.map(task, items))
+
 
 class Threads(Workers):
     def __init__(self, backend: Backend) -> None:
-        super().__init__(backend)
-        self.size = backend.threads
+        super().__init__(backend, backend.threads)
+        self.size = backend.units
 
     def map(
         self, task: Callable[[Workers, Item], Result], items: Iterable[Item]
     ) -> Generator[Result, None, None]:
-        worker = Workers(self.backend)
-        pending: deque[Future[Result]] = deque()
+        backend, mine = self.backend, threading.local()
+        seats = backend.seats[: self.size * len(backend.seats) // backend.units]
+        free, helpers = iter(seats), 1 if backend.uses_host_threads else backend.threads
 
-        with ThreadPoolExecutor(self.size) as pool:
+        def seated(item: Item) -> Result:
+            if not hasattr(mine, "worker"):
+                mine.worker = Workers(next(free), helpers)
+            return task(mine.worker, item)
+
+        return self._in_order(seated, items, len(seats), _AHEAD * len(seats))
+
+    def prefetched(
+        self, make: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Generator[Result, None, None]:
+        return self._in_order(make, items, 1, 1)
+
+    def _in_order(
+        self, task: Callable[[Item], Result], items: Iterable[Item], threads: int, ahead: int
+    ) -> Generator[Result, None, None]:
+        pending: deque[Future[Result]] = deque()
+        with ThreadPoolExecutor(threads) as pool:
             try:
                 for item in items:
-                    pending.append(pool.submit(task, worker, item))
-                    if len(pending) > 3 * self.size:
+                    pending.append(pool.submit(task, item))
+                    if len(pending) > ahead:
                         yield wait_for(pending.popleft())
                 while pending:
                     yield wait_for(pending.popleft())

@@ -1,7 +1,6 @@
 """Runs the escape-time kernels over tiles of a frame, by whichever method is exact and fastest there."""
 
 import math
-import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,20 +8,20 @@ import numpy as np
 
 from gpufractal.backends.base import GROUP, Array, Backend, padded
 from gpufractal.backends.source import Module
-from gpufractal.errors import notice
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import RATIOS, Frame
 from gpufractal.subjects.escape.deep.reference import Reference
 from gpufractal.subjects.escape.formula import can_return, constant_of, sure_escape
 from gpufractal.subjects.escape.method import method_for
+from gpufractal.subjects.escape.unfinished import LaneState, StallTimer, Unfinished
 
 BLOCK, COUNT_SPLIT = 16, 1 << 22
+_SETTING_UP = 150  # a lane's instructions outside its loop
 _TRACKS = {"distance": "SLOPE", "relief": "SLOPE", "interior": "SETTLING"}
-STALL_SECONDS = 10.0
 # A launch's length, over the steps taken so far. A lane that escapes idles until its launch ends, so launches
 # grow slowly while many escape. Once nearly all outlast a launch, idling costs less than repacking.
-_SLOW_GROWTH, _FAST_GROWTH, _NEARLY_ALL = 0.6, 2.0, 0.97
+_SLOW_GROWTH, _FAST_GROWTH = 0.6, 2.0
 
 
 @dataclass(frozen=True)
@@ -45,26 +44,6 @@ def _light_sense(subject: Escape, frame: Frame) -> int:
     if subject.coloring != "relief":
         return 0
     return 1 if frame.flip else -1
-
-
-class StallTimer:
-    """Says why a view is slow, once most of its time has gone on launches that finish almost no lane."""
-
-    def __init__(self, limit: int) -> None:
-        self._limit, self._stalled, self._other, self._said = limit, 0.0, 0.0, False
-
-    def note(self, began: float, lanes: int, left: int) -> None:
-        if left > _NEARLY_ALL * lanes:
-            self._stalled += time.monotonic() - began
-        else:
-            self._other += time.monotonic() - began
-        if self._stalled > max(STALL_SECONDS, self._other) and not self._said:
-            self._said = True
-            notice(
-                "this view is slow because many orbits neither escape nor settle on a cycle, as in a Siegel "
-                f"disk or beside a cusp. Each may take all {self._limit:,} iterations; a lower --iterations, "
-                "--supersample or --size is faster"
-            )
 
 
 class Iteration:
@@ -96,12 +75,13 @@ class Iteration:
         )
         self._stalls = StallTimer(limit)
         self.planes = 2 if track == "NOTHING" else 3
-        self._fields = {"NOTHING": 1, "SLOPE": 2 if subject.formula == "mandelbrot" else 3, "SETTLING": 3}[
-            track
-        ]
-        self._step_cost = (3 + 4 * math.log2(subject.power)) * {"NOTHING": 1, "SLOPE": 5, "SETTLING": 9}[
-            track
-        ]
+        fields = {"NOTHING": 1, "SLOPE": 2 if subject.formula == "mandelbrot" else 3, "SETTLING": 3}[track]
+        self._state = LaneState(2 * (fields + 3), 5) if self.deep else LaneState(2 * (fields + 2), 1)
+        self.bytes_a_sample = 4 * self.planes + 2 * (
+            self._state.reals * self.bits // 8 + 4 * self._state.wholes
+        )
+        tracking_cost = {"NOTHING": 1, "SLOPE": 5, "SETTLING": 9}[track]
+        self._step_cost = (3 + 4 * math.log2(subject.power)) * tracking_cost
 
         c = frame.center if c is None else c
         self._rule = {
@@ -119,64 +99,47 @@ class Iteration:
 
     def tile(self, backend: Backend, left: int, top: int, columns: int, rows: int) -> Planes:
         """Its planes last until this thread's next tile."""
-        frame, stride = self.frame, padded(columns)
+        planes = Planes(backend.scratch("planes", (self.planes, rows, padded(columns)), np.float32), columns)
+        self._fill(backend, planes, range(rows), left, top)
+        return planes
+
+    def fill(self, backend: Backend, whole: Planes, rows: range) -> None:
+        """Writes some rows of planes that hold the whole frame."""
+        self._fill(backend, whole, rows, 0, rows.start)
+
+    def _fill(self, backend: Backend, planes: Planes, rows: range, left: int, top: int) -> None:
+        frame, (_, height, stride) = self.frame, planes.data.shape
         right, down = frame.right * self._unit, frame.down * self._unit
         tile = {"right_x": right.real, "right_y": right.imag, "down_x": down.real, "down_y": down.imag}
         tile |= {"column": left + 0.5 - frame.width / 2, "row": top + 0.5 - frame.height / 2}
-        tile |= {"columns": columns, "rows": rows, "stride": stride}
-        planes = backend.scratch("planes", (self.planes, rows, stride), np.float32)
-        (self._perturb if self.deep else self._iterate)(backend, tile, planes)
-        return Planes(planes, columns)
+        tile |= {
+            "columns": planes.columns,
+            "rows": len(rows),
+            "stride": stride,
+            "plane_size": height * stride,
+        }
+        common = {"tile": tile, "rule": self._rule, "planes": planes.data.reshape(-1)[rows.start * stride :]}
+        lanes = (padded(len(rows), 8) if self.deep else len(rows)) * stride  # deep zoom starts in patches
+        unfinished = Unfinished(backend, self.module, lanes, self._state, self._stalls)
+        (self._perturb if self.deep else self._iterate)(backend, unfinished, common)
 
-    def _lists(
-        self, backend: Backend, samples: int, pairs: int, wholes: int
-    ) -> tuple[int, list[tuple[Array, Array]]]:
-        """Two lists of unfinished lanes, which take turns to be read and written."""
-        capacity = samples + GROUP + 16  # the odd part keeps rows out of each other's cache sets
-        shapes = ((2 * (self._fields + pairs), capacity), self.module.real), ((wholes, capacity), np.int32)
-        return capacity, [
-            (backend.scratch(f"reals {k}", *shapes[0]), backend.scratch(f"wholes {k}", *shapes[1]))
-            for k in range(2)
-        ]
-
-    def _iterate(self, backend: Backend, tile: dict[str, float], planes: Array) -> None:
-        samples, common = planes[0].size, {"tile": tile, "rule": self._rule, "planes": planes}
-        capacity, lists = self._lists(backend, samples, pairs=2, wholes=1)
-
-        def run(kernel: str, lanes: int, steps: int, **own: Any) -> int:
-            began, count = time.monotonic(), backend.zeros(1, np.int32)
-            kept = {
-                "kept": lists[1][0],
-                "kept_samples": lists[1][1],
-                "kept_count": count,
-                "capacity": capacity,
-            }
-            backend.launch(self.module, kernel, lanes, 150 + steps * self._step_cost, **common, **kept, **own)
-            lists.reverse()
-            self._stalls.note(began, lanes, left := int(backend.get(count)[0]))
-            return left
-
-        most = int(backend.longest_run / self._step_cost / BLOCK)
-        left = run(
-            "escape_start",
-            samples,
-            BLOCK,
-            center_x=float(self.frame.x),
-            center_y=float(self.frame.y),
-            bend=self.bend,
-        )
-        done, before = BLOCK, samples
-        while left:
-            wanted, before = done * (_FAST_GROWTH if left > _NEARLY_ALL * before else _SLOW_GROWTH), left
-            blocks = min(max(int(wanted) // BLOCK, 3), most)
-            waiting = {"waiting": lists[0][0], "waiting_samples": lists[0][1]}
+    def _iterate(self, backend: Backend, lanes: Unfinished, common: dict[str, Any]) -> None:
+        start = {"center_x": float(self.frame.x), "center_y": float(self.frame.y), "bend": self.bend}
+        lanes.launch("escape_start", _SETTING_UP + BLOCK * self._step_cost, common | start, wait=False)
+        most, done = int(backend.longest_run(self.module) / self._step_cost / BLOCK), BLOCK
+        while lanes.at_most:
+            wanted = done * (_FAST_GROWTH if lanes.stalled else _SLOW_GROWTH)
+            anchor_blocks = min(max(int(wanted) // BLOCK, 3), most)
+            blocks = most if lanes.are_few else anchor_blocks  # repacking a few would gain nothing
             steps = max(1, min(blocks, self.limit // BLOCK)) * BLOCK
-            left = run("escape_more", left, steps, most_blocks=blocks, repack=left > GROUP, **waiting)
+            more = {"most_blocks": blocks, "anchor_blocks": anchor_blocks, "repack": lanes.at_most > GROUP}
+            cost = _SETTING_UP + steps * self._step_cost
             done += steps
+            lanes.launch(
+                "escape_more", cost, common | more | lanes.waiting, lanes.are_few or done >= self.limit
+            )
 
-    def _perturb(self, backend: Backend, tile: dict[str, float], planes: Array) -> None:
-        samples, common = planes[0].size, {"tile": tile, "rule": self._rule, "planes": planes}
-        capacity, lists = self._lists(backend, samples, pairs=3, wholes=5)
+    def _perturb(self, backend: Backend, lanes: Unfinished, common: dict[str, Any]) -> None:
         cost = self._step_cost * (1 + self.subject.power) * 1.5
         budget = int(min(backend.deep_budget, max(256, backend.deep_budget * 32 / cost)))
         sure = sure_escape(self.subject.power, self._c_size)
@@ -189,24 +152,9 @@ class Iteration:
             "sure_squared": sure**2,
             "leave_squared": min(self.subject.bailout, sure) ** 2,
         }
-        common |= self.reference.tables(self.bits).on(backend) | {"capacity": capacity}
-        left, fresh = padded(planes.shape[1], 8) * planes.shape[2], 1
-        while left:
-            began, lanes, count = time.monotonic(), left, backend.zeros(1, np.int32)
-            backend.launch(
-                self.module,
-                "deep",
-                left,
-                budget * cost,
-                stepping=stepping | {"repack": left > 64},
-                fresh=fresh,
-                waiting_reals=lists[0][0],
-                waiting_wholes=lists[0][1],
-                kept=lists[1][0],
-                kept_wholes=lists[1][1],
-                kept_count=count,
-                **common,
-            )
-            lists.reverse()
-            left, fresh = int(backend.get(count)[0]), 0
-            self._stalls.note(began, lanes, left)
+        common |= self.reference.tables(self.bits).on(backend)
+        fresh = True
+        while lanes.at_most:
+            own = {"stepping": stepping | {"repack": lanes.at_most > 64}, "fresh": fresh}
+            lanes.launch("deep", budget * cost, common | own | lanes.waiting, wait=lanes.are_few)
+            fresh = False

@@ -66,8 +66,8 @@ def method_for(subject: Escape, frame: Frame, limit: int, backend: Backend) -> t
     if subject.precision != "auto":
         bits = 32 if subject.precision == "single" else 64
     elif depth <= PLAIN_DEPTH_BITS[32]:
-        bits = 32 if backend.fast_floats else 64
+        bits = 32 if backend.hardware.fast_floats else 64
     else:
         vast = max(frame.width * frame.stretch, frame.height) / min(1, frame.stretch) > _FLOAT_SAMPLES
-        bits = 64 if backend.fast_doubles or vast else 32
+        bits = 64 if backend.hardware.fast_doubles or vast else 32
     return bits, depth > PLAIN_DEPTH_BITS[bits]

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpufractal.backends.base import Backend, padded
+from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline.framing import axes_of
-from gpufractal.pipeline.picture import Picture, image_shape
+from gpufractal.pipeline.picture import DevicePicture, image_shape
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Escape
@@ -19,19 +19,14 @@ from gpufractal.subjects.escape.fitting import Fit
 from gpufractal.subjects.escape.iteration import Iteration, Planes, values_of
 from gpufractal.subjects.escape.shading import Shading
 
+_BRISK_COUNT = 30_000  # iterations a sample, up to which a full tile takes a second or so
+
 
 def default_samples(frame: Frame) -> int:
     return 3 if frame.width * frame.height <= 1 << 24 else 2
 
 
-def band_rows(frame: Frame, samples: int, backend: Backend) -> int:
-    """Enough bands to share out, in whole patches. Never a matter of threads: pixels depend on tiles."""
-    row = frame.width * samples**2
-    wanted = min(max(row * frame.height // 32, backend.tile_samples // 8), backend.tile_samples)
-    return max(8, wanted // row // 8 * 8)
-
-
-class EscapePicture(Picture):
+class EscapePicture(DevicePicture):
     def __init__(self, iteration: Iteration, frame: Frame, fit: Fit, shading: Shading) -> None:
         self.iteration, self.frame, self.fit, self.shading = iteration, frame, fit, shading
         self.width, self.height, self.samples = (
@@ -54,23 +49,32 @@ class EscapePicture(Picture):
         return cls(iteration, frame, fit, Shading(subject.coloring, colors))
 
     def band_rows(self, backend: Backend) -> int:
-        return band_rows(self.frame, self.samples, backend)
+        """Enough bands to share out, in whole patches. Never a matter of threads: a CPU's pixels depend on tiles."""
+        hardware, row = backend.hardware, padded(self.width * self.samples) * self.samples
+        most = self._tile_samples(backend)
+        # Progress is shown and saved between bands, so slow ones are smaller.
+        brisk = hardware.tile_samples * _BRISK_COUNT / max(self.fit.top, _BRISK_COUNT)
+        wanted = max(min(row * padded(self.height, 8) // hardware.bands, most, int(brisk)), most // 8)
+        return max(8, wanted // row // 8 * 8)
+
+    def _tile_samples(self, backend: Backend) -> int:
+        return backend.hardware.samples_within(self.iteration.bytes_a_sample, backend.hardware.tile_samples)
 
     def tiles(self, backend: Backend, rows: range) -> Iterator[tuple[int, Planes]]:
         n = self.samples
-        count = -(-self.width * len(rows) * n * n // backend.tile_samples)
+        count = -(-self.width * len(rows) * n * n // self._tile_samples(backend))
         width = padded(-(-self.width // count), 8)
         for left in range(0, self.width, width):
             columns = min(width, self.width - left)
             yield left, self.iteration.tile(backend, left * n, rows.start * n, columns * n, len(rows) * n)
 
-    def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
+    def image(self, workers: Workers, rows: range, bits: int) -> Array:
         backend = workers.backend
         with backend.turn():
             image = backend.empty(*image_shape(len(rows), self.width, bits))
             for left, planes in self.tiles(backend, rows):
                 self.shading.paint(backend, planes, self.fit, self.samples, image, bits, left=left)
-            return backend.get(image)
+            return image
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         coloring, parts = self.shading.coloring, []

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpufractal.backends.base import Backend
+from gpufractal.backends.base import Array, Backend
 from gpufractal.errors import InputError
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline import toning
 from gpufractal.pipeline.framing import Extent, axes_of
 from gpufractal.pipeline.palettes import Palette
-from gpufractal.pipeline.picture import Picture
+from gpufractal.pipeline.picture import DevicePicture
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.subjects import IFS
 from gpufractal.scene.view import Frame
@@ -77,7 +77,7 @@ class Operator:
         return words[~tiny], words[tiny]
 
 
-class LevelPicture(Picture):
+class LevelPicture(DevicePicture):
     """One level, or for a set on the line a row of bars for each of several."""
 
     def __init__(
@@ -178,7 +178,7 @@ class LevelPicture(Picture):
             toning.rows_within(backend, 4 * self.width * self.samples**2, 32 << 20), max(64, self.height // 8)
         )
 
-    def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
+    def image(self, workers: Workers, rows: range, bits: int) -> Array:
         with workers.backend.turn():
             marks = self._raster(workers.backend, rows).marks
             return toning.paint(

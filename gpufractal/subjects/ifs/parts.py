@@ -4,7 +4,7 @@ A zoomed view then stays dense, and a band of a poster plays only its own parts,
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,9 +19,17 @@ _FLOAT_SAMPLES = 1 << 13  # a part that reaches further would lose its points' l
 @dataclass(frozen=True)
 class Parts:
     words: Words  # each ends in samples
-    points: np.ndarray
-    top: np.ndarray  # the rows that each can reach
+    top: np.ndarray  # the rows that each word can reach
     bottom: np.ndarray
+    word: np.ndarray  # of each part
+    points: np.ndarray
+
+    def at_most(self, points: int) -> "Parts":
+        """A part with more points than this becomes several, with the same word."""
+        counts = np.maximum(1, -(-self.points // points))
+        shares = np.full(counts.sum(), points)
+        shares[np.cumsum(counts) - 1] = self.points - (counts - 1) * points
+        return replace(self, word=np.repeat(self.word, counts), points=shares)
 
 
 def reach_of(words: Words, radius: float) -> np.ndarray:
@@ -39,9 +47,8 @@ def touching(centres: np.ndarray, reach: np.ndarray, width: int, rows: range) ->
     )
 
 
-def _in_view(attractor: LimitSet, words: Words, frame: Frame, points: int) -> Words:
+def _in_view(attractor: LimitSet, words: Words, frame: Frame, most: int) -> Words:
     done, settled = [], 0.0
-    most = min(_MOST_PARTS, max(points // 256, 2000))
     largest = max(PART_SAMPLES, math.sqrt(frame.width * frame.height / most))
     for _ in range(50_000):
         reach = reach_of(words, attractor.radius)
@@ -60,12 +67,15 @@ def _in_view(attractor: LimitSet, words: Words, frame: Frame, points: int) -> Wo
     return Words.joined([*done, words])
 
 
-def cut(attractor: LimitSet, roots: Words, frame: Frame, points: int) -> Parts:
+def cut(attractor: LimitSet, roots: Words, frame: Frame, points: int, samples_a_part: int) -> Parts:
     words = placed(roots, frame)
     if math.isinf(attractor.radius):
         top, bottom = np.zeros(len(words)), np.full(len(words), frame.height)
     else:
-        words = _in_view(attractor, words, frame, points)
+        wanted = min(
+            points // 256, frame.width * frame.height // samples_a_part if samples_a_part else _MOST_PARTS
+        )
+        words = _in_view(attractor, words, frame, min(_MOST_PARTS, max(wanted, 2000)))
         words = words[words.weight > 0]
         centres, reach = words.at(attractor.center), reach_of(words, attractor.radius)[:, 1] + 1
         order = np.lexsort((centres[:, 0], centres[:, 1] // (4 * PART_SAMPLES)))
@@ -73,4 +83,4 @@ def cut(attractor: LimitSet, roots: Words, frame: Frame, points: int) -> Parts:
     # Rounding the running total gives exactly `points`, with each part within one of its due.
     totals = np.cumsum(words.weight)
     shares = np.diff(np.rint(totals / totals[-1:] * points).astype(np.int64), prepend=0)
-    return Parts(words, shares, top, bottom)
+    return Parts(words, top, bottom, np.arange(len(words)), shares)

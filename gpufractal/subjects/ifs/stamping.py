@@ -65,7 +65,7 @@ class Raster:
         counts = across * down * (abs(area) > 1e-12)
         ends, backend = np.cumsum(counts), self.backend
         outline = backend.put(shape.astype(np.float32))
-        most = min(1 << 16, backend.tile_samples // 4)
+        most = backend.hardware.samples_within(64, min(1 << 16, backend.hardware.tile_samples // 4))
 
         for start in range(0, int(counts.sum()), most):
             cell = np.arange(start, min(start + most, ends[-1]))

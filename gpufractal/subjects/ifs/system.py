@@ -186,12 +186,18 @@ class LimitSet:
             return np.clip(self.sample, low, high)
         # Rare corners escape a sample, so follow the outermost points through every map.
         directions = np.random.default_rng(0).normal(size=(self.n, 48))
+
+        def outermost(points: np.ndarray) -> np.ndarray:
+            # In parts: one large product would wake BLAS's threads, to spin for longer than all this takes.
+            parts = np.split(directions.T, 24 if len(points) > 1000 else 1)
+            return points[np.concatenate([(part @ points.T).argmax(1) for part in parts])]
+
         points = self.sample
         for _ in range(60 if len(self.weights) <= 64 else 6):
-            points = points[(points @ directions).argmax(0)]
+            points = outermost(points)
             images = points @ self.linear.swapaxes(1, 2) + self.shift[:, None]
             points = np.concatenate([points, images.reshape(-1, self.n)])
-        return np.concatenate([points[(points @ directions).argmax(0)], self.pool])
+        return np.concatenate([outermost(points), self.pool])
 
     def roots(self, camera: np.ndarray) -> Words:
         """The copies that its spin makes, as the camera sees them."""

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from gpufractal.backends.base import Backend
+from gpufractal.backends.base import Array, Backend
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.common.cloud import POOL_BITS
 from gpufractal.errors import InputError, notice
@@ -21,7 +21,6 @@ from gpufractal.scene.view import Frame
 from gpufractal.subjects.maps.counting import CountedPicture, Counter, parameters_struct
 
 _SEED_RUNS = 1 << 24  # lanes that share one seed
-_SHARE_POINTS = 2 * 10**9  # a few seconds of work
 
 
 @cache
@@ -61,14 +60,18 @@ class Orbits:
     frame: Frame
     points: int
     pool: np.ndarray
+    wanted_runs: int
     thickness: float = 0.0
 
     @property
     def run_length(self) -> int:
-        return int(np.clip(self.points >> 12, 256, 4096))
+        return int(np.clip(self.points // self.wanted_runs, 256, 4096))
 
-    def count(self, rows: range, shares: int, workers: Workers, share: int) -> np.ndarray:
-        backend, frame, size = workers.backend, self.frame, float(abs(self.pool).max()) or 1.0
+    def counter(self, backend: Backend, rows: range) -> Counter:
+        return Counter(backend, self.frame.width, rows, self.thickness)
+
+    def follow(self, counter: Counter, share: int = 0, shares: int = 1) -> Counter:
+        backend, frame, size = counter.backend, self.frame, float(abs(self.pool).max()) or 1.0
         finest = float(frame.pixel) * min(1.0, frame.stretch)
         module = Module.of(
             "maps/attractor", 32 if finest > size * 2**-16 else 64, STEP=f"{self.subject.map}_step"
@@ -77,36 +80,30 @@ class Orbits:
         view |= {"center_x": float(frame.x), "center_y": float(frame.y)}
         view |= {"middle_x": frame.width / 2, "middle_y": frame.height / 2}
         parameters = parameters_struct(self.subject.dynamics.parameters(dict(self.subject.params).items()))
-        runs, rest = divmod(self.points, self.run_length)
-        with backend.turn():
-            counter, pool = (
-                Counter(backend, frame.width, rows, self.thickness),
-                backend.put(self.pool.astype(module.real)),
+        last_run, last_points = divmod(self.points - 1, self.run_length)
+        first, last = ((last_run + 1) * k // shares for k in (share, share + 1))
+        for batch in range(first // _SEED_RUNS, -(-last // _SEED_RUNS)):
+            before = batch * _SEED_RUNS
+            backend.launch(
+                module,
+                "attractor",
+                range(max(first - before, 0), min(last - before, _SEED_RUNS)),
+                200 * (self.run_length + 128),
+                view=view,
+                parameters=parameters,
+                jitter=size * float(np.finfo(module.real).eps) * 2**-30,
+                seed=folded_seed(self.subject.seed) ^ batch,
+                length=self.run_length,
+                last_run=min(last_run - before, _SEED_RUNS),
+                last_length=last_points + 1,
+                pool=backend.put(self.pool.astype(module.real)),
+                **counter.arguments,
             )
+        return counter
 
-            def follow(first: int, last: int, length: int) -> None:
-                for batch in range(first // _SEED_RUNS, -(-last // _SEED_RUNS)):
-                    lanes = range(
-                        max(first - batch * _SEED_RUNS, 0), min(last - batch * _SEED_RUNS, _SEED_RUNS)
-                    )
-                    backend.launch(
-                        module,
-                        "attractor",
-                        lanes,
-                        200 * (length + 128),
-                        view=view,
-                        parameters=parameters,
-                        jitter=size * float(np.finfo(module.real).eps) * 2**-30,
-                        seed=folded_seed(self.subject.seed) ^ batch,
-                        length=length,
-                        pool=pool,
-                        **counter.arguments,
-                    )
-
-            follow(runs * share // shares, runs * (share + 1) // shares, self.run_length)
-            if share == 0 and rest:
-                follow(runs, runs + 1, rest)
-            return counter.totals(self.points)
+    def totals(self, rows: range, shares: int, workers: Workers, share: int) -> np.ndarray:
+        with workers.backend.turn():
+            return self.follow(self.counter(workers.backend, rows), share, shares).totals(self.points)
 
 
 class AttractorPicture(CountedPicture):
@@ -124,12 +121,13 @@ class AttractorPicture(CountedPicture):
         points = subject.points or max(10**6, min(64 * area, 16 * area + 4 * 10**8))
         self.samples = 1 if raw else samples or 1
         pool = settled_points(subject)[-(1 << POOL_BITS) :]
-        self.orbits = Orbits(subject, frame.sampled(self.samples), points, pool)
+        self.orbits = Orbits(subject, frame.sampled(self.samples), points, pool, backend.hardware.cloud_runs)
         self.palette = Palette(colors, "flame", toning.NIGHT, cyclic=False)
 
         pilot = replace(self.orbits, frame=toning.pilot_frame(frame), points=toning.PILOT_POINTS)
         while True:  # a zoomed view catches few of the points
-            counts = pilot.count(range(pilot.frame.height), 1, Workers(backend), 0)
+            counter = pilot.follow(pilot.counter(backend, range(pilot.frame.height)))
+            counts = backend.get(counter.floats())[:, : pilot.frame.width]
             if counts.sum() > 1e5 or pilot.points >= min(points, 1 << 28):
                 break
             pilot = replace(pilot, points=min(points, 16 * pilot.points))
@@ -141,18 +139,38 @@ class AttractorPicture(CountedPicture):
             )
         fine, thin = self.orbits.frame, self.orbits.thickness
         shares, faintest = ((0.1, 0.9), 0.5) if thin else ((0.3, 0.997), 0.15 if points > 4 * area else 0.7)
-        self.tone = toning.fitted(
-            counts, fine, points / pilot.points, thin, shares, firmness=3.0, faintest=faintest
-        )
+        style = toning.Tone(firmness=3.0, faintest=faintest)
+        self.tone = toning.fitted(counts, fine, points / pilot.points, thin, shares, style)
 
-    def counts(self, workers: Workers, rows: range) -> np.ndarray:
-        shares = workers.size * -(-self.orbits.points // (workers.size * _SHARE_POINTS))
-        # A picture of one band would otherwise show no progress until it ends.
+    def _shares(self, workers: Workers) -> int:
+        """A picture of one band would otherwise show no progress until it ends."""
+        return workers.size * -(-self.orbits.points // (workers.size * workers.backend.hardware.share_points))
+
+    def _summed(self, workers: Workers, rows: range) -> np.ndarray:
+        shares = self._shares(workers)
         with progress("counting", shares) as advance:
-            parts = workers.map(partial(self.orbits.count, rows, shares), range(shares))
-            total = np.array(next(parts))
+            parts = workers.map(partial(self.orbits.totals, rows, shares), range(shares))
+            total = next(parts)
+            total = total if total.flags.writeable else total.copy()
             advance(1)
             for part in parts:
                 total += part
                 advance(1)
         return total
+
+    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
+        return self._summed(workers.enough_for(self.orbits.points), rows).astype(self.dtype, copy=False)
+
+    def image(self, workers: Workers, rows: range, bits: int) -> Array:
+        workers, backend = workers.enough_for(self.orbits.points), workers.backend
+        fine = range(rows.start * self.samples, rows.stop * self.samples)
+        if workers.size > 1 or workers.remote:
+            counts = backend.put(self._summed(workers, fine).astype(np.float32))
+        else:
+            counter, shares = self.orbits.counter(backend, fine), self._shares(workers)
+            with progress("counting", shares) as advance:
+                for share in range(shares):
+                    self.orbits.follow(counter, share, shares)
+                    advance(1)
+            counts = counter.floats()
+        return self.toned(backend, counts, (self.width, len(rows)), bits)

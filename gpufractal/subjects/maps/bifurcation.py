@@ -1,26 +1,29 @@
 """Bifurcation diagrams."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from gpufractal.backends.base import GROUP, Backend
+from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.source import Module
+from gpufractal.backends.twins.maps.bifurcation import LAP
 from gpufractal.errors import InputError
 from gpufractal.output.progress import progress
 from gpufractal.pipeline import toning
 from gpufractal.pipeline.framing import Extent
 from gpufractal.pipeline.palettes import Palette
+from gpufractal.pipeline.picture import image_shape
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Bifurcation
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.maps.counting import CountedPicture, Counter, parameters_struct
 
-_LAP = 1920  # a multiple of the commonest periods
-_LAUNCH_STEPS = 10 * _LAP
+_LAUNCH_LAPS = 10
 _HITS_A_SAMPLE = 20
 _DEFAULT_VALUES = 8  # of the parameter, in each column
 
@@ -72,49 +75,73 @@ class Sweep:
     keep: int
     thickness: float = 0.0
 
-    def _advance(self, counter: Counter, orbits: np.ndarray, steps: int, counted: bool) -> np.ndarray:
-        """`orbits` has rows for x, y, the parameter and the column. Returns them some steps on."""
-        backend, frame, dynamics, lanes = counter.backend, self.frame, self.subject.dynamics, orbits.shape[1]
-        if not (lanes and steps):
-            return orbits
-        table, scale = np.pad(orbits, ((0, 0), (0, GROUP))), (1 if frame.flip else -1) / float(frame.pixel)
-        arguments = counter.arguments | {
-            "rows": {"center": float(frame.y), "scale": scale, "middle": frame.height / 2},
+    def _counters(self, backend: Backend, rows: range, columns: range) -> tuple[Counter, Counter]:
+        """Hits that count once, and those of one lap of each cycle, which stands for all its laps."""
+        frame, dynamics, lanes = self.frame, self.subject.dynamics, len(columns) * self.per_column
+        place = {
+            "center": float(frame.x),
+            "middle": frame.width / 2,
+            "pixel": float(frame.pixel),
+            "stretch": frame.stretch,
+        }
+        shared = {
+            "columns": place | {"first_lane": columns.start * self.per_column, "per_column": self.per_column},
             "parameters": parameters_struct(dynamics.parameters(dict(self.subject.params).items())),
-            "states": backend.put(table[:2]),
-            "swept": backend.put(table[2]),
-            "columns": backend.put(table[3].astype(np.int32)),
-            "lane_stride": table.shape[1],
+            "states": backend.empty((3, padded(lanes)), np.float64),
+            "lane_stride": padded(lanes),
         }
         # Always in doubles: in floats, an orbit soon closes into a cycle that is not the map's.
         module = Module.of("maps/bifurcation", 64, STEP=f"{dynamics.name}_step")
-        for done in range(0, steps, _LAUNCH_STEPS):
-            some = min(_LAUNCH_STEPS, steps - done)
-            amounts = {"discard": 0 if counted else some, "keep": some if counted else 0, "kept_before": done}
-            backend.launch(module, "bifurcation", lanes, 8 * some, **amounts, **arguments)
-        return np.r_[backend.get(arguments["states"])[:, :lanes], orbits[2:]]
 
-    def count(self, rows: range, workers: Workers, columns: range) -> np.ndarray:
-        """An orbit that comes back to the same bits after a lap does so for ever, so one lap stands for all."""
-        swept = swept_values(self.frame, self.per_column, columns)
-        starts = np.outer(self.subject.dynamics.first_point(self.subject.x0), np.ones(len(swept)))
-        orbits = np.r_[starts, [swept, np.arange(len(swept)) // self.per_column]]
-        most, (laps, rest) = self.keep * self.per_column, divmod(self.keep, _LAP)
+        def launch(kernel: str, length: int, **own: Any) -> None:
+            backend.launch(module, kernel, lanes, 50 + 8 * length, **shared, **own)
+
+        (x, y), (laps, rest) = dynamics.first_point(self.subject.x0), divmod(self.discard, LAP)
+        launch("start_orbits", rest, x=x, y=y, steps=rest)
+        for done in range(0, laps, _LAUNCH_LAPS):
+            some = min(_LAUNCH_LAPS, laps - done)
+            launch("settle_orbits", some * LAP, laps=some, moving=True)
+        launch("settle_orbits", LAP, laps=1, moving=False)
+
+        once, lapped = (
+            Counter(backend, len(columns), rows, self.thickness, by_column=True) for _ in range(2)
+        )
+        to_rows = {
+            "center": float(frame.y),
+            "scale": (1 if frame.flip else -1) / float(frame.pixel),
+            "middle": frame.height / 2,
+        }
+        stages = (
+            (once, False, self.keep),
+            (once, True, self.keep % LAP),
+            (lapped, True, LAP * (self.keep >= LAP)),
+        )
+        for counter, cycling, steps in stages:
+            for done in range(0, steps, _LAUNCH_LAPS * LAP):
+                some = min(_LAUNCH_LAPS * LAP, steps - done)
+                launch(
+                    "bifurcation",
+                    some,
+                    rows=to_rows,
+                    cycling=cycling,
+                    steps=some,
+                    steps_before=done,
+                    **counter.arguments,
+                )
+        return once, lapped
+
+    def floats(self, backend: Backend, rows: range, columns: range) -> Array:
+        with backend.turn():
+            once, lapped = self._counters(backend, rows, columns)
+            return lapped.floats(self.keep // LAP, onto=once.floats())
+
+    def totals(self, rows: range, workers: Workers, columns: range) -> np.ndarray:
         with workers.backend.turn():
             once, lapped = (
-                Counter(workers.backend, len(columns), rows, self.thickness, by_column=True) for _ in range(2)
+                counter.totals(self.keep * self.per_column)
+                for counter in self._counters(workers.backend, rows, columns)
             )
-            orbits = self._advance(once, orbits, self.discard % _LAUNCH_STEPS, False)
-            moving = np.ones(len(swept), bool)
-            for _ in range(self.discard // _LAUNCH_STEPS):
-                before = orbits[:, moving]
-                orbits[:, moving] = after = self._advance(once, before, _LAUNCH_STEPS, False)
-                moving[moving] = (after != before).any(0)
-            cycling = (self._advance(once, orbits, _LAP, False) == orbits).all(0)
-            self._advance(once, orbits[:, ~cycling], self.keep, True)
-            self._advance(once, orbits[:, cycling], rest, True)
-            self._advance(lapped, orbits[:, cycling], _LAP if laps else 0, True)
-            return once.totals(most) + lapped.totals(most) * laps
+        return once + lapped * (self.keep // LAP)
 
 
 class BifurcationPicture(CountedPicture):
@@ -142,8 +169,10 @@ class BifurcationPicture(CountedPicture):
         fine, per_sample = frame.sampled(self.samples), per_column // self.samples
         pilot = Sweep(subject, small, 1, min(discard, 50_000), 4096)
         while True:  # a window catches only a share of each orbit
-            counts = pilot.count(range(small.height), Workers(backend), range(small.width))
-            caught = counts.sum() / small.width
+            counts = backend.get(pilot.floats(backend, range(small.height), range(small.width)))[
+                :, : small.width
+            ]
+            caught = counts.sum(dtype=float) / small.width
             if caught > 500 or pilot.keep >= min(subject.keep or 1 << 20, 1 << 20):
                 break
             pilot = replace(pilot, keep=16 * pilot.keep)
@@ -166,17 +195,42 @@ class BifurcationPicture(CountedPicture):
             max(typical * 0.8, 0.7), max(typical * 9, 3), faintest=0.0 if typical > 2 else 0.4, firmness=1.7
         )
 
-    def counts(self, workers: Workers, rows: range) -> np.ndarray:
-        width = self.sweep.frame.width
-        step = max(1, workers.backend.busy_lanes // self.sweep.per_column)
-        shares = [range(left, min(left + step, width)) for left in range(0, width, step)]
-        counts = np.empty(
-            (len(rows), width), np.uint32 if self.sweep.keep * self.sweep.per_column < 2**32 else np.uint64
-        )
+    def _shares(self, workers: Workers) -> list[range]:
+        """Of the picture's columns: enough to keep a worker busy, and to give each worker some."""
+        busy = workers.backend.hardware.busy_lanes // (self.sweep.per_column * self.samples)
+        step = max(1, min(busy, -(-self.width // workers.size)))
+        return [range(left, min(left + step, self.width)) for left in range(0, self.width, step)]
+
+    def _side_by_side(
+        self, workers: Workers, task: Callable[[Workers, range], np.ndarray], whole: np.ndarray
+    ) -> np.ndarray:
+        shares = self._shares(workers)
         with progress("counting", len(shares)) as advance:
-            for columns, part in zip(
-                shares, workers.map(partial(self.sweep.count, rows), shares), strict=True
-            ):
-                counts[:, columns.start : columns.stop] = part
+            for columns, part in zip(shares, workers.map(task, shares), strict=True):
+                whole[:, columns.start : columns.stop] = part[:, : len(columns)]
                 advance(1)
-        return counts
+        return whole
+
+    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
+        return self._side_by_side(
+            workers, partial(self.sweep.totals, rows), np.empty((len(rows), self.width), self.dtype)
+        )
+
+    def _strip(self, rows: range, bits: int, backend: Backend, columns: range) -> Array:
+        fine_rows, fine_columns = (
+            range(span.start * self.samples, span.stop * self.samples) for span in (rows, columns)
+        )
+        counts = self.sweep.floats(backend, fine_rows, fine_columns)
+        return self.toned(backend, counts, (len(columns), len(rows)), bits)
+
+    def _fetched_strip(self, rows: range, bits: int, workers: Workers, columns: range) -> np.ndarray:
+        return workers.backend.get(self._strip(rows, bits, workers.backend, columns))
+
+    def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
+        whole = np.zeros(*image_shape(len(rows), self.width, bits))
+        return self._side_by_side(workers, partial(self._fetched_strip, rows, bits), whole)
+
+    def image(self, workers: Workers, rows: range, bits: int) -> Array:
+        if len(self._shares(workers)) == 1:
+            return self._strip(rows, bits, workers.backend, range(self.width))
+        return workers.backend.put(self.pixels(workers, rows, bits))

@@ -1,18 +1,17 @@
 """What attractors and bifurcation diagrams share: all the workers count hits in one band together."""
 
-from abc import abstractmethod
 from typing import Any
 
 import numpy as np
 
-from gpufractal.backends.base import Backend, padded
+from gpufractal.backends.base import Array, Backend, padded
+from gpufractal.backends.source import Module
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline import toning
 from gpufractal.pipeline.clouds import band_struct
 from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.palettes import Palette
-from gpufractal.pipeline.picture import Picture
-from gpufractal.pipeline.workers import Workers
+from gpufractal.pipeline.picture import DevicePicture
 from gpufractal.scene.view import Frame
 
 _BAND_BYTES = 272 << 20  # every band follows every orbit again, so bands are large
@@ -28,11 +27,10 @@ class Counter:
     def __init__(
         self, backend: Backend, width: int, rows: range, thickness: float, by_column: bool = False
     ) -> None:
-        self.backend, self.by_column = backend, by_column
+        self.backend, self.by_column, self.width, self.height = backend, by_column, width, len(rows)
         lines, self.length = (width, len(rows)) if by_column else (len(rows), width)
-        stride = (
-            padded(self.length) | 64
-        )  # an odd number of cache lines, so that neighbouring lines use every cache set
+        # An odd number of cache lines, so that neighbouring lines use every cache set.
+        self.stride = stride = padded(self.length) | 64
         self.arguments: dict[str, Any] = {
             "band": band_struct(width, rows, stride, thickness),
             "near": backend.zeros((lines, stride), np.uint8),
@@ -45,8 +43,25 @@ class Counter:
         totals = np.add(near, far, dtype=np.uint32 if most < 2**32 else np.uint64, casting="unsafe")
         return totals.T if self.by_column else totals
 
+    def floats(self, weight: int = 1, onto: Array = None) -> Array:
+        """Its totals on the device, in padded rows, times a `weight` and added `onto` others."""
+        totals = self.backend.zeros((self.height, padded(self.width)), np.float32) if onto is None else onto
+        across, down = (self.stride, 1) if self.by_column else (1, self.stride)
+        reading = {
+            "columns": self.width,
+            "column_step": across,
+            "row_step": down,
+            "stride": totals.shape[1],
+            "weight": weight,
+        }
+        counts = {name: self.arguments[name] for name in ("near", "far")}
+        self.backend.launch(
+            Module.of("maps/totals"), "add_totals", totals.size, 50, reading=reading, totals=totals, **counts
+        )
+        return totals
 
-class CountedPicture(Picture):
+
+class CountedPicture(DevicePicture):
     dtype = np.dtype(np.uint64)
     shares_bands = True
     frame: Frame
@@ -55,31 +70,11 @@ class CountedPicture(Picture):
     tone: toning.Tone
     axis_names = "x", "y"
 
-    @abstractmethod
-    def counts(self, workers: Workers, rows: range) -> np.ndarray:
-        """Of rows of samples."""
-
     def band_rows(self, backend: Backend) -> int:
         return toning.rows_within(backend, 8 * (self.width * self.samples + 128) * self.samples, _BAND_BYTES)
 
-    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
-        return self.counts(workers, rows).astype(self.dtype, order="C", copy=False)
-
-    def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
-        backend, n = workers.backend, self.samples
-        counts = self.counts(workers, range(rows.start * n, rows.stop * n)).astype(np.float32, order="C")
-        with backend.turn():
-            size = self.width, len(rows)
-            return toning.paint(
-                backend,
-                "tone_counts",
-                backend.put(counts),
-                size,
-                n,
-                self.palette,
-                bits,
-                tone=self.tone.struct,
-            )
+    def toned(self, backend: Backend, counts: Array, size: tuple[int, int], bits: int) -> Array:
+        return toning.paint(backend, "tone_counts", counts, size, self.samples, self.palette, bits, self.tone)
 
     def legend(self) -> Legend:
         return self.tone.legend(self.palette, axes_of(self.frame, *self.axis_names))

@@ -155,7 +155,7 @@ def test_orbits_on_the_bailouts_circle_get_a_notice(caplog):
 
 
 def test_a_slow_view_says_why(monkeypatch, caplog):
-    monkeypatch.setattr("gpufractal.subjects.escape.iteration.STALL_SECONDS", 0)
+    monkeypatch.setattr("gpufractal.subjects.escape.unfinished.STALL_SECONDS", 0)
     scene = g.load("siegel-disk").replace(center="-0.3,-0.3", zoom=100, size="8x8", iterations=5000)
     g.compute(scene, backend="numpy")
     assert caplog.text.count("neither escape nor settle") == 1 and "5,000" in caplog.text

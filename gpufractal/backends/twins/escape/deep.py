@@ -235,9 +235,10 @@ def deep(
     scales: np.ndarray,
     thresholds: np.ndarray,
     tiers: np.ndarray,
+    planes: np.ndarray,
     waiting_reals: np.ndarray,
     waiting_wholes: np.ndarray,
-    planes: np.ndarray,
+    waiting_count: np.ndarray,
     kept: np.ndarray,
     kept_wholes: np.ndarray,
     kept_count: np.ndarray,
@@ -255,6 +256,7 @@ def deep(
         at, scale = np.zeros(len(samples), np.int32), np.full(len(samples), stepping.tile_scale)
         cycles = CycleDetector(np.zeros_like(offset), np.full_like(at, 1 << 30), np.zeros_like(at))
     else:
+        lanes = lanes[lanes < waiting_count[0]]
         pairs = load_pairs(waiting_reals, capacity, lanes)
         orbit, offset, count = pairs[:-3], pairs[-3], pairs[-2].real + pairs[-2].imag
         samples, at, scale, *detector = waiting_wholes.reshape(-1, capacity)[:, lanes]

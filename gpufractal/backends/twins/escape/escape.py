@@ -31,7 +31,7 @@ def escape_start(
     bend: float,
     planes: np.ndarray,
     kept: np.ndarray,
-    kept_samples: np.ndarray,
+    kept_wholes: np.ndarray,
     kept_count: np.ndarray,
     capacity: int,
 ) -> None:
@@ -47,7 +47,7 @@ def escape_start(
     inside = rules.careful_steps(orbit, count, still_open, c, 1)
     rules.write(planes, lanes, orbit, count, still_open & ~inside, proven)
     pairs = [*orbit[:, inside], c[inside], split_count(count[inside])]
-    append(kept_count, capacity, kept, pairs, kept_samples, [lanes[inside]])
+    append(kept_count, capacity, kept, pairs, kept_wholes, [lanes[inside]])
 
 
 def escape_more(
@@ -56,22 +56,28 @@ def escape_more(
     tile: Struct,
     rule: Struct,
     most_blocks: int,
+    anchor_blocks: int,
     repack: int,
-    waiting: np.ndarray,
-    waiting_samples: np.ndarray,
     planes: np.ndarray,
+    waiting_reals: np.ndarray,
+    waiting_wholes: np.ndarray,
+    waiting_count: np.ndarray,
     kept: np.ndarray,
-    kept_samples: np.ndarray,
+    kept_wholes: np.ndarray,
     kept_count: np.ndarray,
     capacity: int,
 ) -> None:
+    if not len(lanes := lanes[lanes < waiting_count[0]]):
+        return
     rules = Iteration(module, tile, rule)
-    pairs, samples = load_pairs(waiting, capacity, lanes), waiting_samples[lanes]
+    pairs, samples = load_pairs(waiting_reals, capacity, lanes), waiting_wholes[lanes]
     orbit, c, anchor = pairs[:-2], pairs[-2], pairs[0].copy()
     count, proven = pairs[-1].real + pairs[-1].imag, np.zeros(len(lanes), bool)
 
-    running = np.arange(len(lanes))
-    for _ in range(int(min(most_blocks, (rules.limit - count.min()) / BLOCK))):
+    running, until = np.arange(len(lanes)), int(anchor_blocks)
+    for block in range(int(min(most_blocks, (rules.limit - count.min()) / BLOCK))):
+        if block == until:
+            anchor, until = orbit[0].copy(), 2 * until + int(anchor_blocks)
         ahead, constants, done = orbit[:, running], c[running], count[running]
         inside = np.ones(len(running), bool)
         for k in range(1, BLOCK + 1):
@@ -89,4 +95,4 @@ def escape_more(
     rules.write(planes, samples, orbit, count, ~proven & ~inside, proven)
     left = inside & (count < rules.limit)
     pairs[-1] = split_count(count)
-    append(kept_count, capacity, kept, pairs[:, left], kept_samples, [samples[left]])
+    append(kept_count, capacity, kept, pairs[:, left], kept_wholes, [samples[left]])

@@ -137,15 +137,14 @@ class Iteration:
         overshoot = (np.log2(np.log2(size)) - rule.log_log_bailout) / np.log2(self.power)
         rest = count - rounded + (untaken if rule.whole_counts else 1 - overshoot)
 
-        out = planes[: (2 + (self.track != "NOTHING")) * self.tile.rows * self.tile.stride]
-        out = out.reshape(-1, self.tile.rows * self.tile.stride)
-        out[0, samples], out[1, samples] = np.where(escaped, rounded, np.inf), np.where(escaped, rest, proven)
+        out = [planes[k * int(self.tile.plane_size) :] for k in range(3)]
+        out[0][samples], out[1][samples] = np.where(escaped, rounded, np.inf), np.where(escaped, rest, proven)
         if self.track == "SETTLING":
-            out[2, samples] = np.where(escaped, 0, orbit[1].imag)
+            out[2][samples] = np.where(escaped, 0, orbit[1].imag)
         elif self.track == "SLOPE":
             along = orbit[1] / z
             right = along.real
             down = (orbit[2] / z).real if self.tangents == 2 else -along.imag * (rule.want_light or 1)
             steepness = np.hypot(right, down)
             extra = ((right + down) / 2**0.5 if rule.want_light else np.log(size) / 2) / steepness
-            out[2, samples] = np.where(np.isfinite(steepness), extra, 0)
+            out[2][samples] = np.where(np.isfinite(steepness), extra, 0)

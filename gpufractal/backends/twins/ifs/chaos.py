@@ -17,19 +17,24 @@ def chaos(
     module: Module,
     lanes: np.ndarray,
     band: Struct,
+    runs: Struct,
+    schedule: np.ndarray,
     maps: np.ndarray,
     pool: np.ndarray,
     parts: np.ndarray,
-    runs: np.ndarray,
-    run_stride: int,
     bins: np.ndarray,
 ) -> None:
     n, slot_bits = module["DIMENSIONS"], module["SLOT_BITS"]
     table = maps.reshape(4 + n * (n + 1), -1)
-    part, length, seed, serial = runs.reshape(4, run_stride)[:, lanes]
+    first_runs, chosen_parts, last_lengths = schedule.reshape(-1, 3).T
+    row = np.searchsorted(first_runs, lanes, "right") - 1
+    part, length = (
+        chosen_parts[row],
+        np.where(lanes + 1 < first_runs[row + 1], runs.length, last_lengths[row]),
+    )
     placement = np.ascontiguousarray(parts.reshape(-1, 3 * (n + 1) + 2)[part].T)
     to_samples = placement[:-2].reshape(3, n + 1, -1)[: 2 + module["SOLID"]]
-    random = Random(seed, serial)
+    random = Random(runs.seed + 64 * part, lanes - first_runs[row])
     point, hue = pool.reshape(-1, n)[random.next() >> 32 - POOL_BITS].T, np.float32(0.5)
 
     for k in range(-WARM_UP, length.max()):

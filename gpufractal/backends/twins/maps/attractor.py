@@ -17,6 +17,8 @@ def attractor(
     jitter: float,
     seed: int,
     length: int,
+    last_run: int,
+    last_length: int,
     pool: np.ndarray,
     near: np.ndarray,
     far: np.ndarray,
@@ -31,8 +33,6 @@ def attractor(
                 dx * view.xx + dy * view.xy + view.middle_x,
                 dx * view.yx + dy * view.yy + view.middle_y,
             )
-            np.add.at(
-                far,
-                bins_at(band, column + smear(band, k, ACROSS), row + smear(band, k, DOWN))[0],
-                np.uint64(1),
-            )
+            counted = k < last_length or lanes != last_run
+            hit, _ = bins_at(band, column + smear(band, k, ACROSS), row + smear(band, k, DOWN), counted)
+            np.add.at(far, hit, np.uint64(1))
