@@ -49,7 +49,7 @@ def main() -> None:
         )
         slots = sum(kernel["instructions"] / kernel["warp_efficiency"] for kernel in kernels.values())
         busiest = max(kernels, key=lambda kernel: kernels[kernel]["instructions"])
-        module = next(module for module, kernel in reversed(cuda.COMPILED) if kernel == busiest)
+        module = next(module for module, kernel, _ in reversed(cuda.COMPILED) if kernel == busiest)
         registers = simgpu.compile_report(module.source, 86, cuda.OPTIONS)[busiest]["registers"]
         each = f"{total / amount:,.1f} {'an' if unit == 'iteration' else 'a'} {unit}"
         shares, copied = f"{total / slots:.0%} | {fp64 / total:.1%}", report["device_to_host_bytes"] / pixels

@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from gpufractal.api.stills import showing
-from gpufractal.backends import backend_info, check_choice
+from gpufractal.backends import Devices, backend_info, check_choice, open_backend
 from gpufractal.backends.compiler import processor
 from gpufractal.bench.workloads import STEP_OPERATIONS, WORKLOADS, Job, peak
 from gpufractal.errors import RunError
 from gpufractal.output.progress import SHOW_PROGRESS
 from gpufractal.output.progress import progress as progress_bar
-from gpufractal.pipeline.workers import open_workers
+from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import values
 from gpufractal.version import __version__
 
@@ -35,12 +35,15 @@ def rates(job: Job, seconds: float) -> list[float]:
     return found
 
 
-def _measured(name: str, backend: str, threads: int) -> dict[str, Any]:
-    with open_workers(backend, threads) as workers, tempfile.TemporaryDirectory() as folder:
+def _measured(name: str, machine: Machine) -> dict[str, Any]:
+    backend = machine.backend
+    with machine.workers() as workers, tempfile.TemporaryDirectory() as folder:
         if "simulated" in workers.backend.detail:
             raise RunError("a simulated GPU is never timed; bench/gpu_counts.py gives its counts")
         job = WORKLOADS[name](workers, Path(folder))
-        found = rates(job, 3.5)
+        with workers.backend.watched() as busy_seconds:
+            found = rates(job, 3.5)
+            at_work = busy_seconds() / sum(job.amount / rate for rate in found) if busy_seconds else None
         best = (
             max(rates(peak(workers, job.bits), 1)) / STEP_OPERATIONS
             if job.bits and backend != "numpy"
@@ -56,6 +59,7 @@ def _measured(name: str, backend: str, threads: int) -> dict[str, Any]:
         "spread": (max(found) - min(found)) / median,
         "runs": len(found),
         "peak": best,
+        "card_at_work": at_work,
     }
 
 
@@ -65,25 +69,27 @@ def benchmark(
     threads: int | None = None,
     workloads: Sequence[str] = (),
     progress: bool = False,
+    device: Devices = None,
 ) -> dict[str, Any]:
     """Checks, warms up and times each workload on one back end, or on each that is available.
 
     Returns the record that `gpufractal bench --json` prints.
     """
-    choice, threads = check_choice(backend or "auto", threads)
+    choice, threads, devices = check_choice(backend or "auto", threads, device)
     names = [
         values.named("workload", values.choice("workload", WORKLOADS), name)
         for name in workloads or WORKLOADS
     ]
-    backends = backend_info()
     chosen = (
-        [name for name, facts in backends.items() if facts["available"]] if choice == "auto" else [choice]
+        [name for name, facts in backend_info().items() if facts["available"]]
+        if choice == "auto"
+        else [choice]
     )
     results = []
     with showing(progress), progress_bar("benchmarks", len(chosen) * len(names)) as advance:
         for name in chosen:
             for workload in names:
-                results.append(_measured(workload, name, threads))
+                results.append(_measured(workload, Machine(name, threads, device=devices)))
                 advance(1)
     versions = {name: metadata.version(name) for name in ("numpy", "gmpy2", "isal", "av")}
     return {
@@ -91,7 +97,7 @@ def benchmark(
             "processor": processor().splitlines()[0],
             "threads": threads,
             "system": f"{platform.system()} {platform.machine()}",
-            "backends": {name: backends[name]["detail"] for name in chosen},
+            "backends": {name: open_backend(name, threads, devices).detail for name in chosen},
         },
         "versions": {"gpufractal": __version__, "python": platform.python_version(), **versions},
         "results": results,

@@ -21,12 +21,15 @@ def short(rate: float) -> str:
 
 def table(record: Record) -> str:
     lines = [f"{name}: {detail}" for name, detail in record["hardware"]["backends"].items()]
-    lines.append(f"\n{'back end':<10}{'workload':<13}{'median':>8} {'':<14}{'spread':>6}{'of peak':>9}  size")
+    has_card = any(row["card_at_work"] is not None for row in record["results"])
+    heading = f"{'back end':<10}{'workload':<13}{'median':>8} {'':<14}{'spread':>6}{'of peak':>9}"
+    lines.append(f"\n{heading}{'  card at work' * has_card}  size")
     for row in record["results"]:
         share = f"{row['median'] / row['peak']:.0%}" if row["peak"] else ""
-        rate = f"{short(row['median']):>8} {row['unit']:<14}"
+        at_work = "" if row["card_at_work"] is None else f"{row['card_at_work']:.0%}"
+        rate = f"{short(row['median']):>8} {row['unit']:<14}{row['spread']:>6.0%}{share:>9}"
         lines.append(
-            f"{row['backend']:<10}{row['workload']:<13}{rate}{row['spread']:>6.0%}{share:>9}  {row['size']}"
+            f"{row['backend']:<10}{row['workload']:<13}{rate}{at_work:>{14 * has_card}}  {row['size']}"
         )
     return "\n".join(lines)
 

@@ -47,6 +47,11 @@ def _for(workers: Workers, numpy: float, cpu: float, cuda: float) -> int:
     return int({"numpy": numpy, "cpu": cpu, "cuda": cuda}[workers.backend.name])
 
 
+def _how(workers: Workers) -> dict[str, Any]:
+    backend = workers.backend
+    return {"backend": backend.name, "threads": backend.threads, "device": backend.devices}
+
+
 def _numbers(scene: Scene, workers: Workers) -> np.ndarray:
     planner = planner_for(scene, raw=True)
     return gather(planner.picture(planner.frame(), workers.backend), workers, None, quietly=True)
@@ -142,7 +147,7 @@ def _sweep(workers: Workers, folder: Path) -> Job:
 
 def _poster(workers: Workers, folder: Path) -> Job:
     side, path = _for(workers, 1000, 8000, 16000), folder / "poster.png"
-    how: dict[str, Any] = {"backend": workers.backend.name, "threads": workers.size}
+    how = _how(workers)
     scene = POSTER.replace(size=(side, side))
     shrunk = read_image(save(scene, path, **how))[side // 400 :: side // 200, side // 400 :: side // 200]
     small = draw(scene.replace(size="200x200"), backend="numpy").pixels
@@ -157,13 +162,7 @@ def _video(workers: Workers, folder: Path) -> Job:
     scene = load("seahorse-valley").replace(size=(height * 16 // 9, height))
 
     def run() -> None:
-        zoom(
-            scene,
-            path,
-            Video(from_zoom=125, frames=frames),
-            backend=workers.backend.name,
-            threads=workers.size,
-        )
+        zoom(scene, path, Video(from_zoom=125, frames=frames), **_how(workers))
 
     run()
     with av.open(str(path)) as file:
