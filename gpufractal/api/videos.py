@@ -13,6 +13,8 @@ from gpufractal.formats import Source, scene_of
 from gpufractal.inputs import one_job
 from gpufractal.output import video as writers
 from gpufractal.output.draft import Draft, writable_path
+from gpufractal.output.encoders import Encoder
+from gpufractal.output.mp4 import open_mp4
 from gpufractal.output.stills import Npy, writer_for
 from gpufractal.pipeline import bands
 from gpufractal.pipeline.page import DrawnPage
@@ -43,14 +45,15 @@ def _planner(source: Source, path: str | os.PathLike[str]) -> Planner:
 
 
 def _writer(
-    planner: Planner, written: str | os.PathLike[str], video: Video, local: bool
+    planner: Planner, written: str | os.PathLike[str], video: Video, machine: Machine
 ) -> tuple[Path, writers.FilmWriter]:
     (width, height), canvas, path = planner.size(), planner.scene.canvas, Path(written).expanduser()
     suffix = path.suffix.lower()
     fps = Fraction(video.fps or (25 if suffix == ".gif" else 60)).limit_denominator(1001)
     if suffix == ".mp4":
-        hardware = local and nvidia.find_driver() is not None
-        return writable_path(path), writers.open_mp4(width, height, fps, video.codec, video.ten_bit, hardware)
+        target, has_gpu = writable_path(path), machine.cluster is None and nvidia.find_driver() is not None
+        wanted = Encoder(video.codec, video.ten_bit, video.quality, (machine.devices or [None])[0])
+        return target, open_mp4((width, height), fps, wanted, has_gpu)
     if suffix == ".gif":
         if fps > 50:
             raise InputError("fps: a GIF plays at most 50 frames a second")
@@ -75,7 +78,7 @@ class _VideoJob:
     def of(cls, scene: Source, path: str | os.PathLike[str], video: Video, machine: Machine) -> "_VideoJob":
         machine.started()
         planner = _planner(scene, path)
-        return cls(planner, video, *_writer(planner, path, video, machine.cluster is None), machine)
+        return cls(planner, video, *_writer(planner, path, video, machine), machine)
 
     def timing(self, usual_seconds: float) -> Timing:
         return self.video.timing(float(self.writer.fps), usual_seconds)
@@ -138,7 +141,7 @@ def animate(
     job.timing(1)  # a length that is too great is refused before the work
 
     def make(workers: Workers) -> film.Film:
-        animation = job.planner.animation(workers, job.writer.bits)
+        animation = job.planner.animation(workers, job.writer.pixels.bits)
         return AnimatedFilm(animation, job.timing(animation.usual_seconds))
 
     return job.write(make, progress)

@@ -102,6 +102,7 @@ LENGTH = [
     option(
         "--codec NAME", "h264 or hevc; or libx264, libx265, h264_nvenc or hevc_nvenc. [h264; hevc at 10 bits]"
     ),
+    option("--quality NAME", "Of an MP4: draft, standard, high or master. [standard]"),
 ]
 RECENTRE = [
     option("--at COLUMN,ROW", "Recentre on this pixel of the scene's own picture."),

@@ -25,7 +25,7 @@ def _draw(scene: "gpufractal.Scene", name: str, options: Options) -> None:
     if moves := in_frames or Path(path).suffix.lower() in (".mp4", ".gif"):
         shared.take_video_depth(options, Path(path))
     given, how = shared.given_names(options), shared.how_to_run(options)
-    motion = shared.popped(options, "seconds", "frames", "fps", "hold", "codec", "ten_bit")
+    motion = shared.popped(options, "seconds", "frames", "fps", "hold", "codec", "quality", "ten_bit")
     if motion and not moves:
         raise InputError(f"{min(motion)}: it needs a video as the output, such as -o film.mp4")
     scene = shared.applied(scene, options)

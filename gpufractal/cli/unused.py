@@ -9,7 +9,7 @@ from gpufractal.scene.subjects import IFS, Escape
 
 _COLOURS = "palette cycle scale offset reverse background"
 _FIGURE = "axes title lyapunov mandelbrot"
-_MOTION = "seconds frames fps hold codec ease spin out exact ten_bit"
+_MOTION = "seconds frames fps hold codec quality ease spin out exact ten_bit"
 
 
 def _reasons(scene: Scene, output: Path, kind: str) -> Iterator[tuple[str, str]]:
@@ -30,7 +30,7 @@ def _reasons(scene: Scene, output: Path, kind: str) -> Iterator[tuple[str, str]]
     if kind == "sheet":
         yield f"{_MOTION} cluster bits", "a contact sheet is one still picture, drawn here in 8 bits"
     if kind in ("zoom", "animation") and suffix != ".mp4":
-        yield "codec ten_bit", "it is for .mp4"
+        yield "codec quality ten_bit", "it is for .mp4"
     if suffix == ".gif":
         yield "bits", "a GIF has 8"
     if not isinstance(subject, Escape):

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gpufractal.backends.base import Array, Backend, padded
+from gpufractal.backends.base import Array, Backend
 from gpufractal.backends.twins.common.colour import packed
 from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.palettes import linear
-from gpufractal.pipeline.picture import Picture
+from gpufractal.pipeline.picture import PACKED, DevicePicture, Picture, image_shape
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.view import Frame
 
@@ -18,18 +18,39 @@ Draw = Callable[[Frame, Backend], Picture]
 Region = tuple[range, range]  # rows and columns
 
 
+def packed_picture(picture: Picture, workers: Workers) -> Array:
+    """The whole of it, on `workers.backend`."""
+    backend = workers.backend
+    if not isinstance(picture, DevicePicture):
+        pixels = gather(picture, workers, 8, quietly=True)
+        tables = packed(linear(np.arange(256) / 255)[:, None, None] * np.eye(3))  # (levels, channels)
+        colours = np.zeros(*image_shape(picture.height, picture.width, PACKED))
+        for channel in range(3):
+            colours[:, : picture.width] |= tables[:, channel][pixels[..., channel]]
+        return backend.put(colours)
+    if len(picture.bands(backend)) > 1:
+        return backend.put(gather(picture, workers, PACKED, quietly=True))
+    return picture.image(workers if picture.shares_bands else Workers(backend), range(picture.height), PACKED)
+
+
 class Keyframes(ABC):
-    fades = False  # whether neighbouring keys differ in tone, and must be faded into one another
+    # If not, each key is its packed colours. Neighbours then differ in tone, and are faded into one another.
+    recoloured = False
 
     @abstractmethod
     def compute(self, workers: Workers, key: int, frame: Frame) -> Any:
         """A key, on the device."""
 
-    @abstractmethod
-    def colours(
-        self, backend: Backend, key: Any, place: float, density: float, regions: list[Region], scratch: Array
-    ) -> Array:
-        """Its packed colours at a place in the zoom, where it has `density` samples a pixel."""
+    def legs(self, outer: int, most: int) -> int | None:
+        """Into how many even legs the octave inside a key must be cut, so that a crossfade along each can
+        stand for its colours' change. None if `most` are too few."""
+        return 1
+
+    def colour(
+        self, workers: Workers, key: Any, place: float, density: float, region: Region, colours: Array
+    ) -> None:
+        """Writes a `recoloured` key's packed colours at a place where it has `density` samples a pixel."""
+        raise NotImplementedError
 
     @abstractmethod
     def picture(self, backend: Backend, place: float, frame: Frame) -> Picture:
@@ -43,8 +64,6 @@ class Keyframes(ABC):
 class ColourKeyframes(Keyframes):
     """Any subject's keys can be its finished pictures."""
 
-    fades = True
-
     def __init__(self, draw: Draw, draw_key: Draw, draw_thumbnail: Draw) -> None:
         self._draw, self._draw_key, self._draw_thumbnail = draw, draw_key, draw_thumbnail
 
@@ -55,20 +74,4 @@ class ColourKeyframes(Keyframes):
         return self._draw_thumbnail(frame, backend)
 
     def compute(self, workers: Workers, key: int, frame: Frame) -> Array:
-        pixels = gather(self._draw_key(frame, workers.backend), workers, 8, quietly=True)
-        tables = packed(linear(np.arange(256) / 255)[:, None, None] * np.eye(3))  # (levels, channels)
-        colours = np.zeros((frame.height, padded(frame.width)), np.int32)
-        for channel in range(3):
-            colours[:, : frame.width] |= tables[:, channel][pixels[..., channel]]
-        return workers.backend.put(colours)
-
-    def colours(
-        self,
-        backend: Backend,
-        key: Array,
-        place: float,
-        density: float,
-        regions: list[Region],
-        scratch: Array,
-    ) -> Array:
-        return key
+        return packed_picture(self._draw_key(frame, workers.backend), workers)

@@ -1,12 +1,14 @@
 """A subject's own animation, as a film."""
 
 from collections.abc import Generator
-from typing import Any
 
+import numpy as np
+
+from gpufractal.output.video import PixelFormat
 from gpufractal.pipeline.animation import Animation
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene import toml
-from gpufractal.video.film import Film, Finish
+from gpufractal.video.film import Film
 from gpufractal.video.motion import Timing
 
 
@@ -18,7 +20,6 @@ class AnimatedFilm(Film):
         return toml.dumps(self.animation.scene_at(self.timing[index]))
 
     def frames(
-        self, workers: Workers, indices: range, bits: int, finish: Finish
-    ) -> Generator[Any, None, None]:
-        drawn = self.animation.frames(workers, [self.timing[index] for index in indices])
-        return workers.map(lambda _, pair: finish(*pair), zip(drawn, indices, strict=True))
+        self, workers: Workers, indices: range, pixels: PixelFormat
+    ) -> Generator[np.ndarray, None, None]:
+        yield from self.animation.frames(workers, [self.timing[index] for index in indices])

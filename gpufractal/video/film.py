@@ -10,11 +10,11 @@ import numpy as np
 
 from gpufractal.output.draft import Draft, Piece
 from gpufractal.output.progress import progress
-from gpufractal.output.video import FilmWriter
-from gpufractal.pipeline.bands import in_order, job_key
+from gpufractal.output.video import FilmWriter, PixelFormat
+from gpufractal.pipeline.bands import job_key
 from gpufractal.pipeline.workers import Workers
 
-Finish = Callable[[np.ndarray, int], Any]
+_PIXELS_IN_HAND = 1 << 26
 
 
 class Film(ABC):
@@ -24,28 +24,36 @@ class Film(ABC):
 
     @abstractmethod
     def frames(
-        self, workers: Workers, indices: range, bits: int, finish: Finish
-    ) -> Generator[Any, None, None]:
-        """`finish(pixels, index)` of each frame, in order."""
+        self, workers: Workers, indices: range, pixels: PixelFormat
+    ) -> Generator[np.ndarray, None, None]:
+        """In order. Frames that are made on the host may be RGB, though YUV is asked for."""
 
     @abstractmethod
     def scene_text(self, index: int) -> str: ...
 
 
-def _piece(
-    film: Film, writer: FilmWriter, advance: Callable[[int], None] | None, workers: Workers, indices: range
-) -> Piece:
-    def finish(pixels: np.ndarray, index: int) -> Any:
-        return writer.prepare(pixels, index, film.scene_text(index) if writer.keeps_scenes else "")
+def _pieces(
+    film: Film, writer: FilmWriter, workers: Workers, indices: range, advance: Callable[[int], None]
+) -> Generator[Piece, None, None]:
+    def prepare(frame: tuple[np.ndarray, int]) -> Any:
+        return writer.prepare(*frame, film.scene_text(frame[1]) if writer.keeps_scenes else "")
 
     def counted(frames: Iterator[Any]) -> Iterator[Any]:
         for frame in frames:
             yield frame
-            if advance:
-                advance(1)
+            advance(1)
 
-    with closing(film.frames(workers, indices, writer.bits, finish)) as frames:
-        return writer.join(counted(frames))
+    most = max(2, _PIXELS_IN_HAND // (writer.width * writer.height))
+    with (
+        closing(film.frames(workers, indices, writer.pixels)) as frames,
+        closing(workers.streamed_on_host(prepare, zip(frames, indices, strict=True), most)) as prepared,
+    ):
+        yield from writer.pieces(counted(prepared))
+
+
+def _piece(film: Film, writer: FilmWriter, workers: Workers, run: range) -> Piece:
+    (piece,) = _pieces(film, writer, workers, run, lambda _: None)
+    return piece
 
 
 def write(film: Film, workers: Workers, writer: FilmWriter, draft: Draft, facts: object) -> None:
@@ -55,10 +63,13 @@ def write(film: Film, workers: Workers, writer: FilmWriter, draft: Draft, facts:
     draft.begin(job_key(facts, writer, workers.backend.hardware.name), writer.header())
     done = next((k for k in range(len(draft.records)) if not writer.still_has(runs[k])), len(draft.records))
     del draft.records[done:]
-    with progress(draft.path.name, film.count, min(done * step, film.count)) as advance:
-        task = partial(_piece, film, writer, None if workers.remote else advance)
-        # Here, threads share each keyframe; on a cluster, each worker takes a run of frames.
-        with closing(in_order(workers, task, runs[done:], together=not workers.remote)) as pieces:
+    left = range(min(done * step, film.count), film.count)
+    with progress(draft.path.name, film.count, left.start) as advance:
+        if workers.remote:  # each takes a run of frames
+            pieces = workers.map(partial(_piece, film, writer), runs[done:])
+        else:  # they share each key, and one encoder sees the film through
+            pieces = _pieces(film, writer, workers, left, advance)
+        with closing(pieces):
             for run, piece in zip(runs[done:], pieces, strict=True):
                 draft.add(writer.keep(piece, run))
                 if workers.remote:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from gpufractal.errors import InputError
-from gpufractal.output.video import CODECS
+from gpufractal.output.encoders import CODECS, QUALITIES
 from gpufractal.pipeline.framing import Extent, widened
 from gpufractal.scene import limits, values
 from gpufractal.scene.values import Number, Section, setting
@@ -37,6 +37,7 @@ class Video(Section):
     exact: bool = setting(values.flag, False)
     codec: str = setting(_codec, "auto")  # h264, or hevc for ten bits
     ten_bit: bool = setting(values.flag, False)
+    quality: str = setting(values.choice("quality", QUALITIES), "standard")
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -45,9 +45,12 @@ struct Palette {
   INLINE Colour background() const {
     return {linear[3 * BACKGROUND], linear[3 * BACKGROUND + 1], linear[3 * BACKGROUND + 2]};
   }
-  // The colour at a place from 0 to 1 where `shown`, and the background elsewhere.
+  // The entry, and the colour, at a place from 0 to 1 where `shown`; elsewhere, the background.
+  INLINE Whole index_at(const Real& place, const Mask& shown) const {
+    return pick(shown, quantised(place, SHADES), Whole(BACKGROUND));
+  }
   INLINE Colour at(const Real& place, const Mask& shown) const {
-    if (OUTPUT != 16) return entry(pick(shown, quantised(place, SHADES), Whole(BACKGROUND)));
+    if (OUTPUT != 16) return entry(index_at(place, shown));
     const Real exact = clamped(place, 0, 1) * SHADES;
     const Whole below = lesser(to_whole(exact), Whole(SHADES - 1));
     return blend(entry(pick(shown, below, Whole(BACKGROUND))), entry(pick(shown, below + 1, Whole(BACKGROUND))),
@@ -68,12 +71,16 @@ INLINE Real srgb(const Real& light) {
   return pick(light < real(0.0031308), light * real(12.92), curve);
 }
 
+template <class T> INLINE void store_within(T* row, int first, int length, const Whole& values) {
+  if (first + LANES <= length) store(row + first, values);
+  else scatter(row, lane_index(first), values, lane_index(first) < length);
+}
+
 // Writes a group's pixels, at a column of a row that is `width` long.
 INLINE void store_pixels(pixel* image, int row, int column, int width, const Colour& c) {
 #if OUTPUT == PACKED
   const Whole bits = quantised(root(c.red), 2047) | quantised(root(c.green), 2047) << 11 | quantised(root(c.blue), 1023) << 22;
-  if (column + LANES <= width) store(image + i64(row) * width + column, bits);
-  else scatter(image + i64(row) * width, lane_index(column), bits, lane_index(column) < width);
+  store_within(image + i64(row) * width, column, width, bits);
 #else
   const real top = (1 << OUTPUT) - 1;
   store_rgb(image + 3 * (i64(row) * width + column), quantised(srgb(c.red), top), quantised(srgb(c.green), top),

@@ -7,6 +7,7 @@
 #else
 #define INLINE inline __attribute__((always_inline))
 #endif
+#define OUT_OF_LINE __attribute__((noinline))
 #define UNROLL _Pragma("GCC unroll 64")
 #define NO_UNROLL _Pragma("GCC unroll 1")
 #define FOR_GROUPS(group, span) \
@@ -193,3 +194,4 @@ INLINE u32 below_either(const int* row, int a, int b) {
 INLINE int lowest_bit(u32 bits) { return __builtin_ctz(bits); }
 
 #include "cpu_memory.h"
+#include "cpu_transpose.h"

@@ -38,6 +38,11 @@ INLINE Whole load(const int* from) LANEWISE(Whole, vec::load<VWhole>(from + k * 
 template <class T> INLINE Real gather(const T* from, const Whole& index) LANEWISE(Real, vec::gather(from, index.v[k]))
 INLINE Whole gather(const int* from, const Whole& index) LANEWISE(Whole, vec::gather(from, index.v[k]))
 
+// Says that a group will soon be loaded. The address need not be valid.
+INLINE void prefetch(const int* from) {
+  UNROLL for (int lane = 0; lane < LANES; lane += 16) __builtin_prefetch(from + lane);
+}
+
 // A gather from a table of SIZE entries, padded to at least 32: small ones stay in registers.
 template <int SIZE> INLINE Real look_up(const real* table, const Whole& index)
     LANEWISE(Real, vec::look_up<SIZE>(table, index.v[k]))

@@ -2,6 +2,7 @@
 #pragma once
 
 #define INLINE __device__ __forceinline__
+#define OUT_OF_LINE __device__
 #define KERNEL extern "C" __global__ __launch_bounds__(256) void
 #define UNROLL _Pragma("unroll")
 #define NO_UNROLL _Pragma("unroll 1")
@@ -53,6 +54,8 @@ INLINE Real two_to(Whole n) { return __int_as_float(min(max(n + 127, 0), 254) <<
 template <class T> INLINE Real load(const T* from) { return real(*from); }
 INLINE Whole load(const int* from) { return *from; }
 template <class T> INLINE auto gather(const T* from, Whole index) { return load(from + index); }
+INLINE void prefetch(const int*) {}
+INLINE void transpose(const Real* from, Real* to) { *to = *from; }
 template <int SIZE> INLINE Real look_up(const real* table, Whole index) { return table[index]; }
 template <class T, class V> INLINE void store(T* to, V value) { *to = T(value); }
 template <class T, class V> INLINE void scatter(T* to, Whole index, V value, Mask mask) {

@@ -79,6 +79,15 @@ KERNEL shade(Span span, Layout layout, Mapping mapping, const float* planes, con
     const int row = group / layout.lanes_a_row, column = group % layout.lanes_a_row;
     if (column >= layout.columns) NEXT_GROUP;
     const Whole across = lesser(lane_index(column), Whole(layout.columns - 1)) * n;
+#if OUTPUT == PACKED && LOOK == FLAT
+    if (n == 1) {  // the palette's entry is then the pixel
+      const float* start = planes + layout.first_sample + row * layout.stride + column;
+      const Real count = load(start), place = place_of(count, load(start + layout.plane_size), mapping);
+      store_within(image + i64(layout.top + row) * layout.image_width, layout.left + column, layout.image_width,
+                   gather(packed_palette, palette.index_at(place, count <= mapping.limit)));
+      NEXT_GROUP;
+    }
+#endif
     Colour sum = black();
     for (int j = 0; j < n; j++)
       for (int i = 0; i < n; i++) {

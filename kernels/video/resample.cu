@@ -1,65 +1,64 @@
-// Makes a video frame from two keyframes, the inner one at twice the outer one's zoom. A pixel is
-// the mean, in linear light, of the samples under a square of its own size.
+// Makes video frames from two keyframes, the inner one at twice the outer one's zoom. A pixel is
+// the mean, in linear light, of the samples under a square of its own size. The host defines
+// UPRIGHT if no frame is turned against the keys.
 #define VECTORS 2
-#include "../common/colour.h"
+#include "upright.h"
 
-// The centre of pixel (i, j) lies at (x, y) + i (xx, yx) + j (xy, yy), in a keyframe's samples.
-struct Layer {
-  float x, y, xx, xy, yx, yy;
-  float half;  // of a pixel's side
-  int width, height, stride, taps;
+// A lane is a quad. Lanes go tile by tile, and take the same row of tiles of each frame in turn,
+// so that those close in time read samples that are close in memory.
+constexpr int TILE_WIDTH = 64, TILE_HEIGHT = 32, TILE_LANES = TILE_WIDTH * TILE_HEIGHT / 4;
+struct Batch {
+  int frames, width, height, tiles_across;
+  int frame_size;  // in elements
 };
-
-// The inner layer has this opacity, and fades out toward its edge over 1 / inverse_feather samples.
-struct Blend {
-  float opacity, inverse_feather;
-  int width, lanes_a_row;
-};
-
-struct Place {
-  Real x, y;
-};
-
-INLINE Place place_in(const Layer& layer, const Real& i, real j) {
-  return {mad(i, layer.xx, layer.x + j * layer.xy), mad(i, layer.yx, layer.y + j * layer.yy)};
-}
 
 INLINE Real overlap(const Real& low, const Real& high, const Real& cell) {
   return greater(lesser(high, cell + 1) - greater(low, cell), real(0));
 }
 
-INLINE Colour mean_at(const int* samples, const Layer& layer, const Place& at) {
-  const Real left = at.x - layer.half, right = at.x + layer.half, top = at.y - layer.half, bottom = at.y + layer.half;
-  const Real column = round_down(left), row = round_down(top);
+INLINE Colour mean_at(const Key& key, const Real& i, const Real& j) {
+  const Layer& layer = key.layer;
+  const Place at = place_in(layer, i, j);
+  const Real x = at.x - layer.density / 2, y = at.y - layer.density / 2, column = round_down(x), row = round_down(y);
+  const Real left = x - column, right = left + layer.density, top = y - row, bottom = top + layer.density;
   Colour sum = black();
-  for (int j = 0; j < layer.taps; j++) {
-    const Real tall = overlap(top, bottom, row + real(j));
-    if (!any_lane(tall > 0)) break;
-    const Whole start = to_whole(clamped(row + real(j), 0, layer.height - 1)) * layer.stride;
+  for (real down = 0; any_lane(bottom > down); down++) {
+    const Whole start = to_whole(clamped(row + down, 0, layer.height - 1)) * layer.stride;
     Colour line = black();
-    for (int i = 0; i < layer.taps; i++) {
-      const Whole sample = start + to_whole(clamped(column + real(i), 0, layer.width - 1));
-      line = mad(unpacked(gather(samples, sample)), overlap(left, right, column + real(i)), line);
+    for (real across = 0; any_lane(right > across); across++) {
+      const Whole sample = start + to_whole(clamped(column + across, 0, layer.width - 1));
+      const Colour light = key.light([&](const int* samples) { return gather(samples, sample); });
+      line = mad(light, overlap(left, right, across), line);
     }
-    sum = mad(line, tall, sum);
+    sum = mad(line, overlap(top, bottom, down), sum);
   }
-  return sum * (1 / (4 * layer.half * layer.half));
+  return scaled(sum, key.scale());
 }
 
-KERNEL resample(Span span, Blend blending, Layer outer, Layer inner, const int* outer_samples,
-                const int* inner_samples, pixel* image) {
+// `layers` holds each frame's outer layer and then its inner one.
+KERNEL resample(Span span, Batch batch, const Layer* layers, const int* outer_first, const int* outer_second,
+                const int* inner_first, const int* inner_second, pixel* frames) {
   FOR_GROUPS(group, span) {
-    const int row = group / blending.lanes_a_row, column = group % blending.lanes_a_row;
-    if (column >= blending.width) NEXT_GROUP;
-    const Real i = to_real(lane_index(column));
-    const Place within = place_in(inner, i, real(row));
-    const Real margin = lesser(lesser(within.x, real(inner.width) - within.x),
-                               lesser(within.y, real(inner.height) - within.y));
-    const Real share = clamped((margin - inner.half) * blending.inverse_feather, 0, 1) * blending.opacity;
+    const int tile = group / TILE_LANES, turn = tile / batch.tiles_across, index = turn % batch.frames;
+    const int top = turn / batch.frames * TILE_HEIGHT + 2 * (group % TILE_LANES / (TILE_WIDTH / 2));
+    const int left = tile % batch.tiles_across * TILE_WIDTH + 2 * (group % (TILE_WIDTH / 2));
+    constexpr bool IN_STRIPS = UPRIGHT && LANES > 1;  // then one group draws the quads of many
+    if (top >= batch.height || left >= batch.width || (IN_STRIPS && (left || top % LANES))) NEXT_GROUP;
 
-    Colour colour = black();
-    if (any_lane(share < 1)) colour = mean_at(outer_samples, outer, place_in(outer, i, real(row))) * (1 - share);
-    if (any_lane(share > 0)) colour = mad(mean_at(inner_samples, inner, within), share, colour);
-    store_pixels(image, row, column, blending.width, colour);
+    const Key outer = {layers[2 * index], outer_first, outer_second};
+    const Key inner = {layers[2 * index + 1], inner_first, inner_second};
+    pixel* const frame = frames + i64(index) * batch.frame_size;
+    if (IN_STRIPS) {
+      draw_upright(outer, inner, frame, batch.width, batch.height, top);
+      NEXT_GROUP;
+    }
+    store_quads(frame, batch.width, batch.height, top, left, [&](int row, int half) {
+      const Real i = to_real(column_of(lane_index(0), half) + left), j = real(top + row);
+      const Real share = share_of(inner.layer, i, j);
+      Colour colour = black();
+      if (any_lane(share < 1)) colour = mean_at(outer, i, j) * (1 - share);
+      if (any_lane(share > 0)) colour = mad(mean_at(inner, i, j), share, colour);
+      return colour;
+    });
   }
 }

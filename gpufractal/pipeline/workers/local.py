@@ -2,16 +2,20 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from copy import copy
-from typing import TypeVar
+from itertools import repeat
+from typing import Any, TypeVar
 
-from gpufractal.backends.base import Backend, wait_for
+from gpufractal.backends.base import GROUP, Backend, padded, wait_for
+from gpufractal.backends.source import Module
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _AHEAD = 3  # results for each thread that may wait for their reader
+_WORTH_SHARING = 3e7  # instructions, against the cost of starting threads
 _STEPS_A_LANE = 1024  # less work than this on all of a worker's lanes is not worth a worker
 
 
@@ -47,6 +51,25 @@ class Workers:
         for item in items:
             yield make(item)
 
+    def ahead(self, results: Iterator[Result]) -> Generator[Result, None, None]:
+        """The same results, none of which is None, `prefetched`."""
+        with closing(self.prefetched(lambda _: next(results, None), repeat(0))) as made:
+            for result in made:
+                if result is None:
+                    return
+                yield result
+
+    def launch(self, module: Module, kernel: str, lanes: int, cost: float, /, **arguments: Any) -> None:
+        """As `Backend.launch`, for a kernel whose lanes share nothing that they write."""
+        self.backend.launch(module, kernel, lanes, cost, **arguments)
+
+    def streamed_on_host(
+        self, task: Callable[[Item], Result], items: Iterable[Item], most: int
+    ) -> Generator[Result, None, None]:
+        """As `on_host`, but with no more than about `most` items in hand."""
+        for item in items:
+            yield task(item)
+
     def on_host(self, task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """For work that needs no device, such as compression."""
         if min(self.host_threads, len(items)) == 1:
@@ -78,6 +101,22 @@ class Threads(Workers):
         self, make: Callable[[Item], Result], items: Iterable[Item]
     ) -> Generator[Result, None, None]:
         return self._in_order(make, items, 1, 1)
+
+    def launch(self, module: Module, kernel: str, lanes: int, cost: float, /, **arguments: Any) -> None:
+        if not self.backend.uses_host_threads or self.size == 1 or lanes * cost < _WORTH_SHARING:
+            return super().launch(module, kernel, lanes, cost, **arguments)
+        step = padded(-(-lanes // (4 * self.size)), GROUP)
+
+        def run(worker: Workers, first: int) -> None:
+            worker.backend.launch(module, kernel, range(first, min(first + step, lanes)), cost, **arguments)
+
+        list(self.map(run, range(0, lanes, step)))
+
+    def streamed_on_host(
+        self, task: Callable[[Item], Result], items: Iterable[Item], most: int
+    ) -> Generator[Result, None, None]:
+        threads = min(self.host_threads, most)
+        return self._in_order(task, items, threads, threads)
 
     def _in_order(
         self, task: Callable[[Item], Result], items: Iterable[Item], threads: int, ahead: int

@@ -36,6 +36,10 @@ class Fit:
     escaping: float = 1.0  # the share of the view that escapes
     undecided: float = 0.0  # the share that neither escapes nor is proven to be inside
 
+    def values_at(self, shares: np.ndarray) -> np.ndarray:
+        """Those shares of the way along the palette, from the origin to the top."""
+        return self.origin + self.spread * ((1 + (self.top - self.origin) / self.spread) ** shares - 1)
+
 
 def _probe(subject: Escape, frame: Frame, limit: int, reference: Reference, backend: Backend) -> np.ndarray:
     iteration = Iteration(subject, frame, limit, reference, backend)

@@ -156,5 +156,6 @@ class Iteration:
         fresh = True
         while lanes.at_most:
             own = {"stepping": stepping | {"repack": lanes.at_most > 64}, "fresh": fresh}
-            lanes.launch("deep", budget * cost, common | own | lanes.waiting, wait=lanes.are_few)
+            wait = lanes.are_few or self.limit <= budget  # then this launch is likely the last
+            lanes.launch("deep", min(budget, self.limit) * cost, common | own | lanes.waiting, wait)
             fresh = False

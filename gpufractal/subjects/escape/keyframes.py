@@ -3,11 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import astuple, replace
-from functools import partial
+from functools import cache
+from itertools import takewhile
 
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
+from gpufractal.backends.numpy import NumpyBackend
+from gpufractal.backends.twins.common.colour import roots
 from gpufractal.output.progress import progress
 from gpufractal.pipeline.keyframes import Keyframes, Region
 from gpufractal.pipeline.picture import PACKED, Picture
@@ -23,9 +26,14 @@ from gpufractal.subjects.escape.iteration import Iteration, Planes
 from gpufractal.subjects.escape.picture import EscapePicture, default_samples
 from gpufractal.subjects.escape.shading import Shading
 
+_LEGS = 1, 2, 3, 4, 6, 8, 12, 16, 24, 32
+_CROSSFADE_ERROR = 2 / 255
+
 
 class EscapeKeyframes(Keyframes):
-    """Keys hold counts, and every frame colours them afresh, so colours glide and keys cannot be told apart."""
+    """Keys hold counts, and both are coloured alike as the zoom goes, so that they cannot be told apart."""
+
+    recoloured = True
 
     def __init__(
         self, subject: Escape, scene: Scene, stages: Sequence[Frame], finest: Frame, backend: Backend
@@ -86,26 +94,56 @@ class EscapeKeyframes(Keyframes):
     def compute(self, workers: Workers, key: int, frame: Frame) -> Planes:
         limit = max(fit.limit for fit in self.fits[max(key - 1, 0) : key + 2])
         picture = self._planned(workers.backend, frame, 1, Fit(limit))
-        planes = np.zeros((picture.iteration.planes, frame.height, padded(frame.width)), np.float32)
+        home, iteration = workers.backend, picture.iteration
+        shape = iteration.planes, frame.height, padded(frame.width)
+        planes = Planes(home.empty(shape, np.float32), frame.width)
 
         def fill(worker: Workers, rows: range) -> None:
-            with worker.backend.turn():
-                for left, tile in picture.tiles(worker.backend, rows):
-                    planes[:, rows.start : rows.stop, left : left + tile.columns] = tile.fetch(worker.backend)
+            with (backend := worker.backend).turn():
+                if backend is home:
+                    return iteration.fill(backend, planes, rows)
+                band = backend.get(iteration.tile(backend, 0, rows.start, frame.width, len(rows)).data)
+            for whole, part in zip(planes.data, band, strict=True):
+                home.put_into(whole[rows.start : rows.stop], part)
 
-        list(workers.map(fill, picture.bands(workers.backend)))
-        return Planes(workers.backend.put(planes), frame.width)
+        list(workers.map(fill, picture.bands(home)))
+        return planes
 
-    def colours(
-        self,
-        backend: Backend,
-        key: Planes,
-        place: float,
-        density: float,
-        regions: list[Region],
-        scratch: Array,
-    ) -> Array:
-        paint = partial(self.shading.paint, backend, key, self.fit_at(place), 1, scratch, PACKED)
-        for region in regions:
-            paint(region=region, samples_a_pixel=density)
-        return scratch
+    def legs(self, outer: int, most: int) -> int | None:
+        """Tried on made-up samples that span the octave's counts."""
+        ends = self.fits[outer - 1 : outer + 1]
+        planes, backend = self._trial_samples(ends), NumpyBackend(1)
+        limit = max(fit.limit for fit in ends)  # samples at the limit are meant to fade
+
+        @cache
+        def roots_at(place: float) -> np.ndarray:
+            colours = np.empty((1, planes.columns), np.int32)
+            fit, density = replace(self.fit_at(place), limit=limit), 2 ** (2 + place - outer)
+            self.shading.paint(Workers(backend), planes, fit, 1, colours, PACKED, samples_a_pixel=density)
+            return roots(colours[0])
+
+        def error(start: float, end: float) -> float:
+            # Not halfway, where a palette that has gone round twice would pass.
+            faded, true = 0.55 * roots_at(start) + 0.45 * roots_at(end), roots_at(0.55 * start + 0.45 * end)
+            return float(np.quantile(abs(faded - true).max(1), 0.95))
+
+        for legs in takewhile(lambda legs: legs <= most, _LEGS):
+            if all(error(outer - k / legs, outer - (k + 1) / legs) <= _CROSSFADE_ERROR for k in range(legs)):
+                return legs
+        return None
+
+    def _trial_samples(self, fits: Sequence[Fit]) -> Planes:
+        shares, coloring = np.linspace(0, 1, 128), self.subject.coloring
+        counts = np.concatenate([fit.values_at(shares) for fit in fits])
+        extra = np.resize([0.5, 1, 2, 4] if coloring == "distance" else [1], len(counts))
+        planes = np.array([counts // 1, counts % 1, extra], np.float32)
+        if coloring == "interior":
+            settling = 2 ** np.concatenate([fit.settle_origin + 5 * shares for fit in fits])
+            planes = np.hstack([planes, np.broadcast_arrays(np.inf, 0, settling)], dtype=np.float32)
+        return Planes(planes[:, None], planes.shape[1])
+
+    def colour(
+        self, workers: Workers, key: Planes, place: float, density: float, region: Region, colours: Array
+    ) -> None:
+        fit = self.fit_at(place)
+        self.shading.paint(workers, key, fit, 1, colours, PACKED, region=region, samples_a_pixel=density)

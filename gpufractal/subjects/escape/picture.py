@@ -73,7 +73,7 @@ class EscapePicture(DevicePicture):
         with backend.turn():
             image = backend.empty(*image_shape(len(rows), self.width, bits))
             for left, planes in self.tiles(backend, rows):
-                self.shading.paint(backend, planes, self.fit, self.samples, image, bits, left=left)
+                self.shading.paint(Workers(backend), planes, self.fit, self.samples, image, bits, left=left)
             return image
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from gpufractal.backends.base import Array, Backend, padded
+from gpufractal.backends.base import Array, padded
 from gpufractal.backends.source import Module
 from gpufractal.output.figure import Axes, Legend
 from gpufractal.pipeline.keyframes import Region
 from gpufractal.pipeline.palettes import Palette
+from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.subjects.escape.fitting import Fit
 from gpufractal.subjects.escape.iteration import Planes
@@ -53,7 +54,7 @@ class Shading:
 
     def paint(
         self,
-        backend: Backend,
+        workers: Workers,
         planes: Planes,
         fit: Fit,
         samples: int,
@@ -82,7 +83,7 @@ class Shading:
             "image_width": image.shape[1],
         }
         scale = "FITTED" if self.colors.cycle is None else _SCALES[self.colors.scale]
-        backend.launch(
+        workers.launch(
             Module.of("escape/shade", OUTPUT=bits, LOOK=_LOOKS.get(self.coloring, "FLAT"), SCALE=scale),
             "shade",
             len(rows) * layout["lanes_a_row"],
@@ -91,7 +92,7 @@ class Shading:
             mapping=self._mapping(fit, samples_a_pixel or samples),
             planes=planes.data,
             image=image,
-            **self.palette.tables.on(backend),
+            **self.palette.tables.on(workers.backend),
         )
 
     def legend(self, fit: Fit, axes: Axes) -> Legend:
@@ -100,7 +101,7 @@ class Shading:
             numbers = 2 ** (fit.settle_origin + shares / _SETTLE_RATE)
             places, label = np.log2(numbers) * _SETTLE_RATE + mapping["settle_offset"], "steps to settle"
         else:
-            numbers = fit.origin + fit.spread * ((1 + (fit.top - fit.origin) / fit.spread) ** shares - 1)
+            numbers = fit.values_at(shares)
             if self.colors.cycle is None:
                 scaled = np.log2(1 + (numbers - fit.origin) / fit.spread)
             else:

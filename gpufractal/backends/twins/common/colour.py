@@ -16,9 +16,13 @@ def packed(colours: np.ndarray) -> np.ndarray:
     return (levels << _PACKED_SHIFTS).sum(-1, dtype=np.uint32).view(np.int32)
 
 
-def unpacked(bits: np.ndarray) -> np.ndarray:
+def roots(bits: np.ndarray) -> np.ndarray:
     levels = bits.view(np.uint32)[..., None] >> _PACKED_SHIFTS & _PACKED_TOPS
-    return (levels.astype(np.float32) / _PACKED_TOPS.astype(np.float32)) ** 2
+    return levels.astype(np.float32) / _PACKED_TOPS.astype(np.float32)
+
+
+def unpacked(bits: np.ndarray) -> np.ndarray:
+    return roots(bits) ** 2
 
 
 def blend(start: Any, end: Any, share: np.ndarray) -> np.ndarray:

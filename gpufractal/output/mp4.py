@@ -1,0 +1,140 @@
+"""MP4 files. A piece is an encoder's packets from one key frame on, and the file is made of them at the end."""
+
+import io
+import struct
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from gpufractal.errors import InputError, RunError, notice
+from gpufractal.output.draft import Draft, Piece
+from gpufractal.output.encoders import CODECS, Encoder
+from gpufractal.output.video import FilmWriter, PixelFormat
+
+_PACKET_HEADER = struct.Struct("<II?")
+
+
+class Packet(NamedTuple):
+    data: bytes
+    frame: int  # within its piece
+    is_key: bool
+
+
+def _piece_of(packets: Sequence[Packet]) -> Piece:
+    """Its note is its length, and the most places by which a frame is stored late."""
+    if sorted(packet.frame for packet in packets) != [*range(len(packets))] or not packets[0].is_key:
+        raise RunError("codec: the encoder lost a frame, or did not start afresh when asked; try another")
+    data = b"".join(_PACKET_HEADER.pack(len(data), frame, is_key) + data for data, frame, is_key in packets)
+    return Piece(data, (len(packets), max(k - packet.frame for k, packet in enumerate(packets))))
+
+
+def _packets_in(piece: bytes) -> Iterator[Packet]:
+    file = io.BytesIO(piece)
+    while header := file.read(_PACKET_HEADER.size):
+        length, frame, is_key = _PACKET_HEADER.unpack(header)
+        yield Packet(file.read(length), frame, is_key)
+
+
+@dataclass(frozen=True)
+class Mp4(FilmWriter):
+    encoder: Encoder
+    # The session that proved the encoder, until it is used: NVENC is slow to open.
+    opened: list[Any] = field(default_factory=list, repr=False, compare=False)
+    piece_frames = 90
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"opened": []}
+
+    @property
+    def pixels(self) -> PixelFormat:
+        return PixelFormat(16 if self.encoder.ten_bit else 8, yuv=True)
+
+    def prepare(self, pixels: np.ndarray, index: int, scene: str) -> Any:
+        import av
+        from av.video.reformatter import ColorRange, Colorspace
+
+        if pixels.ndim == 3:
+            frame = av.VideoFrame.from_ndarray(pixels, "rgb48le" if self.encoder.ten_bit else "rgb24")
+            return frame.reformat(
+                format=self.encoder.layout, dst_colorspace=Colorspace.ITU709, dst_color_range=ColorRange.MPEG
+            )
+        frame, area = (
+            av.VideoFrame(self.width, self.height, self.encoder.planar_layout),
+            self.width * self.height,
+        )
+        for plane, values in zip(frame.planes, np.split(pixels.ravel(), [area, area * 5 // 4]), strict=True):
+            rows = np.frombuffer(cast(memoryview, plane), pixels.dtype).reshape(plane.height, -1)
+            rows[:, : plane.width] = values.reshape(plane.height, -1)
+        return frame.reformat(format=self.encoder.layout)
+
+    def _encoded(self, frames: Iterator[Any]) -> Iterator[Any]:
+        from av.video.frame import PictureType
+
+        session = self.opened.pop() if self.opened else self.encoder.open(self.width, self.height, self.fps)
+        for count, frame in enumerate(frames):
+            frame.pts, frame.time_base = count, 1 / self.fps
+            frame.pict_type = PictureType.NONE if count % self.piece_frames else PictureType.I
+            yield from session.encode(frame)
+        yield from session.encode(None)
+
+    def pieces(self, prepared: Iterator[Any]) -> Iterator[Piece]:
+        packets: list[Packet] = []
+        for packet in self._encoded(prepared):
+            packets.append(Packet(bytes(packet), packet.pts % self.piece_frames, packet.is_keyframe))
+            if len(packets) == self.piece_frames:
+                yield _piece_of(packets)
+                packets = []
+        if packets:
+            yield _piece_of(packets)
+
+    def finish(self, draft: Draft) -> None:
+        """Times of decoding are made here: pieces may come from several sessions, and x265 leaves some out."""
+        import av
+
+        opening = next(_packets_in(draft.read(draft.records[0])))
+        delay, done = max(record.note[1] for record in draft.records), 0
+        with (
+            draft.publishing_another() as path,
+            av.open(str(path), "w", "mp4", {"movflags": "+faststart"}) as file,
+            av.open(io.BytesIO(opening.data), "r", self.encoder.codec) as example,
+        ):
+            stream: Any = file.add_stream_from_template(example.streams.video[0], opaque=True)
+            stream.codec_context.codec_tag = "hvc1" if self.encoder.codec == "hevc" else "avc1"
+            stream.time_base = 1 / self.fps
+            for record in draft.records:
+                for k, (data, frame, is_key) in enumerate(_packets_in(draft.read(record))):
+                    packet = av.Packet(data)
+                    packet.stream, packet.time_base, packet.is_keyframe = stream, 1 / self.fps, is_key
+                    packet.pts, packet.dts, packet.duration = done + frame, done + k - delay, 1
+                    file.mux(packet)
+                done += record.note[0]
+
+
+def open_mp4(size: tuple[int, int], fps: Fraction, wanted: Encoder, has_gpu: bool) -> Mp4:
+    """The `wanted` name is auto, h264 or hevc, or one encoder of theirs."""
+    (width, height), codec = size, wanted.name
+    if codec == "auto":
+        codec = "hevc" if wanted.ten_bit else "h264"
+    elif wanted.ten_bit and "264" in codec:
+        notice("H.264 at ten bits does not play on Windows, or on most phones; HEVC does")
+    if width % 2 or height % 2:
+        raise InputError(f"size: MP4 needs an even width and height, not the odd size {width}x{height}")
+    encoders = [wanted._replace(name=name) for name in CODECS.get(codec, [codec])]
+    failure = None
+    for encoder in encoders:
+        if encoder.on_gpu and not has_gpu and codec in CODECS:
+            continue
+        try:  # NVENC is listed even with no GPU, so the only test of an encoder is to open it
+            session = encoder.open(width, height, fps)
+        except Exception as error:  # FFmpeg's errors derive from many built-in ones
+            failure = str(error) or type(error).__name__
+            continue
+        if failure:
+            notice(f"encoding on the CPU with {encoder.name}, since NVENC will not open: {failure}")
+        return Mp4(width, height, fps, encoder, [session])
+    raise RunError(
+        f"codec: {codec} will not open for {width}x{height} at {10 if wanted.ten_bit else 8} bits: {failure}"
+    )

@@ -1,0 +1,71 @@
+"""The keys and colourings that a zoom has in hand, on the device."""
+
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from gpufractal.backends.base import Array, padded
+from gpufractal.pipeline.keyframes import Keyframes, Region
+from gpufractal.pipeline.workers import Workers
+from gpufractal.scene.view import Frame
+from gpufractal.video.resampling import Colourings
+
+Station = Fraction | float  # a place in the zoom at which keys are coloured
+_BYTES_A_SAMPLE = 100  # three keys, four colourings and a key's unfinished lanes, with room to spare
+
+
+class HeldKeys:
+    """One thread's. It outlasts a run of frames, since a cluster's next run may need the same keys."""
+
+    def __init__(self, source: Keyframes, key_frame: Callable[[int], Frame], density: int) -> None:
+        self._source, self._key_frame, self._density = source, key_frame, density
+        self._keys: dict[int, Any] = {}
+        self._colourings: dict[tuple[int, Station], tuple[Array, Region]] = {}
+
+    def visit(self, workers: Workers, pairs: Sequence[tuple[int, int]]) -> Generator[None, None, None]:
+        """Holds each pair of keys in turn. If there is room, the next key is made meanwhile."""
+
+        def make(key: int) -> Any:
+            return self._source.compute(workers, key, self._key_frame(key))
+
+        frame, before = self._key_frame(0), [tuple(self._keys), *pairs]
+        new = [key for k, pair in enumerate(pairs) for key in dict.fromkeys(pair) if key not in before[k]]
+        has_room = frame.width * frame.height * _BYTES_A_SAMPLE < workers.backend.hardware.free_bytes
+        with closing(workers.prefetched(make, new) if has_room else (make(key) for key in new)) as made:
+            for pair in pairs:
+                self._keys = {key: self._keys[key] for key in pair if key in self._keys}
+                for key in pair:
+                    if key not in self._keys:
+                        self._keys[key] = next(made)
+                yield
+
+    def colourings(
+        self, workers: Workers, regions: dict[int, Region], stations: tuple[Station, Station]
+    ) -> dict[int, Colourings]:
+        """At least those regions of those keys, at two stations."""
+        if not self._source.recoloured:
+            return {key: (self._keys[key],) * 2 for key in regions}
+        wanted = [(key, station) for key in regions for station in dict.fromkeys(stations)]
+        spare = [self._colourings.pop(name)[0] for name in [*self._colourings] if name not in wanted]
+        for key, station in wanted:
+            colours, done = self._colourings.get((key, station), (None, None))
+            if done and _covers(done, regions[key]):
+                continue
+            if colours is None:
+                frame = self._key_frame(key)
+                shape = frame.height, padded(frame.width)
+                colours = spare.pop() if spare else workers.backend.zeros(shape, np.int32)
+            density = self._density * 2 ** float(station - key)
+            self._source.colour(workers, self._keys[key], float(station), density, regions[key], colours)
+            self._colourings[key, station] = colours, regions[key]
+        return {
+            key: (self._colourings[key, stations[0]][0], self._colourings[key, stations[1]][0])
+            for key in regions
+        }
+
+
+def _covers(outer: Region, inner: Region) -> bool:
+    return all(a.start <= b.start and b.stop <= a.stop for a, b in zip(outer, inner, strict=True))

@@ -1,0 +1,115 @@
+"""Makes frames from keys' colours, on the device."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpufractal.backends.base import Array, Backend, padded
+from gpufractal.backends.source import Module
+from gpufractal.output.video import PixelFormat
+from gpufractal.pipeline.keyframes import Region
+from gpufractal.pipeline.workers import Workers
+from gpufractal.scene.view import RATIOS, Frame
+
+_TILE_WIDTH, _TILE_HEIGHT = 64, 32  # as in kernels/video/resample.cu
+_CACHED_PIXELS = 1 << 23  # a few frames, which read nearly the same samples while those are in the cache
+_MOST_FRAMES = 64
+Colourings = tuple[Array, Array]  # of one key, packed; a frame lies between the two
+
+
+class Layer:
+    """Where a frame's pixels fall among a key's samples."""
+
+    def __init__(self, frame: Frame, key: Frame) -> None:
+        self.key, self.density = key, float(RATIOS.divide(frame.pixel, key.pixel))
+        to_samples = np.linalg.inv([[key.right.real, key.down.real], [key.right.imag, key.down.imag]])
+        axes = [[frame.right.real, frame.down.real], [frame.right.imag, frame.down.imag]]
+        self.matrix = to_samples @ axes * self.density
+        shift = [
+            float(RATIOS.divide(RATIOS.subtract(a, b), key.pixel))
+            for a, b in ((frame.x, key.x), (frame.y, key.y))
+        ]
+        self.middle = to_samples @ shift + [key.width / 2, key.height / 2]
+        self.half_size = np.array([frame.width, frame.height]) / 2
+
+    @property
+    def struct(self) -> dict[str, Any]:
+        x, y = self.middle + self.matrix @ (0.5 - self.half_size)
+        sizes = {"width": self.key.width, "height": self.key.height, "stride": padded(self.key.width)}
+        matrix = dict(zip(("xx", "xy", "yx", "yy"), self.matrix.ravel(), strict=True))
+        return sizes | matrix | {"x": x, "y": y, "density": self.density}
+
+    def seen(self) -> Region:
+        """The samples that the frame needs. Columns come in whole groups."""
+        reach, size = abs(self.matrix) @ self.half_size + self.density + 2, [self.key.width, self.key.height]
+        left, top = np.maximum(self.middle - reach, 0).astype(int).tolist()
+        right, bottom = np.minimum(self.middle + reach + 1, size).astype(int).tolist()
+        return range(top, bottom), range(left - left % 32, right)
+
+
+@dataclass(frozen=True)
+class Shot:
+    """One frame: an inner key over an outer one."""
+
+    outer: Layer
+    inner: Layer
+    opacity: float = 0.0  # of the inner key
+    feather: float = 1.0  # the samples over which it fades out toward its edge
+    toward_second: float = 0.0  # how far it lies from the keys' first colourings to their second
+
+    @property
+    def structs(self) -> list[dict[str, Any]]:
+        odds = self.toward_second / max(1 - self.toward_second, 1e-4)
+        blending = {"opacity": self.opacity, "inverse_feather": 1 / self.feather, "odds": odds}
+        return [self.outer.struct | blending, self.inner.struct | blending]
+
+
+def frames_at_once(backend: Backend, frame: Frame) -> int:
+    hardware = backend.hardware
+    pixels = hardware.samples_within(6, max(_CACHED_PIXELS, hardware.tile_samples // 2))
+    return min(max(pixels // (frame.width * frame.height), 1), _MOST_FRAMES)
+
+
+def resample(
+    workers: Workers,
+    shots: Sequence[Shot],
+    outer: Colourings,
+    inner: Colourings,
+    size: tuple[int, int],
+    pixels: PixelFormat,
+    upright: bool,
+) -> np.ndarray:
+    """The frames, one after another along the first axis. An `upright` film has no frame that is turned."""
+    (width, height), backend = size, workers.backend
+    shape = pixels.shape(width, height)
+    frames = backend.empty((len(shots), *shape), f"u{pixels.bits // 8}")
+    macros = {"YUV": int(pixels.yuv), "UPRIGHT": int(upright), "CROSSFADE": int(outer[0] is not outer[1])}
+    workers.launch(
+        Module.of("video/resample", OUTPUT=pixels.bits, **macros),
+        "resample",
+        len(shots) * padded(height, _TILE_HEIGHT) * padded(width, _TILE_WIDTH) // 4,
+        300 * (max(shot.inner.density for shot in shots) + 2) ** 2,
+        batch={
+            "frames": len(shots),
+            "width": width,
+            "height": height,
+            "tiles_across": -(-width // _TILE_WIDTH),
+            "frame_size": math.prod(shape),
+        },
+        layers=[struct for shot in shots for struct in shot.structs],
+        outer_first=outer[0],
+        outer_second=outer[1],
+        inner_first=inner[0],
+        inner_second=inner[1],
+        frames=frames,
+    )
+    return backend.get(frames)
+
+
+def converted(workers: Workers, colours: Array, frame: Frame, pixels: PixelFormat) -> np.ndarray:
+    """One packed picture, as it is."""
+    whole, pair = Layer(frame, frame), (colours, colours)
+    return resample(workers, [Shot(whole, whole)], pair, pair, (frame.width, frame.height), pixels, True)[0]
