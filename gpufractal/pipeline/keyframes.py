@@ -38,8 +38,8 @@ class Keyframes(ABC):
     recoloured = False
 
     @abstractmethod
-    def compute(self, workers: Workers, key: int, frame: Frame) -> Any:
-        """A key, on the device."""
+    def compute(self, workers: Workers, key: int, frame: Frame, retired: Any) -> Any:
+        """A key, on the device. It may take over the memory of a `retired` one."""
 
     def legs(self, outer: int, most: int) -> int | None:
         """Into how many even legs the octave inside a key must be cut, so that a crossfade along each can
@@ -73,5 +73,5 @@ class ColourKeyframes(Keyframes):
     def thumbnail(self, backend: Backend, frame: Frame) -> Picture:
         return self._draw_thumbnail(frame, backend)
 
-    def compute(self, workers: Workers, key: int, frame: Frame) -> Array:
+    def compute(self, workers: Workers, key: int, frame: Frame, retired: Array) -> Array:
         return packed_picture(self._draw_key(frame, workers.backend), workers)

@@ -26,17 +26,21 @@ class HeldKeys:
         self._colourings: dict[tuple[int, Station], tuple[Array, Region]] = {}
 
     def visit(self, workers: Workers, pairs: Sequence[tuple[int, int]]) -> Generator[None, None, None]:
-        """Holds each pair of keys in turn. If there is room, the next key is made meanwhile."""
+        """Holds each pair of keys in turn. A card with room makes the next key meanwhile."""
+        retired: list[Any] = []
 
         def make(key: int) -> Any:
-            return self._source.compute(workers, key, self._key_frame(key))
+            return self._source.compute(
+                workers, key, self._key_frame(key), retired.pop() if retired else None
+            )
 
-        frame, before = self._key_frame(0), [tuple(self._keys), *pairs]
+        backend, frame, before = workers.backend, self._key_frame(0), [tuple(self._keys), *pairs]
         new = [key for k, pair in enumerate(pairs) for key in dict.fromkeys(pair) if key not in before[k]]
-        has_room = frame.width * frame.height * _BYTES_A_SAMPLE < workers.backend.hardware.free_bytes
-        with closing(workers.prefetched(make, new) if has_room else (make(key) for key in new)) as made:
+        has_room = frame.width * frame.height * _BYTES_A_SAMPLE < backend.hardware.free_bytes
+        ahead = has_room and not backend.uses_host_threads
+        with closing(workers.prefetched(make, new) if ahead else (make(key) for key in new)) as made:
             for pair in pairs:
-                self._keys = {key: self._keys[key] for key in pair if key in self._keys}
+                retired += [self._keys.pop(key) for key in [*self._keys] if key not in pair]
                 for key in pair:
                     if key not in self._keys:
                         self._keys[key] = next(made)

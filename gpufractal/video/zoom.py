@@ -133,7 +133,6 @@ class Zoom(Film):
                     shots = [self._shot(leg, keys, index) for index in run[first : first + most]]
                     size = last.width, last.height
                     yield resample(workers, shots, outer, inner, size, pixels, not self.path.spin)
-                del colourings, outer, inner  # or they would hold on to keys that are no longer needed
 
     def _regions(self, leg: Leg, keys: Sequence[Frame]) -> dict[int, Region]:
         """What the leg's frames see of its keys."""

@@ -15,9 +15,13 @@ typedef int pixel;
 struct Colour {
   Real red, green, blue;
 };
+INLINE Colour operator*(const Colour& a, const Colour& b) { return {a.red * b.red, a.green * b.green, a.blue * b.blue}; }
 INLINE Colour operator*(const Colour& c, const Real& f) { return {c.red * f, c.green * f, c.blue * f}; }
 INLINE Colour mad(const Colour& c, const Real& f, const Colour& sum) {
   return {mad(c.red, f, sum.red), mad(c.green, f, sum.green), mad(c.blue, f, sum.blue)};
+}
+INLINE Colour mad(const Colour& a, const Colour& b, const Colour& sum) {
+  return {mad(a.red, b.red, sum.red), mad(a.green, b.green, sum.green), mad(a.blue, b.blue, sum.blue)};
 }
 INLINE Colour blend(const Colour& a, const Colour& b, const Real& share) {
   return {blend(a.red, b.red, share), blend(a.green, b.green, share), blend(a.blue, b.blue, share)};
@@ -63,10 +67,10 @@ INLINE Real srgb(const Real& light) {
   if (OUTPUT == 16) {
     curve = mad(exp_two(log_two(greater(light, real(1e-3))) * real(1 / 2.4)), real(1.055), real(-0.055));
   } else {  // a minimax fit in the square root, within 0.04 of a level of 255
-    const Real r = root(light);
-    constexpr real TERMS[] = {-0.9478738, 3.4194069, -5.0041625, 3.8991118, -1.8997038, 1.5753063, -0.0422338};
-    curve = TERMS[0];
-    UNROLL for (int k = 1; k < 7; k++) curve = mad(curve, r, TERMS[k]);
+    // Its even and odd powers are polynomials in the light, so they need not wait for the root.
+    const Real even = mad(mad(mad(light, real(-0.9478738), real(-5.0041625)), light, real(-1.8997038)), light, real(-0.0422338));
+    const Real odd = mad(mad(light, real(3.4194069), real(3.8991118)), light, real(1.5753063));
+    curve = mad(odd, root(light), even);
   }
   return pick(light < real(0.0031308), light * real(12.92), curve);
 }

@@ -3,10 +3,11 @@
 #pragma once
 
 #ifdef INLINES_EVERYTHING  // by a compiler option, which builds several times faster than the attribute
-#define INLINE inline
+#define INLINED
 #else
-#define INLINE inline __attribute__((always_inline))
+#define INLINED __attribute__((always_inline))
 #endif
+#define INLINE inline INLINED  // INLINED is for lambdas
 #define OUT_OF_LINE __attribute__((noinline))
 #define UNROLL _Pragma("GCC unroll 64")
 #define NO_UNROLL _Pragma("GCC unroll 1")

@@ -2,6 +2,7 @@
 #pragma once
 
 #define INLINE __device__ __forceinline__
+#define INLINED
 #define OUT_OF_LINE __device__
 #define KERNEL extern "C" __global__ __launch_bounds__(256) void
 #define UNROLL _Pragma("unroll")

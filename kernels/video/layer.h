@@ -34,17 +34,11 @@ struct Key {
   static INLINE Colour fields(const Whole& bits) {
     return {to_real(bits & 2047), to_real(bits & 2047 << 11), to_real(top_bits(bits, 10))};
   }
-  template <class Read> INLINE Colour light(Read read) const {
-    Colour c = fields(read(first));
-    if (CROSSFADE) c = mad(fields(read(second)), layer.odds, c);
-    return {c.red * c.red, c.green * c.green, c.blue * c.blue};
+  template <class Read> INLINE Colour roots(Read read) const {
+    return CROSSFADE ? mad(fields(read(second)), layer.odds, fields(read(first))) : fields(read(first));
   }
   INLINE Colour scale() const {
     const real side = layer.density * (1 + layer.odds), unit = 1 / (side * side);
     return {unit * real(1.0 / 2047 / 2047), unit * real(0x1p-22 / 2047 / 2047), unit * real(1.0 / 1023 / 1023)};
   }
 };
-
-INLINE Colour scaled(const Colour& sum, const Colour& scale) {
-  return {sum.red * scale.red, sum.green * scale.green, sum.blue * scale.blue};
-}

@@ -27,12 +27,12 @@ INLINE Colour mean_at(const Key& key, const Real& i, const Real& j) {
     Colour line = black();
     for (real across = 0; any_lane(right > across); across++) {
       const Whole sample = start + to_whole(clamped(column + across, 0, layer.width - 1));
-      const Colour light = key.light([&](const int* samples) { return gather(samples, sample); });
-      line = mad(light, overlap(left, right, across), line);
+      const Colour root = key.roots([&](const int* samples) INLINED { return gather(samples, sample); });
+      line = mad(root * root, overlap(left, right, across), line);
     }
     sum = mad(line, overlap(top, bottom, down), sum);
   }
-  return scaled(sum, key.scale());
+  return sum * key.scale();
 }
 
 // `layers` holds each frame's outer layer and then its inner one.
@@ -52,7 +52,7 @@ KERNEL resample(Span span, Batch batch, const Layer* layers, const int* outer_fi
       draw_upright(outer, inner, frame, batch.width, batch.height, top);
       NEXT_GROUP;
     }
-    store_quads(frame, batch.width, batch.height, top, left, [&](int row, int half) {
+    store_quads(frame, batch.width, batch.height, top, left, [&](int row, int half) INLINED {
       const Real i = to_real(column_of(lane_index(0), half) + left), j = real(top + row);
       const Real share = share_of(inner.layer, i, j);
       Colour colour = black();

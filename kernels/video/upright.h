@@ -4,17 +4,23 @@
 #include "layer.h"
 #include "quads.h"
 
-// The sums of `count` boxes of cells, each `step` long, side by side from `start`.
-template <class Read, class Write> INLINE void sum_boxes(real start, real step, int count, Read read, Write write) {
+// The sums of `count` boxes of cells, side by side from `start`. Each is `step` long, which is 1 or more.
+// With SQUARED, what is read is a cell's root.
+template <bool SQUARED, class Read, class Write>
+INLINE void sum_boxes(real start, real step, int count, Read read, Write write) {
   int cell = int(start) - (start < real(int(start)));
-  real unused = real(cell + 1) - start;
-  Colour here = read(cell);
+  real begun = real(cell + 1) - start;
+  Colour here = read(cell), sum = (SQUARED ? here * here : here) * begun;
   NO_UNROLL for (int k = 0; k < count; k++) {
-    real wanted = step;
-    Colour sum = black();
-    for (; wanted > unused; wanted -= unused, unused = 1, here = read(++cell)) sum = mad(here, unused, sum);
+    real wanted = step - begun;
+    NO_UNROLL for (; wanted > 1; wanted--) {
+      here = read(++cell);
+      sum = SQUARED ? mad(here, here, sum) : mad(here, Real(1), sum);
+    }
+    here = read(++cell);
+    if (SQUARED) here = here * here;
     write(k, mad(here, wanted, sum));
-    unused -= wanted;
+    sum = here * (begun = 1 - wanted);
   }
 }
 
@@ -42,15 +48,15 @@ struct Strip {
     const Key key = this->key;  // a copy stays in registers
     const Layer& layer = key.layer;
     Square rows;
-    const auto read = [&](int row) {
+    const auto read = [&](int row) INLINED {
       const int start = lesser(greater(row, 0), layer.height - 1) * layer.stride + group * LANES;
-      return key.light([&](const int* samples) {
+      return key.roots([&](const int* samples) INLINED {
         prefetch(samples + start + 2 * LANES);  // too many rows are read at once for the processor to guess
         return load(samples + start);
       });
     };
-    sum_boxes(layer.y + (top - real(0.5)) * layer.density, layer.density, LANES, read,
-              [&](int row, const Colour& sum) { rows.set(row, sum); });
+    sum_boxes<true>(layer.y + (top - real(0.5)) * layer.density, layer.density, LANES, read,
+              [&](int row, const Colour& sum) INLINED { rows.set(row, sum); });
     rows.transpose_into(columns);
     held = group;
   }
@@ -59,13 +65,13 @@ struct Strip {
   template <class Write> INLINE void means(int left, Write write) {
     const Layer layer = key.layer;
     const Colour scale = key.scale();
-    const auto read = [&](int column) {
+    const auto read = [&](int column) INLINED {
       const u32 within = lesser(greater(column, 0), layer.width - 1);
       if (int(within / LANES) != held) hold(within / LANES);
       return columns[within % LANES];
     };
-    sum_boxes(layer.x + (left - real(0.5)) * layer.density, layer.density, 2 * LANES, read,
-              [&](int column, const Colour& sum) { write(column, scaled(sum, scale)); });
+    sum_boxes<false>(layer.x + (left - real(0.5)) * layer.density, layer.density, 2 * LANES, read,
+              [&](int column, const Colour& sum) INLINED { write(column, sum * scale); });
   }
 };
 
@@ -76,17 +82,17 @@ INLINE void draw_upright(const Key& outer, const Key& inner, pixel* frame, int w
   const real middle = (inner.layer.width / 2 - inner.layer.x) / inner.layer.density;
   for (int left = 0; left < width; left += 2 * LANES) {
     const int right = left + 2 * LANES - 1;
-    const auto share = [&](const Real& column) { return share_of(inner.layer, column, rows); };
+    const auto share = [&](const Real& column) INLINED { return share_of(inner.layer, column, rows); };
     const bool outer_shows = any_lane(lesser(share(real(left)), share(real(right))) < 1);
     Square columns[2], halves[2];
-    if (outer_shows) behind.means(left, [&](int k, const Colour& c) { columns[half_of(k)].set(lane_of(k), c); });
+    if (outer_shows) behind.means(left, [&](int k, const Colour& c) INLINED { columns[half_of(k)].set(lane_of(k), c); });
     if (any_lane(share(clamped(middle, left, right)) > 0))
-      before.means(left, [&](int k, const Colour& c) {
+      before.means(left, [&](int k, const Colour& c) INLINED {
         Square& to = columns[half_of(k)];
         to.set(lane_of(k), outer_shows ? blend(to[lane_of(k)], c, share(real(left + k))) : c);
       });
     NO_UNROLL for (int half = 0; half < 2; half++) columns[half].transpose_into(halves[half]);
     for (int pair = 0; pair < lesser(LANES, height - top); pair += 2)
-      store_quads(frame, width, height, top + pair, left, [&](int row, int half) { return halves[half][pair + row]; });
+      store_quads(frame, width, height, top + pair, left, [&](int row, int half) INLINED { return halves[half][pair + row]; });
   }
 }

@@ -29,7 +29,8 @@ MODULES = [
     Module.of("ifs/light"),
     Module.of("ifs/stamp", STENCIL=0),
     Module.of("common/tone", OUTPUT=8),
-    Module.of("video/resample", OUTPUT=8),
+    Module.of("video/resample", OUTPUT=8, YUV=1, UPRIGHT=1, CROSSFADE=1),
+    Module.of("video/resample", OUTPUT=16, YUV=0, UPRIGHT=0, CROSSFADE=0),
     Module.of("common/peak"),
     Module.of("common/probe"),
 ]

@@ -115,6 +115,34 @@ def test_only_pixels_come_back_in_few_launches_for_any_threads(simulator, name, 
     assert report["launches_by_device"][0] <= most_launches
 
 
+@pytest.mark.parametrize(("name", "view"), [
+    ("mandelbrot", {"center": "0,1", "zoom": 100}),
+    ("sierpinski", {"center": "0.5,0", "zoom": 100, "points": 1e5}),
+])  # fmt: skip
+def test_keys_stay_on_the_card_and_frames_leave_as_yuv(simulator, name, view):
+    simulator.install(check_races=0)
+    scene, copied = g.load(name).replace(**view), []
+    for width, height in ((64, 36), (256, 144)):
+        g.zoom(
+            scene.replace(size=f"{width}x{height}"), "a.mp4", g.Video(from_zoom=25, frames=16), backend="cuda"
+        )
+        copied.append(simulator.report(reset=True)["device_to_host_bytes"])
+    assert copied[1] - copied[0] < 1.3 * 16 * 1.5 * (256 * 144 - 64 * 36)
+
+
+def test_two_cards_share_a_zooms_keys(simulator, folder):
+    scene = g.Scene().replace(center="0,1", zoom=100, size="128x200")
+    g.zoom(scene, "one/%d.png", video := g.Video(from_zoom=60, frames=2), backend="cuda")
+    simulator.install(devices=2, memory_bytes=24 << 20)
+    simulator.report(reset=True)
+    g.zoom(scene, "two/%d.png", video, backend="cuda")
+    assert min(launches(simulator).values()) > 0
+    assert all(
+        (folder / "one" / name).read_bytes() == (folder / "two" / name).read_bytes()
+        for name in ("0.png", "1.png")
+    )
+
+
 def test_time_at_work_counts_overlapping_launches_once(gpu):
     assert covered([[4, 6], [0, 2], [1, 3], [4.5, 5]]) == 5
     card = open_backend("cuda")

@@ -636,6 +636,9 @@ def test_cost_report() -> None:
     cp.asarray(np.zeros(1000, "u1"))[:10].get()
     assert simgpu.report() == {
         "kernels": {},
+        "launches": [],
+        "launches_by_device": {},
+        "streams_made": 0,
         "host_to_device_bytes": 1000,
         "device_to_host_bytes": 10,
         "peak_memory_bytes": before + 1000,

@@ -16,7 +16,7 @@ from gpufractal.output import draft
 from gpufractal.pipeline.workers import cluster
 
 POSTER = g.load("spiral").replace(size="500x400")
-VIDEO = g.load("spiral").replace(size="64x36"), g.Video(frames=200, from_zoom=1e4)
+VIDEO = g.load("spiral").replace(size="64x36"), g.Video(frames=200, from_zoom=1e4, quality="master")
 
 
 def make(path, scene=None, **how):
@@ -64,7 +64,7 @@ def test_an_interrupted_job_carries_on_to_the_same_result(added, name):
     assert not Path("broken", name).exists()
     make(f"broken/{name}")
     assert added["count"] == pieces and contents("broken").keys() == contents("whole").keys()
-    if name == "a.mp4":  # the encoder does not always repeat its own bytes
+    if name == "a.mp4":  # a new session of the encoder loses other detail
         assert abs(decoded("broken/a.mp4") - decoded("whole/a.mp4")).mean((1, 2)).max() < 4
     else:
         assert contents("broken") == contents("whole")

@@ -87,4 +87,5 @@ class Device:
             raise DeviceFault(status, f"{kernel.name}: {launch.fault.decode()}")
         costs = self.costs.kernels.setdefault(kernel.name, KernelCosts())
         costs.add(math.prod(grid + block), launch)
+        self.costs.launches.append((launch.warp_slots, launch.fp64_instructions, launch.longest_thread))
         self.costs.launches_by_device[self.current] = self.costs.launches_by_device.get(self.current, 0) + 1

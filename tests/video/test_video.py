@@ -8,6 +8,8 @@ from PIL import Image, ImageSequence
 
 import gpufractal as g
 from gpufractal.backends import nvidia
+from gpufractal.output.encoders import Encoder
+from gpufractal.subjects.escape.keyframes import EscapeKeyframes
 from gpufractal.video.motion import Video
 
 SPIRAL = g.load("spiral").replace(size="64x36", iterations=1000)
@@ -83,8 +85,79 @@ def test_mp4_is_whole_even_and_tagged(settings, codec, layout):
             1,
         )
     assert [frame.time for frame in decoded] == pytest.approx(np.arange(100) / 25)
-    means = [frame.to_ndarray(format="rgb24", src_colorspace="ITU709").mean((0, 1)) for frame in decoded]
-    np.testing.assert_allclose(means, frames(SPIRAL.replace(size="128x72"), **video).mean((1, 2)), atol=4)
+    kind, level = ("u2", 4) if settings else ("u1", 1)
+    means = [
+        [
+            np.frombuffer(plane, kind).reshape(plane.height, -1)[:, : plane.width].mean() / level
+            for plane in frame.planes
+        ]
+        for frame in decoded
+    ]
+    bt709 = np.array([[46.559, 156.629, 15.812], [-25.664, -86.336, 112], [112, -101.730, -10.270]])
+    rgb = frames(SPIRAL.replace(size="128x72"), **video).mean((1, 2)) / 255
+    np.testing.assert_allclose(means, rgb @ bt709.T + (16, 128, 128), atol=1)
+
+
+def yuv_frames(path):
+    with av.open(str(path)) as file:
+        return np.array([frame.to_ndarray(format="yuv420p") for frame in file.decode(video=0)], float)
+
+
+@pytest.mark.parametrize("count", [1, 2, 91, 182])
+@pytest.mark.parametrize("codec", ["h264", "hevc"])
+def test_one_session_encodes_every_frame_however_short_the_last_piece(monkeypatch, codec, count):
+    sessions, open_session = [], Encoder.open
+    monkeypatch.setattr(Encoder, "open", lambda *args: sessions.append(args) or open_session(*args))
+    video = g.Video(from_zoom=1e5, frames=count, fps=29.97, codec=codec)
+    with av.open(str(g.zoom(SPIRAL, "a.mp4", video, backend="cpu"))) as file:
+        assert file.duration / 1e6 == pytest.approx(count / 29.97, abs=0.002)
+        times, keys = zip(*((frame.time, frame.key_frame) for frame in file.decode(video=0)), strict=True)
+    assert times == pytest.approx(np.arange(count) / 29.97) and all(keys[::90]) and len(sessions) == 1
+
+
+def test_each_quality_is_closer_to_the_frames_than_the_last():
+    video = {"from_zoom": 1e5, "frames": 12}
+    scene = SPIRAL.replace(size="128x72")
+    luma = 16 + frames(scene, **video) @ [0.2126, 0.7152, 0.0722] * 219 / 255
+    errors = [
+        error(
+            yuv_frames(g.zoom(scene, "a.mp4", g.Video(**video, quality=quality), backend="cpu"))[:, :72], luma
+        )
+        for quality in ("draft", "standard", "high", "master")
+    ]
+    assert all(worse > 1.1 * better for worse, better in pairwise(errors)) and errors[-1] < 3
+
+
+def test_exact_frames_reach_an_mp4_whole(backend):
+    video = {"from_zoom": 1e5, "frames": 2, "exact": True}
+    luma = 16 + frames(SPIRAL, backend, **video) @ [0.2126, 0.7152, 0.0722] * 219 / 255
+    film = yuv_frames(g.zoom(SPIRAL, "a.mp4", g.Video(**video, quality="master"), backend=backend))
+    assert error(film[:, :36], luma) < 3
+
+
+@pytest.mark.parametrize("settings", [
+    {},
+    {"coloring": "distance"},
+    {"coloring": "relief"},
+    {"coloring": "interior", "center": "-0.1225,0.7449", "zoom": 30},
+    {"cycle": 40},
+    {"palette": "#000000,#ffffff," * 20 + "#ff0000"},
+], ids=lambda settings: str(settings)[:30])  # fmt: skip
+def test_crossfaded_colours_are_close_to_colouring_each_frame(monkeypatch, settings):
+    scene = g.Scene().replace(**{"center": "0,1", "zoom": 200, "size": "48x28", **settings})
+    video = {"from_zoom": float(scene.view.zoom) / 4, "frames": 60}
+    faded = frames(scene, **video)
+    monkeypatch.setattr(EscapeKeyframes, "legs", lambda *_: None)
+    assert max(map(error, faded, frames(scene, **video))) < 1.5
+
+
+@pytest.mark.skipif(nvidia.find_driver() is not None, reason="NVENC may open here")
+def test_a_fall_back_from_nvenc_is_said(monkeypatch, caplog):
+    g.zoom(SPIRAL, "a.mp4", g.Video(frames=2), backend="cpu")
+    assert "NVENC" not in caplog.text
+    monkeypatch.setattr(nvidia, "find_driver", lambda: nvidia.Driver(13000, 86))
+    assert len(yuv_frames(g.zoom(SPIRAL, "b.mp4", g.Video(frames=2), backend="cpu"))) == 2
+    assert "with libx264, since NVENC will not open" in caplog.text
 
 
 @pytest.mark.skipif(nvidia.find_driver() is not None, reason="NVENC may open here")

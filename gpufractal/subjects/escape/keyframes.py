@@ -91,12 +91,12 @@ class EscapeKeyframes(Keyframes):
     def thumbnail(self, backend: Backend, frame: Frame) -> Picture:
         return self._planned(backend, frame, 1, self.fits[0])
 
-    def compute(self, workers: Workers, key: int, frame: Frame) -> Planes:
+    def compute(self, workers: Workers, key: int, frame: Frame, retired: Planes | None) -> Planes:
         limit = max(fit.limit for fit in self.fits[max(key - 1, 0) : key + 2])
         picture = self._planned(workers.backend, frame, 1, Fit(limit))
         home, iteration = workers.backend, picture.iteration
         shape = iteration.planes, frame.height, padded(frame.width)
-        planes = Planes(home.empty(shape, np.float32), frame.width)
+        planes = retired or Planes(home.empty(shape, np.float32), frame.width)
 
         def fill(worker: Workers, rows: range) -> None:
             with (backend := worker.backend).turn():
