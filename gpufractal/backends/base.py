@@ -43,7 +43,7 @@ class Backend(ABC):
     devices: tuple[int, ...] | None = None  # the GPUs that it uses
     array_type: type = np.ndarray
     launches_ahead = 0  # how many are worth queueing before the host hears of the first
-    deep_budget = 1 << 19  # a group's steps between launches
+    deep_budget = first_deep_budget = 1 << 19  # a group's steps between launches
     uses_host_threads = True  # whether its kernels run in the threads that launch them
 
     def __init__(self, threads: int) -> None:

@@ -80,6 +80,7 @@ class CudaBackend(Backend):
     name = "cuda"
     launches_ahead = 1
     deep_budget = 1 << 15
+    first_deep_budget = 96  # a shallow view's few long orbits then share warps, and one launch
     uses_host_threads = False
 
     def __init__(self, threads: int, index: int) -> None:

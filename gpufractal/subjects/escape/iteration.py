@@ -148,14 +148,15 @@ class Iteration:
             # A skip's error is a share of the distance from the centre, which grows with the picture.
             "strictness": self.reference.lost_bits
             + max(0, math.ceil(math.log2(max(self.frame.width, self.frame.height) / 4096))),
-            "budget": budget,
             "sure_squared": sure**2,
             "leave_squared": min(self.subject.bailout, sure) ** 2,
         }
         common |= self.reference.tables(self.bits).on(backend)
-        fresh = True
+        fresh, steps = True, min(budget, backend.first_deep_budget)
         while lanes.at_most:
-            own = {"stepping": stepping | {"repack": lanes.at_most > 64}, "fresh": fresh}
-            wait = lanes.are_few or self.limit <= budget  # then this launch is likely the last
-            lanes.launch("deep", min(budget, self.limit) * cost, common | own | lanes.waiting, wait)
-            fresh = False
+            own = {"stepping": stepping | {"budget": steps, "repack": lanes.at_most > 64}, "fresh": fresh}
+            wait = lanes.are_few or self.limit <= budget  # then a launch made ahead would likely be empty
+            lanes.launch(
+                "deep", _SETTING_UP + min(steps, self.limit) * cost, common | own | lanes.waiting, wait
+            )
+            fresh, steps = False, budget
