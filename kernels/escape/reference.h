@@ -35,8 +35,8 @@ struct Skip {
 struct Reference {
   const real* mantissas;
   const int* scales;
-  const int* thresholds;   // a pyramid of rows of 8 + 8 thresholds, each the least of a row below it
-  const int* tiers;  // the first row of each tier of the pyramid
+  const int* thresholds;  // a pyramid of rows of 8 + 8 thresholds, each the least of a row below it
+  const int* tiers;       // the first row of each tier of the pyramid
 
   INLINE real part(int at, int which) const { return mantissas[i64(at) * MANTISSAS + which]; }
   INLINE int scale(int at, int which) const { return scales[i64(at) * SCALES + which]; }
