@@ -20,6 +20,13 @@ CYCLES = {
     "glacier": "#040914 #10294d #2c64a0 #7db9e0 #f7fcff #b4bfd4 #5d6490 #221f45",
     "gilt": "#0a0705 #3b2410 #8f5f1f #dcae4c #fff6d8 #c9a36a #6a4a33 #201512",
     "ink": "#0c0d12 #4a4d58 #b9b8b4 #fbfaf5 #b9b8b4 #4a4d58",
+    # These are made for the looks of the same names.
+    "satin": "#04202e #0a5568 #10707c #143046 #5a1226 #c4451c #f4a63c #fff3d0 #86b9c9 #1b3f73",
+    "pearl": "#0a1a40 #1a4690 #3f86c8 #9ccbea #fbf6ea #f3c63f #a8640f #15142e #2f5cb8 #eef2fb #35609f",
+    "etched": "#090820 #181345 #35206b #6a2f7a #ad4a5e #e08a3c #fbd680 #fff8e0 #4aa5a8 #10304a",
+    "terrace": "#480b1e #a11c1e #dd4a1e #f59237 #f7dc96 #9fd8b8 #2aa0a4 #14588c #1d2159 #2c0f36",
+    "plume": "#2a0716 #6e1230 #b5324a #e8806e #fbdcc0 #fffaf0 #8fb6b0 #1f5560 #101c30 #1c0a22",
+    "filigree": "#03140f #07382a #0e5a3c #2b6a34 #8f8224 #e2b13c #fff1c2 #b0702c #3a1a14 #0a0c10",
 }
 # Each runs from faint to strong, for point clouds.
 RAMPS = {
@@ -31,6 +38,7 @@ RAMPS = {
     "pen": "#6f9fd0 #2a5596 #111f4d #05060f",
 }
 OWN_PALETTES = CYCLES | RAMPS
+CLEAR = "none"  # as a background
 SCALES = ("linear", "sqrt", "cbrt", "log")
 
 
@@ -62,6 +70,11 @@ def color(value: Any) -> str:
     if (name := name.replace(" ", "")) not in colormap:
         raise unknown("colour", value, colormap)
     return "#{:02x}{:02x}{:02x}".format(*getrgb(name))
+
+
+def _background(value: Any) -> str:
+    is_clear = isinstance(value, str) and value.strip().lower() in (CLEAR, "transparent")
+    return CLEAR if is_clear else color(value)
 
 
 def palette(value: Any) -> str | tuple[str, ...]:
@@ -112,4 +125,5 @@ class Colors(Section):
     scale: str = setting(values.choice("scale", SCALES), "linear")
     offset: float = setting(values.number(-1e6, 1e6), 0.0)
     reverse: bool = setting(values.flag, False)
-    background: str | None = setting(color)  # also the inside of an escape-time set
+    background: str | None = setting(_background)  # also the inside of an escape-time set
+    dither: bool | None = setting(values.flag)  # of escape time at 8 bits; it is on unless this is false

@@ -38,7 +38,9 @@ class Scene(Section):
         """A copy with other settings, from any of its sections: `scene.replace(zoom="1e9", size="A2")`.
 
         `params` adds to those that it has. `bounds` sets the view to a rectangle that fills the image.
+        `look` sets every layer and the palette afresh.
         """
+        settings = dict.fromkeys(self.subject.cleared_by(settings)) | settings
         bounds = settings.pop("bounds", None)
         if "params" in settings and hasattr(self.subject, "params"):
             given = values.named("params", values.parameters, settings["params"])

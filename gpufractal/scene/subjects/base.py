@@ -20,6 +20,10 @@ class Subject(Section):
         """Its `params`, with these added."""
         return dict(getattr(self, "params", ())) | given
 
+    def cleared_by(self, settings: dict[str, Any]) -> tuple[str, ...]:
+        """The scene's settings that go back to their defaults when these are given."""
+        return ()
+
     def animated(self) -> "Subject | None":
         """What its animation shows, if it has one."""
         return None
