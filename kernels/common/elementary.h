@@ -47,3 +47,14 @@ template <class T> INLINE Real cosine(const T& rate, const Real& x) {
 template <class T> INLINE Real sine(const T& rate, const Real& x) {
   return cosine_of_turns(mad(x, rate * (1 / (2 * PI)), real(-0.25)));
 }
+
+// The angle of (x, y), in turns from 0 to 1, to five digits.
+INLINE Real turns_of(const Real& x, const Real& y) {
+  // The tangent of a quarter of the angle from the x axis is small enough for a short series.
+  const Real length = root(mad(x, x, y * y)), half = magnitude(y) / greater(length + magnitude(x), real(1e-30));
+  const Real t = half / (root(mad(half, half, 1)) + 1), square = t * t;
+  Real sum = real(1.0 / 9);
+  UNROLL for (int n = 7; n > 0; n -= 2) sum = mad(sum, -square, real(1.0 / n));
+  const Real acute = sum * t * (2 / PI), upper = pick(x < 0, real(0.5) - acute, acute);
+  return pick(y < 0, 1 - upper, upper);
+}

@@ -128,6 +128,14 @@ INLINE Whole greater(const Whole& a, const Whole& b) LANEWISE(Whole, a.v[k] > b.
 INLINE int lesser(int a, int b) { return a < b ? a : b; }
 INLINE int greater(int a, int b) { return a > b ? a : b; }
 INLINE Real root(const Real& x) LANEWISE(Real, vec::root(x.v[k]))
+INLINE Real rough_inverse_root(const Real& x) {  // to five digits, and finite at 0
+  constexpr RealBits GUESS = REAL_BITS == 64 ? RealBits(0x5FE6EB50C7B537A9) : 0x5F375A86;
+  Real y;
+  EACH_VECTOR y.v[k] = VReal(GUESS - (VRealBits(x.v[k]) >> 1));
+  const Real half = x * real(-0.5);
+  UNROLL for (int step = 0; step < 2; step++) y = y * mad(half * y, y, real(1.5));
+  return y;
+}
 INLINE Real round_down(const Real& x) LANEWISE(Real, vec::round_down(x.v[k]))
 INLINE Real narrowed(const Real& x)  // to the nearest float
     LANEWISE(Real, __builtin_convertvector(__builtin_convertvector(x.v[k], VectorOf<float>::type), VReal))

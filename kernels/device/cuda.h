@@ -36,6 +36,7 @@ INLINE Real greater(Real a, Real b) { return fmax(a, b); }
 INLINE int lesser(int a, int b) { return min(a, b); }
 INLINE int greater(int a, int b) { return max(a, b); }
 INLINE Real root(Real x) { return sqrt(x); }
+INLINE Real rough_inverse_root(Real x) { return rsqrtf(fmaxf(float(x), 1e-36f)); }
 INLINE Real round_down(Real x) { return floor(x); }
 INLINE Real narrowed(Real x) { return float(x); }
 INLINE Whole to_whole(Real x) { return int(x); }

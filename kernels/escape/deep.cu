@@ -5,6 +5,8 @@
 // the start of the critical point's orbit. Lanes that cannot stay with the rest wait for their turn.
 // docs/deep-zoom-internals.md has the recurrences, and why each tolerance is safe.
 #define VECTORS 4
+#define TEXTURE_PARTS (TERM != NO_TERM)
+#define SUMS_TERMS (TERM != NO_TERM)
 #include "orbit.h"
 #include "reference.h"
 
@@ -31,7 +33,7 @@ constexpr int SPREAD = RANGE < 20 ? RANGE : 20;
 // d needs no exponent while it is above 2^-PLAIN_BITS and z stays above 2^-DIP_BITS.
 constexpr int PLAIN_BITS = DOUBLE ? 400 : 40;
 constexpr int DIP_BITS = PLAIN_BITS / (POWER - 1) < 8 ? PLAIN_BITS / (POWER - 1) : 8;
-constexpr bool STRIDES = DOUBLE && POWER == 2 && TRACK == NOTHING;
+constexpr bool STRIDES = DOUBLE && POWER == 2 && TRACK <= SLOPE;
 constexpr int STRIDE = 8, PLAIN_RUN = 256;
 // A stop, to inspect and search, costs about STOP_WORK plain steps, so very short skips do not pay.
 constexpr int STOP_WORK = 24, SHORTEST_SKIP = 6;
@@ -63,10 +65,13 @@ struct Waiting {
 struct Perturbation {
   const Reference& reference;
   const real* plain;  // Z without exponents
+  const real* sums;   // of the terms before each position
   const Stepping& stepping;
   const Tile& tile;
+  const Rule& rule;
   Complex dc;
   int dc_scale;
+  Complex c;
 
   Orbit orbit;  // part[0] is d, in units of 2^scale
   Mask active;
@@ -138,9 +143,10 @@ struct Perturbation {
     const Complex known = spread(reference.z(at, unit)), z = known + orbit.part[0] * two_to(scale - unit);
     const int grown = greater(scale + (POWER - 1) * greater(unit, ZERO_SCALE / POWER), ZERO_SCALE);
     const int next_scale = JULIA ? grown : greater(grown, dc_scale);
-    orbit.note_step(z, unit, now(1));
+    orbit.note_step(z, unit, scale, tile, rule, now(1));
+    orbit.add_term(z, unit, c, now(1) > 1);
     orbit.part[0] = chord_slope(fold(known), fold(z)) * fold_difference(reference.z(at, scale), orbit.part[0]);
-    UNROLL for (int k = 1; k <= TANGENTS; k++) orbit.part[k] = step_tangent(z, orbit.part[k]);
+    UNROLL for (int k = 1; k <= TANGENTS; k++) orbit.part[k] = slope_at(z) * fold_tangent(z, orbit.part[k]);
     rescale(orbit, two_to(grown - next_scale));
     if (!JULIA) {
       orbit.part[0] = mad(dc, two_to(dc_scale - next_scale), orbit.part[0]);
@@ -159,26 +165,31 @@ struct Perturbation {
       const Matrix drive = skip.drive * two_to(skip.drive_scale + (k ? stepping.tile_scale : dc_scale) - scale);
       orbit.part[k] = JULIA ? gain.of(orbit.part[k]) : gain.of(orbit.part[k], drive.of(k ? axis(tile, k) : dc));
     }
+    if constexpr (SUMS_TERMS)  // along a skip, z is all but Z
+      orbit.part[TEXTURE].x = mad(orbit.part[TEXTURE].x - sums[at], faded(real(stop - at)), sums[stop]);
     taken += stop - at, at = stop;
-    if constexpr (TRACK == SETTLING) {
+    if constexpr (TRACK >= SETTLING) {
       const Real squared_gain = squared_size({skip.gain.xx, skip.gain.yx});
       orbit.note_gain(mad(log_two(squared_gain), real(0.5), real(skip.gain_scale)), now(0));
     }
   }
 
-  // STRIDE steps with one test at the end. If any lane dipped or left, d stays as it was.
-  INLINE bool stride(Complex& d, int place, const Complex& small_c, real dip) const {
-    Complex ahead = d;
+  // STRIDE steps with one test at the end. If any lane dipped or left, the orbit stays as it was.
+  INLINE bool stride(Orbit& o, int place, const Complex& small_c, real dip, real unit) const {
+    Orbit ahead = o;
+    Complex& d = ahead.part[0];
     Real least = 1, most = 0;
     UNROLL for (int k = 0; k < STRIDE; k++) {
       const Point known = {plain[2 * (i64(place) + k)], plain[2 * (i64(place) + k) + 1]};
-      const Complex z = ahead + spread(known);
+      const Complex z = d + spread(known);
       const Real size = squared_size(z);
       least = lesser(size, least), most = greater(size, most);
-      ahead = mad(chord_slope(fold(spread(known)), fold(z)), fold_difference(known, ahead), small_c);
+      ahead.add_term(z, 0, c, Mask(true));
+      advance_tangents(ahead, z, tile, unit);
+      d = mad(chord_slope(fold(spread(known)), fold(z)), fold_difference(known, d), small_c);
     }
     if (any_lane(active & ((least < dip) | (most > stepping.leave_squared)))) return false;
-    d = ahead;
+    o = ahead;
     return true;
   }
 
@@ -192,7 +203,7 @@ struct Perturbation {
     int careful_until = 2;
     NO_UNROLL while (steps < PLAIN_RUN) {
       if (STRIDES && steps >= careful_until && place + STRIDE <= last) {
-        if (stride(o.part[0], place, small_c, dip)) {
+        if (stride(o, place, small_c, dip, unit)) {
           steps += STRIDE, place += STRIDE;
           continue;
         }
@@ -207,7 +218,8 @@ struct Perturbation {
         if (place != last && any_lane(active & (size >= squared_size(o.part[0]) * EARLY_SQUARED))) break;
         o.part[0] = z, known = {0, 0}, place = stepping.origin, last = stepping.last_end;
       }
-      o.note_step(z, 0, now(steps + 1));
+      o.note_step(z, 0, 0, tile, rule, now(steps + 1));
+      o.add_term(z, 0, c, Mask(true));
       advance_tangents(o, z, tile, unit);
       o.part[0] = mad(chord_slope(fold(spread(known)), fold(z)), fold_difference(known, o.part[0]), small_c);
       steps++, place++;
@@ -245,13 +257,13 @@ struct CycleDetector {
     visits = pick(arrived, visits + 1, visits);
     const Mask renew = arrived & ((visits & (visits - 1)) == 0);
     anchor = pick(renew, z, anchor), scale = pick(renew, waiting.scale, scale);
-    return same & waiting.orbit.has_settled();
+    return (LAPS ? arrived : same) & waiting.orbit.has_settled();
   }
 };
 
 // With `fresh`, lanes are the tile's samples, in patches 8 wide; otherwise the waiting list.
-KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const real* plain, const real* mantissas,
-            const int* scales, const int* thresholds, const int* tiers, float* planes,
+KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const real* plain, const real* sums,
+            const real* mantissas, const int* scales, const int* thresholds, const int* tiers, float* planes,
             const real* waiting_reals, const int* waiting_wholes, const int* waiting_count,
             real* kept, int* kept_wholes, int* kept_count, int capacity) {
   if (!fresh) span.last = lesser(span.last, *waiting_count);
@@ -268,10 +280,11 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
       const Whole column = (lane & 7) + patch % across * 8, row = (lane >> 3) + patch / across * (PATCH_LANES / 8);
       present = (column < tile.columns) & (row < tile.rows);
       sample = row * tile.stride + column;
+      if (INSIDE_ONLY) present = present & (gather(planes, pick(present, sample, Whole(0))) == infinity());
       offset = offset_of(tile, to_real(column), to_real(row));
       // A difference of exactly 0 has no exponent to follow: move it by a millionth of a sample.
       offset = pick(box_size(offset) > 0, offset, axis(tile, 1) * two_to(-20));
-      waiting = {first_orbit(tile, offset), 0, 0, {real(0), real(0)}};
+      waiting = {first_orbit(tile, rule, offset), 0, 0, {real(0), real(0)}};
       waiting.take(Mask(true), waiting.orbit, stepping.tile_scale, 0, 0);
     } else {
       present = lane_index(group) < span.last;
@@ -288,7 +301,9 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
     if (!any_lane(present)) NEXT_GROUP;
 
     const int shift = exponent(largest(pick(present, box_size(offset), Real(0))));
-    Perturbation run = {reference, plain, stepping, tile, offset * two_to(-shift), stepping.tile_scale + shift};
+    const real unit = two_to(stepping.tile_scale);
+    const Complex c = mad(offset, JULIA ? 0 : unit, spread({rule.c_x, rule.c_y}));
+    Perturbation run = {reference, plain, sums, stepping, tile, rule, offset * two_to(-shift), stepping.tile_scale + shift, c};
     Mask live = present, proven = Mask(false);
     const int repack_at = stepping.repack ? count_lanes(present) / 2 : 0;
     int work = 0;
@@ -317,11 +332,9 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
       Orbit orbit = waiting.orbit;
       Count count = waiting.count;
       rescale(orbit, two_to(waiting.scale));
-      const real unit = two_to(stepping.tile_scale);
-      const Complex c = mad(offset, JULIA ? 0 : unit, spread({rule.c_x, rule.c_y}));
       const Mask within = (squared_size(orbit.part[0]) <= rule.bailout_squared) | (count.high + count.low == 0);
       careful_steps(orbit, count, escaped & within, c, tile, unit, rule);
-      scatter_result(planes, tile, sample, result_of(orbit, count, escaped, proven, rule), finished);
+      scatter_result(planes, tile, sample, result_of(orbit, count, escaped, proven, c, tile, rule), finished);
     }
     if (any_lane(live)) {
       const int slot = claim(kept_count, live);

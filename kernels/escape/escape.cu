@@ -2,7 +2,39 @@
 // `escape_more` carries on with those that are left, packed together so that no lane idles.
 // The host defines RETURNS if an orbit can pass the bailout and come back.
 #define VECTORS (TRACK == NOTHING ? 4 : 2)
+#define TEXTURE_PARTS (TERM == NO_TERM ? 0 : TERM == FIELD_LINE ? 1 : 3)
+#define SUMS_TERMS false
 #include "orbit.h"
+
+// A texture's terms cost several steps each, and only the last WINDOW count. So an orbit keeps a trail of
+// where it was at its last few blocks, and `escape_texture` goes over the end of it again.
+constexpr int WINDOW = TEXTURE_PARTS * BLOCK;
+
+INLINE Orbit with_trail(Orbit orbit, Complex newest) {
+  UNROLL for (int k = TEXTURE; k < FIELDS; k++) {
+    const Complex older = orbit.part[k];
+    orbit.part[k] = newest, newest = older;
+  }
+  return orbit;
+}
+
+// Rows of `trails`: the oldest point of each sample's trail, and the steps from there to its escape.
+template <class Put> INLINE void write_trail(const Orbit& orbit, const Result& result, const Real& in_block, Put put) {
+  if (TERM == NO_TERM) return;
+  put(0, orbit.part[FIELDS - 1].x), put(1, orbit.part[FIELDS - 1].y);
+  put(2, pick(result.count < infinity(), lesser(result.count, in_block + WINDOW), Real(0)));
+}
+
+struct Center {
+  real x, y;
+  real bend;  // lines the set up with the logistic map
+};
+
+INLINE Complex point_of(int group, const Tile& tile, const Center& center) {
+  Complex offset = offset_of(tile, to_real(lane_index(group % tile.stride)), real(group / tile.stride));
+  if (center.bend != 0) offset = mad(offset * offset, center.bend, offset);
+  return offset + spread({center.x, center.y});
+}
 
 // The main cardioid and the period-2 disc, each shrunk by more than any rounding error.
 INLINE Mask in_main_bodies(const Complex& c) {
@@ -11,6 +43,20 @@ INLINE Mask in_main_bodies(const Complex& c) {
   const Real size = squared_size(c);
   return (mad(size, mad(size, 8, -3), c.x) < real(0.09375) - 4 * margin) |
          (squared_size({c.x + 1, c.y}) < real(0.0625) - margin);
+}
+
+// There the multiplier has a formula, which spares the slowest orbits of most shallow views.
+INLINE void add_main_domes(Result& result, const Complex& c, const Mask& proven, const Tile& tile) {
+  if (!LAPS || !any_lane(proven)) return;
+  const Complex w = {mad(c.x, -4, 1), c.y * -4};
+  const Real size = root(squared_size(w)), tall = root(greater(size - w.x, real(0)) * real(0.5));
+  const Complex half = {root(greater(size + w.x, real(0)) * real(0.5)), pick(w.y < 0, -tall, tall)};  // w's root
+  const Mask in_disc = c.x < real(-0.75);
+  const Complex m = pick(in_disc, Complex{mad(c.x, 4, 4), c.y * 4}, Complex{1 - half.x, -half.y});
+  const Complex rise = pick(in_disc, m, m * half);  // along which |m| grows
+  const auto along = [&](int k) INLINED { return mad(rise.x, axis(tile, k).x, rise.y * axis(tile, k).y); };
+  result.extra = pick(proven, greater(root(squared_size(m)), real(1e-9)), result.extra);
+  result.gradient = pick(proven, direction({along(1), along(2)}), result.gradient);
 }
 
 INLINE void keep(const Orbit& orbit, const Complex& c, const Count& count, const Whole& sample, const Mask& mask,
@@ -23,22 +69,24 @@ INLINE void keep(const Orbit& orbit, const Complex& c, const Count& count, const
   UNROLL for (int k = 0; k < FIELDS; k++) append_pair(kept + slot, capacity, k, orbit.part[k], mask);
 }
 
-KERNEL escape_start(Span span, Tile tile, Rule rule, real center_x, real center_y, real bend, float* planes,
+KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, float* planes, real* trails,
                     real* kept, int* kept_wholes, int* kept_count, int capacity) {
   FOR_GROUPS(group, span) {
-    const Whole column = lane_index(group % tile.stride);
-    Complex offset = offset_of(tile, to_real(column), real(group / tile.stride));
-    if (bend != 0) offset = mad(offset * offset, bend, offset);  // lines the set up with the logistic map
-    const Complex point = offset + spread({center_x, center_y});
-    const Complex c = JULIA ? spread({rule.c_x, rule.c_y}) : point;
-    const Mask proven = in_main_bodies(c), open = (column < tile.columns) & !proven;
+    const Complex point = point_of(group, tile, center), c = JULIA ? spread({rule.c_x, rule.c_y}) : point;
+    Mask wanted = lane_index(group % tile.stride) < tile.columns;
+    if (INSIDE_ONLY && !any_lane(wanted = wanted & (load(planes + group) == infinity()))) NEXT_GROUP;
+    const Mask proven = in_main_bodies(c), open = wanted & !proven;
 
-    Orbit orbit = first_orbit(tile, point);
+    Orbit orbit = first_orbit(tile, rule, point);
+    UNROLL for (int k = TEXTURE; k < FIELDS; k++) orbit.part[k] = orbit.part[0];
     Count count = {real(0), real(0)};
     const Mask inside = careful_steps(orbit, count, open, c, tile, 1, rule);
 
-    const Result result = result_of(orbit, count, open & !inside, proven, rule);
-    UNROLL for (int k = 0; k < PLANES; k++) store(planes + k * i64(tile.plane_size) + group, result.plane[k]);
+    Result result = result_of(orbit, count, open & !inside, proven, c, tile, rule);
+    add_main_domes(result, c, proven, tile);
+    if (INSIDE_ONLY) scatter_result(planes, tile, lane_index(group), result, wanted);
+    else result.write([&](int k, const Real& x) INLINED { store(planes + k * i64(tile.plane_size) + group, x); });
+    write_trail(orbit, result, count.low, [&](int k, const Real& x) INLINED { store(trails + k * i64(capacity) + group, x); });
     keep(orbit, c, count, lane_index(group), inside, kept, kept_wholes, kept_count, capacity);
   }
 }
@@ -47,7 +95,7 @@ KERNEL escape_start(Span span, Tile tile, Rule rule, real center_x, real center_
 // escaped or reaches the limit. With `repack`, a group stops early once most of it has.
 // A cycle is a return to the anchor, which moves after `anchor_blocks`, and then at twice the wait.
 KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_blocks, int repack, float* planes,
-                   const real* waiting_reals, const int* waiting_wholes, const int* waiting_count,
+                   real* trails, const real* waiting_reals, const int* waiting_wholes, const int* waiting_count,
                    real* kept, int* kept_wholes, int* kept_count, int capacity) {
   span.last = lesser(span.last, *waiting_count);
   FOR_GROUPS(group, span) {
@@ -68,21 +116,23 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_
       NO_UNROLL for (until = lesser(until, blocks); block < until; block++) {
         const Orbit before = ahead;
         Real farthest = 0;
-        if constexpr (POWER == 2 && TRACK == NOTHING && !RETURNS) {
-          UNROLL for (int k = 1; k <= BLOCK; k++) ahead.part[0] = step(ahead.part[0], c);
+        if constexpr (POWER == 2 && TRACK <= SLOPE && !RETURNS) {
+          UNROLL for (int k = 1; k <= BLOCK; k++)
+            advance_tangents(ahead, ahead.part[0], tile, 1), ahead.part[0] = step(ahead.part[0], c);
         } else {
           const Real now = done.x + done.y + real(block * BLOCK);
           NO_UNROLL for (int k = 1; k <= BLOCK; k++) {
-            ahead = advanced(ahead, c, tile, 1, now + real(k));
+            ahead = advanced(ahead, c, tile, 1, rule, now + real(k));
             if (RETURNS) farthest = greater(squared_size(ahead.part[0]), farthest);
           }
         }
+        ahead = with_trail(ahead, before.part[0]);
         // Only an exact repeat counts as a cycle, so that shortcut cannot change a pixel.
         Mask inside = squared_size(ahead.part[0]) <= rule.bailout_squared;
         if (RETURNS) inside = inside & (farthest <= rule.bailout_squared);
-        const Mask back = ahead.part[0].x == anchor.x;
+        const Mask back = LAPS ? before.has_settled() : ahead.part[0].x == anchor.x;
         if (!any_lane(running & (back | !inside))) continue;
-        const Mask cycling = running & back & (ahead.part[0].y == anchor.y) & before.has_settled();
+        const Mask cycling = running & back & (Mask(LAPS) | (ahead.part[0].y == anchor.y)) & before.has_settled();
         const Mask stopping = cycling | (running & !inside);
         orbit = pick(stopping, before, orbit);
         count.low = pick(stopping, done.y + real(block * BLOCK), count.low);
@@ -94,11 +144,36 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_
     count.low = pick(running, done.y + real(blocks * BLOCK), count.low);
 
     const Mask open = present & !proven, coasting = running & (count.beyond(rule) < -BLOCK) & Mask(blocks > 0);
-    const Mask inside = coasting | careful_steps(orbit, count, open & !coasting, c, tile, 1, rule);
+    const Complex block_start = orbit.part[0];
+    const Real steps_before = count.low;
+    const Mask stepped = careful_steps(orbit, count, open & !coasting, c, tile, 1, rule), inside = coasting | stepped;
     const Mask unfinished = inside & (count.beyond(rule) < 0), finished = present & !unfinished;
     const Whole sample = load(waiting_wholes + group);
-    if (any_lane(finished))
-      scatter_result(planes, tile, sample, result_of(orbit, count, open & !inside, proven, rule), finished);
+    if (any_lane(finished)) {
+      const Result result = result_of(orbit, count, open & !inside, proven, c, tile, rule);
+      scatter_result(planes, tile, sample, result, finished);
+      write_trail(orbit, result, count.low - steps_before,
+                  [&](int k, const Real& x) INLINED { scatter(trails + k * i64(capacity), sample, x, finished); });
+    }
+    orbit = pick(stepped, with_trail(orbit, block_start), orbit);
     keep(orbit, c, count.plus(real(0), real(0)), sample, unfinished, kept, kept_wholes, kept_count, capacity);
+  }
+}
+
+// Every lane ends at the same turn of the loop, so all sum the same number of terms, and no seam shows.
+KERNEL escape_texture(Span span, Tile tile, Rule rule, Center center, float* planes, const real* trails, int capacity) {
+  FOR_GROUPS(group, span) {
+    const Real steps = load(trails + 2 * i64(capacity) + group);
+    if (!any_lane(steps > 0)) NEXT_GROUP;
+    const Complex c = JULIA ? spread({rule.c_x, rule.c_y}) : point_of(group, tile, center);
+    Complex z = load_pair(trails + group, capacity, 0);
+    Real sum = 0;
+    NO_UNROLL for (int left = int(largest(steps)); left > 0; left--) {
+      if (left < WINDOW) sum = pick(steps > real(left), mad(sum, FADING, term_at(z, 0, c)), sum);
+      z = pick(steps >= real(left), step(z, c), z);
+    }
+    const Real beyond = step_fraction(log_two(squared_size(z)), rule);
+    const Real average = average_at_escape(sum, lesser(steps, real(WINDOW)) - 1, z, beyond, c);
+    store(planes + AVERAGE_PLANE * i64(tile.plane_size) + group, pick(steps > 0, average, Real(0)));
   }
 }

@@ -70,8 +70,9 @@ INLINE Complex step(const Complex& z, const Complex& c) {
   else return square_plus(raised<POWER / 2>(fold(z)), c);
 }
 
-INLINE Complex step_tangent(const Complex& z, const Complex& d) {
-  return raised<POWER - 1>(fold(z)) * fold_tangent(z, d) * Real(POWER);
+// Of the power, at the folded point.
+INLINE Complex slope_at(const Complex& z) {
+  return POWER == 2 ? fold(z) + fold(z) : raised<POWER - 1>(fold(z)) * Real(POWER);
 }
 
 // (b^POWER - a^POWER) / (b - a) of two folded points, without cancellation.

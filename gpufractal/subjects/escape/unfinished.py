@@ -56,7 +56,7 @@ class Unfinished:
         self._backend, self._module, self._stalls = backend, module, stalls
         self.at_most = lanes
         self.stalled = False  # whether nearly all outlasted the latest launch that was heard from
-        self._capacity = capacity = (
+        self.capacity = capacity = (
             lanes + GROUP + 16
         )  # the odd part keeps rows out of each other's cache sets
         self._lists = [
@@ -84,7 +84,7 @@ class Unfinished:
         """Launches a kernel that writes the list. Without `wait`, its count may be heard only later."""
         backend, (reals, wholes) = self._backend, self._lists[1]
         self._count = backend.zeros(1, np.int32)
-        kept = {"kept": reals, "kept_wholes": wholes, "kept_count": self._count, "capacity": self._capacity}
+        kept = {"kept": reals, "kept_wholes": wholes, "kept_count": self._count, "capacity": self.capacity}
         backend.launch(self._module, kernel, self.at_most, cost, **arguments, **kept)
         self._lists.reverse()
         self._unheard.append(backend.get_later(self._count))

@@ -33,6 +33,7 @@ class Reference:
     scales: np.ndarray  # (positions, 4)
     thresholds: np.ndarray  # (rows, 2, 8)
     tiers: np.ndarray
+    sums: np.ndarray
 
     def z(self, at: np.ndarray, unit: np.ndarray) -> np.ndarray:
         return pair(*(self.mantissas[at, k] * _two_to(self.scales[at, k] - unit) for k in (0, 1)))
@@ -86,6 +87,12 @@ class Lanes:
     def __post_init__(self) -> None:
         self.scaled = slice(1 + self.rules.tangents)
 
+    @property
+    def c(self) -> np.ndarray:
+        return self.rules.constant + self.offset * (
+            0 if self.rules.julia else _two_to(self.stepping.tile_scale)
+        )
+
     def sources(self) -> list[tuple[Any, Any]]:
         """What each step adds to d and to each tangent, with its exponent."""
         if self.rules.julia:
@@ -110,7 +117,7 @@ class Lanes:
         known = self.reference.z(self.at, unit)
         z = known + orbit[0] * _two_to(self.scale - unit)
         self.count += 1
-        rules.note_step(orbit, z, unit, self.count)
+        rules.note_step(orbit, z, unit, self.scale, self.c if rules.sums_terms else 0, self.count)
 
         folded_known, folded_z = rules.fold(known), rules.fold(z)
         slope, power = folded_known + folded_z, folded_known
@@ -157,7 +164,12 @@ class Lanes:
             self.orbit[k, lanes] = gained * _two_to(grown - scale) + driven * drive
         self.count[lanes] += end - start
         self.at[lanes] = end
-        if self.rules.track == "SETTLING":
+        if self.rules.sums_terms:
+            own = self.orbit[self.rules.texture, lanes] - reference.sums[start]
+            self.orbit[self.rules.texture, lanes] = reference.sums[end] + own * self.rules.term.fading ** (
+                end - start
+            )
+        if self.rules.follows_inside:
             ones, skipped = np.ones(len(lanes), complex), self.orbit[:, lanes]
             gain = np.log2(abs(reference.skip(start, end, ones, ones)[0])) + gain_scale
             self.rules.note_gain(skipped, gain, self.count[lanes])
@@ -193,7 +205,7 @@ class Lanes:
     ) -> None:
         rules, unit = self.rules, float(_two_to(self.stepping.tile_scale))
         self.orbit[self.scaled] *= _two_to(self.scale)
-        c = rules.constant + self.offset * (0 if rules.julia else unit)
+        c = self.c
         rules.careful_steps(
             self.orbit,
             self.count,
@@ -201,7 +213,7 @@ class Lanes:
             c,
             unit,
         )
-        rules.write(planes, samples, self.orbit, self.count, escaped, proven)
+        rules.write(planes, samples, self.orbit, self.count, escaped, proven, c)
 
 
 @dataclass
@@ -217,7 +229,7 @@ class CycleDetector:
         self.visits = self.visits + arrived
         renew = arrived & (self.visits & (self.visits - 1) == 0)
         self.anchor, self.scale = np.where(renew, z, self.anchor), np.where(renew, group.scale, self.scale)
-        return same & group.rules.has_settled(group.orbit)
+        return (arrived if group.rules.laps else same) & group.rules.has_settled(group.orbit)
 
     def only(self, mask: np.ndarray) -> "CycleDetector":
         return CycleDetector(self.anchor[mask], self.scale[mask], self.visits[mask])
@@ -231,6 +243,7 @@ def deep(
     stepping: Struct,
     fresh: int,
     plain: np.ndarray,
+    sums: np.ndarray,
     mantissas: np.ndarray,
     scales: np.ndarray,
     thresholds: np.ndarray,
@@ -246,10 +259,16 @@ def deep(
 ) -> None:
     rules = Iteration(module, tile, rule)
     reference = Reference(
-        mantissas.reshape(len(scales) // 4, -1), scales.reshape(-1, 4), thresholds.reshape(-1, 2, 8), tiers
+        mantissas.reshape(len(scales) // 4, -1),
+        scales.reshape(-1, 4),
+        thresholds.reshape(-1, 2, 8),
+        tiers,
+        sums,
     )
     if fresh:
         samples = lanes[(lanes % tile.stride < tile.columns) & (lanes // tile.stride < tile.rows)]
+        if module["INSIDE_ONLY"]:
+            samples = samples[np.isinf(planes[samples])]
         offset = rules.offsets(samples % tile.stride, samples // tile.stride)
         offset[offset == 0] = rules.axes[0] * 2**-20
         orbit, count = rules.first_orbit(offset), np.zeros(len(samples))

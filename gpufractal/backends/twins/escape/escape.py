@@ -3,11 +3,13 @@ from types import SimpleNamespace as Struct
 import numpy as np
 
 from gpufractal.backends.source import Module
+from gpufractal.backends.twins.escape.average import direction
 from gpufractal.backends.twins.escape.orbit import (
     BLOCK,
     Iteration,
     append,
     load_pairs,
+    pair,
     split_count,
     squared_size,
 )
@@ -21,31 +23,72 @@ def _in_main_bodies(rules: Iteration, c: np.ndarray) -> np.ndarray:
     return (size * (8 * size - 3) + c.real < 3 / 32 - 4e-14) | (squared_size(c + 1) < 1 / 16 - 1e-14)
 
 
+def _write_main_domes(rules: Iteration, planes: np.ndarray, samples: np.ndarray, c: np.ndarray) -> None:
+    root, in_disc = np.sqrt(1 - 4 * c), c.real < -0.75
+    multiplier = np.where(in_disc, 4 * c + 4, 1 - root)
+    rise = multiplier * np.where(in_disc, 1, root)
+    slope = direction(pair(*((rise * axis.conjugate()).real for axis in rules.axes)))
+    extra, gradient = rules.module["EXTRA_PLANE"], rules.module["GRADIENT_PLANE"]
+    for plane, values in (
+        (extra, abs(multiplier) + 1e-9),
+        (gradient, slope.real),
+        (gradient + 1, slope.imag),
+    ):
+        planes[plane * int(rules.tile.plane_size) + samples] = values
+
+
+def _points(rules: Iteration, lanes: np.ndarray, center: Struct) -> tuple[np.ndarray, np.ndarray]:
+    """Each sample's point, and its c."""
+    offsets = rules.offsets(lanes % rules.tile.stride, lanes // rules.tile.stride)
+    points = offsets + center.bend * offsets**2 + complex(center.x, center.y)
+    return points, np.full_like(points, rules.constant) if rules.julia else points
+
+
+def _extend_trail(rules: Iteration, orbit: np.ndarray, lanes: np.ndarray, newest: np.ndarray) -> None:
+    if rules.fields > rules.texture:
+        orbit[rules.texture :, lanes] = newest, *orbit[rules.texture : -1, lanes]
+
+
+def _write_trail(
+    rules: Iteration,
+    trails: np.ndarray,
+    planes: np.ndarray,
+    samples: np.ndarray,
+    oldest: np.ndarray,
+    in_block: np.ndarray,
+) -> None:
+    if window := BLOCK * (rules.fields - rules.texture):
+        steps = np.where(np.isfinite(planes[samples]), np.minimum(planes[samples], in_block + window), 0)
+        trails.reshape(3, -1)[:, samples] = oldest.real, oldest.imag, steps
+
+
 def escape_start(
     module: Module,
     lanes: np.ndarray,
     tile: Struct,
     rule: Struct,
-    center_x: float,
-    center_y: float,
-    bend: float,
+    center: Struct,
     planes: np.ndarray,
+    trails: np.ndarray,
     kept: np.ndarray,
     kept_wholes: np.ndarray,
     kept_count: np.ndarray,
     capacity: int,
 ) -> None:
     rules = Iteration(module, tile, rule)
-    rows, columns = np.divmod(lanes, tile.stride)
-    offsets = rules.offsets(columns, rows)
-    points = offsets + bend * offsets**2 + complex(center_x, center_y)
-    c = np.full_like(points, rules.constant) if rules.julia else points
+    if module["INSIDE_ONLY"]:
+        lanes = lanes[np.isinf(planes[lanes])]
+    points, c = _points(rules, lanes, center)
     proven = _in_main_bodies(rules, c)
-    still_open = (columns < tile.columns) & ~proven
+    still_open = (lanes % tile.stride < tile.columns) & ~proven
 
     orbit, count = rules.first_orbit(points), np.zeros(len(lanes))
+    orbit[rules.texture :] = orbit[0]
     inside = rules.careful_steps(orbit, count, still_open, c, 1)
-    rules.write(planes, lanes, orbit, count, still_open & ~inside, proven)
+    rules.write(planes, lanes, orbit, count, still_open & ~inside, proven, c)
+    if rules.laps:
+        _write_main_domes(rules, planes, lanes[proven], c[proven])
+    _write_trail(rules, trails, planes, lanes, orbit[-1], count)
     pairs = [*orbit[:, inside], c[inside], split_count(count[inside])]
     append(kept_count, capacity, kept, pairs, kept_wholes, [lanes[inside]])
 
@@ -59,6 +102,7 @@ def escape_more(
     anchor_blocks: int,
     repack: int,
     planes: np.ndarray,
+    trails: np.ndarray,
     waiting_reals: np.ndarray,
     waiting_wholes: np.ndarray,
     waiting_count: np.ndarray,
@@ -81,18 +125,45 @@ def escape_more(
         ahead, constants, done = orbit[:, running], c[running], count[running]
         inside = np.ones(len(running), bool)
         for k in range(1, BLOCK + 1):
-            rules.advance(ahead, constants, 1, done + k if rules.track == "SETTLING" else 0)
+            rules.advance(ahead, constants, 1, done + k if rules.follows_inside else 0)
             if k == BLOCK or module["RETURNS"]:
                 inside &= squared_size(ahead[0]) <= rule.bailout_squared
         running, ahead = running[inside], ahead[:, inside]
-        orbit[:, running] = ahead
+        block_start, orbit[:, running] = orbit[0, running], ahead
+        _extend_trail(rules, orbit, running, block_start)
         count[running] += BLOCK
-        proven[running] = (ahead[0] == anchor[running]) & rules.has_settled(ahead)
+        proven[running] = (rules.laps | (ahead[0] == anchor[running])) & rules.has_settled(ahead)
         if not len(running := running[~proven[running]]):
             break
 
+    block_start, steps_before = orbit[0].copy(), count.copy()
     inside = rules.careful_steps(orbit, count, ~proven, c, 1)
-    rules.write(planes, samples, orbit, count, ~proven & ~inside, proven)
+    rules.write(planes, samples, orbit, count, ~proven & ~inside, proven, c)
+    _write_trail(rules, trails, planes, samples, orbit[-1], count - steps_before)
+    _extend_trail(rules, orbit, inside, block_start[inside])
     left = inside & (count < rules.limit)
     pairs[-1] = split_count(count)
     append(kept_count, capacity, kept, pairs[:, left], kept_wholes, [samples[left]])
+
+
+def escape_texture(
+    module: Module,
+    lanes: np.ndarray,
+    tile: Struct,
+    rule: Struct,
+    center: Struct,
+    planes: np.ndarray,
+    trails: np.ndarray,
+    capacity: int,
+) -> None:
+    rules, rows = Iteration(module, tile, rule), trails.reshape(3, capacity)
+    if not len(lanes := lanes[rows[2, lanes] > 0]):
+        return
+    (x, y, steps), c = rows[:, lanes], _points(rules, lanes, center)[1]
+    z, total, window = pair(x, y), np.zeros(len(lanes)), BLOCK * (rules.fields - rules.texture)
+    for left in range(int(steps.max()), 0, -1):
+        if left < window:
+            total = (steps > left) * (total * rules.term.fading + rules.term.at(z, 0, c))
+        z = np.where(steps >= left, rules.step(z, c), z)
+    average = rules.term.average_at_escape(total, np.minimum(steps, window) - 1, z, rules.step_fraction(z), c)
+    planes[module["AVERAGE_PLANE"] * int(tile.plane_size) + lanes] = average

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from gpufractal.backends.source import Module
+from gpufractal.backends.twins.escape import inside
+from gpufractal.backends.twins.escape.average import Term, direction
 
-BLOCK, SETTLED, COUNT_SPLIT = 16, -16, 1 << 22
+BLOCK, COUNT_SPLIT = 16, 1 << 22
 
 
 def pair(x: Any, y: Any) -> np.ndarray:
@@ -46,6 +48,15 @@ def append(
     kept_count[0] = slots.stop
 
 
+def field_starts(module: Module) -> tuple[int, int, int]:
+    """INNER, TEXTURE and FIELDS."""
+    track, term = module["TRACK"], module["TERM"]
+    inner = 1 if track not in ("SLOPE", "DOMES") else 2 if module["FORMULA"] == "MANDELBROT" else 3
+    texture = inner + {"SETTLING": 2, "DOMES": 3 if module["JULIA"] else inside.LAP_PARTS}.get(track, 0)
+    is_short = module.name == "escape/deep" or term == "FIELD_LINE"
+    return inner, texture, texture + (0 if term == "NO_TERM" else 1 if is_short else 3)
+
+
 @dataclass
 class Iteration:
     module: Module
@@ -55,8 +66,11 @@ class Iteration:
     def __post_init__(self) -> None:
         self.formula, self.power = self.module["FORMULA"], self.module["POWER"]
         self.julia, self.track = self.module["JULIA"], self.module["TRACK"]
-        self.tangents = 0 if self.track != "SLOPE" else 1 if self.formula == "MANDELBROT" else 2
-        self.fields = 1 + self.tangents + 2 * (self.track == "SETTLING")
+        self.inner, self.texture, self.fields = field_starts(self.module)
+        self.tangents, self.follows_inside = self.inner - 1, self.track in ("SETTLING", "DOMES")
+        self.laps = self.track == "DOMES" and not self.julia
+        self.term = Term(self.module["TERM"], self.module["STRIPES"], self.formula, self.power)
+        self.sums_terms = self.term.name != "NO_TERM" and self.module.name == "escape/deep"
         tile = self.tile
         self.axes = [complex(tile.right_x, tile.right_y), complex(tile.down_x, tile.down_y)]
         self.constant = complex(self.rule.c_x, self.rule.c_y)
@@ -73,6 +87,9 @@ class Iteration:
             orbit[0] = points
             for k in range(self.tangents):
                 orbit[1 + k] = self.axes[k]
+        if self.laps:
+            orbit[self.inner + inside.TIMING] = self.rule.first_window
+            orbit[self.inner + inside.NEAREST] = complex(0, -np.inf)
         return orbit
 
     def fold_tangent(self, z: np.ndarray, d: np.ndarray) -> np.ndarray:
@@ -86,34 +103,54 @@ class Iteration:
     def step_tangent(self, z: np.ndarray, d: np.ndarray) -> np.ndarray:
         return self.power * raised(self.fold(z), self.power - 1) * self.fold_tangent(z, d)
 
-    def note_gain(self, orbit: np.ndarray, gain: np.ndarray, now: np.ndarray) -> None:
-        level, time, record = orbit[1].real + gain, orbit[1].imag, orbit[2]
-        lower = (level < record.real) & (time == 0)
-        crossing = record.imag + (now - record.imag) * (record.real - SETTLED) / (record.real - level)
-        orbit[1] = pair(level, np.where(lower & (level <= SETTLED), np.maximum(crossing, 1e-3), time))
-        orbit[2] = np.where(lower, pair(level, now), record)
+    def gradient_at(self, orbit: np.ndarray, z: np.ndarray) -> np.ndarray:
+        toward = z.conj() / np.maximum(squared_size(z), 1e-36)
+        across = orbit[2] if self.tangents == 2 else orbit[1] * (self.axes[1] / self.axes[0])
+        return pair((orbit[1] * toward).real, (across * toward).real)
 
-    def note_step(self, orbit: np.ndarray, z: np.ndarray, scale: Any, now: np.ndarray) -> None:
-        if self.track == "SETTLING":
+    def note_gain(self, orbit: np.ndarray, gain: np.ndarray, now: np.ndarray) -> None:
+        if self.laps:
+            orbit[self.inner + inside.LAP] += gain
+        else:
+            inside.note_settling(orbit[self.inner], orbit[self.inner + 1], gain, now)
+
+    def note_step(
+        self, orbit: np.ndarray, z: np.ndarray, scale: Any, tangent_scale: Any, c: Any, now: Any
+    ) -> None:
+        if self.follows_inside:
+            counts = now > (0 if self.julia else 1)
             log_size = np.log2(np.maximum(squared_size(z), 1e-36)) / 2 + scale
-            gain = log_size * (self.power - 1) + np.log2(self.power)
-            self.note_gain(orbit, np.where(now > (0 if self.julia else 1), gain, 0), now)
+            if self.laps:
+                inside.note_point(orbit[self.inner :], np.where(counts, log_size, 0), now, self.limit)
+            self.note_gain(orbit, np.where(counts, log_size * (self.power - 1) + np.log2(self.power), 0), now)
+        if self.track == "DOMES":
+            gradient = self.gradient_at(orbit, z) * np.ldexp(1.0, np.minimum(tangent_scale - scale, 100))
+            orbit[self.inner + (inside.GRADIENT if self.laps else 2)] += gradient
+        if self.sums_terms:
+            orbit[self.texture] = (now > 1) * (
+                orbit[self.texture] * self.term.fading + self.term.at(z, scale, c)
+            )
 
     def has_settled(self, orbit: np.ndarray) -> Any:
-        return orbit[1].imag > 0 if self.track == "SETTLING" else True
+        if self.laps:
+            return orbit[self.inner + inside.TIMING].real > 1e30
+        return orbit[self.inner].imag > 0 if self.follows_inside else True
+
+    def step(self, z: np.ndarray, c: np.ndarray) -> np.ndarray:
+        return raised(self.fold(z), self.power) + c
 
     def advance(self, orbit: np.ndarray, c: np.ndarray, unit: float, now: Any) -> None:
         z = orbit[0]
+        self.note_step(orbit, z, 0, 0, c, now)
         for k in range(self.tangents):
             orbit[1 + k] = self.step_tangent(z, orbit[1 + k]) + (0 if self.julia else self.axes[k] * unit)
-        self.note_step(orbit, z, 0, now)
         np.add(raised(self.fold(z), self.power), c, out=z)
 
     def careful_steps(
-        self, orbit: np.ndarray, count: np.ndarray, inside: np.ndarray, c: np.ndarray, unit: float
+        self, orbit: np.ndarray, count: np.ndarray, open_lanes: np.ndarray, c: np.ndarray, unit: float
     ) -> Any:
         """Changes orbit and count, and returns the lanes still inside."""
-        lanes = np.flatnonzero(inside)
+        lanes = np.flatnonzero(open_lanes)
         for _ in range(BLOCK):
             ahead = orbit[:, lanes]
             self.advance(ahead, c[lanes], unit, count[lanes] + 1)
@@ -122,29 +159,69 @@ class Iteration:
             orbit[:, lanes[taken]] = ahead[:, taken]
             count[lanes] += taken
             lanes = lanes[size <= self.rule.bailout_squared]
-        still = np.zeros_like(inside)
+        still = np.zeros_like(open_lanes)
         still[lanes] = True
         return still
 
-    def write(
-        self, planes: np.ndarray, samples: Any, orbit: np.ndarray, count: Any, escaped: Any, proven: Any
-    ) -> None:
-        rule, z = self.rule, orbit[0]
-        size = squared_size(z)
-        untaken = size <= rule.bailout_squared
-        escaped = escaped & (count + untaken <= self.limit)
-        rounded = count.astype(np.float32)
-        overshoot = (np.log2(np.log2(size)) - rule.log_log_bailout) / np.log2(self.power)
-        rest = count - rounded + (untaken if rule.whole_counts else 1 - overshoot)
+    def step_fraction(self, z: np.ndarray) -> np.ndarray:
+        return 1 - (np.log2(np.log2(squared_size(z))) - self.rule.log_log_bailout) / np.log2(self.power)
 
-        out = [planes[k * int(self.tile.plane_size) :] for k in range(3)]
-        out[0][samples], out[1][samples] = np.where(escaped, rounded, np.inf), np.where(escaped, rest, proven)
+    def _inside(self, orbit: np.ndarray, escaped: np.ndarray) -> tuple[np.ndarray, Any]:
+        """The extra plane, and the gradient."""
+        parts = orbit[self.inner :]
+        extra = (
+            2 ** parts[inside.TIMING].imag.clip(-30, 0) if self.laps else np.where(escaped, 0, parts[0].imag)
+        )
         if self.track == "SETTLING":
-            out[2][samples] = np.where(escaped, 0, orbit[1].imag)
-        elif self.track == "SLOPE":
-            along = orbit[1] / z
-            right = along.real
-            down = (orbit[2] / z).real if self.tangents == 2 else -along.imag * (rule.want_light or 1)
-            steepness = np.hypot(right, down)
-            extra = ((right + down) / 2**0.5 if rule.want_light else np.log(size) / 2) / steepness
-            out[2][samples] = np.where(np.isfinite(steepness), extra, 0)
+            return extra, None
+        slope = parts[inside.LAP_GRADIENT if self.laps else 2]
+        return extra, np.where(abs(slope) < 1e30, direction(slope), 0)
+
+    def _slope(self, orbit: np.ndarray, escaped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        gradient, log_size = self.gradient_at(orbit, orbit[0]), np.log(squared_size(orbit[0])) / 2
+        down = gradient.imag * (1 if self.tangents == 2 else abs(self.axes[0] / self.axes[1]))
+        steepness = np.hypot(gradient.real, down)
+        extra = ((gradient.real + down) / 2**0.5 if self.rule.want_light else log_size) / steepness
+        return np.where(escaped & np.isfinite(steepness), extra, 0), np.where(
+            abs(gradient) < 1e18, gradient / log_size, 1e18
+        )
+
+    def write(
+        self,
+        planes: np.ndarray,
+        samples: Any,
+        orbit: np.ndarray,
+        count: Any,
+        escaped: Any,
+        proven: Any,
+        c: Any,
+    ) -> None:
+        module, rule, z = self.module, self.rule, orbit[0]
+        untaken = squared_size(z) <= rule.bailout_squared
+        escaped = escaped & (count + untaken <= self.limit)
+        rounded, beyond = count.astype(np.float32), self.step_fraction(z)
+        part = untaken if rule.whole_counts else beyond
+        if module["LINEAR_FRACTION"]:
+            before = abs(z - c) ** (1 / self.power)
+            part = np.where(untaken, 1, ((rule.bailout_squared**0.5 - before) / (abs(z) - before)).clip(0, 1))
+
+        def put(plane: int, values: Any) -> None:
+            planes[plane * int(self.tile.plane_size) :][samples] = values
+
+        if not module["INSIDE_ONLY"]:
+            put(0, np.where(escaped, rounded, np.inf))
+            put(1, np.where(escaped, count - rounded + part, proven))
+        extra: Any = 0
+        gradient: Any = None
+        if self.track != "NOTHING":
+            extra, gradient = (self._inside if self.follows_inside else self._slope)(orbit, escaped)
+        if module["EXTRA_PLANE"]:
+            put(module["EXTRA_PLANE"], extra)
+        if module["GRADIENT_PLANE"] and self.track != "SETTLING":
+            put(module["GRADIENT_PLANE"], 0 if gradient is None else gradient.real)
+            put(module["GRADIENT_PLANE"] + 1, 0 if gradient is None else gradient.imag)
+        if module["AVERAGE_PLANE"]:
+            average = np.angle(z) / (2 * np.pi) % 1
+            if self.sums_terms:
+                average = self.term.average_at_escape(orbit[self.texture].real, count - 1, z, beyond, c)
+            put(module["AVERAGE_PLANE"], np.where(escaped, average, 0))

@@ -11,7 +11,9 @@ from gpufractal.output.progress import progress
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.deep.skip_table import tables
+from gpufractal.subjects.escape.formula import constant_of
 from gpufractal.subjects.escape.method import PLAIN_DEPTH_BITS
+from gpufractal.subjects.escape.tracking import tracking_for
 
 _preparing = threading.Lock()  # a cluster worker's threads share one plan
 
@@ -52,7 +54,21 @@ class Reference:
         if ends != self._ends:
             self._ends, self._tables = ends, {}
         if bits not in self._tables:
-            self._tables[bits] = DeviceArrays(**tables([orbit.table for orbit in self._orbits], bits))
+            arrays = tables([orbit.table for orbit in self._orbits], bits)
+            self._tables[bits] = DeviceArrays(**arrays, sums=self._term_sums(arrays).astype(f"f{bits // 8}"))
+
+    def _term_sums(self, arrays: dict[str, np.ndarray]) -> np.ndarray:
+        """At each position, the fading sum of a texture's terms before it."""
+        term, c = tracking_for(self.subject).term, constant_of(self.subject)
+        if term.name == "NO_TERM":
+            return np.zeros(1)
+        mantissas, scales = arrays["mantissas"][:, :2].astype(float), arrays["scales"][:, :2]
+        scale = scales.max(1)
+        z = np.ldexp(mantissas, scales - scale[:, None]) @ [1, 1j]
+        sums = np.r_[0, term.at(z, scale, self.deepest.center if c is None else c)[:-1]]
+        for reach in 2 ** np.arange(8):  # each pass doubles the terms in a sum
+            sums[reach:] += term.fading**reach * sums[:-reach]
+        return sums
 
     @property
     def is_stalled(self) -> bool:
