@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpufractal.backends.base import DeviceArrays
-from gpufractal.backends.twins.common.colour import BACKGROUND, SHADES, packed, srgb
-from gpufractal.scene.colors import CYCLES, OWN_PALETTES, Colors
+from gpufractal.backends.twins.common.colour import BACKGROUND, SHADES, levels, linear, packed, srgb
+from gpufractal.scene.colors import CLEAR, CYCLES, OWN_PALETTES, Colors
 
 # Bjorn Ottosson's Oklab, in which equal steps look equal.
 _TO_CONES = np.array(
@@ -18,10 +18,6 @@ _TO_CONES = np.array(
 
 def _parsed(colors: "list[str] | tuple[str, ...]") -> np.ndarray:
     return np.frombuffer(bytes.fromhex("".join(color[1:] for color in colors)), np.uint8).reshape(-1, 3) / 255
-
-
-def linear(encoded: np.ndarray) -> np.ndarray:
-    return np.where(encoded < 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
 
 
 def _smoothly(stops: np.ndarray, places: np.ndarray, cyclic: bool) -> np.ndarray:
@@ -40,6 +36,14 @@ def _straight(stops: np.ndarray, places: np.ndarray) -> np.ndarray:
     """As the programs that write palette files blend them."""
     knots = np.linspace(0, 1, len(stops))
     return linear(np.stack([np.interp(places, knots, channel) for channel in stops.T], 1))
+
+
+def eased_table(stops: "list[str] | tuple[str, ...]", entries: int) -> list[str]:
+    """A cycle through evenly spaced stops, which slows at each: Kalles Fraktaler's way."""
+    index, share = np.divmod(np.arange(entries) * len(stops) / entries, 1)
+    start, end = (_parsed(stops).take(index.astype(int) + k, 0, mode="wrap") for k in (0, 1))
+    table = start + (end - start) * (1 - np.cos(np.pi * share))[:, None] / 2
+    return ["#" + entry.tobytes().hex() for entry in np.rint(255 * table).astype(np.uint8)]
 
 
 def _shades(palette: "str | tuple[str, ...] | list[str]", places: np.ndarray, cyclic: bool) -> np.ndarray:
@@ -64,13 +68,18 @@ class Palette:
         if not cyclic and colors.offset:
             places = (places * (1 - 1e-9) + colors.offset) % 1
         shades = _shades(colors.palette or default, places, cyclic)
-        self.linear = np.concatenate([shades, linear(_parsed([colors.background or background]))]).astype(
-            np.float32
-        )
+        self.is_clear, self.channels = colors.background == CLEAR, 4 if colors.background == CLEAR else 3
+        ground = "#000000" if self.is_clear else colors.background or background
+        self.linear = np.concatenate([shades, linear(_parsed([ground]))], dtype=np.float32)
         self.tables = DeviceArrays(packed_palette=packed(self.linear), linear_palette=self.linear)
 
     def srgb_at(self, places: np.ndarray) -> np.ndarray:
         return np.clip(srgb(self.linear[np.rint(places * SHADES).astype(int)]), 0, 1)
 
+    @property
+    def ground(self) -> np.ndarray:
+        """In linear light, and with alpha if it is clear."""
+        return np.zeros(4) if self.is_clear else self.linear[BACKGROUND]
+
     def background(self, bits: int) -> np.ndarray:
-        return np.rint(srgb(self.linear[BACKGROUND]) * (2**bits - 1)).astype(f"u{bits // 8}")
+        return levels(self.ground, bits)

@@ -37,9 +37,12 @@ class Panels(Picture):
             for top in range(first, last, step):
                 own = range(top, min(top + step, last))
                 band = picture.numbers(workers, own) if bits is None else picture.pixels(workers, own, bits)
-                page[top + panel.top - rows.start :][: len(own), panel.left : panel.left + picture.width] = (
-                    band
-                )
+                part = page[top + panel.top - rows.start :][
+                    : len(own), panel.left : panel.left + picture.width
+                ]
+                if band.shape != part.shape:  # an opaque panel on a clear page
+                    part[..., 3], part = np.iinfo(page.dtype).max, part[..., :3]
+                part[...] = band
         return page
 
     def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:

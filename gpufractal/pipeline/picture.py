@@ -14,11 +14,11 @@ PACKED = 32  # as a depth: one int a pixel, in padded rows, as in kernels/common
 _STRIP_PIXELS = 1 << 19
 
 
-def image_shape(rows: int, width: int, bits: int) -> tuple[tuple[int, ...], np.dtype]:
+def image_shape(rows: int, width: int, bits: int, channels: int = 3) -> tuple[tuple[int, ...], np.dtype]:
     return (
         ((rows, padded(width)), np.dtype(np.int32))
         if bits == PACKED
-        else ((rows, width, 3), np.dtype(f"u{bits // 8}"))
+        else ((rows, width, channels), np.dtype(f"u{bits // 8}"))
     )
 
 
@@ -35,7 +35,7 @@ class Page(ABC):
 
     @abstractmethod
     def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
-        """sRGB, of shape (rows, width, 3)."""
+        """sRGB, of shape (rows, width, 3), or with straight alpha, 4."""
 
     def why_flat(self) -> str | None:
         """The likely cause, if it turns out to be one flat colour."""

@@ -97,11 +97,11 @@ def paint(
     """Runs one of the kernels of tone.cu, for `size` = (width, rows) pixels. Marks need no `tone`."""
     width, rows = size
     lanes_a_row = padded(width, 32)
-    image = backend.empty(*image_shape(rows, width, bits))
+    image = backend.empty(*image_shape(rows, width, bits, palette.channels))
     sampling = {"columns": width, "lanes_a_row": lanes_a_row, "samples": samples}
     sampling |= {"stride": bins.shape[1], "image_width": image.shape[1]}
     backend.launch(
-        Module.of("common/tone", OUTPUT=bits),
+        Module.of("common/tone", OUTPUT=bits, ALPHA=int(palette.is_clear)),
         kernel,
         rows * lanes_a_row,
         100 + 150 * samples**2,

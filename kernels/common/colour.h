@@ -1,5 +1,5 @@
 // Palettes, and colours on their way from linear light to pixels. The host defines OUTPUT: 8 or 16
-// for sRGB pixels of that depth, or PACKED for one int a pixel.
+// for sRGB pixels of that depth, or PACKED for one int a pixel. With ALPHA, the background is clear.
 #pragma once
 #include "elementary.h"
 
@@ -11,22 +11,31 @@ typedef u16 pixel;
 #else
 typedef int pixel;
 #endif
+#ifndef ALPHA
+#define ALPHA 0
+#endif
 
 struct Colour {
-  Real red, green, blue;
+  Real red, green, blue;  // times alpha
+  Real alpha = real(1);
 };
-INLINE Colour operator*(const Colour& a, const Colour& b) { return {a.red * b.red, a.green * b.green, a.blue * b.blue}; }
-INLINE Colour operator*(const Colour& c, const Real& f) { return {c.red * f, c.green * f, c.blue * f}; }
-INLINE Colour mad(const Colour& c, const Real& f, const Colour& sum) {
-  return {mad(c.red, f, sum.red), mad(c.green, f, sum.green), mad(c.blue, f, sum.blue)};
+INLINE Colour operator*(const Colour& a, const Colour& b) {
+  return {a.red * b.red, a.green * b.green, a.blue * b.blue, a.alpha * b.alpha};
 }
+INLINE Colour operator*(const Colour& c, const Real& f) { return c * Colour{f, f, f, f}; }
 INLINE Colour mad(const Colour& a, const Colour& b, const Colour& sum) {
-  return {mad(a.red, b.red, sum.red), mad(a.green, b.green, sum.green), mad(a.blue, b.blue, sum.blue)};
+  return {mad(a.red, b.red, sum.red), mad(a.green, b.green, sum.green), mad(a.blue, b.blue, sum.blue),
+          mad(a.alpha, b.alpha, sum.alpha)};
 }
-INLINE Colour blend(const Colour& a, const Colour& b, const Real& share) {
-  return {blend(a.red, b.red, share), blend(a.green, b.green, share), blend(a.blue, b.blue, share)};
+INLINE Colour mad(const Colour& c, const Real& f, const Colour& sum) { return mad(c, Colour{f, f, f, f}, sum); }
+INLINE Colour blend(const Colour& a, const Colour& b, const Real& share) { return mad(mad(a, real(-1), b), share, a); }
+INLINE Colour pick(const Mask& mask, const Colour& yes, const Colour& no) {
+  return {pick(mask, yes.red, no.red), pick(mask, yes.green, no.green), pick(mask, yes.blue, no.blue),
+          pick(mask, yes.alpha, no.alpha)};
 }
-INLINE Colour black() { return {real(0), real(0), real(0)}; }
+INLINE Colour grey(const Real& light) { return {light, light, light}; }
+INLINE Colour nothing() { return {real(0), real(0), real(0), real(0)}; }
+template <class F> INLINE Colour each_part(const Colour& c, F f) { return {f(c.red), f(c.green), f(c.blue), c.alpha}; }
 
 // A packed colour holds the square roots of linear light in 11, 11 and 10 bits: one gather, not three.
 INLINE Colour unpacked(const Whole& bits) {
@@ -43,11 +52,13 @@ struct Palette {
   const float* linear;  // red, green and blue of each entry
 
   INLINE Colour entry(const Whole& index) const {
-    if (OUTPUT != 16) return unpacked(gather(packed, index));
-    return {gather(linear, index * 3), gather(linear + 1, index * 3), gather(linear + 2, index * 3)};
+    Colour c = OUTPUT != 16 ? unpacked(gather(packed, index))
+                            : Colour{gather(linear, index * 3), gather(linear + 1, index * 3), gather(linear + 2, index * 3)};
+    c.alpha = pick(index == BACKGROUND, Real(real(!ALPHA)), Real(1));
+    return c;
   }
   INLINE Colour background() const {
-    return {linear[3 * BACKGROUND], linear[3 * BACKGROUND + 1], linear[3 * BACKGROUND + 2]};
+    return {linear[3 * BACKGROUND], linear[3 * BACKGROUND + 1], linear[3 * BACKGROUND + 2], real(!ALPHA)};
   }
   // The entry, and the colour, at a place from 0 to 1 where `shown`; elsewhere, the background.
   INLINE Whole index_at(const Real& place, const Mask& shown) const {
@@ -80,14 +91,31 @@ template <class T> INLINE void store_within(T* row, int first, int length, const
   else scatter(row, lane_index(first), values, lane_index(first) < length);
 }
 
+// A threshold for each pixel of a 2 x 2 pattern, which gives a slow gradient four times the steps. Its
+// short period compresses well, and it stays clear of 0 and 1, so that a colour with 8 bits keeps them.
+INLINE Real dither_at(int row, int column) {
+  return mad(to_real((lane_index(column) + row) & 1), real(0.4), real(0.2) + real(0.2) * real(row & 1));
+}
+
 // Writes a group's pixels, at a column of a row that is `width` long.
-INLINE void store_pixels(pixel* image, int row, int column, int width, const Colour& c) {
+INLINE void store_pixels(pixel* image, int row, int column, int width, Colour c, const Real& threshold = real(0.5)) {
 #if OUTPUT == PACKED
   const Whole bits = quantised(root(c.red), 2047) | quantised(root(c.green), 2047) << 11 | quantised(root(c.blue), 1023) << 22;
   store_within(image + i64(row) * width, column, width, bits);
 #else
   const real top = (1 << OUTPUT) - 1;
-  store_rgb(image + 3 * (i64(row) * width + column), quantised(srgb(c.red), top), quantised(srgb(c.green), top),
-            quantised(srgb(c.blue), top), width - column);
+  const Whole alpha = quantised(c.alpha, top);
+  if (ALPHA) c = c * (1 / greater(c.alpha, real(1e-9)));
+  const auto level = [&](const Real& light) INLINED { return to_whole(mad(clamped(srgb(light), 0, 1), top, threshold)); };
+  const Whole red = level(c.red), green = level(c.green), blue = level(c.blue), lane = lane_index(column);
+  int* const words = (int*)(image + 4 * i64(row) * width);
+  if (!ALPHA) {
+    store_rgb(image + 3 * (i64(row) * width + column), red, green, blue, width - column);
+  } else if (OUTPUT == 8) {
+    store_within(words, column, width, red | green << 8 | blue << 16 | alpha << 24);
+  } else {
+    scatter(words, lane + lane, red | green << 16, lane < width);
+    scatter(words + 1, lane + lane, blue | alpha << 16, lane < width);
+  }
 #endif
 }

@@ -21,12 +21,12 @@ INLINE Colour toned(const Real& count, const Real& hue, const Tone& tone, const 
   const Real strength = lesser(log_two(mad(count, tone.inverse_low, 1)) * tone.inverse_range, real(1));
   const Real firm = lesser(strength * tone.firmness, real(1));
   const Colour colour = palette.at(tone.by_density ? strength : hue, hit), ground = palette.background();
+  const Real cover = mad(firm, 1 - tone.faintest, tone.faintest);
+  if (ALPHA) return colour * cover;
   // Mixing the roots of light makes a fade look even, on a dark ground or a light one.
-  const Colour mixed = blend({root(ground.red), root(ground.green), root(ground.blue)},
-                             {root(colour.red), root(colour.green), root(colour.blue)},
-                             mad(firm, 1 - tone.faintest, tone.faintest));
-  const Colour light = {mixed.red * mixed.red, mixed.green * mixed.green, mixed.blue * mixed.blue};
-  return {pick(hit, light.red, ground.red), pick(hit, light.green, ground.green), pick(hit, light.blue, ground.blue)};
+  const auto roots = [](const Colour& c) INLINED { return each_part(c, [](const Real& x) INLINED { return root(x); }); };
+  const Colour mixed = blend(roots(ground), roots(colour), cover);
+  return pick(hit, mixed * mixed, ground);
 }
 
 template <class ColourAt> INLINE void average(Span span, const Sampling& s, pixel* image, ColourAt colour_at) {
@@ -34,7 +34,7 @@ template <class ColourAt> INLINE void average(Span span, const Sampling& s, pixe
     const int row = group / s.lanes_a_row, column = group % s.lanes_a_row, n = s.samples;
     if (column >= s.columns) NEXT_GROUP;
     const Whole corner = lesser(lane_index(column), Whole(s.columns - 1)) * n + row * n * s.stride;
-    Colour sum = black();
+    Colour sum = nothing();
     for (int j = 0; j < n; j++)
       for (int i = 0; i < n; i++) sum = mad(colour_at(corner + (j * s.stride + i)), 1 / real(n * n), sum);
     store_pixels(image, row, column, s.image_width, sum);
@@ -66,6 +66,6 @@ KERNEL tone_marks(Span span, Sampling sampling, const int* bins, const int* pack
     const Whole mark = gather(bins, sample);
     if (!any_lane(mark > 0)) return palette.background();
     const Real light = pick(mark > 0, to_real(mark >> 7 & 127) * real(1.0 / 127), Real(1));
-    return palette.at(to_real(mark & 127) * real(1.0 / 127), mark > 0) * (light * light);
+    return palette.at(to_real(mark & 127) * real(1.0 / 127), mark > 0) * grey(light * light);
   });
 }

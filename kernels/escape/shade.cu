@@ -1,104 +1,101 @@
-// Colours the planes of an escape-time tile, and averages each pixel's samples in linear light.
-// The host defines OUTPUT, LOOK and SCALE.
+// Colours the planes of an escape-time tile. The host defines the macros below, and LIT.
 #define VECTORS 2
-#include "../common/colour.h"
+#include "layers.h"
 
-#define FLAT 0
+// COLORING
+#define SMOOTH 0
 #define DISTANCE 1
 #define RELIEF 2
 #define INTERIOR 3
+#define LOG_DISTANCE 4
+#define EQUALIZED 5
+#define AVERAGE 6  // also a TEXTURE
+// TEXTURE and INSIDE
+#define FLAT 0
+#define STEPS 1
+#define SETTLING 1
+#define DOMES 2
+#define JULIA_DOMES 3
 
-#define FITTED 0
-#define LINEAR 1
-#define ROOT 2
-#define LOG 3
+constexpr real SETTLE_RATE = 0.2;
+// `ranks` holds places for fitted values from -RANKS_BELOW up, in steps of 1 / RANKS_AN_OCTAVE.
+constexpr int RANKS = 1024, RANKS_BELOW = 4, RANKS_AN_OCTAVE = 32;
 
-// From a value v to a place on the palette's cycle: offset + rate f(v). A fitted f is
-// log2(1 + (v - origin) / spread), mirrored below the origin. Pairs of floats stand for doubles.
-struct Mapping {
-  float origin_high, origin_low, inverse_spread, rate_high, rate_low, offset, root_power;
-  float limit;      // counts above this are drawn as inside
-  float sharpness;  // 1 / the width of a filament, in samples
-  float settle_rate, settle_offset;
+struct Shader {
+  const Mapping& m;
+  const Layers& l;
+  const Palette palette;
+  const float* ranks;
+
+  INLINE Real ranked(const Real& count, const Real& rest) const {
+    const Real at = clamped((fitted(count, rest, m) + RANKS_BELOW) * RANKS_AN_OCTAVE, 0, RANKS - real(1.01));
+    return blend(gather(ranks, to_whole(at)), gather(ranks + 1, to_whole(at)), fraction(at)) + m.offset;
+  }
+
+  INLINE Colour outside(const Sample& s) const {
+    const Real steepness = mad(s.slope_x, s.slope_x, s.slope_y * s.slope_y);
+    const Real log_distance = mad(log_two(greater(steepness, real(1e-36))), real(-0.5), -l.log_height);
+    Real rest = s.rest, grain = 0;
+    if (TEXTURE == AVERAGE) grain = grain_of(s.average, l) * l.strength;
+    if (TEXTURE == STEPS) {
+      const Terrace terrace = terrace_of(s, m, l);
+      rest = rest + terrace.back, grain = (LIT ? terrace.grain + ripple_at(s, log_distance, m, l) : terrace.grain) * l.strength;
+    }
+    Real place = COLORING == EQUALIZED ? ranked(s.count, rest) : place_of(s.count, rest, m);
+    if (COLORING == LOG_DISTANCE) place = mad(l.far - greater(log_distance, l.floor), l.distance_rate, m.offset);
+    if (COLORING == AVERAGE) place = mad(grain_of(s.average, l), real(0.3), m.offset + real(0.3));
+
+    // A texture moves along the palette a little, so that its shadows have a colour of their own.
+    Colour colour = palette.at(fraction(TEXTURE == FLAT ? place : mad(grain, real(0.022), place)), s.outside);
+    if (TEXTURE != FLAT) colour = tinted(colour, grain);
+    if (LIT) {
+      const Real lean = rough_inverse_root(steepness) * real(0.6);
+      const Real openness = smooth_step(mad(log_distance, real(0.25), real(2.75)));
+      const Real whiteness = openness * clamped(mad(brightest(colour), real(2.6), real(-0.12)), 0, real(0.7));
+      colour = lit(colour, s.slope_x * lean, s.slope_y * lean, l, 6, whiteness);
+      if (COLORING != LOG_DISTANCE) colour = tinted(colour, crevice_at(log_distance, l));
+    }
+    if (COLORING == INTERIOR) return blend(colour, grey(mad(colour.green, real(0.03), real(0.004))), real(0.97));
+    if (COLORING == DISTANCE) return blend(palette.background(), colour, clamped(s.extra * l.sharpness, 0, 1));
+    if (COLORING == RELIEF) {
+      const Real facing = mad(s.extra, real(0.5), real(0.5));
+      const Real shade = mad(facing * facing, real(0.85), real(0.15)), shine = raised_by_squares(facing, 4) * real(0.10);
+      return each_part(colour, [&](const Real& light) INLINED { return mad(light, shade, shine); });
+    }
+    return colour;
+  }
+
+  INLINE Colour inside(const Sample& s) const {
+    if (INSIDE == FLAT) return palette.background();
+    const Real lateness = log_two(greater(s.extra, real(1))) - l.settle_origin;
+    const Mask known = s.endless & (s.extra > 0);
+    if (INSIDE == SETTLING) return palette.at(fraction(mad(lateness, SETTLE_RATE, l.settle_offset)), known);
+    const Real radius = pick(known, INSIDE == DOMES ? s.extra : 1 - exp_two(clamped(lateness, 0, 30) * -2), Real(1));
+    const Real lean = pick(known, radius * real(0.995), Real(0)), up = root(greater(1 - radius * radius, real(0)));
+    const Colour colour = palette.at(fraction(mad(up * up, real(0.34), l.settle_offset - real(0.07))), Mask(true));
+    return lit(colour, s.slope_x * lean, s.slope_y * lean, l, 7, real(0.8));
+  }
 };
 
-struct Layout {
-  int columns, lanes_a_row;   // of the tile, in pixels
-  int samples;                // along a pixel's side
-  int stride, plane_size;     // of the planes
-  int first_sample;
-  int left, top, image_width; // where the tile goes
-};
-
-INLINE Real place_of(const Real& count, const Real& rest, const Mapping& m) {
-  if (SCALE == LINEAR) {
-    const Real cycles = count * m.rate_high, lost = mad(count, m.rate_high, -cycles);
-    return fraction(fraction(cycles) + mad(rest, m.rate_high, mad(count, m.rate_low, lost)) + m.offset);
-  }
-  Real scaled;
-  if (SCALE == FITTED) {
-    const Real above = ((count - m.origin_high) + (rest - m.origin_low)) * m.inverse_spread;
-    scaled = log_two(magnitude(above) + 1);
-    scaled = pick(above < 0, -scaled, scaled);
-  } else {
-    scaled = log_two(greater(count + rest, real(1)));
-    scaled = SCALE == LOG ? scaled * LN2 : exp_two(scaled * m.root_power);
-  }
-  return fraction(mad(scaled, m.rate_high, m.offset));
-}
-
-INLINE Colour colour_of(const Real& count, const Real& rest, const Real& extra, const Mapping& m,
-                        const Palette& palette) {
-  const Mask outside = count <= m.limit;
-  const Real place = place_of(count, rest, m);
-  if (LOOK == INTERIOR) {
-    const Mask settled = (!outside) & (extra > 0);
-    const Real inner = fraction(mad(log_two(greater(extra, real(1))), m.settle_rate, m.settle_offset));
-    const Colour colour = palette.at(pick(outside, place, inner), outside | settled);
-    const Real grey = mad(colour.green, real(0.03), real(0.004));
-    return blend(colour, {grey, grey, grey}, pick(outside, Real(real(0.97)), Real(0)));
-  }
-  const Colour colour = palette.at(place, outside);
-  if (LOOK == DISTANCE) {
-    const Real near = clamped(extra * m.sharpness, 0, 1);
-    return blend(palette.background(), colour, near);
-  }
-  if (LOOK == RELIEF) {
-    const Real lit = mad(extra, real(0.5), real(0.5)), square = lit * lit, eighth = square * square * (square * square);
-    const Real shine = pick(outside, eighth * eighth * real(0.10), Real(0));
-    return mad(colour, pick(outside, mad(square, real(0.85), real(0.15)), Real(1)), {shine, shine, shine});
-  }
-  return colour;
-}
-
-KERNEL shade(Span span, Layout layout, Mapping mapping, const float* planes, const int* packed_palette,
-             const float* linear_palette, pixel* image) {
-  const Palette palette = {packed_palette, linear_palette};
-  const int n = layout.samples;
+KERNEL shade(Span span, Layout layout, Mapping mapping, Layers layers, const float* planes, const float* ranks,
+             const int* packed_palette, const float* linear_palette, pixel* image) {
+  const Shader shader = {mapping, layers, {packed_palette, linear_palette}, ranks};
+  constexpr bool PLAIN = COLORING == SMOOTH && TEXTURE == FLAT && !LIT && INSIDE == FLAT;
   FOR_GROUPS(group, span) {
     const int row = group / layout.lanes_a_row, column = group % layout.lanes_a_row;
     if (column >= layout.columns) NEXT_GROUP;
-    const Whole across = lesser(lane_index(column), Whole(layout.columns - 1)) * n;
-#if OUTPUT == PACKED && LOOK == FLAT
-    if (n == 1) {  // the palette's entry is then the pixel
+#if OUTPUT == PACKED
+    if (PLAIN && layout.samples == 1) {  // the palette's entry is then the pixel
       const float* start = planes + layout.first_sample + row * layout.stride + column;
-      const Real count = load(start), place = place_of(count, load(start + layout.plane_size), mapping);
+      const Real count = load(start), place = fraction(place_of(count, load(start + layout.plane_size), mapping));
       store_within(image + i64(layout.top + row) * layout.image_width, layout.left + column, layout.image_width,
-                   gather(packed_palette, palette.index_at(place, count <= mapping.limit)));
+                   gather(packed_palette, shader.palette.index_at(place, count <= layout.limit)));
       NEXT_GROUP;
     }
 #endif
-    Colour sum = black();
-    for (int j = 0; j < n; j++)
-      for (int i = 0; i < n; i++) {
-        const float* start = planes + layout.first_sample + (row * n + j) * layout.stride + i;
-        const auto read = [&](int plane) {
-          const float* line = start + plane * i64(layout.plane_size);
-          return n == 1 ? load(line + column) : gather(line, across);
-        };
-        const Colour colour = colour_of(read(0), read(1), LOOK == FLAT ? Real(0) : read(2), mapping, palette);
-        sum = mad(colour, 1 / real(n * n), sum);
-      }
-    store_pixels(image, layout.top + row, layout.left + column, layout.image_width, sum);
+    average_group(row, column, layout, planes, image, [&](const Sample& s) INLINED {
+      if (PLAIN || !any_lane(!s.outside)) return shader.outside(s);
+      return any_lane(s.outside) ? pick(s.outside, shader.outside(s), shader.inside(s)) : shader.inside(s);
+    });
   }
 }

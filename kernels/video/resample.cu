@@ -21,10 +21,10 @@ INLINE Colour mean_at(const Key& key, const Real& i, const Real& j) {
   const Place at = place_in(layer, i, j);
   const Real x = at.x - layer.density / 2, y = at.y - layer.density / 2, column = round_down(x), row = round_down(y);
   const Real left = x - column, right = left + layer.density, top = y - row, bottom = top + layer.density;
-  Colour sum = black();
+  Colour sum = nothing();
   for (real down = 0; any_lane(bottom > down); down++) {
     const Whole start = to_whole(clamped(row + down, 0, layer.height - 1)) * layer.stride;
-    Colour line = black();
+    Colour line = nothing();
     for (real across = 0; any_lane(right > across); across++) {
       const Whole sample = start + to_whole(clamped(column + across, 0, layer.width - 1));
       const Colour root = key.roots([&](const int* samples) INLINED { return gather(samples, sample); });
@@ -55,7 +55,7 @@ KERNEL resample(Span span, Batch batch, const Layer* layers, const int* outer_fi
     store_quads(frame, batch.width, batch.height, top, left, [&](int row, int half) INLINED {
       const Real i = to_real(column_of(lane_index(0), half) + left), j = real(top + row);
       const Real share = share_of(inner.layer, i, j);
-      Colour colour = black();
+      Colour colour = nothing();
       if (any_lane(share < 1)) colour = mean_at(outer, i, j) * (1 - share);
       if (any_lane(share > 0)) colour = mad(mean_at(inner, i, j), share, colour);
       return colour;

@@ -4,7 +4,8 @@ The probe has one size and shape, so a scene gets the same colours on any paper.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,10 +17,14 @@ from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.deep.reference import Reference
 from gpufractal.subjects.escape.iteration import Iteration, values_of
+from gpufractal.subjects.escape.tracking import Tracking, tracking_for
 
 PROBE_SIZE = 128, 96
 _FIRST_LIMIT = 1024
 _SCOUTING_LIMIT = 1 << 16  # past this, a view in which nothing has happened is probed with fewer samples
+_COUNTS = "origin", "spread", "top", "least", "most", "quantiles"
+_QUANTILES = 64
+_FEWEST_OCTAVES, _MOST_OCTAVES = 6, 20  # of distance, along the palette
 _STRAGGLERS = 4e-4  # the share of a view that may still be escaping at the limit
 
 
@@ -35,6 +40,16 @@ class Fit:
     settle_origin: float = 0.0  # log2 of the time in which the inside settles soonest
     escaping: float = 1.0  # the share of the view that escapes
     undecided: float = 0.0  # the share that neither escapes nor is proven to be inside
+    least: float = 0.0
+    most: float = 100.0
+    quantiles: tuple[float, ...] = ()  # of the values, at even shares
+    far: float = -3.0  # log2 of the distance from the set, in heights of the view, of its open ground
+    near: float = -12.0  # and of its densest detail
+    grain_middle: float = 0.5  # of the texture
+    grain_spread: float = 0.1
+
+    def share_below(self, values: np.ndarray) -> np.ndarray:
+        return np.interp(values, self.quantiles or (0, 1), np.linspace(0, 1, len(self.quantiles) or 2))
 
     def values_at(self, shares: np.ndarray) -> np.ndarray:
         """Those shares of the way along the palette, from the origin to the top."""
@@ -114,22 +129,72 @@ def fit(
     most: int = limits.ITERATIONS,
 ) -> Fit:
     """An automatic limit is sought from `guess` upward, and stops at `most`."""
+    if subject.inside == "domes" and subject.c is None:  # they need no fitting
+        subject = replace(subject, inside="flat")
+    tracking = tracking_for(subject)
     if subject.iterations is None:
-        limit, planes = _find_limit(subject, frame, max(guess, _FIRST_LIMIT), most, reference, backend)
+        # Layers are slow to follow, and must not change the limit.
+        bare = subject.without_layers()
+        if bare.coloring in ("stripes", "log-distance"):
+            bare = replace(bare, coloring="smooth")
+        limit, planes = _find_limit(bare, frame, max(guess, _FIRST_LIMIT), most, reference, backend)
+        has_layers = tracking_for(bare) != tracking
+        layers = _probe(subject, _probe_frame(frame), limit, reference, backend) if has_layers else planes
     else:
         limit = subject.iterations
-        planes = _probe(subject, _probe_frame(frame), limit, reference, backend)
+        layers = planes = _probe(subject, _probe_frame(frame), limit, reference, backend)
 
     outside = np.isfinite(planes[0])
     found = Fit(limit, escaping=float(outside.mean()), undecided=_undecided(planes) / outside.size)
-    if subject.coloring == "interior" and len(times := planes[2][~outside & (planes[2] > 0)]):
+    found = _with_layers(found, tracking, layers)
+    if not outside.any():
+        return found
+    counts = values_of(planes)[outside]
+    origin, middle, high, top = _quantiles(counts, 0.002, 0.5, 0.97, 0.999)
+    spread = max(middle - origin, (high - origin) / 200, 1e-3)
+    rate = min(0.3, max(0.16, 0.8 / math.log2(2 + (high - origin) / spread))) if high - origin > 2 else 0.3
+    return replace(
+        found,
+        origin=origin,
+        spread=spread,
+        rate=rate,
+        top=max(top, origin + spread),
+        least=float(counts.min()),
+        most=float(counts.max()),
+        quantiles=tuple(_quantiles(counts, *np.linspace(0.002, 0.998, _QUANTILES))),
+    )
+
+
+def _with_layers(found: Fit, tracking: Tracking, planes: np.ndarray) -> Fit:
+    outside = np.isfinite(planes[0])
+    if tracking.extra and len(times := planes[tracking.extra][~outside & (planes[tracking.extra] > 0)]):
         found = replace(found, settle_origin=math.log2(max(1.0, _quantiles(times, 0.02)[0])))
     if not outside.any():
         return found
-    origin, middle, high, top = _quantiles(values_of(planes)[outside], 0.002, 0.5, 0.97, 0.999)
-    spread = max(middle - origin, (high - origin) / 200, 1e-3)
-    rate = min(0.3, max(0.16, 0.8 / math.log2(2 + (high - origin) / spread))) if high - origin > 2 else 0.3
-    return replace(found, origin=origin, spread=spread, rate=rate, top=max(top, origin + spread))
+    if tracking.gradient:
+        steepness = np.hypot(*planes[tracking.gradient : tracking.gradient + 2, outside]) * PROBE_SIZE[1]
+        near, far = _quantiles(-np.log2(np.maximum(steepness, 1e-9)), 0.015, 0.998)
+        found = replace(found, far=far, near=min(max(near, far - _MOST_OCTAVES), far - _FEWEST_OCTAVES))
+    if tracking.average:
+        low, middle, high = _quantiles(planes[tracking.average][outside], 0.1, 0.5, 0.9)
+        found = replace(found, grain_middle=middle, grain_spread=max((high - low) / 2, 0.01))
+    return found
+
+
+def between(a: Fit, b: Fit, share: float) -> Fit:
+    """Counts move in step with the spread, which grows geometrically, so that colours glide at an even pace."""
+    growth = b.spread / a.spread
+    paced = (growth**share - 1) / (growth - 1) if abs(growth - 1) > 1e-6 else share
+
+    def mixed(x: Any, y: Any, part: float) -> Any:
+        if isinstance(x, tuple):  # a view with nothing outside has no quantiles
+            return tuple(mixed(*pair, part) for pair in zip(x, y, strict=False)) or x or y
+        return x + (y - x) * part
+
+    found = {
+        name: mixed(x, getattr(b, name), paced if name in _COUNTS else share) for name, x in asdict(a).items()
+    }
+    return Fit(**found | {"limit": round(found["limit"])})
 
 
 def _quantiles(numbers: np.ndarray, *shares: float) -> list[float]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 from functools import cache
 from itertools import takewhile
 
@@ -23,9 +23,11 @@ from gpufractal.subjects.escape import fitting
 from gpufractal.subjects.escape.deep.reference import Reference
 from gpufractal.subjects.escape.fitting import Fit
 from gpufractal.subjects.escape.iteration import Iteration, Planes
+from gpufractal.subjects.escape.kf_shading import shading_for
 from gpufractal.subjects.escape.picture import EscapePicture, default_samples
-from gpufractal.subjects.escape.shading import Shading
+from gpufractal.subjects.escape.tracking import inside_of
 
+_EASED = "rate", "far", "near", "grain_middle", "grain_spread"
 _LEGS = 1, 2, 3, 4, 6, 8, 12, 16, 24, 32
 _CROSSFADE_ERROR = 2 / 255
 
@@ -39,7 +41,8 @@ class EscapeKeyframes(Keyframes):
         self, subject: Escape, scene: Scene, stages: Sequence[Frame], finest: Frame, backend: Backend
     ) -> None:
         self.subject, self.samples = subject, scene.canvas.supersample or default_samples(stages[0])
-        self.shading = Shading(subject.coloring, scene.colors)
+        self.height = stages[0].height
+        self.shading = shading_for(subject, scene.colors, stages[0].width / self.height)
         finest = min(finest, stages[0].sampled(self.samples), key=lambda frame: frame.pixel)
         self.reference = Reference(subject, finest)
         self.fits = self._fitted(stages, backend)
@@ -68,16 +71,17 @@ class EscapeKeyframes(Keyframes):
             replace(
                 fit,
                 spread=(before.spread * fit.spread**2 * after.spread) ** 0.25,
-                rate=(before.rate + 2 * fit.rate + after.rate) / 4,
+                **{
+                    name: (getattr(before, name) + 2 * getattr(fit, name) + getattr(after, name)) / 4
+                    for name in _EASED
+                },
             )
             for before, fit, after in zip(fits, fits[1:], [*fits[2:], fits[-1]], strict=False)
         ]
         return [fits[0], *eased]
 
     def fit_at(self, place: float) -> Fit:
-        inner, outer, share = self.fits[math.floor(place)], self.fits[math.ceil(place)], place % 1
-        limit, *rest = (a + (b - a) * share for a, b in zip(astuple(inner), astuple(outer), strict=True))
-        return replace(Fit(round(limit), *rest), spread=inner.spread * (outer.spread / inner.spread) ** share)
+        return fitting.between(self.fits[math.floor(place)], self.fits[math.ceil(place)], place % 1)
 
     def _planned(self, backend: Backend, frame: Frame, samples: int, fit: Fit) -> EscapePicture:
         iteration = Iteration(
@@ -119,7 +123,9 @@ class EscapeKeyframes(Keyframes):
         def roots_at(place: float) -> np.ndarray:
             colours = np.empty((1, planes.columns), np.int32)
             fit, density = replace(self.fit_at(place), limit=limit), 2 ** (2 + place - outer)
-            self.shading.paint(Workers(backend), planes, fit, 1, colours, PACKED, samples_a_pixel=density)
+            self.shading.paint(
+                Workers(backend), planes, fit, self.height, 1, colours, PACKED, density=density
+            )
             return roots(colours[0])
 
         def error(start: float, end: float) -> float:
@@ -133,17 +139,31 @@ class EscapeKeyframes(Keyframes):
         return None
 
     def _trial_samples(self, fits: Sequence[Fit]) -> Planes:
-        shares, coloring = np.linspace(0, 1, 128), self.subject.coloring
-        counts = np.concatenate([fit.values_at(shares) for fit in fits])
-        extra = np.resize([0.5, 1, 2, 4] if coloring == "distance" else [1], len(counts))
-        planes = np.array([counts // 1, counts % 1, extra], np.float32)
-        if coloring == "interior":
-            settling = 2 ** np.concatenate([fit.settle_origin + 5 * shares for fit in fits])
-            planes = np.hstack([planes, np.broadcast_arrays(np.inf, 0, settling)], dtype=np.float32)
+        shares, tracking = np.linspace(0, 1, 128), self.shading.tracking
+        planes = np.zeros((tracking.planes, 2 * len(shares)), np.float32)
+        planes[:2] = np.divmod(np.concatenate([fit.values_at(shares) for fit in fits]), 1)
+        if tracking.extra:
+            planes[tracking.extra] = np.resize(
+                [0.5, 1, 2, 4] if self.subject.coloring == "distance" else 1, 256
+            )
+        if tracking.gradient:
+            heights = np.concatenate([2 ** (fit.far + (fit.near - fit.far) * shares) for fit in fits])
+            planes[tracking.gradient] = 1 / (heights * 2 * self.height)
+        if tracking.average:
+            planes[tracking.average] = fits[0].grain_middle + fits[0].grain_spread * np.resize(
+                [-1, 0, 1], 256
+            )
+        if inside_of(self.subject) != "flat":
+            inside = np.zeros_like(planes)
+            inside[0], inside[tracking.extra] = (
+                np.inf,
+                2 ** np.concatenate([fit.settle_origin + 5 * shares for fit in fits]),
+            )
+            planes = np.hstack([planes, inside])
         return Planes(planes[:, None], planes.shape[1])
 
     def colour(
         self, workers: Workers, key: Planes, place: float, density: float, region: Region, colours: Array
     ) -> None:
         fit = self.fit_at(place)
-        self.shading.paint(workers, key, fit, 1, colours, PACKED, region=region, samples_a_pixel=density)
+        self.shading.paint(workers, key, fit, self.height, 1, colours, PACKED, region=region, density=density)

@@ -17,6 +17,7 @@ from gpufractal.subjects.escape import fitting
 from gpufractal.subjects.escape.deep.reference import Reference
 from gpufractal.subjects.escape.fitting import Fit
 from gpufractal.subjects.escape.iteration import Iteration, Planes, values_of
+from gpufractal.subjects.escape.kf_shading import shading_for
 from gpufractal.subjects.escape.shading import Shading
 
 _BRISK_COUNT = 30_000  # iterations a sample, up to which a full tile takes a second or so
@@ -43,10 +44,10 @@ class EscapePicture(DevicePicture):
         """A `raw` picture is asked only for numbers."""
         fine = frame.sampled(1 if raw else samples or default_samples(frame))
         reference = Reference(subject, fine)
-        given = raw and subject.iterations
+        given = raw and subject.coloring != "equalized" and subject.iterations
         fit = Fit(given, escaping=math.nan) if given else fitting.fit(subject, frame, reference, backend)
         iteration = Iteration(subject, fine, fit.limit, reference, backend)
-        return cls(iteration, frame, fit, Shading(subject.coloring, colors))
+        return cls(iteration, frame, fit, shading_for(subject, colors, frame.width / frame.height))
 
     def band_rows(self, backend: Backend) -> int:
         """Enough bands to share out, in whole patches. Never a matter of threads: a CPU's pixels depend on tiles."""
@@ -71,21 +72,31 @@ class EscapePicture(DevicePicture):
     def image(self, workers: Workers, rows: range, bits: int) -> Array:
         backend = workers.backend
         with backend.turn():
-            image = backend.empty(*image_shape(len(rows), self.width, bits))
+            image = backend.empty(*image_shape(len(rows), self.width, bits, self.shading.palette.channels))
             for left, planes in self.tiles(backend, rows):
-                self.shading.paint(Workers(backend), planes, self.fit, self.samples, image, bits, left=left)
+                self.shading.paint(
+                    Workers(backend), planes, self.fit, self.height, self.samples, image, bits, left=left
+                )
             return image
 
+    def _numbers_in(self, planes: np.ndarray) -> np.ndarray:
+        coloring, tracking, known = (
+            self.iteration.subject.coloring,
+            self.iteration.tracking,
+            np.isfinite(planes[0]),
+        )
+        if coloring in ("smooth", "count"):
+            return values_of(planes)
+        if coloring == "equalized":
+            return np.where(known, self.fit.share_below(values_of(planes)), np.inf)
+        numbers = planes[tracking.average or tracking.extra].astype(float)
+        if coloring == "log-distance":
+            numbers = -np.log(np.maximum(np.hypot(*planes[tracking.gradient :], dtype=float), 1e-300))
+        return np.where(numbers > 0 if coloring == "interior" else known, numbers, np.inf)
+
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
-        coloring, parts = self.shading.coloring, []
-        with workers.backend.turn():
-            for _, tile in self.tiles(workers.backend, rows):
-                planes = tile.fetch(workers.backend)
-                if coloring in ("smooth", "count"):
-                    parts.append(values_of(planes))
-                else:
-                    known = planes[2] > 0 if coloring == "interior" else np.isfinite(planes[0])
-                    parts.append(np.where(known, planes[2].astype(float), np.inf))
+        with (backend := workers.backend).turn():
+            parts = [self._numbers_in(tile.fetch(backend)) for _, tile in self.tiles(backend, rows)]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def why_flat(self) -> str:

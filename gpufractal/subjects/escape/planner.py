@@ -12,6 +12,7 @@ from gpufractal.pipeline.picture import Picture
 from gpufractal.pipeline.planner import Planner
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
+from gpufractal.scene.subjects.escape import as_drawn
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.formula import constant_of, step, sure_escape
 from gpufractal.subjects.escape.keyframes import EscapeKeyframes
@@ -46,7 +47,8 @@ class EscapePlanner(Planner):
     def __init__(self, scene: Scene, raw: bool) -> None:
         super().__init__(scene, raw)
         assert isinstance(scene.subject, Escape)
-        self.subject, self.extent = scene.subject, extent_of(scene.subject)
+        self.subject = scene.subject.without_layers() if raw else as_drawn(scene.subject, scene.colors)
+        self.extent = extent_of(scene.subject)
 
     @property
     def shape(self) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpufractal.backends.base import Backend
-from gpufractal.backends.twins.common.colour import srgb
+from gpufractal.backends.twins.common.colour import levels
 from gpufractal.output.figure import Axes, Legend
 from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.palettes import Palette
@@ -60,9 +60,10 @@ class LyapunovPicture(Picture):
         return cover.reshape(len(rows), self.width, -1).mean(2)
 
     def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
-        cover, ground = self.numbers(workers, rows)[..., None], self.palette.linear[-1]
+        cover, ground = self.numbers(workers, rows)[..., None], self.palette.ground
         ink = np.where(cover > 0, [0.6, 0.08, 0.04], self.palette.linear[len(self.palette.linear) // 3])
-        return np.rint(srgb(ground + (ink - ground) * abs(cover)) * (2**bits - 1)).astype(f"u{bits // 8}")
+        ink = np.concatenate([ink, np.ones_like(cover)], -1)[..., : len(ground)]
+        return levels(ground + (ink - ground) * abs(cover), bits)
 
     def legend(self) -> Legend:
         axes = axes_of(self.frame, self.subject.dynamics.swept, "")

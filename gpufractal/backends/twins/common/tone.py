@@ -4,7 +4,7 @@ from types import SimpleNamespace as Struct
 import numpy as np
 
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.common.colour import BACKGROUND, blend, palette_at, store_pixels
+from gpufractal.backends.twins.common.colour import BACKGROUND, blend, has_alpha, palette_at, store_pixels
 
 HUES = 4095
 
@@ -15,6 +15,8 @@ def _toned(
     strength = np.minimum(np.log2(1 + count * tone.inverse_low) * tone.inverse_range, 1)
     colour = palette_at(module, palette, strength if tone.by_density else hue, count > 0)
     cover = tone.faintest + (1 - tone.faintest) * np.minimum(strength * tone.firmness, 1)
+    if has_alpha(module):
+        return colour * cover[:, None]
     return blend(np.sqrt(palette.reshape(-1, 3)[BACKGROUND]), np.sqrt(colour), cover) ** 2
 
 
@@ -75,6 +77,8 @@ def tone_marks(
     def colour_at(at: np.ndarray) -> np.ndarray:
         mark = bins[at]
         light = np.where(mark > 0, (mark >> 7 & 127) / 127, 1)
-        return palette_at(module, linear_palette, (mark & 127) / 127, mark > 0) * light[:, None] ** 2
+        colour = palette_at(module, linear_palette, (mark & 127) / 127, mark > 0)
+        colour[:, :3] *= light[:, None] ** 2
+        return colour
 
     _average(module, lanes, sampling, image, colour_at)

@@ -1,35 +1,109 @@
+from dataclasses import dataclass
 from types import SimpleNamespace as Struct
 
 import numpy as np
 
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.common.colour import BACKGROUND, blend, palette_at, store_pixels
+from gpufractal.backends.twins.common.colour import BACKGROUND, blend, entries_of, palette_at
+from gpufractal.backends.twins.escape.layers import (
+    crevice_at,
+    grain_of,
+    lit,
+    ripple_at,
+    smooth_step,
+    terrace_of,
+    tinted,
+)
+from gpufractal.backends.twins.escape.sampling import Samples, average_pixels, fitted, place_of
+
+SETTLE_RATE = 0.2
+RANKS, RANKS_BELOW, RANKS_AN_OCTAVE = 1024, 4, 32
 
 
-def _place(scale: str, value: np.ndarray, m: Struct) -> np.ndarray:
-    if scale == "FITTED":
-        above = (value - float(m.origin_high) - float(m.origin_low)) * m.inverse_spread
-        value = np.sign(above) * np.log2(abs(above) + 1)
-    elif scale != "LINEAR":
-        value = np.log(np.maximum(value, 1)) if scale == "LOG" else np.maximum(value, 1) ** m.root_power
-    return (value * (float(m.rate_high) + float(m.rate_low)) + m.offset) % 1
+@dataclass
+class Shader:
+    module: Module
+    mapping: Struct
+    layers: Struct
+    palette: np.ndarray
+    ranks: np.ndarray
 
+    def _place(self, s: Samples, value: np.ndarray, log_distance: np.ndarray) -> np.ndarray:
+        coloring, m, layers = self.module["COLORING"], self.mapping, self.layers
+        if coloring == "EQUALIZED":
+            return (
+                np.interp((fitted(value, m) + RANKS_BELOW) * RANKS_AN_OCTAVE, np.arange(RANKS), self.ranks)
+                + m.offset
+            )
+        if coloring == "LOG_DISTANCE":
+            return (layers.far - np.maximum(log_distance, layers.floor)) * layers.distance_rate + m.offset
+        if coloring == "AVERAGE":
+            return 0.3 * grain_of(s.average, layers) + m.offset + 0.3
+        return place_of(self.module["SCALE"], value, m)
 
-def _colour(module: Module, planes: list[np.ndarray], m: Struct, palette: np.ndarray) -> np.ndarray:
-    outside, extra = planes[0] <= m.limit, planes[-1]
-    place = _place(module["SCALE"], np.where(outside, planes[0], 0).astype(float) + planes[1], m)
-    if module["LOOK"] == "INTERIOR":
-        inner = (np.log2(np.maximum(extra, 1)) * m.settle_rate + m.settle_offset) % 1
-        colour = palette_at(module, palette, np.where(outside, place, inner), outside | (extra > 0))
-        return blend(colour, colour[:, 1:2] * 0.03 + 0.004, outside * 0.97)
-    colour = palette_at(module, palette, place, outside)
-    if module["LOOK"] == "DISTANCE":
-        near = np.where(outside, np.clip(extra * m.sharpness, 0, 1), 0)
-        return blend(palette.reshape(-1, 3)[BACKGROUND], colour, near)
-    if module["LOOK"] == "RELIEF":
-        lit = extra[:, None] / 2 + 0.5
-        return np.where(outside[:, None], colour * (0.85 * lit**2 + 0.15) + 0.10 * lit**16, colour)
-    return colour
+    def outside(self, s: Samples) -> np.ndarray:
+        coloring, texture, is_lit, layers = (
+            self.module["COLORING"],
+            self.module["TEXTURE"],
+            self.module["LIT"],
+            self.layers,
+        )
+        steepness = np.maximum(abs(s.slope), 1e-18)
+        value, grain, log_distance = (
+            s.value,
+            np.zeros_like(s.average),
+            -np.log2(steepness) - layers.log_height,
+        )
+        if texture == "AVERAGE":
+            grain = grain_of(s.average, layers) * layers.strength
+        elif texture == "STEPS":
+            step_octaves = abs(fitted(value, self.mapping)) + layers.step_octaves
+            back, grain = terrace_of(value, step_octaves)
+            value, grain = (
+                value + back,
+                (grain + is_lit * ripple_at(value, log_distance, step_octaves)) * layers.strength,
+            )
+
+        whole = palette_at(
+            self.module, self.palette, (self._place(s, value, log_distance) + 0.022 * grain) % 1, s.outside
+        )
+        colour = whole[:, :3] if texture == "FLAT" else tinted(whole[:, :3], grain)
+        if is_lit:
+            whiteness = smooth_step(log_distance / 4 + 2.75) * (2.6 * colour.max(1) - 0.12).clip(0, 0.7)
+            colour = lit(colour, 0.6 * s.slope / steepness, layers, 6, whiteness)
+            colour = (
+                colour if coloring == "LOG_DISTANCE" else tinted(colour, crevice_at(log_distance, layers))
+            )
+        if coloring == "INTERIOR":
+            colour = blend(colour, colour[:, 1:2] * 0.03 + 0.004, np.array(0.97))
+        if coloring == "RELIEF":
+            facing = s.extra[:, None] / 2 + 0.5
+            colour = colour * (0.85 * facing**2 + 0.15) + 0.10 * facing**16
+        whole[:, :3] = colour
+        return (
+            blend(self.background, whole, (s.extra * layers.sharpness).clip(0, 1))
+            if coloring == "DISTANCE"
+            else whole
+        )
+
+    @property
+    def background(self) -> np.ndarray:
+        return entries_of(self.module, self.palette)[BACKGROUND]
+
+    def inside(self, s: Samples) -> np.ndarray:
+        inside, layers = self.module["INSIDE"], self.layers
+        if inside == "FLAT":
+            return self.background
+        lateness, known = np.log2(np.maximum(s.extra, 1)) - layers.settle_origin, s.endless & (s.extra > 0)
+        if inside == "SETTLING":
+            return palette_at(
+                self.module, self.palette, (lateness * SETTLE_RATE + layers.settle_offset) % 1, known
+            )
+        radius = np.where(known, s.extra if inside == "DOMES" else 1 - 4 ** -lateness.clip(0, 30), 1)
+        place = 0.34 * np.maximum(1 - radius**2, 0) + layers.settle_offset - 0.07
+        colour = palette_at(self.module, self.palette, place % 1, np.ones_like(known))
+        colour[:, :3] = lit(colour[:, :3], np.where(known, 0.995 * radius * s.slope, 0), layers, 7, 0.8)
+        return colour
 
 
 def shade(
@@ -37,19 +111,19 @@ def shade(
     lanes: np.ndarray,
     layout: Struct,
     mapping: Struct,
+    layers: Struct,
     planes: np.ndarray,
+    ranks: np.ndarray,
     packed_palette: np.ndarray,
     linear_palette: np.ndarray,
     image: np.ndarray,
 ) -> None:
-    rows, columns = np.divmod(lanes[lanes % layout.lanes_a_row < layout.columns], layout.lanes_a_row)
-    n, total = int(layout.samples), np.zeros((len(rows), 3), np.float32)
-    for j, i in np.ndindex(n, n):
-        samples = layout.first_sample + (rows * n + j) * layout.stride + columns * n + i
-        read = [
-            planes[samples + k * int(layout.plane_size)] for k in range(2 if module["LOOK"] == "FLAT" else 3)
-        ]
-        total += _colour(module, read, mapping, linear_palette)
-    store_pixels(
-        module, image, (layout.top + rows) * layout.image_width + layout.left + columns, total / n**2
+    shader = Shader(module, mapping, layers, linear_palette, ranks)
+    average_pixels(
+        module,
+        lanes,
+        layout,
+        planes,
+        image,
+        lambda s: np.where(s.outside[:, None], shader.outside(s), shader.inside(s)),
     )

@@ -1,0 +1,93 @@
+"""Colours escape-time planes as Kalles Fraktaler does."""
+
+import cmath
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpufractal.backends.twins.escape.shade_kf import value_of
+from gpufractal.pipeline.palettes import eased_table
+from gpufractal.pipeline.workers import Workers
+from gpufractal.scene.colors import SCALES, Colors
+from gpufractal.scene.kf_colors import DISTANCE_METHODS, TABLE
+from gpufractal.scene.subjects import Escape
+from gpufractal.subjects.escape.fitting import Fit
+from gpufractal.subjects.escape.shading import Shading, two_floats
+
+_ITS_WIDTH = 640  # slopes and distances are measured in the pixels of a picture this wide
+
+
+def shading_for(subject: Escape, colors: Colors, shape: float) -> Shading:
+    """`shape` is the picture's width over its height."""
+    return KFShading(subject, colors, shape) if subject.kf else Shading(subject, colors)
+
+
+class KFShading(Shading):
+    def __init__(self, subject: Escape, colors: Colors, shape: float) -> None:
+        assert subject.kf and colors.cycle
+        if isinstance(colors.palette, tuple):
+            colors = replace(colors, palette=eased_table(colors.palette, TABLE))
+        super().__init__(subject, colors)
+        self.kf, self.shape, self.divisor = subject.kf, shape, (colors.cycle or TABLE) / TABLE
+        self.method = SCALES.index(colors.scale) if subject.kf.method is None else subject.kf.method
+
+    def _cycle(self, entries: float, part: int = 0, weight: float = 0) -> dict[str, float]:
+        """One that goes round in so many of the table's entries."""
+        offset = self.colors.offset * TABLE / entries % 1
+        rate = two_floats("rate", 1 / (self.divisor * entries))
+        return rate | {"offset": offset, "per_entry": 1 / entries, "part": part, "weight": weight}
+
+    def _range(self, fit: Fit) -> tuple[float, float]:
+        """The least count, and the entries of the table to a count, for the method that spans the view's."""
+        return fit.least - 1, TABLE / max(fit.most - fit.least, 1e-6)
+
+    def _kernel(
+        self, workers: Workers, fit: Fit, height: int, density: float
+    ) -> tuple[str, dict[str, Any], dict[str, Any]]:
+        kf, log_power, waves = self.kf, math.log(self.subject.power), self.kf.waves or ()
+        weights = [1 / max(1, sum(kind == part for _, kind in waves)) for part in range(3)]
+        constants = [
+            sum(-period / 100 * weights[part] for period, kind in waves if kind == part and period < 0)
+            for part in range(3)
+        ]
+        moving = [self._cycle(2 * period, part, weights[part]) for period, part in waves if period > 0]
+        light = cmath.rect(
+            kf.slope_power * (log_power if kf.differences == 7 else 1), math.radians(kf.slope_angle)
+        )
+        least, inverse_range = self._range(fit)
+        style = {
+            **two_floats("least", least),
+            **dict(zip(("hue", "saturation", "value"), constants, strict=True)),
+            "divisor": self.divisor,
+            "inverse_range": inverse_range,
+            "per_gradient": height * density * self.shape / _ITS_WIDTH / log_power,
+            "inverse_distance": log_power,
+            "phase": kf.phase / 100,
+            "slope_x": light.real,
+            "slope_y": light.imag,
+            "slope_ratio": kf.slope_ratio / 100,
+            "wave_share": 0 if not waves else 0.5 if kf.blend_waves else 1,
+            "differences": kf.differences,
+            "flat": kf.flat,
+            "smooth": kf.smooth,
+            "waves": len(moving),
+        }
+        return "shade_kf", {"METHOD": self.method}, {"style": style, "cycles": [self._cycle(TABLE), *moving]}
+
+    def _scale(self, fit: Fit, shares: np.ndarray) -> tuple[str, np.ndarray, np.ndarray]:
+        counts, distances = fit.values_at(shares), 2 ** (fit.far - (fit.far - fit.near) * shares)
+        steepness = (
+            self.shape
+            / _ITS_WIDTH
+            / distances
+            * (1 if self.kf.differences == 7 else 8**0.5 / math.log(self.subject.power))
+        )
+        values = value_of(self.method, counts - 1, steepness, math.inf, *self._range(fit))
+        places = values / (self.divisor * TABLE) + self.colors.offset
+        return (
+            ("distance, in heights", distances, places)
+            if self.method in DISTANCE_METHODS
+            else ("iterations", counts, places)
+        )
