@@ -14,14 +14,26 @@ from gpufractal.backends.source import KERNELS, Module
 from gpufractal.bench.workloads import peak
 from gpufractal.pipeline.workers import Machine
 
-_ORBIT = {"FORMULA": "MANDELBROT", "POWER": 2, "JULIA": 0, "TRACK": "NOTHING"}
-_HEAVIEST = {"FORMULA": "BURNING_SHIP", "POWER": 16, "JULIA": 0, "TRACK": "SLOPE"}
+_NO_PLANES = {"EXTRA_PLANE": 0, "GRADIENT_PLANE": 0, "AVERAGE_PLANE": 0}
+_ALL_PLANES = {"EXTRA_PLANE": 2, "GRADIENT_PLANE": 3, "AVERAGE_PLANE": 5}
+_ORBIT = _NO_PLANES | {"FORMULA": "MANDELBROT", "POWER": 2, "JULIA": 0, "TRACK": "NOTHING", "TERM": "NO_TERM"}
+_ORBIT |= {"STRIPES": 5, "LINEAR_FRACTION": 0, "INSIDE_ONLY": 0}
+_HEAVIEST = (
+    _ORBIT | _ALL_PLANES | {"FORMULA": "BURNING_SHIP", "POWER": 16, "TRACK": "SLOPE", "TERM": "STRIPE"}
+)
+_DOMES = _ORBIT | _ALL_PLANES | {"TRACK": "DOMES", "INSIDE_ONLY": 1, "AVERAGE_PLANE": 0}
+_LAYERS = {"COLORING": "EQUALIZED", "SCALE": "FITTED", "TEXTURE": "STEPS", "LIT": 1, "INSIDE": "DOMES"}
 MODULES = [
     Module.of("escape/escape", 32, **_ORBIT, RETURNS=0),
     Module.of("escape/escape", 64, **_HEAVIEST, RETURNS=1),
     Module.of("escape/deep", 32, **_ORBIT),
-    Module.of("escape/deep", 64, **_HEAVIEST),
-    Module.of("escape/shade", OUTPUT=16, LOOK="RELIEF", SCALE="FITTED"),
+    Module.of("escape/deep", 64, **(_HEAVIEST | {"TERM": "NO_TERM", "AVERAGE_PLANE": 0})),
+    Module.of("escape/deep", 64, **(_HEAVIEST | {"POWER": 2})),
+    Module.of("escape/deep", 32, **_DOMES),
+    Module.of("escape/escape", 32, **(_HEAVIEST | {"TERM": "TRIANGLE"}), RETURNS=0),
+    Module.of("escape/shade", OUTPUT=16, ALPHA=1, **_LAYERS, **_ALL_PLANES),
+    Module.of("escape/shade_kf", OUTPUT=8, METHOD=6, **_ALL_PLANES),
+    Module.of("maps/strokes"),
     Module.of("ifs/chaos", DIMENSIONS=3, SLOT_BITS=5, SOLID=1),
     Module.of("maps/attractor", STEP="clifford_step"),
     Module.of("maps/bifurcation", 64, STEP="sine_step"),

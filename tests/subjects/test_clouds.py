@@ -51,3 +51,15 @@ def test_every_point_is_counted_however_its_runs_are_batched(backend, name, monk
     monkeypatch.setattr("gpufractal.pipeline.toning.PILOT_POINTS", 2000)
     points = 3001 if name == "fern" else 200_003
     assert g.compute(g.load(name).replace(size="32x32", points=points), backend=backend).sum() == points
+
+
+def test_a_branch_is_antialiased_whatever_the_strips(backend):
+    """In each column, the middle of the ink lies on the fixed point 1 - 1/r."""
+    scene = g.load("logistic").replace(size="150x40", bounds="2,2.3,0.45,0.65", discard=200, keep=4000)
+    pixels = g.draw(scene, backend=backend, threads=3).pixels
+    ink = 1 - (pixels[..., 1] / pixels[0, 0, 1]) ** 2.2
+    true = (0.65 - (1 - 1 / (2 + 0.002 * (np.arange(150) + 0.5)))) * 200
+    assert (
+        np.std((np.arange(40) + 0.5) @ ink / ink.sum(0) - true) < 0.03 and len(np.unique(pixels[..., 1])) > 15
+    )
+    np.testing.assert_array_equal(g.draw(scene, backend=backend, threads=1), pixels)

@@ -144,6 +144,17 @@ class Sweep:
         return once + lapped * (self.keep // LAP)
 
 
+def _softened(backend: Backend, counts: Array, width: int, full: float) -> Array:
+    """Less their margin of one sample."""
+    softened = backend.empty((len(counts) - 2, padded(width)), np.float32)
+    strides = {"stride": softened.shape[1], "counts_stride": counts.shape[1], "width": width}
+    module = Module.of("maps/strokes")
+    backend.launch(
+        module, "soften_strokes", softened.size, 60, **strides, full=full, counts=counts, softened=softened
+    )
+    return softened
+
+
 class BifurcationPicture(CountedPicture):
     def __init__(
         self,
@@ -196,9 +207,9 @@ class BifurcationPicture(CountedPicture):
         )
 
     def _shares(self, workers: Workers) -> list[range]:
-        """Of the picture's columns: enough to keep a worker busy, and to give each worker some."""
+        """Of the picture's columns: enough to keep a worker busy, with a margin, and to give each worker some."""
         busy = workers.backend.hardware.busy_lanes // (self.sweep.per_column * self.samples)
-        step = max(1, min(busy, -(-self.width // workers.size)))
+        step = max(1, min(busy - 1, -(-self.width // workers.size)))
         return [range(left, min(left + step, self.width)) for left in range(0, self.width, step)]
 
     def _side_by_side(
@@ -217,17 +228,19 @@ class BifurcationPicture(CountedPicture):
         )
 
     def _strip(self, rows: range, bits: int, backend: Backend, columns: range) -> Array:
-        fine_rows, fine_columns = (
-            range(span.start * self.samples, span.stop * self.samples) for span in (rows, columns)
-        )
-        counts = self.sweep.floats(backend, fine_rows, fine_columns)
-        return self.toned(backend, counts, (len(columns), len(rows)), bits)
+        n, margin = self.samples, int(self.sweep.per_column * self.samples > 1)
+        fine = (range(span.start * n - margin, span.stop * n + margin) for span in (rows, columns))
+        with backend.turn():
+            counts = self.sweep.floats(backend, *fine)
+            if margin:
+                counts = _softened(backend, counts, len(columns) * n, self.tone.high)
+            return self.toned(backend, counts, (len(columns), len(rows)), bits)
 
     def _fetched_strip(self, rows: range, bits: int, workers: Workers, columns: range) -> np.ndarray:
         return workers.backend.get(self._strip(rows, bits, workers.backend, columns))
 
     def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
-        whole = np.zeros(*image_shape(len(rows), self.width, bits))
+        whole = np.zeros(*image_shape(len(rows), self.width, bits, self.palette.channels))
         return self._side_by_side(workers, partial(self._fetched_strip, rows, bits), whole)
 
     def image(self, workers: Workers, rows: range, bits: int) -> Array:
