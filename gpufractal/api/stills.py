@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,20 +15,24 @@ from gpufractal.formats import Source, fraktaler, kfr, scene_of
 from gpufractal.formats.location import Location
 from gpufractal.inputs import one_job
 from gpufractal.output.draft import Draft, writable_path, write_whole
+from gpufractal.output.figure import VECTOR_SUFFIXES
 from gpufractal.output.png import Png
 from gpufractal.output.progress import SHOW_PROGRESS
 from gpufractal.output.stills import WRITERS, Npy, writer_for
+from gpufractal.output.writer import Writer
 from gpufractal.pipeline import bands
-from gpufractal.pipeline.page import DrawnPage, checked_frame, plan
+from gpufractal.pipeline.page import DrawnPage, check_vector, checked_frame, plan, vector_figure
 from gpufractal.pipeline.planner import Planner
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import toml
+from gpufractal.scene.colors import CLEAR
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects import planner_for
 from gpufractal.subjects.escape.picture import EscapePicture
 
+AnyWriter = TypeVar("AnyWriter", bound=Writer)
 _EXPORTS = {".f3.toml": fraktaler.dumps, ".kfr": kfr.dumps}
 
 
@@ -44,7 +49,7 @@ def showing(progress: bool) -> Iterator[None]:
 class Image:
     """A drawn picture. It shows itself in a notebook, and `numpy.asarray` gives its pixels."""
 
-    pixels: np.ndarray  # sRGB, of shape (height, width, 3), in 8 or 16 bits
+    pixels: np.ndarray  # sRGB, of shape (height, width, 3), or 4 with alpha, in 8 or 16 bits
     scene: Scene
 
     def __array__(self, dtype: np.dtype | None = None, copy: bool | None = None) -> np.ndarray:
@@ -58,18 +63,20 @@ class Image:
         kind = WRITERS.get(Path(path).suffix.lower())
         if kind is None or kind is Npy:
             return save(self.scene, path)
-        (height, width), bits, target = self.pixels.shape[:2], 8 * self.pixels.itemsize, writable_path(path)
-        writer = kind(width, height, bits, self.scene.canvas.dpi, toml.dumps(self.scene))
+        target, writer = writable_path(path), self._writer(kind)
         writer.check()
         with Draft(target) as draft, Machine("numpy").workers() as workers:
-            bands.write(DrawnPage(self.pixels), workers, bits, writer, draft)
+            bands.write(DrawnPage(self.pixels), workers, writer.bits, writer, draft)
         return target
 
+    def _writer(self, kind: type[AnyWriter]) -> AnyWriter:
+        height, width, channels = self.pixels.shape
+        return kind(
+            width, height, 8 * self.pixels.itemsize, self.scene.canvas.dpi, toml.dumps(self.scene), channels
+        )
+
     def _repr_png_(self) -> bytes:
-        height, width = self.pixels.shape[:2]
-        return Png(
-            width, height, 8 * self.pixels.itemsize, self.scene.canvas.dpi, toml.dumps(self.scene)
-        ).whole(self.pixels)
+        return self._writer(Png).whole(self.pixels)
 
 
 def draw(
@@ -149,7 +156,11 @@ def _location(scene: Scene, suffix: str, machine: Machine) -> Location:
     if colors.cycle is None:
         cycle = 2 * fit.spread / fit.rate
         colors = replace(colors, cycle=cycle, scale="linear", offset=(colors.offset - fit.origin / cycle) % 1)
-    return Location(picture.iteration.subject, frame, fit.limit, colors)
+    assert isinstance(scene.subject, Escape)
+    subject = replace(scene.subject, kf=picture.iteration.subject.kf)
+    return Location(
+        subject, frame, fit.limit, replace(colors, background=None) if colors.background == CLEAR else colors
+    )
 
 
 @one_job()
@@ -163,7 +174,7 @@ def save(
     progress: bool = False,
     device: Devices = None,
 ) -> Path:
-    """Writes .png, .tif, .jpg, .webp, .npy, or the scene alone as .toml, .kfr or .f3.toml.
+    """Writes .png, .tif, .jpg, .webp, .npy, a figure as .pdf or .svg, or the scene alone as .toml, .kfr or .f3.toml.
 
     The file appears only when it is whole. After an interruption, the same call carries on.
     """
@@ -177,12 +188,17 @@ def save(
             write_whole(target, _EXPORTS[suffix](_location(scene, suffix, machine)).encode())
         elif name.endswith(".toml"):
             write_whole(target, toml.dumps(scene).encode())
+        elif name.endswith(VECTOR_SUFFIXES):
+            check_vector(planner := planner_for(scene), name[-4:])
+            with machine.workers() as workers:
+                write_whole(target, vector_figure(planner, workers, name[-4:]))
         else:
             kind = writer_for(Path(path))
             machine.started()
             planner = planner_for(scene, raw=kind is Npy)
             frame, canvas = checked_frame(planner), scene.canvas
-            writer = kind(frame.width, frame.height, canvas.bits, canvas.dpi, toml.dumps(scene))
+            channels = 4 if scene.colors.background == CLEAR else 3
+            writer = kind(frame.width, frame.height, canvas.bits, canvas.dpi, toml.dumps(scene), channels)
             writer.check()
             with Draft(target) as draft, machine.workers() as workers:
                 bands.write(

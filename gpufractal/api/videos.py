@@ -21,6 +21,7 @@ from gpufractal.pipeline.page import DrawnPage
 from gpufractal.pipeline.planner import Planner
 from gpufractal.pipeline.workers import Machine, Workers
 from gpufractal.scene import toml
+from gpufractal.scene.colors import CLEAR
 from gpufractal.subjects import planner_for
 from gpufractal.video import film
 from gpufractal.video.animation import AnimatedFilm
@@ -36,6 +37,10 @@ def _planner(source: Source, path: str | os.PathLike[str]) -> Planner:
     scene = scene_of(source)
     if scene.canvas.axes:
         raise InputError("axes: a video has no axes")
+    if scene.colors.background == CLEAR:
+        raise InputError(
+            "background: a video cannot be transparent; give a colour, such as --background black"
+        )
     usual = "360p" if Path(path).suffix.lower() == ".gif" else "1080p"
     planner = planner_for(scene.replace(size=scene.canvas.size or usual))
     width, height = planner.size()

@@ -1,5 +1,6 @@
 """Labelled axes and a colour bar around a picture."""
 
+import io
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +11,11 @@ from gpufractal.errors import notice, quoted
 
 INNER_SHARE = 0.74  # of each side that the picture takes
 _LEFT, _BOTTOM = 0.11, 0.15
+VECTOR_SUFFIXES = ".pdf", ".svg"
+_IN_POINTS = (
+    "font.size axes.linewidth axes.labelpad axes.titlepad xtick.major.size xtick.major.width xtick.major.pad "
+    "ytick.major.size ytick.major.width ytick.major.pad"
+)
 
 
 @dataclass(frozen=True)
@@ -43,9 +49,9 @@ def new_figure(width: int, height: int, dpi: float) -> Any:
     return figure
 
 
-def pixels_of(figure: Any) -> np.ndarray:
+def pixels_of(figure: Any, channels: int = 3) -> np.ndarray:
     figure.canvas.draw()
-    return np.array(figure.canvas.buffer_rgba())[..., :3]
+    return np.array(figure.canvas.buffer_rgba())[..., :channels]
 
 
 def _fonts_for(text: str) -> tuple[list[str], str]:
@@ -72,24 +78,32 @@ def _fonts_for(text: str) -> tuple[list[str], str]:
     return families, "".join(c for c in dict.fromkeys(text) if c in missing)
 
 
-def framed(picture: np.ndarray, legend: Legend, title: str, width: int, height: int) -> np.ndarray:
-    """The picture keeps its own pixels and depth; only the margins are drawn here."""
-    figure = new_figure(width, height, max(min(width / 9.5, height / 6), 10))
-    rows, columns = picture.shape[:2]
-    left, bottom = round(_LEFT * width), min(round(_BOTTOM * height), height - rows)
+def _natural_dpi(width: int, height: int) -> float:
+    """At which type of the usual size suits the page."""
+    return max(min(width / 9.5, height / 6), 10)
+
+
+def _corner(picture: np.ndarray, width: int, height: int) -> tuple[int, int]:
+    return round(_LEFT * width), min(round(_BOTTOM * height), height - len(picture))
+
+
+def _margins(picture: np.ndarray, legend: Legend, title: str, width: int, height: int, dpi: float) -> Any:
+    figure, scale = new_figure(width, height, dpi), _natural_dpi(width, height) / dpi
+    figure.patch.set_visible(picture.shape[2] == 3)
+    (rows, columns), (left, bottom) = picture.shape[:2], _corner(picture, width, height)
     x, y, across, up = left / width, bottom / height, columns / width, rows / height
     for panel in legend.axes:
         a, b, wide, tall = panel.box
-        axes = figure.add_axes((x + a * across, y + b * up, wide * across, tall * up))
+        axes = figure.add_axes((x + a * across, y + b * up, wide * across, tall * up), facecolor="none")
         axes.set(xlim=panel.extent[:2], ylim=panel.extent[2:], xlabel=panel.x_label, ylabel=panel.y_label)
-        axes.set_title(panel.title, fontsize=10)
-        axes.tick_params(labelbottom=bool(panel.x_label), labelleft=bool(panel.y_label), labelsize=9)
+        axes.set_title(panel.title, fontsize=10 * scale)
+        axes.tick_params(labelbottom=bool(panel.x_label), labelleft=bool(panel.y_label), labelsize=9 * scale)
     bar = figure.add_axes((x + across + 0.015, y, 0.015, up))
     bar.imshow(legend.bar[:, None], aspect="auto", origin="lower", extent=(0, 1, 0, 1))
     bar.set(
         xticks=[], yticks=list(legend.ticks), yticklabels=list(legend.ticks.values()), ylabel=legend.bar_label
     )
-    bar.tick_params(left=False, labelleft=False, right=True, labelright=True, labelsize=8)
+    bar.tick_params(left=False, labelleft=False, right=True, labelright=True, labelsize=8 * scale)
     bar.yaxis.set_label_position("right")
     fonts, missing = _fonts_for(title)
     if missing:
@@ -97,10 +111,46 @@ def framed(picture: np.ndarray, legend: Legend, title: str, width: int, height: 
             f"title: no font on this machine has {quoted(missing)}, so boxes stand in; install one such as Noto Sans"
         )
     figure.text(
-        x + across / 2, 0.955, title, ha="center", va="center", fontsize=13, parse_math=False, family=fonts
+        x + across / 2,
+        0.955,
+        title,
+        ha="center",
+        va="center",
+        fontsize=13 * scale,
+        parse_math=False,
+        family=fonts,
     )
+    return figure
 
+
+def framed(picture: np.ndarray, legend: Legend, title: str, width: int, height: int) -> np.ndarray:
+    """The picture keeps its own pixels and depth; only the margins are drawn here."""
+    figure = _margins(picture, legend, title, width, height, _natural_dpi(width, height))
+    (rows, columns, channels), (left, bottom) = picture.shape, _corner(picture, width, height)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # of the same missing characters
-        page = pixels_of(figure).astype(picture.dtype) * (np.iinfo(picture.dtype).max // 255)
+        page = pixels_of(figure, channels).astype(picture.dtype) * (np.iinfo(picture.dtype).max // 255)
     page[height - bottom - rows : height - bottom, left : left + columns] = picture
     return page
+
+
+def vector_file(
+    picture: np.ndarray, legend: Legend, title: str, size: tuple[int, int], suffix: str, dpi: float | None
+) -> bytes:
+    """The margins as lines and text, around the picture's own pixels. With a `dpi`, the page is true to size."""
+    import matplotlib
+
+    (width, height), natural, file = size, _natural_dpi(*size), io.BytesIO()
+    style: Any = matplotlib.rcParams
+    scaled: Any = {name: style[name] * natural / (dpi or natural) for name in _IN_POINTS.split()}
+    with (
+        matplotlib.rc_context(scaled | {"pdf.fonttype": 42, "svg.hashsalt": "gpufractal"}),
+        warnings.catch_warnings(action="ignore", category=UserWarning),
+    ):
+        figure = _margins(picture, legend, title, width, height, dpi or natural)
+        (rows, columns), (left, bottom) = picture.shape[:2], _corner(picture, width, height)
+        behind = figure.add_axes((left / width, bottom / height, columns / width, rows / height), zorder=-1)
+        behind.imshow(picture, aspect="auto", interpolation="none")
+        behind.set_axis_off()
+        undated = {"CreationDate" if suffix == ".pdf" else "Date": None}  # so that files are repeatable
+        figure.savefig(file, format=suffix[1:], metadata=undated)
+    return file.getvalue()

@@ -11,6 +11,7 @@ from gpufractal.output.writer import Writer
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 SCENE_KEY = b"gpufractal"
 _SUB, _UP = 1, 2
+_RGB, _RGBA = 2, 6
 _ADLER_BASE = 65521
 
 
@@ -35,10 +36,12 @@ def _trailer(notes: list[tuple[int, ...]]) -> bytes:
 
 class Png(Writer):
     def header(self, band_dtype: np.dtype) -> bytes:
-        per_metre = round(self.dpi / 0.0254)
+        per_metre, colour_type = round(self.dpi / 0.0254), _RGBA if self.channels == 4 else _RGB
         return (
             SIGNATURE
-            + _chunk(b"IHDR", struct.pack(">IIBBBBB", self.width, self.height, self.bits, 2, 0, 0, 0))
+            + _chunk(
+                b"IHDR", struct.pack(">IIBBBBB", self.width, self.height, self.bits, colour_type, 0, 0, 0)
+            )
             + _chunk(b"sRGB", b"\0")
             + _chunk(b"pHYs", struct.pack(">IIB", per_metre, per_metre, 1))
             + (_chunk(b"iTXt", SCENE_KEY + bytes(5) + self.scene.encode()) if self.scene else b"")
@@ -47,7 +50,7 @@ class Png(Writer):
 
     def encode(self, band: np.ndarray) -> Piece:
         rows = band.astype(band.dtype.newbyteorder(">"), copy=False).view(np.uint8).reshape(len(band), -1)
-        step = 3 * band.itemsize
+        step = self.channels * band.itemsize
         filtered = np.empty((len(rows), 1 + rows.shape[1]), np.uint8)
         filtered[:, 0] = _UP
         np.subtract(rows[1:], rows[:-1], out=filtered[1:, 1:])

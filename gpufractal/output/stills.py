@@ -8,6 +8,7 @@ import numpy as np
 
 from gpufractal.errors import InputError, unknown
 from gpufractal.output.draft import Draft
+from gpufractal.output.figure import VECTOR_SUFFIXES
 from gpufractal.output.png import Png
 from gpufractal.output.tiff import Tiff
 from gpufractal.output.writer import Writer, srgb_profile
@@ -44,7 +45,7 @@ class Lossy(Writer):
         import imageio.v3 as imageio
 
         draft.file.seek(0)
-        pixels = np.frombuffer(draft.file.read(), np.uint8).reshape(self.height, self.width, 3)
+        pixels = np.frombuffer(draft.file.read(), np.uint8).reshape(self.height, self.width, self.channels)
         tags: dict[str, Any] = {"dpi": (self.dpi, self.dpi), "icc_profile": srgb_profile()}
         data = imageio.imwrite(
             "<bytes>", pixels, plugin="pillow", extension=self.suffix, **tags, **self.options
@@ -55,6 +56,13 @@ class Lossy(Writer):
 
 class Jpeg(Lossy):
     suffix, longest_side, options = ".jpg", 65_500, {"quality": 93, "subsampling": 0}
+
+    def check(self) -> None:
+        super().check()
+        if self.channels == 4:
+            raise InputError(
+                "background: .jpg cannot be transparent; give a colour, or use .png, .tif or .webp"
+            )
 
 
 class Webp(Lossy):
@@ -74,5 +82,9 @@ WRITERS: dict[str, type[Writer]] = {
 
 def writer_for(path: Path) -> type[Writer]:
     if path.suffix.lower() not in WRITERS:
-        raise unknown("output format", path.suffix or path.name, [*WRITERS, ".toml", ".kfr", ".f3.toml"])
+        raise unknown(
+            "output format",
+            path.suffix or path.name,
+            [*WRITERS, *VECTOR_SUFFIXES, ".toml", ".kfr", ".f3.toml"],
+        )
     return WRITERS[path.suffix.lower()]

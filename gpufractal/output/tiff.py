@@ -35,12 +35,12 @@ class Tiff(Writer):
         tags = {
             256: (_LONG, [self.width]),
             257: (_LONG, [self.height]),
-            258: (_SHORT, [self.bits] * 3),
+            258: (_SHORT, [self.bits] * self.channels),
             259: (_SHORT, [8]),  # deflate
             262: (_SHORT, [2]),  # RGB
             270: (_TEXT, [*self.scene.encode(), 0]),
             273: (offsets, [record.offset for record in draft.records]),
-            277: (_SHORT, [3]),  # samples a pixel
+            277: (_SHORT, [self.channels]),  # samples a pixel
             278: (_LONG, [draft.records[0].note[0]]),  # rows a strip
             279: (offsets, [record.length for record in draft.records]),
             282: (_RATIO, resolution),
@@ -49,6 +49,7 @@ class Tiff(Writer):
             296: (_SHORT, [2]),  # inches
             305: (_TEXT, [*b"gpufractal", 0]),
             317: (_SHORT, [2]),  # differences along rows
+            **({338: (_SHORT, [2])} if self.channels == 4 else {}),  # the extra one is straight alpha
             34675: (_BYTES, list(profile)),
         }
         entries = b""

@@ -17,6 +17,7 @@ class Writer(ABC):
     bits: int = 8
     dpi: float = 300.0
     scene: str = ""
+    channels: int = 3  # the fourth is straight alpha
 
     def check(self) -> None:
         """Refuses a picture that the format cannot hold."""

@@ -40,15 +40,33 @@ def checked_frame(planner: Planner) -> Frame:
     return frame
 
 
+def _drawn_inside(planner: Planner, frame: Frame, workers: Workers) -> tuple[np.ndarray, figure.Legend]:
+    inner = frame.resized(*(round(side * figure.INNER_SHARE) for side in (frame.width, frame.height)))
+    picture = planner.picture(inner, workers.backend)
+    return gather(picture, workers, planner.scene.canvas.bits), picture.legend()
+
+
 def plan(planner: Planner, workers: Workers) -> Page:
     scene, frame = planner.scene, checked_frame(planner)
-    with_axes = scene.canvas.axes and not planner.raw
-    inner = frame.resized(*(round(side * figure.INNER_SHARE) for side in (frame.width, frame.height)))
-    picture = planner.picture(inner if with_axes else frame, workers.backend)
-    if not with_axes:
-        return picture
-    legend = picture.legend()
-    page = figure.framed(
-        gather(picture, workers, scene.canvas.bits), legend, scene.title, frame.width, frame.height
+    if planner.raw or not scene.canvas.axes:
+        return planner.picture(frame, workers.backend)
+    return DrawnPage(
+        figure.framed(*_drawn_inside(planner, frame, workers), scene.title, frame.width, frame.height)
     )
-    return DrawnPage(page)
+
+
+def check_vector(planner: Planner, suffix: str) -> None:
+    if not planner.scene.canvas.axes:
+        raise InputError(
+            f"output: {suffix} is for a figure; add --axes, or write the picture as .png or .tif"
+        )
+    if planner.scene.canvas.bits != 8:
+        raise InputError(f"bits: {suffix} holds 8 bits; use .png or .tif for 16")
+    checked_frame(planner)
+
+
+def vector_figure(planner: Planner, workers: Workers, suffix: str) -> bytes:
+    scene, frame = planner.scene, planner.frame()
+    dpi = scene.canvas.dpi if scene.canvas.is_paper else None
+    size = frame.width, frame.height
+    return figure.vector_file(*_drawn_inside(planner, frame, workers), scene.title, size, suffix, dpi)
