@@ -12,13 +12,13 @@ from gpufractal.formats.location import Location, formula_of, note_unused
 from gpufractal.formats.text import at_line, numbered_lines, plain_numbers, read_text
 from gpufractal.scene import limits, values
 from gpufractal.scene.colors import SCALES, Colors
+from gpufractal.scene.kf_colors import METHODS, TABLE, KFColors
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import View, zoom_text
 
 _TYPES = {0: "mandelbrot", 1: "burning-ship", 4: "tricorn"}
 _OTHER_TYPES = {2: " (Buffalo)", 3: " (Celtic)"}
-_CYCLE = 1024
 # Keys that change the geometry, with the value that changes nothing.
 _NEUTRAL = {
     "Ratio": (360, "a stretched view"),
@@ -29,12 +29,7 @@ _NEUTRAL = {
     "FactorAR": (1, "a factor on the power"),
     "FactorAI": (0, "a factor on the power"),
 }
-_LOOKS = {
-    "Slopes": "slope shading",
-    "MultiColor": "colour waves",
-    "TextureEnabled": "texture",
-    "UseOpenGL": "shader",
-}
+_UNUSED = {"TextureEnabled": "texture", "UseOpenGL": "shader"}
 _TELLTALES = {"re", "im", "zoom", "iterations", "colors", "power", "fractaltype", "hybridformula"}
 
 
@@ -125,18 +120,53 @@ def _view(keys: Keys) -> View:
     return View(center=(real, imag), zoom=keys.get("Zoom", zoom_text, 1), **turned)
 
 
-def _look(keys: Keys, path: Path) -> Colors:
-    unused = [name for key, name in _LOOKS.items() if keys.get(key, values.number())]
+def _waves(text: str) -> list[tuple[Decimal, Decimal]]:
+    waves = [wave.split() for wave in text.split(",") if wave.strip()]
+    if any(len(wave) != 3 for wave in waves):
+        raise InputError("each wave should be a period, a start and a type")
+    return [(values.exact(period), values.exact(kind)) for period, _, kind in waves]
+
+
+def _bailout(keys: Keys, power: int) -> tuple[float, bool]:
+    """The radius, and whether a count's fraction is linear. Old files have one key for both."""
+    old = keys.get("SmoothMethod", values.whole(0, 2), 0)
+    custom = keys.get("BailoutRadiusCustom", values.number(), 2)
+    radius = (10_000, 2, 2 ** (1 / (power - 1)), custom)[
+        keys.get("BailoutRadiusPreset", values.whole(0, 3), old)
+    ]
+    return min(max(radius, limits.LEAST_BAILOUT), limits.BAILOUT), bool(
+        keys.get("SmoothingMethod", values.whole(0, 1), old)
+    )
+
+
+def _look(keys: Keys, path: Path, power: int) -> tuple[Colors, KFColors | None]:
+    def number(key: str, default: float = 0) -> float:
+        return keys.get(key, values.number(), default)
+
+    unused = [name for key, name in _UNUSED.items() if number(key)]
     palette, method = keys.get("Colors", _colors), keys.get("ColorMethod", values.whole(0, 1000), 0)
-    mapping: dict[str, Any] = {}
-    if method >= len(SCALES):
-        unused.append(f"colour method {method}")
-    elif palette:
-        mapping["scale"] = SCALES[method]
-        mapping["cycle"] = _CYCLE * keys.get("IterDiv", values.number(1e-9, 1e11), 1)
-        mapping["offset"] = keys.get("ColorOffset", values.number(-1e8, 1e8), 0) / _CYCLE
-    note_unused(path, unused)
-    return Colors(palette=palette, background=keys.get("InteriorColor", _colors, [None])[0], **mapping)
+    colors = Colors(palette=palette, background=keys.get("InteriorColor", _colors, [None])[0])
+    note_unused(path, unused + [f"colour method {method}"] * (method not in METHODS))
+    if method not in METHODS or not (palette or method or number("Slopes") or number("MultiColor")):
+        return colors, None  # ours are fitted to the view
+    bailout, linear_fraction = _bailout(keys, power)
+    kf = KFColors(
+        method=None if method < len(SCALES) else method,
+        differences=keys.get("Differences", values.whole(0, 7)),
+        bailout=bailout,
+        linear_fraction=linear_fraction,
+        flat=bool(number("Flat")),
+        smooth=bool(number("Smooth", 1)),
+        phase=number("ColorPhaseStrength"),
+        waves=keys.get("MultiColors", _waves) or None if number("MultiColor") else None,
+        blend_waves=bool(number("BlendMC")),
+        slope_power=number("SlopePower", 50) if number("Slopes") else 0,
+        slope_ratio=number("SlopeRatio", 20),
+        slope_angle=number("SlopeAngle", 45),
+    )
+    cycle = TABLE * keys.get("IterDiv", values.number(1e-9, 1e11), 1)
+    offset = keys.get("ColorOffset", values.number(-1e8, 1e8), 0) / TABLE
+    return replace(colors, scale=SCALES[method if kf.method is None else 0], cycle=cycle, offset=offset), kf
 
 
 def _turned_an_eighth(view: View) -> View:
@@ -157,13 +187,34 @@ def read_scene(path: Path, entry: str | None) -> Scene:
             f"{path.name}: its cubic Mandelbar is our tricorn turned by 45 degrees, so the view is turned to match"
         )
         view = _turned_an_eighth(view)
-    return Scene(subject, view, colors=_look(keys, path))
+    colors, kf = _look(keys, path, subject.power)
+    return Scene(replace(subject, kf=kf), view, colors=colors)
 
 
 def read_palette(path: Path, entry: str | None) -> list[str]:
     if not (palette := Keys(path).get("Colors", _colors)):
         raise InputError("it has no Colors")
     return palette
+
+
+def _own_keys(kf: KFColors) -> dict[str, Any]:
+    return {
+        **({} if kf.method is None else {"ColorMethod": kf.method}),
+        "Differences": kf.differences,
+        "BailoutRadiusPreset": 3,
+        "BailoutRadiusCustom": kf.bailout,
+        "SmoothingMethod": int(kf.linear_fraction),
+        "Flat": int(kf.flat),
+        "Smooth": int(kf.smooth),
+        "ColorPhaseStrength": kf.phase,
+        "MultiColor": int(bool(kf.waves)),
+        "MultiColors": ",".join(f"{period}\t0\t{part}" for period, part in kf.waves or ()),
+        "BlendMC": int(kf.blend_waves),
+        "Slopes": int(bool(kf.slope_power)),
+        "SlopePower": f"{kf.slope_power or 50:g}",
+        "SlopeRatio": f"{kf.slope_ratio:g}",
+        "SlopeAngle": f"{kf.slope_angle:g}",
+    }
 
 
 def dumps(location: Location) -> str:
@@ -183,11 +234,13 @@ def dumps(location: Location) -> str:
         "RotateAngle": (frame.rotate if frame.flip else -frame.rotate) + 0.0,
         "Smooth": 1,
         "ColorMethod": SCALES.index(colors.scale),
-        "IterDiv": (colors.cycle or _CYCLE) / _CYCLE,
-        "ColorOffset": round(colors.offset * _CYCLE) % _CYCLE,
+        "IterDiv": (colors.cycle or TABLE) / TABLE,
+        "ColorOffset": round(colors.offset * TABLE) % TABLE,
         "Colors": triples(colors.palette),
         "InteriorColor": triples([colors.background or "#000000"]),
     }
+    if subject.kf:
+        keys |= _own_keys(subject.kf)
     if _is_cubic_mandelbar(subject):
         keys |= {"UseHybridFormula": 1, "HybridFormula": "0/1|0,0,0,1,3,1,0;0,0,0,0,0,0,0;0"}
     return "".join(f"{key}: {value}\r\n" for key, value in keys.items())

@@ -48,7 +48,7 @@ def corner(scene, size=(4, 3)):
 
 def test_what_each_file_says():
     scene = read("a.kfr")
-    assert scene.subject == g.Escape(formula="tricorn", power=5, iterations=5e9)
+    assert scene.subject == g.Escape(formula="tricorn", power=5, iterations=5e9, kf={})
     assert scene.colors == g.Colors(palette="#0000ff,#800000", cycle=512, scale="sqrt", offset=0.25)
     assert read("a.f3.toml").subject == g.Escape(formula="burning-ship", iterations=1024)
     assert read("a.f3.toml").view == g.View(center="-0.75,0", zoom="1e30")
@@ -144,8 +144,8 @@ def test_refusals_name_the_file_and_the_cause(name, text, words):
 
 
 def test_looks_that_are_not_kept_get_one_notice(caplog):
-    read("a.kfr", "Zoom: 1\nSlopes: 1\nColorMethod: 7")
-    assert len(caplog.records) == 1 and "slope" in caplog.text and "method 7" in caplog.text
+    read("a.kfr", "Zoom: 1\nTextureEnabled: 1\nColorMethod: 17")
+    assert len(caplog.records) == 1 and "texture" in caplog.text and "method 17" in caplog.text
 
 
 def test_entries_space_bare_rows_and_negative_weights(caplog):
@@ -265,7 +265,10 @@ def test_any_scene_survives_toml_png_and_tiff(scene, suffix):
 def test_a_location_survives_export_and_import(subject, view, name):
     scene = g.Scene(subject, view, colors=g.Colors(palette="red,blue", cycle=64))
     back = g.load(g.save(scene, name, backend="numpy"))
-    assert back.subject == subject and (back.view.rotate, back.view.flip) == (view.rotate, view.flip)
+    assert back.subject.without_layers() == subject and (back.view.rotate, back.view.flip) == (
+        view.rotate,
+        view.flip,
+    )
     assert list(map(Decimal, (*back.view.center, back.view.zoom))) == list(
         map(Decimal, (*view.center, view.zoom))
     )
