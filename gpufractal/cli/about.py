@@ -29,14 +29,15 @@ def info(as_json: bool) -> None:
 @click.command()
 @taking(shared.JSON)
 def presets(as_json: bool) -> None:
-    """The built-in scenes and palettes. `render NAME -o NAME.toml` writes one out to edit."""
+    """The built-in scenes, looks and palettes. `render NAME -o NAME.toml` writes one out to edit."""
     from gpufractal.scene.colors import CYCLES, RAMPS
+    from gpufractal.scene.looks import LOOKS
     from gpufractal.scene.subjects import SUBJECTS
 
     scenes = {name: gpufractal.load(name) for name in gpufractal.preset_names()}
     if as_json:
         listed = {name: {"kind": scene.kind, "title": scene.title} for name, scene in scenes.items()}
-        say_json({"presets": listed, "palettes": [*CYCLES, *RAMPS]})
+        say_json({"presets": listed, "looks": [*LOOKS], "palettes": [*CYCLES, *RAMPS]})
         return
     for kind in SUBJECTS:
         say(
@@ -47,6 +48,7 @@ def presets(as_json: bool) -> None:
                 ]
             )
         )
+    say(f"looks\n  {', '.join(LOOKS)}")
     say(f"palettes\n  {'cyclic':<18}{', '.join(CYCLES)}\n  {'ramps':<18}{', '.join(RAMPS)}")
     say(f"  {'and by name':<18}viridis, hot, rainbow, twilight and the rest of the cmap catalogue")
 

@@ -34,7 +34,10 @@ def taking(*groups: list[Decorator]) -> Decorator:
 
 
 OUTPUT = [
-    option("-o --output PATH", "The suffix chooses: .png, .tif, .jpg, .webp, .npy, .toml, .kfr or .f3.toml.")
+    option(
+        "-o --output PATH",
+        "The suffix chooses: .png, .tif, .jpg, .webp, .pdf, .svg, .npy, .toml, .kfr or .f3.toml.",
+    )
 ]
 ENTRY = [option("--entry NAME", "The entry of a .par or .ifs file.")]
 JSON = [click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")]
@@ -54,7 +57,10 @@ LOOK = [
     option("--scale SCALE", "What --cycle counts: linear, sqrt, cbrt or log iterations."),
     option("--offset SHARE", "Start this far into the palette, from 0 to 1."),
     option("--reverse/--no-reverse", "Run the palette backward."),
-    option("--background --interior COLOUR", "The background, or the inside of the set."),
+    option(
+        "--background --interior COLOUR", "The background, or the inside of the set. none is transparent."
+    ),
+    option("--dither/--no-dither", "Dither escape time at 8 bits, so that it does not band. [on]"),
     option("--bits 8|16", "Bit depth. [8]"),
     option("--axes/--no-axes", "A figure with labelled axes and a colour bar."),
     option("--title TEXT", "The figure's title."),
@@ -78,7 +84,25 @@ ESCAPE = [
 ]
 JULIA = [option("--c RE,IM", "The Julia set's constant.")]
 COLORING = [
-    option("--coloring NAME", "smooth, count, distance, relief or interior; for an IFS, maps or density.")
+    option(
+        "--coloring NAME",
+        "smooth, count, equalized, log-distance, stripes, distance, relief or interior; for an IFS, maps or density.",
+    )
+]
+LAYERS = [
+    option(
+        "--look NAME",
+        "satin, pearl, etched, terrace, ... or none: it sets the layers below, and the palette.",
+    ),
+    option("--texture NAME", "stripes, field-lines, triangle, steps, trap or none."),
+    option("--texture-strength S", "From 0 to 2. [1]"),
+    option("--stripes S", "Stripes in a turn of the orbit's angle. [5]"),
+    option("--steps N", "Steps in a cycle of the palette. [12]"),
+    option("--trap SHAPE", "point, cross or ring. [cross]"),
+    option("--light STRENGTH", "From 0 to 1."),
+    option("--light-angle DEG", "Where it comes from, anticlockwise from the right. [135]"),
+    option("--gloss STRENGTH", "From 0 to 1."),
+    option("--inside NAME", "flat, settling or domes."),
 ]
 PARAMS = [option("--param NAME=VALUE", "Set a parameter. May be repeated.", multiple=True)]
 POINTS = [option("--points N", "[enough for the size]"), option("--seed N", "[0]")]
@@ -108,7 +132,7 @@ RECENTRE = [
     option("--at COLUMN,ROW", "Recentre on this pixel of the scene's own picture."),
     option("--magnify F", "Zoom in F times."),
 ]
-ANY_SUBJECT = [*ESCAPE, *JULIA, *COLORING, *PARAMS, *POINTS, *IFS, *SWEEP]
+ANY_SUBJECT = [*ESCAPE, *JULIA, *COLORING, *LAYERS, *PARAMS, *POINTS, *IFS, *SWEEP]
 
 
 def popped(options: Options, *names: str) -> Options:

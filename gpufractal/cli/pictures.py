@@ -38,14 +38,14 @@ def _draw(scene: "gpufractal.Scene", name: str, options: Options) -> None:
 
 
 @click.command()
-@taking(shared.OUTPUT, shared.ESCAPE, shared.COLORING, _EVERY)
+@taking(shared.OUTPUT, shared.ESCAPE, shared.COLORING, shared.LAYERS, _EVERY)
 def mandelbrot(**options: Any) -> None:
     """Escape time over c: the Mandelbrot set and its kin, at any depth."""
     _draw(gpufractal.Scene(), "mandelbrot", options)
 
 
 @click.command()
-@taking(shared.OUTPUT, shared.JULIA, shared.ESCAPE, shared.COLORING, _EVERY)
+@taking(shared.OUTPUT, shared.JULIA, shared.ESCAPE, shared.COLORING, shared.LAYERS, _EVERY)
 def julia(**options: Any) -> None:
     """Escape time over z0: a Julia set."""
     _draw(gpufractal.Scene(gpufractal.Escape(c="-0.8,0.156")), "julia", options)

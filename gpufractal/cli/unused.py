@@ -4,12 +4,34 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gpufractal.errors import notice
+from gpufractal.output.figure import VECTOR_SUFFIXES
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import IFS, Escape
+from gpufractal.scene.subjects.escape import LAYERS, as_drawn
 
-_COLOURS = "palette cycle scale offset reverse background"
+_COLOURS = "palette cycle scale offset reverse background dither"
+_LAYERS = " ".join(("look", *(name for name in LAYERS if name != "stripes")))
 _FIGURE = "axes title lyapunov mandelbrot"
 _MOTION = "seconds frames fps hold codec quality ease spin out exact ten_bit"
+
+
+def _layer_reasons(subject: Escape, scene: Scene, suffix: str) -> Iterator[tuple[str, str]]:
+    for texture in ("stripes", "steps", "trap"):
+        if texture not in (subject.texture, subject.coloring):
+            yield texture, f"it is for --texture {texture}"
+    if subject.texture in (None, "none"):
+        yield "texture_strength", "there is no --texture"
+    if not subject.is_lit:
+        yield "light_angle", "there is no --light or --gloss"
+    if subject.coloring in ("stripes", "equalized", "log-distance"):
+        yield (
+            "scale" if subject.coloring == "log-distance" else "cycle scale",
+            f"{subject.coloring} has its own",
+        )
+    if scene.canvas.bits == 16:
+        yield "dither", "16 bits do not band"
+    if subject.kf and suffix != ".npy" and as_drawn(subject, scene.colors).kf:
+        yield "bailout", "Kalles Fraktaler's colours have their own; add --look none to leave them"
 
 
 def _reasons(scene: Scene, output: Path, kind: str) -> Iterator[tuple[str, str]]:
@@ -17,12 +39,18 @@ def _reasons(scene: Scene, output: Path, kind: str) -> Iterator[tuple[str, str]]
     subject, name, suffix = scene.subject, output.name.lower(), output.suffix.lower()
     if name.endswith((".kfr", ".f3.toml")):
         dropped = "dpi bailout" if suffix == ".kfr" else _COLOURS
-        yield f"{dropped} {_FIGURE} coloring precision supersample bits", "that format cannot hold it"
+        yield (
+            f"{dropped} {_FIGURE} {_LAYERS} stripes coloring precision supersample bits",
+            "that format cannot hold it",
+        )
     if suffix in (".toml", ".kfr"):
         yield "cluster", "nothing is drawn"
         return  # a scene file keeps every other option for later
     if suffix == ".npy":
-        yield f"{_COLOURS} {_FIGURE} bits", ".npy holds numbers, and not a picture"
+        yield (
+            f"{_COLOURS} {_FIGURE} {_LAYERS.removeprefix('look')} bits",
+            ".npy holds numbers, and not a picture",
+        )
     if not scene.canvas.axes:
         yield "title", "only a figure shows a title; add --axes"
     if suffix in (".npy", ".mp4", ".gif") and not scene.canvas.is_paper:
@@ -33,8 +61,12 @@ def _reasons(scene: Scene, output: Path, kind: str) -> Iterator[tuple[str, str]]
         yield "codec quality ten_bit", "it is for .mp4"
     if suffix == ".gif":
         yield "bits", "a GIF has 8"
-    if not isinstance(subject, Escape):
-        yield "cycle scale", "it is for escape time"
+    if suffix in VECTOR_SUFFIXES and not scene.canvas.is_paper:
+        yield "dpi", "the size is in pixels"
+    if isinstance(subject, Escape):
+        yield from _layer_reasons(subject, scene, suffix)
+    else:
+        yield "cycle scale dither", "it is for escape time"
     if not isinstance(subject, IFS):
         if suffix == ".npy" and scene.kind != "bifurcation":
             yield "supersample", ".npy has one sample a pixel"
