@@ -5,15 +5,23 @@ import shlex
 import sys
 from pathlib import Path
 
+import numpy as np
+from PIL import Image
+
+import gpufractal
 from gpufractal import cli
+from gpufractal.scene.looks import LOOKS
 
 PICTURES = {
-    "medallion": "render deep-medallion --size 1600x700",
+    "sunflower": "render satin-sunflower --size 1600x900",
+    "sun": "render pearl-sun",
+    "rose": "render etched-rose",
+    "reef": "render terrace-reef",
+    "wreath": "render plume-wreath",
+    "star": "render filigree-star",
+    "ship": "render burning-ship --look satin",
+    "julia": "julia --look plume",
     "mandelbrot": "mandelbrot",
-    "seahorses": "render seahorse-valley --coloring relief",
-    "ship": "render burning-ship",
-    "dendrite": "render dendrite",
-    "rabbit": "render rabbit",
     "stages": "zoom deep-minibrot --sheet --size 1600x900",
     "fern": "ifs fern --center 0.5,3 --zoom 30",
     "sponge": "ifs menger",
@@ -24,10 +32,17 @@ PICTURES = {
 }
 
 
+def side_by_side(path: str) -> None:
+    scene = gpufractal.load("satin-twins").replace(size="500x340")
+    tiles = [gpufractal.draw(scene.replace(look=look)).pixels for look in LOOKS]
+    Image.fromarray(np.vstack([np.hstack(tiles[:3]), np.hstack(tiles[3:])])).save(path, quality=85)
+
+
 def main() -> None:
     page = ["# Gallery", "`python docs/gallery.py` draws these again."]
     with contextlib.chdir(Path(__file__).parent):
         Path("images").mkdir(exist_ok=True)
+        side_by_side("images/looks.webp")
         for name, command in PICTURES.items():
             command += f"{'' if '--size' in command else ' --size 1200x800'} -o {name}.webp"
             with contextlib.chdir("images"):
