@@ -96,14 +96,15 @@ class Mp4(FilmWriter):
 
         opening = next(_packets_in(draft.read(draft.records[0])))
         delay, done = max(record.note[1] for record in draft.records), 0
+        ticks = self.fps.numerator * -(-10_000 // self.fps.numerator)  # a second; a frame has a whole number
+        options = {"movflags": "+faststart", "video_track_timescale": str(ticks)}
         with (
             draft.publishing_another() as path,
-            av.open(str(path), "w", "mp4", {"movflags": "+faststart"}) as file,
+            av.open(str(path), "w", "mp4", options) as file,
             av.open(io.BytesIO(opening.data), "r", self.encoder.codec) as example,
         ):
             stream: Any = file.add_stream_from_template(example.streams.video[0], opaque=True)
             stream.codec_context.codec_tag = "hvc1" if self.encoder.codec == "hevc" else "avc1"
-            stream.time_base = 1 / self.fps
             for record in draft.records:
                 for k, (data, frame, is_key) in enumerate(_packets_in(draft.read(record))):
                     packet = av.Packet(data)
