@@ -18,7 +18,8 @@ def _struct(row: Any) -> SimpleNamespace:
 class NumpyBackend(Backend):
     name = "numpy"
     detail = f"NumPy {np.__version__}"
-    hardware = Hardware(name, fast_floats=False, busy_lanes=1 << 13, tile_samples=1 << 17)
+    # A step costs about the same for one orbit as for a thousand, so each band's last few cost dearly.
+    hardware = Hardware(name, fast_floats=False, busy_lanes=1 << 13, tile_samples=1 << 17, bands=2)
     deep_budget = 256
 
     def longest_run(self, module: Module) -> float:
