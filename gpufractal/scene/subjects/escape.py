@@ -25,6 +25,8 @@ LAYERS = (
     "gloss",
     "inside",
 )
+_PALETTE = "palette", "cycle", "scale", "offset", "reverse"
+_SEAMLESS_BAILOUT = 16  # below it, textures and light break at each whole count
 # Each layer's own settings, and their usual values.
 _DETAILS: dict[str, dict[str, Any]] = {
     "stripes": {"stripes": 5},
@@ -103,8 +105,9 @@ class Escape(Subject):
         return replace(self, look=None, kf=None, **gone)
 
     def cleared_by(self, settings: dict[str, Any]) -> tuple[str, ...]:
-        if settings.get("look") is not None:
-            return "coloring", *LAYERS, "kf", "palette", "cycle", "scale", "offset", "reverse"
+        if (look := settings.get("look")) is not None:
+            would_seam = self.bailout < _SEAMLESS_BAILOUT and str(look).strip().lower() != "none"
+            return "coloring", *LAYERS, "kf", *_PALETTE, *["bailout"] * would_seam
         if str(settings.get("coloring")).lower() == "stripes" and self.look and self.texture != "steps":
             return ("texture",)
         return ()

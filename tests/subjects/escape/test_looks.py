@@ -72,6 +72,12 @@ def test_a_look_fills_in_only_what_is_not_given_and_is_stored_whole(monkeypatch)
     assert toml.loads('[escape]\nlook = "Terrace"\nsteps = 5').subject.texture == "steps"
 
 
+def test_a_look_raises_a_bailout_that_would_show_seams_unless_one_is_given():
+    small = g.Scene().replace(bailout=2)
+    looked = small.replace(look="satin"), small.replace(look="none"), small.replace(look="satin", bailout=3)
+    assert [scene.subject.bailout for scene in looked] == [256, 2, 3]
+
+
 def test_iteration_follows_only_what_is_needed():
     def followed(**settings):
         tracking = tracking_for(g.Escape(**settings))
