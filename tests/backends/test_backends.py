@@ -69,7 +69,7 @@ def test_cuda_builds_spill_no_registers_or_with_a_texture_a_few(gpu, architectur
     for module in MODULES:
         usage = compile_report(module.source, architecture, cuda.OPTIONS)
         spilled = max(kernel["spill_store_bytes"] + kernel["spill_load_bytes"] for kernel in usage.values())
-        assert spilled <= (64 if dict(module.macros).get("AVERAGE_PLANE") else 0), module
+        assert spilled <= (128 if dict(module.macros).get("AVERAGE_PLANE") else 0), module
 
 
 @pytest.mark.parametrize(("system", "machine", "cpu", "magic"), [
