@@ -69,7 +69,7 @@ class Canvas(Section):
     size: str | tuple[int, int] | None = setting(_size_text)
     dpi: float = setting(values.number(1, 100_000), 300.0)
     supersample: int | None = setting(values.or_auto(values.whole(1, limits.SUPERSAMPLE)))
-    bits: int = setting(_bits, 8)
+    bits: int = setting(values.Described(_bits, ("8", "16")), 8)
     axes: bool = setting(values.flag, False)
 
     def __post_init__(self) -> None:

@@ -6,18 +6,32 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from gpufractal.errors import InputError, notice, quoted, unknown
 from gpufractal.scene import limits
 
 Parser = Callable[[Any], Any]
 Number = str | float | Decimal
+Value = TypeVar("Value")
 
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2012\u2013\u2014\uff0d", "-") | dict.fromkeys("\u200b\ufeff"))
 _UNSIGNED = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 _NUMBER = re.compile(rf"[+-]?{_UNSIGNED}", re.ASCII)
 _COMPLEX = re.compile(rf"(?:([+-]?{_UNSIGNED})(?=[+-]))?([+-]?)({_UNSIGNED})?\*?[ij]", re.ASCII)
+
+
+@dataclasses.dataclass(frozen=True)
+class Described(Generic[Value]):
+    """A parser that says what it accepts, so that a form can be built from a section."""
+
+    parse: Callable[[Any], Value]
+    names: tuple[str, ...] = ()
+    span: tuple[float, float] | None = None
+    is_whole: bool = False
+
+    def __call__(self, value: Any) -> Value:
+        return self.parse(value)
 
 
 def _squeezed(text: str) -> str:
@@ -69,7 +83,7 @@ def between(value: Any, low: Any, high: Any) -> Decimal:
 
 
 def number(low: float = -1e100, high: float = 1e100) -> Callable[[Any], float]:
-    return lambda value: float(between(value, low, high))
+    return Described(lambda value: float(between(value, low, high)), span=(low, high))
 
 
 def whole(low: int, high: int) -> Callable[[Any], int]:
@@ -79,7 +93,7 @@ def whole(low: int, high: int) -> Callable[[Any], int]:
             raise InputError(f"must be a whole number, not {quoted(value)}")
         return int(found)
 
-    return parse
+    return Described(parse, span=(low, high), is_whole=True)
 
 
 def decimal_text(value: Decimal) -> str:
@@ -129,7 +143,7 @@ def choice(kind: str, names: Iterable[str]) -> Callable[[Any], str]:
             raise unknown(kind, value, known)
         return name
 
-    return parse
+    return Described(parse, names=tuple(known))
 
 
 def flag(value: Any) -> bool:
@@ -146,7 +160,10 @@ def text(value: Any) -> str:
 
 
 def or_auto(parse: Parser) -> Parser:
-    return lambda value: None if isinstance(value, str) and value.strip().lower() == "auto" else parse(value)
+    def parse_or_none(value: Any) -> Any:
+        return None if isinstance(value, str) and value.strip().lower() == "auto" else parse(value)
+
+    return dataclasses.replace(parse, parse=parse_or_none) if isinstance(parse, Described) else parse_or_none
 
 
 def each(parse: Parser, most: int) -> Callable[[Any], tuple[Any, ...]]:

@@ -51,7 +51,7 @@ class Escape(Subject):
     c: tuple[Number, Number] | complex | str | None = setting(values.point(limits.JULIA_CONSTANT))
     iterations: int | None = setting(values.or_auto(values.whole(1, limits.ITERATIONS)))
     bailout: float = setting(values.number(limits.LEAST_BAILOUT, limits.BAILOUT), 256.0)
-    coloring: str = setting(_coloring)  # smooth, unless the look has another
+    coloring: str = setting(values.Described(_coloring, COLORINGS))  # smooth, unless the look has another
     precision: str = setting(values.choice("precision", ("auto", "single", "double")), "auto")
     look: str | None = setting(values.choice("look", ("none", *LOOKS)))
     texture: str | None = setting(values.choice("texture", TEXTURES))

@@ -65,7 +65,7 @@ class IFS(Subject):
     condensation: Sequence[Shape] = setting(values.each(values.section(Shape), 64), ())
     spin: Spin | None = spin_setting()
     level: int | tuple[int, int] | str | None = setting(_levels)
-    start: str | Shape | None = setting(_start)
+    start: str | Shape | None = setting(values.Described(_start, STARTS))
     points: int | None = points_setting()
     seed: int = seed_setting()
     coloring: str = setting(values.choice("coloring", ("maps", "density")), "maps")
