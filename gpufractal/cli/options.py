@@ -47,6 +47,7 @@ VIEW = [
     option("--zoom Z", "The view's height is 4/Z."),
     option("--rotate DEG", "Turn the view anticlockwise."),
     option("--flip/--no-flip", "Turn the picture upside down."),
+    option("--stretch S", "A pixel's width over its height. [1]"),
     option("--bounds XMIN,XMAX,YMIN,YMAX", "The view as a rectangle that fills the image."),
 ]
 LOOK = [
@@ -55,6 +56,7 @@ LOOK = [
     option("--palette PALETTE", "A name, a list of colours, or a .map, .kfp, .ugr or image file."),
     option("--cycle N", "Iterations to one cycle of the palette. [fitted]"),
     option("--scale SCALE", "What --cycle counts: linear, sqrt, cbrt or log iterations."),
+    option("--fit NUMBERS|auto", "A colour mapping held by the explorer; auto fits it to the view again."),
     option("--offset SHARE", "Start this far into the palette, from 0 to 1."),
     option("--reverse/--no-reverse", "Run the palette backward."),
     option(

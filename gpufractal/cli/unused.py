@@ -9,7 +9,7 @@ from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import IFS, Escape
 from gpufractal.scene.subjects.escape import LAYERS, as_drawn
 
-_COLOURS = "palette cycle scale offset reverse background dither"
+_COLOURS = "palette cycle scale fit offset reverse background dither"
 _LAYERS = " ".join(("look", *(name for name in LAYERS if name != "stripes")))
 _FIGURE = "axes title lyapunov mandelbrot"
 _MOTION = "seconds frames fps hold codec quality ease spin out exact ten_bit"
@@ -66,7 +66,7 @@ def _reasons(scene: Scene, output: Path, kind: str) -> Iterator[tuple[str, str]]
     if isinstance(subject, Escape):
         yield from _layer_reasons(subject, scene, suffix)
     else:
-        yield "cycle scale dither", "it is for escape time"
+        yield "cycle scale fit dither", "it is for escape time"
     if not isinstance(subject, IFS):
         if suffix == ".npy" and scene.kind != "bifurcation":
             yield "supersample", ".npy has one sample a pixel"

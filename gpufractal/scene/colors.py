@@ -8,6 +8,7 @@ from typing import Any
 
 from gpufractal.errors import InputError, quoted, unknown
 from gpufractal.scene import limits, values
+from gpufractal.scene.held_fit import HeldFit, held_fit
 from gpufractal.scene.values import Section, setting
 
 # Each returns to its start, and passes through a near-black and a near-white so that detail reads.
@@ -115,7 +116,7 @@ def _palette_name(written: str) -> str | tuple[str, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class Colors(Section):
-    """With no `cycle`, the mapping from values to colours is fitted to the view.
+    """With no `cycle`, the mapping from values to colours is fitted to the view, unless a `fit` is held.
 
     With one, a count v falls at scale(v) / cycle + offset on the palette's cycle.
     """
@@ -127,3 +128,4 @@ class Colors(Section):
     reverse: bool = setting(values.flag, False)
     background: str | None = setting(_background)  # also the inside of an escape-time set
     dither: bool | None = setting(values.flag)  # of escape time at 8 bits; it is on unless this is false
+    fit: HeldFit | None = setting(held_fit)

@@ -26,6 +26,20 @@ LAYERS = (
     "inside",
 )
 _PALETTE = "palette", "cycle", "scale", "offset", "reverse"
+# These change what a held fit was fitted to.
+_REFITTING = {
+    "center",
+    "zoom",
+    "bounds",
+    "formula",
+    "power",
+    "c",
+    "look",
+    "coloring",
+    "texture",
+    "stripes",
+    "trap",
+}
 _SEAMLESS_BAILOUT = 16  # below it, textures and light break at each whole count
 # Each layer's own settings, and their usual values.
 _DETAILS: dict[str, dict[str, Any]] = {
@@ -105,12 +119,13 @@ class Escape(Subject):
         return replace(self, look=None, kf=None, **gone)
 
     def cleared_by(self, settings: dict[str, Any]) -> tuple[str, ...]:
+        cleared = ["fit"] if settings.keys() & _REFITTING else []
         if (look := settings.get("look")) is not None:
             would_seam = self.bailout < _SEAMLESS_BAILOUT and str(look).strip().lower() != "none"
-            return "coloring", *LAYERS, "kf", *_PALETTE, *["bailout"] * would_seam
-        if str(settings.get("coloring")).lower() == "stripes" and self.look and self.texture != "steps":
-            return ("texture",)
-        return ()
+            cleared += ["coloring", *LAYERS, "kf", *_PALETTE, *["bailout"] * would_seam]
+        elif str(settings.get("coloring")).lower() == "stripes" and self.look and self.texture != "steps":
+            cleared.append("texture")
+        return tuple(cleared)
 
 
 def as_drawn(subject: Escape, colors: Colors) -> Escape:

@@ -13,6 +13,7 @@ from gpufractal.backends.base import Backend
 from gpufractal.errors import notice
 from gpufractal.pipeline.framing import widened
 from gpufractal.scene import limits, values
+from gpufractal.scene.held_fit import HeldFit
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.deep.reference import Reference
@@ -47,6 +48,15 @@ class Fit:
     near: float = -12.0  # and of its densest detail
     grain_middle: float = 0.5  # of the texture
     grain_spread: float = 0.1
+
+    def holding(self, held: HeldFit | None) -> "Fit":
+        if held is None:
+            return self
+        fit = replace(self, **held.given)
+        if held.quantiles:  # it may have any number of them
+            shares = np.linspace(0, 1, _QUANTILES), np.linspace(0, 1, len(held.quantiles))
+            fit = replace(fit, quantiles=tuple(np.interp(*shares, held.quantiles).tolist()))
+        return replace(fit, top=max(fit.top, fit.origin + fit.spread))
 
     def share_below(self, values: np.ndarray) -> np.ndarray:
         return np.interp(values, self.quantiles or (0, 1), np.linspace(0, 1, len(self.quantiles) or 2))

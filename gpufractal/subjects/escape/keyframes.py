@@ -16,6 +16,7 @@ from gpufractal.pipeline.keyframes import Keyframes, Region
 from gpufractal.pipeline.picture import PACKED, Picture
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene import limits
+from gpufractal.scene.held_fit import HeldFit
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
@@ -30,6 +31,17 @@ from gpufractal.subjects.escape.tracking import inside_of
 _EASED = "rate", "far", "near", "grain_middle", "grain_spread"
 _LEGS = 1, 2, 3, 4, 6, 8, 12, 16, 24, 32
 _CROSSFADE_ERROR = 2 / 255
+_HELD_OCTAVES = 4
+
+
+def _easing_into(held: HeldFit | None, fits: list[Fit]) -> list[Fit]:
+    """A scene's held colours come in over the last octaves of its zoom."""
+    if held is None:
+        return fits
+    return [
+        fitting.between(fit.holding(held), fit, k / _HELD_OCTAVES) if k < _HELD_OCTAVES else fit
+        for k, fit in enumerate(fits)
+    ]
 
 
 class EscapeKeyframes(Keyframes):
@@ -45,7 +57,7 @@ class EscapeKeyframes(Keyframes):
         self.shading = shading_for(subject, scene.colors, stages[0].width / self.height)
         finest = min(finest, stages[0].sampled(self.samples), key=lambda frame: frame.pixel)
         self.reference = Reference(subject, finest)
-        self.fits = self._fitted(stages, backend)
+        self.fits = _easing_into(scene.colors.fit, self._fitted(stages, backend))
         longest = max(fit.limit for fit in self.fits)
         Iteration(
             subject, finest, longest, self.reference, backend

@@ -47,7 +47,12 @@ class EscapePicture(DevicePicture):
         given = raw and subject.coloring != "equalized" and subject.iterations
         fit = Fit(given, escaping=math.nan) if given else fitting.fit(subject, frame, reference, backend)
         iteration = Iteration(subject, fine, fit.limit, reference, backend)
-        return cls(iteration, frame, fit, shading_for(subject, colors, frame.width / frame.height))
+        return cls(
+            iteration,
+            frame,
+            fit.holding(colors.fit),
+            shading_for(subject, colors, frame.width / frame.height),
+        )
 
     def band_rows(self, backend: Backend) -> int:
         """Enough bands to share out, in whole patches. Never a matter of threads: a CPU's pixels depend on tiles."""

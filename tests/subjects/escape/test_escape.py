@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from direct import assert_exact
+from PIL import Image
 
 import gpufractal as g
 
@@ -169,3 +170,29 @@ def test_flat_numbers_and_a_flat_end_of_a_zoom_are_said_too(caplog):
     g.compute(scene, backend="cpu")
     g.zoom(scene, "a.gif", g.Video(frames=2), backend="cpu")
     assert "picture is one flat" in caplog.text and "end is one flat" in caplog.text
+
+
+def test_a_held_fit_is_the_mapping(backend):
+    """With a red and a blue stop, the share of blue gives the place on the palette."""
+    scene = g.Scene().replace(center="-0.75,0.2", zoom=8, size=(48, 32), supersample=1, palette="red,blue")
+    held = scene.replace(fit="origin=2,spread=30,rate=0.1", bits=16)
+    counts, blue = g.compute(scene, backend=backend), g.draw(held, backend=backend).pixels[..., 2] / 65535
+    outside = np.isfinite(counts)
+    places = 0.1 * np.log2(1 + (counts[outside] - 2) / 30) % 1
+    assert abs(blue[outside] - (1 - abs(1 - 2 * places))).max() < 0.004
+    assert g.load(g.save(held, "held.toml")) == held
+    assert held.replace(light=0.5, size="A4").colors.fit == held.colors.fit
+    assert held.replace(zoom=9).colors.fit is held.replace(fit="auto").colors.fit is None
+
+
+def test_a_zoom_ends_in_its_held_colours():
+    scene = g.Scene().replace(center="-0.75,0.2", zoom=40, size=(48, 32), coloring="equalized")
+    scene = scene.replace(fit="origin=2,spread=30,rate=0.1,quantiles=3/20/90")
+    g.zoom(scene, "%d.png", g.Video(frames=9, exact=True), backend="cpu")
+    assert np.array_equal(Image.open("8.png"), g.draw(scene, backend="cpu").pixels)
+
+
+@pytest.mark.parametrize("fit", ["origin", "spread=0", "far=1", "far=1,near=2", "quantiles=3/2", "hue=1"])
+def test_a_bad_fit_is_refused(fit):
+    with pytest.raises(g.InputError, match=r"^fit: "):
+        g.Scene().replace(fit=fit)
