@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,6 @@ from gpufractal.backends.source import Module, Parameter, signature
 
 Array = Any  # NumPy's or CuPy's
 GROUP = 256  # launches are split at multiples of this, and a kernel may read this far past a row
-_stop_counting = threading.Lock()
 
 
 def padded(count: int, unit: int = 64) -> int:
@@ -34,6 +34,30 @@ class CancelledError(Exception):
     """Another thread gave up on the job."""
 
 
+class Brake:
+    """While any thread holds it on, launches raise `CancelledError`."""
+
+    def __init__(self) -> None:
+        self.holders = np.zeros(1, np.int32)  # CPU kernels read it too
+        self._counting = threading.Lock()
+
+    def hold(self) -> None:
+        with self._counting:
+            self.holders[0] += 1
+
+    def release(self) -> None:
+        with self._counting:
+            self.holders[0] -= 1
+
+    def check(self) -> None:
+        if self.holders[0]:
+            raise CancelledError
+
+
+# Back ends that are opened while it is set share that brake, so that another thread can stop a whole job.
+SHARED_BRAKE: ContextVar[Brake | None] = ContextVar("shared_brake", default=None)
+
+
 class Backend(ABC):
     """One device. Within a `turn`, launches may still be running when they return, but run in order."""
 
@@ -49,7 +73,7 @@ class Backend(ABC):
     def __init__(self, threads: int) -> None:
         self.threads = threads
         self.seats: list[Backend] = [self] * threads  # a device for each thread that works on a job
-        self._stopped = np.zeros(1, np.int32)  # CPU kernels read it too
+        self._brake = SHARED_BRAKE.get() or Brake()
         self._scratch = threading.local()
 
     @property
@@ -112,17 +136,14 @@ class Backend(ABC):
     @contextmanager
     def stopping(self) -> Iterator[None]:
         """Meanwhile, any launch in any thread raises `CancelledError`."""
-        with _stop_counting:
-            self._stopped[0] += 1
+        self._brake.hold()
         try:
             yield
         finally:
-            with _stop_counting:
-                self._stopped[0] -= 1
+            self._brake.release()
 
     def check_stop(self) -> None:
-        if self._stopped[0]:
-            raise CancelledError
+        self._brake.check()
 
     def launch(
         self, module: Module, kernel: str, lanes: int | range, cost: float, /, **arguments: Any

@@ -86,7 +86,7 @@ class CpuBackend(Backend):
     ) -> None:
         call, span = (
             _bound(self._library(module), module, kernel),
-            Span(first, last, self._stopped.ctypes.data),
+            Span(first, last, self._brake.holders.ctypes.data),
         )
         if (last - first) * cost < 1e9 or threading.current_thread() is not threading.main_thread():
             call(span, arguments)

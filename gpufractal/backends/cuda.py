@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gpufractal.backends import nvidia
-from gpufractal.backends.base import GROUP, Array, Backend
+from gpufractal.backends.base import GROUP, SHARED_BRAKE, Array, Backend
 from gpufractal.backends.hardware import Hardware, common_to
 from gpufractal.backends.probe import prove
 from gpufractal.backends.source import Module
@@ -122,8 +122,9 @@ class CudaBackend(Backend):
             self.hardware = common_to([card.hardware for card in cards], bands=4 * len(cards))
             self.detail = "; ".join(f"device {card.index}: {card.detail}" for card in cards)
         self.detail += f", CuPy {self._cupy.__version__}"
+        brake = SHARED_BRAKE.get() or self._brake  # cards are opened in other threads
         for card in cards:
-            card._stopped = self._stopped
+            card._brake = brake
 
     @property
     def units(self) -> int:

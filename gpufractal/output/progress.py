@@ -11,6 +11,8 @@ from typing import Any
 from gpufractal.errors import printable
 
 SHOW_PROGRESS = ContextVar("show_progress", default=False)
+# Is told of all progress, shown or not: its label, how much is done and the total. It may raise, to stop the job.
+WATCHER: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar("watcher", default=None)
 _PATIENCE = 1.0  # seconds
 LOG_SECONDS = 5.0  # until a log's first line; each later wait is half as long again
 
@@ -56,10 +58,13 @@ def progress(
 ) -> Iterator[Callable[[int], None]]:
     """Yields a function to call with each amount finished. With no total, it counts steps."""
     wanted, began, first, bar = shown and SHOW_PROGRESS.get(), time.time(), done, None
+    watcher = WATCHER.get()
 
     def advance(amount: int) -> None:
         nonlocal done, bar
         done += amount
+        if watcher:
+            watcher(label, done, total)
         if bar is not None:
             bar.update(amount)
         elif wanted and time.time() - began > _PATIENCE and done != total:
