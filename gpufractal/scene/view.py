@@ -89,6 +89,22 @@ class Frame:
             )
         return x, y
 
+    def offset_from(self, other: "Frame") -> tuple[float, float]:
+        """How many of its own columns and rows its centre is from another's."""
+        if (self.x, self.y) == (other.x, other.y):
+            return 0.0, 0.0
+        apart = (
+            RATIOS.divide(_SUMS.subtract(*pair), self.pixel)
+            for pair in ((self.x, other.x), (self.y, other.y))
+        )
+        return self.in_samples(complex(*map(float, apart)))
+
+    def in_samples(self, offset: complex) -> tuple[float, float]:
+        """An offset in units of `pixel`, as columns and rows."""
+        right, down = self.right, self.down
+        area = (right.conjugate() * down).imag
+        return (offset.conjugate() * down).imag / area, (right.conjugate() * offset).imag / area
+
     def view(self) -> View:
         stretch = None if self.stretch == 1 else self.stretch
         return View(

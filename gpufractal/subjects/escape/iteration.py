@@ -78,18 +78,21 @@ class Iteration:
     ) -> None:
         self.subject, self.frame, self.limit, self.reference = subject, frame, limit, reference
         self.bits, self.deep = method_for(subject, frame, limit, backend)
+        self.tracking, self._stalls = tracking_for(subject), StallTimer(limit)
+        # Offsets are measured from the reference's point, which may have been another view's centre.
+        origin = reference.deepest if self.deep else frame
+        self._first_column, self._first_row = frame.offset_from(origin)
         if self.deep:
-            reference.prepare(limit, self.bits)
-            if reference.lost_bits:
+            self._tables = reference.tables(limit, self.bits, self.tracking.term)
+            if self._tables.lost_bits:
                 self.bits = 64
-                reference.prepare(limit, self.bits)
+                self._tables = reference.tables(limit, self.bits, self.tracking.term)
         c = constant_of(subject)
         self._c_size = abs(frame.center) + 2**frame.log2_radius if c is None else abs(c)
-        self.tracking, self._stalls = tracking_for(subject), StallTimer(limit)
         self.planes, self._passes = self.tracking.planes, self._planned_passes()
         self.bytes_a_sample = 4 * self.planes + max(each.bytes_a_sample for each in self._passes)
 
-        c = frame.center if c is None else c
+        c = origin.center if c is None else c
         self._rule = {
             "c_x": c.real,
             "c_y": c.imag,
@@ -142,8 +145,9 @@ class Iteration:
         frame, (_, height, stride) = self.frame, planes.data.shape
         right, down = frame.right * self._unit, frame.down * self._unit
         tile = {"right_x": right.real, "right_y": right.imag, "down_x": down.real, "down_y": down.imag}
-        tile |= {"column": left + 0.5 - frame.width / 2, "row": top + 0.5 - frame.height / 2}
         tile |= {
+            "column": self._first_column + left + 0.5 - frame.width / 2,
+            "row": self._first_row + top + 0.5 - frame.height / 2,
             "columns": planes.columns,
             "rows": len(rows),
             "stride": stride,
@@ -189,15 +193,15 @@ class Iteration:
         cost = run.step_cost * (1 + self.subject.power) * 1.5
         budget = int(min(backend.deep_budget, max(256, backend.deep_budget * 32 / cost)))
         sure = sure_escape(self.subject.power, self._c_size)
-        stepping = self.reference.stepping | {
+        stepping = self._tables.stepping | {
             "tile_scale": self._scale,
             # A skip's error is a share of the distance from the centre, which grows with the picture.
-            "strictness": self.reference.lost_bits
+            "strictness": self._tables.lost_bits
             + max(0, math.ceil(math.log2(max(self.frame.width, self.frame.height) / 4096))),
             "sure_squared": sure**2,
             "leave_squared": min(self.subject.bailout, sure) ** 2,
         }
-        common = common | self.reference.tables(self.bits).on(backend)
+        common = common | self._tables.arrays.on(backend) | self._tables.sums.on(backend)
         fresh, steps = True, min(budget, backend.first_deep_budget)
         while lanes.at_most:
             own = {"stepping": stepping | {"budget": steps, "repack": lanes.at_most > 64}, "fresh": fresh}

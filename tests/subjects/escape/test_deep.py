@@ -1,3 +1,4 @@
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -8,7 +9,13 @@ from direct import assert_exact, smooth_count
 from random_views import random_view, wrong_pixels
 
 import gpufractal as g
+from gpufractal.backends import open_backend
+from gpufractal.pipeline.framing import widened
+from gpufractal.pipeline.workers import Workers
+from gpufractal.subjects import planner_for
 from gpufractal.subjects.escape.deep import orbit
+from gpufractal.subjects.escape.deep.reference import Reference
+from gpufractal.subjects.escape.iteration import Iteration, values_of
 
 SMALL = {"size": "33x19"}
 
@@ -211,3 +218,27 @@ def test_a_located_scene_frames_its_minibrot():
 def test_locate_says_when_there_is_nothing():
     with pytest.raises(g.RunError, match="no minibrot"):
         g.locate(g.Scene().replace(center="1,1", zoom=100))
+
+
+@pytest.mark.parametrize("name", ["medallion", "cubic julia", "ship"])
+@pytest.mark.parametrize(("aside", "wider"), [(2, 1), (300, 1), (0.4, 900), (0, 1e-3)])
+def test_a_lent_reference_is_exact(name, aside, wider, backend):
+    """The reference is made for a view so many widths aside, and so many times as wide."""
+    scene, workers = view(name), Workers(open_backend(backend))
+    frame = planner_for(scene).frame()
+    other = widened(frame, wider)
+    x, y = other.point(frame.width * (0.5 + aside), frame.height * 0.3)
+    lent = Reference(scene.subject, replace(other, x=x, y=y)).lent_to(scene.subject, frame)
+    iteration = Iteration(scene.subject, frame, scene.subject.iterations, lent, workers.backend)
+    with workers.backend.turn():
+        planes = iteration.tile(workers.backend, 0, 0, frame.width, frame.height).fetch(workers.backend)
+    assert_exact(values_of(planes), scene)
+
+
+def test_a_reference_is_not_lent_too_far():
+    scene = view("medallion")
+    frame, subject = planner_for(scene).frame(), scene.subject
+    reference = Reference(subject, frame)
+    assert reference.lent_to(subject, widened(frame, 1e-6)) is None
+    assert reference.lent_to(subject, replace(frame, x=frame.x + 1)) is None
+    assert reference.lent_to(replace(subject, power=3), frame) is None

@@ -1,67 +1,135 @@
-"""A reference orbit's tables, made once and shared by a whole poster or video."""
+"""A reference orbit's tables, made once and shared by a whole poster or video, or lent to views near it."""
 
+import math
 import threading
+from copy import copy
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gpufractal.backends.base import DeviceArrays
+from gpufractal.backends.twins.escape.average import Term
 from gpufractal.errors import notice
 from gpufractal.output.progress import progress
+from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.deep.skip_table import tables
 from gpufractal.subjects.escape.formula import constant_of
 from gpufractal.subjects.escape.method import PLAIN_DEPTH_BITS
-from gpufractal.subjects.escape.tracking import tracking_for
 
-_preparing = threading.Lock()  # a cluster worker's threads share one plan
+_MOST_LENT_BITS = 16  # of the 30 that doubles have to spare
+
+
+@dataclass(frozen=True)
+class Tables:
+    """What the deep kernel reads. They stay as they are when the orbit grows."""
+
+    arrays: DeviceArrays
+    sums: DeviceArrays
+    stepping: dict[str, int]
+    lost_bits: int  # the precision that pixels lose by following this orbit
+
+
+class _Store:
+    """The orbits, and the tables that have been made from them so far."""
+
+    def __init__(self) -> None:
+        self.orbits: list[Any] = []
+        self.arrays: dict[int, DeviceArrays] = {}
+        self.sums: dict[tuple[int, Term], DeviceArrays] = {}
+        self.ends: list[int] = []
+        self.reach = self.lost_bits = 0
+        self.lock = threading.Lock()
+
+    def __getstate__(self) -> dict[str, object]:
+        """Workers need only the tables."""
+        return self.__dict__ | {"orbits": [], "lock": None}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        self.__dict__ |= state | {"lock": threading.Lock()}
+
+
+def _dynamics(subject: Escape) -> tuple[object, ...]:
+    return subject.formula, subject.power, subject.c, subject.bailout
 
 
 class Reference:
     """The orbits for a view and every wider view with its centre."""
 
     def __init__(self, subject: Escape, deepest: Frame) -> None:
-        self.subject, self.deepest = subject, deepest
-        self._orbits: list[Any] = []
-        self._tables: dict[int, DeviceArrays] = {}
-        self._ends: list[int] = []
-        self._reach = 0
-        self.lost_bits = 0  # if it had to end where its pixels lose some precision
+        self.subject, self.deepest, self._store, self._lent_bits = subject, deepest, _Store(), 0
 
-    def prepare(self, limit: int, bits: int) -> None:
-        """Makes the tables for pixels that take up to `limit` steps in `bits`-bit arithmetic."""
-        with _preparing:
-            if limit > self._reach or bits not in self._tables:
-                self._prepare(limit, bits)
+    def lent_to(self, subject: Escape, frame: Frame) -> "Reference | None":
+        """The same orbits for a view that is a little deeper or to one side, if they serve it.
 
-    def _prepare(self, limit: int, bits: int) -> None:
-        from gpufractal.subjects.escape.deep.orbit import (
-            orbits_for,  # gmpy2 is slow to import, and most views need none
+        Its pixels are then further from the orbit than from one another, which costs them that many bits.
+        """
+        column, row = frame.offset_from(self.deepest)
+        aside = math.log2(1 + math.hypot(column, row) / math.hypot(frame.width, frame.height) * 2)
+        deeper = max(
+            self.deepest.log2_radius - frame.log2_radius,
+            values.log2(self.deepest.pixel) - values.log2(frame.pixel),
         )
+        # As a Julia view passes 0, its distances are raised to the power.
+        most = _MOST_LENT_BITS if subject.c is None else 2 * _MOST_LENT_BITS / subject.power
+        if _dynamics(subject) != _dynamics(self.subject) or not max(aside, deeper) <= most:
+            return None
+        lent = copy(self)
+        lent._lent_bits = math.ceil(max(aside, deeper, 0))
+        return lent
 
-        self._orbits = self._orbits or orbits_for(self.subject, self.deepest)
+    @property
+    def effort(self) -> float:
+        """The work that has gone into it, in steps of an orbit with few digits."""
+        return sum(len(orbit.table) * (1 + orbit.bits / 400) ** 1.25 for orbit in self._store.orbits)
+
+    @property
+    def is_stalled(self) -> bool:
+        """Whether the view only circles, as in a Siegel disk, so that more steps would show nothing."""
+        return bool(self._store.orbits) and self._store.orbits[0].is_stalled
+
+    def tables(self, limit: int, bits: int, term: Term) -> Tables:
+        """For pixels that take up to `limit` steps in `bits`-bit arithmetic, and sum a texture's `term`."""
+        with (store := self._store).lock:
+            if limit > store.reach or bits not in store.arrays:
+                self._extend(limit, bits)
+            if (bits, term) not in store.sums:
+                sums = self._term_sums(store.arrays[bits].arrays, term)
+                store.sums[bits, term] = DeviceArrays(sums=sums.astype(f"f{bits // 8}"))
+            origin = store.ends[0] + 1 if len(store.ends) > 1 else 0
+            stepping = {"origin": origin, "first_end": store.ends[0], "last_end": store.ends[-1]}
+            return Tables(
+                store.arrays[bits], store.sums[bits, term], stepping, store.lost_bits + self._lent_bits
+            )
+
+    def _extend(self, limit: int, bits: int) -> None:
+        # gmpy2 is slow to import, and most views need none.
+        from gpufractal.subjects.escape.deep.orbit import orbits_for
+
+        store = self._store
+        orbits = store.orbits = store.orbits or orbits_for(self.subject, self.deepest)
         with progress("reference orbit", None) as advance:
-            for orbit in self._orbits:
-                orbit.extend(max(limit, self._reach), advance)
-        self._reach, self.lost_bits = max(self._reach, limit), max(orbit.lost_bits for orbit in self._orbits)
-        if self._orbits[0].bailout_gap < -PLAIN_DEPTH_BITS[bits]:
+            for orbit in orbits:
+                orbit.extend(max(limit, store.reach), advance)
+        store.reach, store.lost_bits = max(store.reach, limit), max(orbit.lost_bits for orbit in orbits)
+        if orbits[0].bailout_gap < -PLAIN_DEPTH_BITS[bits]:
             notice(
                 f"these orbits touch the bailout of {self.subject.bailout:g} itself, as at -2, so rounding "
                 "decides when some of them pass it; a larger --bailout is exact"
             )
-        ends = (np.cumsum([len(orbit.table) for orbit in self._orbits]) - 1).tolist()
-        if ends != self._ends:
-            self._ends, self._tables = ends, {}
-        if bits not in self._tables:
-            arrays = tables([orbit.table for orbit in self._orbits], bits)
-            self._tables[bits] = DeviceArrays(**arrays, sums=self._term_sums(arrays).astype(f"f{bits // 8}"))
+        ends = (np.cumsum([len(orbit.table) for orbit in orbits]) - 1).tolist()
+        if ends != store.ends:
+            store.ends, store.arrays, store.sums = ends, {}, {}
+        if bits not in store.arrays:
+            store.arrays[bits] = DeviceArrays(**tables([orbit.table for orbit in orbits], bits))
 
-    def _term_sums(self, arrays: dict[str, np.ndarray]) -> np.ndarray:
+    def _term_sums(self, arrays: dict[str, np.ndarray], term: Term) -> np.ndarray:
         """At each position, the fading sum of a texture's terms before it."""
-        term, c = tracking_for(self.subject).term, constant_of(self.subject)
         if term.name == "NO_TERM":
             return np.zeros(1)
+        c = constant_of(self.subject)
         mantissas, scales = arrays["mantissas"][:, :2].astype(float), arrays["scales"][:, :2]
         scale = scales.max(1)
         z = np.ldexp(mantissas, scales - scale[:, None]) @ [1, 1j]
@@ -69,20 +137,3 @@ class Reference:
         for reach in 2 ** np.arange(8):  # each pass doubles the terms in a sum
             sums[reach:] += term.fading**reach * sums[:-reach]
         return sums
-
-    @property
-    def is_stalled(self) -> bool:
-        """Whether the view only circles, as in a Siegel disk, so that more steps would show nothing."""
-        return bool(self._orbits) and self._orbits[0].is_stalled
-
-    def tables(self, bits: int) -> DeviceArrays:
-        return self._tables[bits]
-
-    @property
-    def stepping(self) -> dict[str, int]:
-        origin = self._ends[0] + 1 if len(self._ends) > 1 else 0
-        return {"origin": origin, "first_end": self._ends[0], "last_end": self._ends[-1]}
-
-    def __getstate__(self) -> dict[str, object]:
-        """Workers need only the tables."""
-        return self.__dict__ | {"_orbits": []}
