@@ -77,6 +77,14 @@ class Picture(Page):
     @abstractmethod
     def legend(self) -> Legend: ...
 
+    def uncoloured(self, workers: Workers, rows: range) -> list[np.ndarray]:
+        """The work on some rows that no colour changes, for a caller to keep. By default there is none."""
+        return []
+
+    def coloured(self, workers: Workers, uncoloured: list[np.ndarray], rows: range) -> np.ndarray:
+        """Its `pixels` at 8 bits, from that work. It may have been done for a picture in other colours."""
+        return self.pixels(workers, rows, 8)
+
 
 class DevicePicture(Picture):
     """Its pixels are made by kernels, so they can stay where they are made, and can be `PACKED`."""
@@ -87,3 +95,25 @@ class DevicePicture(Picture):
 
     def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
         return workers.backend.get(self.image(workers, rows, bits))
+
+
+class BinnedPicture(DevicePicture):
+    """Its pixels are toned from one array of counts or marks."""
+
+    @abstractmethod
+    def bins(self, workers: Workers, rows: range) -> Array:
+        """On `workers.backend`."""
+
+    @abstractmethod
+    def toned(self, backend: Backend, bins: Array, size: tuple[int, int], bits: int) -> Array:
+        """`size` is the width and the rows, in pixels."""
+
+    def image(self, workers: Workers, rows: range, bits: int) -> Array:
+        return self.toned(workers.backend, self.bins(workers, rows), (self.width, len(rows)), bits)
+
+    def uncoloured(self, workers: Workers, rows: range) -> list[np.ndarray]:
+        return [workers.backend.get(self.bins(workers, rows))]
+
+    def coloured(self, workers: Workers, uncoloured: list[np.ndarray], rows: range) -> np.ndarray:
+        with (backend := workers.backend).turn():
+            return backend.get(self.toned(backend, backend.put(uncoloured[0]), (self.width, len(rows)), 8))

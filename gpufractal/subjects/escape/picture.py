@@ -66,23 +66,47 @@ class EscapePicture(DevicePicture):
     def _tile_samples(self, backend: Backend) -> int:
         return backend.hardware.samples_within(self.iteration.bytes_a_sample, backend.hardware.tile_samples)
 
-    def tiles(self, backend: Backend, rows: range) -> Iterator[tuple[int, Planes]]:
-        n = self.samples
-        count = -(-self.width * len(rows) * n * n // self._tile_samples(backend))
+    def _spans(self, backend: Backend, rows: range) -> list[range]:
+        """The columns of each tile in a band."""
+        count = -(-self.width * len(rows) * self.samples**2 // self._tile_samples(backend))
         width = padded(-(-self.width // count), 8)
-        for left in range(0, self.width, width):
-            columns = min(width, self.width - left)
-            yield left, self.iteration.tile(backend, left * n, rows.start * n, columns * n, len(rows) * n)
+        return [range(left, min(left + width, self.width)) for left in range(0, self.width, width)]
 
-    def image(self, workers: Workers, rows: range, bits: int) -> Array:
-        backend = workers.backend
+    def tiles(self, backend: Backend, rows: range) -> Iterator[Planes]:
+        n = self.samples
+        for span in self._spans(backend, rows):
+            yield self.iteration.tile(backend, span.start * n, rows.start * n, len(span) * n, len(rows) * n)
+
+    def _painted(self, backend: Backend, tiles: Iterator[Planes], rows: range, bits: int) -> Array:
         with backend.turn():
             image = backend.empty(*image_shape(len(rows), self.width, bits, self.shading.palette.channels))
-            for left, planes in self.tiles(backend, rows):
+            for span, planes in zip(self._spans(backend, rows), tiles, strict=True):
                 self.shading.paint(
-                    Workers(backend), planes, self.fit, self.height, self.samples, image, bits, left=left
+                    Workers(backend),
+                    planes,
+                    self.fit,
+                    self.height,
+                    self.samples,
+                    image,
+                    bits,
+                    left=span.start,
                 )
             return image
+
+    def image(self, workers: Workers, rows: range, bits: int) -> Array:
+        return self._painted(workers.backend, self.tiles(workers.backend, rows), rows, bits)
+
+    def uncoloured(self, workers: Workers, rows: range) -> list[np.ndarray]:
+        with (backend := workers.backend).turn():
+            return [backend.get(planes.data).copy() for planes in self.tiles(backend, rows)]
+
+    def coloured(self, workers: Workers, uncoloured: list[np.ndarray], rows: range) -> np.ndarray:
+        backend = workers.backend
+        tiles = (
+            Planes(backend.put(planes), len(span) * self.samples)
+            for span, planes in zip(self._spans(backend, rows), uncoloured, strict=True)
+        )
+        return backend.get(self._painted(backend, tiles, rows, 8))
 
     def _numbers_in(self, planes: np.ndarray) -> np.ndarray:
         coloring, tracking, known = (
@@ -101,7 +125,7 @@ class EscapePicture(DevicePicture):
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         with (backend := workers.backend).turn():
-            parts = [self._numbers_in(tile.fetch(backend)) for _, tile in self.tiles(backend, rows)]
+            parts = [self._numbers_in(tile.fetch(backend)) for tile in self.tiles(backend, rows)]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def why_flat(self) -> str:

@@ -11,7 +11,7 @@ from gpufractal.output.figure import Legend
 from gpufractal.pipeline import toning
 from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.palettes import Palette
-from gpufractal.pipeline.picture import DevicePicture
+from gpufractal.pipeline.picture import BinnedPicture
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import IFS
@@ -23,7 +23,7 @@ from gpufractal.subjects.ifs.system import LimitSet, Words
 _BAND_BYTES = 48 << 20
 
 
-class ChaosPicture(DevicePicture):
+class ChaosPicture(BinnedPicture):
     dtype = np.dtype(np.uint64)
 
     def __init__(
@@ -77,7 +77,7 @@ class ChaosPicture(DevicePicture):
         # Parts that cross a band's edge are played twice, so bands stay tall.
         return min(fit, max(256, -(-self.height // count)))
 
-    def _bins(self, workers: Workers, rows: range) -> Array:
+    def _played(self, workers: Workers, rows: range) -> Array:
         workers = workers.enough_for(int(self.game.parts.points.sum()))
         if workers.size == 1 and not workers.remote:
             return self.game.bins(workers.backend, rows)
@@ -85,16 +85,15 @@ class ChaosPicture(DevicePicture):
         return workers.backend.put(reduce(np.add, shares))
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
-        return workers.backend.get(self._bins(workers, rows))[:, : self.width, 0]
+        return workers.backend.get(self._played(workers, rows))[:, : self.width, 0]
 
-    def image(self, workers: Workers, rows: range, bits: int) -> Array:
-        backend, n, size = workers.backend, self.samples, (self.width, len(rows))
-        fine = range(rows.start * n, rows.stop * n)
-        if not self.solid:
-            bins = self._bins(workers, fine)
-            return toning.paint(backend, "tone_mixed", bins, size, n, self.palette, bits, self.tone)
-        marks = lighting.lit(self.game, backend, fine)
-        return toning.paint(backend, "tone_marks", marks, size, n, self.palette, bits)
+    def bins(self, workers: Workers, rows: range) -> Array:
+        fine = range(rows.start * self.samples, rows.stop * self.samples)
+        return lighting.lit(self.game, workers.backend, fine) if self.solid else self._played(workers, fine)
+
+    def toned(self, backend: Backend, bins: Array, size: tuple[int, int], bits: int) -> Array:
+        kernel, tone = ("tone_marks", None) if self.solid else ("tone_mixed", self.tone)
+        return toning.paint(backend, kernel, bins, size, self.samples, self.palette, bits, tone)
 
     def legend(self) -> Legend:
         return self.tone.legend(self.palette, axes_of(self.frame, "x", "y"))

@@ -12,7 +12,7 @@ from gpufractal.output.figure import Legend
 from gpufractal.pipeline import toning
 from gpufractal.pipeline.framing import Extent, axes_of
 from gpufractal.pipeline.palettes import Palette
-from gpufractal.pipeline.picture import DevicePicture
+from gpufractal.pipeline.picture import BinnedPicture
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.subjects import IFS
 from gpufractal.scene.view import Frame
@@ -77,7 +77,7 @@ class Operator:
         return words[~tiny], words[tiny]
 
 
-class LevelPicture(DevicePicture):
+class LevelPicture(BinnedPicture):
     """One level, or for a set on the line a row of bars for each of several."""
 
     def __init__(
@@ -178,18 +178,12 @@ class LevelPicture(DevicePicture):
             toning.rows_within(backend, 4 * self.width * self.samples**2, 32 << 20), max(64, self.height // 8)
         )
 
-    def image(self, workers: Workers, rows: range, bits: int) -> Array:
+    def bins(self, workers: Workers, rows: range) -> Array:
         with workers.backend.turn():
-            marks = self._raster(workers.backend, rows).marks
-            return toning.paint(
-                workers.backend,
-                "tone_marks",
-                marks,
-                (self.width, len(rows)),
-                self.samples,
-                self.palette,
-                bits,
-            )
+            return self._raster(workers.backend, rows).marks
+
+    def toned(self, backend: Backend, bins: Array, size: tuple[int, int], bits: int) -> Array:
+        return toning.paint(backend, "tone_marks", bins, size, self.samples, self.palette, bits)
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         with workers.backend.turn():

@@ -161,16 +161,14 @@ class AttractorPicture(CountedPicture):
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         return self._summed(workers.enough_for(self.orbits.points), rows).astype(self.dtype, copy=False)
 
-    def image(self, workers: Workers, rows: range, bits: int) -> Array:
+    def bins(self, workers: Workers, rows: range) -> Array:
         workers, backend = workers.enough_for(self.orbits.points), workers.backend
         fine = range(rows.start * self.samples, rows.stop * self.samples)
         if workers.size > 1 or workers.remote:
-            counts = backend.put(self._summed(workers, fine).astype(np.float32))
-        else:
-            counter, shares = self.orbits.counter(backend, fine), self._shares(workers)
-            with progress("counting", shares) as advance:
-                for share in range(shares):
-                    self.orbits.follow(counter, share, shares)
-                    advance(1)
-            counts = counter.floats()
-        return self.toned(backend, counts, (self.width, len(rows)), bits)
+            return backend.put(self._summed(workers, fine).astype(np.float32))
+        counter, shares = self.orbits.counter(backend, fine), self._shares(workers)
+        with progress("counting", shares) as advance:
+            for share in range(shares):
+                self.orbits.follow(counter, share, shares)
+                advance(1)
+        return counter.floats()

@@ -213,12 +213,16 @@ class BifurcationPicture(CountedPicture):
         return [range(left, min(left + step, self.width)) for left in range(0, self.width, step)]
 
     def _side_by_side(
-        self, workers: Workers, task: Callable[[Workers, range], np.ndarray], whole: np.ndarray
+        self,
+        workers: Workers,
+        task: Callable[[Workers, range], np.ndarray],
+        whole: np.ndarray,
+        samples: int = 1,
     ) -> np.ndarray:
         shares = self._shares(workers)
         with progress("counting", len(shares)) as advance:
             for columns, part in zip(shares, workers.map(task, shares), strict=True):
-                whole[:, columns.start : columns.stop] = part[:, : len(columns)]
+                whole[:, columns.start * samples : columns.stop * samples] = part[:, : len(columns) * samples]
                 advance(1)
         return whole
 
@@ -227,14 +231,25 @@ class BifurcationPicture(CountedPicture):
             workers, partial(self.sweep.totals, rows), np.empty((len(rows), self.width), self.dtype)
         )
 
-    def _strip(self, rows: range, bits: int, backend: Backend, columns: range) -> Array:
+    def _strip_bins(self, rows: range, backend: Backend, columns: range) -> Array:
         n, margin = self.samples, int(self.sweep.per_column * self.samples > 1)
         fine = (range(span.start * n - margin, span.stop * n + margin) for span in (rows, columns))
         with backend.turn():
             counts = self.sweep.floats(backend, *fine)
-            if margin:
-                counts = _softened(backend, counts, len(columns) * n, self.tone.high)
-            return self.toned(backend, counts, (len(columns), len(rows)), bits)
+            return _softened(backend, counts, len(columns) * n, self.tone.high) if margin else counts
+
+    def bins(self, workers: Workers, rows: range) -> Array:
+        def strip(worker: Workers, columns: range) -> np.ndarray:
+            return worker.backend.get(self._strip_bins(rows, worker.backend, columns))
+
+        whole = np.zeros((len(rows) * self.samples, padded(self.width * self.samples)), np.float32)
+        return workers.backend.put(self._side_by_side(workers, strip, whole, self.samples))
+
+    def _strip(self, rows: range, bits: int, backend: Backend, columns: range) -> Array:
+        with backend.turn():
+            return self.toned(
+                backend, self._strip_bins(rows, backend, columns), (len(columns), len(rows)), bits
+            )
 
     def _fetched_strip(self, rows: range, bits: int, workers: Workers, columns: range) -> np.ndarray:
         return workers.backend.get(self._strip(rows, bits, workers.backend, columns))

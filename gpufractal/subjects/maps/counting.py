@@ -11,7 +11,7 @@ from gpufractal.pipeline import toning
 from gpufractal.pipeline.clouds import band_struct
 from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.palettes import Palette
-from gpufractal.pipeline.picture import DevicePicture
+from gpufractal.pipeline.picture import BinnedPicture
 from gpufractal.scene.view import Frame
 
 _BAND_BYTES = 272 << 20  # every band follows every orbit again, so bands are large
@@ -61,7 +61,7 @@ class Counter:
         return totals
 
 
-class CountedPicture(DevicePicture):
+class CountedPicture(BinnedPicture):
     dtype = np.dtype(np.uint64)
     shares_bands = True
     frame: Frame
@@ -73,8 +73,8 @@ class CountedPicture(DevicePicture):
     def band_rows(self, backend: Backend) -> int:
         return toning.rows_within(backend, 8 * (self.width * self.samples + 128) * self.samples, _BAND_BYTES)
 
-    def toned(self, backend: Backend, counts: Array, size: tuple[int, int], bits: int) -> Array:
-        return toning.paint(backend, "tone_counts", counts, size, self.samples, self.palette, bits, self.tone)
+    def toned(self, backend: Backend, bins: Array, size: tuple[int, int], bits: int) -> Array:
+        return toning.paint(backend, "tone_counts", bins, size, self.samples, self.palette, bits, self.tone)
 
     def legend(self) -> Legend:
         return self.tone.legend(self.palette, axes_of(self.frame, *self.axis_names))
