@@ -225,7 +225,9 @@ def applied(scene: "Scene", options: Options) -> "Scene":
 def new_path(source: str, suffix: str, folder: Path = Path()) -> Path:
     """A name from a preset's or a file's own, never from its contents, that overwrites nothing."""
     from gpufractal.output.draft import is_taken
+    from gpufractal.scene.link import is_link
 
+    source = "fractal" if is_link(source) else source
     stem = re.sub(r"[^\w .+-]", "_", Path(source).stem.removesuffix(".f3"))[:100].strip(" .-") or "fractal"
     count = 1
     while is_taken(path := folder / f"{stem}{f'-{count}' if count > 1 else ''}{suffix}"):

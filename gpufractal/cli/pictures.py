@@ -16,7 +16,7 @@ _EVERY = [*shared.VIEW, *shared.LOOK, *shared.RUN]
 
 
 def _draw(scene: "gpufractal.Scene", name: str, options: Options) -> None:
-    from gpufractal.cli.unused import say_unused
+    from gpufractal.api.unused import say_unused
     from gpufractal.output.video import is_frame_pattern
 
     output = options.pop("output")

@@ -30,7 +30,7 @@ _MOTION = [
 @taking(_MOTION, shared.ENTRY, shared.RECENTRE, shared.VIEW, shared.LOOK, shared.RUN, shared.ANY_SUBJECT)
 def zoom(source: str, entry: str | None, output: str | None, sheet: bool, **options: Any) -> None:
     """A zoom video that ends at a scene. Run it again after an interruption, and it carries on."""
-    from gpufractal.cli.unused import say_unused
+    from gpufractal.api.unused import say_unused
 
     path = shared.new_path(source, "-stages.png" if sheet else ".mp4") if output is None else output
     shared.take_video_depth(options, Path(path))

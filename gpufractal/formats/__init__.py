@@ -8,7 +8,7 @@ from typing import Protocol, runtime_checkable
 from gpufractal.errors import InputError, notice, quoted, unknown
 from gpufractal.formats import fractint_ifs, fraktaler, images, kfr, palettes, par
 from gpufractal.formats.text import decoded, is_legacy, read_text, reading
-from gpufractal.scene import catalog, limits, toml
+from gpufractal.scene import catalog, limits, link, toml
 from gpufractal.scene.geometry import STENCIL_SIDE, Shape
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import SUBJECTS, Subject
@@ -52,10 +52,12 @@ def is_preset_name(source: str | os.PathLike[str]) -> bool:
 
 
 def load(source: str | os.PathLike[str], entry: str | None = None) -> Scene:
-    """A preset by name, or a file: our TOML, PNG or TIFF, or .kfr, .f3.toml, .par or .ifs.
+    """A preset by name, a link from the explorer, or a file: our TOML, PNG or TIFF, or .kfr, .f3.toml, .par or .ifs.
 
     `entry` chooses among the entries of a .par or .ifs file.
     """
+    if link.is_link(source):
+        return link.loads(str(source))
     path = Path(source)
     suffix = path.suffix.lower()
     if entry is not None and suffix not in _WITH_ENTRIES:

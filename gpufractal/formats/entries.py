@@ -1,6 +1,7 @@
 """Files of many `name { ... }` entries, as Fractint and Ultra Fractal write them."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gpufractal.errors import InputError, printable, quoted, unknown
@@ -13,6 +14,14 @@ class Entry:
     heading: str  # all that stands before the brace
     body: str
     line: int  # of the brace
+
+
+class SeveralEntriesError(InputError):
+    """A file has several entries, and none was chosen."""
+
+    def __init__(self, message: str, names: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.names = names
 
 
 def without_comments(text: str) -> str:
@@ -47,7 +56,8 @@ def chosen_entry(text: str, wanted: str | None, option: str = "--entry NAME") ->
         names = ", ".join(printable(entry.name) for entry in entries[:300])
         if len(entries) > 300:
             names += ", ..."
-        raise InputError(f"it has {len(entries):,} entries; choose one with {option}: {names}")
+        message = f"it has {len(entries):,} entries; choose one with {option}: {names}"
+        raise SeveralEntriesError(message, [entry.name for entry in entries])
     if wanted is None:
         return entries[0]
     for entry in entries:

@@ -28,8 +28,11 @@ def reading(path: Path) -> Iterator[inputs.Input]:
         if not path.stat().st_size:
             raise InputError("the file is empty")
         yield inputs.note(path)
-    except (InputError, OSError) as error:
-        raise InputError(printable(f"{path}: {getattr(error, 'strerror', None) or error}")) from None
+    except OSError as error:
+        raise InputError(printable(f"{path}: {error.strerror or error}")) from None
+    except InputError as error:
+        error.args = (printable(f"{path}: {error}"),)
+        raise
 
 
 @contextmanager

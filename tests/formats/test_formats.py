@@ -11,7 +11,7 @@ from PIL import Image
 import gpufractal as g
 from gpufractal.output.draft import Draft
 from gpufractal.output.stills import WRITERS
-from gpufractal.scene import toml
+from gpufractal.scene import link, toml
 from gpufractal.subjects import planner_for
 
 FILES = {
@@ -407,3 +407,14 @@ def test_pasted_toml_and_a_title_in_an_old_code_page(caplog):
     read("a.toml", 'title = "\u0416\u0443\u043a"\n[escape]'.encode("cp1251"))
     read("a.toml", 'title = "\u8868"\n[escape]'.encode("cp932"))  # its second byte is a backslash
     assert caplog.text.count("not Unicode") == 2
+
+
+@pytest.mark.parametrize("name", ["deep-dendrite", "tree", "logistic"])
+def test_a_link_holds_its_scene(name, run):
+    scene = g.load(name).replace(title="<b>\u00e9t\u00e9</b>")
+    code = link.dumps(scene)
+    assert g.load(code) == g.load(f"http://127.0.0.1:1/?token=0#{code[:40]}\n {code[40:]}") == scene
+    assert run("render", code, "-o", "a.toml")[0] == 0 and g.load("a.toml") == scene
+    for damaged in (code[:-5], code[:30] + code[34:], "scene="):
+        with pytest.raises(g.InputError, match="damaged or cut short"):
+            g.load(damaged)

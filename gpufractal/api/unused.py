@@ -82,6 +82,11 @@ def _reasons(scene: Scene, output: Path, kind: str) -> Iterator[tuple[str, str]]
         yield "camera", "it is for a set in space"
 
 
+def idle_settings(scene: Scene) -> set[str]:
+    """Those that change nothing in its picture."""
+    return {name for names, _ in _reasons(scene, Path("still.png"), "still") for name in names.split()}
+
+
 def say_unused(given: set[str], scene: Scene, output: Path, kind: str = "still") -> None:
     """`kind` is still, zoom, animation or sheet."""
     for names, reason in _reasons(scene, output, kind):
