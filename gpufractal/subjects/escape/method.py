@@ -1,7 +1,7 @@
 """Chooses the cheapest arithmetic that is still exact for a view."""
 
 import math
-from functools import cache
+from functools import lru_cache
 
 from gpufractal.backends.base import Backend
 from gpufractal.scene import values
@@ -17,7 +17,7 @@ _FLOAT_SAMPLES = (
 _STEPS_FOLLOWED = 2000
 
 
-@cache
+@lru_cache(16)
 def _critical_growth(subject: Escape) -> float:
     """The bits by which a Julia set's orbit of 0 magnifies an error before it escapes."""
     c, power = constant_of(subject), subject.power

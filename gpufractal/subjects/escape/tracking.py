@@ -1,7 +1,7 @@
 """What iteration must follow for a picture's layers, and no more."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 from gpufractal.backends.twins.escape.average import Term
 from gpufractal.scene.kf_colors import DISTANCE_METHODS
@@ -43,7 +43,7 @@ def inside_of(subject: Escape) -> str:
     return subject.inside or ("settling" if subject.coloring == "interior" else "flat")
 
 
-@cache
+@lru_cache(16)
 def tracking_for(subject: Escape) -> Tracking:
     coloring, kf, inside = subject.coloring, subject.kf, inside_of(subject)
     name = _term_name(subject)
