@@ -18,6 +18,10 @@ IMAGE_SUFFIXES = (".png", ".tif", ".tiff", ".jpg", ".jpeg", ".webp", ".gif", ".b
 _NO_SCENE = "it holds no scene; only a PNG or TIFF that gpufractal wrote can be drawn again"
 
 
+class NoSceneError(InputError):
+    """An image is sound, but is not one of ours."""
+
+
 def _png_scene(path: Path) -> bytes:
     with path.open("rb") as file:
         file.seek(len(SIGNATURE))
@@ -25,7 +29,7 @@ def _png_scene(path: Path) -> bytes:
             length, kind = struct.unpack(">I4s", head)
             start = file.tell()
             if kind == b"IEND":
-                raise InputError(_NO_SCENE)
+                raise NoSceneError(_NO_SCENE)
             if kind in (b"iTXt", b"tEXt", b"zTXt") and file.read(len(SCENE_KEY) + 1) == SCENE_KEY + b"\0":
                 if length > limits.SCENE_BYTES:
                     raise InputError(f"its scene is larger than the limit of {limits.SCENE_BYTES >> 20} MB")
@@ -57,7 +61,7 @@ def embedded_scene(path: Path) -> bytes:
     if magic == SIGNATURE:
         return _png_scene(path)
     if magic[:2] not in (b"II", b"MM"):
-        raise InputError(_NO_SCENE)
+        raise NoSceneError(_NO_SCENE)
     import tifffile
 
     logging.getLogger("tifffile").setLevel(logging.CRITICAL)
@@ -67,7 +71,7 @@ def embedded_scene(path: Path) -> bytes:
     except Exception:  # a damaged directory can raise nearly anything
         raise InputError("the TIFF is damaged or cut short") from None
     if not description.startswith("format"):
-        raise InputError(_NO_SCENE)
+        raise NoSceneError(_NO_SCENE)
     return description.encode()
 
 

@@ -68,6 +68,7 @@ class Palette:
         if not cyclic and colors.offset:
             places = (places * (1 - 1e-9) + colors.offset) % 1
         shades = _shades(colors.palette or default, places, cyclic)
+        self.is_cyclic = cyclic
         self.is_clear, self.channels = colors.background == CLEAR, 4 if colors.background == CLEAR else 3
         ground = "#000000" if self.is_clear else colors.background or background
         self.linear = np.concatenate([shades, linear(_parsed([ground]))], dtype=np.float32)

@@ -8,6 +8,7 @@ from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.errors import notice
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline.flatness import Spread
+from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.workers import Workers
 
 PACKED = 32  # as a depth: one int a pixel, in padded rows, as in kernels/common/colour.h
@@ -61,7 +62,9 @@ class Page(ABC):
 class Picture(Page):
     """A plan that holds all that its bands must agree on. It can be pickled, and sent to workers."""
 
+    palette: Palette
     blank = False  # its view holds no points
+    points: int | None = None  # if it is a cloud of them
 
     def why_flat(self) -> str:
         if self.blank:

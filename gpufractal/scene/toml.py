@@ -60,13 +60,14 @@ def loads(text: str) -> Scene:
     return scene_from_table(parse_toml(text))
 
 
-def _plain(value: Any) -> Any:
+def as_plain(value: Any) -> Any:
+    """As a file holds it: in lists and tables."""
     if isinstance(value, tuple):
-        return [_plain(item) for item in value]
+        return [as_plain(item) for item in value]
     if not dataclasses.is_dataclass(value):
         return value
     table = {
-        field.name: dict(item) if field.name == "params" else _plain(item)
+        field.name: dict(item) if field.name == "params" else as_plain(item)
         for field in dataclasses.fields(value)
         if (item := getattr(value, field.name)) not in (None, (), "")
     }
@@ -79,5 +80,5 @@ def dumps(scene: Scene) -> str:
     """Defaults are written out too, so that a stored scene outlives a change in them."""
     import tomli_w
 
-    table = _plain(scene)
+    table = as_plain(scene)
     return tomli_w.dumps({"format": FORMAT, scene.kind: table.pop("subject")} | table)

@@ -16,6 +16,10 @@ class Subject(Section):
 
     axes_share_units: ClassVar[bool] = True  # if not, the subject is stretched to fill the image
 
+    def parameters(self) -> dict[str, Any]:
+        """All that `params` can set, with their values."""
+        return dict(getattr(self, "params", ()))
+
     def with_params(self, given: dict[str, float]) -> dict[str, float]:
         """Its `params`, with these added."""
         return dict(getattr(self, "params", ())) | given

@@ -34,6 +34,9 @@ class Attractor(Subject):
     def dynamics(self) -> Dynamics:
         return MAPS[self.map]
 
+    def parameters(self) -> dict[str, float]:
+        return self.dynamics.defaults | dict(self.params)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Bifurcation(Subject):
@@ -63,6 +66,9 @@ class Bifurcation(Subject):
     @property
     def dynamics(self) -> Dynamics:
         return MAPS[self.map]
+
+    def parameters(self) -> dict[str, float]:
+        return dict([*self.dynamics.defaults.items()][1:]) | dict(self.params)
 
     def animated(self) -> "Bifurcation":
         return self

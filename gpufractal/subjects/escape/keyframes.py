@@ -96,10 +96,7 @@ class EscapeKeyframes(Keyframes):
         return fitting.between(self.fits[math.floor(place)], self.fits[math.ceil(place)], place % 1)
 
     def _planned(self, backend: Backend, frame: Frame, samples: int, fit: Fit) -> EscapePicture:
-        iteration = Iteration(
-            self.subject, frame.sampled(samples), fit.limit, self._reference_for(frame), backend
-        )
-        return EscapePicture(iteration, frame, fit, self.shading)
+        return EscapePicture.fitted(self.shading, frame, samples, fit, self._reference_for(frame), backend)
 
     def picture(self, backend: Backend, place: float, frame: Frame) -> Picture:
         return self._planned(backend, frame, self.samples, self.fit_at(place))

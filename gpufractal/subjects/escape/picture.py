@@ -35,6 +35,7 @@ class EscapePicture(DevicePicture):
             frame.height,
             iteration.frame.width // frame.width,
         )
+        self.palette = shading.palette
         self.axis_name = "c" if iteration.subject.c is None else "z"
 
     @classmethod
@@ -42,16 +43,22 @@ class EscapePicture(DevicePicture):
         cls, subject: Escape, colors: Colors, frame: Frame, samples: int | None, backend: Backend, raw: bool
     ) -> "EscapePicture":
         """A `raw` picture is asked only for numbers."""
-        fine = frame.sampled(1 if raw else samples or default_samples(frame))
-        reference = Reference(subject, fine)
+        samples = 1 if raw else samples or default_samples(frame)
+        reference = Reference(subject, frame.sampled(samples))
         given = raw and subject.coloring != "equalized" and subject.iterations
         fit = Fit(given, escaping=math.nan) if given else fitting.fit(subject, frame, reference, backend)
-        iteration = Iteration(subject, fine, fit.limit, reference, backend)
+        shading = shading_for(subject, colors, frame.width / frame.height)
+        return cls.fitted(shading, frame, samples, fit.holding(colors.fit), reference, backend)
+
+    @classmethod
+    def fitted(
+        cls, shading: Shading, frame: Frame, samples: int, fit: Fit, reference: Reference, backend: Backend
+    ) -> "EscapePicture":
         return cls(
-            iteration,
+            Iteration(shading.subject, frame.sampled(samples), fit.limit, reference, backend),
             frame,
-            fit.holding(colors.fit),
-            shading_for(subject, colors, frame.width / frame.height),
+            fit,
+            shading,
         )
 
     def band_rows(self, backend: Backend) -> int:
@@ -79,7 +86,7 @@ class EscapePicture(DevicePicture):
 
     def _painted(self, backend: Backend, tiles: Iterator[Planes], rows: range, bits: int) -> Array:
         with backend.turn():
-            image = backend.empty(*image_shape(len(rows), self.width, bits, self.shading.palette.channels))
+            image = backend.empty(*image_shape(len(rows), self.width, bits, self.palette.channels))
             for span, planes in zip(self._spans(backend, rows), tiles, strict=True):
                 self.shading.paint(
                     Workers(backend),
@@ -129,7 +136,7 @@ class EscapePicture(DevicePicture):
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def why_flat(self) -> str:
-        fit, colors = self.fit, self.shading.palette.linear
+        fit, colors = self.fit, self.palette.linear
         if math.isnan(fit.escaping):  # it was not probed
             return "the view is all on one side of the set's edge, or --iterations is too low to tell"
         if fit.escaping < 0.5 and fit.undecided > 0.5:

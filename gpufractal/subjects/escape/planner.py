@@ -1,7 +1,7 @@
 """Plans escape-time pictures and zooms."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from gpufractal.subjects.escape.keyframes import EscapeKeyframes
 from gpufractal.subjects.escape.picture import EscapePicture
 
 
-@cache
+@lru_cache(64)
 def extent_of(subject: Escape) -> Extent:
     """The rectangle around the points of a coarse grid that stay bounded, or that an estimate of
     distance puts beside a filament."""

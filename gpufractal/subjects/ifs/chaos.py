@@ -42,6 +42,7 @@ class ChaosPicture(BinnedPicture):
         points = subject.points or (
             min(400 * area, 4 * 10**10) if self.solid else max(10**6, min(48 * area, 12 * area + 3 * 10**8))
         )
+        self.points = points
         self.samples = 1 if raw else samples or (2 if points >= 16 * area and not self.solid else 1)
         fine = frame.sampled(self.samples)
         self.game = Game(attractor, roots, fine, points, subject.seed, self.solid, backend.hardware)

@@ -1,7 +1,7 @@
 """Pictures of the density of a map's orbits."""
 
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from gpufractal.subjects.maps.counting import CountedPicture, Counter, parameter
 _SEED_RUNS = 1 << 24  # lanes that share one seed
 
 
-@cache
+@lru_cache(16)
 def settled_points(subject: Attractor) -> np.ndarray:
     """Points on the attractor, from orbits in doubles. The last 2^POOL_BITS are independent enough to start from."""
     dynamics, rng = subject.dynamics, np.random.default_rng(0)
@@ -119,7 +119,7 @@ class AttractorPicture(CountedPicture):
         self.frame, self.width, self.height = frame, frame.width, frame.height
         area = frame.width * frame.height
         points = subject.points or max(10**6, min(64 * area, 16 * area + 4 * 10**8))
-        self.samples = 1 if raw else samples or 1
+        self.points, self.samples = points, 1 if raw else samples or 1
         pool = settled_points(subject)[-(1 << POOL_BITS) :]
         self.orbits = Orbits(subject, frame.sampled(self.samples), points, pool, backend.hardware.cloud_runs)
         self.palette = Palette(colors, "flame", toning.NIGHT, cyclic=False)

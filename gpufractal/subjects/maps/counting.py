@@ -10,7 +10,6 @@ from gpufractal.output.figure import Legend
 from gpufractal.pipeline import toning
 from gpufractal.pipeline.clouds import band_struct
 from gpufractal.pipeline.framing import axes_of
-from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import BinnedPicture
 from gpufractal.scene.view import Frame
 
@@ -66,7 +65,6 @@ class CountedPicture(BinnedPicture):
     shares_bands = True
     frame: Frame
     samples: int
-    palette: Palette
     tone: toning.Tone
     axis_names = "x", "y"
 
