@@ -3,6 +3,8 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - aiohttp>=3.11
+  - anywidget>=0.9.13
   - av>=14.2
   - click>=8.2
   - cmap>=0.6

@@ -1,4 +1,4 @@
-"""Draws the gallery and writes its page: python docs/gallery.py"""
+"""Draws the gallery, writes its page, and draws the explorer's pictures of presets: python docs/gallery.py"""
 
 import contextlib
 import shlex
@@ -10,6 +10,7 @@ from PIL import Image
 
 import gpufractal
 from gpufractal import cli
+from gpufractal.explorer.session import THUMBNAILS
 from gpufractal.scene.looks import LOOKS
 
 PICTURES = {
@@ -38,7 +39,14 @@ def side_by_side(path: str) -> None:
     Image.fromarray(np.vstack([np.hstack(tiles[:3]), np.hstack(tiles[3:])])).save(path, quality=85)
 
 
+def thumbnails() -> None:
+    for name in gpufractal.preset_names():
+        large = Image.fromarray(gpufractal.draw(gpufractal.load(name).replace(size="420x280")).pixels)
+        large.resize((210, 140), Image.Resampling.LANCZOS).save(THUMBNAILS / f"{name}.webp", quality=70)
+
+
 def main() -> None:
+    thumbnails()
     page = ["# Gallery", "`python docs/gallery.py` draws these again."]
     with contextlib.chdir(Path(__file__).parent):
         Path("images").mkdir(exist_ok=True)

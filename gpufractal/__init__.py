@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from gpufractal.api.videos import animate, contact_sheet, zoom
     from gpufractal.backends import backend_info
     from gpufractal.bench import benchmark
+    from gpufractal.explorer.notebook import explore
     from gpufractal.formats import load, load_palette, load_shape
     from gpufractal.scene.canvas import Canvas
     from gpufractal.scene.catalog import preset_names
@@ -44,6 +45,7 @@ _HOMES = {
     "api.videos": "animate contact_sheet zoom",
     "backends": "backend_info",
     "bench": "benchmark",
+    "explorer.notebook": "explore",
     "formats": "load load_palette load_shape",
     "video.motion": "Video",
     "scene.canvas": "Canvas",
@@ -60,7 +62,7 @@ __all__ = [  # noqa: RUF022 (grouped by job)
     "Map", "Shape", "Spin", "scale", "rotate", "translate", "reflect", "send", "matrix",
     "load", "load_palette", "load_shape", "preset_names",
     "Image", "draw", "compute", "save", "resolve", "coordinates", "Video", "zoom", "animate", "contact_sheet",
-    "locate", "orbit", "cascade", "dimension", "hausdorff", "plot",
+    "explore", "locate", "orbit", "cascade", "dimension", "hausdorff", "plot",
     "describe_maps", "word_cycle", "level_size", "level_distance",
     "backend_info", "benchmark", "InputError", "RunError", "__version__",
 ]  # fmt: skip

@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from gpufractal.cli import about, measures, pictures, videos
+from gpufractal.cli import about, explore, measures, pictures, videos
 from gpufractal.cli.reporting import Notices, report
 from gpufractal.errors import log
 from gpufractal.inputs import one_job
@@ -20,7 +20,7 @@ def commands() -> None:
     """Fast, exact fractal posters, zoom videos and measurements, on a GPU or a CPU."""
 
 
-for module in (pictures, videos, measures, about):
+for module in (explore, pictures, videos, measures, about):
     for command in module.COMMANDS:
         commands.add_command(command)
 

@@ -1,0 +1,36 @@
+"""The command that opens the explorer."""
+
+from typing import Any
+
+import click
+
+import gpufractal
+from gpufractal.cli import options as shared
+from gpufractal.cli.options import option, taking
+from gpufractal.cli.reporting import say
+
+_SERVING = [
+    option("--port N", "0 is any that is free. [8642, or the next that is free]"),
+    option("--no-browser", "Only print the address."),
+]
+
+
+@click.command()
+@click.argument("source", metavar="[SCENE]", default="mandelbrot")
+@taking(_SERVING, shared.ENTRY, shared.MACHINE, shared.VIEW, shared.LOOK, shared.ANY_SUBJECT)
+def explore(source: str, entry: str | None, port: str | None, no_browser: bool, **options: Any) -> None:
+    """Find a place, tune its look and export it, in a browser. Ctrl-C ends it."""
+    from gpufractal.explorer.server import serve
+    from gpufractal.explorer.shot import Shot
+    from gpufractal.pipeline.workers import Machine
+    from gpufractal.scene import values
+
+    machine = Machine(**shared.popped(options, "backend", "threads", "device")).started()
+    number = None if port is None else values.named("port", values.whole(0, 65535), port)
+    scene = Shot.of(shared.applied(gpufractal.load(source, entry), options), (640, 360)).scene
+    with machine.workers():  # a back end that cannot run is refused here, and not on the page
+        pass
+    serve(scene, machine, number, not no_browser, say)
+
+
+COMMANDS = (explore,)

@@ -1,0 +1,92 @@
+"""What the page can do to its scene. Each takes the shot on screen, and gives the next."""
+
+from collections.abc import Callable
+from typing import Any
+
+from gpufractal.errors import InputError, quoted
+from gpufractal.explorer import drops, finding
+from gpufractal.explorer.messages import Message
+from gpufractal.explorer.shot import Shot
+from gpufractal.scene import catalog, link, toml, values
+from gpufractal.scene.model import Scene
+
+_MOST_FACTOR = 1e6  # of one move's zoom
+
+
+def _words(value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError("must be text")
+    return value
+
+
+def linked_scene(message: Message) -> Scene | None:
+    written = message.optional("link", _words)
+    return link.loads(written) if written else None
+
+
+def _open(shot: Shot, message: Message) -> Shot:
+    return shot.showing(linked_scene(message) or catalog.preset(message.get("preset", values.text)))
+
+
+def _move(shot: Shot, message: Message) -> Shot:
+    matrix = message.get("matrix", values.each(values.number(-1e12, 1e12), 6))
+    if (
+        len(matrix) != 6
+        or not _MOST_FACTOR**-2 < matrix[0] * matrix[3] - matrix[1] * matrix[2] < _MOST_FACTOR**2
+    ):
+        raise InputError("zoom: that is too far for one move")
+    return shot.moved(*matrix)
+
+
+def _with_leaf(tree: Any, path: list[Any], value: Any) -> Any:
+    if not path:
+        return value
+    try:
+        tree[path[0]] = _with_leaf(tree[path[0]], path[1:], value)
+    except (LookupError, TypeError):
+        raise InputError(f"this scene has no {quoted(path[0])}") from None
+    return tree
+
+
+def _setting(scene: Scene, path: list[Any], value: Any) -> Any:
+    """The new value of the whole setting that a field is, or is a part of."""
+    name, *rest = path
+    if name == "params" and len(rest) == 1:
+        return [(rest[0], value)]
+    sections = (scene.subject, scene.view, scene.canvas, scene.colors)
+    now = next((getattr(part, name) for part in sections if name in part.setting_names()), None)
+    return _with_leaf(toml.as_plain(now), rest, value) if rest else None if value == "" else value
+
+
+def _set(shot: Shot, message: Message) -> Shot:
+    settings = {}
+    for change in message.get("changes", values.each(lambda change: change, 16)):
+        match change:
+            case [[str(name), *rest], value] if name != "self" and len(rest) < 8:
+                settings[name] = _setting(shot.scene, [name, *rest], value)
+            case _:
+                raise InputError("changes: each is a path and a value")
+    if "map" in settings:  # another map has other parameters, and lies elsewhere
+        return shot.showing(Scene(type(shot.scene.subject)(), colors=shot.scene.colors).replace(**settings))
+    if settings.keys() & {"center", "zoom"}:
+        settings = {"stretch": shot.frame.view().stretch} | settings
+    return shot.changed(**settings)
+
+
+def _home(shot: Shot, _: Message) -> Shot:
+    return shot.changed(center=None, zoom=None, rotate=None, stretch=None)
+
+
+def _julia(shot: Shot, message: Message) -> Shot:
+    return shot.showing(finding.julia_at(shot, *message.place()))
+
+
+EDITS: dict[str, Callable[[Shot, Message], Shot]] = {
+    "open": _open,
+    "size": lambda shot, message: Shot.of(shot.scene, message.size()),
+    "move": _move,
+    "set": _set,
+    "home": _home,
+    "julia": _julia,
+    "drop": lambda shot, message: shot.showing(drops.opened(shot.scene, message)),
+}

@@ -1,0 +1,148 @@
+"""The stages of an escape-time view, with all that can be kept from the view before."""
+
+import math
+import time
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gpufractal.backends.base import Backend
+from gpufractal.explorer.shot import Shot
+from gpufractal.explorer.stages import Stage, Stages, shrunk
+from gpufractal.scene import values
+from gpufractal.scene.model import Scene
+from gpufractal.scene.subjects import Escape
+from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape import fitting, holding
+from gpufractal.subjects.escape.deep.reference import Reference
+from gpufractal.subjects.escape.fitting import Fit
+from gpufractal.subjects.escape.kf_shading import shading_for
+from gpufractal.subjects.escape.picture import EscapePicture, default_samples
+from gpufractal.subjects.escape.planner import EscapePlanner
+from gpufractal.subjects.escape.shading import Shading
+from gpufractal.subjects.escape.tracking import tracking_for
+
+_DRAFT_SECONDS = 0.025
+_COARSEST = 24
+_SHORT_WAIT = 5.0  # seconds for a final picture, through which a draft at half size will do
+_QUICKLY_COLOURED = 10**7  # samples, which need no draft for a change of colour
+# An orbit that takes less effort than this is made anew for the final picture, which is then `render`'s to the bit.
+_SHORT_ORBIT = 200_000
+_ONLY_COLOURS: dict[str, Any] = dict.fromkeys(
+    ["look", "texture", "texture_strength", "steps", "light", "light_angle", "gloss", "kf"]
+)
+
+
+@dataclass
+class _Plan:
+    """What was settled for one view's numbers."""
+
+    numbers: Hashable
+    frame: Frame
+    reference: Reference
+    fresh: Fit
+    seconds: float  # that settling it took
+    shown: Fit
+    drawn: int | None = None  # the stage that a change of colour starts from, by its `shrink`
+
+
+class _View:
+    """A shot, in the terms of escape time."""
+
+    def __init__(self, shot: Shot) -> None:
+        assert isinstance(shot.planner, EscapePlanner)
+        self.scene, self.frame, self.subject = shot.scene, shot.frame, shot.planner.subject
+        self.samples = shot.scene.canvas.supersample or default_samples(shot.frame)
+        self.fine = shot.frame.sampled(self.samples)
+        self.shading: Shading = shading_for(self.subject, shot.scene.colors, shot.size[0] / shot.size[1])
+        self.numbers = _iterated(self.subject), shot.frame, self.samples
+
+    def stage(self, scene: Scene, fit: Fit, reference: Reference, shrink: int, backend: Backend) -> Stage:
+        """A `shrink` of 0 is the final picture."""
+        frame, samples = (shrunk(self.frame, shrink), 1) if shrink else (self.frame, self.samples)
+        picture = EscapePicture.fitted(self.shading, frame, samples, fit, reference, backend)
+        return Stage(picture, scene, (self.numbers, fit.limit), shrink)
+
+
+def _iterated(subject: Escape) -> Hashable:
+    """All that decides the planes."""
+    coloring = "smooth" if subject.coloring == "equalized" else subject.coloring
+    bare = replace(subject, coloring=coloring, **_ONLY_COLOURS)
+    return bare, tracking_for(subject), subject.kf and subject.kf.linear_fraction
+
+
+class EscapeStages(Stages):
+    def __init__(self, lender: "EscapeStages | None" = None) -> None:
+        """It borrows the `lender`'s reference orbit, where that serves."""
+        super().__init__()
+        self._lender = lender or self
+        self._plan: _Plan | None = None
+        self._reference: Reference | None = None
+        self._pace = 1e6  # samples a second, in the latest draft
+
+    @property
+    def limit(self) -> int | None:
+        return self._plan.fresh.limit if self._plan else None
+
+    def holding(self, shot: Shot) -> Scene:
+        """The scene, holding the colours that are on screen."""
+        view, plan = _View(shot), self._plan
+        if plan is None or plan.numbers != view.numbers or shot.scene.colors.fit:
+            return shot.scene
+        return shot.scene.replace(fit=holding.as_held(plan.shown, view.shading))
+
+    def _lent(self, view: _View) -> Reference | None:
+        kept = self._lender._reference
+        return kept.lent_to(view.subject, view.fine) if kept and kept.effort else None
+
+    def _planned(self, view: _View, backend: Backend) -> _Plan:
+        if self._plan is None or self._plan.numbers != view.numbers:
+            began, reference = time.monotonic(), self._lent(view)
+            if reference is None or (reference.effort < _SHORT_ORBIT and self._lender is self):
+                # It is kept at once, so that a long one carries on after an interruption.
+                reference = self._reference = Reference(view.subject, view.fine)
+            fresh = fitting.fit(view.subject, view.frame, reference, backend)
+            self._plan = _Plan(view.numbers, view.frame, reference, fresh, time.monotonic() - began, fresh)
+        return self._plan
+
+    def final(self, shot: Shot, backend: Backend) -> Stage:
+        plan = self._planned(view := _View(shot), backend)
+        return view.stage(shot.scene, plan.fresh.holding(shot.scene.colors.fit), plan.reference, 0, backend)
+
+    def _first_shrink(self, frame: Frame) -> int:
+        return min(_COARSEST, math.ceil(math.sqrt(frame.width * frame.height / self._pace / _DRAFT_SECONDS)))
+
+    def _timed(self, draft: Stage) -> Iterator[Stage]:
+        began = time.monotonic()
+        self._pace /= 2  # which stands if it is interrupted
+        yield draft
+        self._pace = draft.picture.width * draft.picture.height / max(time.monotonic() - began, 1e-4)
+
+    def toward(self, shot: Shot, backend: Backend, moved: bool) -> Iterator[Stage]:
+        view, scene, before = _View(shot), shot.scene, self._plan if moved else None
+        shrink = self._first_shrink(view.frame)
+        if before and before.seconds > _DRAFT_SECONDS:  # a draft cannot wait for this view's own limit
+            reference = self._lent(view) or Reference(view.subject, view.fine)
+            self._reference = reference if not reference.effort else self._reference
+            yield from self._timed(view.stage(scene, before.shown, reference, shrink, backend))
+            shrink = max(1, shrink // 3)
+
+        plan = self._planned(view, backend)
+        if before and before is not plan:
+            octaves = values.log2(view.frame.zoom) - values.log2(before.frame.zoom)
+            eased = holding.eased(before.shown, plan.fresh, octaves, view.shading)
+            scene = scene.replace(fit=None if eased is plan.fresh else holding.as_held(eased, view.shading))
+        elif plan.drawn is None:  # a new place, where only the probe has been timed
+            self._pace = math.prod(fitting.PROBE_SIZE) / plan.seconds
+            shrink = min(self._first_shrink(view.frame), 8)
+        plan.shown = plan.fresh.holding(scene.colors.fit)
+
+        samples = view.fine.width * view.fine.height
+        shrink = shrink if plan.drawn is None else plan.drawn
+        while shrink > 1 or (shrink == 1 and view.samples > 1):
+            draft = view.stage(scene, plan.shown, plan.reference, shrink, backend)
+            yield from [draft] if shrink == plan.drawn else self._timed(draft)
+            finest = 1 if samples > min(_QUICKLY_COLOURED, self._pace * _SHORT_WAIT) else 2
+            plan.drawn, shrink = shrink, max(finest, shrink // 3) if shrink > finest else 0
+        yield view.stage(scene, plan.shown, plan.reference, 0, backend)
+        plan.drawn = 0 if samples <= _QUICKLY_COLOURED else plan.drawn

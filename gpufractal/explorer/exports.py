@@ -1,0 +1,107 @@
+"""Makes one page's posters and videos, in a folder of our own, and hands them over in pieces."""
+
+import re
+import shutil
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from decimal import Decimal
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from gpufractal.api.stills import save
+from gpufractal.api.videos import zoom
+from gpufractal.backends.base import CancelledError
+from gpufractal.errors import InputError
+from gpufractal.explorer.lane import Lane, Tell, cause_of
+from gpufractal.explorer.messages import Message
+from gpufractal.explorer.shot import Shot
+from gpufractal.pipeline.workers import Machine
+from gpufractal.scene import values
+from gpufractal.scene.model import Scene
+from gpufractal.scene.view import RATIOS
+from gpufractal.video.motion import Video
+
+STILLS, VIDEOS = ("png", "tif", "jpg", "webp"), ("mp4", "gif")
+_PIECE_BYTES = 4 << 20
+
+
+def file_stem(scene: Scene) -> str:
+    return "-".join(re.findall(r"\w+", scene.title.partition(",")[0].lower()))[:50] or "fractal"
+
+
+def export_size(shot: Shot, message: Message) -> tuple[int, int]:
+    """Paper lies as the window does, unless its name says otherwise."""
+    canvas = replace(shot.scene.canvas, size=message.get("size", values.text))
+    return canvas.pixels(shot.size[0] / shot.size[1])
+
+
+def framed(shot: Shot, size: tuple[int, int]) -> Scene:
+    """The largest part of the window that has this shape."""
+    wider = size[0] / size[1] * shot.size[1] / shot.size[0]
+    closer = RATIOS.multiply(shot.frame.zoom, Decimal(f"{wider:.6g}")) if wider > 1 else shot.frame.zoom
+    return shot.pinned(size=size, zoom=closer)
+
+
+class Exports:
+    def __init__(self, machine: Machine, tell: Tell) -> None:
+        self._tell, self.lane = tell, Lane("export", machine, tell)
+        self._how = {"backend": machine.backend, "threads": machine.threads, "device": machine.devices}
+        self._folder: Path | None = None
+        self._file: Path | None = None
+        self._status: dict[str, Any] = {"stage": "idle"}
+
+    @property
+    def stage(self) -> str:
+        """idle, running or ready."""
+        return self._status["stage"]
+
+    def announce(self, **status: Any) -> None:
+        self._status = status or self._status
+        self._tell("export", **self._status)
+
+    def start(self, shot: Shot, message: Message) -> None:
+        if self.stage == "running":
+            raise InputError("an export is already running")
+        suffix = message.get("format", values.choice("format", (*STILLS, *VIDEOS)))
+        scene = framed(shot, export_size(shot, message))
+        make: Callable[..., Path] = partial(save, scene)
+        if suffix in VIDEOS:
+            video = Video(
+                seconds=message.optional("seconds", values.or_auto(values.number())), ease=True, hold=1
+            )
+            make = partial(zoom, scene.replace(axes=False, bits=8), video=video)
+        self.discard()
+        self._folder = Path(tempfile.mkdtemp(prefix="gpufractal-"))
+        self.announce(stage="running")
+        self.lane.add(partial(self._make, make, self._folder / f"{file_stem(scene)}.{suffix}"))
+
+    def _make(self, make: Callable[..., Path], path: Path) -> None:
+        try:
+            self._file = make(path, **self._how)
+            self.announce(stage="ready", name=path.name, bytes=path.stat().st_size)
+        except Exception as error:
+            self.discard()
+            was_wanted = not isinstance(error, CancelledError)
+            self.announce(stage="idle", error=cause_of(error) if was_wanted else None)
+
+    def piece(self, message: Message) -> bytes:
+        if self._file is None:
+            raise InputError("the export is no longer there")
+        with self._file.open("rb") as file:
+            file.seek(message.get("offset", values.whole(0, 2**62)))
+            return file.read(_PIECE_BYTES)
+
+    def finish(self) -> None:
+        """Calls off the one that is running, or forgets the one that is ready."""
+        if self.stage == "running":
+            self.lane.interrupt()
+        else:
+            self.discard()
+            self.announce(stage="idle")
+
+    def discard(self) -> None:
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
+        self._folder = self._file = None

@@ -1,0 +1,97 @@
+"""Ways to find a place: the nearest minibrot, and the Julia set and the orbit of a point."""
+
+import math
+from dataclasses import replace
+from decimal import Decimal
+from itertools import product
+from typing import Any
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpc, mpfr
+
+from gpufractal.analysis.locate import locate
+from gpufractal.errors import InputError, RunError
+from gpufractal.explorer.shot import Shot
+from gpufractal.pipeline.bands import gather
+from gpufractal.pipeline.workers import Workers
+from gpufractal.scene import values
+from gpufractal.scene.model import Scene
+from gpufractal.scene.subjects import Escape
+from gpufractal.scene.view import RATIOS, Frame
+from gpufractal.subjects import planner_for
+from gpufractal.subjects.escape.formula import step
+
+_WINDOWS = 5  # the search's windows, down the picture
+_ORBIT_STEPS = 400
+
+
+def has_parameter_plane(scene: Scene) -> bool:
+    return isinstance(scene.subject, Escape) and scene.subject.c is None
+
+
+def _is_island(minibrot: Scene, period: int, workers: Workers) -> bool:
+    """A bulb has a nucleus too, but its parent fills much of the view beside it."""
+    planner = planner_for(minibrot.replace(size=(24, 18), iterations=60 * period, coloring="count"), raw=True)
+    counts = gather(planner.picture(planner.frame(), workers.backend), workers, None, quietly=True)
+    return bool(np.isfinite(counts[[0, -1]]).all() and np.isfinite(counts[:, [0, -1]]).all())
+
+
+def nearest_minibrot(shot: Shot, limit: int, workers: Workers) -> Scene:
+    """Searches small windows, from the centre outward. `limit` is the view's, in iterations."""
+    if not has_parameter_plane(shot.scene):
+        raise InputError("only a Mandelbrot set and its kin have minibrots")
+    zoom, across = RATIOS.multiply(shot.frame.zoom, _WINDOWS), min(4, round(shot.size[0] / shot.size[1] * 2))
+    seen = set()
+    for i, j in sorted(product(range(-across, across + 1), range(-2, 3)), key=lambda ij: math.hypot(*ij)):
+        window = shot.pinned(
+            center=shot.point(i / _WINDOWS, j / _WINDOWS), zoom=zoom, size=(64, 64), fit=None
+        )
+        try:
+            found = locate(window, min(limit, 10**6))
+        except RunError:
+            continue
+        is_new = found.center not in seen and Decimal(found.zoom) > zoom
+        if is_new and _is_island(found.scene, found.period, workers):
+            return found.scene.replace(size=shot.scene.canvas.size)
+        seen.add(found.center)
+    raise InputError("there is no small minibrot here; move to the set's edge, where there are filaments")
+
+
+def julia_at(shot: Shot, x: float, y: float) -> Scene:
+    if not has_parameter_plane(shot.scene):
+        raise InputError("only a point of a Mandelbrot set or its kin has a Julia set")
+    whole = {"center": None, "zoom": None, "rotate": None, "stretch": None}
+    return shot.scene.replace(c=shot.point(x, y), iterations=None, title="", **whole)
+
+
+def inset_at(shot: Shot, x: float, y: float, size: tuple[int, int]) -> Shot:
+    """The plane that a point's orbit moves in, in colours that need no new kernel."""
+    scene = julia_at(shot, x, y) if has_parameter_plane(shot.scene) else shot.scene
+    if not isinstance(subject := scene.subject, Escape):
+        raise InputError("only escape time has orbits and Julia sets")
+    plain = replace(subject.without_layers(), coloring="smooth", iterations=600, precision="auto")
+    colors = replace(scene.colors, palette=scene.colors.palette or subject.look, cycle=None, fit=None)
+    return Shot.of(Scene(plain, colors=colors).replace(center=(0, 0), zoom=1.4, supersample=2), size)
+
+
+def _places(orbit: list[Any], frame: Frame) -> list[tuple[float, float]]:
+    """In the units of `Shot.point`. Those far outside are brought nearer, along their own direction."""
+    center, height = mpc(mpfr(str(frame.x)), mpfr(str(frame.y))), 4 / mpfr(str(frame.zoom))
+    offsets = ((z - center) / height for z in orbit)
+    return [frame.in_samples(complex(z / max(1, abs(z) / 1000))) for z in offsets]
+
+
+def orbit_at(shot: Shot, x: float, y: float, inset: Frame) -> dict[str, Any]:
+    """Its first points, as the picture and the inset show them, and the step at which it escapes."""
+    subject = shot.scene.subject
+    assert isinstance(subject, Escape)
+    depth = max(0, math.ceil(values.log2(shot.frame.zoom)))
+    with gmpy2.context(precision=96 + depth * (1 if subject.c is None else subject.power)):
+        point = mpc(*(mpfr(str(part)) for part in shot.point(x, y)))
+        z, c = (point, mpc(*map(mpfr, subject.c))) if isinstance(subject.c, tuple) else (mpc(0), point)
+        orbit, escape = [z], None
+        while len(orbit) <= _ORBIT_STEPS and escape is None:
+            orbit.append(z := step(subject, z, c))
+            escape = len(orbit) - 1 if abs(z) > subject.bailout else None
+        return {"picture": _places(orbit, shot.frame), "inset": _places(orbit, inset), "escape": escape}

@@ -1,0 +1,109 @@
+"""A thread that does one page's jobs of one kind in turn, and can be called off."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from contextvars import ContextVar
+from functools import cached_property
+
+from gpufractal.backends.base import SHARED_BRAKE, Brake, CancelledError
+from gpufractal.errors import InputError, RunError, log
+from gpufractal.explorer.messages import MOST_WAITING, ProtocolError
+from gpufractal.output.progress import WATCHER
+from gpufractal.pipeline.workers import Machine, Workers
+
+Tell = Callable[..., None]  # takes a message's type, and its fields by name
+_REPORT_SECONDS = 0.2
+_hearing: ContextVar[Tell | None] = ContextVar("hearing", default=None)
+
+
+def _diverted(record: logging.LogRecord) -> bool:
+    """A lane's notices go to its page, and not to the terminal."""
+    if (tell := _hearing.get()) is None or record.levelno != logging.WARNING:
+        return True
+    tell("notice", text=record.getMessage())
+    return False
+
+
+log.addFilter(_diverted)
+
+
+def cause_of(error: Exception) -> str:
+    """For the page. Anything that a user cannot act on is our bug, and is logged whole."""
+    if isinstance(error, CancelledError):
+        return "it was called off"
+    if isinstance(error, MemoryError):
+        return "there is not enough memory"
+    if not isinstance(error, InputError | RunError | OSError):
+        log.error("the explorer failed", exc_info=error)
+        return f"gpufractal failed, which is a bug: {error!r}"
+    return str(error)
+
+
+class Lane:
+    def __init__(self, name: str, machine: Machine, tell: Tell) -> None:
+        self.name, self.machine, self.brake, self._tell = name, machine, Brake(), tell
+        self._jobs: deque[Callable[[], None]] = deque()
+        self._changed = threading.Condition()
+        self._running = self._braking = self._closed = False
+        self._reported, self._opened = 0.0, ExitStack()
+        self.thread = threading.Thread(target=self._run, name=f"explorer {name}", daemon=True)
+        self.thread.start()
+
+    @cached_property
+    def workers(self) -> Workers:
+        """For its jobs alone."""
+        return self._opened.enter_context(self.machine.workers())
+
+    @property
+    def has_more(self) -> bool:
+        return bool(self._jobs)
+
+    def add(self, job: Callable[[], None], interrupting: bool = False) -> None:
+        with self._changed:
+            if len(self._jobs) >= MOST_WAITING:
+                raise ProtocolError(f"more than {MOST_WAITING} jobs are waiting")
+            if interrupting:
+                self.interrupt()
+            self._jobs.append(job)
+            self._changed.notify()
+
+    def interrupt(self) -> None:
+        """The job in hand, if there is one, gets a `CancelledError`."""
+        with self._changed:
+            if self._running and not self._braking:
+                self._braking = True
+                self.brake.hold()
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self.interrupt()
+            self._changed.notify()
+
+    def report(self, label: str, done: int, total: int | None) -> None:
+        self.brake.check()
+        if (now := time.monotonic()) - self._reported > _REPORT_SECONDS:
+            self._reported = now
+            self._tell("progress", lane=self.name, label=label, done=done, total=total)
+
+    def _next_job(self) -> Callable[[], None] | None:
+        with self._changed:
+            if self._braking:
+                self.brake.release()
+            self._running = self._braking = False
+            self._changed.wait_for(lambda: self._jobs or self._closed)
+            self._running, self._reported = not self._closed, time.monotonic()
+            return None if self._closed else self._jobs.popleft()
+
+    def _run(self) -> None:
+        SHARED_BRAKE.set(self.brake)
+        WATCHER.set(self.report)
+        _hearing.set(self._tell)
+        with self._opened:
+            while job := self._next_job():
+                with suppress(CancelledError):
+                    job()

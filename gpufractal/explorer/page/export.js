@@ -1,0 +1,142 @@
+// Posters and zoom videos: the frame is shown first, and the file arrives as a download.
+import { button, complaint, download, h, section } from "./dom.js";
+import { form } from "./fields.js";
+import { progressText } from "./status.js";
+
+const KINDS = {
+  poster: {
+    sizes: ["4k", "8k", "A4", "A3", "A2", "A1", "A0", "A2-portrait"],
+    size: "A3",
+    formats: ["png", "tif", "jpg", "webp"],
+  },
+  video: { sizes: ["360p", "720p", "1080p", "4k", "1080x1920"], size: "1080p", formats: ["mp4", "gif"] },
+};
+
+const row = (label, ...inputs) => h("label.row", {}, h("span", {}, label), inputs);
+
+export function exportPanel({ wire, editor, picture, status }) {
+  let kind;
+  const frame = h("div.frame", { hidden: true });
+  const [size, seconds] = [h("input", { spellcheck: "false" }), h("input", { placeholder: "auto" })];
+  const [format, chips, measure] = [h("select"), h("div.chips"), h("p.hint")];
+  const [sizeTrouble, trouble] = [complaint(size), complaint()];
+  const [forPosters, forVideos] = [form(editor, "export"), row("Seconds", seconds)];
+  const start = button("", begin, { class: "primary" });
+  const [bar, words] = [h("progress", { "aria-label": "Export progress" }), h("p.hint", { role: "status" })];
+  const running = h(
+    "div",
+    { hidden: true },
+    h(
+      "div.pair",
+      {},
+      bar,
+      button("Cancel", () => wire.ask("export_finish")),
+    ),
+    words,
+  );
+  const kinds = Object.keys(KINDS).map((name) =>
+    button(name === "video" ? "Zoom video" : "Poster", () => choose(name), { value: name }),
+  );
+  const element = h(
+    "div",
+    {},
+    h("div.segments", {}, kinds),
+    section("Frame", chips, row("Size", size), sizeTrouble.element, measure),
+    section("File", row("Format", format), forVideos, forPosters),
+    start,
+    running,
+    trouble.element,
+  );
+
+  function choose(name) {
+    kind = name;
+    for (const each of kinds) each.ariaPressed = each.value === name;
+    chips.replaceChildren(...KINDS[name].sizes.map((text) => button(text, () => ((size.value = text), showFrame()))));
+    format.replaceChildren(
+      ...KINDS[name].formats.map((suffix) => h("option", { value: suffix }, suffix.toUpperCase())),
+    );
+    [forPosters.hidden, forVideos.hidden] = [name !== "poster", name !== "video"];
+    [size.value, start.textContent] = [KINDS[name].size, `Export ${name}`];
+    showFrame();
+  }
+
+  // The largest rectangle of the export's shape that the window holds, as in exports.py.
+  async function showFrame() {
+    if (!element.checkVisibility()) return;
+    for (const chip of chips.children) chip.ariaPressed = chip.textContent === size.value;
+    try {
+      const [width, height] = (await wire.ask("export_size", { size: size.value })).value;
+      const wider = width / height / picture.shape;
+      Object.assign(frame.style, { width: `${100 * Math.min(wider, 1)}%`, height: `${100 / Math.max(wider, 1)}%` });
+      frame.hidden = !element.checkVisibility();
+      makeRoom();
+      measure.textContent = `${width.toLocaleString("en")} × ${height.toLocaleString("en")} pixels`;
+      sizeTrouble.show();
+    } catch (error) {
+      [frame.hidden, measure.textContent] = [true, ""];
+      sizeTrouble.show(error.message);
+    }
+  }
+
+  // Shrinks the picture until the drawer hides none of it.
+  function makeRoom() {
+    const stage = frame.parentElement;
+    const [whole, drawer] = [stage.parentElement, element.closest(".drawer")].map((each) =>
+      each.getBoundingClientRect(),
+    );
+    const beside = (drawer.left - whole.left - 24) / whole.width;
+    const above = (drawer.top - whole.top - 76) / whole.height;
+    const style =
+      beside > above ? { scale: beside, transformOrigin: "24px 50%" } : { scale: above, transformOrigin: "50% 96px" };
+    Object.assign(stage.style, frame.hidden ? { scale: 1 } : style);
+  }
+
+  async function begin() {
+    trouble.show();
+    await editor.caughtUp();
+    const fields = { size: size.value, format: format.value, seconds: kind === "video" ? seconds.value.trim() : "" };
+    await wire.ask("export", fields).catch((error) => trouble.show(error.message));
+  }
+
+  let fetching = false;
+  async function fetchFile(name, bytes) {
+    const pieces = [];
+    try {
+      for (let offset = 0; offset < bytes; offset += pieces.at(-1).size) {
+        pieces.push(new Blob([(await wire.ask("export_piece", { offset })).payload]));
+        showProgress({ label: "fetching", done: offset, total: bytes });
+      }
+      download(pieces, name);
+      status.say(`Exported ${name}`);
+      await wire.ask("export_finish");
+    } catch (error) {
+      trouble.show(error.message);
+    }
+  }
+
+  function showProgress(progress) {
+    words.textContent = progressText(progress);
+    if (progress.total) Object.assign(bar, { max: progress.total, value: progress.done });
+    else bar.removeAttribute("value");
+  }
+
+  wire.on(
+    "progress",
+    (progress) =>
+      progress.lane === "export" &&
+      showProgress(progress.label.includes(".") ? { ...progress, label: "drawing" } : progress),
+  );
+  wire.on("export", async ({ stage, name, bytes, error }) => {
+    [start.hidden, running.hidden] = [stage !== "idle", stage === "idle"];
+    if (stage === "running") (bar.removeAttribute("value"), (words.textContent = "Starting…"));
+    if (error) element.checkVisibility() ? trouble.show(error) : status.say(`The export failed: ${error}`, true);
+    if (stage !== "ready" || fetching) return;
+    fetching = true;
+    await fetchFile(name, bytes);
+    fetching = false;
+  });
+  size.addEventListener("change", showFrame);
+  editor.on("state", showFrame);
+  choose("poster");
+  return { element, frame, shown: showFrame, hidden: () => ((frame.hidden = true), makeRoom()) };
+}

@@ -1,0 +1,48 @@
+// The way in for a notebook. anywidget loads this one module, and the kernel sends the others as text.
+
+function moduleLoader(files) {
+  const addresses = {};
+  const addressOf = (name) =>
+    (addresses[name] ??= URL.createObjectURL(
+      new Blob([files[name].replace(/from "\.\/([\w.]+)"/g, (_, other) => `from "${addressOf(other)}"`)], {
+        type: "text/javascript",
+      }),
+    ));
+  return (name) => import(addressOf(name));
+}
+
+function kernelLine(model, page) {
+  let listener;
+  return {
+    mostBytes: 8 << 20, // Jupyter's own limit is 10
+    send: (bytes) => model.send({ page }, undefined, [bytes.buffer]),
+    open({ opened, received }) {
+      listener = (content, [view]) =>
+        content.page === page && received(new Uint8Array(view.buffer, view.byteOffset, view.byteLength));
+      model.on("msg:custom", listener);
+      opened();
+    },
+    close() {
+      model.off("msg:custom", listener);
+      model.send({ page });
+    },
+  };
+}
+
+async function render({ model, el }) {
+  const files = model.get("_files");
+  const load = moduleLoader(files);
+  const [{ mount }, { OwnTrail }, { h, randomName }] = await Promise.all(["app.js", "trail.js", "dom.js"].map(load));
+  // The two attributes keep JupyterLab's shortcuts and menu out of the picture.
+  const host = h("div", { "data-lm-suppress-shortcuts": "true", "data-jp-suppress-context-menu": "true" });
+  host.style.height = `${model.get("_height")}px`;
+  const shadow = host.attachShadow({ mode: "open" });
+  shadow.append(h("style", {}, files["layout.css"], files["controls.css"]));
+  el.append(host);
+  const line = kernelLine(model, randomName());
+  mount(shadow, line, new OwnTrail(), shadow);
+  host.addEventListener("keydown", (event) => event.stopPropagation());
+  return line.close;
+}
+
+export default { render };

@@ -1,0 +1,173 @@
+"""All that serves one page, whatever carries its messages."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from gpufractal.explorer import exports, finding, messages, painter, panel
+from gpufractal.explorer.command import command_for
+from gpufractal.explorer.easel import Easel
+from gpufractal.explorer.lane import Lane, cause_of
+from gpufractal.explorer.messages import Message, ProtocolError, Send
+from gpufractal.explorer.shot import Shot
+from gpufractal.pipeline.workers import Machine
+from gpufractal.scene import catalog, toml, values
+from gpufractal.scene.colors import OWN_PALETTES
+from gpufractal.scene.looks import LOOKS
+from gpufractal.scene.model import Scene
+
+PAGE = Path(__file__).with_name("page")
+THUMBNAILS = Path(__file__).with_name("thumbnails")
+_SMALL = values.whole(8, 640)  # a side of a thumbnail or an inset
+Answer = tuple[Any, bytes]
+
+
+class Session:
+    def __init__(
+        self, start: Scene, machine: Machine, changed: Callable[[Scene], None] = lambda _: None
+    ) -> None:
+        """It calls `changed` with each new scene, from another thread."""
+        self._send: Send | None = None
+        self._painter = painter.Painter(start, machine, self._tell, changed)
+        self._exports = exports.Exports(machine, self._tell)
+        self._thumbnails, self._pointer = (
+            Lane(name, machine, lambda *_, **__: None) for name in ("thumbnails", "pointer")
+        )
+        self._thumbnail_easel, self._inset_easel = Easel(self._painter.easel), Easel()
+        self._lanes = self._painter.lane, self._exports.lane, self._thumbnails, self._pointer
+        # Each question, and the lane that answers it, if it is slow.
+        self._questions: dict[str, tuple[Callable[[Message], Answer], Lane | None]] = {
+            "catalog": (self._catalog, None),
+            "preset_picture": (self._preset_picture, None),
+            "scene_file": (self._scene_file, None),
+            "command": (lambda _: (command_for(self.shot.scene), b""), self._pointer),
+            "shades": (self._shades, self._pointer),
+            "pointer": (self._under_pointer, self._pointer),
+            "thumbnail": (self._thumbnail, self._thumbnails),
+            "export_size": (lambda message: (exports.export_size(self.shot, message), b""), None),
+            "export": (self._export, None),
+            "export_piece": (lambda message: (None, self._exports.piece(message)), None),
+            "export_finish": (self._finish_export, None),
+        }
+
+    @property
+    def shot(self) -> Shot:
+        return self._painter.shot
+
+    @property
+    def has_export(self) -> bool:
+        return self._exports.stage != "idle"
+
+    def attach(self, send: Send) -> None:
+        """`send` is called from any thread, and must not wait."""
+        self._send = send
+        self._exports.announce()
+
+    def detach(self) -> None:
+        """An export carries on, since the page may come back."""
+        self._send = None
+        for lane in (self._painter.lane, self._thumbnails):
+            lane.interrupt()
+
+    def close(self) -> None:
+        self._send = None
+        for lane in self._lanes:
+            lane.close()
+
+    def join(self, seconds: float) -> None:
+        """After `close`: waits for an export to stop, and removes its files."""
+        self._exports.lane.thread.join(seconds)
+        self._exports.discard()
+
+    def receive(self, data: bytes) -> None:
+        message = messages.unpack(data)
+        if message.type == "landed":
+            self._painter.landed()
+        elif message.type in painter.TYPES:
+            self._thumbnails.interrupt()
+            self._painter.edit(message)
+        elif message.type in self._questions:
+            answer, lane = self._questions[message.type]
+            job = partial(self._answer, answer, message)
+            lane.add(job) if lane else job()
+        else:
+            raise ProtocolError("the message is of no known type")
+
+    def _tell(self, kind: str, payload: bytes = b"", /, **fields: Any) -> None:
+        if send := self._send:
+            send(messages.pack(kind, payload, **fields))
+
+    def _answer(self, answer: Callable[[Message], Answer], message: Message) -> None:
+        try:
+            value, payload = answer(message)
+            self._tell("answer", payload, id=message.id, value=value)
+        except Exception as error:
+            self._tell("answer", id=message.id, cause=cause_of(error))
+
+    def _catalog(self, _: Message) -> Answer:
+        presets = ((name, catalog.preset(name)) for name in catalog.preset_names())
+        return {
+            "presets": [
+                {"name": name, "title": scene.title, "shelf": _shelf(scene)} for name, scene in presets
+            ],
+            "looks": ["none", *LOOKS],
+            "palettes": [*OWN_PALETTES, "viridis", "magma", "twilight", "turbo"],
+        }, b""
+
+    def _preset_picture(self, message: Message) -> Answer:
+        name = message.get("name", values.choice("preset", catalog.preset_names()))
+        return None, (THUMBNAILS / f"{name}.webp").read_bytes()
+
+    def _scene_file(self, _: Message) -> Answer:
+        scene = self.shot.scene
+        return f"{exports.file_stem(scene)}.toml", toml.dumps(scene).encode()
+
+    def _shades(self, _: Message) -> Answer:
+        """The palette before its offset and direction, for the gradient editor."""
+        scene = self.shot.scene.replace(offset=None, reverse=None)
+        if hasattr(scene.subject, "points"):
+            scene = scene.replace(points=scene.subject.points and 1000)
+        small = Shot.of(scene.replace(**{"iterations": 1} if scene.kind == "escape" else {}), (16, 16))
+        palette = small.planner.picture(small.frame, self._pointer.workers.backend).palette
+        return {"shades": panel.shades_of(palette, 257), "cyclic": palette.is_cyclic}, b""
+
+    def _thumbnail(self, message: Message) -> Answer:
+        scene, size = (
+            self.shot.pinned(supersample=2),
+            (message.get("width", _SMALL), message.get("height", _SMALL)),
+        )
+        if scene.kind != "escape":
+            scene = scene.replace(
+                supersample=None, **{"points": None} if hasattr(scene.subject, "points") else {}
+            )
+        style = {
+            name: message.get(name, values.text) for name in ("look", "palette") if name in message.fields
+        }
+        return None, self._thumbnail_easel.whole(
+            Shot.of(scene.replace(**style), size), self._thumbnails.workers
+        )
+
+    def _under_pointer(self, message: Message) -> Answer:
+        shot, place = self.shot, message.place()
+        inset = finding.inset_at(shot, *place, (message.get("width", _SMALL), message.get("height", _SMALL)))
+        orbit = finding.orbit_at(shot, *place, inset.frame) if message.fields.get("orbit") else None
+        return orbit, self._inset_easel.whole(inset, self._pointer.workers)
+
+    def _export(self, message: Message) -> Answer:
+        shot = self.shot
+        if shot.scene.kind == "escape":  # or a closer frame would have colours of its own
+            shot = replace(shot, scene=self._painter.easel.escape.holding(shot))
+        self._exports.start(shot, message)
+        return None, b""
+
+    def _finish_export(self, _: Message) -> Answer:
+        self._exports.finish()
+        return None, b""
+
+
+def _shelf(scene: Scene) -> str:
+    if getattr(scene.subject, "look", None):
+        return "looks"
+    return "julia" if getattr(scene.subject, "c", None) else scene.kind

@@ -1,0 +1,66 @@
+"""The pictures by which a view is approached: drafts that come quickly, and then the one that `render` draws."""
+
+import time
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+
+from gpufractal.backends.base import Backend
+from gpufractal.explorer.shot import Shot
+from gpufractal.pipeline.picture import Picture
+from gpufractal.scene.model import Scene
+from gpufractal.scene.view import Frame
+from gpufractal.subjects import planner_for
+
+_QUICK_SECONDS = 0.12  # a picture that comes this soon needs no draft
+_FIRST_POINTS, _MORE_POINTS = 10**6, 8
+
+
+@dataclass(frozen=True)
+class Stage:
+    picture: Picture
+    scene: Scene  # as it was asked for, but for the colours that it now holds
+    numbers: Hashable  # stages with equal `numbers` and `blur` differ only in colour
+    blur: float = 0.0  # about the size of its finest detail, in the page's pixels; 0 if it is final
+
+
+def shrunk(frame: Frame, factor: int) -> Frame:
+    return frame.resized(-(-frame.width // factor), -(-frame.height // factor))
+
+
+class Stages:
+    """For any subject. A cloud fills in with ever more points, and anything else is drawn small at first."""
+
+    def __init__(self) -> None:
+        self._finished: Hashable = None
+        self._quick_kind: str | None = None
+
+    def final(self, shot: Shot, backend: Backend) -> Stage:
+        scene = shot.scene
+        numbers = scene.subject, shot.frame, scene.canvas.supersample
+        return Stage(shot.planner.picture(shot.frame, backend), scene, numbers)
+
+    def toward(self, shot: Shot, backend: Backend, moved: bool) -> Iterator[Stage]:
+        """Each is to be drawn before the next is asked for. `moved` says that only the view has changed."""
+        final = self.final(shot, backend)
+        if final.numbers == self._finished:
+            yield final
+            return
+        points = final.picture.points or 0
+        if self._quick_kind != shot.scene.kind or points > 100 * shot.frame.width * shot.frame.height:
+            self._quick_kind = None
+            for picture, blur in self._drafts(shot, points, backend):
+                yield Stage(picture, shot.scene, final.numbers, blur)
+        began, self._quick_kind = time.monotonic(), None
+        yield final
+        self._finished = final.numbers
+        self._quick_kind = shot.scene.kind if time.monotonic() - began < _QUICK_SECONDS else None
+
+    def _drafts(self, shot: Shot, points: int, backend: Backend) -> Iterator[tuple[Picture, float]]:
+        if not points:
+            yield shot.planner.picture(shrunk(shot.frame, 4), backend), 4
+        fewer = _FIRST_POINTS
+        while 4 * fewer <= points:
+            frame = shrunk(shot.frame, 2) if fewer == _FIRST_POINTS else shot.frame
+            draft = planner_for(shot.scene.replace(points=fewer))
+            yield draft.picture(frame, backend), (points / fewer) ** 0.3
+            fewer *= _MORE_POINTS
