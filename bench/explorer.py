@@ -5,9 +5,11 @@ It needs Playwright and Chromium. The server and the browser share this machine'
 
 import random
 import shutil
+import signal
 import statistics
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -34,8 +36,8 @@ new MutationObserver(([{ target }]) => target.ariaBusy === "false" && note("fina
 
 
 @contextmanager
-def opened(scene):
-    command = [sys.executable, "-m", "gpufractal", "explore", scene, "--no-browser", "--port", "0"]
+def opened(*scene):
+    command = [sys.executable, "-m", "gpufractal", "explore", *scene, "--no-browser", "--port", "0"]
     with (
         subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server,
         sync_playwright() as playwright,
@@ -47,7 +49,7 @@ def opened(scene):
             page.goto(server.stdout.readline().strip())
             page.mouse.move(600, 250)
             settle(page)
-            yield page, server.pid
+            yield page, server
         finally:
             server.kill()
 
@@ -70,9 +72,24 @@ def timed(page, name, act):
     )
 
 
+def wheel(page, place):
+    timed(page, f"{place}, a notch of the wheel", lambda k: page.mouse.wheel(0, 120 if k % 2 else -120))
+
+
+def depth():
+    for zoom in "1e3", "1e300":
+        with opened("mandelbrot", "--center", "0,1", "--zoom", zoom) as (page, server):
+            wheel(page, f"i at {zoom}")
+            page.mouse.wheel(0, -120)
+            began = time.perf_counter()
+            server.send_signal(signal.SIGINT)
+            server.wait()
+            print(f"Ctrl-C ends it in {time.perf_counter() - began:.2f} s")
+
+
 def latency(scene):
     with opened(scene) as (page, _):
-        timed(page, f"{scene}, a notch of the wheel", lambda k: page.mouse.wheel(0, 120 if k % 2 else -120))
+        wheel(page, scene)
         page.get_by_role("button", name="Look").click()
         page.wait_for_timeout(20_000)  # for its thumbnails
         tiles = [page.get_by_role("button", name=f"{name} palette") for name in ("Ember", "Lagoon")]
@@ -84,7 +101,7 @@ def megabytes(pid):
 
 
 def memory():
-    with opened("seahorse-valley") as (page, pid):
+    with opened("seahorse-valley") as (page, server):
         tools, hand = page.context.new_cdp_session(page), random.Random(0)
         for move in range(1, MOVES + 1):
             page.mouse.move(hand.randrange(560, 720), hand.randrange(300, 420))
@@ -95,11 +112,12 @@ def memory():
                 tools.send("HeapProfiler.collectGarbage")
                 heap = tools.send("Runtime.getHeapUsage")["usedSize"] / 2**20
                 print(
-                    f"after {move:,} moves: the server holds {megabytes(pid):.0f} MB, and the page's heap {heap:.1f} MB"
+                    f"after {move:,} moves: the server holds {megabytes(server.pid):.0f} MB, and the page's heap {heap:.1f} MB"
                 )
 
 
 if __name__ == "__main__":
     for name in ("mandelbrot", "deep-medallion"):
         latency(name)
+    depth()
     memory()

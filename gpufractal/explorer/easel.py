@@ -58,12 +58,17 @@ class Easel:
     def _band(self, stage: Stage, workers: Workers, rows: range) -> np.ndarray:
         if (numbers := self._kept.get((stage.blur, rows))) is None:
             numbers = stage.picture.uncoloured(workers, rows)
-            if sum(each.nbytes for kept in [numbers, *list(self._kept.values())] for each in kept) <= KEPT_BYTES:
+            if (
+                sum(each.nbytes for kept in [numbers, *list(self._kept.values())] for each in kept)
+                <= KEPT_BYTES
+            ):
                 self._kept[stage.blur, rows] = numbers
         return stage.picture.coloured(workers, numbers, rows)
 
     def _part(self, stage: Stage, exactly: bool, workers: Workers, bands: list[range]) -> Part:
-        return Part(bands[0].start, _encoded(np.vstack([self._band(stage, workers, rows) for rows in bands]), exactly))
+        return Part(
+            bands[0].start, _encoded(np.vstack([self._band(stage, workers, rows) for rows in bands]), exactly)
+        )
 
     def _keep_for(self, stage: Stage) -> None:
         if stage.numbers != self._numbers:
@@ -71,7 +76,9 @@ class Easel:
 
     def draw(self, stage: Stage, parts: list[list[range]], workers: Workers) -> Generator[Part, None, None]:
         self._keep_for(stage)
-        return in_order(workers, partial(self._part, stage, not stage.blur), parts, stage.picture.shares_bands)
+        return in_order(
+            workers, partial(self._part, stage, not stage.blur), parts, stage.picture.shares_bands
+        )
 
     def whole(self, shot: Shot, workers: Workers) -> bytes:
         """A small picture, as one file."""

@@ -201,7 +201,8 @@ def test_the_wheel_runs_outside_the_checkout(folder):
     subprocess.run(build, check=True, capture_output=True)
     subprocess.run([sys.executable, "-m", "zipfile", "-e", *folder.glob("*.whl"), "site"], check=True)
     code = """
-import gpufractal.backends.source as source, gpufractal as g
+import gpufractal.backends.source as source, gpufractal.explorer.session as session, gpufractal as g
+assert (session.PAGE / "index.html").exists() and (session.THUMBNAILS / "fern.webp").exists()
 g.save(g.load("spiral").replace(size="8x8"), "a.png", backend="cpu")
 print(source.KERNELS)
 """
