@@ -27,7 +27,10 @@ def wait_for(future: Future[Any]) -> Any:
     """Its result. On Windows, one long wait would be deaf to Ctrl-C."""
     while not wait([future], 0.2).done:
         pass
-    return future.result()
+    try:
+        return future.result()
+    finally:
+        del future  # or it and its error would hold each other, and every array of the failed task
 
 
 class CancelledError(Exception):

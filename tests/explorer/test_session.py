@@ -1,5 +1,6 @@
 """A session, spoken to as the page speaks to it."""
 
+import gc
 import io
 import json
 import queue
@@ -18,6 +19,7 @@ from gpufractal.explorer import messages
 from gpufractal.explorer.command import command_for
 from gpufractal.explorer.session import THUMBNAILS, Session
 from gpufractal.explorer.shot import Shot
+from gpufractal.pipeline.picture import Picture
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import link
 from gpufractal.subjects.escape.iteration import Iteration
@@ -326,3 +328,22 @@ def test_the_widget_follows_its_page_and_opens_no_port(monkeypatch):
     widget.scene = "fern"
     assert link.dumps(g.load("fern")).encode() in sent.get(timeout=60)
     widget.close()
+
+
+@pytest.mark.parametrize("preset", ["seahorse-valley", "deep-medallion", "fern"])
+def test_interrupted_work_is_freed_at_once(opened, preset):
+    """The collector seldom runs in a large process, and a picture's arrays must not wait for it."""
+    page = opened(preset)
+    page.edit("size", width=640, height=360)
+    gc.collect()
+    gc.set_debug(gc.DEBUG_SAVEALL)
+    try:
+        for _ in range(6):
+            page.send("move", matrix=[1.1, 0, 0, 1.1, 0, 0])
+            page.until(lambda message: message.get("blur") == 0 and message["serial"] == page.serial)
+        page.settle()
+        gc.collect()
+        assert [each for each in gc.garbage if isinstance(each, Picture | Iteration | Exception)] == []
+    finally:
+        gc.set_debug(0)
+        gc.garbage.clear()
