@@ -111,8 +111,9 @@ def memory():
                 settle(page)
                 tools.send("HeapProfiler.collectGarbage")
                 heap = tools.send("Runtime.getHeapUsage")["usedSize"] / 2**20
+                held = megabytes(server.pid)
                 print(
-                    f"after {move:,} moves: the server holds {megabytes(server.pid):.0f} MB, and the page's heap {heap:.1f} MB"
+                    f"after {move:,} moves: the server holds {held:.0f} MB, and the page's heap {heap:.1f} MB"
                 )
 
 

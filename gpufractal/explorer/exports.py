@@ -28,7 +28,8 @@ _PIECE_BYTES = 4 << 20
 
 
 def file_stem(scene: Scene) -> str:
-    return "-".join(re.findall(r"\w+", scene.title.partition(",")[0].lower()))[:50] or "fractal"
+    words = re.findall(r"\w+", scene.title.partition(",")[0].lower().replace("'", ""))
+    return "-".join(words)[:50] or "fractal"
 
 
 def export_size(shot: Shot, message: Message) -> tuple[int, int]:
