@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import binary_dilation
 
+from gpufractal.algebra.arithmetic import evaluate
 from gpufractal.analysis import boxes, cleaning, correlation, rulers, systems, thinning
 from gpufractal.analysis.columns import Columns
 from gpufractal.analysis.scaling import Dimension, Range
@@ -15,7 +16,6 @@ from gpufractal.errors import InputError, notice
 from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import values
-from gpufractal.scene.expression import evaluate
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import IFS, Attractor, Escape
 from gpufractal.subjects import planner_for

@@ -10,14 +10,22 @@ from typing import Any
 
 import numpy as np
 
-from gpufractal.errors import InputError
+from gpufractal.algebra.arithmetic import Expression, evaluate
+from gpufractal.errors import InputError, quoted
 from gpufractal.scene import limits, values
-from gpufractal.scene.expression import Expression, evaluate, expression
 from gpufractal.scene.values import Section, setting
 
 Vector = Sequence[Expression]
 Params = Mapping[str, float]
 STENCIL_SIDE = 1024
+
+
+def expression(value: Any) -> Expression:
+    if not isinstance(value, str):
+        return values.number()(value)
+    if len(value) > 200:
+        raise InputError(f"{quoted(value)} is longer than 200 characters")
+    return value
 
 
 def _vector(value: Any) -> tuple[Expression, ...]:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from gpufractal.algebra.arithmetic import evaluate
 from gpufractal.errors import InputError, unknown
 from gpufractal.scene import limits, values
-from gpufractal.scene.expression import evaluate
 from gpufractal.scene.geometry import Map, Shape, Spin, map_from, spin_setting
 from gpufractal.scene.subjects.base import Parameters, Subject, points_setting, seed_setting
 from gpufractal.scene.values import setting

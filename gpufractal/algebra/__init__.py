@@ -1,0 +1,1 @@
+"""Formulas as trees of known operations, and all that is made from a tree. See docs/architecture.md."""

@@ -1,0 +1,102 @@
+"""Folded formulas with any number of digits."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import gmpy2
+from gmpy2 import mpc, mpfr, mpz
+
+from gpufractal.algebra.code import Library, defined
+from gpufractal.algebra.folded import Folded, Line
+from gpufractal.algebra.recurrence import Z
+
+
+@lru_cache(64)
+def _turn(degrees: float, bits: int) -> Any:
+    with gmpy2.context(precision=bits + 64):
+        return gmpy2.exp(mpc(0, gmpy2.const_pi() * mpfr(degrees % 360) / 180))
+
+
+def _fixed_turn(degrees: float, bits: int) -> tuple[int, int]:
+    with gmpy2.context(precision=bits + 64):
+        scaled = gmpy2.mul_2exp(_turn(degrees, bits), bits)
+        return mpz(gmpy2.rint(scaled.real)), mpz(gmpy2.rint(scaled.imag))
+
+
+MPC: Library = {
+    "turn": lambda degrees: _turn(degrees, gmpy2.get_context().precision),
+    "pair": mpc,
+    "re": lambda z: z.real,
+    "im": lambda z: z.imag,
+    "conj": lambda z: z.conjugate(),
+    "abs": abs,
+    "div": lambda a, b: a / b,
+    "less": lambda a, b: a < b,
+    "pick": lambda flag, yes, no: yes if flag else no,
+}
+
+_IN_FIXED_POINT = {
+    "mul": "{0} * {2} - {1} * {3} >> bits, {0} * {3} + {1} * {2} >> bits",
+    "square": "({0} + {1}) * ({0} - {1}) >> bits, {0} * {1} >> half",
+    "absx": "abs({0}), {1}",
+    "absy": "{0}, abs({1})",
+    "conj": "{0}, -{1}",
+    "neg": "-{0}, -{1}",
+}
+
+
+def _statements(line: Line, creases: int, turns: list[float]) -> list[str]:
+    found: list[str] = []
+
+    def made(op: str, *parts: str) -> tuple[str, str]:
+        found.append(f"x{len(found)}, y{len(found)} = {_IN_FIXED_POINT[op].format(*parts)}")
+        return f"x{len(found) - 1}", f"y{len(found) - 1}"
+
+    names = {Z: ("x", "y")}
+    for each in line.nodes:
+        parts = [part for arg in each.args for part in names[arg]]
+        if each.op == "turn":
+            turns.append(each.value)
+            names[each] = f"turns[{len(turns) - 1}][0]", f"turns[{len(turns) - 1}][1]"
+        elif each.op == "power":
+            names[each] = names[each.args[0]]
+            for digit in f"{each.value:b}"[1:]:
+                names[each] = made("square", *names[each])
+                names[each] = made("mul", *names[each], *parts) if digit == "1" else names[each]
+        elif each is not Z:
+            names[each] = made(each.op, *parts)
+    stored = [names[each.args[0]][each.op == "absy"] for each in line.stored]
+    kept = [f"keep_crease({crease})" for crease in (*stored, *["0"] * (creases - len(stored)))]
+    x, y = found.pop().partition(" = ")[2].split(", ")
+    return [*found, *kept, f"x, y = ({x}) + cx, ({y}) + cy"]
+
+
+@lru_cache(16)
+def in_fixed_point(folded: Folded, bits: int) -> Callable[..., tuple[list[int], list[int], list[int]]]:
+    """A function of x, y, cx, cy, `lines` and `far`, which takes half the time of MPC's correctly rounded floats.
+
+    It gives the parts of a point for each line, from x and y on, and the creases of the step from each. It
+    stops early at a point with more than `far` bits.
+    """
+    turns: list[float] = []
+    steps = []
+    for k, line in enumerate(folded.lines):
+        statements = "; ".join(_statements(line, folded.creases, turns))
+        steps.append(
+            f"  {'el' * (k > 0)}if line == {k}: {statements}" if len(folded.lines) > 1 else f"  {statements}"
+        )
+    lines = [
+        "def run(x, y, cx, cy, lines, far, bits=bits, half=bits - 1):",
+        " xs, ys, creases, is_far = [], [], [], False",
+        " keep_crease = creases.append",
+        " for line in lines:",
+        "  xs.append(x); ys.append(y)",
+        *steps,
+        "  if is_far: break",
+        "  is_far = x.bit_length() > far or y.bit_length() > far",
+        " return xs, ys, creases",
+    ]
+    return defined(
+        "run", lines, {"abs": abs, "bits": bits, "turns": [_fixed_turn(turn, bits) for turn in turns]}
+    )

@@ -1,0 +1,63 @@
+"""The operations that every back end knows. All others are trees of these."""
+
+import cmath
+import math
+import operator
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Primitive(NamedTuple):
+    lanes: str  # in the vocabulary of kernels/common
+    numpy: Callable[..., Any]
+
+
+def pair(x: Any, y: Any) -> Any:
+    """x + iy, without the NaN that multiplying infinity by i gives."""
+    z = np.empty(np.broadcast(x, y).shape, complex)
+    z.real, z.imag = x, y
+    return z[()]
+
+
+def turn(degrees: float) -> complex:
+    """Right angles stay exact."""
+    quarters, rest = divmod(degrees, 90)
+    return (1, 1j, -1, -1j)[int(quarters) % 4] * cmath.rect(1, math.radians(rest))
+
+
+PRIMITIVES = {
+    "add": Primitive("{} + {}", operator.add),
+    "sub": Primitive("{} - {}", operator.sub),
+    "mul": Primitive("{} * {}", operator.mul),
+    "div": Primitive("{} / {}", np.divide),
+    "neg": Primitive("-{}", operator.neg),
+    "pair": Primitive("Complex{{{}, {}}}", pair),
+    "re": Primitive("{}.x", np.real),
+    "im": Primitive("{}.y", np.imag),
+    "conj": Primitive("conjugate({})", np.conj),
+    "finite": Primitive("is_finite({})", np.isfinite),
+    "pick": Primitive("pick({}, {}, {})", np.where),
+    # The rest take real numbers, or flags.
+    "abs": Primitive("magnitude({})", abs),
+    "floor": Primitive("round_down({})", np.floor),
+    "min": Primitive("lesser({}, {})", np.fmin),  # only the first may be NaN
+    "max": Primitive("greater({}, {})", np.fmax),
+    "sqrt": Primitive("root({})", np.sqrt),
+    "hypot": Primitive("hypotenuse({}, {})", np.hypot),
+    "exp": Primitive("exponential({})", np.exp),
+    "log": Primitive("logarithm({})", np.log),
+    "pow": Primitive("real_power({}, {})", np.power),
+    "sin": Primitive("circular({}).y", np.sin),
+    "cos": Primitive("circular({}).x", np.cos),
+    "sinh": Primitive("hyperbolic({}).y", np.sinh),
+    "cosh": Primitive("hyperbolic({}).x", np.cosh),
+    "atan2": Primitive("angle_of({}, {})", lambda y, x: np.arctan2(y + 0.0, x + 0.0)),  # -0 is 0
+    "less": Primitive("{} < {}", np.less),
+    "at_most": Primitive("{} <= {}", np.less_equal),
+    "equal": Primitive("{} == {}", np.equal),
+    "both": Primitive("{} & {}", np.logical_and),
+    "either": Primitive("{} | {}", np.logical_or),
+    "not": Primitive("!{}", np.logical_not),
+}
