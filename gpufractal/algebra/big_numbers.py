@@ -73,8 +73,8 @@ def _statements(line: Line, creases: int, turns: list[float]) -> list[str]:
 
 
 @lru_cache(16)
-def in_fixed_point(folded: Folded, bits: int) -> Callable[..., tuple[list[int], list[int], list[int]]]:
-    """A function of x, y, cx, cy, `lines` and `far`, which takes half the time of MPC's correctly rounded floats.
+def in_fixed_point(folded: Folded) -> Callable[..., tuple[list[int], list[int], list[int]]]:
+    """A function of x, y, cx, cy, `bits`, `lines` and `far`. It takes half the time of MPC's rounded floats.
 
     It gives the parts of a point for each line, from x and y on, and the creases of the step from each. It
     stops early at a point with more than `far` bits.
@@ -87,7 +87,8 @@ def in_fixed_point(folded: Folded, bits: int) -> Callable[..., tuple[list[int], 
             f"  {'el' * (k > 0)}if line == {k}: {statements}" if len(folded.lines) > 1 else f"  {statements}"
         )
     lines = [
-        "def run(x, y, cx, cy, lines, far, bits=bits, half=bits - 1):",
+        "def run(x, y, cx, cy, bits, lines, far):",
+        " half, turns = bits - 1, [fixed_turn(degrees, bits) for degrees in angles]",
         " xs, ys, creases, is_far = [], [], [], False",
         " keep_crease = creases.append",
         " for line in lines:",
@@ -97,6 +98,4 @@ def in_fixed_point(folded: Folded, bits: int) -> Callable[..., tuple[list[int], 
         "  is_far = x.bit_length() > far or y.bit_length() > far",
         " return xs, ys, creases",
     ]
-    return defined(
-        "run", lines, {"abs": abs, "bits": bits, "turns": [_fixed_turn(turn, bits) for turn in turns]}
-    )
+    return defined("run", lines, {"abs": abs, "fixed_turn": _fixed_turn, "angles": turns})

@@ -94,6 +94,11 @@ class Function:
         """About how many instructions it takes."""
         return sum(_COSTS.get(step.op, 1) * (3 if step.kind == COMPLEX else 1) for step in self.steps)
 
+    @property
+    def is_long(self) -> bool:
+        """Whether it would be slow to build with every function inlined."""
+        return self.cost > 1000
+
     def _as(self, kind: str, place: int) -> str:
         return (
             f"Complex{{t{place}, real(0)}}"

@@ -9,6 +9,7 @@ from gpufractal.algebra.functions import times_i, turned_back
 from gpufractal.algebra.parser import CALL, TYPESET, Binary, Parser, Token
 from gpufractal.algebra.recurrence import NOW, PIXEL, PLACE, Recurrence, nearer_its_end
 from gpufractal.algebra.tree import (
+    COMPLEX,
     FALSE,
     FLAG,
     ONE,
@@ -98,6 +99,11 @@ def _merged(flag: Node, yes: Node, no: Node) -> Node:
 
 def _taking(kind: Callable[[Node], Node], does: Binary) -> Binary:
     return lambda a, b: does(kind(a), kind(b))
+
+
+def _negated(a: Node) -> Node:
+    """A real number's imaginary part becomes -0, which puts it on the lower side of log's cut."""
+    return Node("pair", COMPLEX, (-a, Node("neg", REAL, (ZERO,)))) if a.kind == REAL else -a
 
 
 def _gauge_of(flag: Node, depth: int = 3) -> Node | None:
@@ -202,8 +208,8 @@ class Entry(Parser):
         negative = False
         while self.ahead.text in ("-", "+", "\n"):
             negative ^= self.take().text == "-"
-        value = self._primary()
-        return -_value(value) if negative else value
+        is_literal, value = self.ahead.kind == "number", self._primary()
+        return value if not negative else -value if is_literal else _negated(_value(value))
 
     def _primary(self) -> Node:
         if self.ahead.text == "(":

@@ -1,4 +1,4 @@
-"""The elementary functions, as trees. Complex ones take the principal branch, and its upper side on a cut."""
+"""The elementary functions, as trees. Complex ones take the principal branch, and on a cut, the sign of 0."""
 
 import math
 from collections.abc import Callable
@@ -52,7 +52,7 @@ def log(z: Node) -> Node:
 def sqrt(z: Node) -> Node:
     larger = real("sqrt", (abs(z) + abs(z.x)) * 0.5)
     smaller = abs(z.y) * 0.5 / pick(larger > 0, larger, 1)
-    return pair(pick(z.x < 0, smaller, larger), with_sign_of(z.y, pick(z.x < 0, larger, smaller)))
+    return pair(pick(z.x < 0, smaller, larger), real("sign", z.y) * pick(z.x < 0, larger, smaller))
 
 
 def sin(z: Node) -> Node:
@@ -89,7 +89,7 @@ def _real_asinh(x: Node) -> Node:
 
 def _roots_of(z: Node) -> tuple[Node, Node]:
     """Of 1 - z and 1 + z. Kahan's products of them neither cancel nor overflow."""
-    return conj(sqrt(conj(1 - z))), sqrt(1 + z)
+    return conj(sqrt(pair(1 - z.x, z.y))), sqrt(pair(1 + z.x, z.y))
 
 
 def asin(z: Node) -> Node:
@@ -114,7 +114,7 @@ def atanh(z: Node) -> Node:
 
 
 def _on_its_side(function: Unary) -> Unary:
-    """Takes asin to asinh and atanh to atan, with cuts closed from the right."""
+    """Takes sin to sinh, atanh to atan, and so on."""
     return lambda z: turned_back(function(times_i(z)))
 
 

@@ -41,6 +41,7 @@ PRIMITIVES = {
     "pick": Primitive("pick({}, {}, {})", np.where),
     # The rest take real numbers, or flags.
     "abs": Primitive("magnitude({})", abs),
+    "sign": Primitive("sign_of({})", lambda x: np.copysign(1.0, x)),  # -1 for -0 too
     "floor": Primitive("round_down({})", np.floor),
     "min": Primitive("lesser({}, {})", np.fmin),  # only the first may be NaN
     "max": Primitive("greater({}, {})", np.fmax),
@@ -53,7 +54,7 @@ PRIMITIVES = {
     "cos": Primitive("circular({}).x", np.cos),
     "sinh": Primitive("hyperbolic({}).y", np.sinh),
     "cosh": Primitive("hyperbolic({}).x", np.cosh),
-    "atan2": Primitive("angle_of({}, {})", lambda y, x: np.arctan2(y + 0.0, x + 0.0)),  # -0 is 0
+    "atan2": Primitive("angle_of({}, {})", lambda y, x: np.arctan2(y, x + 0.0)),
     "less": Primitive("{} < {}", np.less),
     "at_most": Primitive("{} <= {}", np.less_equal),
     "equal": Primitive("{} == {}", np.equal),

@@ -1,15 +1,17 @@
 """The period-doubling cascade, solved for: a cycle doubles where its multiplier reaches -1."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
-from gpufractal.analysis.orbits import dynamics_named, multiplier, solve_cycle
-from gpufractal.errors import InputError, notice
+from gpufractal.analysis.orbits import dynamics_of, multiplier, solve_cycle
+from gpufractal.errors import InputError, notice, quoted
 from gpufractal.scene import values
 from gpufractal.scene.maps import Dynamics
+from gpufractal.subjects.maps.scan import scanned
 
 _DOUBLINGS = 10  # past these, rounding in doubles outweighs what is gained
 
@@ -83,18 +85,38 @@ class _Family:
         raise self.lost(2 * len(cycle))
 
 
-def cascade(map: str, params: Mapping[str, float] | None = None) -> Cascade:
-    """The doubling points of a map's first parameter, their limit, and Feigenbaum's constants."""
-    dynamics, given = dynamics_named(map), dict(values.named("param", values.parameters, params or {}))
-    if dynamics.stable is None or dynamics.sweep is None:
-        raise InputError(f"{dynamics.name} has no period-doubling cascade to follow")
+def _range(value: Any) -> tuple[float, float]:
+    """LO,HI, or a diagram's four bounds."""
+    ends = values.each(values.number(), 4)(value.split(",") if isinstance(value, str) else value)
+    if len(ends) not in (2, 4) or ends[0] >= ends[1]:
+        raise InputError(f"must be LO,HI, not {quoted(value)}")
+    return ends[0], ends[1]
+
+
+def cascade(
+    map: str, params: Mapping[str, float] | None = None, *, bounds: Sequence[float] | str | None = None
+) -> Cascade:
+    """The doubling points of a map's first parameter, their limit, and Feigenbaum's constants.
+
+    A typed map's is the one that `params` leaves out, and its cascade is looked for within `bounds`.
+    """
+    given = dict(values.named("param", values.parameters, params or {}))
+    dynamics = dynamics_of(map, given, sweeps=True)
     if dynamics.swept in given:
         raise InputError(f"param: {dynamics.swept} is the one that the cascade varies")
     family = _Family(dynamics, others := dynamics.parameters(given.items())[1:])
-    if not (start := dynamics.stable(*others)):
+    if dynamics.is_typed or bounds is not None:
+        sweep, start = scanned(
+            dynamics, others, None, None if bounds is None else values.named("bounds", _range, bounds)
+        )
+    elif dynamics.stable is None or dynamics.sweep is None:
+        raise InputError(f"{dynamics.name} has no period-doubling cascade to follow")
+    else:
+        sweep, start = dynamics.sweep, dynamics.stable(*others)
+    if not start:
         raise family.lost(1)
     value, cycle = start[0], np.array([start[1:]])
-    stride = (max(dynamics.sweep, key=lambda end: abs(end - value)) - value) / 100
+    stride = (max(sweep, key=lambda end: abs(end - value)) - value) / 100
     doublings, forks = [], []
     for k in range(_DOUBLINGS):
         found, cycle = family.next_doubling(value, stride, cycle)

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from gpufractal.analysis.doubling import Cascade
-from gpufractal.analysis.orbits import Orbit, follow
+from gpufractal.analysis.orbits import Orbit, dynamics_of, follow
 from gpufractal.analysis.scaling import Dimension
 from gpufractal.errors import InputError, unknown
 from gpufractal.output.draft import writable_path, write_whole
 from gpufractal.output.figure import new_figure
-from gpufractal.scene.maps import MAPS
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
 _BLUE, _RED, _GREY = "#1f4e96", "#d1402b", "#9a9aa2"
@@ -26,7 +25,7 @@ def figure_path(written: Any) -> Path:
 
 
 def _orbit(figure: Any, result: Orbit) -> None:
-    dynamics, parameters = MAPS[result.map], list(result.params.values())
+    dynamics, parameters = dynamics_of(result.map, result.params), list(result.params.values())
     (series, cobweb), (settled, apart) = figure.subplots(2, 2)
     points = np.reshape(result.orbit, (len(result.orbit), -1))
     shown = points[:400, 0]
@@ -72,7 +71,7 @@ def _orbit(figure: Any, result: Orbit) -> None:
 
 
 def _cascade(figure: Any, result: Cascade) -> None:
-    dynamics, doublings = MAPS[result.map], np.array(result.doublings)
+    dynamics, doublings = dynamics_of(result.map, result.params, sweeps=True), np.array(result.doublings)
     tree, gaps = figure.subplots(1, 2, width_ratios=(3, 2))
     span = result.accumulation - doublings[0]
     swept = np.linspace(doublings[0] - span / 6, result.accumulation + span / 12, 1500)

@@ -10,7 +10,8 @@ from scipy.optimize import root
 
 from gpufractal.errors import InputError
 from gpufractal.scene import values
-from gpufractal.scene.maps import MAPS, Dynamics
+from gpufractal.scene.formulas import written
+from gpufractal.scene.maps import Dynamics, dynamics_for
 from gpufractal.scene.subjects.maps import start_point
 
 _SETTLE, _AVERAGE, _LONGEST_PERIOD = 100_000, 300_000, 4096
@@ -28,10 +29,12 @@ class Orbit:
     lyapunov: list[float]  # largest first; -inf where a cycle passes through a critical point
 
 
-def dynamics_named(name: str) -> Dynamics:
-    return MAPS[values.choice("map", MAPS)(name)]
+def dynamics_of(map: str, params: Mapping[str, float], sweeps: bool = False) -> Dynamics:
+    with values.naming("map"):
+        return dynamics_for(written(map), tuple(params.items()), sweeps)
 
 
+@np.errstate(all="ignore")
 def follow(dynamics: Dynamics, parameters: Sequence[float], start: Sequence[float], steps: int) -> np.ndarray:
     """Of shape (steps + 1, dimensions). It refuses an orbit that escapes."""
     x, y = (*map(float, start), 0.0)[:2]
@@ -43,12 +46,14 @@ def follow(dynamics: Dynamics, parameters: Sequence[float], start: Sequence[floa
                 f"{name}={value:g}" for name, value in zip(dynamics.defaults, parameters, strict=True)
             )
             raise InputError(
-                f"the orbit of {dynamics.name} from x0={start[0]:g} with {shown} escapes to infinity by step {step:,}"
+                f"the orbit of {dynamics.name} from x0={start[0]:g} with {shown} "
+                f"{'escapes to infinity' if x + y == x + y else 'has no value'} by step {step:,}"
             )
         points.append(point)
     return np.array(points)[:, : dynamics.dimensions]
 
 
+@np.errstate(all="ignore")
 def jacobians(dynamics: Dynamics, parameters: Sequence[float], points: np.ndarray) -> np.ndarray:
     """Of shape (points, dimensions, dimensions)."""
     n = dynamics.dimensions
@@ -121,8 +126,8 @@ def orbit(
     steps: int = 50,
 ) -> Orbit:
     """The first `steps` values of a map's orbit, and what it does in the long run."""
-    dynamics = dynamics_named(map)
-    parameters = dynamics.parameters(values.named("param", values.parameters, params or {}))
+    given = dict(values.named("param", values.parameters, params or {}))
+    parameters = (dynamics := dynamics_of(map, given)).parameters(given.items())
     start = dynamics.first_point(None if x0 is None else values.named("x0", start_point, x0))
     steps = values.named("steps", values.whole(0, 10**7), steps)
     points = follow(dynamics, parameters, start, max(steps, _SETTLE))

@@ -134,7 +134,7 @@ def coordinates(scene: Source) -> np.ndarray:
     """The centre of each pixel of `compute(scene)`, as x + iy."""
     frame = _one_frame(planner_for(scene_of(scene), raw=True))
     pixel = float(frame.pixel)
-    if not pixel * min(1, frame.stretch) > 4 * np.spacing(abs(frame.center)):
+    if not pixel * frame.finest > 4 * np.spacing(abs(frame.center)):
         raise InputError(
             "zoom: this view is too deep for floats; resolve(scene).view has its centre and zoom as text"
         )
@@ -145,7 +145,8 @@ def coordinates(scene: Source) -> np.ndarray:
 def _location(scene: Scene, suffix: str, machine: Machine) -> Location:
     """Other programs have no automatic limit or fitted colours, so ours are settled first."""
     planner = planner_for(scene)
-    Location.check(scene.subject, frame := planner.frame(), suffix)
+    Location.check(scene.subject, suffix)
+    frame = planner.frame()
     with machine.workers() as workers:
         picture = planner.picture(frame, workers.backend)
     assert isinstance(picture, EscapePicture)

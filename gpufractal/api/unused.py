@@ -1,10 +1,12 @@
 """Says which of the options that were given have no effect."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from gpufractal.errors import notice
 from gpufractal.output.figure import VECTOR_SUFFIXES
+from gpufractal.scene.formulas import FORMULAS
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import IFS, Escape
 from gpufractal.scene.subjects.escape import LAYERS, as_drawn
@@ -13,6 +15,24 @@ _COLOURS = "palette cycle scale fit offset reverse background dither"
 _LAYERS = " ".join(("look", *(name for name in LAYERS if name != "stripes")))
 _FIGURE = "axes title lyapunov mandelbrot"
 _MOTION = "seconds frames fps hold codec quality ease spin out exact ten_bit"
+
+
+def _formula_reasons(subject: Escape) -> Iterator[tuple[str, str]]:
+    if subject.is_fractint:
+        yield (
+            "power c z0 stop bailout precision",
+            "a Fractint formula says all that for itself, and runs in doubles",
+        )
+    else:
+        yield "functions", "it is for a Fractint formula"
+    if not any(name in re.sub(r"[\s_]+", "-", subject.formula.lower()) for name in FORMULAS):
+        yield "power", "only a named formula takes it"
+    if subject.c is not None:
+        yield "z0", "a Julia set's orbits start at their pixels"
+    if subject.stop == "converge":
+        yield "bailout", "orbits end when they converge; --stop either lets them escape too"
+    if subject.inside == "domes" and subject.folded is None:
+        yield "inside", "only a folded formula has domes"
 
 
 def _layer_reasons(subject: Escape, scene: Scene, suffix: str) -> Iterator[tuple[str, str]]:
@@ -64,6 +84,7 @@ def _reasons(scene: Scene, output: Path, kind: str) -> Iterator[tuple[str, str]]
     if suffix in VECTOR_SUFFIXES and not scene.canvas.is_paper:
         yield "dpi", "the size is in pixels"
     if isinstance(subject, Escape):
+        yield from _formula_reasons(subject)
         yield from _layer_reasons(subject, scene, suffix)
     else:
         yield "cycle scale fit dither", "it is for escape time"
@@ -84,7 +105,8 @@ def _reasons(scene: Scene, output: Path, kind: str) -> Iterator[tuple[str, str]]
 
 def idle_settings(scene: Scene) -> set[str]:
     """Those that change nothing in its picture."""
-    return {name for names, _ in _reasons(scene, Path("still.png"), "still") for name in names.split()}
+    idle = {name for names, _ in _reasons(scene, Path("still.png"), "still") for name in names.split()}
+    return idle - {"inside"}  # only one of its values can be
 
 
 def say_unused(given: set[str], scene: Scene, output: Path, kind: str = "still") -> None:

@@ -1,5 +1,6 @@
 """Finds a C++ compiler, and keeps what it builds in a cache that is safe to share and to damage."""
 
+import _ctypes
 import atexit
 import ctypes
 import hashlib
@@ -11,6 +12,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import weakref
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
@@ -20,6 +22,7 @@ from pathlib import Path
 from gpufractal.errors import RunError
 
 FLAGS = "-x c++ -std=c++17 -O2 -shared -fwrapv -ffp-contract=off -fno-math-errno -fno-exceptions -fno-rtti -w"
+MOST_CACHED, MOST_CACHED_BYTES = 1000, 200 << 20
 Compiler = tuple[str, ...]
 
 
@@ -147,6 +150,25 @@ def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:20]
 
 
+def _trim(folder: Path, suffix: str) -> None:
+    """Keeps the libraries that were used last."""
+    ours = [(path.stat(), path) for path in folder.glob(f"{'?' * 20}-{'?' * 20}{suffix}")]
+    size = 0
+    for count, (facts, path) in enumerate(sorted(ours, key=lambda each: -each[0].st_mtime_ns), 1):
+        size += facts.st_size
+        if count > MOST_CACHED or size > MOST_CACHED_BYTES:
+            with suppress(OSError):  # Windows keeps one that is in use
+                path.unlink()
+
+
+def _loaded(path: Path) -> ctypes.CDLL:
+    """It is unloaded once nothing holds it or its functions."""
+    library = ctypes.CDLL(str(path))
+    unload = getattr(_ctypes, "FreeLibrary" if sys.platform == "win32" else "dlclose")
+    weakref.finalize(library, unload, library._handle).atexit = False
+    return library
+
+
 def load_library(compiler: Compiler, source: str, check_stop: Callable[[], None]) -> ctypes.CDLL:
     """From the cache, or built now. A file's name ends in its checksum, so damage is only a miss."""
     options = _native_options(compiler)
@@ -163,14 +185,20 @@ def load_library(compiler: Compiler, source: str, check_stop: Callable[[], None]
     with suppress(OSError):
         for path in cache_folder().glob(f"{key}-*{suffix}"):
             if path.stem == f"{key}-{_digest(path.read_bytes())}":
-                return ctypes.CDLL(str(path))
+                with suppress(OSError):
+                    path.touch()
+                return _loaded(path)
 
     draft = _folder_for_this_run() / f"{key}{suffix}"
     compile_library(compiler, options, source, draft, check_stop)
     with suppress(OSError), tempfile.TemporaryDirectory(dir=_writable_folder()) as aside:
         copy = Path(shutil.copy(draft, aside))
         copy.replace(_writable_folder() / f"{key}-{_digest(draft.read_bytes())}{suffix}")
+        _trim(_writable_folder(), suffix)
     try:
-        return ctypes.CDLL(str(draft))
+        return _loaded(draft)
     except OSError as error:
         raise RunError(f"what {Path(compiler[0]).name} built does not load: {error}") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -4,7 +4,7 @@ import ctypes
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from gpufractal.backends import compiler
 from gpufractal.backends.base import Backend, wait_for
 from gpufractal.backends.hardware import Hardware
 from gpufractal.backends.probe import prove
-from gpufractal.backends.source import Module, signature
+from gpufractal.backends.source import MODULES_KEPT, Module, signature
 from gpufractal.errors import RunError
 
 INSTALL_HINT = "Install a C++ compiler, or run: pip install ziglang"
@@ -34,7 +34,7 @@ def _c_type(dtype: np.dtype) -> Any:
     )
 
 
-@cache
+@lru_cache(4 * MODULES_KEPT)
 def _bound(library: ctypes.CDLL, module: Module, kernel: str) -> Callable[[Span, list[Any]], None]:
     function = library[kernel]
     parameters = signature(module, kernel)
@@ -72,11 +72,15 @@ class CpuBackend(Backend):
         self.detail = f"{processor}, {threads} threads, built by {Path(self._compiler[0]).name}"
 
     def _library(self, module: Module) -> ctypes.CDLL:
-        if (key := (self._compiler, module)) not in _libraries:
+        if (library := _libraries.get(key := (self._compiler, module))) is None:
             with _building:
-                if key not in _libraries:
-                    _libraries[key] = compiler.load_library(self._compiler, module.source, self.check_stop)
-        return _libraries[key]
+                library = _libraries.get(key) or compiler.load_library(
+                    self._compiler, module.source, self.check_stop
+                )
+                _libraries[key] = library
+                if len(_libraries) > MODULES_KEPT:
+                    del _libraries[next(iter(_libraries))]
+        return library
 
     def _launch_lanes(self, module: Module, cost: float) -> int:
         return 1 << 31  # a launch can be called off between groups, so it needs no limit

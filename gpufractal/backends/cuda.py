@@ -1,6 +1,7 @@
 """The kernels on NVIDIA GPUs, through CuPy."""
 
 import math
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -28,9 +29,23 @@ _MOST_SLOWDOWN = 64.0
 _PINNED_BYTES = 1 << 28  # a larger copy is a whole array of numbers, which is made once
 _KEPT_BYTES = 1 << 28  # what the pool may hold between jobs
 _NO_DRIVER = "no NVIDIA driver was found"
+_IN_MEMORY = "CUPY_CACHE_IN_MEMORY"
 _SPAN = np.dtype([("first", "i4"), ("last", "i4")])
 COMPILED: dict[tuple[Module, str, int], Any] = {}
 _compiling = threading.Lock()
+
+
+@contextmanager
+def _cached_on_disk(is_wanted: bool) -> Iterator[None]:
+    """CuPy never trims its cache, and there is no end to the formulas that can be typed."""
+    if is_wanted or _IN_MEMORY in os.environ:
+        yield
+        return
+    os.environ[_IN_MEMORY] = "1"
+    try:
+        yield
+    finally:
+        del os.environ[_IN_MEMORY]
 
 
 def _compiled(module: Module, kernel: str, device: int) -> Any:
@@ -39,7 +54,8 @@ def _compiled(module: Module, kernel: str, device: int) -> Any:
     with _compiling:
         if (key := (module, kernel, device)) not in COMPILED:
             function = cupy.RawKernel(module.source, kernel, OPTIONS)
-            function.compile()
+            with _cached_on_disk(not module.get("TYPED")):
+                function.compile()
             COMPILED[key] = function
         return COMPILED[key]
 

@@ -1,8 +1,9 @@
 """Kernel sources: where they are, their text with includes inlined, and their declared signatures."""
 
 import re
+from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ _PACKAGE = Path(__file__).parents[1]
 # Inside the package in a wheel, and beside it in a checkout.
 KERNELS = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.parent / "kernels"
 
+MODULES_KEPT = 128  # built and loaded, since every typed formula is a new one
 _TYPES = {"int": "i4", "float": "f4", "u8": "u1", "u16": "u2", "u32": "u4", "u64": "u8"}
 
 
@@ -20,14 +22,17 @@ class Module:
     """One .cu file, such as escape/deep, and the macros that it is compiled with."""
 
     name: str
-    macros: tuple[tuple[str, int | str], ...]
+    macros: tuple[tuple[str, Hashable], ...]  # each is written as its `str`, or a tuple as a list
 
     @classmethod
-    def of(cls, name: str, bits: int = 32, **macros: int | str) -> "Module":
+    def of(cls, name: str, bits: int = 32, **macros: Any) -> "Module":
         return cls(name, (("REAL_BITS", bits), *sorted(macros.items())))
 
     def __getitem__(self, macro: str) -> Any:
         return dict(self.macros)[macro]
+
+    def get(self, macro: str) -> Any:
+        return dict(self.macros).get(macro)
 
     @property
     def real(self) -> np.dtype:
@@ -36,7 +41,11 @@ class Module:
     @property
     def source(self) -> str:
         """One text, so that caches keyed by it notice a change in any header."""
-        return "".join(f"#define {name} {value}\n" for name, value in self.macros) + _inlined(self.name)
+        written = (
+            (name, str(value).strip("(,)") if isinstance(value, tuple) else value)
+            for name, value in self.macros
+        )
+        return "".join(f"#define {name} {value}\n" for name, value in written) + _inlined(self.name)
 
 
 @cache
@@ -60,11 +69,11 @@ class Parameter:
     is_pointer: bool
 
 
-@cache
+@lru_cache(4 * MODULES_KEPT)
 def signature(module: Module, kernel: str) -> tuple[Parameter, ...]:
     """A kernel's parameters after its Span, read from its declaration."""
     text = re.sub(r"//.*", "", _inlined(module.name))
-    pixel = {8: "u1", 16: "u2"}.get(int(dict(module.macros).get("OUTPUT", 0)), "i4")
+    pixel = {8: "u1", 16: "u2"}.get(module.get("OUTPUT"), "i4")
     scalars = _TYPES | {"real": module.real.str, "pixel": pixel}
 
     def dtype_of(name: str) -> np.dtype:

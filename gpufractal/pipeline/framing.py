@@ -9,7 +9,7 @@ from gpufractal.output.figure import Axes
 from gpufractal.scene import limits
 from gpufractal.scene.model import Scene
 from gpufractal.scene.values import decimal_text
-from gpufractal.scene.view import RATIOS, Frame
+from gpufractal.scene.view import RATIOS, UNSKEWED, Frame, View
 
 
 @dataclass(frozen=True)
@@ -19,12 +19,15 @@ class Extent:
     bottom: float
     top: float
 
-    def turned(self, degrees: float) -> tuple[float, float]:
-        """The width and height that it needs in a rotated view."""
-        cos, sin = abs(math.cos(math.radians(degrees))), abs(math.sin(math.radians(degrees)))
+    def turned(self, view: View) -> tuple[float, float]:
+        """The width and height that it needs in a rotated or skewed view."""
+        unit = Frame(Decimal(0), Decimal(0), Decimal(1), 1, 1, view.rotate, matrix=view.matrix or UNSKEWED)
         width, height = self.right - self.left, self.top - self.bottom
+        wide, tall = (
+            abs(a) + abs(b) for a, b in zip(unit.in_samples(width), unit.in_samples(1j * height), strict=True)
+        )
         least = max(width, height) * 1e-3 or 1.0
-        return max(width * cos + height * sin, least), max(width * sin + height * cos, least)
+        return max(wide, least), max(tall, least)
 
 
 def frame_for(
@@ -32,7 +35,7 @@ def frame_for(
 ) -> Frame:
     """With `free_axes`, x and y have different units, and the subject is stretched to fill the image."""
     view, (width, height) = scene.view, size
-    wide, tall = extent.turned(view.rotate)
+    wide, tall = extent.turned(view)
     stretch = view.stretch or (wide / width * height / (tall * margin) if free_axes else 1.0)
     tall = (
         tall * margin
@@ -46,12 +49,16 @@ def frame_for(
     )
     x, y = (Decimal(str(part)) for part in (view.center if isinstance(view.center, tuple) else middle))
     zoom = Decimal(str(view.zoom or (4 / tall if free_axes else f"{4 / tall:.5g}")))
-    return Frame(x, y, zoom, width, height, view.rotate, view.flip, stretch)
+    if view.endpoints and min(size) > 1:
+        zoom = RATIOS.divide(RATIOS.multiply(zoom, height - 1), height)
+        stretch *= width * (height - 1) / ((width - 1) * height)
+    return Frame(x, y, zoom, width, height, view.rotate, view.flip, stretch, view.matrix or UNSKEWED)
 
 
 def check_cloud_depth(frame: Frame, zoom_was_given: bool) -> None:
     """Maps and parameters are doubles, so a view must be far wider than their last bits."""
     reach = Decimal(max(1.0, abs(frame.center) / 4) / min(1.0, frame.stretch * frame.width / frame.height))
+    reach *= Decimal(min(1.0, frame.stretch) / frame.finest)
     if frame.zoom * reach <= limits.CLOUD_ZOOM * 2:
         return
     if zoom_was_given:
@@ -68,13 +75,15 @@ def axes_of(frame: Frame, x_name: str, y_name: str) -> Axes:
     """Deep or rotated views are labelled by their offsets from the centre."""
     half = RATIOS.divide(2, frame.zoom)
     x, y = float(frame.x), float(frame.y)
-    if frame.zoom > 10**6 or frame.rotate % 360:
+    is_aslant = frame.rotate % 360 or frame.is_skewed
+    if frame.zoom > 10**6 or is_aslant:
         unit = f" / 1e{half.adjusted()}" if half.adjusted() else ""
-        names = ("across", "up") if frame.rotate % 360 else (x_name, y_name)
+        names = ("across", "up") if is_aslant else (x_name, y_name)
         x_name, y_name = (f"{name}, from the centre{unit}" for name in names)
         title = f"centre {x:.15g}, {y:.15g}; zoom {frame.zoom:.3g}"
         if frame.rotate % 360:
             title += f"; turned {frame.rotate:g}\u00b0"
+        title += "; skewed" * frame.is_skewed
         x, y, half = 0, 0, half.scaleb(-half.adjusted())
     else:
         title = ""

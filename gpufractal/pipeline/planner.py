@@ -29,7 +29,7 @@ class Planner(ABC):
     @property
     def shape(self) -> float:
         """The width over the height of a page that suits the subject."""
-        wide, tall = self.extent.turned(self.scene.view.rotate)
+        wide, tall = self.extent.turned(self.scene.view)
         return min(max(wide / tall / (self.scene.view.stretch or 1), 0.6), 2.4)
 
     def panels(self) -> int:

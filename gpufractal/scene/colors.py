@@ -21,6 +21,8 @@ CYCLES = {
     "glacier": "#040914 #10294d #2c64a0 #7db9e0 #f7fcff #b4bfd4 #5d6490 #221f45",
     "gilt": "#0a0705 #3b2410 #8f5f1f #dcae4c #fff6d8 #c9a36a #6a4a33 #201512",
     "ink": "#0c0d12 #4a4d58 #b9b8b4 #fbfaf5 #b9b8b4 #4a4d58",
+    # This one is evenly light, so that no root is lost in it.
+    "jewel": "#2f9e8f #3f7fd0 #8a62c9 #d8547e #e98a3c #b9b040",
     # These are made for the looks of the same names.
     "satin": "#04202e #0a5568 #10707c #143046 #5a1226 #c4451c #f4a63c #fff3d0 #86b9c9 #1b3f73",
     "pearl": "#0a1a40 #1a4690 #3f86c8 #9ccbea #fbf6ea #f3c63f #a8640f #15142e #2f5cb8 #eef2fb #35609f",

@@ -1,28 +1,46 @@
-"""The maps behind attractors, bifurcation diagrams and orbits. Each has a struct in kernels/maps/maps.h.
+"""The maps behind attractors, bifurcation diagrams and orbits: those with names, and those that are typed."""
 
-A step takes (x, y) and the parameters in order. It must accept arrays, and complex numbers too,
-which is how it is differentiated. A map of the line passes y through.
-"""
-
+import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
+from gpufractal.algebra.code import Function
+from gpufractal.algebra.derivative import derivatives
+from gpufractal.algebra.notation import REAL_NUMBERS, Notation
+from gpufractal.algebra.tree import REAL, Node, given, number
 from gpufractal.errors import InputError, unknown
+from gpufractal.scene import values
+from gpufractal.scene.formulas import check_given
+
+X, Y = given("x", REAL), given("y", REAL)
+_VARIABLES = {"x": X, "y": Y}
+
+
+def _parsed(text: str, names: dict[str, Node]) -> tuple[list[Node], Notation]:
+    parser = Notation(text, REAL_NUMBERS, names | _VARIABLES, lambda name: number(name, REAL))
+    parts = [parser.expression()]
+    if parser.took(","):
+        parts.append(parser.expression())
+    parser.end()
+    if len(parts) == 1 and "y" in parser.used:
+        raise parser.error(parser.used["y"], "a map that uses y gives the next x, a comma, and the next y")
+    return parts, parser
 
 
 @dataclass(frozen=True)
 class Dynamics:
     name: str
-    step: Callable[..., tuple[Any, Any]]
+    text: str  # the next x, and for a map of the plane the next y
     defaults: dict[str, float]  # the first is the one that a sweep varies
     start: tuple[float, ...]  # an ordinary point: its orbit is typical
     sweep: tuple[float, float] | None = None  # a range of the first parameter worth drawing
     # From the other parameters: a value of it before the cascade, and the fixed point that attracts there.
     stable: Callable[..., tuple[float, ...]] | None = None
-    peak: float | None = None  # the critical point, for a map of the line
     mandelbrot_c: Callable[[Any], Any] | None = None  # the c for which z^2 + c behaves the same
 
     @property
@@ -33,24 +51,41 @@ class Dynamics:
     def swept(self) -> str:
         return next(iter(self.defaults))
 
+    @property
+    def is_typed(self) -> bool:
+        return self.name not in MAPS
+
     def parameters(self, given: Iterable[tuple[str, float]]) -> list[float]:
         chosen = dict(given)
         for name in chosen.keys() - self.defaults.keys():
-            raise unknown(f"parameter of {self.name}", name, self.defaults)
+            raise unknown(f"parameter of {self.name[:60]}", name, self.defaults)
         return list((self.defaults | chosen).values())
 
     def first_point(self, x0: Sequence[float] | None) -> tuple[float, float]:
         given = tuple(x0 or ())
         if len(given) > self.dimensions:
-            raise InputError(f"x0: {self.name} is a map of the line, so it starts from one number")
+            raise InputError(f"x0: {self.name[:60]} is a map of the line, so it starts from one number")
         x, y, *_ = (*given, *self.start[len(given) :], 0.0)
         return x, y
 
-    def step_with_tangent(self, x: Any, y: Any, dx: Any, dy: Any, params: Sequence[Any]) -> tuple[Any, ...]:
-        """The next point and tangent. A tiny imaginary part carries the derivative exactly."""
-        tiny = 1e-100
-        x, y = self.step(x + 1j * tiny * dx, y + 1j * tiny * dy, *params)
-        return x.real, y.real, x.imag / tiny, y.imag / tiny
+    def trees(self, parameters: Sequence[Node]) -> list[Node]:
+        """The next x and y. A map of the line passes y through."""
+        return [*_parsed(self.text, dict(zip(self.defaults, parameters, strict=True)))[0], Y][:2]
+
+    @cached_property
+    def _functions(self) -> list[Callable[..., tuple[Any, ...]]]:
+        point = self.trees([given(f"numbers[{k}]", REAL) for k in range(len(self.defaults))])
+        tangent = derivatives(point, {X: given("dx", REAL), Y: given("dy", REAL)})
+        return [
+            Function(dict(zip("xyuv", trees, strict=False))).in_numpy for trees in (point, point + tangent)
+        ]
+
+    def step(self, x: Any, y: Any, *params: Any) -> tuple[Any, ...]:
+        """Of numbers or arrays."""
+        return self._functions[0](x=x, y=y, numbers=params)
+
+    def step_with_tangent(self, x: Any, y: Any, dx: Any, dy: Any, params: Sequence[Any]) -> Sequence[Any]:
+        return np.broadcast_arrays(*self._functions[1](x=x, y=y, dx=dx, dy=dy, numbers=params), x)[:4]
 
 
 MAPS = {
@@ -58,36 +93,33 @@ MAPS = {
     for dynamics in (
         Dynamics(
             "logistic",
-            lambda x, y, r: (r * x * (1 - x), y),
+            "r*x*(1 - x)",
             {"r": 3.7},
             start=(0.3141592,),
             sweep=(2.8, 4.0),
             stable=lambda: (2.5, 0.6),
-            peak=0.5,
             mandelbrot_c=lambda r: r * (2 - r) / 4,
         ),
         Dynamics(
             "quadratic",
-            lambda x, y, c: (x * x + c, y),
+            "x^2 + c",
             {"c": -1.6},
             start=(0.0314159,),
             sweep=(-2.0, 0.25),
             stable=lambda: (0.0, 0.0),
-            peak=0.0,
             mandelbrot_c=lambda c: c,
         ),
         Dynamics(
             "sine",
-            lambda x, y, r: (r * np.sin(np.pi * x), y),
+            "r*sin(pi*x)",
             {"r": 0.92},
             start=(0.3141592,),
             sweep=(0.65, 1.0),
             stable=lambda: (0.5, 0.5),
-            peak=0.5,
         ),
         Dynamics(
             "henon",
-            lambda x, y, a, b: (1 - a * x * x + y, b * x),
+            "-a*x*x + (y + 1), b*x",  # in this order, a step waits for two operations and not three
             {"a": 1.4, "b": 0.3},
             start=(0.1, 0.1),
             sweep=(0.2, 1.42),
@@ -95,15 +127,42 @@ MAPS = {
         ),
         Dynamics(
             "clifford",
-            lambda x, y, a, b, c, d: (np.sin(a * y) + c * np.cos(a * x), np.sin(b * x) + d * np.cos(b * y)),
+            "sin(a*y) + c*cos(a*x), sin(b*x) + d*cos(b*y)",
             {"a": -1.4, "b": 1.6, "c": 1.0, "d": 0.7},
             start=(0.1, 0.1),
         ),
         Dynamics(
             "dejong",
-            lambda x, y, a, b, c, d: (np.sin(a * y) - np.cos(b * x), np.sin(c * x) - np.cos(d * y)),
+            "sin(a*y) - cos(b*x), sin(c*x) - cos(d*y)",
             {"a": 1.4, "b": -2.3, "c": 2.4, "d": -2.1},
             start=(0.1, 0.1),
         ),
     )
 }
+
+
+def _is_name(text: str) -> bool:
+    return re.fullmatch(r"[\w\s-]*", text) is not None and "x" not in re.split(r"[\s-]+", text.lower())
+
+
+def names_in(text: str) -> list[str]:
+    """Those that are parameters, or constants that a parameter may hide."""
+    if _is_name(text):
+        return list(MAPS[values.choice("map", MAPS)(text)].defaults)
+    return [name for name in _parsed(text, {})[1].used if name not in _VARIABLES]
+
+
+@lru_cache(32)
+def dynamics_for(text: str, params: tuple[tuple[str, float], ...], sweeps: bool = False) -> Dynamics:
+    """A typed map that `sweeps` has one parameter with no value. It comes first."""
+    if _is_name(text):
+        return MAPS[values.choice("map", MAPS)(text)]
+    parts, parser = _parsed(text, {})
+    known = {name: value for name, value in params if name in parser.used and name not in _VARIABLES}
+    free = [name for name in parser.used if name not in {*known, *_VARIABLES, *REAL_NUMBERS.constants}]
+    if sweeps and len(free) != 1:
+        which = f"{', '.join(free[:9])} have none" if free else "here there is no such one"
+        raise InputError(f"a sweep varies the one parameter that has no --param, and {which}")
+    defaults = dict.fromkeys(free[:sweeps], math.nan) | known
+    check_given(parser, defaults, _VARIABLES)
+    return Dynamics(text, text, defaults, (0.1,) * len(parts))

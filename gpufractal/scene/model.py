@@ -42,9 +42,12 @@ class Scene(Section):
         """
         settings = dict.fromkeys(self.subject.cleared_by(settings)) | settings
         bounds = settings.pop("bounds", None)
-        if "params" in settings and hasattr(self.subject, "params"):
-            given = values.named("params", values.parameters, settings["params"])
-            settings["params"] = self.subject.with_params(dict(given))
+        if hasattr(self.subject, "params") and settings.keys() & {"params", "formula", "z0", "map"}:
+            parse = self.subject.__dataclass_fields__["params"].metadata["parse"]
+            given = values.named("params", parse, settings.get("params", ()))
+            settings["params"] = self.subject.with_params(dict(given), settings)
+        if "zoom" in settings:
+            settings.setdefault("endpoints", None)
         changes = {"title": settings.pop("title", self.title)}
         placed = settings.keys() & {"center", "zoom"}
         for name in ("subject", "view", "canvas", "colors"):

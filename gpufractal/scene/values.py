@@ -3,7 +3,8 @@
 import dataclasses
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from decimal import Decimal, InvalidOperation
 from numbers import Integral, Real
 from typing import Any, Generic, TypeVar
@@ -29,6 +30,7 @@ class Described(Generic[Value]):
     names: tuple[str, ...] = ()
     span: tuple[float, float] | None = None
     is_whole: bool = False
+    is_open: bool = False  # its names are only some of what it takes
 
     def __call__(self, value: Any) -> Value:
         return self.parse(value)
@@ -178,7 +180,24 @@ def each(parse: Parser, most: int) -> Callable[[Any], tuple[Any, ...]]:
     return parse_all
 
 
-def parameters(value: Any) -> tuple[tuple[str, float], ...]:
+def real_or_complex(value: Any) -> float | str:
+    """A complex one is kept as text, such as 0.5+0.2i, since TOML has no such number."""
+    is_complex = (
+        _COMPLEX.fullmatch(_squeezed(value).strip("()"))
+        if isinstance(value, str)
+        else not isinstance(value, Decimal)
+    )
+    if not is_complex:
+        return number()(value)
+    real, imag = map(float, point(1e100)(value))
+    return f"{real!r}{imag:+}i" if imag else real
+
+
+def as_complex(value: float | str) -> complex:
+    return complex(str(value).replace("i", "j"))
+
+
+def parameters(value: Any, parse: Parser | None = None) -> tuple[tuple[str, Any], ...]:
     """A mapping, pairs or `NAME=VALUE` strings. The last of a name wins."""
     found, spellings = {}, dict[str, str]()
     for item in each(lambda item: item, 100)(value.items() if isinstance(value, Mapping) else value):
@@ -191,13 +210,21 @@ def parameters(value: Any) -> tuple[tuple[str, float], ...]:
                 f"the parameters {spellings[name]} and {written} are one, since letter case does not count, "
                 f"and its value is the last, {quoted(pair[1])}; rename one if they should differ"
             )
-        found[name] = named(name, number(), pair[1])
+        found[name] = named(name, parse or number(), pair[1])
     return tuple(sorted(found.items()))
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def named(name: str, parse: Parser, value: Any) -> Any:
     """Parses a value, and names it in any refusal."""
-    try:
+    try:  # and not `naming`, which takes longer than most parsers
         return parse(value)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None

@@ -1,21 +1,40 @@
 """Where a picture looks: the view as a user states it, and the frame that it becomes at a size."""
 
-import cmath
 import math
 from dataclasses import dataclass, replace
 from decimal import Context, Decimal, localcontext
 from typing import Any
 
+from gpufractal.algebra.primitives import turn
 from gpufractal.errors import InputError
 from gpufractal.scene import limits, values
 from gpufractal.scene.values import Number, Section, setting
 
 RATIOS = Context(prec=24)  # zooms and pixel sizes need no more
 _SUMS = Context(prec=3 * limits.DIGITS)
+Matrix = tuple[float, ...]  # by rows
+UNSKEWED = 1.0, 0.0, 0.0, 1.0
 
 
 def zoom_text(value: Any) -> str:
     return values.decimal_text(values.between(value, limits.LEAST_ZOOM, limits.ZOOM))
+
+
+def _stretches(matrix: Matrix) -> tuple[float, float]:
+    """The least and the most that it stretches any direction."""
+    a, b, c, d = matrix
+    most = (math.hypot(a + d, c - b) + math.hypot(a - d, c + b)) / 2
+    return abs(a * d - b * c) / (most or 1), most
+
+
+def _matrix(value: Any) -> Matrix | None:
+    if values.is_pair(value) and all(map(values.is_pair, value)):
+        value = [*value[0], *value[1]]
+    matrix = tuple(map(values.number(-1e12, 1e12), values.numbers(value, "A,B,C,D")))
+    least, most = _stretches(matrix)
+    if not least > max(most, 1) * 1e-12:
+        raise InputError("it squeezes the view flat; the limit is 1e12 times")
+    return None if matrix == UNSKEWED else matrix
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +46,11 @@ class View(Section):
     rotate: float = setting(values.number(-1e6, 1e6), 0.0)
     flip: bool = setting(values.flag, False)
     stretch: float | None = setting(values.number(1e-15, 1e15))  # a pixel's width over its height
+    matrix: Matrix | None = setting(
+        _matrix
+    )  # acts on (right, up), after `flip` and `stretch` and before `rotate`
+    # The outermost pixels' centres lie on the view's edges, as in Fractint. Another `zoom` ends that.
+    endpoints: bool | None = setting(values.flag)
 
 
 @dataclass(frozen=True)
@@ -41,6 +65,7 @@ class Frame:
     rotate: float = 0.0
     flip: bool = False
     stretch: float = 1.0
+    matrix: Matrix = UNSKEWED
 
     @property
     def pixel(self) -> Decimal:
@@ -50,16 +75,26 @@ class Frame:
     @property
     def right(self) -> complex:
         """One sample to the right, in units of `pixel`."""
-        return self._turn * self.stretch
+        return turn(self.rotate) * complex(*self.matrix[::2]) * self.stretch
 
     @property
     def down(self) -> complex:
-        return self._turn * (1j if self.flip else -1j)
+        return turn(self.rotate) * complex(*self.matrix[1::2]) * (1 if self.flip else -1)
 
     @property
-    def _turn(self) -> complex:
-        quarters, rest = divmod(self.rotate, 90)  # right angles stay exact
-        return (1, 1j, -1, -1j)[int(quarters) % 4] * cmath.rect(1, math.radians(rest))
+    def is_skewed(self) -> bool:
+        return self.matrix != UNSKEWED
+
+    @property
+    def skew(self) -> float:
+        """How many times more its matrix stretches one direction than another."""
+        least, most = _stretches(self.matrix)
+        return most / least
+
+    @property
+    def finest(self) -> float:
+        """No two samples are nearer than this, in units of `pixel`."""
+        return min(1.0, self.stretch) * _stretches(self.matrix)[0]
 
     @property
     def center(self) -> complex:
@@ -68,7 +103,8 @@ class Frame:
     @property
     def log2_radius(self) -> float:
         """Of the distance from the centre to a corner."""
-        return values.log2(self.pixel) + math.log2(math.hypot(self.width * self.stretch, self.height) / 2)
+        across, down = self.right * self.width, self.down * self.height
+        return values.log2(self.pixel) + math.log2(max(abs(across + down), abs(across - down)) / 2)
 
     def sampled(self, samples: int) -> "Frame":
         return replace(self, width=self.width * samples, height=self.height * samples)
@@ -81,7 +117,7 @@ class Frame:
     def point(self, column: float, row: float) -> tuple[Decimal, Decimal]:
         """The centre of a sample, to a ten-billionth of its size."""
         offset = self.right * (column + 0.5 - self.width / 2) + self.down * (row + 0.5 - self.height / 2)
-        finest = Decimal(1).scaleb(self.pixel.adjusted() - 10 + min(0, math.floor(math.log10(self.stretch))))
+        finest = Decimal(1).scaleb(self.pixel.adjusted() - 10 + math.floor(math.log10(self.finest)))
         with localcontext(_SUMS):
             x, y = (
                 (start + self.pixel * Decimal(step)).quantize(finest).normalize()
@@ -108,7 +144,12 @@ class Frame:
     def view(self) -> View:
         stretch = None if self.stretch == 1 else self.stretch
         return View(
-            center=(self.x, self.y), zoom=self.zoom, rotate=self.rotate, flip=self.flip, stretch=stretch
+            center=(self.x, self.y),
+            zoom=self.zoom,
+            rotate=self.rotate,
+            flip=self.flip,
+            stretch=stretch,
+            matrix=self.matrix,
         )
 
 

@@ -23,7 +23,7 @@ def _outline(tile: Image.Image, frame: Frame, inner: Frame) -> None:
             for a, b in ((inner.x, frame.x), (inner.y, frame.y))
         )
     )
-    column, row = ((shift / axis).real for axis in (frame.right, frame.down))
+    column, row = frame.in_samples(shift)
     share = max(float(RATIOS.divide(frame.zoom, inner.zoom)), 0.04)
     x, y, across, down = (
         frame.width / 2 + column,

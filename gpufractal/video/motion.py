@@ -1,6 +1,5 @@
 """The camera's path through a zoom."""
 
-import cmath
 import math
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -79,12 +78,12 @@ class Path:
 
     def __init__(self, last: Frame, extent: Extent, from_zoom: Number | None, spin: float) -> None:
         self.last, self.spin = last, spin
-        if spin and abs(last.stretch - 1) > 0.01:
-            raise InputError("spin: a view whose axes have different scales cannot be turned")
+        if spin and (abs(last.stretch - 1) > 0.01 or last.is_skewed):
+            raise InputError("spin: a view whose axes have different scales, or are skewed, cannot be turned")
         # The subject as the opening frame sees it, in units of that frame's half-sides at zoom 1.
-        back = cmath.rect(1, -math.radians(last.rotate - spin))
+        opening = replace(last, rotate=last.rotate - spin, flip=True, stretch=1.0)
         corners = [
-            (complex(x, y) - last.center) * back
+            complex(*opening.in_samples(complex(x, y) - last.center))
             for x in (extent.left, extent.right)
             for y in (extent.bottom, extent.top)
         ]
@@ -116,7 +115,7 @@ class Path:
             # Any further, and a frame would not lie inside the keyframe before it.
             most = 0.7 * (1 - max(2**-6, 2**-self.depth)) / float(start)
             x, y = (min(max(move, -most), most) * half for move, half in zip(moves, halves, strict=True))
-            self._shift = complex(x, y) / back
+            self._shift = x * opening.right + y * opening.down
 
     def frame(self, place: float) -> Frame:
         frame = widened(self.last, RATIOS.power(2, Decimal(place))) if place else self.last

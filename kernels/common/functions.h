@@ -18,10 +18,10 @@ constexpr real LN2_LOW = WIDE ? 0x1.a39ef35793c76p-33 : 0x1.7f7d1cp-20;
 template <int N> constexpr double OVER_FACTORIAL = OVER_FACTORIAL<N - 1> / N;
 template <> constexpr double OVER_FACTORIAL<0> = 1;
 
-// The sums of x^k / (FIRST + k STEP)!, and of x^k / (FIRST + 2 k), as far as LAST.
-template <int FIRST, int STEP, int LAST> INLINE Real factorial_series(const Real& x) {
+// The sums of x^k / (FIRST + k GAP)!, and of x^k / (FIRST + 2 k), as far as LAST.
+template <int FIRST, int GAP, int LAST> INLINE Real factorial_series(const Real& x) {
   if constexpr (FIRST >= LAST) return real(OVER_FACTORIAL<FIRST>);
-  else return mad(factorial_series<FIRST + STEP, STEP, LAST>(x), x, real(OVER_FACTORIAL<FIRST>));
+  else return mad(factorial_series<FIRST + GAP, GAP, LAST>(x), x, real(OVER_FACTORIAL<FIRST>));
 }
 template <int FIRST, int LAST> INLINE Real odd_series(const Real& x) {
   if constexpr (FIRST >= LAST) return real(1.0 / FIRST);
@@ -84,7 +84,7 @@ FUNCTION Real angle_of(const Real& y, const Real& x) {
   const Real turned = pick(low, Real(0), pick(high, Real(PI / 4), Real(PI / 8)));
   const Real acute = turned + mad(t * square, odd_series<3, WIDE ? 21 : 9>(square), t);
   const Real first = pick(steep, PI / 2 - acute, acute), upper = pick(x < 0, PI - first, first);
-  return pick(y < 0, -upper, upper);
+  return upper * sign_of(y);
 }
 
 INLINE Real real_power(const Real& base, const Real& exponent) {

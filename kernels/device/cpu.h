@@ -121,6 +121,8 @@ INLINE Whole operator>>(const Whole& a, int n) LANEWISE(Whole, a.v[k] >> n)
 
 INLINE Real mad(const Real& a, const Real& b, const Real& c) LANEWISE(Real, vec::mad(a.v[k], b.v[k], c.v[k]))
 INLINE Real magnitude(const Real& x) LANEWISE(Real, VReal(VRealBits(x.v[k]) & ~VRealBits(-VReal{})))
+INLINE Real sign_of(const Real& x)  // -1 for -0 too
+    LANEWISE(Real, VReal((VRealBits(x.v[k]) & VRealBits(-VReal{})) | VRealBits(VReal{} + 1)))
 INLINE Real lesser(const Real& a, const Real& b) LANEWISE(Real, vec::lesser(a.v[k], b.v[k]))  // b if a is NaN
 INLINE Real greater(const Real& a, const Real& b) LANEWISE(Real, vec::greater(a.v[k], b.v[k]))
 INLINE Whole lesser(const Whole& a, const Whole& b) LANEWISE(Whole, a.v[k] < b.v[k] ? a.v[k] : b.v[k])

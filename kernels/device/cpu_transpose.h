@@ -16,17 +16,17 @@ template <class Place> INLINE VReal shuffled(VReal a, VReal b, Place place) {
 }
 
 // Interleaving within 16 bytes is the cheapest shuffle, so it does the small squares; then those change places.
-template <int STEP = 1> INLINE void transpose(VReal* rows) {
-  constexpr int SMALL = 16 / sizeof(real), APART = STEP < SMALL ? SMALL / 2 / STEP : STEP;
+template <int SPAN = 1> INLINE void transpose(VReal* rows) {
+  constexpr int SMALL = 16 / sizeof(real), APART = SPAN < SMALL ? SMALL / 2 / SPAN : SPAN;
   EACH_ELEMENT if (!(i & APART)) {
     const VReal a = rows[i], b = rows[i + APART];
     UNROLL for (int high = 0; high < 2; high++)
       rows[i + high * APART] = shuffled(a, b, [high](int k) {
-        if (STEP < SMALL) return k % 2 * WIDTH + k / SMALL * SMALL + high * SMALL / 2 + k % SMALL / 2;
-        return (k & STEP ? WIDTH + k - STEP : k) + high * STEP;
+        if (SPAN < SMALL) return k % 2 * WIDTH + k / SMALL * SMALL + high * SMALL / 2 + k % SMALL / 2;
+        return (k & SPAN ? WIDTH + k - SPAN : k) + high * SPAN;
       });
   }
-  if constexpr (2 * STEP < WIDTH) transpose<2 * STEP>(rows);
+  if constexpr (2 * SPAN < WIDTH) transpose<2 * SPAN>(rows);
 }
 }  // namespace vec
 

@@ -4,7 +4,11 @@
 #define INLINE __device__ __forceinline__
 #define INLINED
 #define OUT_OF_LINE __device__
+#if TYPED || LINES > 1  // or the compiler would spill a few registers, to fit one more block
+#define KERNEL extern "C" __global__ __launch_bounds__(256, 1) void
+#else
 #define KERNEL extern "C" __global__ __launch_bounds__(256) void
+#endif
 #define UNROLL _Pragma("unroll")
 #define NO_UNROLL _Pragma("unroll 1")
 #define FOR_GROUPS(group, span) \
@@ -31,6 +35,7 @@ INLINE Whole pick(Mask mask, Whole yes, Whole no) { return mask ? yes : no; }
 
 INLINE Real mad(Real a, Real b, Real c) { return fma(a, b, c); }
 INLINE Real magnitude(Real x) { return fabs(x); }
+INLINE Real sign_of(Real x) { return copysign(real(1), x); }  // -1 for -0 too
 INLINE Real lesser(Real a, Real b) { return fmin(a, b); }  // b if a is NaN
 INLINE Real greater(Real a, Real b) { return fmax(a, b); }
 INLINE int lesser(int a, int b) { return min(a, b); }

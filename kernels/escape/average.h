@@ -2,8 +2,8 @@
 // So only the last few dozen steps count, and a texture keeps its contrast at any depth.
 // The host defines TERM and STRIPES.
 #pragma once
+#include "../common/complex.h"
 #include "../common/elementary.h"
-#include "formula.h"
 
 #define NO_TERM 0
 #define STRIPE 1
@@ -17,8 +17,8 @@ constexpr real FADING = TERM == FIELD_LINE ? 0.65 : 0.9;
 
 INLINE Complex direction(const Complex& z) { return z * rough_inverse_root(squared_size(z)); }
 
-// From -1 to 1, for the point z 2^scale.
-INLINE Real term_at(const Complex& z, int scale, const Complex& c) {
+// From -1 to 1, for the point z 2^scale, which a step raises to a `power` and points `along` a direction.
+INLINE Real term_at(const Complex& z, int scale, const Complex& c, const Complex& along, int power) {
   if (TERM == STRIPE) return raised<STRIPES>(direction(z)).y;
   if (TERM == FIELD_LINE) {  // broad rays, and finer ones that still show at a poster's size
     const Complex u = direction(z);
@@ -26,8 +26,7 @@ INLINE Real term_at(const Complex& z, int scale, const Complex& c) {
   }
   const Complex point = z * two_to(scale);
   if (TERM == TRIANGLE) {  // where |w + c| lies between its bounds, for the next step's w, without cancellation
-    const Complex along = raised<POWER>(direction(fold(z)));
-    const Real log_size = log_two(greater(squared_size(point), real(1e-30))) * real(POWER / 2.0);
+    const Real log_size = log_two(greater(squared_size(point), real(1e-30))) * (power * real(0.5));
     const Real w = exp_two(clamped(log_size, -30, 30)), b = root(squared_size(c)) + real(1e-15);
     const Real low = lesser(w, b), high = greater(w, b), cosine = mad(along.x, c.x, along.y * c.y) / b;
     const Real ratio = low / high, sum = root(greater(mad(ratio, mad(cosine, 2, ratio), 1), real(0)));
@@ -41,16 +40,9 @@ INLINE Real term_at(const Complex& z, int scale, const Complex& c) {
 
 INLINE Real faded(const Real& steps) { return exp_two(lesser(steps, real(200)) * log_two(Real(FADING))); }
 
-// From 0 to 1. `sum` holds `count` terms before z, and the orbit escapes a share `beyond` of a step past z.
-// That is above 1 if the last step was not taken.
-INLINE Real average_at_escape(Real sum, Real count, Complex z, Real beyond, const Complex& c) {
-  const Mask untaken = beyond > 1;
-  if (any_lane(untaken)) {
-    sum = pick(untaken, mad(sum, FADING, term_at(z, 0, c)), sum);
-    z = pick(untaken, raised<POWER>(direction(fold(z))) * real(1e9), z);
-    count = pick(untaken, count + 1, count), beyond = pick(untaken, beyond - 1, beyond);
-  }
+// From 0 to 1. `sum` holds `count` terms, and the orbit escapes a share `beyond` of a step past the `last` one.
+INLINE Real average_of(const Real& sum, const Real& count, const Real& last, const Real& beyond) {
   const Real weight = (1 - faded(count)) * (1 / (1 - FADING));
-  const Real before = sum / greater(weight, real(0.5)), last = mad(sum, FADING, term_at(z, 0, c)) / mad(weight, FADING, 1);
-  return mad(blend(before, last, beyond), real(0.5), real(0.5));
+  const Real before = sum / greater(weight, real(0.5)), after = mad(sum, FADING, last) / mad(weight, FADING, 1);
+  return mad(blend(before, after, beyond), real(0.5), real(0.5));
 }

@@ -1,8 +1,9 @@
 // Deep zoom: each pixel follows its difference d from a reference orbit Z, so z = Z + d.
 //
 // A group's active lanes share one position in the reference, so that its values are broadcast and d's
-// exponent is one integer. Where z comes closer to 0 than to Z, a lane rebases: d = z, from `origin`,
+// exponent is one integer. Where z comes closer to 0 than to Z, a lane rebases: d = z, from an origin,
 // the start of the critical point's orbit. Lanes that cannot stay with the rest wait for their turn.
+// The host writes PERTURBED, the step of d and its tangents.
 // docs/deep-zoom-internals.md has the recurrences, and why each tolerance is safe.
 #define VECTORS 4
 #define TEXTURE_PARTS (TERM != NO_TERM)
@@ -33,7 +34,7 @@ constexpr int SPREAD = RANGE < 20 ? RANGE : 20;
 // d needs no exponent while it is above 2^-PLAIN_BITS and z stays above 2^-DIP_BITS.
 constexpr int PLAIN_BITS = DOUBLE ? 400 : 40;
 constexpr int DIP_BITS = PLAIN_BITS / (POWER - 1) < 8 ? PLAIN_BITS / (POWER - 1) : 8;
-constexpr bool STRIDES = DOUBLE && POWER == 2 && TRACK <= SLOPE;
+constexpr bool STRIDES = DOUBLE && POWER == 2 && TRACK <= SLOPE && !HYBRID;
 constexpr int STRIDE = 8, PLAIN_RUN = 256;
 // A stop, to inspect and search, costs about STOP_WORK plain steps, so very short skips do not pay.
 constexpr int STOP_WORK = 24, SHORTEST_SKIP = 6;
@@ -41,6 +42,14 @@ constexpr int STOPS_BETWEEN_CHECKS = 32;  // for a cycle
 
 INLINE void rescale(Orbit& orbit, const Real& factor) {
   UNROLL for (int k = 0; k <= TANGENTS; k++) orbit.part[k] = orbit.part[k] * factor;
+}
+
+// `crease` takes the number of one, and its degree in Z.
+template <class Crease>
+INLINE void perturb(Complex* part, const Complex& known, const Complex& z, const Complex* source, int line, Crease crease) {
+  Complex next[1 + TANGENTS];
+  PERTURBED
+  UNROLL for (int k = 0; k <= TANGENTS; k++) part[k] = next[k];
 }
 
 // Lanes that are not active, each with its own place, exponent and count.
@@ -64,7 +73,7 @@ struct Waiting {
 // The active lanes, on their way along the reference.
 struct Perturbation {
   const Reference& reference;
-  const real* plain;  // Z without exponents
+  const real* plain;  // Z and its creases, without exponents
   const real* sums;   // of the terms before each position
   const Stepping& stepping;
   const Tile& tile;
@@ -80,18 +89,28 @@ struct Perturbation {
   int ceiling;  // a lane whose exponent passes this at the origin must wait
   i64 taken;    // steps since these lanes became active
 
-  INLINE int end() const { return at < stepping.origin ? stepping.first_end : stepping.last_end; }
+  INLINE int origin(int place) const { return HYBRID ? reference.scale(place, ORIGIN) : stepping.origin; }
+  INLINE int end(int place) const {
+    return HYBRID ? reference.scale(place, END) : place < stepping.origin ? stepping.first_end : stepping.last_end;
+  }
+  INLINE Mask at_origins(const Whole& places, const Mask& lanes) const {
+    if constexpr (!HYBRID) return lanes & (places == stepping.origin);
+    else return lanes & (places == gather(reference.scales + ORIGIN, pick(lanes & (places > 0), places, Whole(0)) * SCALES));
+  }
+  INLINE const real* plain_at(int place) const { return plain + (2 + CREASES) * i64(place); }
   INLINE Real now(i64 ahead) const { return first_count + real(taken + ahead); }
 
   // Activates lanes that share a place and are close in size. The smallest go first: they have the
   // longest skips ahead, and may catch up with the rest as they grow.
   INLINE void activate(const Waiting& waiting, const Mask& live) {
-    const Mask away = live & !(waiting.at == stepping.origin);
-    at = any_lane(away) ? largest(pick(away, waiting.at, Whole(0))) : stepping.origin;
+    const Mask away = live & !at_origins(waiting.at, live);
+    at = any_lane(away) ? largest(pick(away, waiting.at, Whole(0)))
+         : HYBRID       ? largest(pick(live, waiting.at, Whole(0)))
+                        : stepping.origin;
     active = live & (waiting.at == at);
     const int smallest = -largest(pick(active, 0 - waiting.scale, Whole(ZERO_SCALE)));
-    active = active & (waiting.scale <= smallest + (at == stepping.origin ? SPREAD : RANGE));
-    ceiling = at == stepping.origin ? smallest + SPREAD + 1 : ZERO_SCALE;
+    active = active & (waiting.scale <= smallest + (at == origin(at) ? SPREAD : RANGE));
+    ceiling = at == origin(at) ? smallest + SPREAD + 1 : ZERO_SCALE;
     scale = largest(pick(active, waiting.scale, Whole(ZERO_SCALE)));
     orbit = waiting.orbit;
     rescale(orbit, pick(active, two_to(waiting.scale - scale), Real(0)));
@@ -108,14 +127,15 @@ struct Perturbation {
     const Real d_size = squared_size(whole.part[0]);
     whole.part[0] = whole.part[0] + spread(reference.z(at, unit));
     const Real size = squared_size(whole.part[0]);
+    whole.set_turn(reference.line(at), reference.line(greater(at - 1, 0)));
 
     // The bailout is not tested before the first step.
     const Real far = JULIA ? pick(now(0) > 0, Real(stepping.leave_squared), Real(stepping.sure_squared)) : stepping.leave_squared;
     const Mask escaped = active & (size > far * two_to(lesser(-2 * unit, 100)));
-    const bool last = at == end();
+    const bool last = at == end(at);
     const Mask able = last ? active : active & (size < d_size * EARLY_SQUARED);
     const Mask due = active & (size < d_size * DUE_SQUARED);
-    const bool rebase = at != stepping.origin && (last || repack || any_lane(due));
+    const bool rebase = at != origin(at) && (last || repack || any_lane(due));
     const bool all_able = !any_lane(active & !(escaped | able));
     const bool together = rebase && all_able && !repack && !few_active;
     Mask off = !rebase ? escaped : all_able ? escaped | able : escaped | due;
@@ -123,9 +143,9 @@ struct Perturbation {
       const Mask fits = (size < two_to(2 * (ceiling - unit))) & (size > two_to(-2 * RANGE));
       off = escaped | (active & !fits);
     }
-    if (any_lane(off)) waiting.take(off, whole, unit, pick(escaped, Whole(ESCAPED), Whole(stepping.origin)), taken);
+    if (any_lane(off)) waiting.take(off, whole, unit, pick(escaped, Whole(ESCAPED), Whole(origin(at))), taken);
     active = active & !off;
-    if (together) orbit = whole, scale = unit, at = stepping.origin;
+    if (together) orbit = whole, scale = unit, at = origin(at);
   }
 
   // Brings the largest d into [1, 2).
@@ -139,14 +159,15 @@ struct Perturbation {
   // One exact step, whatever the exponents of Z, d and dc.
   INLINE void scaled_step() {
     if (POWER > 2) normalise();
-    const int unit = greater(reference.z_scale(at), scale);
+    const int unit = greater(reference.z_scale(at), scale), line = reference.line(at);
     const Complex known = spread(reference.z(at, unit)), z = known + orbit.part[0] * two_to(scale - unit);
-    const int grown = greater(scale + (POWER - 1) * greater(unit, ZERO_SCALE / POWER), ZERO_SCALE);
+    const int grown = greater(scale + (power_of(line) - 1) * greater(unit, ZERO_SCALE / POWER), ZERO_SCALE);
     const int next_scale = JULIA ? grown : greater(grown, dc_scale);
-    orbit.note_step(z, unit, scale, tile, rule, now(1));
-    orbit.add_term(z, unit, c, now(1) > 1);
-    orbit.part[0] = chord_slope(fold(known), fold(z)) * fold_difference(reference.z(at, scale), orbit.part[0]);
-    UNROLL for (int k = 1; k <= TANGENTS; k++) orbit.part[k] = slope_at(z) * fold_tangent(z, orbit.part[k]);
+    orbit.note_step(z, unit, scale, tile, rule, now(1), line);
+    orbit.add_term(z, unit, c, now(1) > 1, line);
+    const Complex nothing[1 + TANGENTS] = {};
+    perturb(orbit.part, known, z, nothing, line,
+            [&](int k, int degree) INLINED { return reference.crease(at, k, scale + (degree - 1) * unit); });
     rescale(orbit, two_to(grown - next_scale));
     if (!JULIA) {
       orbit.part[0] = mad(dc, two_to(dc_scale - next_scale), orbit.part[0]);
@@ -174,19 +195,22 @@ struct Perturbation {
     }
   }
 
+  INLINE void plain_step(Orbit& o, const Complex& z, int place, const Complex& small_c, real unit) const {
+    const real* known = plain_at(place);
+    o.add_term(z, 0, c, Mask(true), reference.line(place));
+    perturb(o.part, spread({known[0], known[1]}), z, Sources(small_c, tile, unit).to, reference.line(place),
+            [&](int k, int) INLINED { return known[k]; });
+  }
+
   // STRIDE steps with one test at the end. If any lane dipped or left, the orbit stays as it was.
   INLINE bool stride(Orbit& o, int place, const Complex& small_c, real dip, real unit) const {
     Orbit ahead = o;
-    Complex& d = ahead.part[0];
     Real least = 1, most = 0;
     UNROLL for (int k = 0; k < STRIDE; k++) {
-      const Point known = {plain[2 * (i64(place) + k)], plain[2 * (i64(place) + k) + 1]};
-      const Complex z = d + spread(known);
+      const Complex z = ahead.part[0] + spread({plain_at(place + k)[0], plain_at(place + k)[1]});
       const Real size = squared_size(z);
       least = lesser(size, least), most = greater(size, most);
-      ahead.add_term(z, 0, c, Mask(true));
-      advance_tangents(ahead, z, tile, unit);
-      d = mad(chord_slope(fold(spread(known)), fold(z)), fold_difference(known, d), small_c);
+      plain_step(ahead, z, place + k, small_c, unit);
     }
     if (any_lane(active & ((least < dip) | (most > stepping.leave_squared)))) return false;
     o = ahead;
@@ -199,7 +223,7 @@ struct Perturbation {
     rescale(o, two_to(scale));
     const Complex small_c = dc * (JULIA ? 0 : two_to(dc_scale));
     const real dip = two_to(-2 * DIP_BITS), unit = two_to(stepping.tile_scale);
-    int place = at, last = end(), steps = 0;
+    int place = at, last = end(at), steps = 0;
     int careful_until = 2;
     NO_UNROLL while (steps < PLAIN_RUN) {
       if (STRIDES && steps >= careful_until && place + STRIDE <= last) {
@@ -209,19 +233,16 @@ struct Perturbation {
         }
         careful_until = steps + STRIDE;
       }
-      Point known = {plain[2 * i64(place)], plain[2 * i64(place) + 1]};
-      const Complex z = o.part[0] + spread(known);
+      const Complex z = o.part[0] + spread({plain_at(place)[0], plain_at(place)[1]});
       const Real size = squared_size(z);
       if (any_lane(active & ((size < dip) | (size > stepping.leave_squared)))) break;
       const bool due = !MAY_BE_LATE && any_lane(active & (size < squared_size(o.part[0]) * DUE_SQUARED));
       if (place == last || due) {
         if (place != last && any_lane(active & (size >= squared_size(o.part[0]) * EARLY_SQUARED))) break;
-        o.part[0] = z, known = {0, 0}, place = stepping.origin, last = stepping.last_end;
+        o.part[0] = z, place = origin(place), last = end(place);
       }
-      o.note_step(z, 0, 0, tile, rule, now(steps + 1));
-      o.add_term(z, 0, c, Mask(true));
-      advance_tangents(o, z, tile, unit);
-      o.part[0] = mad(chord_slope(fold(spread(known)), fold(z)), fold_difference(known, o.part[0]), small_c);
+      o.note_step(z, 0, 0, tile, rule, now(steps + 1), reference.line(place));
+      plain_step(o, z, place, small_c, unit);
       steps++, place++;
     }
     orbit = o, scale = 0, at = place, taken += steps;
@@ -246,17 +267,18 @@ struct Perturbation {
 // turn a short cycle into a very long one.
 struct CycleDetector {
   Complex anchor;
-  Whole scale, visits;
+  Whole scale, visits;  // a hybrid's `scale` has its line in it too
 
   INLINE Mask repeats(const Waiting& waiting, const Mask& arrived) {
     const Complex z = waiting.orbit.part[0];
+    const Whole own_scale = waiting.scale * LINES + to_whole(waiting.orbit.line_of(arrived));
     const Real gap = box_size({z.x - anchor.x, z.y - anchor.y});
     // A cycle through 0 itself is never reached: z only shrinks, until its exponent runs out.
-    const Mask at_zero = (waiting.scale < ZERO_SCALE / 2) & (scale < ZERO_SCALE / 2);
-    const Mask same = arrived & (at_zero | ((waiting.scale == scale) & (gap <= two_to(DOUBLE ? -32 : -22))));
+    const Mask at_zero = (waiting.scale < ZERO_SCALE / 2) & (scale < ZERO_SCALE / 2 * LINES);
+    const Mask same = arrived & (at_zero | ((own_scale == scale) & (gap <= two_to(DOUBLE ? -32 : -22))));
     visits = pick(arrived, visits + 1, visits);
     const Mask renew = arrived & ((visits & (visits - 1)) == 0);
-    anchor = pick(renew, z, anchor), scale = pick(renew, waiting.scale, scale);
+    anchor = pick(renew, z, anchor), scale = pick(renew, own_scale, scale);
     return (LAPS ? arrived : same) & waiting.orbit.has_settled();
   }
 };
@@ -315,7 +337,7 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
         const int left = count_lanes(live & !(waiting.at == ESCAPED));
         const bool repack = left <= repack_at || visited >= STOPS_BETWEEN_CHECKS;
         const bool few_active = 4 * count_lanes(run.active) <= 3 * left;
-        if (visited || run.at != stepping.origin) run.inspect(waiting, repack, few_active);
+        if (visited || run.at != run.origin(run.at)) run.inspect(waiting, repack, few_active);
         if (!any_lane(run.active)) break;
         if (visited && (work > stepping.budget || real(run.taken) > allowance)) {
           waiting.take(run.active, run.orbit, run.scale, run.at, run.taken);
@@ -323,7 +345,7 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
         }
         work += run.advance();
       }
-      if (run.taken) proven = proven | cycles.repeats(waiting, started & (waiting.at == stepping.origin));
+      if (run.taken) proven = proven | cycles.repeats(waiting, run.at_origins(waiting.at, started));
       live = live & !proven & !(waiting.at == ESCAPED) & (waiting.count.beyond(rule) <= 0);
     } while (work <= stepping.budget && count_lanes(live) > repack_at);
 

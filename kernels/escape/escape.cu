@@ -1,17 +1,17 @@
-// Plain escape-time iteration. `escape_start` takes every sample through its first steps, and
+// Plain iteration of a folded formula. `escape_start` takes every sample through its first steps, and
 // `escape_more` carries on with those that are left, packed together so that no lane idles.
-// The host defines RETURNS if an orbit can pass the bailout and come back.
+// The host defines RETURNS if an orbit can pass the bailout and come back, and IS_SQUARE for z^2 + c itself.
 #define VECTORS (TRACK == NOTHING ? 4 : 2)
-#define TEXTURE_PARTS (TERM == NO_TERM ? 0 : TERM == FIELD_LINE ? 1 : 3)
-#define SUMS_TERMS false
+#define TEXTURE_PARTS (TERM == NO_TERM ? 0 : TERM == FIELD_LINE || LINES > 1 ? 1 : 3)
+#define SUMS_TERMS (TERM != NO_TERM && LINES > 1)
 #include "orbit.h"
 
 // A texture's terms cost several steps each, and only the last WINDOW count. So an orbit keeps a trail of
 // where it was at its last few blocks, and `escape_texture` goes over the end of it again.
-constexpr int WINDOW = TEXTURE_PARTS * BLOCK;
+constexpr int TRAIL_END = SUMS_TERMS ? TEXTURE : FIELDS, WINDOW = (TRAIL_END - TEXTURE) * BLOCK;
 
 INLINE Orbit with_trail(Orbit orbit, Complex newest) {
-  UNROLL for (int k = TEXTURE; k < FIELDS; k++) {
+  UNROLL for (int k = TEXTURE; k < TRAIL_END; k++) {
     const Complex older = orbit.part[k];
     orbit.part[k] = newest, newest = older;
   }
@@ -20,25 +20,18 @@ INLINE Orbit with_trail(Orbit orbit, Complex newest) {
 
 // Rows of `trails`: the oldest point of each sample's trail, and the steps from there to its escape.
 template <class Put> INLINE void write_trail(const Orbit& orbit, const Result& result, const Real& in_block, Put put) {
-  if (TERM == NO_TERM) return;
+  if (!WINDOW) return;
   put(0, orbit.part[FIELDS - 1].x), put(1, orbit.part[FIELDS - 1].y);
   put(2, pick(result.count < infinity(), lesser(result.count, in_block + WINDOW), Real(0)));
 }
 
-struct Center {
-  real x, y;
-  real bend;  // lines the set up with the logistic map
-};
-
 INLINE Complex point_of(int group, const Tile& tile, const Center& center) {
-  Complex offset = offset_of(tile, to_real(lane_index(group % tile.stride)), real(group / tile.stride));
-  if (center.bend != 0) offset = mad(offset * offset, center.bend, offset);
-  return offset + spread({center.x, center.y});
+  return point_at(tile, center, place_of(group, tile));
 }
 
 // The main cardioid and the period-2 disc, each shrunk by more than any rounding error.
 INLINE Mask in_main_bodies(const Complex& c) {
-  if (JULIA || RETURNS || FORMULA != MANDELBROT || POWER != 2 || TRACK == SETTLING) return Mask(false);
+  if (JULIA || RETURNS || !IS_SQUARE || TRACK == SETTLING) return Mask(false);
   const real margin = REAL_BITS == 64 ? 1e-14 : 1e-6;
   const Real size = squared_size(c);
   return (mad(size, mad(size, 8, -3), c.x) < real(0.09375) - 4 * margin) |
@@ -78,7 +71,7 @@ KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, float* plane
     const Mask proven = in_main_bodies(c), open = wanted & !proven;
 
     Orbit orbit = first_orbit(tile, rule, point);
-    UNROLL for (int k = TEXTURE; k < FIELDS; k++) orbit.part[k] = orbit.part[0];
+    UNROLL for (int k = TEXTURE; k < TRAIL_END; k++) orbit.part[k] = orbit.part[0];
     Count count = {real(0), real(0)};
     const Mask inside = careful_steps(orbit, count, open, c, tile, 1, rule);
 
@@ -109,6 +102,7 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_
     const Real allowance = lesser(count.beyond(rule) * real(-1.0 / BLOCK), real(most_blocks));
     const int repack_at = repack ? LANES / 4 : 0;
     int blocks = int(largest(pick(present, allowance, Real(0))));
+    const int first_line = int(largest(orbit.line_of(present)));  // of every block
     Orbit ahead = orbit;
     Mask running = present, proven = Mask(false);
     NO_UNROLL for (int block = 0, until = anchor_blocks; block < blocks; until = 2 * until + anchor_blocks) {
@@ -116,13 +110,12 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_
       NO_UNROLL for (until = lesser(until, blocks); block < until; block++) {
         const Orbit before = ahead;
         Real farthest = 0;
-        if constexpr (POWER == 2 && TRACK <= SLOPE && !RETURNS) {
-          UNROLL for (int k = 1; k <= BLOCK; k++)
-            advance_tangents(ahead, ahead.part[0], tile, 1), ahead.part[0] = step(ahead.part[0], c);
+        if constexpr (POWER == 2 && TRACK <= SLOPE && !RETURNS && !HYBRID) {
+          UNROLL for (int k = 1; k <= BLOCK; k++) advance(ahead.part, Sources(c, tile, 1).to, 0);
         } else {
           const Real now = done.x + done.y + real(block * BLOCK);
-          NO_UNROLL for (int k = 1; k <= BLOCK; k++) {
-            ahead = advanced(ahead, c, tile, 1, rule, now + real(k));
+          NO_UNROLL for (int k = 1, line = first_line; k <= BLOCK; k++, line = line_after(line)) {
+            ahead = advanced(ahead, c, tile, 1, rule, now + real(k), line);
             if (RETURNS) farthest = greater(squared_size(ahead.part[0]), farthest);
           }
         }
@@ -169,11 +162,11 @@ KERNEL escape_texture(Span span, Tile tile, Rule rule, Center center, float* pla
     Complex z = load_pair(trails + group, capacity, 0);
     Real sum = 0;
     NO_UNROLL for (int left = int(largest(steps)); left > 0; left--) {
-      if (left < WINDOW) sum = pick(steps > real(left), mad(sum, FADING, term_at(z, 0, c)), sum);
-      z = pick(steps >= real(left), step(z, c), z);
+      if (left < WINDOW) sum = pick(steps > real(left), mad(sum, FADING, term_on(0, z, 0, c)), sum);
+      z = pick(steps >= real(left), step(z, c, 0), z);
     }
-    const Real beyond = step_fraction(log_two(squared_size(z)), rule);
-    const Real average = average_at_escape(sum, lesser(steps, real(WINDOW)) - 1, z, beyond, c);
+    const Real beyond = step_fraction(log_two(squared_size(z)), POWER, rule);
+    const Real average = average_at_escape(sum, lesser(steps, real(WINDOW)) - 1, z, beyond, c, 0);
     store(planes + AVERAGE_PLANE * i64(tile.plane_size) + group, pick(steps > 0, average, Real(0)));
   }
 }

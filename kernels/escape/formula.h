@@ -1,83 +1,35 @@
-// One step of z -> fold(z)^POWER + c, and the same step for a small difference from a known orbit.
-// The host defines FORMULA and POWER.
+// A folded formula: lines of z -> f(z) + c, taken in turn. The host writes STEP from their trees, and defines
+// LINES, the LOOP that follows the last, their POWERS, the highest POWER, and whether all are HOLOMORPHIC.
 #pragma once
-#include "../device/lanes.h"
+#include "../common/complex.h"
 
-#define MANDELBROT 0
-#define BURNING_SHIP 1
-#define TRICORN 2
+constexpr bool HYBRID = LINES > 1;
 
-template <class T> struct Pair {
-  T x, y;
-};
-typedef Pair<Real> Complex;
-typedef Pair<real> Point;  // the same for every lane
+template <int... ALL> INLINE int entry_of(int place) {
+  int k = 0, found = POWER;
+  ((found = k++ == place ? ALL : found), ...);
+  return found;
+}
+INLINE int power_of(int line) { return HYBRID ? entry_of<POWERS>(line) : POWER; }
+INLINE int line_after(int line) { return HYBRID && line + 1 < LINES ? line + 1 : LOOP; }
 
-INLINE Complex spread(Point p) { return {p.x, p.y}; }
-INLINE Complex operator+(const Complex& a, const Complex& b) { return {a.x + b.x, a.y + b.y}; }
-INLINE Complex operator*(const Complex& a, const Real& factor) { return {a.x * factor, a.y * factor}; }
-INLINE Complex operator*(const Complex& a, const Complex& b) {
-  return {mad(a.x, b.x, -(a.y * b.y)), mad(a.x, b.y, a.y * b.x)};
-}
-INLINE Complex mad(const Complex& a, const Complex& b, const Complex& c) {
-  return {mad(a.x, b.x, mad(-a.y, b.y, c.x)), mad(a.x, b.y, mad(a.y, b.x, c.y))};
-}
-INLINE Complex mad(const Complex& a, real factor, const Complex& c) {
-  return {mad(a.x, factor, c.x), mad(a.y, factor, c.y)};
-}
-INLINE Complex pick(const Mask& mask, const Complex& yes, const Complex& no) {
-  return {pick(mask, yes.x, no.x), pick(mask, yes.y, no.y)};
-}
-INLINE Real squared_size(const Complex& z) { return mad(z.x, z.x, z.y * z.y); }
-INLINE Real box_size(const Complex& z) { return greater(magnitude(z.x), magnitude(z.y)); }
-
-INLINE Complex square_plus(const Complex& z, const Complex& c) {
-  return {mad(z.x, z.x, mad(-z.y, z.y, c.x)), mad(z.x + z.x, z.y, c.y)};
+INLINE Complex step(const Complex& z, const Complex& c, int line) {
+  Complex next;
+  STEP
+  return next;
 }
 
-template <int N> INLINE Complex raised(const Complex& z) {
-  if constexpr (N == 1) return z;
-  else if constexpr (N % 2) return raised<N - 1>(z) * z;
+// What `of` gives for each lane's own line.
+template <class Of> INLINE auto by_line(const Real& lines, Of of) {
+  if constexpr (!HYBRID) return of(0);
   else {
-    const Complex half = raised<N / 2>(z);
-    return half * half;
+    decltype(of(0)) all = {};
+    Mask left = Mask(true);
+    do {
+      const real line = largest(pick(left, lines, Real(0)));
+      all = pick(left, of(int(line)), all);
+      left = left & (lines < line);
+    } while (any_lane(left));
+    return all;
   }
-}
-
-INLINE Complex fold(const Complex& z) {
-  if (FORMULA == BURNING_SHIP) return {magnitude(z.x), magnitude(z.y)};
-  if (FORMULA == TRICORN) return {z.x, -z.y};
-  return z;
-}
-
-// What the fold at z does to a tangent.
-INLINE Complex fold_tangent(const Complex& z, const Complex& d) {
-  if (FORMULA == BURNING_SHIP) return {pick(z.x < 0, -d.x, d.x), pick(z.y < 0, -d.y, d.y)};
-  return fold(d);
-}
-
-// |a + d| - |a|, without cancellation.
-INLINE Real fold_difference(real a, const Real& d) {
-  return a < 0 ? greater(-d, d + 2 * a) : greater(d, -d - 2 * a);
-}
-INLINE Complex fold_difference(Point a, const Complex& d) {
-  if (FORMULA == BURNING_SHIP) return {fold_difference(a.x, d.x), fold_difference(a.y, d.y)};
-  return fold(d);
-}
-
-INLINE Complex step(const Complex& z, const Complex& c) {
-  if constexpr (POWER % 2) return mad(raised<POWER - 1>(fold(z)), fold(z), c);
-  else return square_plus(raised<POWER / 2>(fold(z)), c);
-}
-
-// Of the power, at the folded point.
-INLINE Complex slope_at(const Complex& z) {
-  return POWER == 2 ? fold(z) + fold(z) : raised<POWER - 1>(fold(z)) * Real(POWER);
-}
-
-// (b^POWER - a^POWER) / (b - a) of two folded points, without cancellation.
-INLINE Complex chord_slope(const Complex& a, const Complex& b) {
-  Complex sum = a + b, power = a;
-  for (int k = 2; k < POWER; k++) power = power * a, sum = mad(sum, b, power);
-  return sum;
 }

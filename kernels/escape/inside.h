@@ -1,6 +1,7 @@
 // What is followed along an orbit that does not escape. Gains are log2 of the growth of errors.
 #pragma once
-#include "formula.h"
+#include "../common/complex.h"
+#include "../common/elementary.h"
 
 constexpr real SETTLED = -16;  // an orbit has settled once it shrinks errors by 2^16
 

@@ -1,6 +1,6 @@
-// What plain and deep iteration share: a pixel's orbit, its last steps, and the numbers it yields.
-// The host defines JULIA, and TRACK for what is followed beside z. With INSIDE_ONLY, a first pass has
-// filled the planes, and this one adds to its samples that did not escape.
+// What plain and deep iteration of a folded formula share: a pixel's orbit, its last steps, and the numbers it yields.
+// The host defines JULIA, and TRACK for what is followed beside z. It writes ADVANCE, which steps z and its
+// tangents, and defines LINEAR_FRACTION for Kalles Fraktaler's second way to smooth a count.
 #pragma once
 
 #define NOTHING 0
@@ -8,43 +8,33 @@
 #define SETTLING 2  // log2 |dz/dz_1|, for the interior
 #define DOMES 3     // the cycle's multiplier and its slope; a Julia set has but one, so there, its settling's
 
+#define WRITES_GRADIENT (TRACK != SETTLING)
 #include "average.h"
+#include "formula.h"
 #include "inside.h"
-
-// Sample (i, j) of a tile lies at (column + i) right + (row + j) down from the picture's centre.
-struct Tile {
-  real right_x, right_y, down_x, down_y, column, row;
-  int columns, rows, stride, plane_size;
-};
-
-// Counts pass what a float can hold, so they travel as a multiple of COUNT_SPLIT and a remainder.
-constexpr real COUNT_SPLIT = 1 << 22;
-struct Rule {
-  real c_x, c_y;  // a Julia set's constant, or else the centre
-  real bailout_squared, log_log_bailout, limit_high, limit_low;
-  int whole_counts;
-  int want_light;     // in EXTRA_PLANE, and not the distance
-  real first_window;  // see `Laps`: the last one ends at the limit
-};
-
-struct Count {
-  Real high, low;
-  INLINE Count plus(const Real& more_high, const Real& more_low) const {
-    const Real sum = low + more_low, carry = round_down(sum * (1 / COUNT_SPLIT)) * COUNT_SPLIT;
-    return {high + more_high + carry, sum - carry};
-  }
-  INLINE Real beyond(const Rule& rule) const { return (high - rule.limit_high) + (low - rule.limit_low); }
-};
+#include "tile.h"
 
 // A holomorphic map needs one tangent; a folded one needs both of the picture's axes.
-constexpr int TANGENTS = TRACK != SLOPE && TRACK != DOMES ? 0 : FORMULA == MANDELBROT ? 1 : 2;
+constexpr int TANGENTS = TRACK != SLOPE && TRACK != DOMES ? 0 : HOLOMORPHIC ? 1 : 2;
 constexpr bool LAPS = TRACK == DOMES && !JULIA, SETTLES = TRACK >= SETTLING && !LAPS;
 // The kernel defines TEXTURE_PARTS, the pairs that it keeps for a texture, and whether it SUMS_TERMS in one.
-constexpr int INNER = 1 + TANGENTS, TEXTURE = INNER + (LAPS ? Laps::PARTS : SETTLES ? 2 + (TRACK == DOMES) : 0);
-constexpr int FIELDS = TEXTURE + TEXTURE_PARTS;
+constexpr int INNER = 1 + TANGENTS, TURN = INNER + (LAPS ? Laps::PARTS : SETTLES ? 2 + (TRACK == DOMES) : 0);
+constexpr int TEXTURE = TURN + HYBRID, FIELDS = TEXTURE + TEXTURE_PARTS;
+
+INLINE Complex direction_after(const Complex& z, int line) { return step(direction(z), {real(0), real(0)}, line); }
+INLINE Real term_on(int line, const Complex& z, int scale, const Complex& c) {
+  return term_at(z, scale, c, direction_after(z, line), power_of(line));
+}
 
 struct Orbit {
-  Complex part[FIELDS];  // z and its tangents, and then the pairs from INNER and from TEXTURE
+  Complex part[FIELDS];  // z and its tangents, and then the pairs from INNER, at TURN and from TEXTURE
+
+  // A hybrid keeps the line of its next step, and the power of its last.
+  INLINE Real line_of(const Mask& lanes) const { return HYBRID ? pick(lanes, part[HYBRID * TURN].x, Real(0)) : Real(0); }
+  INLINE Real last_power() const { return HYBRID ? part[HYBRID * TURN].y : Real(POWER); }
+  INLINE void set_turn(int line, int last_line) {
+    if constexpr (HYBRID) part[TURN] = {real(line), real(power_of(last_line))};
+  }
 
   // The gradient of ln |z| along the picture's axes.
   INLINE Complex gradient_at(const Complex& z, const Tile& tile) const {
@@ -65,12 +55,13 @@ struct Orbit {
   // A step from z 2^scale, whose tangents are in units of 2^tangent_scale. The first from the critical
   // point says nothing of the cycle.
   INLINE void note_step(const Complex& z, int scale, int tangent_scale, const Tile& tile, const Rule& rule,
-                        const Real& now) {
+                        const Real& now, int line) {
     if constexpr (TRACK >= SETTLING) {
+      const real power = real(power_of(line));
       const Mask counts = now > real(JULIA ? 0 : 1);
       const Real log_size = mad(log_two(greater(squared_size(z), real(1e-36))), real(0.5), real(scale));
       if constexpr (LAPS) Laps(part + INNER).note_point(pick(counts, log_size, Real(0)), now, rule.limit_high + rule.limit_low);
-      note_gain(pick(counts, mad(log_size, POWER - 1, log_two(Real(POWER))), Real(0)), now);
+      note_gain(pick(counts, mad(log_size, power - 1, log_two(power)), Real(0)), now);
       if constexpr (TRACK == DOMES) {
         Complex& sum = LAPS ? Laps(part + INNER).gradient : part[INNER + 2];
         sum = mad(gradient_at(z, tile), two_to(tangent_scale - scale), sum);
@@ -82,10 +73,10 @@ struct Orbit {
     else if constexpr (SETTLES) return part[INNER].y > 0;
     else return Mask(true);
   }
-  // Deep iteration sums a texture's terms as it goes, where it is `counted`.
-  INLINE void add_term(const Complex& z, int scale, const Complex& c, const Mask& counted) {
+  // Deep iteration and hybrids sum a texture's terms as they go, where it is `counted`.
+  INLINE void add_term(const Complex& z, int scale, const Complex& c, const Mask& counted, int line) {
     if constexpr (SUMS_TERMS)
-      part[TEXTURE].x = pick(counted, mad(part[TEXTURE].x, FADING, term_at(z, scale, c)), part[TEXTURE].x);
+      part[TEXTURE].x = pick(counted, mad(part[TEXTURE].x, FADING, term_on(line, z, scale, c)), part[TEXTURE].x);
   }
 };
 
@@ -93,16 +84,6 @@ INLINE Orbit pick(const Mask& mask, const Orbit& yes, const Orbit& no) {
   Orbit chosen;
   UNROLL for (int k = 0; k < FIELDS; k++) chosen.part[k] = pick(mask, yes.part[k], no.part[k]);
   return chosen;
-}
-
-INLINE Complex offset_of(const Tile& tile, const Real& i, const Real& j) {
-  const Real right = i + tile.column, down = j + tile.row;
-  return {mad(right, tile.right_x, down * tile.down_x), mad(right, tile.right_y, down * tile.down_y)};
-}
-
-// The picture's axis that tangent k (from 1) follows.
-INLINE Complex axis(const Tile& tile, int k) {
-  return k == 1 ? Complex{tile.right_x, tile.right_y} : Complex{tile.down_x, tile.down_y};
 }
 
 INLINE Orbit first_orbit(const Tile& tile, const Rule& rule, const Complex& point) {
@@ -119,63 +100,64 @@ INLINE Orbit first_orbit(const Tile& tile, const Rule& rule, const Complex& poin
   return orbit;
 }
 
-// `unit` is the size of the tile's axes.
-INLINE void advance_tangents(Orbit& orbit, const Complex& z, const Tile& tile, real unit) {
-  const Complex slope = slope_at(z);
-  UNROLL for (int k = 1; k <= TANGENTS; k++) {
-    const Complex folded = fold_tangent(z, orbit.part[k]);
-    orbit.part[k] = JULIA ? slope * folded : mad(slope, folded, axis(tile, k) * unit);
+// What a step adds to z and to each tangent. `unit` is the size of the tile's axes.
+struct Sources {
+  Complex to[1 + TANGENTS];
+
+  INLINE Sources(const Complex& c, const Tile& tile, real unit) {
+    to[0] = c;
+    UNROLL for (int k = 1; k <= TANGENTS; k++) to[k] = JULIA ? Complex{real(0), real(0)} : axis(tile, k) * unit;
   }
+};
+
+INLINE void advance(Complex* part, const Complex* source, int line) {
+  Complex next[1 + TANGENTS];
+  ADVANCE
+  UNROLL for (int k = 0; k <= TANGENTS; k++) part[k] = next[k];
 }
 
-INLINE Orbit advanced(Orbit orbit, const Complex& c, const Tile& tile, real unit, const Rule& rule, const Real& now) {
-  orbit.note_step(orbit.part[0], 0, 0, tile, rule, now);
-  orbit.add_term(orbit.part[0], 0, c, now > 1);
-  advance_tangents(orbit, orbit.part[0], tile, unit);
-  orbit.part[0] = step(orbit.part[0], c);
+INLINE Orbit advanced(Orbit orbit, const Complex& c, const Tile& tile, real unit, const Rule& rule, const Real& now,
+                      int line) {
+  orbit.note_step(orbit.part[0], 0, 0, tile, rule, now, line);
+  orbit.add_term(orbit.part[0], 0, c, now > 1, line);
+  advance(orbit.part, Sources(c, tile, unit).to, line);
+  orbit.set_turn(line_after(line), line);
   return orbit;
 }
 
-constexpr int BLOCK = 16;
-
-// Up to BLOCK steps, each tested. Returns the lanes still inside. A step that would overflow is
+// Up to BLOCK steps, each tested: the host makes that 16, or as many more as a hybrid needs to come round.
+// Returns the lanes still inside. A step that would overflow is
 // not taken: c is negligible by then, so the point before it gives the same smooth value.
 INLINE Mask careful_steps(Orbit& orbit, Count& count, Mask inside, const Complex& c, const Tile& tile,
                           real unit, const Rule& rule) {
   NO_UNROLL for (int k = 0; k < BLOCK && any_lane(inside); k++) {
-    const Orbit next = advanced(orbit, c, tile, unit, rule, count.high + count.low + 1);
+    const Real now = count.high + count.low + 1;
+    const Orbit next = by_line(orbit.line_of(inside), [&](int line) INLINED { return advanced(orbit, c, tile, unit, rule, now, line); });
     const Real size = squared_size(next.part[0]);
     const Mask taken = inside & (size < real(1e37));
     orbit = pick(taken, next, orbit);
+    if constexpr (HYBRID) orbit.part[TURN].y = pick(inside, next.last_power(), orbit.last_power());
     count.low = pick(taken, count.low + 1, count.low);
     inside = inside & (size <= rule.bailout_squared);
   }
   return inside;
 }
 
-// Planes of floats. The host numbers those that are wanted after the first two, and gives the others 0.
-//                   outside                                          inside
-//   0               count + rest is the value                        infinite
-//   1               rest                                             1 if that is proven
-//   EXTRA_PLANE     the distance in samples, or `relief`'s light     the time to settle, or the multiplier's size
-//   GRADIENT_PLANE  two: away from the set, 1 / the distance long    two: toward the dome's rim, 1 long
-//   AVERAGE_PLANE   the texture; with NO_TERM, arg z in turns        0
-// The host defines LINEAR_FRACTION for Kalles Fraktaler's second way to smooth a count.
-struct Result {
-  Real count, rest, extra, average;
-  Complex gradient;
-
-  template <class Put> INLINE void write(Put put) const {
-    if (!INSIDE_ONLY) put(0, count), put(1, rest);
-    if (EXTRA_PLANE) put(EXTRA_PLANE, extra);
-    if (GRADIENT_PLANE && TRACK != SETTLING) put(GRADIENT_PLANE, gradient.x), put(GRADIENT_PLANE + 1, gradient.y);
-    if (AVERAGE_PLANE) put(AVERAGE_PLANE, average);
-  }
-};
-
 // How far past the step that reached z the orbit escapes, as a share of a step.
-INLINE Real step_fraction(const Real& log_size, const Rule& rule) {
-  return 1 - (log_two(log_size) - rule.log_log_bailout) * (1 / log_two(Real(POWER)));
+INLINE Real step_fraction(const Real& log_size, const Real& power, const Rule& rule) {
+  return 1 - (log_two(log_size) - rule.log_log_bailout) * (1 / log_two(power));
+}
+
+// `sum` holds `count` terms before z. The orbit escapes `beyond` it, by more than 1 if the last step was not taken.
+INLINE Real average_at_escape(Real sum, Real count, const Complex& z, Real beyond, const Complex& c, const Real& lines) {
+  Real last = by_line(lines, [&](int line) INLINED { return term_on(line, z, 0, c); });
+  const Mask untaken = beyond > 1;
+  if (any_lane(untaken)) {
+    const auto next_term = [&](int line) INLINED { return term_on(line_after(line), direction_after(z, line) * real(1e9), 0, c); };
+    sum = pick(untaken, mad(sum, FADING, last), sum), last = pick(untaken, by_line(lines, next_term), last);
+    count = pick(untaken, count + 1, count), beyond = pick(untaken, beyond - 1, beyond);
+  }
+  return average_of(sum, count, last, beyond);
 }
 
 INLINE void add_inside(Result& result, Orbit orbit, const Mask& escaped) {
@@ -207,10 +189,10 @@ INLINE Result result_of(const Orbit& orbit, const Count& count, Mask escaped, co
   const Real untaken = pick(size <= rule.bailout_squared, Real(1), Real(0));
   escaped = escaped & (count.beyond(rule) + untaken <= 0);
 
-  const Real rounded = narrowed(count.high + count.low), beyond = step_fraction(log_size, rule);
+  const Real rounded = narrowed(count.high + count.low), beyond = step_fraction(log_size, orbit.last_power(), rule);
   Real part = rule.whole_counts ? untaken : beyond;
   if (LINEAR_FRACTION) {
-    const Real before = exp_two(log_two(greater(squared_size(mad(c, -1, z)), real(1e-30))) * real(0.5 / POWER));
+    const Real before = exp_two(log_two(greater(squared_size(mad(c, -1, z)), real(1e-30))) * (real(0.5) / orbit.last_power()));
     const Real linear = (root(Real(rule.bailout_squared)) - before) / (root(size) - before);
     part = pick(untaken > 0, untaken, clamped(linear, 0, 1));
   }
@@ -221,23 +203,8 @@ INLINE Result result_of(const Orbit& orbit, const Count& count, Mask escaped, co
   if constexpr (TRACK == SLOPE) add_slope(result, orbit, log_size, tile, rule);
   add_inside(result, orbit, escaped);
   if (AVERAGE_PLANE && TERM == NO_TERM) result.average = turns_of(z.x, z.y);
-  if constexpr (SUMS_TERMS) result.average = average_at_escape(orbit.part[TEXTURE].x, rounded - 1, z, beyond, c);
+  if constexpr (SUMS_TERMS) result.average = average_at_escape(orbit.part[TEXTURE].x, rounded - 1, z, beyond, c, orbit.line_of(escaped));
   result.average = pick(escaped, result.average, Real(0));
   if (TRACK == SLOPE) result.extra = pick(escaped, result.extra, Real(0));
   return result;
-}
-
-INLINE void scatter_result(float* planes, const Tile& tile, const Whole& sample, const Result& result,
-                           const Mask& mask) {
-  result.write([&](int k, const Real& x) INLINED { scatter(planes + k * i64(tile.plane_size), sample, x, mask); });
-}
-
-// Unfinished lanes wait for the next launch in a packed list, a row of `capacity` for each number.
-// The host may launch before it has heard the list's length, so it gives a bound, and the kernel reads the length.
-INLINE Complex load_pair(const real* list, int capacity, int pair) {
-  return {load(list + 2 * pair * i64(capacity)), load(list + (2 * pair + 1) * i64(capacity))};
-}
-INLINE void append_pair(real* list, int capacity, int pair, const Complex& value, const Mask& mask) {
-  append(list + 2 * pair * i64(capacity), value.x, mask);
-  append(list + (2 * pair + 1) * i64(capacity), value.y, mask);
 }

@@ -5,11 +5,12 @@
 #pragma once
 #include "formula.h"
 
-// A position's mantissas and exponents. A fold may mirror P, and gives S a part that acts on the
-// conjugate of dc.
+// A position's mantissas and exponents. A fold may mirror P, and gives S a part that acts on the conjugate
+// of dc. Last come the CREASES, which are the values that folds after a power test. A hybrid has an orbit from
+// 0 for each line, so a position also names its own line, the start of that line's orbit, and its own orbit's end.
 enum { Z_X, Z_Y, P_X, P_Y, S_X, S_Y, INVERSE_SIZE, MIRROR, T_X, T_Y };
-enum { X_SCALE, Y_SCALE, P_SCALE, S_SCALE, SCALES };
-constexpr int MANTISSAS = FORMULA == MANDELBROT ? 7 : 10;
+enum { X_SCALE, Y_SCALE, P_SCALE, S_SCALE, CREASE_SCALES, LINE = CREASE_SCALES + CREASES, ORIGIN, END };
+constexpr int FIRST_CREASE = HOLOMORPHIC ? 7 : 10, MANTISSAS = FIRST_CREASE + CREASES, SCALES = LINE + 3 * HYBRID;
 constexpr int ZERO_SCALE = -(1 << 24);  // the exponent of 0
 
 struct Matrix {
@@ -17,7 +18,7 @@ struct Matrix {
   INLINE Matrix operator*(real f) const { return {xx * f, xy * f, yx * f, yy * f}; }
   INLINE Matrix operator*(const Matrix& m) const {
     const real new_xx = xx * m.xx + xy * m.yx, new_yx = yx * m.xx + yy * m.yx;
-    if (FORMULA == MANDELBROT) return {new_xx, -new_yx, new_yx, new_xx};
+    if (HOLOMORPHIC) return {new_xx, -new_yx, new_yx, new_xx};
     return {new_xx, xx * m.xy + xy * m.yy, new_yx, yx * m.xy + yy * m.yy};
   }
   INLINE Complex of(const Complex& z) const { return {mad(z.x, xx, z.y * xy), mad(z.x, yx, z.y * yy)}; }
@@ -42,11 +43,15 @@ struct Reference {
   INLINE int scale(int at, int which) const { return scales[i64(at) * SCALES + which]; }
   INLINE int z_scale(int at) const { return greater(scale(at, X_SCALE), scale(at, Y_SCALE)); }
 
-  // Z in units of 2^unit. A part too large for that stays large, which is all that a fold asks.
-  INLINE Point z(int at, int unit) const {
-    return {part(at, Z_X) * two_to(lesser(scale(at, X_SCALE) - unit, 100)),
-            part(at, Z_Y) * two_to(lesser(scale(at, Y_SCALE) - unit, 100))};
+  INLINE int line(int at) const { return HYBRID ? scale(at, LINE) : 0; }
+
+  // A part of Z, numbered 0 or 1, or another crease, in units of 2^unit. One that is too large for that
+  // stays large, which is all that a fold asks.
+  INLINE real crease(int at, int k, int unit) const {
+    const int octave = scale(at, k < 2 ? X_SCALE + k : CREASE_SCALES + k - 2);
+    return part(at, k < 2 ? Z_X + k : FIRST_CREASE + k - 2) * two_to(lesser(octave - unit, 100));
   }
+  INLINE Point z(int at, int unit) const { return {crease(at, 0, unit), crease(at, 1, unit)}; }
 
   // The first position from `at` on whose step is not linear for |d| < 2^d_scale, |dc| < 2^dc_scale.
   INLINE int next_stop(int at, int d_scale, int dc_scale) const {
@@ -61,7 +66,7 @@ struct Reference {
   }
 
   INLINE Matrix product(int at) const {
-    const real x = part(at, P_X), y = part(at, P_Y), mirror = FORMULA == MANDELBROT ? 1 : part(at, MIRROR);
+    const real x = part(at, P_X), y = part(at, P_Y), mirror = HOLOMORPHIC ? 1 : part(at, MIRROR);
     return {x, -y * mirror, y, x * mirror};
   }
 
@@ -71,7 +76,7 @@ struct Reference {
     const real older = two_to(scale(from, S_SCALE) - scale(to, S_SCALE));
     const auto added = [&](int which) { return part(to, which) - part(from, which) * older; };
     const real sx = added(S_X), sy = added(S_Y);
-    const real tx = FORMULA == MANDELBROT ? 0 : added(T_X), ty = FORMULA == MANDELBROT ? 0 : added(T_Y);
+    const real tx = HOLOMORPHIC ? 0 : added(T_X), ty = HOLOMORPHIC ? 0 : added(T_Y);
     return {end * inverse, end * Matrix{sx + tx, ty - sy, sy + ty, sx - tx},
             scale(to, P_SCALE) - scale(from, P_SCALE), scale(to, P_SCALE) + scale(to, S_SCALE)};
   }

@@ -1,4 +1,4 @@
-// Averages the colours of each pixel's samples in linear light. See orbit.h for the planes.
+// Averages the colours of each pixel's samples in linear light. See tile.h for the planes.
 #pragma once
 #include "../common/colour.h"
 

@@ -10,6 +10,7 @@
 #define LOG_DISTANCE 4
 #define EQUALIZED 5
 #define AVERAGE 6  // also a TEXTURE
+#define BY_ROOT 7
 // TEXTURE and INSIDE
 #define FLAT 0
 #define STEPS 1
@@ -43,10 +44,13 @@ struct Shader {
     }
     Real place = COLORING == EQUALIZED ? ranked(s.count, rest) : place_of(s.count, rest, m);
     if (COLORING == LOG_DISTANCE) place = mad(l.far - greater(log_distance, l.floor), l.distance_rate, m.offset);
+    const Real lateness = place - m.offset;
+    if (COLORING == BY_ROOT) place = s.extra + m.offset;
     if (COLORING == AVERAGE) place = mad(grain_of(s.average, l), real(0.3), m.offset + real(0.3));
 
     // A texture moves along the palette a little, so that its shadows have a colour of their own.
     Colour colour = palette.at(fraction(TEXTURE == FLAT ? place : mad(grain, real(0.022), place)), s.outside);
+    if (COLORING == BY_ROOT) colour = tinted(colour, mad(clamped(lateness, 0, real(1.1)), real(-7.5), real(1.3)));
     if (TEXTURE != FLAT) colour = tinted(colour, grain);
     if (LIT) {
       const Real lean = rough_inverse_root(steepness) * real(0.6);

@@ -11,9 +11,10 @@ struct Placement {
 
 constexpr int WARM_UP = 128;
 
-KERNEL attractor(Span span, Band band, Placement view, Parameters parameters, real jitter, int seed, int length,
+KERNEL attractor(Span span, Band band, Placement view, const real* numbers, real jitter, int seed, int length,
                  int last_run, int last_length, const real* pool, u8* near, u64* far) {
   Counter counter(near, far);
+  const Map map(numbers);
   FOR_GROUPS(group, span) {
     const Whole lane = lane_index(group);
     const Whole own_length = pick(lane < span.last, pick(lane == last_run, Whole(last_length), Whole(length)), Whole(0));
@@ -22,7 +23,7 @@ KERNEL attractor(Span span, Band band, Placement view, Parameters parameters, re
     State state = {gather(pool, start), gather(pool + 1, start)};
     NO_UNROLL for (int k = -WARM_UP; k < length; k++) {
       // A nudge in the last bits keeps a rounded orbit from closing into a short cycle.
-      state = STEP(mad(to_real(random.next()), jitter, state.x), state.y, parameters.first, parameters);
+      state = map.step(mad(to_real(random.next()), jitter, state.x), state.y, map.numbers[0]);
       if (k < 0) continue;
       const Real dx = state.x - view.center_x, dy = state.y - view.center_y;
       const Real x = mad(dx, view.xx, mad(dy, view.xy, view.middle_x + smear(band, k, ACROSS)));

@@ -25,27 +25,29 @@ INLINE Real swept_value(const Columns& c, int group) {
 }
 
 // Starts each orbit at (x, y), and takes some steps.
-KERNEL start_orbits(Span span, Columns columns, Parameters parameters, real x, real y, int steps, real* states,
+KERNEL start_orbits(Span span, Columns columns, const real* numbers, real x, real y, int steps, real* states,
                     int lane_stride) {
+  const Map map(numbers);
   FOR_GROUPS(group, span) {
     const Real first = swept_value(columns, group);
     State state = {x, y};
-    NO_UNROLL for (int k = 0; k < steps; k++) state = STEP(state.x, state.y, first, parameters);
+    NO_UNROLL for (int k = 0; k < steps; k++) state = map.step(state.x, state.y, first);
     store(states + X * lane_stride + group, state.x), store(states + Y * lane_stride + group, state.y);
     store(states + CYCLING * lane_stride + group, Real(0));
   }
 }
 
 // Takes whole laps, and finds which orbits cycle. With `moving` at 0, it leaves them where they were.
-KERNEL settle_orbits(Span span, Columns columns, Parameters parameters, int laps, int moving, real* states,
+KERNEL settle_orbits(Span span, Columns columns, const real* numbers, int laps, int moving, real* states,
                      int lane_stride) {
+  const Map map(numbers);
   FOR_GROUPS(group, span) {
     const Real first = swept_value(columns, group);
     State state = {load(states + X * lane_stride + group), load(states + Y * lane_stride + group)};
     Mask cycling = load(states + CYCLING * lane_stride + group) > 0;
     NO_UNROLL for (int lap = 0; lap < laps && any_lane(!cycling); lap++) {
       const State before = state;
-      NO_UNROLL for (int k = 0; k < LAP; k++) state = STEP(state.x, state.y, first, parameters);
+      NO_UNROLL for (int k = 0; k < LAP; k++) state = map.step(state.x, state.y, first);
       cycling = (state.x == before.x) & (state.y == before.y);
     }
     if (moving) store(states + X * lane_stride + group, state.x), store(states + Y * lane_stride + group, state.y);
@@ -54,9 +56,10 @@ KERNEL settle_orbits(Span span, Columns columns, Parameters parameters, int laps
 }
 
 // Counts more steps of the orbits that are `cycling`, or of those that are not.
-KERNEL bifurcation(Span span, Band band, Columns columns, Rows rows, Parameters parameters, int cycling, int steps,
+KERNEL bifurcation(Span span, Band band, Columns columns, Rows rows, const real* numbers, int cycling, int steps,
                    int steps_before, real* states, int lane_stride, u8* near, u64* far) {
   Counter counter(near, far);
+  const Map map(numbers);
   FOR_GROUPS(group, span) {
     const Whole lane = lane_index(group);
     const Mask chosen = (lane < span.last) & (load(states + CYCLING * lane_stride + group) == real(cycling));
@@ -66,7 +69,7 @@ KERNEL bifurcation(Span span, Band band, Columns columns, Rows rows, Parameters 
     const State before = {load(states + X * lane_stride + group), load(states + Y * lane_stride + group)};
     State state = before;
     NO_UNROLL for (int k = 0; k < steps; k++) {
-      state = STEP(state.x, state.y, first, parameters);
+      state = map.step(state.x, state.y, first);
       const real middle = band.thickness > 0 ? rows.middle + smear(band, steps_before + k, DOWN) : rows.middle;
       const Real y = mad(state.x - rows.center, rows.scale, middle);
       counter.add(column + to_whole(y), chosen & (y >= real(band.top)) & (y < real(band.bottom)));

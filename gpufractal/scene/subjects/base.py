@@ -20,8 +20,8 @@ class Subject(Section):
         """All that `params` can set, with their values."""
         return dict(getattr(self, "params", ()))
 
-    def with_params(self, given: dict[str, float]) -> dict[str, float]:
-        """Its `params`, with these added."""
+    def with_params(self, given: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
+        """Those of its `params` that still apply under these other settings, with the `given` ones added."""
         return dict(getattr(self, "params", ())) | given
 
     def cleared_by(self, settings: dict[str, Any]) -> tuple[str, ...]:

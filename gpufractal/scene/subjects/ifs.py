@@ -81,7 +81,7 @@ class IFS(Subject):
         for name, shape in shapes + ([("start", self.start)] if isinstance(self.start, Shape) else []):
             values.named(name, lambda shape: shape.check_size(params, n), shape)
 
-    def with_params(self, given: dict[str, float]) -> dict[str, float]:
+    def with_params(self, given: dict[str, float], settings: dict[str, Any]) -> dict[str, float]:
         known = dict(self.params)
         for name in given.keys() - known.keys():
             raise unknown("parameter", name, known)

@@ -17,7 +17,8 @@ from gpufractal.scene.held_fit import HeldFit
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.deep.reference import Reference
-from gpufractal.subjects.escape.iteration import Iteration, values_of
+from gpufractal.subjects.escape.dispatch import iteration_for
+from gpufractal.subjects.escape.iteration import values_of
 from gpufractal.subjects.escape.tracking import Tracking, tracking_for
 
 PROBE_SIZE = 128, 96
@@ -67,7 +68,7 @@ class Fit:
 
 
 def _probe(subject: Escape, frame: Frame, limit: int, reference: Reference, backend: Backend) -> np.ndarray:
-    iteration = Iteration(subject, frame, limit, reference, backend)
+    iteration = iteration_for(subject, frame, limit, reference, backend)
     with backend.turn():
         return iteration.tile(backend, 0, 0, frame.width, frame.height).fetch(backend)
 
@@ -84,6 +85,16 @@ def _coarsely(frame: Frame) -> Frame:
     """Few samples, of which the outermost are on the picture's edge. Orbits escape from there first."""
     width, height = 32, 24
     return widened(frame.resized(width, height), height / (height - 1))
+
+
+def _chaotic_stragglers(subject: Escape) -> float:
+    """The share of undecided samples that may still be escaping at the limit.
+
+    Most formulas have wide areas of chaos, which leak for ever and take every step. Format 1's first three
+    formulas keep the limits that their stored scenes were drawn with.
+    """
+    folded = subject.folded
+    return 0 if subject.formula in ("burning-ship", "tricorn") or (folded and folded.is_holomorphic) else 0.02
 
 
 def _find_limit(
@@ -106,10 +117,11 @@ def _find_limit(
         few = _STRAGGLERS * planes[0].size
         if undecided <= few and len(counts):
             return min(most, max(2 * _FIRST_LIMIT, 3 * int(counts.max()), limit if undecided else 0)), planes
+        late = max(few, min(undecided, len(counts)) * _chaotic_stragglers(subject))
         if (
             not undecided
             or limit == most
-            or (len(counts) > few and np.count_nonzero(counts > limit / 2) <= few)
+            or (len(counts) > few and np.count_nonzero(counts > limit / 2) <= late)
         ):
             return min(most, 2 * limit), planes
         probed = limit
@@ -145,7 +157,7 @@ def fit(
     if subject.iterations is None:
         # Layers are slow to follow, and must not change the limit.
         bare = subject.without_layers()
-        if bare.coloring in ("stripes", "log-distance"):
+        if bare.coloring in ("stripes", "log-distance", "root"):
             bare = replace(bare, coloring="smooth")
         limit, planes = _find_limit(bare, frame, max(guess, _FIRST_LIMIT), most, reference, backend)
         has_layers = tracking_for(bare) != tracking

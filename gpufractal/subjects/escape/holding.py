@@ -36,7 +36,7 @@ def eased(shown: Fit, fresh: Fit, octaves: float, shading: Shading) -> Fit:
 def as_held(fit: Fit, shading: Shading) -> HeldFit | None:
     """Those of its numbers that the colours depend on, with no more digits than show."""
     subject, tracking, digits = shading.subject, shading.tracking, 3 - math.floor(math.log10(fit.spread))
-    if subject.kf:
+    if subject.kf or subject.fractint:
         return None
     held: dict[str, Any] = {}
     if shading.colors.cycle is None or subject.coloring == "equalized":

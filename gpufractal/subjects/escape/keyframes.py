@@ -22,8 +22,9 @@ from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape import fitting
 from gpufractal.subjects.escape.deep.reference import Reference
+from gpufractal.subjects.escape.dispatch import iteration_for
 from gpufractal.subjects.escape.fitting import Fit
-from gpufractal.subjects.escape.iteration import Iteration, Planes
+from gpufractal.subjects.escape.iteration import Planes
 from gpufractal.subjects.escape.kf_shading import shading_for
 from gpufractal.subjects.escape.picture import EscapePicture, default_samples
 from gpufractal.subjects.escape.tracking import inside_of
@@ -59,7 +60,7 @@ class EscapeKeyframes(Keyframes):
         self.reference = Reference(subject, finest)
         self.fits = _easing_into(scene.colors.fit, self._fitted(stages, backend))
         longest = max(fit.limit for fit in self.fits)
-        Iteration(
+        iteration_for(
             subject, finest, longest, self.reference, backend
         )  # extends the reference once, for all keys
 
@@ -72,6 +73,8 @@ class EscapeKeyframes(Keyframes):
     def _fitted(self, stages: Sequence[Frame], backend: Backend) -> list[Fit]:
         fits = [fitting.fit(self.subject, stages[0], self.reference, backend)]
         free, most = replace(self.subject, iterations=None), self.subject.iterations or limits.ITERATIONS
+        if self.subject.fractint or (self.subject.is_fractint and self.subject.iterations):
+            free = self.subject  # its colours, or its formula itself, may depend on its limit
         with progress("fitting colours", len(stages) - 1) as advance:
             for frame in stages[1:]:
                 fits.append(

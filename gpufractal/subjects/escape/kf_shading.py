@@ -14,6 +14,7 @@ from gpufractal.scene.colors import SCALES, Colors
 from gpufractal.scene.kf_colors import DISTANCE_METHODS, TABLE
 from gpufractal.scene.subjects import Escape
 from gpufractal.subjects.escape.fitting import Fit
+from gpufractal.subjects.escape.fractint_shading import FractintShading
 from gpufractal.subjects.escape.shading import Shading, two_floats
 
 _ITS_WIDTH = 640  # slopes and distances are measured in the pixels of a picture this wide
@@ -21,6 +22,8 @@ _ITS_WIDTH = 640  # slopes and distances are measured in the pixels of a picture
 
 def shading_for(subject: Escape, colors: Colors, shape: float) -> Shading:
     """`shape` is the picture's width over its height."""
+    if subject.fractint:
+        return FractintShading(subject, colors)
     return KFShading(subject, colors, shape) if subject.kf else Shading(subject, colors)
 
 
@@ -31,6 +34,7 @@ class KFShading(Shading):
             colors = replace(colors, palette=eased_table(colors.palette, TABLE))
         super().__init__(subject, colors)
         self.kf, self.shape, self.divisor = subject.kf, shape, (colors.cycle or TABLE) / TABLE
+        self.log_power = float(np.mean(np.log(subject.folded.powers if subject.folded else 2)))
         self.method = SCALES.index(colors.scale) if subject.kf.method is None else subject.kf.method
 
     def _cycle(self, entries: float, part: int = 0, weight: float = 0) -> dict[str, float]:
@@ -46,7 +50,7 @@ class KFShading(Shading):
     def _kernel(
         self, workers: Workers, fit: Fit, height: int, density: float
     ) -> tuple[str, dict[str, Any], dict[str, Any]]:
-        kf, log_power, waves = self.kf, math.log(self.subject.power), self.kf.waves or ()
+        kf, log_power, waves = self.kf, self.log_power, self.kf.waves or ()
         weights = [1 / max(1, sum(kind == part for _, kind in waves)) for part in range(3)]
         constants = [
             sum(-period / 100 * weights[part] for period, kind in waves if kind == part and period < 0)
@@ -79,10 +83,7 @@ class KFShading(Shading):
     def _scale(self, fit: Fit, shares: np.ndarray) -> tuple[str, np.ndarray, np.ndarray]:
         counts, distances = fit.values_at(shares), 2 ** (fit.far - (fit.far - fit.near) * shares)
         steepness = (
-            self.shape
-            / _ITS_WIDTH
-            / distances
-            * (1 if self.kf.differences == 7 else 8**0.5 / math.log(self.subject.power))
+            self.shape / _ITS_WIDTH / distances * (1 if self.kf.differences == 7 else 8**0.5 / self.log_power)
         )
         values = value_of(self.method, counts - 1, steepness, math.inf, *self._range(fit))
         places = values / (self.divisor * TABLE) + self.colors.offset

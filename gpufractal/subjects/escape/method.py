@@ -2,12 +2,13 @@
 
 import math
 from functools import lru_cache
+from itertools import islice
 
 from gpufractal.backends.base import Backend
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
-from gpufractal.subjects.escape.formula import constant_of, step, sure_escape
+from gpufractal.subjects.escape.formula import constant_of, folded_of, orbit_of, sure_escape
 
 SPARE_BITS = 11  # plain iteration is used while rounding moves a point by under a thousandth of a sample
 PLAIN_DEPTH_BITS = {32: 24 - SPARE_BITS, 64: 53 - SPARE_BITS}
@@ -20,32 +21,35 @@ _STEPS_FOLLOWED = 2000
 @lru_cache(16)
 def _critical_growth(subject: Escape) -> float:
     """The bits by which a Julia set's orbit of 0 magnifies an error before it escapes."""
-    c, power = constant_of(subject), subject.power
+    c, folded = constant_of(subject), folded_of(subject)
     assert c is not None
-    z, growth, most = c, 0.0, 0.0
-    for _ in range(_STEPS_FOLLOWED):
-        if not 0 < abs(z) < sure_escape(power, abs(c)) or most > 53:
-            break
-        growth += math.log2(power) + (power - 1) * math.log2(abs(z))
-        z, most = step(subject, z, c), max(most, growth)
+    most = 0.0
+    for line in range(len(folded.lines)):
+        growth = 0.0
+        for z, power in islice(orbit_of(folded, 0j, c, line), 1, _STEPS_FOLLOWED + 1):
+            if not 0 < abs(z) < sure_escape(folded, abs(c)) or most > 53:
+                break
+            growth += math.log2(power) + (power - 1) * math.log2(abs(z))
+            most = max(most, growth)
     return most
 
 
 def _depth_bits(subject: Escape, frame: Frame, limit: int) -> float:
     """How many bits below 1 neighbouring orbits come. A Julia view shrinks as it passes 0."""
-    depth = -values.log2(frame.pixel) - min(0, math.log2(frame.stretch))
+    depth = -values.log2(frame.pixel) - math.log2(frame.finest)
     if (c := constant_of(subject)) is None or depth > PLAIN_DEPTH_BITS[64]:
         return depth
-    z, size, power = frame.center, 2**frame.log2_radius, subject.power
+    size, folded = 2**frame.log2_radius, folded_of(subject)
     first = least = size
     size_at_zero = math.inf
-    for _ in range(min(limit, _STEPS_FOLLOWED)):
+    for z, power in islice(orbit_of(folded, frame.center, c), min(limit, _STEPS_FOLLOWED)):
         if size > 0.5 or abs(z) < 2 * size:
             size_at_zero = min(size_at_zero, size)
-        if size > 0.5 or abs(z) > sure_escape(power, abs(c)) or least < 1e-20:
+        if size > 0.5 or abs(z) > sure_escape(folded, abs(c)) or least < 1e-20:
             break
         size *= power * max(abs(z), size) ** (power - 1)
-        z, least = step(subject, z, c), min(least, size)
+        least = min(least, size)
+    power = max(folded.powers)
     whole_view = (
         depth + math.log2(first / max(least, 1e-300)) + 2
     )  # c is rounded too, and always the same way
@@ -68,6 +72,14 @@ def method_for(subject: Escape, frame: Frame, limit: int, backend: Backend) -> t
     elif depth <= PLAIN_DEPTH_BITS[32]:
         bits = 32 if backend.hardware.fast_floats else 64
     else:
-        vast = max(frame.width * frame.stretch, frame.height) / min(1, frame.stretch) > _FLOAT_SAMPLES
+        vast = (
+            max(frame.width * frame.stretch, frame.height) / min(1, frame.stretch) * frame.skew
+            > _FLOAT_SAMPLES
+        )
         bits = 64 if backend.hardware.fast_doubles or vast else 32
+    folded, c = folded_of(subject), constant_of(subject)
+    if max(folded.powers) * math.log2(sure_escape(folded, abs(c or 2))) > 50:
+        bits = (
+            64  # a hybrid's highest power would take a float out of range before its lowest is sure to escape
+        )
     return bits, depth > PLAIN_DEPTH_BITS[bits]

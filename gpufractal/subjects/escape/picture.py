@@ -15,6 +15,7 @@ from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape import fitting
 from gpufractal.subjects.escape.deep.reference import Reference
+from gpufractal.subjects.escape.dispatch import iteration_for
 from gpufractal.subjects.escape.fitting import Fit
 from gpufractal.subjects.escape.iteration import Iteration, Planes, values_of
 from gpufractal.subjects.escape.kf_shading import shading_for
@@ -55,7 +56,7 @@ class EscapePicture(DevicePicture):
         cls, shading: Shading, frame: Frame, samples: int, fit: Fit, reference: Reference, backend: Backend
     ) -> "EscapePicture":
         return cls(
-            Iteration(shading.subject, frame.sampled(samples), fit.limit, reference, backend),
+            iteration_for(shading.subject, frame, fit.limit, reference, backend, samples),
             frame,
             fit,
             shading,
@@ -137,6 +138,9 @@ class EscapePicture(DevicePicture):
 
     def why_flat(self) -> str:
         fit, colors = self.fit, self.palette.linear
+        subject = self.iteration.subject
+        if unset := sorted(subject.parameters().keys() - dict(subject.params).keys()):
+            return f"the formula takes {', '.join(unset)}, and each is 0 until --param gives it a value"
         if math.isnan(fit.escaping):  # it was not probed
             return "the view is all on one side of the set's edge, or --iterations is too low to tell"
         if fit.escaping < 0.5 and fit.undecided > 0.5:

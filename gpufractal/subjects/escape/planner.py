@@ -1,11 +1,14 @@
 """Plans escape-time pictures and zooms."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal
 from functools import lru_cache
 
 import numpy as np
 
 from gpufractal.backends.base import Backend
+from gpufractal.errors import notice
 from gpufractal.pipeline.framing import Extent
 from gpufractal.pipeline.keyframes import Keyframes
 from gpufractal.pipeline.picture import Picture
@@ -14,24 +17,31 @@ from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.subjects.escape import as_drawn
 from gpufractal.scene.view import Frame
-from gpufractal.subjects.escape.formula import constant_of, step, sure_escape
+from gpufractal.subjects.escape.formula import constant_of, sure_escape
 from gpufractal.subjects.escape.keyframes import EscapeKeyframes
 from gpufractal.subjects.escape.picture import EscapePicture
+from gpufractal.subjects.escape.typed import survey
+
+_DEEPEST_MODES = 10**11  # a zoom that doubles can draw at any likely size
 
 
 @lru_cache(64)
+@np.errstate(all="ignore")
 def extent_of(subject: Escape) -> Extent:
     """The rectangle around the points of a coarse grid that stay bounded, or that an estimate of
     distance puts beside a filament."""
-    c, power = constant_of(subject), subject.power
-    radius = sure_escape(power, 2 if c is None else abs(c))
+    if not (folded := subject.folded):
+        return survey.extent_of(subject)
+    c = constant_of(subject)
+    radius = sure_escape(folded, 2 if c is None else abs(c))
     side = np.linspace(-radius, radius, 97)
     z = grid = (side + 1j * side[:, None]).ravel()
     slope, near = np.ones(len(z)), np.ones(len(z), bool)
     live = np.arange(len(z))
-    for _ in range(40):
+    for line in folded.line_at(np.arange(40), int(c is None)):  # the step from 0 is behind it
+        power = folded.powers[line]
         slope = power * abs(z) ** (power - 1) * slope + (c is None)
-        z = step(subject, z, grid[live] if c is None else c)
+        (z,) = folded.step.functions[line](z=z, c=grid[live] if c is None else c)
         gone = (size := abs(z)) > 3 * radius
         near[live[gone]] = size[gone] * np.log(size[gone]) < slope[gone] * radius / 48
         z, slope, live = z[~gone], slope[~gone], live[~gone]
@@ -49,6 +59,16 @@ class EscapePlanner(Planner):
         assert isinstance(scene.subject, Escape)
         self.subject = scene.subject.without_layers() if raw else as_drawn(scene.subject, scene.colors)
         self.extent = extent_of(scene.subject)
+        modes, is_deep = self.subject.fractint, Decimal(str(scene.view.zoom or 1)) > _DEEPEST_MODES
+        if modes and modes.follows_orbit and self.subject.folded and is_deep:
+            notice("at this depth Fractint's colours are drawn by count alone, without their other modes")
+            self.subject = replace(self.subject, fractint=modes.by_count())
+
+    def frame(self, size: tuple[int, int] | None = None) -> Frame:
+        frame = super().frame(size)
+        if self.subject.folded is None:
+            survey.check_depth(self.subject.without_layers(), frame)
+        return frame
 
     @property
     def shape(self) -> float:

@@ -17,8 +17,9 @@ from gpufractal.scene.subjects import Escape
 from gpufractal.subjects.escape.fitting import Fit
 from gpufractal.subjects.escape.iteration import Planes
 from gpufractal.subjects.escape.tracking import inside_of, tracking_for
+from gpufractal.subjects.escape.typed.layers import ROOT_SIZE_TURNS
 
-_COLORINGS = {"count": "SMOOTH", "stripes": "AVERAGE", "log-distance": "LOG_DISTANCE"}
+_COLORINGS = {"count": "SMOOTH", "stripes": "AVERAGE", "log-distance": "LOG_DISTANCE", "root": "BY_ROOT"}
 _SCALES = {"linear": "LINEAR", "sqrt": "ROOT", "cbrt": "ROOT", "log": "LOG"}
 _SCALE_FUNCTIONS: dict[str, Any] = {"linear": np.asarray, "sqrt": np.sqrt, "cbrt": np.cbrt, "log": np.log}
 _FILAMENT_PIXELS = 0.4
@@ -32,9 +33,13 @@ def two_floats(name: str, value: float) -> dict[str, float]:
 
 
 class Shading:
+    dithers = True
+
     def __init__(self, subject: Escape, colors: Colors) -> None:
         self.subject, self.colors, self.tracking = subject, colors, tracking_for(subject)
-        self.palette = Palette(colors, subject.look or "dusk", "#000000", cyclic=True)
+        self.palette = Palette(
+            colors, "jewel" if subject.coloring == "root" else subject.look or "dusk", "#000000", cyclic=True
+        )
 
     def _mapping(self, fit: Fit) -> dict[str, float]:
         colors = self.colors
@@ -136,7 +141,10 @@ class Shading:
             "top": rows.start,
             "image_width": image.shape[1],
             "limit": fit.limit,
-            "dithers": bits == 8 and self.colors.dither is not False and self.subject.coloring != "count",
+            "dithers": self.dithers
+            and bits == 8
+            and self.colors.dither is not False
+            and self.subject.coloring != "count",
         }
         kernel, macros, arguments = self._kernel(workers, fit, height, density or samples)
         macros |= self.tracking.plane_macros | {"OUTPUT": bits, "ALPHA": int(self.palette.is_clear)}
@@ -161,6 +169,8 @@ class Shading:
                 2 ** (fit.settle_origin + shares / SETTLE_RATE),
                 shares + _SETTLE_OFFSET + colors.offset,
             )
+        if coloring == "root":
+            return "angle of a root of size 1, in turns", shares, shares + ROOT_SIZE_TURNS + colors.offset
         if coloring == "log-distance":
             octaves = (fit.far - fit.near) * shares
             return (

@@ -6,6 +6,7 @@ from functools import lru_cache
 from gpufractal.backends.twins.escape.average import Term
 from gpufractal.scene.kf_colors import DISTANCE_METHODS
 from gpufractal.scene.subjects import Escape
+from gpufractal.subjects.escape.formula import is_typed
 
 _TERMS = {"stripes": "STRIPE", "field-lines": "FIELD_LINE", "triangle": "TRIANGLE"}
 
@@ -40,27 +41,26 @@ def _term_name(subject: Escape) -> str:
 
 
 def inside_of(subject: Escape) -> str:
-    return subject.inside or ("settling" if subject.coloring == "interior" else "flat")
+    """Domes are found from a cycle's approaches to 0, which mean nothing to a typed formula."""
+    inside = subject.inside or ("settling" if subject.coloring == "interior" else "flat")
+    return "flat" if inside == "domes" and is_typed(subject) else inside
 
 
 @lru_cache(16)
 def tracking_for(subject: Escape) -> Tracking:
     coloring, kf, inside = subject.coloring, subject.kf, inside_of(subject)
     name = _term_name(subject)
-    term = Term(
-        name,
-        (name == "STRIPE" and subject.stripes) or 1,
-        subject.formula.upper().replace("-", "_"),
-        subject.power,
+    term = Term(name, (name == "STRIPE" and subject.stripes) or 1)
+    has_extra_outside = coloring in ("distance", "relief", "root") or bool(
+        subject.fractint and is_typed(subject)
     )
-    has_extra_outside = coloring in ("distance", "relief")
     has_gradient_outside = bool(
         subject.light
         or subject.gloss
         or coloring == "log-distance"
         or (kf and (kf.slope_power or kf.method in DISTANCE_METHODS))
     )
-    track = "SLOPE" if has_extra_outside or has_gradient_outside else "NOTHING"
+    track = "SLOPE" if coloring in ("distance", "relief") or has_gradient_outside else "NOTHING"
     inside_track = None if inside == "flat" else inside.upper()
     if coloring == "interior" and (track, inside_track, name) == ("NOTHING", "SETTLING", "NO_TERM"):
         track, inside_track = "SETTLING", None  # nearly all of such a picture is inside

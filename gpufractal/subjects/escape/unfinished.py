@@ -14,6 +14,9 @@ from gpufractal.errors import notice
 
 STALL_SECONDS = 10.0
 _NEARLY_ALL = 0.97  # of a launch's lanes
+# A launch's length, over the steps taken so far. A lane that escapes idles until its launch ends, so launches
+# grow slowly while many escape. Once nearly all outlast a launch, idling costs less than repacking.
+_SLOW_GROWTH, _FAST_GROWTH = 0.6, 2.0
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,10 @@ class Unfinished:
     @property
     def are_few(self) -> bool:
         return self.at_most <= self._backend.lanes_at_once(self._module)
+
+    def steps_after(self, done: int) -> int:
+        """For the next launch."""
+        return int(done * (_FAST_GROWTH if self.stalled else _SLOW_GROWTH))
 
     @property
     def waiting(self) -> dict[str, Any]:

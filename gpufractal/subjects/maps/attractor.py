@@ -6,7 +6,6 @@ from functools import lru_cache, partial
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend
-from gpufractal.backends.source import Module
 from gpufractal.backends.twins.common.cloud import POOL_BITS
 from gpufractal.errors import InputError, notice
 from gpufractal.output.progress import progress
@@ -18,7 +17,8 @@ from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Attractor
 from gpufractal.scene.view import Frame
-from gpufractal.subjects.maps.counting import CountedPicture, Counter, parameters_struct
+from gpufractal.subjects.maps.counting import CountedPicture, Counter
+from gpufractal.subjects.maps.stepping import module_for, step_of, suits_floats
 
 _SEED_RUNS = 1 << 24  # lanes that share one seed
 
@@ -28,10 +28,11 @@ def settled_points(subject: Attractor) -> np.ndarray:
     """Points on the attractor, from orbits in doubles. The last 2^POOL_BITS are independent enough to start from."""
     dynamics, rng = subject.dynamics, np.random.default_rng(0)
     parameters, kept = dynamics.parameters(dict(subject.params).items()), []
-    x, y = np.array(dynamics.start)[:, None] + rng.uniform(-0.1, 0.1, (2, 256))
-    with np.errstate(over="ignore", invalid="ignore"):
+    reach = 1e-3 if subject.x0 or dynamics.is_typed else 0.1  # nothing is known of a typed map's basin
+    x, y = np.array(dynamics.first_point(subject.x0))[:, None] + rng.uniform(-reach, reach, (2, 256))
+    with np.errstate(all="ignore"):
         for step in range(-768, 256):
-            x, y = dynamics.step(x, y, *parameters)
+            x, y, _ = np.broadcast_arrays(*dynamics.step(x, y, *parameters), x)
             if step >= 0:
                 kept.append((x, y))
     points = np.array(kept).swapaxes(1, 2)[:, np.hypot(x, y) < 1e6].reshape(-1, 2)
@@ -39,7 +40,9 @@ def settled_points(subject: Attractor) -> np.ndarray:
         shown = ", ".join(
             f"{name}={value:g}" for name, value in zip(dynamics.defaults, parameters, strict=True)
         )
-        raise InputError(f"every orbit of {dynamics.name} escapes with {shown}")
+        raise InputError(
+            f"every orbit of {dynamics.name} escapes with {shown}" + "; try another --x0" * dynamics.is_typed
+        )
     return np.resize(rng.permutation(points), (max(len(points), 1 << POOL_BITS), 2))
 
 
@@ -72,14 +75,12 @@ class Orbits:
 
     def follow(self, counter: Counter, share: int = 0, shares: int = 1) -> Counter:
         backend, frame, size = counter.backend, self.frame, float(abs(self.pool).max()) or 1.0
-        finest = float(frame.pixel) * min(1.0, frame.stretch)
-        module = Module.of(
-            "maps/attractor", 32 if finest > size * 2**-16 else 64, STEP=f"{self.subject.map}_step"
-        )
+        finest = float(frame.pixel) * frame.finest
+        bits = 32 if finest > size * 2**-16 and suits_floats(self.subject) else 64
+        module, numbers = module_for("attractor", bits, self.subject, backend)
         view = dict(zip(("xx", "xy", "yx", "yy"), plane_to_samples(frame).ravel(), strict=True))
         view |= {"center_x": float(frame.x), "center_y": float(frame.y)}
         view |= {"middle_x": frame.width / 2, "middle_y": frame.height / 2}
-        parameters = parameters_struct(self.subject.dynamics.parameters(dict(self.subject.params).items()))
         last_run, last_points = divmod(self.points - 1, self.run_length)
         first, last = ((last_run + 1) * k // shares for k in (share, share + 1))
         for batch in range(first // _SEED_RUNS, -(-last // _SEED_RUNS)):
@@ -88,9 +89,9 @@ class Orbits:
                 module,
                 "attractor",
                 range(max(first - before, 0), min(last - before, _SEED_RUNS)),
-                200 * (self.run_length + 128),
+                max(200, step_of(self.subject).cost) * (self.run_length + 128),
                 view=view,
-                parameters=parameters,
+                numbers=numbers,
                 jitter=size * float(np.finfo(module.real).eps) * 2**-30,
                 seed=folded_seed(self.subject.seed) ^ batch,
                 length=self.run_length,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,9 @@ from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Bifurcation
 from gpufractal.scene.view import Frame
-from gpufractal.subjects.maps.counting import CountedPicture, Counter, parameters_struct
+from gpufractal.subjects.maps.counting import CountedPicture, Counter
+from gpufractal.subjects.maps.scan import scanned
+from gpufractal.subjects.maps.stepping import module_for, step_of
 
 _LAUNCH_LAPS = 10
 _HITS_A_SAMPLE = 20
@@ -38,10 +40,10 @@ def _settled(subject: Bifurcation, swept: np.ndarray) -> np.ndarray:
     dynamics, kept = subject.dynamics, []
     others = dynamics.parameters(dict(subject.params).items())[1:]
     x, y = (np.full(len(swept), part) for part in dynamics.first_point(subject.x0))
-    with np.errstate(over="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         for _ in range(400):
             x, y = dynamics.step(x, y, swept, *others)
-            kept.append(x)
+            kept.append(x := np.broadcast_to(x, swept.shape))
     bounded = np.array(kept[200:])[:, abs(x) < 1e6]
     if not bounded.size:
         start = f" from x0 = {subject.x0[0]:g}" if subject.x0 else ""
@@ -51,9 +53,10 @@ def _settled(subject: Bifurcation, swept: np.ndarray) -> np.ndarray:
     return bounded
 
 
+@lru_cache(16)
 def extent_of(subject: Bifurcation) -> Extent:
-    assert subject.dynamics.sweep
-    left, right = subject.dynamics.sweep
+    others = tuple(subject.dynamics.parameters(dict(subject.params).items())[1:])
+    left, right = sorted(subject.dynamics.sweep or scanned(subject.dynamics, others, subject.x0).sweep)
     reached = _settled(subject, np.linspace(left, right, 513)[:-1] + (right - left) / 1024)
     return Extent(left, right, float(reached.min()), float(reached.max()))
 
@@ -78,6 +81,8 @@ class Sweep:
     def _counters(self, backend: Backend, rows: range, columns: range) -> tuple[Counter, Counter]:
         """Hits that count once, and those of one lap of each cycle, which stands for all its laps."""
         frame, dynamics, lanes = self.frame, self.subject.dynamics, len(columns) * self.per_column
+        # Always in doubles: in floats, an orbit soon closes into a cycle that is not the map's.
+        module, numbers = module_for("bifurcation", 64, self.subject, backend)
         place = {
             "center": float(frame.x),
             "middle": frame.width / 2,
@@ -86,15 +91,15 @@ class Sweep:
         }
         shared = {
             "columns": place | {"first_lane": columns.start * self.per_column, "per_column": self.per_column},
-            "parameters": parameters_struct(dynamics.parameters(dict(self.subject.params).items())),
+            "numbers": numbers,
             "states": backend.empty((3, padded(lanes)), np.float64),
             "lane_stride": padded(lanes),
         }
-        # Always in doubles: in floats, an orbit soon closes into a cycle that is not the map's.
-        module = Module.of("maps/bifurcation", 64, STEP=f"{dynamics.name}_step")
 
         def launch(kernel: str, length: int, **own: Any) -> None:
-            backend.launch(module, kernel, lanes, 50 + 8 * length, **shared, **own)
+            backend.launch(
+                module, kernel, lanes, 50 + max(8, step_of(self.subject).cost) * length, **shared, **own
+            )
 
         (x, y), (laps, rest) = dynamics.first_point(self.subject.x0), divmod(self.discard, LAP)
         launch("start_orbits", rest, x=x, y=y, steps=rest)
@@ -165,9 +170,10 @@ class BifurcationPicture(CountedPicture):
         backend: Backend,
         raw: bool,
     ) -> None:
-        if frame.rotate % 360:
+        if frame.rotate % 360 or frame.is_skewed:
+            key, done = ("matrix", "skewed") if frame.is_skewed else ("rotate", "turned")
             raise InputError(
-                "rotate: a bifurcation diagram's axes have different units, so it cannot be turned"
+                f"{key}: a bifurcation diagram's axes have different units, so it cannot be {done}"
             )
         self.frame, self.width, self.height = frame, frame.width, frame.height
         self.axis_names = subject.dynamics.swept, "x"

@@ -16,10 +16,6 @@ from gpufractal.scene.view import Frame
 _BAND_BYTES = 272 << 20  # every band follows every orbit again, so bands are large
 
 
-def parameters_struct(parameters: list[float]) -> dict[str, float]:
-    return dict(zip(("first", "b", "c", "d"), [*parameters, 0, 0, 0], strict=False))
-
-
 class Counter:
     """The two arrays behind `Counter` in kernels/device, for some rows of a picture."""
 

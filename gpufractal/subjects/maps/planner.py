@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 from gpufractal.backends.base import Backend
+from gpufractal.errors import InputError
 from gpufractal.pipeline.animation import Animation
 from gpufractal.pipeline.bands import gather
+from gpufractal.pipeline.framing import Extent
 from gpufractal.pipeline.picture import Picture
 from gpufractal.pipeline.planner import CloudPlanner
 from gpufractal.pipeline.workers import Workers
@@ -35,13 +37,18 @@ class BifurcationPlanner(CloudPlanner):
         super().__init__(scene, raw)
         assert isinstance(scene.subject, Bifurcation)
         self.subject = scene.subject
-        # A view of the user's own may hold orbits where the usual range has none.
-        usual = (
-            replace(self.subject, params=(), x0=None)
-            if scene.view.center and scene.view.zoom
-            else self.subject
-        )
-        self.extent = bifurcation.extent_of(usual)
+        try:
+            self.extent = bifurcation.extent_of(
+                self._usual() if scene.view.center and scene.view.zoom else self.subject
+            )
+        except InputError:
+            if not (scene.view.center and scene.view.zoom):
+                raise
+            self.extent = Extent(-1, 1, -1, 1)
+
+    def _usual(self) -> Bifurcation:
+        """A view of the user's own may hold orbits where the usual range has none."""
+        return self.subject if self.subject.dynamics.is_typed else replace(self.subject, params=(), x0=None)
 
     @property
     def shape(self) -> float:

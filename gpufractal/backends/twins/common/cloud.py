@@ -1,19 +1,19 @@
 """The twin of random.h, band.h and maps.h."""
 
 from collections.abc import Callable
+from functools import partial
 from types import SimpleNamespace as Struct
 from typing import Any
 
 import numpy as np
 
 from gpufractal.backends.source import Module
-from gpufractal.scene.maps import MAPS
 
 POOL_BITS = 12
 ACROSS, DOWN = 0xC13FA9A9, 0x91E10DA5
 
 
-def _scrambled(x: np.ndarray) -> np.ndarray:
+def scrambled(x: np.ndarray) -> np.ndarray:
     x = (x ^ x >> 16) * 0x7FEB352D
     x = (x ^ x >> 15) * 0x846CA68B
     return x ^ x >> 16
@@ -22,8 +22,8 @@ def _scrambled(x: np.ndarray) -> np.ndarray:
 class Random:
     def __init__(self, major: np.ndarray, minor: np.ndarray) -> None:
         major, minor = major.astype(np.uint32), minor.astype(np.uint32)
-        self.state = _scrambled(_scrambled(major) ^ minor)
-        self.increment = _scrambled(_scrambled(minor) * 0x2C1B3C6D + major) | 1
+        self.state = scrambled(scrambled(major) ^ minor)
+        self.increment = scrambled(scrambled(minor) * 0x2C1B3C6D + major) | 1
 
     def next(self) -> np.ndarray:
         self.state = self.state * 0xADB4A92D + self.increment
@@ -40,9 +40,7 @@ def bins_at(band: Struct, x: np.ndarray, y: np.ndarray, counted: Any = True) -> 
     return (y[held].astype(int) - band.top) * band.stride + x[held].astype(int), held
 
 
-def stepper(
-    module: Module, parameters: Struct, first: Any
-) -> Callable[[np.ndarray, np.ndarray], tuple[Any, Any]]:
-    dynamics = MAPS[module["STEP"].removesuffix("_step")]
-    chosen = (first, parameters.b, parameters.c, parameters.d)[: len(dynamics.defaults)]
-    return lambda x, y: dynamics.step(x, y, *chosen)
+def stepper(module: Module, numbers: np.ndarray, first: Any) -> Callable[[np.ndarray, np.ndarray], Any]:
+    quick = {"sine": lambda rate, x: np.sin(rate * x), "cosine": lambda rate, x: np.cos(rate * x)}
+    step = partial(module["STEP"].in_numpy, numbers=numbers, first=first, **quick)
+    return lambda x, y: [part if np.ndim(part) else np.full_like(x, part) for part in step(x=x, y=y)]

@@ -6,17 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from gpufractal.algebra.primitives import pair
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.escape.orbit import (
-    Iteration,
-    append,
-    load_pairs,
-    pair,
-    split_count,
-    squared_size,
-)
+from gpufractal.backends.twins.escape.orbit import Iteration, squared_size
+from gpufractal.backends.twins.escape.tile import append, load_pairs, offsets_of, split_count
 
 ZERO_SCALE = -(1 << 24)
+LINE, ORIGIN, END = -3, -2, -1  # a hybrid's last columns of `scales`
 
 
 def _two_to(exponent: Any) -> np.ndarray:
@@ -29,14 +25,17 @@ def _exponent(z: np.ndarray) -> np.ndarray:
 
 @dataclass
 class Reference:
-    mantissas: np.ndarray  # (positions, 7 or 10)
-    scales: np.ndarray  # (positions, 4)
+    mantissas: np.ndarray  # (positions, 7 or 10, and then the creases)
+    scales: np.ndarray  # (positions, 4 or more)
     thresholds: np.ndarray  # (rows, 2, 8)
     tiers: np.ndarray
     sums: np.ndarray
 
+    def crease(self, at: np.ndarray, k: int, unit: np.ndarray) -> np.ndarray:
+        return self.mantissas[at, k + 8 * (k > 1)] * _two_to(self.scales[at, k + 2 * (k > 1)] - unit)
+
     def z(self, at: np.ndarray, unit: np.ndarray) -> np.ndarray:
-        return pair(*(self.mantissas[at, k] * _two_to(self.scales[at, k] - unit) for k in (0, 1)))
+        return pair(self.crease(at, 0, unit), self.crease(at, 1, unit))
 
     def z_scale(self, at: np.ndarray) -> np.ndarray:
         return np.maximum(self.scales[at, 0], self.scales[at, 1])
@@ -93,6 +92,9 @@ class Lanes:
             0 if self.rules.julia else _two_to(self.stepping.tile_scale)
         )
 
+    def line_at(self, at: np.ndarray) -> Any:
+        return self.reference.scales[at, LINE] if self.rules.is_hybrid else 0
+
     def sources(self) -> list[tuple[Any, Any]]:
         """What each step adds to d and to each tangent, with its exponent."""
         if self.rules.julia:
@@ -117,34 +119,21 @@ class Lanes:
         known = self.reference.z(self.at, unit)
         z = known + orbit[0] * _two_to(self.scale - unit)
         self.count += 1
-        rules.note_step(orbit, z, unit, self.scale, self.c if rules.sums_terms else 0, self.count)
+        line = self.line_at(self.at)
+        rules.note_step(orbit, z, unit, self.scale, self.c if rules.sums_terms else 0, self.count, line)
 
-        folded_known, folded_z = rules.fold(known), rules.fold(z)
-        slope, power = folded_known + folded_z, folded_known
-        for _ in range(2, rules.power):
-            power = power * folded_known
-            slope = slope * folded_z + power
-        orbit[0] = slope * self.fold_difference()
-        for k in range(rules.tangents):
-            orbit[1 + k] = rules.step_tangent(z, orbit[1 + k])
+        def crease(k: int, degree: int) -> np.ndarray:
+            return self.reference.crease(self.at, k, self.scale + (degree - 1) * unit)
 
-        grown = np.maximum(self.scale + (rules.power - 1) * unit.astype(np.int64), ZERO_SCALE).astype(
+        moved = rules.module["PERTURBED"](line, part=orbit, known=known, z=z, source=(0, 0, 0), crease=crease)
+        orbit[self.scaled] = moved
+        grown = np.maximum(self.scale + (rules.powers[line] - 1) * unit.astype(np.int64), ZERO_SCALE).astype(
             np.int32
         )
         self.scale = np.maximum(grown, sources[0][1])
         for k, (source, source_scale) in enumerate(sources):
             orbit[k] = orbit[k] * _two_to(grown - self.scale) + source * _two_to(source_scale - self.scale)
         self.at += 1
-
-    def fold_difference(self) -> np.ndarray:
-        d = self.orbit[0]
-        if self.rules.formula != "BURNING_SHIP":
-            return self.rules.fold(d)
-        known = self.reference.z(self.at, self.scale)
-        parts = ((known.real, d.real), (known.imag, d.imag))
-        return pair(
-            *(np.where(a < 0, np.maximum(-b, b + 2 * a), np.maximum(b, -b - 2 * a)) for a, b in parts)
-        )
 
     def skip(self, sources: list[tuple[Any, Any]]) -> None:
         reference, strictness = self.reference, self.stepping.strictness
@@ -185,15 +174,17 @@ class Lanes:
         escaped = size > np.where(self.count, stepping.leave_squared, stepping.sure_squared) * _two_to(
             -2 * unit
         )
-        due = size < d_size * (self.rules.power - 1) ** 2
-        rebased = (
-            escaped
-            | (due & (self.at != stepping.origin))
-            | (self.at == stepping.first_end)
-            | (self.at == stepping.last_end)
+        due = size < d_size * (self.rules.powers.max() - 1) ** 2
+        origin, end = (
+            stepping.origin,
+            np.where(self.at < stepping.origin, stepping.first_end, stepping.last_end),
         )
+        if self.rules.is_hybrid:
+            origin, end = self.reference.scales[self.at, ORIGIN], self.reference.scales[self.at, END]
+            self.rules.set_turn(self.orbit, self.line_at(self.at), self.line_at(self.at - 1))
+        rebased = escaped | (due & (self.at != origin)) | (self.at == end)
         self.orbit[self.scaled] = np.where(rebased, whole, self.orbit[self.scaled])
-        self.scale, self.at = np.where(rebased, unit, self.scale), np.where(rebased, stepping.origin, self.at)
+        self.scale, self.at = np.where(rebased, unit, self.scale), np.where(rebased, origin, self.at)
         return escaped, rebased
 
     def only(self, mask: np.ndarray) -> "Lanes":
@@ -223,12 +214,13 @@ class CycleDetector:
     visits: np.ndarray
 
     def repeats(self, group: Lanes, arrived: np.ndarray, tolerance: float) -> np.ndarray:
-        z = group.orbit[0]
-        at_zero = np.maximum(group.scale, self.scale) < ZERO_SCALE / 2
-        same = arrived & (at_zero | ((group.scale == self.scale) & (abs(z - self.anchor) <= tolerance)))
+        z, lines = group.orbit[0], len(group.rules.powers)
+        scale = group.scale * lines + group.rules.line_of(group.orbit)
+        at_zero = np.maximum(scale, self.scale) < ZERO_SCALE / 2 * lines
+        same = arrived & (at_zero | ((scale == self.scale) & (abs(z - self.anchor) <= tolerance)))
         self.visits = self.visits + arrived
         renew = arrived & (self.visits & (self.visits - 1) == 0)
-        self.anchor, self.scale = np.where(renew, z, self.anchor), np.where(renew, group.scale, self.scale)
+        self.anchor, self.scale = np.where(renew, z, self.anchor), np.where(renew, scale, self.scale)
         return (arrived if group.rules.laps else same) & group.rules.has_settled(group.orbit)
 
     def only(self, mask: np.ndarray) -> "CycleDetector":
@@ -257,10 +249,10 @@ def deep(
     kept_count: np.ndarray,
     capacity: int,
 ) -> None:
-    rules = Iteration(module, tile, rule)
+    rules, positions = Iteration(module, tile, rule), len(plain) // (2 + module["CREASES"])
     reference = Reference(
-        mantissas.reshape(len(scales) // 4, -1),
-        scales.reshape(-1, 4),
+        mantissas.reshape(positions, -1),
+        scales.reshape(positions, -1),
         thresholds.reshape(-1, 2, 8),
         tiers,
         sums,
@@ -269,7 +261,7 @@ def deep(
         samples = lanes[(lanes % tile.stride < tile.columns) & (lanes // tile.stride < tile.rows)]
         if module["INSIDE_ONLY"]:
             samples = samples[np.isinf(planes[samples])]
-        offset = rules.offsets(samples % tile.stride, samples // tile.stride)
+        offset = offsets_of(tile, samples % tile.stride, samples // tile.stride)
         offset[offset == 0] = rules.axes[0] * 2**-20
         orbit, count = rules.first_orbit(offset), np.zeros(len(samples))
         at, scale = np.zeros(len(samples), np.int32), np.full(len(samples), stepping.tile_scale)

@@ -2,21 +2,15 @@ from types import SimpleNamespace as Struct
 
 import numpy as np
 
+from gpufractal.algebra.primitives import pair
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.escape.average import direction
-from gpufractal.backends.twins.escape.orbit import (
-    BLOCK,
-    Iteration,
-    append,
-    load_pairs,
-    pair,
-    split_count,
-    squared_size,
-)
+from gpufractal.backends.twins.escape.orbit import Iteration, squared_size
+from gpufractal.backends.twins.escape.tile import append, load_pairs, points_at, split_count
 
 
 def _in_main_bodies(rules: Iteration, c: np.ndarray) -> np.ndarray:
-    plain_set = not rules.julia and rules.formula == "MANDELBROT" and rules.power == 2
+    plain_set = not rules.julia and rules.module["IS_SQUARE"]
     if not plain_set or rules.module["RETURNS"] or rules.track == "SETTLING":
         return np.zeros(len(c), bool)
     size = squared_size(c)
@@ -39,13 +33,16 @@ def _write_main_domes(rules: Iteration, planes: np.ndarray, samples: np.ndarray,
 
 def _points(rules: Iteration, lanes: np.ndarray, center: Struct) -> tuple[np.ndarray, np.ndarray]:
     """Each sample's point, and its c."""
-    offsets = rules.offsets(lanes % rules.tile.stride, lanes // rules.tile.stride)
-    points = offsets + center.bend * offsets**2 + complex(center.x, center.y)
+    points = points_at(rules.tile, center, lanes % rules.tile.stride, lanes // rules.tile.stride)
     return points, np.full_like(points, rules.constant) if rules.julia else points
 
 
+def _window(rules: Iteration) -> int:
+    return 0 if rules.sums_terms else rules.block * (rules.fields - rules.texture)
+
+
 def _extend_trail(rules: Iteration, orbit: np.ndarray, lanes: np.ndarray, newest: np.ndarray) -> None:
-    if rules.fields > rules.texture:
+    if _window(rules):
         orbit[rules.texture :, lanes] = newest, *orbit[rules.texture : -1, lanes]
 
 
@@ -57,7 +54,7 @@ def _write_trail(
     oldest: np.ndarray,
     in_block: np.ndarray,
 ) -> None:
-    if window := BLOCK * (rules.fields - rules.texture):
+    if window := _window(rules):
         steps = np.where(np.isfinite(planes[samples]), np.minimum(planes[samples], in_block + window), 0)
         trails.reshape(3, -1)[:, samples] = oldest.real, oldest.imag, steps
 
@@ -83,7 +80,8 @@ def escape_start(
     still_open = (lanes % tile.stride < tile.columns) & ~proven
 
     orbit, count = rules.first_orbit(points), np.zeros(len(lanes))
-    orbit[rules.texture :] = orbit[0]
+    if _window(rules):
+        orbit[rules.texture :] = orbit[0]
     inside = rules.careful_steps(orbit, count, still_open, c, 1)
     rules.write(planes, lanes, orbit, count, still_open & ~inside, proven, c)
     if rules.laps:
@@ -119,19 +117,19 @@ def escape_more(
     count, proven = pairs[-1].real + pairs[-1].imag, np.zeros(len(lanes), bool)
 
     running, until = np.arange(len(lanes)), int(anchor_blocks)
-    for block in range(int(min(most_blocks, (rules.limit - count.min()) / BLOCK))):
+    for block in range(int(min(most_blocks, (rules.limit - count.min()) / rules.block))):
         if block == until:
             anchor, until = orbit[0].copy(), 2 * until + int(anchor_blocks)
         ahead, constants, done = orbit[:, running], c[running], count[running]
         inside = np.ones(len(running), bool)
-        for k in range(1, BLOCK + 1):
-            rules.advance(ahead, constants, 1, done + k if rules.follows_inside else 0)
-            if k == BLOCK or module["RETURNS"]:
+        for k in range(1, rules.block + 1):
+            rules.advance(ahead, constants, 1, done + k if rules.follows_inside or rules.sums_terms else 0)
+            if k == rules.block or module["RETURNS"]:
                 inside &= squared_size(ahead[0]) <= rule.bailout_squared
         running, ahead = running[inside], ahead[:, inside]
         block_start, orbit[:, running] = orbit[0, running], ahead
         _extend_trail(rules, orbit, running, block_start)
-        count[running] += BLOCK
+        count[running] += rules.block
         proven[running] = (rules.laps | (ahead[0] == anchor[running])) & rules.has_settled(ahead)
         if not len(running := running[~proven[running]]):
             break
@@ -160,10 +158,11 @@ def escape_texture(
     if not len(lanes := lanes[rows[2, lanes] > 0]):
         return
     (x, y, steps), c = rows[:, lanes], _points(rules, lanes, center)[1]
-    z, total, window = pair(x, y), np.zeros(len(lanes)), BLOCK * (rules.fields - rules.texture)
+    z, total, window = pair(x, y), np.zeros(len(lanes)), _window(rules)
     for left in range(int(steps.max()), 0, -1):
         if left < window:
-            total = (steps > left) * (total * rules.term.fading + rules.term.at(z, 0, c))
-        z = np.where(steps >= left, rules.step(z, c), z)
-    average = rules.term.average_at_escape(total, np.minimum(steps, window) - 1, z, rules.step_fraction(z), c)
+            total = (steps > left) * (total * rules.term.fading + rules.term_on(0, z, 0, c))
+        z = np.where(steps >= left, rules.step(z, c, 0), z)
+    beyond = rules.step_fraction(z, rules.powers[0])
+    average = rules.average_at_escape(total, np.minimum(steps, window) - 1, z, beyond, c, 0)
     planes[module["AVERAGE_PLANE"] * int(tile.plane_size) + lanes] = average

@@ -6,54 +6,27 @@ from typing import Any
 
 import numpy as np
 
+from gpufractal.algebra.primitives import pair
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.escape import inside
 from gpufractal.backends.twins.escape.average import Term, direction
-
-BLOCK, COUNT_SPLIT = 16, 1 << 22
-
-
-def pair(x: Any, y: Any) -> np.ndarray:
-    """x + iy, without the NaN that multiplying infinity by i gives."""
-    z = np.empty(np.broadcast(x, y).shape, complex)
-    z.real, z.imag = x, y
-    return z
-
-
-def split_count(count: np.ndarray) -> np.ndarray:
-    low = count % COUNT_SPLIT
-    return pair(count - low, low)
+from gpufractal.backends.twins.escape.tile import axes_of, limit_of
 
 
 def squared_size(z: np.ndarray) -> np.ndarray:
     return z.real**2 + z.imag**2
 
 
-def raised(z: np.ndarray, power: int) -> np.ndarray:
-    return z if power == 1 else z * z if power == 2 else z**power
-
-
-def load_pairs(waiting: np.ndarray, capacity: int, lanes: np.ndarray) -> np.ndarray:
-    rows = waiting.reshape(-1, capacity)[:, lanes]
-    return pair(rows[::2], rows[1::2])
-
-
-def append(
-    kept_count: np.ndarray, capacity: int, kept: np.ndarray, pairs: Any, wholes: np.ndarray, ints: Any
-) -> None:
-    slots = slice(kept_count[0], kept_count[0] + len(ints[0]))
-    rows = kept.reshape(-1, capacity)
-    rows[::2, slots], rows[1::2, slots] = np.real(pairs), np.imag(pairs)
-    wholes.reshape(-1, capacity)[:, slots] = ints
-    kept_count[0] = slots.stop
+def sums_terms(module: Module) -> bool:
+    return module["TERM"] != "NO_TERM" and (module.name == "escape/deep" or module["LINES"] > 1)
 
 
 def field_starts(module: Module) -> tuple[int, int, int]:
     """INNER, TEXTURE and FIELDS."""
     track, term = module["TRACK"], module["TERM"]
-    inner = 1 if track not in ("SLOPE", "DOMES") else 2 if module["FORMULA"] == "MANDELBROT" else 3
-    texture = inner + {"SETTLING": 2, "DOMES": 3 if module["JULIA"] else inside.LAP_PARTS}.get(track, 0)
-    is_short = module.name == "escape/deep" or term == "FIELD_LINE"
+    inner = 1 if track not in ("SLOPE", "DOMES") else 2 if module["HOLOMORPHIC"] else 3
+    turn = inner + {"SETTLING": 2, "DOMES": 3 if module["JULIA"] else inside.LAP_PARTS}.get(track, 0)
+    texture, is_short = turn + (module["LINES"] > 1), sums_terms(module) or term == "FIELD_LINE"
     return inner, texture, texture + (0 if term == "NO_TERM" else 1 if is_short else 3)
 
 
@@ -64,22 +37,27 @@ class Iteration:
     rule: Struct
 
     def __post_init__(self) -> None:
-        self.formula, self.power = self.module["FORMULA"], self.module["POWER"]
-        self.julia, self.track = self.module["JULIA"], self.module["TRACK"]
-        self.inner, self.texture, self.fields = field_starts(self.module)
+        module = self.module
+        self.julia, self.track, self.block = module["JULIA"], module["TRACK"], module["BLOCK"]
+        self.is_hybrid, self.powers = module["LINES"] > 1, np.array(module["POWERS"])
+        self.successors = np.r_[1 : module["LINES"], module["LOOP"]]
+        self.inner, self.texture, self.fields = field_starts(module)
         self.tangents, self.follows_inside = self.inner - 1, self.track in ("SETTLING", "DOMES")
         self.laps = self.track == "DOMES" and not self.julia
-        self.term = Term(self.module["TERM"], self.module["STRIPES"], self.formula, self.power)
-        self.sums_terms = self.term.name != "NO_TERM" and self.module.name == "escape/deep"
-        tile = self.tile
-        self.axes = [complex(tile.right_x, tile.right_y), complex(tile.down_x, tile.down_y)]
+        self.term, self.sums_terms = Term(module["TERM"], module["STRIPES"]), sums_terms(module)
+        self.axes, self.limit = axes_of(self.tile), limit_of(self.rule)
         self.constant = complex(self.rule.c_x, self.rule.c_y)
-        self.limit = float(self.rule.limit_high) + float(self.rule.limit_low)
+        self._step, self._advance = module["STEP"], module["ADVANCE"]
 
-    def offsets(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return (columns + float(self.tile.column)) * self.axes[0] + (rows + float(self.tile.row)) * self.axes[
-            1
-        ]
+    def line_of(self, orbit: np.ndarray) -> Any:
+        return orbit[self.texture - 1].real.astype(int) if self.is_hybrid else 0
+
+    def last_power(self, orbit: np.ndarray) -> Any:
+        return orbit[self.texture - 1].imag if self.is_hybrid else self.powers[0]
+
+    def set_turn(self, orbit: np.ndarray, line: Any, last_line: Any) -> None:
+        if self.is_hybrid:
+            orbit[self.texture - 1] = pair(line, self.powers[last_line])
 
     def first_orbit(self, points: np.ndarray) -> np.ndarray:
         orbit = np.zeros((self.fields, len(points)), complex)
@@ -92,16 +70,23 @@ class Iteration:
             orbit[self.inner + inside.NEAREST] = complex(0, -np.inf)
         return orbit
 
-    def fold_tangent(self, z: np.ndarray, d: np.ndarray) -> np.ndarray:
-        if self.formula == "BURNING_SHIP":
-            return pair(np.where(z.real < 0, -d.real, d.real), np.where(z.imag < 0, -d.imag, d.imag))
-        return d.conj() if self.formula == "TRICORN" else d
+    def step(self, z: np.ndarray, c: Any, line: Any) -> np.ndarray:
+        return self._step(line, z=z, c=c)[0]
 
-    def fold(self, z: np.ndarray) -> np.ndarray:
-        return self.fold_tangent(z, z)
+    def term_on(self, line: Any, z: np.ndarray, scale: Any, c: Any) -> np.ndarray:
+        return self.term.at(z, scale, c, lambda along: self.step(along, 0, line), self.powers[line])
 
-    def step_tangent(self, z: np.ndarray, d: np.ndarray) -> np.ndarray:
-        return self.power * raised(self.fold(z), self.power - 1) * self.fold_tangent(z, d)
+    def average_at_escape(
+        self, total: np.ndarray, count: np.ndarray, z: np.ndarray, beyond: np.ndarray, c: Any, line: Any
+    ) -> np.ndarray:
+        last = self.term_on(line, z, 0, c)
+        if (untaken := beyond > 1).any():
+            next_term = self.term_on(self.successors[line], self.step(direction(z), 0, line) * 1e9, 0, c)
+            total, last = (
+                np.where(untaken, total * self.term.fading + last, total),
+                np.where(untaken, next_term, last),
+            )
+        return self.term.average_of(total, count + untaken, last, beyond - untaken)
 
     def gradient_at(self, orbit: np.ndarray, z: np.ndarray) -> np.ndarray:
         toward = z.conj() / np.maximum(squared_size(z), 1e-36)
@@ -115,20 +100,21 @@ class Iteration:
             inside.note_settling(orbit[self.inner], orbit[self.inner + 1], gain, now)
 
     def note_step(
-        self, orbit: np.ndarray, z: np.ndarray, scale: Any, tangent_scale: Any, c: Any, now: Any
+        self, orbit: np.ndarray, z: np.ndarray, scale: Any, tangent_scale: Any, c: Any, now: Any, line: Any
     ) -> None:
         if self.follows_inside:
+            power = self.powers[line]
             counts = now > (0 if self.julia else 1)
             log_size = np.log2(np.maximum(squared_size(z), 1e-36)) / 2 + scale
             if self.laps:
                 inside.note_point(orbit[self.inner :], np.where(counts, log_size, 0), now, self.limit)
-            self.note_gain(orbit, np.where(counts, log_size * (self.power - 1) + np.log2(self.power), 0), now)
+            self.note_gain(orbit, np.where(counts, log_size * (power - 1) + np.log2(power), 0), now)
         if self.track == "DOMES":
             gradient = self.gradient_at(orbit, z) * np.ldexp(1.0, np.minimum(tangent_scale - scale, 100))
             orbit[self.inner + (inside.GRADIENT if self.laps else 2)] += gradient
         if self.sums_terms:
             orbit[self.texture] = (now > 1) * (
-                orbit[self.texture] * self.term.fading + self.term.at(z, scale, c)
+                orbit[self.texture] * self.term.fading + self.term_on(line, z, scale, c)
             )
 
     def has_settled(self, orbit: np.ndarray) -> Any:
@@ -136,35 +122,34 @@ class Iteration:
             return orbit[self.inner + inside.TIMING].real > 1e30
         return orbit[self.inner].imag > 0 if self.follows_inside else True
 
-    def step(self, z: np.ndarray, c: np.ndarray) -> np.ndarray:
-        return raised(self.fold(z), self.power) + c
-
     def advance(self, orbit: np.ndarray, c: np.ndarray, unit: float, now: Any) -> None:
-        z = orbit[0]
-        self.note_step(orbit, z, 0, 0, c, now)
-        for k in range(self.tangents):
-            orbit[1 + k] = self.step_tangent(z, orbit[1 + k]) + (0 if self.julia else self.axes[k] * unit)
-        np.add(raised(self.fold(z), self.power), c, out=z)
+        self.note_step(orbit, orbit[0], 0, 0, c, now, line := self.line_of(orbit))
+        sources = [c, *(0 if self.julia else axis * unit for axis in self.axes)]
+        for k, part in enumerate(self._advance(line, part=orbit, source=sources)):
+            orbit[k] = part
+        self.set_turn(orbit, self.successors[line], line)
 
     def careful_steps(
         self, orbit: np.ndarray, count: np.ndarray, open_lanes: np.ndarray, c: np.ndarray, unit: float
     ) -> Any:
         """Changes orbit and count, and returns the lanes still inside."""
         lanes = np.flatnonzero(open_lanes)
-        for _ in range(BLOCK):
+        for _ in range(self.block):
             ahead = orbit[:, lanes]
             self.advance(ahead, c[lanes], unit, count[lanes] + 1)
             size = squared_size(ahead[0])
             taken = size < 1e37
             orbit[:, lanes[taken]] = ahead[:, taken]
+            if self.is_hybrid:
+                orbit[self.texture - 1].imag[lanes] = self.last_power(ahead)
             count[lanes] += taken
             lanes = lanes[size <= self.rule.bailout_squared]
         still = np.zeros_like(open_lanes)
         still[lanes] = True
         return still
 
-    def step_fraction(self, z: np.ndarray) -> np.ndarray:
-        return 1 - (np.log2(np.log2(squared_size(z))) - self.rule.log_log_bailout) / np.log2(self.power)
+    def step_fraction(self, z: np.ndarray, power: Any) -> np.ndarray:
+        return 1 - (np.log2(np.log2(squared_size(z))) - self.rule.log_log_bailout) / np.log2(power)
 
     def _inside(self, orbit: np.ndarray, escaped: np.ndarray) -> tuple[np.ndarray, Any]:
         """The extra plane, and the gradient."""
@@ -199,10 +184,10 @@ class Iteration:
         module, rule, z = self.module, self.rule, orbit[0]
         untaken = squared_size(z) <= rule.bailout_squared
         escaped = escaped & (count + untaken <= self.limit)
-        rounded, beyond = count.astype(np.float32), self.step_fraction(z)
+        rounded, beyond = count.astype(np.float32), self.step_fraction(z, self.last_power(orbit))
         part = untaken if rule.whole_counts else beyond
         if module["LINEAR_FRACTION"]:
-            before = abs(z - c) ** (1 / self.power)
+            before = abs(z - c) ** (1 / self.last_power(orbit))
             part = np.where(untaken, 1, ((rule.bailout_squared**0.5 - before) / (abs(z) - before)).clip(0, 1))
 
         def put(plane: int, values: Any) -> None:
@@ -223,5 +208,7 @@ class Iteration:
         if module["AVERAGE_PLANE"]:
             average = np.angle(z) / (2 * np.pi) % 1
             if self.sums_terms:
-                average = self.term.average_at_escape(orbit[self.texture].real, count - 1, z, beyond, c)
+                average = self.average_at_escape(
+                    orbit[self.texture].real, count - 1, z, beyond, c, self.line_of(orbit)
+                )
             put(module["AVERAGE_PLANE"], np.where(escaped, average, 0))

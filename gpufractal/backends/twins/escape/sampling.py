@@ -14,6 +14,7 @@ from gpufractal.backends.twins.common.colour import dither_at, store_pixels
 class Samples:
     outside: np.ndarray
     endless: np.ndarray
+    count: np.ndarray
     value: np.ndarray  # the count and its rest, or 0 inside
     extra: np.ndarray
     slope: np.ndarray  # x + iy
@@ -43,7 +44,9 @@ def _read(module: Module, layout: Struct, planes: np.ndarray, at: np.ndarray) ->
     )
     outside, slope = count <= layout.limit, plane(gradient, gradient) + 1j * plane(gradient + 1, gradient)
     value = np.where(outside, count.astype(float) + plane(1), 0)
-    return Samples(outside, np.isinf(count), value, plane(extra, extra), slope, plane(average, average))
+    return Samples(
+        outside, np.isinf(count), count, value, plane(extra, extra), slope, plane(average, average)
+    )
 
 
 def average_pixels(

@@ -64,10 +64,13 @@ class Shader:
                 (grain + is_lit * ripple_at(value, log_distance, step_octaves)) * layers.strength,
             )
 
-        whole = palette_at(
-            self.module, self.palette, (self._place(s, value, log_distance) + 0.022 * grain) % 1, s.outside
-        )
-        colour = whole[:, :3] if texture == "FLAT" else tinted(whole[:, :3], grain)
+        place = self._place(s, value, log_distance)
+        hue = s.extra + self.mapping.offset if coloring == "BY_ROOT" else place
+        whole = palette_at(self.module, self.palette, (hue + 0.022 * grain) % 1, s.outside)
+        colour = whole[:, :3]
+        if coloring == "BY_ROOT":
+            colour = tinted(colour, 1.3 - 7.5 * (place - self.mapping.offset).clip(0, 1.1))
+        colour = colour if texture == "FLAT" else tinted(colour, grain)
         if is_lit:
             whiteness = smooth_step(log_distance / 4 + 2.75) * (2.6 * colour.max(1) - 0.12).clip(0, 0.7)
             colour = lit(colour, 0.6 * s.slope / steepness, layers, 6, whiteness)

@@ -13,7 +13,7 @@ def attractor(
     lanes: np.ndarray,
     band: Struct,
     view: Struct,
-    parameters: Struct,
+    numbers: np.ndarray,
     jitter: float,
     seed: int,
     length: int,
@@ -23,7 +23,7 @@ def attractor(
     near: np.ndarray,
     far: np.ndarray,
 ) -> None:
-    step, random = stepper(module, parameters, parameters.first), Random(np.full(len(lanes), seed), lanes)
+    step, random = stepper(module, numbers, numbers[0]), Random(np.full(len(lanes), seed), lanes)
     x, y = pool.reshape(-1, 2)[random.next() >> 32 - POOL_BITS].T
     for k in range(-WARM_UP, length):
         x, y = step(x + random.next().view(np.int32).astype(pool.dtype) * jitter, y)

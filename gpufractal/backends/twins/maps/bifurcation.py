@@ -16,7 +16,7 @@ def start_orbits(
     module: Module,
     lanes: np.ndarray,
     columns: Struct,
-    parameters: Struct,
+    numbers: np.ndarray,
     x: float,
     y: float,
     steps: int,
@@ -24,7 +24,7 @@ def start_orbits(
     lane_stride: int,
 ) -> None:
     step, state = (
-        stepper(module, parameters, _swept_values(columns, lanes)),
+        stepper(module, numbers, _swept_values(columns, lanes)),
         (np.full(len(lanes), x), np.full(len(lanes), y)),
     )
     for _ in range(steps):
@@ -36,7 +36,7 @@ def settle_orbits(
     module: Module,
     lanes: np.ndarray,
     columns: Struct,
-    parameters: Struct,
+    numbers: np.ndarray,
     laps: int,
     moving: int,
     states: np.ndarray,
@@ -46,7 +46,7 @@ def settle_orbits(
     for _ in range(laps):
         if not len(lanes := lanes[table[2, lanes] == 0]):
             break
-        step, (x, y) = stepper(module, parameters, _swept_values(columns, lanes)), table[:2, lanes]
+        step, (x, y) = stepper(module, numbers, _swept_values(columns, lanes)), table[:2, lanes]
         for _ in range(LAP):
             x, y = step(x, y)
         table[2, lanes] = (table[:2, lanes] == (x, y)).all(0)
@@ -60,7 +60,7 @@ def bifurcation(
     band: Struct,
     columns: Struct,
     rows: Struct,
-    parameters: Struct,
+    numbers: np.ndarray,
     cycling: int,
     steps: int,
     steps_before: int,
@@ -73,7 +73,7 @@ def bifurcation(
     if not len(lanes := lanes[table[2, lanes] == cycling]):
         return
     step, own_columns = (
-        stepper(module, parameters, _swept_values(columns, lanes)),
+        stepper(module, numbers, _swept_values(columns, lanes)),
         lanes // int(columns.per_column),
     )
     x, y = table[:2, lanes]

@@ -8,12 +8,13 @@ from decimal import Decimal
 import numpy as np
 from gmpy2 import mpq, mpz
 
+from gpufractal.algebra.big_numbers import in_fixed_point
 from gpufractal.errors import InputError
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.deep.skip_table import ZERO_SCALE, SkipTable
-from gpufractal.subjects.escape.formula import sure_escape
+from gpufractal.subjects.escape.formula import folded_of, sure_escape
 
 BYTES_A_STEP = 320  # at the peak, while the tables are being made
 _SPARE_BITS = 28
@@ -33,36 +34,8 @@ def memory_bytes() -> int:
         return 16 << 30
 
 
-def _room() -> int:
-    return memory_bytes() * 3 // 4 // BYTES_A_STEP
-
-
-def _iterate(
-    x: int, y: int, cx: int, cy: int, bits: int, subject: Escape, steps: int, far: int
-) -> tuple[list[int], list[int]]:
-    """The next points, in fixed point, which takes half the time of MPC's correctly rounded floats.
-
-    It stops early once either part has more than `far` bits.
-    """
-    xs, ys, half = [], [], bits - 1
-    ship, tricorn = subject.formula == "burning-ship", subject.formula == "tricorn"
-    digits = f"{subject.power:b}"[1:]
-    plain = subject.power == 2 and subject.formula == "mandelbrot"
-    for _ in range(steps):
-        if plain:
-            x, y = ((x + y) * (x - y) >> bits) + cx, (x * y >> half) + cy
-        else:
-            x, y = a, b = (abs(x), abs(y)) if ship else (x, -y) if tricorn else (x, y)
-            for digit in digits:
-                x, y = (x + y) * (x - y) >> bits, x * y >> half
-                if digit == "1":
-                    x, y = x * a - y * b >> bits, x * b + y * a >> bits
-            x, y = x + cx, y + cy
-        xs.append(x)
-        ys.append(y)
-        if x.bit_length() > far or y.bit_length() > far:
-            break
-    return xs, ys
+def _room(orbits: int) -> int:
+    return memory_bytes() * 3 // 4 // BYTES_A_STEP // orbits
 
 
 def _split(numbers: list[int], bits: int) -> tuple[np.ndarray, np.ndarray]:
@@ -88,35 +61,59 @@ class Orbit:
     """
 
     def __init__(
-        self, subject: Escape, start: tuple[int, int], c: tuple[int, int], bits: int, log2_spread: float
+        self,
+        subject: Escape,
+        start: tuple[int, int],
+        c: tuple[int, int],
+        bits: int,
+        log2_spread: float,
+        line: int = 0,
     ) -> None:
+        """Its first step takes that `line`."""
         self.subject, self.c, self.bits, self.log2_spread = subject, c, bits, log2_spread
-        self.radius = sure_escape(
-            subject.power, math.hypot(*(float(mpq(part, mpz(1) << bits)) for part in c))
-        )
-        self.table = SkipTable(subject)
+        self.folded, self.first_line, self.last = folded_of(subject), line, start
+        self.power = max(self.folded.powers)
+        self.radius = sure_escape(self.folded, math.hypot(*(float(mpq(part, mpz(1) << bits)) for part in c)))
+        self.table = SkipTable(self.folded, subject.bailout)
         self.ended = False
         self._growth: list[tuple[int, float]] = []  # the most that the pixels have spread by each length
         self._spare_bits = 0
         self._nearest = math.inf, 0  # the closest that it has come to ending: in bits, and at what length
         self.lost_bits = 0
         self.bailout_gap = math.inf  # log2 of how near all of its pixels come to the bailout's circle at once
-        self._add([start[0]], [start[1]], 0)
+        self._add(1, 0)
         self.ended = False  # even an orbit that starts outside takes one step
 
-    def _add(self, xs: list[int], ys: list[int], dropped: int) -> None:
-        """Takes a run that was computed with `dropped` fewer bits, unless it turns out to have needed them.
+    def _run(self, points: int, dropped: int) -> tuple[list[int], list[int], list[int], np.ndarray]:
+        """The next points' parts, the creases of the steps from them, and those steps' lines."""
+        known, bits = min(len(self.table), 1), self.bits - dropped  # it starts again from the last point
+        lines = self.folded.line_at(np.arange(-known, points) + len(self.table), self.first_line)
+        numbers, far = (
+            (number >> dropped for number in (*self.last, *self.c)),
+            bits + math.ceil(math.log2(self.radius)),
+        )
+        xs, ys, creases = in_fixed_point(self.folded)(*numbers, bits, lines.tolist(), far)
+        return xs[known:], ys[known:], creases[known * self.folded.creases :], lines[known : len(xs)]
+
+    def _add(self, points: int, dropped: int) -> None:
+        """Adds a run that is computed with `dropped` fewer bits, unless it turns out to have needed them.
 
         Rounding matters only beside a pixel's own size, which is dZ/dc times what it was at the start.
         """
         before, first, bits = self.table.copy(), len(self.table), self.bits - dropped
-        log_z, log_p, log_d = self.table.extend(*_split(xs, bits), *_split(ys, bits))
-        spread = (log_d if self.subject.c is None else log_p) + self.log2_spread
-        ends = (
-            (log_z > math.log2(self.radius))
-            | (log_z < spread)
-            | (log_p < -self.bits * self.subject.power - 64)
-        )
+        xs, ys, creases, lines = self._run(points, dropped)
+        tested = [
+            _split(part, bits)
+            for part in (xs, ys, *(creases[k :: self.folded.creases] for k in range(self.folded.creases)))
+        ]
+        mantissas, scales = zip(*tested, strict=True)
+        log_z, log_p, log_d = self.table.extend(mantissas, scales, lines)
+        if not self.folded.is_conformal:  # pixels may then come ever closer together, unseen
+            log_p, log_d = np.zeros(len(xs)), np.full(len(xs), -self.bits - self.log2_spread)
+        spread = (
+            log_d if self.subject.c is None or not self.folded.is_conformal else log_p
+        ) + self.log2_spread
+        ends = (log_z > math.log2(self.radius)) | (log_z < spread) | (log_p < -self.bits * self.power - 64)
         length = int(ends.argmax()) + 1 if ends.any() else len(xs)
         if self.subject.c is None:
             least = max(0.0, log_d[:length].min())
@@ -136,15 +133,12 @@ class Orbit:
 
     def extend(self, limit: int, advance: Callable[[int], None]) -> None:
         quick = 8 * max(
-            1, int(2e7 / (self.bits + 400) ** 1.25 / math.log2(self.subject.power))
+            1, int(2e7 / (self.bits + 400) ** 1.25 / math.log2(self.power))
         )  # well under a second
         while not self.ended and (length := len(self.table)) <= limit:
             if self._too_long(limit):
                 return self._cut_short(limit)
-            steps, dropped = min(limit + 1 - length, 256 + length // 4, quick, 1 << 13), self._spare_bits
-            x, y, cx, cy = (number >> dropped for number in (*self.last, *self.c))
-            far = self.bits - dropped + math.ceil(math.log2(self.radius))
-            self._add(*_iterate(x, y, cx, cy, self.bits - dropped, self.subject, steps, far), dropped)
+            self._add(min(limit + 1 - length, 256 + length // 4, quick, 1 << 13), self._spare_bits)
             advance(len(self.table) - length)
 
     @property
@@ -158,7 +152,7 @@ class Orbit:
 
     def _too_long(self, limit: int) -> bool:
         """Its length is known only once it ends, so foresee it from how fast its pixels are spreading."""
-        length, room = len(self.table), _room()
+        length, room = len(self.table), _room(len(self.folded.lines))
         if limit <= room or length < min(room, 1 << 19):
             return False
         earlier, then = next(pair for pair in reversed(self._growth) if pair[0] <= length // 2)
@@ -169,26 +163,27 @@ class Orbit:
 
     def _cut_short(self, limit: int) -> None:
         """Ends at the period of a minibrot just outside the view. That costs pixels bits, which doubles can spare."""
-        miss, length = self._nearest
+        (miss, length), orbits = self._nearest, len(self.folded.lines)
         if miss > _SPARE_BITS:
             raise InputError(
                 f"iterations: the reference orbit shows no sign of ending, and {limit:,} steps would need "
-                f"{limit * BYTES_A_STEP / 1e9:,.0f} GB; this machine has room for about {_room():,}"
+                f"{limit * BYTES_A_STEP * orbits / 1e9:,.0f} GB; this machine has room for about {_room(orbits):,}"
             )
         self.table.truncate(length)
         self.ended, self.lost_bits = True, int(miss)
 
 
 def orbits_for(subject: Escape, frame: Frame) -> list[Orbit]:
-    """A Julia set needs two: its centre's, and the one from 0 that pixels rebase onto."""
-    depth = max(0, math.ceil(-values.log2(frame.pixel) - min(0, math.log2(frame.stretch))))
+    """One from 0 for each line, which pixels rebase onto. Before those, a Julia set has its centre's."""
+    depth, folded = max(0, math.ceil(-values.log2(frame.pixel) - math.log2(frame.finest))), folded_of(subject)
     # As a Julia view passes 0, every distance in it is raised to the power: a thousandth of a sample too.
-    bits = 64 + (depth if subject.c is None else (depth + 10) * subject.power + 32)
+    bits = 64 + (depth if subject.c is None else (depth + 10) * max(folded.powers) + 32)
     zero, center = (mpz(0), mpz(0)), (fixed_point(frame.x, bits), fixed_point(frame.y, bits))
+    lines = range(len(folded.lines))
     if not isinstance(subject.c, tuple):
-        return [Orbit(subject, zero, center, bits, frame.log2_radius)]
+        return [Orbit(subject, zero, center, bits, frame.log2_radius, line) for line in lines]
     c = fixed_point(str(subject.c[0]), bits), fixed_point(str(subject.c[1]), bits)
     centers = Orbit(subject, center, c, bits, frame.log2_radius)
     # A centre that is as near to 0 as to its pixels is no use to them, so they all rebase at once.
     centers.ended = max(part.bit_length() for part in center) - bits <= frame.log2_radius + 1
-    return [centers, Orbit(subject, zero, c, bits, 48 - bits)]
+    return [centers, *(Orbit(subject, zero, c, bits, 48 - bits, line) for line in lines)]

@@ -10,13 +10,14 @@ import numpy as np
 
 from gpufractal.backends.base import DeviceArrays
 from gpufractal.backends.twins.escape.average import Term
+from gpufractal.backends.twins.escape.deep import LINE
 from gpufractal.errors import notice
 from gpufractal.output.progress import progress
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.deep.skip_table import tables
-from gpufractal.subjects.escape.formula import constant_of
+from gpufractal.subjects.escape.formula import constant_of, folded_of
 from gpufractal.subjects.escape.method import PLAIN_DEPTH_BITS
 
 _MOST_LENT_BITS = 16  # of the 30 that doubles have to spare
@@ -52,7 +53,7 @@ class _Store:
 
 
 def _dynamics(subject: Escape) -> tuple[object, ...]:
-    return subject.formula, subject.power, subject.c, subject.bailout
+    return subject.folded and (subject.folded.step, subject.folded.loop), subject.c, subject.bailout
 
 
 class Reference:
@@ -73,7 +74,11 @@ class Reference:
             values.log2(self.deepest.pixel) - values.log2(frame.pixel),
         )
         # As a Julia view passes 0, its distances are raised to the power.
-        most = _MOST_LENT_BITS if subject.c is None else 2 * _MOST_LENT_BITS / subject.power
+        most = (
+            _MOST_LENT_BITS
+            if subject.c is None
+            else 2 * _MOST_LENT_BITS / max(folded_of(self.subject).powers)
+        )
         if _dynamics(subject) != _dynamics(self.subject) or not max(aside, deeper) <= most:
             return None
         lent = copy(self)
@@ -98,7 +103,7 @@ class Reference:
             if (bits, term) not in store.sums:
                 sums = self._term_sums(store.arrays[bits].arrays, term)
                 store.sums[bits, term] = DeviceArrays(sums=sums.astype(f"f{bits // 8}"))
-            origin = store.ends[0] + 1 if len(store.ends) > 1 else 0
+            origin = 0 if self.subject.c is None else store.ends[0] + 1
             stepping = {"origin": origin, "first_end": store.ends[0], "last_end": store.ends[-1]}
             return Tables(
                 store.arrays[bits], store.sums[bits, term], stepping, store.lost_bits + self._lent_bits
@@ -133,7 +138,12 @@ class Reference:
         mantissas, scales = arrays["mantissas"][:, :2].astype(float), arrays["scales"][:, :2]
         scale = scales.max(1)
         z = np.ldexp(mantissas, scales - scale[:, None]) @ [1, 1j]
-        sums = np.r_[0, term.at(z, scale, self.deepest.center if c is None else c)[:-1]]
+        folded, c = folded_of(self.subject), self.deepest.center if c is None else c
+        lines = arrays["scales"][:, LINE] if len(folded.lines) > 1 else 0
+        terms = term.at(
+            z, scale, c, lambda along: folded.step(lines, z=along, c=0)[0], np.take(folded.powers, lines)
+        )
+        sums = np.r_[0, terms[:-1]]
         for reach in 2 ** np.arange(8):  # each pass doubles the terms in a sum
             sums[reach:] += term.fading**reach * sums[:-reach]
         return sums

@@ -9,12 +9,14 @@ on the conjugate of dc. Every number is a mantissa with an exponent of its own.
 """
 
 import math
+from collections.abc import Sequence
 from copy import copy
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from gpufractal.scene.subjects import Escape
+from gpufractal.algebra.folded import Folded
 
 ZERO_SCALE = -(1 << 24)
 ALWAYS = -(1 << 30)  # the threshold of a position that is never skipped
@@ -33,8 +35,8 @@ def _log2(sizes: np.ndarray) -> np.ndarray:
 class SkipTable:
     """Grows a run of points at a time, carrying P and S from one run to the next."""
 
-    def __init__(self, subject: Escape) -> None:
-        self.subject, self.folded = subject, subject.formula != "mandelbrot"
+    def __init__(self, formula: Folded, bailout: float) -> None:
+        self.formula, self.bailout, self.folded = formula, bailout, not formula.is_holomorphic
         self.runs: list[dict[str, np.ndarray]] = []
         self._length = 0
         self._product, self._product_scale, self._mirrored = 1 + 0j, 0, False
@@ -57,49 +59,73 @@ class SkipTable:
                 self._length = length
 
     def extend(
-        self, x: np.ndarray, x_scale: np.ndarray, y: np.ndarray, y_scale: np.ndarray
+        self, mantissas: Sequence[np.ndarray], scales: Sequence[np.ndarray], lines: np.ndarray
     ) -> tuple[np.ndarray, ...]:
-        """Returns log2 of |Z|, of |P|, and of the least that dZ/dc stretches any direction."""
+        """Takes x, y and the other creases. Returns log2 of |Z|, of |P|, and of the least stretch of dZ/dc."""
+        (x, y, *creases), (x_scale, y_scale, *crease_scales) = mantissas, scales
+        power = np.take(self.formula.powers, lines) if len(self.formula.lines) > 1 else self.formula.powers[0]
         z_scale = np.maximum(x_scale, y_scale)
         z = x * _two_to(x_scale - z_scale) + 1j * (y * _two_to(y_scale - z_scale))
         log_z = _log2(abs(z)) + z_scale
-        unmirrored, p_scale, mirrored = self._products(z, z_scale, log_z, x < 0, y < 0)
+        unmirrored, p_scale, mirrored = self._products(
+            *self._slopes(z, mantissas, lines, power), z_scale, log_z, power
+        )
         sums, s_scale = self._running_sums(unmirrored, p_scale, mirrored)
         size = abs(unmirrored)
         log_p = np.log2(size) + p_scale
 
         # How large d / P may be for a step to count as linear, and for it to cross no fold.
-        reach = log_z - TOLERANCE_BITS - math.log2(self.subject.power - 1)
-        if self.subject.formula == "burning-ship":
-            reach = np.minimum(reach, np.minimum(x_scale, y_scale) - 4)
-        reach[log_z > math.log2(self.subject.bailout) - 1e-6] = ZERO_SCALE
+        reach = log_z - TOLERANCE_BITS - np.log2(power - 1)
+        for k, line in enumerate(self.formula.lines):
+            for number, degree in line.creases.values():
+                room = scales[number] - 4 - math.log2(degree) - (degree - 1) * log_z
+                np.minimum(
+                    reach, np.where(mantissas[number] == 0, ZERO_SCALE, room), out=reach, where=lines == k
+                )
+            if not line.is_conformal:
+                reach[lines == k] = ZERO_SCALE
+        reach[log_z > math.log2(self.bailout) - 1e-6] = ZERO_SCALE
 
         p = np.where(mirrored, unmirrored.conj(), unmirrored) if self.folded else unmirrored
         parts = [x, y, p.real, p.imag, sums[0].real, sums[0].imag, 1 / size**2]
         if self.folded:
             parts += [1.0 - 2 * mirrored, sums[1].real, sums[1].imag]
-        scales = np.stack([x_scale, y_scale, p_scale, s_scale], 1).astype(np.int32)
-        self.runs.append({"mantissas": np.stack(parts, 1), "scales": scales, "reach": reach - log_p})
+        wholes = [
+            x_scale,
+            y_scale,
+            p_scale,
+            s_scale,
+            *crease_scales,
+            *[lines] * (len(self.formula.lines) > 1),
+        ]
+        columns = {"mantissas": np.stack(parts + creases, 1), "scales": np.stack(wholes, 1).astype(np.int32)}
+        self.runs.append(columns | {"reach": reach - log_p})
         self._length += len(x)
         least = abs(abs(sums[0]) - abs(sums[1])) if self.folded else abs(sums[0])
         return log_z, log_p, np.where(least > 0, _log2(least) + s_scale + log_p, -np.inf)
 
+    def _slopes(
+        self, z: np.ndarray, creases: Sequence[np.ndarray], lines: np.ndarray, power: Any
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """What each step does to the difference 1, and whether it mirrors."""
+        slopes, *across = self.formula.slopes(lines, known=z, crease=lambda k, _: creases[k])
+        if not self.formula.is_conformal:  # such steps are never skipped, and only their sizes are of use
+            slopes = np.where(
+                np.take([line.is_conformal for line in self.formula.lines], lines),
+                slopes,
+                power * abs(z) ** (power - 1),
+            )
+        return slopes + 0j, (slopes.conj() * across[0]).imag < 0 if across else np.zeros(len(z), bool)
+
     def _products(
-        self, z: np.ndarray, z_scale: np.ndarray, log_z: np.ndarray, left: np.ndarray, below: np.ndarray
+        self, slopes: np.ndarray, mirrors: np.ndarray, z_scale: np.ndarray, log_z: np.ndarray, power: Any
     ) -> tuple[np.ndarray, ...]:
         """P at each point, as its value at 1 with any mirroring undone."""
-        power, formula, at_zero = self.subject.power, self.subject.formula, z == 0
-        mirrors = left ^ below if formula == "burning-ship" else np.full(len(z), formula == "tricorn")
-        folded = (
-            abs(z.real) + 1j * abs(z.imag) if formula == "burning-ship" else z.conj() if self.folded else z
-        )
-        slopes = power * (folded if power == 2 else folded ** (power - 1))
-        if formula == "burning-ship":
-            slopes[left] *= -1
+        at_zero = slopes == 0
         # The step from 0 is never skipped, so any factor will do for it.
         slopes[at_zero] = 1
         slope_scale = np.where(at_zero, 0, z_scale.astype(np.int64) * (power - 1))
-        growth = np.where(at_zero, 0, log_z * (power - 1) + math.log2(power))
+        growth = np.where(at_zero, 0, log_z * (power - 1) + np.log2(power))
 
         mirrored = np.logical_xor.accumulate(np.r_[self._mirrored, mirrors])
         if self.folded:
@@ -167,7 +193,8 @@ def tables(orbits: list[SkipTable], bits: int) -> dict[str, np.ndarray]:
 
     # A difference also grows by at most 2 S dc, so dc has a threshold of its own.
     never = reach < ZERO_SCALE / 2
-    never[np.cumsum([len(orbit) for orbit in orbits]) - 1] = True
+    lengths = [len(orbit) for orbit in orbits]
+    never[ends := np.cumsum(lengths) - 1] = True
     reach[never] = 1e8  # so that these add no error to their neighbours
     least = [
         np.where(never, ALWAYS, np.floor(_with_shared_error(r))).astype(np.int32)
@@ -176,8 +203,13 @@ def tables(orbits: list[SkipTable], bits: int) -> dict[str, np.ndarray]:
     tiers = [np.stack([_rows(column, ALWAYS) for column in least], 1)]
     while len(tiers[-1]) > 1:
         tiers.append(np.stack([_rows(column, ALWAYS) for column in tiers[-1].min(2).T], 1))
+    creases, lines = orbits[0].formula.creases, len(orbits[0].formula.lines)
     with np.errstate(over="ignore"):
-        plain = (mantissas[:, :2] * _two_to(scales[:, :2])).astype(real)
+        plain = mantissas[:, np.r_[:2, 10 : 10 + creases]] * _two_to(scales[:, np.r_[:2, 4 : 4 + creases]])
+        plain = plain.astype(real)
+    if lines > 1:
+        origins = (ends + 1 - lengths)[-lines:]
+        scales = np.column_stack([scales, origins[scales[:, -1]], np.repeat(ends, lengths)]).astype(np.int32)
     return {
         "plain": plain,
         "mantissas": mantissas,

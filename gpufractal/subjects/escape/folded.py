@@ -1,0 +1,179 @@
+"""Runs a folded formula's kernels, by whichever method is exact and fastest for a frame."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from gpufractal.algebra.code import ByLine
+from gpufractal.algebra.folded import Folded
+from gpufractal.backends.base import GROUP, Array, Backend, padded
+from gpufractal.backends.source import Module
+from gpufractal.backends.twins.escape.orbit import field_starts, sums_terms
+from gpufractal.scene import values
+from gpufractal.scene.formulas import FORMULAS
+from gpufractal.scene.subjects import Escape
+from gpufractal.scene.view import RATIOS, Frame
+from gpufractal.subjects.escape.deep.reference import Reference
+from gpufractal.subjects.escape.formula import can_return, constant_of, folded_of, sure_escape
+from gpufractal.subjects.escape.iteration import SETTING_UP, Iteration
+from gpufractal.subjects.escape.method import method_for
+from gpufractal.subjects.escape.unfinished import LaneState, Unfinished
+
+_BLOCK = 16
+_TRACKING_COSTS = {"NOTHING": 1, "SLOPE": 5, "SETTLING": 9, "DOMES": 18}
+_TEXTURE_COST = 10_000
+
+
+@lru_cache(32)
+def formula_macros(folded: Folded, track: str, is_deep: bool) -> dict[str, Any]:
+    tangents = 0 if track not in ("SLOPE", "DOMES") else 1 if folded.is_holomorphic else 2
+    macros = {
+        "LINES": len(folded.lines),
+        "LOOP": folded.loop,
+        "POWERS": folded.powers,
+        "POWER": max(folded.powers),
+        "HOLOMORPHIC": int(folded.is_holomorphic),
+        "BLOCK": padded(max(_BLOCK, folded.loop), len(folded.lines) - folded.loop),
+        "TRACK": track,
+        "STEP": folded.step,
+        "ADVANCE": ByLine(tuple(line.advance(tangents) for line in folded.lines)),
+    }
+    if not is_deep:
+        return macros | {"IS_SQUARE": int(folded.is_square)}
+    return macros | {
+        "CREASES": folded.creases,
+        "PERTURBED": ByLine(tuple(line.perturbed(tangents) for line in folded.lines)),
+    }
+
+
+@dataclass(frozen=True)
+class Pass:
+    """One run of a kernel over a tile."""
+
+    module: Module
+
+    @property
+    def state(self) -> LaneState:
+        fields = field_starts(self.module)[-1]
+        return LaneState(2 * (fields + 3), 5) if self.is_deep else LaneState(2 * (fields + 2), 1)
+
+    @property
+    def is_deep(self) -> bool:
+        return self.module.name == "escape/deep"
+
+    @property
+    def step_cost(self) -> float:
+        sums = 6 * sums_terms(self.module)
+        return (3 + 4 * math.log2(self.module["POWER"])) * (_TRACKING_COSTS[self.module["TRACK"]] + sums)
+
+    @property
+    def has_trail(self) -> bool:
+        return self.module["TERM"] != "NO_TERM" and not sums_terms(self.module)
+
+    @property
+    def bytes_a_sample(self) -> int:
+        return (2 * self.state.reals + 3 * self.has_trail) * self.module.real.itemsize + 8 * self.state.wholes
+
+
+class FoldedIteration(Iteration):
+    """Only its making may extend the reference orbit."""
+
+    def __init__(
+        self, subject: Escape, frame: Frame, limit: int, reference: Reference, backend: Backend
+    ) -> None:
+        super().__init__(subject, frame, limit)
+        self.bits, self.deep = method_for(subject, frame, limit, backend)
+        # Offsets are measured from the reference's point, which may have been another view's centre.
+        origin = reference.deepest if self.deep else frame
+        self._shift = frame.offset_from(origin)
+        if self.deep:
+            self._tables = reference.tables(limit, self.bits, self.tracking.term)
+            if self._tables.lost_bits:
+                self.bits = 64
+                self._tables = reference.tables(limit, self.bits, self.tracking.term)
+            self._scale = math.floor(values.log2(frame.pixel)) + round(math.log2(abs(frame.down)))
+            self._unit = float(RATIOS.multiply(frame.pixel, RATIOS.power(2, -self._scale)))
+        c = constant_of(subject)
+        self._c = origin.center if c is None else c
+        self._sure = sure_escape(
+            folded_of(subject), abs(frame.center) + 2**frame.log2_radius if c is None else abs(c)
+        )
+        self._passes = self._planned_passes()
+        self.bytes_a_sample = 4 * self.planes + max(each.bytes_a_sample for each in self._passes)
+
+    def _planned_passes(self) -> list[Pass]:
+        subject, tracking, term = self.subject, self.tracking, self.tracking.term
+        name, folded = "escape/deep" if self.deep else "escape/escape", folded_of(subject)
+        macros: dict[str, Any] = tracking.plane_macros | {
+            "JULIA": int(subject.c is not None),
+            "TERM": term.name,
+            "STRIPES": term.stripes,
+            "LINEAR_FRACTION": int(bool(subject.kf and subject.kf.linear_fraction)),
+            "INSIDE_ONLY": 0,
+            "TYPED": int(subject.formula not in FORMULAS and not folded.is_square),
+            **({} if self.deep else {"RETURNS": int(can_return(subject))}),
+        }
+        wanted = [macros | formula_macros(folded, tracking.track, self.deep)]
+        if tracking.inside_track:
+            inside = {"INSIDE_ONLY": 1, "TERM": "NO_TERM", "STRIPES": 1, "AVERAGE_PLANE": 0}
+            wanted.append(macros | inside | formula_macros(folded, tracking.inside_track, self.deep))
+        return [Pass(Module.of(name, self.bits, **each)) for each in wanted]
+
+    def _run(self, backend: Backend, tile: dict[str, Any], planes: Array, corner: tuple[int, int]) -> None:
+        common = {"tile": tile, "rule": self._rule(self._c, self.limit), "planes": planes}
+        lanes = padded(tile["rows"], 8 if self.deep else 1) * tile["stride"]  # deep zoom starts in patches
+        for each in self._passes:
+            unfinished = Unfinished(backend, each.module, lanes, each.state, self._stalls)
+            (self._perturb if self.deep else self._iterate)(backend, each, unfinished, common)
+            del unfinished  # before the next one's lists are made
+
+    def _iterate(self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any]) -> None:
+        samples, has_texture = lanes.at_most, run.has_trail
+        trails = backend.scratch("trails", (3, lanes.capacity if has_texture else 1), run.module.real)
+        common = common | {"trails": trails}
+        block = run.module["BLOCK"]
+        start = {"center": self._center}
+        lanes.launch("escape_start", SETTING_UP + block * run.step_cost, common | start, wait=False)
+        most, done = int(backend.longest_run(run.module) / run.step_cost / block), block
+        while lanes.at_most:
+            anchor_blocks = min(max(lanes.steps_after(done) // block, 3), most)
+            blocks = most if lanes.are_few else anchor_blocks  # repacking a few would gain nothing
+            steps = max(1, min(blocks, self.limit // block)) * block
+            more = {"most_blocks": blocks, "anchor_blocks": anchor_blocks, "repack": lanes.at_most > GROUP}
+            cost = SETTING_UP + steps * run.step_cost
+            done += steps
+            lanes.launch(
+                "escape_more", cost, common | more | lanes.waiting, lanes.are_few or done >= self.limit
+            )
+        if has_texture:
+            backend.launch(
+                run.module,
+                "escape_texture",
+                samples,
+                _TEXTURE_COST,
+                **common,
+                **start,
+                capacity=lanes.capacity,
+            )
+
+    def _perturb(self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any]) -> None:
+        cost = run.step_cost * (1 + run.module["POWER"]) * 1.5
+        budget = int(min(backend.deep_budget, max(256, backend.deep_budget * 32 / cost)))
+        sure, side = self._sure, max(self.frame.width, self.frame.height) * self.frame.skew
+        stepping = self._tables.stepping | {
+            "tile_scale": self._scale,
+            # A skip's error is a share of the distance from the centre, which grows with the picture.
+            "strictness": self._tables.lost_bits + max(0, math.ceil(math.log2(side / 4096))),
+            "sure_squared": sure**2,
+            "leave_squared": min(self.subject.bailout, sure) ** 2,
+        }
+        common = common | self._tables.arrays.on(backend) | self._tables.sums.on(backend)
+        fresh, steps = True, min(budget, backend.first_deep_budget)
+        while lanes.at_most:
+            own = {"stepping": stepping | {"budget": steps, "repack": lanes.at_most > 64}, "fresh": fresh}
+            wait = lanes.are_few or self.limit <= budget  # then a launch made ahead would likely be empty
+            lanes.launch(
+                "deep", SETTING_UP + min(steps, self.limit) * cost, common | own | lanes.waiting, wait
+            )
+            fresh, steps = False, budget

@@ -1,0 +1,97 @@
+"""Colours escape-time planes as Fractint does: with whole counts, `logmap` and 256 numbered colours."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from gpufractal.algebra.code import Function, Numbers
+from gpufractal.algebra.fractint import MAXIT
+from gpufractal.algebra.functions import floor
+from gpufractal.algebra.tree import FLAG, REAL, Node, given, number, pick, real
+from gpufractal.pipeline.workers import Workers
+from gpufractal.scene.colors import Colors
+from gpufractal.scene.fractint_colors import FractintColors
+from gpufractal.scene.subjects import Escape
+from gpufractal.subjects.escape.fitting import Fit
+from gpufractal.subjects.escape.formula import is_typed
+from gpufractal.subjects.escape.shading import Shading
+from gpufractal.subjects.escape.typed.fractint_results import exactly
+
+_COUNT, _EXTRA, _OUTSIDE = given("count", REAL), given("extra", REAL), given("outside", FLAG)
+_LAG, _START, _RATE, _BUMP, _INNER, _OUTER, _OFFSET = (
+    number(name, REAL) for name in ("lag", "start", "rate", "bump", "inner", "outer", "offset")
+)
+
+
+def _logmap(colors: FractintColors, maxit: int) -> tuple[str, dict[str, float]]:
+    """Its kind, and its numbers."""
+    given = colors.logmap or 0
+    start = 0 if abs(given) == 1 else abs(given)
+    span = max(maxit - start, 2)
+    kind = "none" if not given else "old" if given == -1 else "log" if given > 0 else "root"
+    rate = 254 / math.sqrt(span) if kind == "root" else (255 - (start > 0)) / math.log(span)
+    return kind, {"start": start, "rate": rate, "bump": start > 0 and colors.version < 2002}
+
+
+def _bent(result: Node, kind: str) -> Node:
+    past = real("min", result, MAXIT) - _START
+    if kind == "root":
+        return pick(past <= 0, 1, pick(past <= _RATE * _RATE, past, floor(_RATE * real("sqrt", past))) + 1)
+    log = real("log", real("max", past, 1))
+    if kind == "log":
+        return pick(past <= 1, 1, pick(past <= _RATE * log, past + _BUMP, floor(_RATE * log) + 1))
+    return result if kind == "none" else floor(_RATE * log) + 1
+
+
+def _wrapped(colour: Node) -> Node:
+    return pick(colour > 255, colour - 255 * floor((colour - 0.5) / 255), colour)
+
+
+@lru_cache(16)
+def number_of(logmap: str, has_results: bool) -> tuple[Function, Numbers]:
+    """`_INNER` and `_OUTER` are colours that replace all results, if they are 0 or more. -2 is the background."""
+    passes = real("max", _COUNT - _LAG, 1)
+    outside = _OUTSIDE & (passes < MAXIT)
+    result = _EXTRA if has_results else pick(outside, pick(_OUTER >= 0, exactly(_OUTER), passes), MAXIT)
+    result = pick(~outside & (_INNER >= 0), exactly(_INNER), result)
+    colour = _wrapped(pick(result < 0, exactly(result), _bent(result, logmap)))
+    colour = pick((colour >= 0) & (colour < 256), colour, 0) + _OFFSET
+    numbers = Numbers()
+    (placed,) = numbers.placed([pick(~outside & (_INNER < -1), -1, pick(colour < 256, colour, colour - 256))])
+    return Function({"number": placed}, widened=False), numbers
+
+
+class FractintShading(Shading):
+    dithers = False
+
+    def __init__(self, subject: Escape, colors: Colors) -> None:
+        assert subject.fractint
+        if isinstance(colors.palette, tuple) and len(colors.palette) < 256:
+            colors = replace(colors, palette=np.resize(colors.palette, 256).tolist())
+        super().__init__(subject, colors)
+        self.fractint = subject.fractint
+
+    def _numbering(self, fit: Fit, has_results: bool) -> tuple[Function, np.ndarray]:
+        modes = self.fractint
+        kind, values = _logmap(modes, fit.limit)
+        inner, outer = (mode if isinstance(mode, int) else -1 for mode in (modes.inside, modes.outside))
+        values |= {MAXIT.value: fit.limit, "lag": modes.lag, "offset": round(self.colors.offset * 256) % 256}
+        values |= {"inner": -2 if self.colors.background else inner, "outer": outer}
+        function, numbers = number_of(kind, has_results)
+        return function, numbers.packed(values, np.float32)
+
+    def _kernel(
+        self, workers: Workers, fit: Fit, height: int, density: float
+    ) -> tuple[str, dict[str, Any], dict[str, Any]]:
+        function, numbers = self._numbering(fit, is_typed(self.subject))
+        return "shade_numbered", {"NUMBER_OF": function}, {"numbers": workers.backend.put(numbers)}
+
+    def _scale(self, fit: Fit, shares: np.ndarray) -> tuple[str, np.ndarray, np.ndarray]:
+        if self.fractint.follows_orbit:
+            return "colour number", np.floor(255 * shares), np.floor(255 * shares) / 256
+        counts, (function, numbers) = np.floor(fit.values_at(shares)), self._numbering(fit, False)
+        with np.errstate(all="ignore"):
+            return "iterations", counts, function(count=counts, outside=True, numbers=numbers)[0] / 256

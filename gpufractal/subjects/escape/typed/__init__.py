@@ -1,0 +1,1 @@
+"""Escape time of any formula. Its layers are trees too, so the kernel and its twin know nothing of them."""

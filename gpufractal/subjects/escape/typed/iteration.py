@@ -1,0 +1,77 @@
+"""Runs the kernel for any formula."""
+
+import math
+from typing import Any
+
+from gpufractal.algebra.fractint import MAXIT, PARAMETERS, SAMPLES
+from gpufractal.algebra.recurrence import BAILOUT, CONSTANT
+from gpufractal.backends.base import GROUP, Array, Backend, DeviceArrays
+from gpufractal.backends.source import Module
+from gpufractal.backends.twins.escape.typed import BLOCK
+from gpufractal.scene.subjects import Escape
+from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape.formula import constant_of
+from gpufractal.subjects.escape.iteration import SETTING_UP, Iteration
+from gpufractal.subjects.escape.method import PLAIN_DEPTH_BITS
+from gpufractal.subjects.escape.typed import fractint_results
+from gpufractal.subjects.escape.typed.program import POLE, RADIUS, program_for
+from gpufractal.subjects.escape.unfinished import LaneState, Unfinished
+
+
+def numbers_for(subject: Escape, frame: Frame, limit: int, samples: int = 1) -> dict[str, complex]:
+    """The value of each number that a program may use."""
+    radius, x, y = subject.invert or (0, 0, 0)
+    return {
+        **dict.fromkeys(PARAMETERS, 0j),
+        **dict(subject.numbers),
+        **(fractint_results.numbers_of(subject.fractint) if subject.fractint else {}),
+        BAILOUT.value: subject.bailout**2,
+        CONSTANT.value: constant_of(subject) or 0j,
+        RADIUS.value: radius,
+        POLE.value: complex(x, y),
+        MAXIT.value: limit,
+        SAMPLES.value: samples,
+        "the scrnmax": complex(frame.width, frame.height),
+        "the center": frame.center,
+        "the magxmag": complex(float(frame.zoom) / 2, 1 / frame.stretch),
+        "the rotskew": complex(-frame.rotate, math.degrees(math.atan2(frame.matrix[1], frame.matrix[3]))),
+    }
+
+
+class TypedIteration(Iteration):
+    """In doubles, since nothing bounds what a formula does to an error, unless floats are asked for and will do."""
+
+    def __init__(self, subject: Escape, frame: Frame, limit: int, samples: int) -> None:
+        super().__init__(subject, frame.sampled(samples), limit)
+        depth = math.log2(max(1, abs(frame.center)) / self._unit / frame.finest)
+        self.bits = bits = (
+            32
+            if subject.precision == "single" and depth <= PLAIN_DEPTH_BITS[32] and not subject.is_fractint
+            else 64
+        )
+        program, term = program_for(subject), self.tracking.term
+        macros = (
+            program.macros
+            | self.tracking.plane_macros
+            | {"TERM": term.name, "STRIPES": term.stripes, "TYPED": 1}
+        )
+        self._module, self._step_cost = Module.of("escape/typed", bits, **macros), program.step_cost
+        self._numbers = DeviceArrays(
+            numbers=program.numbers.packed(numbers_for(subject, frame, limit, samples), self._module.real)
+        )
+        self._state = LaneState(2 * (program.macros["STATES"] + 2), 1)
+        self.bytes_a_sample = 4 * self.planes + 2 * self._state.reals * bits // 8 + 8
+        # Fractint counts one pass fewer than its limit.
+        self._steps = limit - 1 + subject.fractint.lag if subject.fractint else limit - subject.is_fractint
+
+    def _run(self, backend: Backend, tile: dict[str, Any], planes: Array, corner: tuple[int, int]) -> None:
+        lanes = Unfinished(backend, self._module, tile["rows"] * tile["stride"], self._state, self._stalls)
+        common = {"tile": tile, "rule": self._rule(0j, self._steps), "center": self._center, "planes": planes}
+        common |= {"corner": {"column": corner[0], "row": corner[1]}, **self._numbers.on(backend)}
+        most, done = max(1, int(backend.longest_run(self._module) / self._step_cost / BLOCK)), 0
+        while lanes.at_most:
+            blocks = min(most, most if done and lanes.are_few else max(lanes.steps_after(done) // BLOCK, 2))
+            own = {"fresh": not done, "blocks": blocks, "repack": lanes.at_most > GROUP and bool(done)}
+            cost = 2 * SETTING_UP + (2 + min(blocks * BLOCK, self.limit)) * self._step_cost
+            done += blocks * BLOCK
+            lanes.launch("typed", cost, common | own | lanes.waiting, lanes.are_few or done >= self.limit)

@@ -1,0 +1,97 @@
+"""Makes the four bodies of kernels/escape/typed.cu from a subject."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from gpufractal.algebra.code import Function, Numbers
+from gpufractal.algebra.recurrence import NOW, PIXEL, Recurrence
+from gpufractal.algebra.tree import (
+    COMPLEX,
+    FLAG,
+    ZERO,
+    Node,
+    depending_on,
+    given,
+    in_order,
+    number,
+    pick,
+    squared_size,
+    substituted,
+)
+from gpufractal.scene.subjects import Escape
+from gpufractal.subjects.escape.tracking import inside_of, tracking_for
+from gpufractal.subjects.escape.typed import fractint_results, layers
+from gpufractal.subjects.escape.typed.layers import ENDED
+
+RADIUS, POLE = number("radius of inversion"), number("centre of inversion")
+
+
+@dataclass(frozen=True)
+class Program:
+    macros: dict[str, Any]
+    numbers: Numbers
+
+    @property
+    def step_cost(self) -> int:
+        return self.macros["STEP"].cost + 4 * self.macros["STATES"] + 8
+
+
+def orbit_for(subject: Escape) -> Recurrence:
+    """One that may be changed."""
+    if not subject.invert:
+        return subject.recurrence.copy()
+    return subject.recurrence.with_pixel(POLE + (PIXEL - POLE) * (RADIUS.x / squared_size(PIXEL - POLE)))
+
+
+def assembled(orbit: Recurrence, results: dict[str, Node], may_cycle: bool) -> Program:
+    """Only the cells that matter become states, and what no state changes is worked out once."""
+    deciding = orbit.cells_behind([orbit.goes_on])
+    cells = list(dict.fromkeys([*deciding, *orbit.cells_behind(list(results.values()))])) or [orbit.cell(0)]
+    is_steady = NOW not in in_order([orbit.goes_on, *(orbit.next[cell] for cell in deciding)])
+    bodies = {
+        "START": {f"next[{k}]": orbit.start[cell] for k, cell in enumerate(cells)},
+        "STEP": {f"next[{k}]": orbit.next[cell] for k, cell in enumerate(cells)} | {"goes_on": orbit.goes_on},
+        "FINISH": results,
+    }
+    numbers = Numbers()
+    roots = numbers.placed([tree for body in bodies.values() for tree in body.values()])
+    moving = depending_on([*cells, NOW, ENDED], roots)
+    fixed = dict.fromkeys(arg for each in in_order(roots) if each in moving for arg in each.args)
+    fixed = {each: None for each in fixed if each not in moving and each.args and each.kind != FLAG}
+    others = {cell: given(f"state[{k}]") for k, cell in enumerate(cells)}
+    for k, each in enumerate(fixed):
+        others[each] = given(f"fixed[{k}]") if each.kind == COMPLEX else given(f"fixed[{k}]").x
+    trees = iter(substituted(roots, others))
+    functions = {name: Function({output: next(trees) for output in body}) for name, body in bodies.items()}
+    functions["PREPARE"] = Function({f"fixed[{k}]": each for k, each in enumerate(fixed or [ZERO])})
+    sizes = {
+        "STATES": len(cells),
+        "FIXED": len(fixed) or 1,
+        "CYCLING": len(deciding) * (may_cycle and is_steady),
+    }
+    return Program(
+        functions | sizes | {"MANY_CALLS": int(any(f.is_long for f in functions.values()))}, numbers
+    )
+
+
+@lru_cache(16)
+def program_for(subject: Escape) -> Program:
+    orbit, tracking, coloring = orbit_for(subject), tracking_for(subject), subject.coloring
+    results = dict.fromkeys(("beyond", "extra", "average", "gradient"), ZERO)
+    if subject.fractint:
+        results["extra"], may_cycle = fractint_results.followed(orbit, subject, subject.fractint)
+        return assembled(orbit, results, may_cycle)
+
+    beyond = layers.fraction_beyond(orbit)
+    results["beyond"] = ZERO if coloring == "count" else beyond
+    if tracking.track == "SLOPE":
+        results["gradient"] = layers.gradient(orbit)
+        results["extra"] = (layers.light if coloring == "relief" else layers.distance)(results["gradient"])
+    if coloring == "root":
+        results["extra"] = layers.place_of_root(orbit)
+    if tracking.term.name != "NO_TERM":
+        results["average"] = layers.texture(orbit, subject, tracking.term, beyond)
+    settling = layers.time_to_settle(orbit) if inside_of(subject) == "settling" else ZERO
+    outside = {name: pick(ENDED, tree, settling if name == "extra" else 0) for name, tree in results.items()}
+    return assembled(orbit, outside, True)

@@ -1,0 +1,22 @@
+// Colours the planes with a palette's 256 numbered colours. The host writes NUMBER_OF, which chooses one for a
+// sample, or with a negative number, the background.
+#define VECTORS 1
+#define MANY_CALLS false
+#include "../common/functions.h"
+#include "sampling.h"
+
+KERNEL shade_numbered(Span span, Layout layout, const float* numbers, const float* planes, const int* packed_palette,
+                      const float* linear_palette, pixel* image) {
+  const Palette palette = {packed_palette, linear_palette};
+  FOR_GROUPS(group, span) {
+    const int row = group / layout.lanes_a_row, column = group % layout.lanes_a_row;
+    if (column >= layout.columns) NEXT_GROUP;
+    average_group(row, column, layout, planes, image, [&](const Sample& s) INLINED {
+      const Real count = s.count, extra = s.extra;
+      const Mask outside = s.outside;
+      Real number;
+      NUMBER_OF
+      return palette.entry(palette.index_at(number * real(1.0 / 256), number >= 0));
+    });
+  }
+}

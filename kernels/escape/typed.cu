@@ -1,0 +1,97 @@
+// Escape time of any formula, with a test at every step. The host writes four bodies from its tree:
+//   PREPARE  the FIXED values, which do not change along an orbit
+//   START    its first STATES
+//   STEP     the next states, and whether it goes on
+//   FINISH   its numbers, from the states before the step that ended it, or at the limit
+// An exact repeat of the first CYCLING states shows that it will never end.
+#define VECTORS (MANY_CALLS ? 1 : 2)
+#define INSIDE_ONLY false
+#define WRITES_GRADIENT true
+#include "../common/functions.h"
+#include "../common/random.h"
+#include "average.h"
+#include "tile.h"
+
+constexpr int BLOCK = 16;
+
+// The column and row of the tile's first sample, in the whole picture.
+struct Corner {
+  real column, row;
+};
+
+INLINE Real term(const Complex& z, const Complex& c) { return term_at(z, 0, c, direction(z), 1); }
+
+struct Formula {
+  const real* numbers;
+  Complex place, pixel, right, down, fixed[FIXED];
+
+  // From 0 to 1. It depends only on the sample, the step, and which draw of that step it is.
+  INLINE Real random(int draw, const Real& now) const {
+    const Whole step = to_whole(fraction(now * (1 / COUNT_SPLIT)) * COUNT_SPLIT);
+    Random stream(scrambled(to_whole(place.x)) ^ to_whole(place.y), wrapping_mad(step, 4099, draw));
+    return to_real(top_bits(stream.next(), 24)) * real(1.0 / (1 << 24));
+  }
+  INLINE void prepare() { PREPARE }
+  INLINE void start(Complex* next) const { START }
+  INLINE Mask step(const Complex* state, const Real& now, Complex* next) const {
+    Mask goes_on;
+    STEP
+    return goes_on;
+  }
+  INLINE Result finish(const Complex* state, const Real& now, const Mask& ended) const {
+    Complex beyond, extra, average, gradient;
+    FINISH
+    return {real(0), beyond.x, extra.x, average.x, gradient};
+  }
+};
+
+// With `fresh`, lanes are the tile's samples; otherwise the waiting list. Each takes up to `blocks` of steps.
+KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int fresh, int blocks, int repack,
+             const real* numbers, float* planes, const real* waiting_reals, const int* waiting_wholes,
+             const int* waiting_count, real* kept, int* kept_wholes, int* kept_count, int capacity) {
+  if (!fresh) span.last = lesser(span.last, *waiting_count);
+  FOR_GROUPS(group, span) {
+    const Mask present = fresh ? lane_index(group % tile.stride) < tile.columns : lane_index(group) < span.last;
+    if (!any_lane(present)) NEXT_GROUP;
+    const Complex place = fresh ? place_of(group, tile) : load_pair(waiting_reals + group, capacity, STATES);
+    const Complex done = fresh ? Complex{} : load_pair(waiting_reals + group, capacity, STATES + 1);
+    Formula formula = {numbers, place + spread({corner.column, corner.row}), point_at(tile, center, place), axis(tile, 1), axis(tile, 2)};
+    formula.prepare();
+    Complex state[STATES], anchor[STATES];
+    if (fresh) formula.start(state);
+    else UNROLL for (int k = 0; k < STATES; k++) state[k] = load_pair(waiting_reals + group, capacity, k);
+
+    const Real allowed = -Count{done.x, done.y}.beyond(rule), first = done.x + done.y + 1;
+    Real taken = 0;
+    Mask running = present & (allowed > 0), ended = Mask(false), proven = Mask(false);
+    NO_UNROLL for (int block = 0; block < blocks && any_lane(running); block++) {
+      if (!(block & (block - 1))) UNROLL for (int k = 0; k < CYCLING; k++) anchor[k] = state[k];
+      NO_UNROLL for (int turn = 0; turn < BLOCK && any_lane(running); turn++) {
+        Complex next[STATES];
+        const Mask goes_on = formula.step(state, first + taken, next), moved = running & goes_on;
+        UNROLL for (int k = 0; k < STATES; k++) state[k] = pick(moved, next[k], state[k]);
+        taken = pick(moved, taken + 1, taken);
+        ended = ended | (running & !goes_on), running = moved & (taken < allowed);
+      }
+      Mask back = running & Mask(CYCLING > 0);
+      UNROLL for (int k = 0; k < CYCLING; k++) back = back & (state[k].x == anchor[k].x) & (state[k].y == anchor[k].y);
+      proven = proven | back, running = running & !back;
+      if (repack && count_lanes(running) <= LANES / 4) break;
+    }
+
+    const Count count = Count{done.x, done.y}.plus(real(0), taken);
+    const Whole sample = fresh ? lane_index(group) : load(waiting_wholes + group);
+    if (any_lane(present & !running)) {
+      Result result = formula.finish(state, first + taken, ended);
+      const Real rounded = narrowed(first + taken), rest = (count.high - rounded) + count.low + 1 + result.rest;
+      result.count = pick(ended, rounded, Real(infinity())), result.rest = pick(ended, rest, pick(proven, Real(1), Real(0)));
+      scatter_result(planes, tile, sample, result, present & !running);
+    }
+    if (!any_lane(running)) NEXT_GROUP;
+    const int slot = claim(kept_count, running);
+    append(kept_wholes + slot, sample, running);
+    UNROLL for (int k = 0; k < STATES; k++) append_pair(kept + slot, capacity, k, state[k], running);
+    append_pair(kept + slot, capacity, STATES, place, running);
+    append_pair(kept + slot, capacity, STATES + 1, {count.high, count.low}, running);
+  }
+}
