@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Protocol, runtime_checkable
 
 from gpufractal.errors import InputError, notice, quoted, unknown
-from gpufractal.formats import fractint_ifs, fraktaler, images, kfr, palettes, par
+from gpufractal.formats import fractint_ifs, fraktaler, frm, images, kfr, palettes, par
 from gpufractal.formats.text import decoded, is_legacy, read_text, reading
 from gpufractal.scene import catalog, limits, link, toml
 from gpufractal.scene.geometry import STENCIL_SIDE, Shape
@@ -35,9 +35,10 @@ def _check_title(scene: Scene, path: Path) -> None:
 SCENE_READERS: dict[str, Callable[[Path, str | None], Scene]] = {
     ".kfr": kfr.read_scene,
     ".par": par.read_scene,
+    ".frm": frm.read_scene,
     ".ifs": fractint_ifs.read_scene,
 }
-_WITH_ENTRIES = (".par", ".ifs")
+_WITH_ENTRIES = (".par", ".frm", ".ifs")
 PALETTE_READERS: dict[str, Callable[[Path, str | None], list[str]]] = {
     ".map": palettes.read_map,
     ".ugr": palettes.read_ugr,
@@ -52,9 +53,9 @@ def is_preset_name(source: str | os.PathLike[str]) -> bool:
 
 
 def load(source: str | os.PathLike[str], entry: str | None = None) -> Scene:
-    """A preset by name, a link from the explorer, or a file: our TOML, PNG or TIFF, or .kfr, .f3.toml, .par or .ifs.
+    """A preset by name, an explorer's link, or a file: our TOML, PNG or TIFF, or .kfr, .f3.toml, .par, .frm or .ifs.
 
-    `entry` chooses among the entries of a .par or .ifs file.
+    `entry` chooses among the entries of a .par, .frm or .ifs file.
     """
     if link.is_link(source):
         return link.loads(str(source))

@@ -14,6 +14,15 @@ class Entry:
     heading: str  # all that stands before the brace
     body: str
     line: int  # of the brace
+    written: str = ""  # its body with its comments
+    is_closed: bool = True
+
+    def whole(self) -> "Entry":
+        if not self.is_closed:
+            raise InputError(
+                f"line {self.line}: the entry {quoted(self.name)} has no closing brace; is the file cut short?"
+            )
+        return self
 
 
 class SeveralEntriesError(InputError):
@@ -28,28 +37,31 @@ def without_comments(text: str) -> str:
     return re.sub(r";[^\n]*", "", text)
 
 
-def _entries(text: str) -> list[Entry]:
+def blocks(written: str) -> list[Entry]:
+    """A damaged one spoils only itself, since large collections have many a stray brace."""
+    text = re.sub(r";[^\n]*", lambda comment: " " * len(comment[0]), written)
     found: list[Entry] = []
-    line, position = 1, 0
-    while (brace := text.find("{", position)) >= 0:
-        heading = text[position:brace].rstrip().rpartition("\n")[2].strip()
-        line += text.count("\n", position, brace)
+    line, counted, position = 1, 0, 0
+    for block in re.finditer(r"\{([^{}]*)(\}?)", text):
+        heading = text[position : block.start()].rstrip().rpartition("\n")[2].strip()
+        line, counted = line + text.count("\n", counted, block.start()), block.start()
         name = re.sub(r"(?i)\(3d\)$", "", heading[:200]).strip()
-        if (position := text.find("}", brace)) < 0 or text.find("{", brace + 1, position) >= 0:
-            raise InputError(
-                f"line {line}: the entry {quoted(name)} has no closing brace; is the file cut short?"
-            )
         if len(found) == limits.ENTRIES:
             raise InputError(f"it has more than the limit of {limits.ENTRIES:,} entries")
-        if name.lower() != "comment" and not name.lower().startswith("frm:"):
-            found.append(Entry(name, heading, text[brace + 1 : position], line))
-        line += text.count("\n", brace, position)
-        position += 1
+        if name.lower() != "comment":
+            raw = written[block.start(1) : block.end(1)]
+            found.append(Entry(name, heading, without_comments(raw), line, raw, bool(block[2])))
+        position = block.end() if block[2] else block.start(1)
     return found
 
 
 def chosen_entry(text: str, wanted: str | None, option: str = "--entry NAME") -> Entry:
-    entries = _entries(without_comments(text))
+    return chosen(
+        [entry for entry in blocks(text) if not entry.name.lower().startswith("frm:")], wanted, option
+    )
+
+
+def chosen(entries: Sequence[Entry], wanted: str | None, option: str = "--entry NAME") -> Entry:
     if not entries:
         raise InputError("it holds no `name { ... }` entry")
     if wanted is None and len(entries) > 1:
@@ -59,8 +71,8 @@ def chosen_entry(text: str, wanted: str | None, option: str = "--entry NAME") ->
         message = f"it has {len(entries):,} entries; choose one with {option}: {names}"
         raise SeveralEntriesError(message, [entry.name for entry in entries])
     if wanted is None:
-        return entries[0]
+        return entries[0].whole()
     for entry in entries:
         if wanted.strip().casefold() in (entry.name.casefold(), entry.heading.casefold()):
-            return entry
+            return entry.whole()
     raise unknown("entry", wanted, [entry.name.lower() for entry in entries[:2000]])

@@ -2,12 +2,13 @@
 
 import re
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 from gpufractal.errors import InputError, quoted
 from gpufractal.formats import palettes
 from gpufractal.formats.text import reading
 from gpufractal.scene import values
-from gpufractal.scene.colors import Colors
+from gpufractal.scene.fractint_colors import INSIDE, OUTSIDE, FractintColors
 
 _DIGITS = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ_`abcdefghijklmnopqrstuvwxyz"
 _PACKED = re.compile(r"<(\d{1,3})>|#([0-9A-Fa-f]{6})|([0-9A-Za-z_`]{3})")
@@ -50,7 +51,7 @@ def _unpacked(text: str) -> list[str]:
     return ["#" + bytes(map(round, color)).hex() for color in colors[:256]]
 
 
-def _palette(keys: dict[str, str], path: Path, unused: list[str]) -> list[str] | None:
+def palette_of(keys: dict[str, str], path: Path, unused: list[str]) -> list[str] | None:
     key = next((key for key in reversed(keys) if key in ("colors", "map") and keys[key]), None)
     if key is None:
         return vga()
@@ -67,33 +68,46 @@ def _palette(keys: dict[str, str], path: Path, unused: list[str]) -> list[str] |
     return None
 
 
-def _number(text: str) -> int | None:
-    return int(text) if re.fullmatch(r"[0-9]{1,12}", text) else None
+def _logmap(text: str) -> int | None:
+    words = {"y": 1, "yes": 1, "old": -1, "n": 0, "no": 0}
+    return (words[text] if text in words else int(values.number(-1e12, 1e12)(text))) or None
 
 
-def colors_of(keys: dict[str, str], path: Path, limit: int, lag: int) -> tuple[Colors, list[str]]:
-    """With what could not be kept. Fractint's counts are ours less `lag`."""
-    inside, outside = keys.get("inside", "1").lower(), keys.get("outside", "iter").lower()
-    inner = limit if inside in ("maxiter", "-1") else _number(inside)
-    unused = [f"inside={inside[:20]}"] if inner is None else []
-    if outside not in ("iter", "-1") and _number(outside) is None:
-        unused.append(f"outside={outside[:20]}")
-    if not (palette := _palette(keys, path, unused)):
-        return Colors(), unused
+def _potential(text: str) -> list[str] | None:
+    top, slope, *_ = (part or "0" for part in [*text.split("/"), ""])
+    return [top, slope] if values.number()(top) else None
 
-    def colour(number: int) -> str:
-        return palette[((number - 1) % 255 + 1 if number else 0) % len(palette)]
 
-    by_count = keys.get("logmap", "0").lower() in ("0", "no", "n")
-    if inner == limit and not by_count:
-        inner = 255  # where a logarithmic map puts the limit
-    background = None if inner is None else colour(inner)
-    if (outer := _number(outside)) is not None:
-        return Colors(palette=[colour(outer)], background=background), unused
-    cycle = palette[1:] or palette  # counts never take colour 0
-    if not by_count:
-        return Colors(palette=cycle, background=background), unused
-    # A smooth count lies about half a step above its whole one, and count 1 takes the cycle's first colour.
-    return Colors(
-        palette=cycle, background=background, cycle=len(cycle), offset=-(1.5 + lag) / len(cycle)
-    ), unused
+_INSIDE_CODES = {
+    "-1": "maxiter",
+    "-59": "zmag",
+    "-60": "bof60",
+    "-61": "bof61",
+    "-100": "epsiloncross",
+    "-102": "period",
+}
+# From a key's value to the setting of the same name. Old files give modes as negative numbers.
+_READERS: dict[str, values.Parser] = {
+    "inside": lambda text: (
+        _INSIDE_CODES.get(text) or next((mode for mode in INSIDE if mode[:5] == text[:5]), text)
+    ),
+    "outside": lambda text: {str(-k): mode for k, mode in enumerate(OUTSIDE, 1)}.get(text, text),
+    "logmap": _logmap,
+    "decomp": lambda text: text.split("/")[0].lstrip("0") or None,
+    "biomorph": lambda text: None if text == "-1" else text,
+    "potential": _potential,
+    "proximity": str,
+}
+
+
+def modes_of(keys: dict[str, str], unused: list[str]) -> FractintColors:
+    """What cannot be kept is added to `unused`."""
+    version = keys.get("reset", "2004") or "1730"
+    settings: dict[str, Any] = {"version": version if re.fullmatch("[0-9]{1,4}", version) else None}
+    for key in filter(keys.get, _READERS):
+        try:
+            FractintColors(**{key: (value := _READERS[key](keys[key].lower().rstrip("/")))})
+            settings[key] = value
+        except InputError:
+            unused.append(f"{key}={keys[key][:20]}")
+    return FractintColors(**settings)

@@ -1,10 +1,15 @@
 """Fraktaler 3's locations (.f3.toml)."""
 
+import re
 from pathlib import Path
 from typing import Any
 
+from gpufractal.algebra.folded import Line
+from gpufractal.algebra.recognition import fold_power_fold
+from gpufractal.algebra.recurrence import C
+from gpufractal.algebra.tree import Node
 from gpufractal.errors import InputError, quoted
-from gpufractal.formats.location import FOLDS, Location, formula_of, note_unused
+from gpufractal.formats.location import Location, bounded, formula_of, mirrored, note_unused, stretch_matrix
 from gpufractal.scene import limits, values
 from gpufractal.scene.canvas import Canvas
 from gpufractal.scene.model import Scene
@@ -13,6 +18,15 @@ from gpufractal.scene.view import View
 
 TELLTALES = {"program", "location", "bailout", "formula", "transform", "image"}
 _FOLD_KEYS = ("abs_x", "abs_y", "neg_x", "neg_y")
+_OPCODES = {
+    "absx": "absx({0})",
+    "absy": "absy({0})",
+    "negx": "(-conj({0}))",
+    "negy": "conj({0})",
+    "sqr": "({0}^2)",
+    "mul": "({0}*{1})",
+}
+_WORDS = {"absx": ["absx"], "absy": ["absy"], "conj": ["negy"], "neg": ["negx", "negy"]}
 
 
 def _table(name: str, value: Any) -> dict[str, Any]:
@@ -21,52 +35,35 @@ def _table(name: str, value: Any) -> dict[str, Any]:
     return {key.lower(): item for key, item in value.items()}
 
 
-def _folded(folds: tuple[int, ...], word: str) -> tuple[int, ...]:
-    abs_x, abs_y, neg_x, neg_y = folds
-    return {
-        "absx": (1, abs_y, 0, neg_y),
-        "absy": (abs_x, 1, neg_x, 0),
-        "negx": (abs_x, abs_y, 1 - neg_x, neg_y),
-        "negy": (abs_x, abs_y, neg_x, 1 - neg_y),
-    }[word]
-
-
-def _opcodes(written: Any) -> tuple[tuple[int, ...], int]:
-    """Those that come to one fold and then one power."""
+def _opcodes(written: Any) -> str:
     words = " ".join(map(str, written) if isinstance(written, list) else [str(written)]).lower().split()
     if words[-1:] != ["add"]:
         raise InputError(f"opcodes: {quoted(written)} should end with add")
-    folds: tuple[int, ...] = (0, 0, 0, 0)
-    power, stored = 1, (folds, 1)
+    z = stored = "z"
     for word in words[:-1]:
         if word == "store":
-            stored = folds, power
-        elif word == "sqr" or (word == "mul" and stored[0] == folds):
-            power = min(power + (power if word == "sqr" else stored[1]), 10**6)
-        elif word == "negy" or (
-            word in ("absx", "absy", "negx") and power == 1
-        ):  # a conjugate commutes with a power
-            folds = _folded(folds, word)
+            stored = z
+        elif word in _OPCODES:
+            z = bounded(_OPCODES[word].format(z, stored))
+        elif found := re.fullmatch(r"rot\{(.*)\}", word):
+            z = bounded(f"rot({z}, {values.named('opcodes: rot', values.number(), found[1])!r})")
         else:
-            raise InputError(
-                f"opcodes: {quoted(word)} in {quoted(written)} is not supported; only folds and then a power are"
-            )
-    return folds, values.named("opcodes: the power", values.whole(2, limits.POWER), power)
+            raise InputError(f"opcodes: {quoted(word)} in {quoted(written)} is not supported")
+    return z
+
+
+def _step(written: Any) -> str:
+    block = _table("formula", written)
+    if "opcodes" in block:
+        return _opcodes(block["opcodes"])
+    power = values.named("formula.power", values.whole(2, limits.POWER), block.get("power", 2))
+    return f"{mirrored('z', [values.named(key, values.flag, block.get(key, False)) for key in _FOLD_KEYS])}^{power}"
 
 
 def _formula(blocks: Any) -> tuple[str, int]:
-    found = set()
-    for written in blocks if isinstance(blocks, list) else [blocks]:
-        block = _table("formula", written)
-        if "opcodes" in block:
-            folds, power = _opcodes(block["opcodes"])
-        else:
-            power = values.named("formula.power", values.whole(2, limits.POWER), block.get("power", 2))
-            folds = tuple(int(values.named(key, values.flag, block.get(key, False))) for key in _FOLD_KEYS)
-        found.add((formula_of(folds, power), power))
-    if len(found) > 1:
-        raise InputError("hybrid formulas, with several [[formula]] blocks, are not supported")
-    return found.pop() if found else ("mandelbrot", 2)
+    steps = [_step(block) for block in (blocks if isinstance(blocks, list) else [blocks])]
+    with values.naming("formula"):
+        return formula_of(steps or ["z^2"])
 
 
 def scene_from_table(written: dict[str, Any], path: Path) -> Scene:
@@ -76,13 +73,14 @@ def scene_from_table(written: dict[str, Any], path: Path) -> Scene:
     location, bailout, image, transform = (
         _table(name, document.get(name, {})) for name in ("location", "bailout", "image", "transform")
     )
-    if values.named("transform.stretch_amount", values.number(), transform.get("stretch_amount", 0)):
-        raise InputError("transform.stretch_amount: a stretched or skewed view is not supported")
     if values.named("transform.exponential_map", values.flag, transform.get("exponential_map", False)):
         raise InputError("transform.exponential_map: an exponential map is not supported")
     formula, power = _formula(document.get("formula", []))
-    mirrored = values.named("transform.reflect", values.flag, transform.get("reflect", False))
-    angle = values.named("transform.rotate", values.number(), transform.get("rotate", 0))
+    is_reflected = values.named("transform.reflect", values.flag, transform.get("reflect", False))
+    angle, across, cents = (
+        values.named(f"transform.{key}", values.number(), transform.get(key, 0))
+        for key in ("rotate", "stretch_angle", "stretch_amount")
+    )
     scene = Scene(
         Escape(
             formula=formula,
@@ -93,8 +91,9 @@ def scene_from_table(written: dict[str, Any], path: Path) -> Scene:
         View(
             center=(location.get("real", "0"), location.get("imag", "0")),
             zoom=location.get("zoom", "1"),
-            rotate=(-angle if mirrored else angle) + 0.0,
-            flip=mirrored,
+            rotate=(-angle if is_reflected else angle) + 0.0,
+            flip=is_reflected,
+            matrix=stretch_matrix(across, cents / 100),
         ),
         Canvas(size=(image.get("width", 1024), image.get("height", 576))),
     )
@@ -102,27 +101,54 @@ def scene_from_table(written: dict[str, Any], path: Path) -> Scene:
     return scene
 
 
+def _words_of(tree: Node) -> list[str]:
+    if not tree.args:
+        return []
+    if tree.op in _WORDS:
+        return _words_of(tree.args[0]) + _WORDS[tree.op]
+    if tree.op == "power":
+        squarings = [word for digit in f"{tree.value:b}"[1:] for word in ["sqr", "mul"][: 1 + int(digit)]]
+        return _words_of(tree.args[0]) + ["store"] * ("mul" in squarings) + squarings
+    for turn, other in tree.args, tree.args[::-1]:
+        if turn.op == "turn":
+            return [*_words_of(other), f"rot{{{turn.value!r}}}"]
+    first, second = sorted(map(_words_of, tree.args), key=len)
+    if second[: len(first)] != first or "store" in second[len(first) :]:
+        raise InputError("output: Fraktaler 3's opcodes cannot hold this formula's product")
+    return [*first, "store", *second[len(first) :], "mul"]
+
+
+def _block(line: Line) -> dict[str, Any]:
+    found = fold_power_fold(line.tree + C, line.power)
+    if found and not any(found[1]):
+        return dict(zip(_FOLD_KEYS, map(bool, found[0]), strict=True)) | {"power": line.power}
+    return {"opcodes": " ".join([*_words_of(line.tree), "add"])}
+
+
 def dumps(location: Location) -> str:
     import tomli_w
 
-    frame, subject = location.frame, location.subject
+    frame, subject, pose = location.frame, location.subject, location.pose
+    if location.folded.loop:
+        raise InputError("output: a Fraktaler 3 hybrid has no steps that are taken only once")
     limits_of_steps = ("iterations", "maximum_reference_iterations", "maximum_perturb_iterations")
-    folds = dict(zip(_FOLD_KEYS, map(bool, FOLDS[subject.formula]), strict=True))
+    stretch = {"stretch_angle": pose.stretch_degrees, "stretch_amount": 100 * pose.stretch_octaves}
     return tomli_w.dumps(
         {
             "program": "fraktaler-3",
             "location": {
                 "real": f"{frame.x:f}",
                 "imag": f"{frame.y:f}",
-                "zoom": values.decimal_text(frame.zoom),
+                "zoom": values.decimal_text(pose.zoom),
             },
             "bailout": dict.fromkeys(limits_of_steps, location.iterations)
             | {"escape_radius": subject.bailout},
             "image": {"width": frame.width, "height": frame.height},
             "transform": {
-                "rotate": (-frame.rotate if frame.flip else frame.rotate) + 0.0,
-                "reflect": frame.flip,
+                "rotate": (-pose.rotate if pose.flip else pose.rotate) + 0.0,
+                "reflect": pose.flip,
+                **(stretch if pose.stretch_octaves else {}),
             },
-            "formula": [folds | {"power": subject.power}],
+            "formula": [_block(line) for line in location.folded.lines],
         }
     )

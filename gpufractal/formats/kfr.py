@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from gpufractal.errors import InputError, notice, quoted
-from gpufractal.formats.location import Location, formula_of, note_unused
+from gpufractal.formats import kf_formulas
+from gpufractal.formats.location import Location, note_unused, stretch_matrix
 from gpufractal.formats.text import at_line, numbered_lines, plain_numbers, read_text
 from gpufractal.scene import limits, values
 from gpufractal.scene.colors import SCALES, Colors
@@ -17,12 +18,9 @@ from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import View, zoom_text
 
-_TYPES = {0: "mandelbrot", 1: "burning-ship", 4: "tricorn"}
-_OTHER_TYPES = {2: " (Buffalo)", 3: " (Celtic)"}
 # Keys that change the geometry, with the value that changes nothing.
 _NEUTRAL = {
-    "Ratio": (360, "a stretched view"),
-    "StretchAmount": (0, "a stretched or skewed view"),
+    "Ratio": (360, "an old file's stretch"),
     "ExponentialMap": (0, "an exponential map"),
     "SeedR": (0, "a seed other than 0"),
     "SeedI": (0, "a seed other than 0"),
@@ -65,35 +63,18 @@ def _colors(text: str) -> list[str]:
     return ["#" + bytes(reversed(levels[k : k + 3])).hex() for k in range(0, len(levels), 3)]
 
 
-def _hybrid(text: str) -> tuple[str, int]:
-    found = re.fullmatch(r"0/\d+\|([^/|;]+);([^/|;]+);0", text.replace(" ", ""))
-    if not found or any(values.numbers(found[2], "A,B,C,D,POWER,RE,IM")[5:]):
-        raise InputError("hybrid formulas are not supported")
-    *folds, power, real, imag = values.numbers(found[1], "ABS_X,ABS_Y,NEG_X,NEG_Y,POWER,RE,IM")
-    if (real, imag) != (1, 0):
-        raise InputError("a hybrid formula with a factor on its power is not supported")
-    whole_power = values.named("power", values.whole(2, limits.POWER), power)
-    return formula_of(tuple(int(bool(fold)) for fold in folds), whole_power), whole_power
-
-
-def _formula(text: str) -> str:
-    if (kind := values.whole(0, 10**6)(text)) not in _TYPES:
-        supported = "only Mandelbrot (0), Burning Ship (1) and Mandelbar (4) are"
-        raise InputError(f"formula {kind}{_OTHER_TYPES.get(kind, '')} is not supported; {supported}")
-    return _TYPES[kind]
-
-
 def _subject(keys: Keys) -> Escape:
     if keys.get("UseHybridFormula", values.number()):
-        try:
-            formula, power = keys.get("HybridFormula", _hybrid) or _hybrid("")
-        except InputError as error:
-            kind = keys.get("FractalType", values.whole(0, 10**6), 0)
-            raise InputError(
-                f"{error}{f'; this is formula {kind}{_OTHER_TYPES.get(kind, str())}' if kind else ''}"
-            ) from None
+        formula, power = keys.get("HybridFormula", kf_formulas.of_hybrid) or values.named(
+            "HybridFormula", kf_formulas.of_hybrid, ""
+        )
     else:
-        formula, power = keys.get("FractalType", _formula), keys.get("Power", values.whole(2, limits.POWER))
+        given = keys.get("Power", values.whole(2, limits.POWER), 2)
+        formula, power = keys.get(
+            "FractalType",
+            lambda text: kf_formulas.of_type(values.whole(0, 10**6)(text), given),
+            (None, given),
+        )
     return Escape(
         formula=formula, power=power, iterations=keys.get("Iterations", values.whole(1, limits.ITERATIONS))
     )
@@ -111,6 +92,8 @@ def _view(keys: Keys) -> View:
     upright = bool(keys.get("ImagPointsUp", values.number()))
     angle = keys.get("RotateAngle", values.number(), -math.degrees(keys.get("Rotate", values.number(), 0)))
     turned: dict[str, Any] = {"rotate": (-angle if upright else angle) + 0.0, "flip": not upright}
+    across = (keys.get("StretchAngle", values.number(), 0) - angle) * (-1 if upright else 1)
+    turned["matrix"] = keys.get("StretchAmount", lambda text: stretch_matrix(across, values.number()(text)))
     if not keys.lines.keys() & {"re", "im", "zoom"}:
         return View(**turned)
     real, imag = (
@@ -187,7 +170,7 @@ def read_scene(path: Path, entry: str | None) -> Scene:
             f"{path.name}: its cubic Mandelbar is our tricorn turned by 45 degrees, so the view is turned to match"
         )
         view = _turned_an_eighth(view)
-    colors, kf = _look(keys, path, subject.power)
+    colors, kf = _look(keys, path, min(subject.folded.powers) if subject.folded else subject.power)
     return Scene(replace(subject, kf=kf), view, colors=colors)
 
 
@@ -218,7 +201,8 @@ def _own_keys(kf: KFColors) -> dict[str, Any]:
 
 
 def dumps(location: Location) -> str:
-    frame, colors, subject = location.frame, location.colors, location.subject
+    frame, colors, subject, pose = location.frame, location.colors, location.subject, location.pose
+    angle = (pose.rotate if pose.flip else -pose.rotate) + 0.0
 
     def triples(palette: Any) -> str:
         return "".join(f"{level}," for color in palette for level in reversed(bytes.fromhex(color[1:])))
@@ -226,12 +210,11 @@ def dumps(location: Location) -> str:
     keys = {
         "Re": f"{frame.x:f}",
         "Im": f"{frame.y:f}",
-        "Zoom": f"{frame.zoom:E}".replace("E+", "E"),
+        "Zoom": f"{pose.zoom:E}".replace("E+", "E"),
         "Iterations": location.iterations,
-        "FractalType": next(kind for kind, name in _TYPES.items() if name == subject.formula),
-        "Power": subject.power,
-        "ImagPointsUp": int(not frame.flip),
-        "RotateAngle": (frame.rotate if frame.flip else -frame.rotate) + 0.0,
+        **kf_formulas.keys_of(location.folded),
+        "ImagPointsUp": int(not pose.flip),
+        "RotateAngle": angle,
         "Smooth": 1,
         "ColorMethod": SCALES.index(colors.scale),
         "IterDiv": (colors.cycle or TABLE) / TABLE,
@@ -241,6 +224,7 @@ def dumps(location: Location) -> str:
     }
     if subject.kf:
         keys |= _own_keys(subject.kf)
-    if _is_cubic_mandelbar(subject):
-        keys |= {"UseHybridFormula": 1, "HybridFormula": "0/1|0,0,0,1,3,1,0;0,0,0,0,0,0,0;0"}
+    if pose.stretch_octaves:
+        across = pose.stretch_degrees * (1 if pose.flip else -1)
+        keys |= {"StretchAngle": angle + across, "StretchAmount": pose.stretch_octaves}
     return "".join(f"{key}: {value}\r\n" for key, value in keys.items())

@@ -1,61 +1,44 @@
 """Fractint's parameter files (.par)."""
 
-import cmath
 import math
 import re
-from dataclasses import dataclass
-from decimal import Context, Decimal, localcontext
+from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from gpufractal.algebra.fractint import PARAMETERS, USUAL_FUNCTIONS
 from gpufractal.errors import InputError, quoted
-from gpufractal.formats.entries import chosen_entry
-from gpufractal.formats.fractint_colors import colors_of
+from gpufractal.formats import fractint_view, frm
+from gpufractal.formats.entries import chosen_entry, without_comments
+from gpufractal.formats.fractint_colors import modes_of, palette_of
+from gpufractal.formats.fractint_types import TYPES, Type, formula_of
+from gpufractal.formats.fractint_view import numbers
 from gpufractal.formats.location import note_unused
 from gpufractal.formats.text import at_line, plain_numbers, read_text
 from gpufractal.scene import limits, values
 from gpufractal.scene.canvas import Canvas
+from gpufractal.scene.colors import Colors
+from gpufractal.scene.formulas import names_in
+from gpufractal.scene.fractint_colors import FractintColors
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
-from gpufractal.scene.view import RATIOS, View
+from gpufractal.scene.view import View
 
-_SCREEN = 4 / 3
-_SKEW_DEGREES = 0.2  # corners were saved with few digits, so a right angle is never exact
-
-
-@dataclass(frozen=True)
-class Type:
-    power: int | None  # None if it is the second pair of `params`
-    is_julia: bool
-    params: str
-    corners: str = "-2/2/-1.5/1.5"
-    lag: int = 1  # our count less Fractint's
-
-
-_TYPES = {
-    "mandel": Type(2, False, "0/0", "-2.5/1.5/-1.5/1.5"),
-    "julia": Type(2, True, "0.3/0.6"),
-    "mandel4": Type(4, False, "0/0"),
-    "julia4": Type(4, True, "0.6/0.55", lag=0),
-    "manzpower": Type(None, False, "0/0/2/0", "-2.5/1.5/-1.5/1.5"),
-    "julzpower": Type(None, True, "0.3/0.6/2/0", lag=0),
-}
-_HONOURED = "reset type params corners center-mag maxiter bailout initorbit invert colors map inside outside"
+_FORMULA = Type("", True, "0")
+_HONOURED = (
+    "reset type params corners center-mag maxiter bailout bailoutest initorbit invert function formulafile "
+    "formulaname ismand colors map inside outside logmap decomp biomorph potential proximity nobof"
+)
 # These set how Fractint works, what it shows meanwhile, or something that only other types or keys use.
 _HARMLESS = (
     "float video savename savetime overwrite batch askvideo sound hertz volume attenuate polyphony wavetype attack "
     "decay sustain srelease scalemap orbitdelay orbitinterval showorbit showdot cyclerange cyclelimit textcolors "
-    "mathtolerance bfdigits maxcolorres recordcolors release rseed function formulafile formulaname ifs ifsfile "
-    "lfile lname ismand proximity logmode nobof aspectdrift comment"
+    "mathtolerance bfdigits maxcolorres recordcolors release rseed ifs ifsfile lfile lname logmode aspectdrift comment"
 )
 # Any other key is named in a notice, unless its value is one that changes nothing.
 _NEUTRAL = {
-    "logmap": "0|no?",
-    "potential": "0(/.*)?",
-    "decomp": "0",
     "distest": "0(/.*)?",
-    "biomorph": "-1",
-    "bailoutest": "mod",
     "passes": "[123bdgpst]",
     "periodicity": r"yes|y|no?|\d+",
     "fillcolor": "normal",
@@ -65,84 +48,108 @@ _NEUTRAL = {
 }
 
 
-def _numbers(least: int, most: int) -> values.Parser:
-    def parse(text: str) -> list[Decimal]:
-        parts = text.rstrip("/").split("/", most)
-        if not least <= len(parts) <= most:
-            raise InputError(f"should hold {least} to {most} numbers, not {quoted(text)}")
-        return [values.exact(part or "0") for part in parts]
-
-    return parse
-
-
-def _center_mag(text: str) -> View:
-    x, y, magnification, *rest = _numbers(3, 6)(text)
-    widening, angle, skew = (*map(values.number(), rest), *(1.0, 0.0, 0.0)[len(rest) :])
-    if abs(skew) > _SKEW_DEGREES:
-        raise InputError(f"a skew of {skew:g} degrees is not supported")
-    mirrored = widening < 0
-    zoom = Context(prec=60).multiply(magnification, 2)
-    return View(
-        center=(x, y), zoom=zoom, rotate=180 * mirrored - angle, flip=mirrored, stretch=1 / abs(widening or 1)
-    )
-
-
-def _corners(text: str) -> View:
-    numbers = _numbers(4, 6)(text)
-    if len(numbers) == 5:
-        raise InputError("should hold 4 or 6 numbers")
-    left, right, bottom, top, x3, y3 = (*numbers, numbers[0], numbers[2])[:6]
-    with localcontext(Context(prec=3 * limits.DIGITS)):
-        center, sides = (
-            ((left + right) / 2, (bottom + top) / 2),
-            (right - x3, bottom - y3, left - x3, top - y3),
+def _type_name(keys: dict[str, str]) -> str:
+    name = keys.get("type", "mandel").lower().removesuffix("fp")
+    if name not in (*TYPES, "formula"):
+        raise InputError(
+            f"type={quoted(keys['type'])} is not supported; only formula, {', '.join(TYPES)} are"
         )
-    unit = max(map(Decimal.copy_abs, sides)) or Decimal(1)
-    a, b, c, d = (float(RATIOS.divide(side, unit)) for side in sides)
-    across, up = complex(a, b), complex(c, d)
-    if min(abs(across), abs(up)) < 1e-12:
-        raise InputError("enclose no area")
-    between = math.degrees(cmath.phase(up / across))
-    if abs(abs(between) - 90) > _SKEW_DEGREES:
-        raise InputError(f"a skew of {abs(abs(between) - 90):.3g} degrees is not supported")
-    zoom = RATIOS.divide(4, RATIOS.multiply(unit, Decimal(abs(up))))
-    turn = math.degrees(cmath.phase(across))
-    return View(center=center, zoom=zoom, rotate=turn, flip=between < 0, stretch=abs(across / up) / _SCREEN)
+    return name
 
 
-def _type(keys: dict[str, str]) -> Type:
-    kind = keys.get("type", "mandel").lower()
-    if kind.removesuffix("fp") not in _TYPES:
-        name = f" ({quoted(keys['formulaname'])})" if "formulaname" in keys else ""
-        raise InputError(f"type={quoted(kind)}{name} is not supported; only {', '.join(_TYPES)} are")
-    return _TYPES[kind.removesuffix("fp")]
+def _number(keys: dict[str, str], key: str, parse: values.Parser, default: float, part: int = 0) -> Any:
+    return values.named(key, parse, [*keys.get(key, "").split("/"), "", ""][part] or default)
 
 
-def _number(keys: dict[str, str], key: str, parse: values.Parser, default: int) -> Any:
-    return values.named(key, parse, keys.get(key, "").rstrip("/") or default)
-
-
-def _subject(keys: dict[str, str], kind: Type, unused: list[str]) -> Escape:
-    params = values.named("params", _numbers(1, 10), keys.get("params") or kind.params)
-    real, imag, power, imaginary_power = [*params, *[Decimal(0)] * 3][:4]
-    if not kind.is_julia and (real or imag):
-        raise InputError("params: a Mandelbrot set whose orbits do not start at 0 is not supported")
-    if kind.power is None and imaginary_power:
-        raise InputError("params: a complex power is not supported")
-    if keys.get("invert", "0").split("/")[0].strip("0."):
-        raise InputError("invert is not supported")
-    # An orbit from 0 is at the pixel a step later, and a Julia set's starts there whatever this says.
-    if not kind.is_julia and keys.get("initorbit", "pixel").lower().strip("0./") not in ("", "pixel"):
-        raise InputError("initorbit is not supported")
-    radius = math.sqrt(_number(keys, "bailout", values.number(0, limits.BAILOUT**2), 4) or 4)
-    if radius < limits.LEAST_BAILOUT:
-        unused.append(f"bailout={keys['bailout'][:20]}, but {limits.LEAST_BAILOUT**2:.3g}")
-    return Escape(
-        power=kind.power or values.named("params: the power", values.whole(2, limits.POWER), power),
-        c=(real, imag) if kind.is_julia else None,
-        iterations=_number(keys, "maxiter", values.whole(1, limits.ITERATIONS), 150),
-        bailout=max(radius, limits.LEAST_BAILOUT),
+def _bailout(keys: dict[str, str], kind: Type, modes: FractintColors) -> float:
+    """Of the squared size."""
+    parse = values.number(0, limits.BAILOUT**2)
+    return (
+        (modes.potential and _number(keys, "potential", parse, 0, 2))
+        or (modes.decomp and _number(keys, "decomp", parse, 0, 1))
+        or _number(keys, "bailout", parse, 0)
+        or (kind.bailout if modes.biomorph is None else 100)
     )
+
+
+def _inversion(keys: dict[str, str], view: View) -> tuple[Any, ...] | None:
+    radius, *center = values.named("invert", numbers(1, 3), keys.get("invert") or "0")
+    assert isinstance(view.center, tuple)
+    return (radius, *center, *view.center[len(center) :]) if radius else None
+
+
+def _own_formula(keys: dict[str, str], path: Path) -> str:
+    if not keys.get("formulaname"):
+        raise InputError("type=formula needs a formulaname")
+    text = frm.formula_for(path, keys.get("formulafile", ""), keys["formulaname"])
+    if keys.get("ismand", "y").lower() in ("n", "no"):
+        return text.replace(
+            "{", "{ ismand = 0" + ("," if ":" in without_comments(text).partition("{")[2] else ":"), 1
+        )
+    return text
+
+
+def _subject(keys: dict[str, str], name: str, path: Path, view: View, modes: FractintColors) -> Escape:
+    kind = TYPES.get(name, _FORMULA)
+    given = [*values.named("params", numbers(1, 10), keys.get("params") or kind.params), *[Decimal(0)] * 9]
+    params = {key: complex(given[2 * k], given[2 * k + 1]) for k, key in enumerate(PARAMETERS)}
+    bailout, measure = _bailout(keys, kind, modes), keys.get("bailoutest", "mod").lower()
+    shared = {
+        "iterations": _number(keys, "maxiter", values.whole(1, limits.ITERATIONS), 150),
+        "bailout": max(math.sqrt(bailout), limits.LEAST_BAILOUT),
+        "invert": _inversion(keys, view),
+    }
+    start = "pixel"
+    if keys.get("initorbit", "pixel").lower() not in ("", "pixel"):
+        start = "({}, {})".format(
+            *map(values.number(), values.named("initorbit", numbers(2, 2), keys["initorbit"]))
+        )
+    is_bof = modes.inside in ("bof60", "bof61")
+    from_0 = (
+        is_bof
+        and name in ("mandel", "mandel4", "tim's_error")
+        and not keys.get("nobof", "n").lower().startswith("y")
+    )
+    is_plain = measure == "mod" and bailout >= limits.LEAST_BAILOUT**2
+    modes = replace(modes, stray=int(modes.version >= 1961 or (name in ("mandel", "julia") and is_plain)))
+
+    power = kind.power or (params["p2"] if kind.power == 0 else 0)
+    starts_as_ours = kind.is_julia or (
+        not params["p1"] and start in ("pixel", "(0.0, 0.0)") and is_bof == from_0
+    )
+    if (
+        power in range(2, limits.POWER + 1)
+        and is_plain
+        and starts_as_ours
+        and abs(params["p1"]) < limits.JULIA_CONSTANT
+    ):
+        lag = kind.lag if kind.is_julia else int(start == "pixel" or from_0)  # from 0, the pixel is a step on
+        c = (given[0], given[1]) if kind.is_julia else None
+        return Escape(power=int(power.real), c=c, fractint=replace(modes, lag=lag), **shared)
+
+    named = keys.get("function", "").lower().split("/")
+    functions = [own or usual for own, usual in zip([*named, "", "", ""], USUAL_FUNCTIONS, strict=False)]
+    if name == "formula":
+        text = _own_formula(keys, path)
+    else:
+        text = formula_of(name, "0" if from_0 else start, bailout, measure, functions[0], modes.version)
+    return Escape(
+        formula=text,
+        params={key: params[key] for key in names_in(text, None)},
+        functions=tuple(functions) if "fn" in text.lower() else None,
+        coloring="count",
+        fractint=replace(modes, lag=int(kind.lag or from_0)),
+        **shared,
+    )
+
+
+def _size(subject: Escape, view: View) -> tuple[int, int]:
+    """A view that only just fitted doubles on a small screen gets no more pixels than they can tell apart."""
+    assert isinstance(view.center, tuple)
+    grain = 8 * math.ulp(math.hypot(*map(float, view.center))) / min(1, view.stretch or 1)
+    most = math.inf if subject.folded else float(4 / Decimal(str(view.zoom))) / grain
+    height = next((rows for rows in (2400, 1200, 600) if rows <= most), 480)
+    return height * 4 // 3, height
 
 
 def _keys(body: str) -> dict[str, str]:
@@ -174,14 +181,18 @@ def read_scene(path: Path, entry: str | None) -> Scene:
         keys = _keys(found.body)
         if not keys.keys() & {"type", "reset", "corners", "center-mag"}:
             raise InputError(f"the entry {quoted(found.name)} describes no fractal")
-        kind, unused = _type(keys), _ignored(keys)
-        subject = _subject(keys, kind, unused)
+        name, unused = _type_name(keys), _ignored(keys)
+        kind = TYPES.get(name, _FORMULA)
         placing = next(
             (key for key in reversed(keys) if key in ("corners", "center-mag") and keys[key]), "corners"
         )
-        view = values.named(
-            placing, _corners if placing == "corners" else _center_mag, keys.get(placing) or kind.corners
+        read = fractint_view.corners if placing == "corners" else fractint_view.center_mag
+        view = replace(
+            values.named(placing, read, keys.get(placing) or kind.corners), endpoints=not kind.power or None
         )
-        colors, unused_colors = colors_of(keys, path, subject.iterations or 0, kind.lag)
-    note_unused(path, unused + unused_colors)
-    return Scene(subject, view, Canvas(size="3200x2400"), colors, found.name)
+        modes, palette = modes_of(keys, unused), palette_of(keys, path, unused)
+    with values.naming(f"the entry at line {found.line}"):
+        subject = _subject(keys, name, path, view, modes)
+    note_unused(path, unused)
+    subject = subject if palette else replace(subject, fractint=None, coloring="smooth")
+    return Scene(subject, view, Canvas(size=_size(subject, view)), Colors(palette=palette), found.name)

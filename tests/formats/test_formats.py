@@ -54,11 +54,11 @@ def test_what_each_file_says():
     assert read("a.f3.toml").view == g.View(center="-0.75,0", zoom="1e30")
     scene = read("a.par")
     assert (scene.subject, scene.view.center, scene.view.zoom) == (
-        g.Escape(c="-0.8,0.156", iterations=99, bailout=2),
+        g.Escape(c="-0.8,0.156", iterations=99, bailout=2, fractint={"version": 1730, "lag": 1}),
         ("0.1", "-0.25"),
         "8",
     )
-    assert scene.colors.palette == ("#550000", "#aa0000", "#ff0000")
+    assert scene.colors.palette == ("#000000", "#550000", "#aa0000", "#ff0000")
     system = read("a.ifs").subject.system()
     assert system.shift.tolist() == [[0, 0], [-1, 2]] and system.given_weights.tolist() == [0.25, 0.75]
     assert read("a.toml").view == g.View(center="-0.123456789012345678901234567890,1", zoom="1e400")
@@ -107,19 +107,19 @@ def test_pasted_coordinates(written):
 
 
 @pytest.mark.parametrize(("name", "text", "words"), [
-    ("a.kfr", "FractalType: 2", "Buffalo"),
-    ("a.kfr", "Zoom: 1\nStretchAmount: 0.5", "line 2.*skewed"),
-    ("a.kfr", "Power: 2\nUseHybridFormula: 1\nHybridFormula: 0/1|0,0,0,0,2,1,0;0,0,0,0,0,0,0;0/1|1,1,0,0,2,1,0;0,0,0,0,0,0,0;0", "hybrid"),
+    ("a.kfr", "FractalType: 97", "formula 97"),
+    ("a.kfr", "Zoom: 1\nStretchAmount: 50", "line 2.*stretched"),
+    ("a.kfr", "Power: 2\nUseHybridFormula: 1\nHybridFormula: 0/1|0,0,0,0,2,1,0;0,0,0,0,0,0,0;7", "mode"),
     ("a.kfr", "Re: -0,75", "line 1.*decimal point"),
     ("a.kfr", "Re: 0." + "1" * 60_000, "digits"),
     ("a.kfr", "Colors: 1,2,3,4", "cut short"),
     ("a.kfr", "Subject: hello", "none of the keys"),
     ("a.kfr", b"\x89PNG\0\0\1\2" * 9, "binary"),
     ("a.kfr", " \n", "empty"),
-    ("a.f3.toml", "[[formula]]\n[[formula]]\npower = 3", "hybrid"),
-    ("a.f3.toml", "[[formula]]\nabs_x = true", "abs_x"),
+    ("a.f3.toml", "[[formula]]\n" * 65, "at most 64"),
+    ("a.f3.toml", "[[formula]]\nabs_x = 7", "abs_x"),
     ("a.par", "a { type=lambda }", "lambda"),
-    ("a.par", "a { center-mag=0/0/1/1/0/20 }", "skew"),
+    ("a.par", "a { center-mag=0/0/1/1/0/90 }", "flat"),
     ("a.par", "\na { type=mandel", "line 2.*closing brace"),
     ("a.par", "one { reset }\n\x1b[2Jtwo { reset }", r"--entry.*one, \\x1b\[2Jtwo"),
     ("a.ifs", "a {\n1 2\n3 x }", "line 3"),
@@ -127,9 +127,11 @@ def test_pasted_coordinates(written):
     ("a.map", "1 2 3\n4 5", "line 2"),
     ("a.map", "1 2 3\nfour 5 6\n7 8 9", "line 2"),
     ("a.ifs", "a {\n" + "1 0 0 1 0 0\n" * 7 + "1 0 0 1 0 0 1 }", "rows of 6"),
-    ("a.f3.toml", "[[formula]]\nopcodes = 'sqr absx add'", "absx"),
-    ("a.f3.toml", "[[formula]]\nopcodes = 'absx absy sqr mul add'", "mul"),
-    ("a.par", "a { type=manzpower params=0/0/2.5 }", "power.*whole"),
+    ("a.f3.toml", "[[formula]]\nopcodes = 'sqr cube add'", "cube"),
+    ("a.f3.toml", f"[[formula]]\nopcodes = '{'store mul ' * 40}add'", "longer"),
+    ("a.par", "a { type=lyapunov }", "lyapunov"),
+    ("a.par", "a { type=formula formulaname=b formulafile=gone.frm }", "gone.frm"),
+    ("a.frm", "a {\n z = pixel:\n z = sqrtt(z), |z| < 4 }", "line 3, column 6.*sqrt"),
     ("a.toml", "a = " + "[" * 5000, "nests"),
     ("a.toml", "a" + ".a" * 5000 + " = 1", "nests"),
     ("a.toml", "format = 2\n[escape]", "newer"),
@@ -316,7 +318,8 @@ LADDER = "colors=" + "".join(f"#{k:02x}0000" for k in range(256))
 ], ids=lambda value: value[:24])  # fmt: skip
 def test_a_pars_inside(keys, inside, caplog):
     read("a.map")
-    assert read("a.par", f"a {{ reset=2004 type=mandel {keys} }}").colors.background == inside
+    scene = read("a.par", f"a {{ reset=2004 type=mandel {keys} }}").replace(size="9x7", supersample=1)
+    assert "#" + g.draw(scene, backend="numpy").pixels[3, 5].tobytes().hex() == inside
     assert not caplog.text
 
 
@@ -330,7 +333,9 @@ def test_a_pars_inside(keys, inside, caplog):
     ("type=julzpower", {"c": "0.3,0.6"}),
 ])  # fmt: skip
 def test_a_pars_formula(keys, subject):
-    assert read("a.par", f"a {{ {keys} }}").subject == g.Escape(**{"bailout": 2, "iterations": 150} | subject)
+    assert read("a.par", f"a {{ {keys} }}").subject.without_layers() == g.Escape(
+        **{"bailout": 2, "iterations": 150} | subject
+    )
 
 
 def test_a_par_gives_each_count_fractints_colour():
@@ -347,13 +352,13 @@ def test_a_par_gives_each_count_fractints_colour():
 @pytest.mark.parametrize(
     "key",
     [
-        "outside=real",
-        "biomorph=0",
+        "inside=startrail",
+        "decomp=7",
         "symmetry=xaxis",
         "fillcolor=3",
         "periodicity=show",
         "novel=1",
-        "logmap=yes",
+        "distest=71/50",
     ],
 )
 def test_a_key_that_changes_a_pars_picture_is_named(key, caplog):
