@@ -51,7 +51,7 @@ def _shown(points: list[Any], most: int = 12) -> str:
     return ", ".join(texts) + (f", ... ({len(points):,} in all)" if len(points) > most else "")
 
 
-@click.command()
+@click.command(cls=shared.MapCommand)
 @click.argument("name", metavar="MAP", default="logistic")
 @taking(
     shared.PARAMS, [option("--x0 X[,Y]", "The start."), option("--steps N", "[50]", default="50")], _REPORT
@@ -73,10 +73,10 @@ def orbit(name: str, param: Any, x0: Any, steps: Any, **report: Any) -> None:
     _measure(lambda: gpufractal.orbit(name, param, x0, steps), summary, **report)
 
 
-@click.command()
+@click.command(cls=shared.MapCommand)
 @click.argument("name", metavar="MAP", default="logistic")
-@taking(shared.PARAMS, _REPORT)
-def cascade(name: str, param: Any, **report: Any) -> None:
+@taking(shared.PARAMS, [option("--bounds LO,HI", "Where to look for a typed map's cascade.")], _REPORT)
+def cascade(name: str, param: Any, bounds: str | None, **report: Any) -> None:
     """A map's period doublings, and Feigenbaum's constants."""
 
     def summary(found: Any) -> list[str]:
@@ -90,7 +90,7 @@ def cascade(name: str, param: Any, **report: Any) -> None:
             f"{'alpha':<21}{found.alpha:.5f}",
         ]
 
-    _measure(lambda: gpufractal.cascade(name, param), summary, **report)
+    _measure(lambda: gpufractal.cascade(name, param, bounds=bounds), summary, **report)
 
 
 @click.command()

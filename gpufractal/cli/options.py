@@ -33,13 +33,22 @@ def taking(*groups: list[Decorator]) -> Decorator:
     return decorate
 
 
+class MapCommand(click.Command):
+    """Its first argument may be a typed map that starts with a minus, and is then no option."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if args and re.match(r"-(?![-o])(?=.*x)", args[0]):
+            args = [f" {args[0]}", *args[1:]]
+        return super().parse_args(ctx, args)
+
+
 OUTPUT = [
     option(
         "-o --output PATH",
         "The suffix chooses: .png, .tif, .jpg, .webp, .pdf, .svg, .npy, .toml, .kfr or .f3.toml.",
     )
 ]
-ENTRY = [option("--entry NAME", "The entry of a .par or .ifs file.")]
+ENTRY = [option("--entry NAME", "The entry of a .par, .frm or .ifs file.")]
 JSON = [click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")]
 VIEW = [
     option("--size SIZE", "3840x2160, 1080p, 4k, or paper: A1, A1-portrait, 24x36in, 50x70cm."),
@@ -48,6 +57,9 @@ VIEW = [
     option("--rotate DEG", "Turn the view anticlockwise."),
     option("--flip/--no-flip", "Turn the picture upside down."),
     option("--stretch S", "A pixel's width over its height. [1]"),
+    option(
+        "--matrix A,B,C,D", "A skew: (right, up) becomes (A right + B up, C right + D up), before --rotate."
+    ),
     option("--bounds XMIN,XMAX,YMIN,YMAX", "The view as a rectangle that fills the image."),
 ]
 LOOK = [
@@ -75,11 +87,19 @@ MACHINE = [
 QUIET = [option("-q --quiet", "No progress.")]
 RUN = [*MACHINE, option("--cluster ADDRESS", "Run on a Dask scheduler's workers."), *QUIET]
 FORMULA = [
-    option("--formula NAME", "mandelbrot, burning-ship or tricorn."),
-    option("--power P", "From 2 to 64. [2]"),
+    option(
+        "--formula FORMULA",
+        "mandelbrot, burning-ship, tricorn, buffalo, celtic, ...; a hybrid, such as mandelbrot^3,celtic; "
+        "or the next z, such as 'z^3 - a*z + c'.",
+    ),
+    option("--power P", "Of a named formula, from 2 to 64. [2]"),
 ]
 ESCAPE = [
     *FORMULA,
+    option("--z0 EXPRESSION", "Where an orbit starts, unless it is a Julia set's. It may use c. [0]"),
+    option("--stop WHEN", "An orbit ends when it does: escape, converge or either. [escape]"),
+    option("--functions A,B,C,D", "Those that a Fractint formula calls fn1 to fn4. [sin,sqr,sinh,cosh]"),
+    option("--invert R,X,Y", "Turn the plane inside out: p becomes o + R/conj(p - o), where o is X + iY."),
     option("--iterations N|auto", "The iteration limit. [auto]"),
     option("--bailout R", "The escape radius. [256]"),
     option("--precision WIDTH", "auto, single or double. It never limits depth."),
@@ -88,7 +108,8 @@ JULIA = [option("--c RE,IM", "The Julia set's constant.")]
 COLORING = [
     option(
         "--coloring NAME",
-        "smooth, count, equalized, log-distance, stripes, distance, relief or interior; for an IFS, maps or density.",
+        "smooth, count, equalized, log-distance, stripes, distance, relief, interior or root; "
+        "for an IFS, maps or density.",
     )
 ]
 LAYERS = [
@@ -113,10 +134,11 @@ IFS = [
     option("--start SHAPE", "point, segment, triangle, square, pentagon, cube, or an image file."),
     option("--camera AZIMUTH,ELEVATION", "Where a set in space is seen from, in degrees."),
 ]
+START = [option("--x0 X[,Y]", "Where each orbit starts.")]
 SWEEP = [
     option("--discard N", "Steps before an orbit is counted."),
     option("--keep N", "Steps counted, for each parameter value."),
-    option("--x0 X", "Where each orbit starts."),
+    *START,
     option("--lyapunov/--no-lyapunov", "Draw the Lyapunov exponent under the diagram."),
     option("--mandelbrot/--no-mandelbrot", "Draw the Mandelbrot set above it, aligned."),
 ]

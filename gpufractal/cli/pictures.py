@@ -38,14 +38,14 @@ def _draw(scene: "gpufractal.Scene", name: str, options: Options) -> None:
 
 
 @click.command()
-@taking(shared.OUTPUT, shared.ESCAPE, shared.COLORING, shared.LAYERS, _EVERY)
+@taking(shared.OUTPUT, shared.ESCAPE, shared.PARAMS, shared.COLORING, shared.LAYERS, _EVERY)
 def mandelbrot(**options: Any) -> None:
     """Escape time over c: the Mandelbrot set and its kin, at any depth."""
     _draw(gpufractal.Scene(), "mandelbrot", options)
 
 
 @click.command()
-@taking(shared.OUTPUT, shared.JULIA, shared.ESCAPE, shared.COLORING, shared.LAYERS, _EVERY)
+@taking(shared.OUTPUT, shared.JULIA, shared.ESCAPE, shared.PARAMS, shared.COLORING, shared.LAYERS, _EVERY)
 def julia(**options: Any) -> None:
     """Escape time over z0: a Julia set."""
     _draw(gpufractal.Scene(gpufractal.Escape(c="-0.8,0.156")), "julia", options)
@@ -74,23 +74,25 @@ def ifs(source: str, entry: str | None, **options: Any) -> None:
     _draw(scene, source, options)
 
 
-@click.command()
-@click.argument("name", default="clifford")
-@taking(shared.OUTPUT, shared.PARAMS, shared.POINTS, _EVERY)
+@click.command(cls=shared.MapCommand)
+@click.argument("name", metavar="[MAP]", default="clifford")
+@taking(shared.OUTPUT, shared.PARAMS, shared.POINTS, shared.START, _EVERY)
 def attractor(name: str, **options: Any) -> None:
-    """The density of a map's orbits: clifford, dejong or henon."""
-    _draw(gpufractal.Scene(gpufractal.Attractor(map=name)), name, options)
+    """The density of a map's orbits: clifford, dejong, henon, or your own, such as "1 - a*x^2 + y, b*x"."""
+    subject = gpufractal.Attractor(map=name, params=options.pop("param"))
+    _draw(gpufractal.Scene(subject), name if name.isalpha() else "attractor", options)
 
 
-@click.command()
+@click.command(cls=shared.MapCommand)
 @click.argument("name", metavar="[MAP]", default="logistic")
 @taking(shared.OUTPUT, shared.PARAMS, shared.SWEEP, _EVERY, shared.LENGTH)
 def bifurcation(name: str, **options: Any) -> None:
-    """A parameter sweep: logistic, quadratic, sine or henon.
+    """A parameter sweep: logistic, quadratic, sine, henon, or your own, such as "r*x*exp(-x)".
 
     With -o FILE.mp4 or FILE.gif, the parameter sweeps across the diagram.
     """
-    _draw(gpufractal.Scene(gpufractal.Bifurcation(map=name)), name, options)
+    subject = gpufractal.Bifurcation(map=name, params=options.pop("param"))
+    _draw(gpufractal.Scene(subject), name if name.isalpha() else "bifurcation", options)
 
 
 @click.command()

@@ -67,10 +67,13 @@ def locate(
         writable_path(output, redraws=True)
     with showing(how["progress"]):
         found = gpufractal.locate(scene, max_period)
+    skew = {"matrix": found.matrix} if found.matrix else {}
     if as_json:
-        say_json({"center": found.center, "period": found.period, "zoom": found.zoom})
+        say_json({"center": found.center, "period": found.period, "zoom": found.zoom} | skew)
     else:
         say(f"period  {found.period}\ncenter  {','.join(found.center)}\nzoom    {found.zoom}")
+        if found.matrix:
+            say(f"matrix  {','.join(map(str, found.matrix))}")
     if output is not None:
         gpufractal.save(found.scene, output, **how)
         if not as_json:
