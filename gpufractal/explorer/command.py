@@ -17,7 +17,9 @@ def _starts(scene: Scene) -> Iterator[tuple[list[str], Scene]]:
     if isinstance(subject := scene.subject, Escape):
         yield ["julia" if subject.c else "mandelbrot"], Scene()
     elif isinstance(subject, Attractor | Bifurcation):
-        yield [scene.kind, subject.map], Scene(type(subject)(map=subject.map))
+        given = subject.params if subject.dynamics.is_typed else ()
+        params = _words("params", [f"{name}={number}" for name, number in dict(given).items()])
+        yield [scene.kind, subject.map, *params], Scene(type(subject)(map=subject.map, params=given))
     else:
         presets = ((name, catalog.preset(name)) for name in catalog.preset_names())
         yield from ((["render", name], preset) for name, preset in presets if preset.kind == scene.kind)

@@ -23,7 +23,7 @@ def _bare_name(written: Any) -> str:
 
 
 def _saved(message: Message, folder: Path) -> list[Path]:
-    """Side by side, so that a .par finds its palette."""
+    """Side by side, so that a .par finds its palette and its formula."""
     names = message.get("names", values.each(_bare_name, _MOST_FILES))
     sizes = message.get("sizes", values.each(values.whole(0, len(message.payload)), _MOST_FILES))
     if not names or len(names) != len(sizes) or sum(sizes) != len(message.payload):
@@ -52,7 +52,9 @@ def _read(scene: Scene, paths: list[Path], entry: str | None, as_palette: bool) 
         paths,
         key=lambda path: known.index(suffix) if (suffix := path.suffix.lower()) in known else len(known),
     )
-    if others := [other.name for other in paths if other != path and other.suffix.lower() != ".map"]:
+    if others := [
+        other.name for other in paths if other != path and other.suffix.lower() not in (".map", ".frm")
+    ]:
         notice(f"opened {path.name}, and not {', '.join(others)}")
     if _holds_scene(path) and not as_palette:
         try:

@@ -1,16 +1,20 @@
 """What the page can do to its scene. Each takes the shot on screen, and gives the next."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
+from gpufractal.algebra.notation import COMPLEX_NUMBERS
 from gpufractal.errors import InputError, quoted
 from gpufractal.explorer import drops, finding
 from gpufractal.explorer.messages import Message
 from gpufractal.explorer.shot import Shot
-from gpufractal.scene import catalog, link, toml, values
+from gpufractal.scene import catalog, formulas, link, maps, toml, values
 from gpufractal.scene.model import Scene
+from gpufractal.scene.subjects import Bifurcation, Escape, Subject
 
 _MOST_FACTOR = 1e6  # of one move's zoom
+_FIRST_VALUE = 0.5
 
 
 def _words(value: Any) -> str:
@@ -53,9 +57,33 @@ def _setting(scene: Scene, path: list[Any], value: Any) -> Any:
     name, *rest = path
     if name == "params" and len(rest) == 1:
         return [(rest[0], value)]
+    if name == "params" and len(rest) == 2 and rest[1] in ("real", "imag"):
+        before, part = complex(scene.subject.parameters().get(str(rest[0]), 0)), values.number()(value)
+        return [(rest[0], complex(part, before.imag) if rest[1] == "real" else complex(before.real, part))]
     sections = (scene.subject, scene.view, scene.canvas, scene.colors)
     now = next((getattr(part, name) for part in sections if name in part.setting_names()), None)
     return _with_leaf(toml.as_plain(now), rest, value) if rest else None if value == "" else value
+
+
+def _with_values(subject: Subject, settings: dict[str, Any]) -> dict[str, Any]:
+    """The parameters of a formula or map that has been typed. A short new name gets a value, and so a slider."""
+    text = formulas.written(
+        settings.get("map", settings.get("formula", getattr(subject, "formula", ""))) or ""
+    )
+    if not text or text.lower() in maps.MAPS or formulas.is_fractint(text):
+        return {}
+    with values.naming("map") if "map" in settings else nullcontext():
+        z0 = settings.get("z0", getattr(subject, "z0", None))
+        names = (
+            maps.names_in(text) if "map" in settings else formulas.names_in(text, z0 and formulas.written(z0))
+        )
+    known = subject.parameters()
+    wanted = [
+        name for name in names if name in known or (len(name) <= 2 and name not in COMPLEX_NUMBERS.constants)
+    ]
+    if isinstance(subject, Bifurcation):  # one is left to be swept
+        wanted = sorted(wanted, key=lambda name: (name != subject.dynamics.swept, name in known))[1:]
+    return {name: known.get(name, _FIRST_VALUE) for name in wanted}
 
 
 def _set(shot: Shot, message: Message) -> Shot:
@@ -67,14 +95,17 @@ def _set(shot: Shot, message: Message) -> Shot:
             case _:
                 raise InputError("changes: each is a path and a value")
     if "map" in settings:  # another map has other parameters, and lies elsewhere
+        settings["params"] = _with_values(shot.scene.subject, settings)
         return shot.showing(Scene(type(shot.scene.subject)(), colors=shot.scene.colors).replace(**settings))
+    if settings.keys() & {"formula", "z0"} and isinstance(shot.scene.subject, Escape):
+        settings = {"params": _with_values(shot.scene.subject, settings), "title": ""} | settings
     if settings.keys() & {"center", "zoom"}:
         settings = {"stretch": shot.frame.view().stretch} | settings
     return shot.changed(**settings)
 
 
 def _home(shot: Shot, _: Message) -> Shot:
-    return shot.changed(center=None, zoom=None, rotate=None, stretch=None)
+    return shot.changed(center=None, zoom=None, rotate=None, stretch=None, matrix=None)
 
 
 def _julia(shot: Shot, message: Message) -> Shot:

@@ -10,6 +10,7 @@ import gmpy2
 import numpy as np
 from gmpy2 import mpc, mpfr
 
+from gpufractal.algebra.big_numbers import MPC
 from gpufractal.analysis.locate import locate
 from gpufractal.errors import InputError, RunError
 from gpufractal.explorer.shot import Shot
@@ -20,14 +21,19 @@ from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import RATIOS, Frame
 from gpufractal.subjects import planner_for
-from gpufractal.subjects.escape.formula import step
+from gpufractal.subjects.escape.typed.survey import orbit_from
 
 _WINDOWS = 5  # the search's windows, down the picture
 _ORBIT_STEPS = 400
 
 
 def has_parameter_plane(scene: Scene) -> bool:
-    return isinstance(scene.subject, Escape) and scene.subject.c is None
+    subject = scene.subject
+    return isinstance(subject, Escape) and subject.c is None and not (subject.is_fractint or subject.invert)
+
+
+def has_minibrots(scene: Scene) -> bool:
+    return has_parameter_plane(scene) and getattr(scene.subject, "folded", None) is not None
 
 
 def _is_island(minibrot: Scene, period: int, workers: Workers) -> bool:
@@ -39,7 +45,7 @@ def _is_island(minibrot: Scene, period: int, workers: Workers) -> bool:
 
 def nearest_minibrot(shot: Shot, limit: int, workers: Workers) -> Scene:
     """Searches small windows, from the centre outward. `limit` is the view's, in iterations."""
-    if not has_parameter_plane(shot.scene):
+    if not has_minibrots(shot.scene):
         raise InputError("only a Mandelbrot set and its kin have minibrots")
     zoom, across = RATIOS.multiply(shot.frame.zoom, _WINDOWS), min(4, round(shot.size[0] / shot.size[1] * 2))
     seen = set()
@@ -61,7 +67,7 @@ def nearest_minibrot(shot: Shot, limit: int, workers: Workers) -> Scene:
 def julia_at(shot: Shot, x: float, y: float) -> Scene:
     if not has_parameter_plane(shot.scene):
         raise InputError("only a point of a Mandelbrot set or its kin has a Julia set")
-    whole = {"center": None, "zoom": None, "rotate": None, "stretch": None}
+    whole = {"center": None, "zoom": None, "rotate": None, "stretch": None, "matrix": None}
     return shot.scene.replace(c=shot.point(x, y), iterations=None, title="", **whole)
 
 
@@ -82,16 +88,25 @@ def _places(orbit: list[Any], frame: Frame) -> list[tuple[float, float]]:
     return [frame.in_samples(complex(z / max(1, abs(z) / 1000))) for z in offsets]
 
 
+def _orbit_from(subject: Escape, point: Any, frame: Frame) -> tuple[list[Any], bool]:
+    if not (folded := subject.folded):
+        points, has_ended = orbit_from(subject, frame, complex(point), _ORBIT_STEPS)
+        return [mpc(z) for z in points], has_ended
+    z, c = (point, mpc(*map(mpfr, subject.c))) if isinstance(subject.c, tuple) else (mpc(0), point)
+    orbit, steps = [z], [step.in_python(MPC) for step in folded.step.functions]
+    for line in folded.line_at(np.arange(_ORBIT_STEPS)):
+        orbit += steps[line](z=orbit[-1], c=c)
+        if abs(orbit[-1]) > subject.bailout:
+            return orbit, True
+    return orbit, False
+
+
 def orbit_at(shot: Shot, x: float, y: float, inset: Frame) -> dict[str, Any]:
     """Its first points, as the picture and the inset show them, and the step at which it escapes."""
     subject = shot.scene.subject
     assert isinstance(subject, Escape)
-    depth = max(0, math.ceil(values.log2(shot.frame.zoom)))
-    with gmpy2.context(precision=96 + depth * (1 if subject.c is None else subject.power)):
-        point = mpc(*(mpfr(str(part)) for part in shot.point(x, y)))
-        z, c = (point, mpc(*map(mpfr, subject.c))) if isinstance(subject.c, tuple) else (mpc(0), point)
-        orbit, escape = [z], None
-        while len(orbit) <= _ORBIT_STEPS and escape is None:
-            orbit.append(z := step(subject, z, c))
-            escape = len(orbit) - 1 if abs(z) > subject.bailout else None
+    point, powers = shot.point(x, y), subject.folded.powers if subject.folded and subject.c else [1]
+    with gmpy2.context(precision=96 + max(0, math.ceil(values.log2(shot.frame.zoom))) * max(powers)):
+        orbit, has_ended = _orbit_from(subject, mpc(*(mpfr(str(part)) for part in point)), shot.frame)
+        escape = len(orbit) - 1 if has_ended else None
         return {"picture": _places(orbit, shot.frame), "inset": _places(orbit, inset), "escape": escape}

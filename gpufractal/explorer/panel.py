@@ -9,20 +9,28 @@ from typing import Any
 import numpy as np
 
 from gpufractal.api.unused import idle_settings
-from gpufractal.explorer.finding import has_parameter_plane
+from gpufractal.explorer.finding import has_minibrots, has_parameter_plane
 from gpufractal.explorer.shot import Shot
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.scene import link, toml, values
 from gpufractal.scene.colors import Colors
+from gpufractal.scene.formulas import FORMULAS
 from gpufractal.scene.model import Scene
-from gpufractal.scene.subjects import Escape
+from gpufractal.scene.subjects import Escape, Subject
 from gpufractal.scene.subjects.escape import LAYERS
 
 Field = dict[str, Any]
-_OWN_CONTROLS = {"center", "zoom", "palette", "fit", "look", "size", "params"}
-_TABS = dict.fromkeys(("coloring", "kf", *LAYERS, *Colors.setting_names()), "look")
+_OWN_CONTROLS = {"center", "zoom", "palette", "fit", "look", "size", "params", "endpoints"}
+_TABS = dict.fromkeys(("coloring", "kf", "fractint", *LAYERS, *Colors.setting_names()), "look")
 _TABS |= dict.fromkeys(("dpi", "bits", "axes"), "export")
-_WORDS = {"coloring": "Colouring", "kf": "Kalles Fraktaler", "dpi": "Dots an inch", "c": "Julia constant"}
+_WORDS = {
+    "coloring": "Colouring",
+    "kf": "Kalles Fraktaler",
+    "dpi": "Dots an inch",
+    "c": "Julia constant",
+    "z0": "Start",
+    "x0": "Start",
+}
 # Where all that a key allows is too much for a slider.
 _SLIDERS = {
     "power": (2, 12),
@@ -65,6 +73,7 @@ def _leaves(path: list[Any], value: Any) -> Iterator[Field]:
             "control": control,
             "value": value,
             "span": _SLIDERS.get(path[-1]),
+            "whole": isinstance(value, int),
         }
 
 
@@ -75,6 +84,8 @@ def _control(field: "dataclasses.Field[Any]", value: Any) -> Field:
     if name == "background":
         return {"control": "colour", "value": value}
     names, span = getattr(parse, "names", ()), _SLIDERS.get(name, getattr(parse, "span", None))
+    if getattr(parse, "is_open", False):
+        return {"control": "formula", "value": value, "names": names}
     if names:
         return {"control": "choice", "value": value, "names": names, "optional": field.default is None}
     if span and (name in _SLIDERS or span[1] - span[0] <= 16) and (value is None or _as_number(value)):
@@ -83,20 +94,47 @@ def _control(field: "dataclasses.Field[Any]", value: Any) -> Field:
     return {"control": "text", "value": value}
 
 
+def _parameters(subject: Subject) -> Iterator[Field]:
+    for name, value in subject.parameters().items():
+        if not isinstance(value, complex):
+            yield {"path": ["params", name], "label": name, "control": "slider", "value": value}
+            continue
+        for part, words in ("real", name), ("imag", f"{name}, imaginary"):
+            yield {
+                "path": ["params", name, part],
+                "label": words,
+                "control": "slider",
+                "value": getattr(value, part),
+            }
+
+
+def _spelt(section: Any, name: str) -> Field:
+    """A named formula or map, written out to start from."""
+    if name == "formula":
+        return {"text": FORMULAS.get(section.formula, "").replace("^p", f"^{section.power}")}
+    return {"text": section.dynamics.text} if name == "map" else {}
+
+
 def _fields(scene: Scene) -> Iterator[Field]:
     hidden = _OWN_CONTROLS | idle_settings(scene) | (set() if scene.subject.axes_share_units else {"rotate"})
-    for name, value in scene.subject.parameters().items():
-        control = "slider" if _as_number(value) else "text"
-        yield {"path": ["params", name], "label": name, "control": control, "value": value}
     for section in (scene.subject, scene.colors, scene.view, scene.canvas):
         for field in dataclasses.fields(section):
-            value, is_part = toml.as_plain(getattr(section, field.name)), field.name in ("kf", "spin")
+            value, is_part = (
+                toml.as_plain(getattr(section, field.name)),
+                field.name in ("kf", "fractint", "spin"),
+            )
+            if field.name == "params":
+                yield from _parameters(scene.subject)
             if field.name in hidden or (is_part and value is None):
                 continue
             if isinstance(value, dict | list):
                 yield from islice(_leaves([field.name], value), _MOST_LEAVES)
             else:
-                yield {"path": [field.name], "label": _label(field.name)} | _control(field, value)
+                yield (
+                    {"path": [field.name], "label": _label(field.name)}
+                    | _control(field, value)
+                    | _spelt(section, field.name)
+                )
 
 
 def shades_of(palette: Palette, count: int) -> list[str]:
@@ -118,6 +156,7 @@ def described(shot: Shot) -> dict[str, Any]:
         "holds_colours": scene.colors.fit is not None,
         "has_orbits": isinstance(scene.subject, Escape),
         "has_julia": has_parameter_plane(scene),
+        "has_minibrots": has_minibrots(scene),
         "can_turn": shot.can_turn,
         "can_stretch": not scene.subject.axes_share_units,
         "fields": [field | {"tab": _TABS.get(field["path"][0], "shape")} for field in _fields(scene)],

@@ -15,8 +15,10 @@ from gpufractal.explorer.shot import Shot
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import catalog, toml, values
 from gpufractal.scene.colors import OWN_PALETTES
+from gpufractal.scene.formulas import FORMULAS
 from gpufractal.scene.looks import LOOKS
 from gpufractal.scene.model import Scene
+from gpufractal.scene.subjects import Escape
 
 PAGE = Path(__file__).with_name("page")
 THUMBNAILS = Path(__file__).with_name("thumbnails")
@@ -170,4 +172,6 @@ class Session:
 def _shelf(scene: Scene) -> str:
     if getattr(scene.subject, "look", None):
         return "looks"
+    if isinstance(scene.subject, Escape) and scene.subject.formula not in FORMULAS:
+        return "typed"
     return "julia" if getattr(scene.subject, "c", None) else scene.kind

@@ -36,7 +36,11 @@ class Shot:
     @property
     def can_turn(self) -> bool:
         """Whether turning the view turns the picture, and does not shear it."""
-        return self.scene.subject.axes_share_units and abs(self.frame.stretch - 1) < 1e-3
+        return (
+            self.scene.subject.axes_share_units
+            and abs(self.frame.stretch - 1) < 1e-3
+            and not self.frame.is_skewed
+        )
 
     def showing(self, scene: Scene) -> "Shot":
         return Shot.of(scene, self.size)
@@ -49,7 +53,7 @@ class Shot:
         frame = self.frame
         exact = frame.point(frame.width / 2 + x * frame.height - 0.5, (0.5 + y) * frame.height - 0.5)
         pixel = replace(frame, zoom=zoom or frame.zoom).pixel
-        finest = Decimal(1).scaleb(pixel.adjusted() - 3 + min(0, math.floor(math.log10(frame.stretch))))
+        finest = Decimal(1).scaleb(pixel.adjusted() - 3 + math.floor(math.log10(frame.finest)))
         real, imag = (_CENTRES.normalize(_CENTRES.quantize(part, finest)) for part in exact)
         return real, imag
 

@@ -406,3 +406,17 @@ def test_ctrl_c_ends_it_in_the_midst_of_work(visit):
 def test_a_port_in_use_is_refused(address):
     result = run_apart("explore", "--no-browser", "--port", urlsplit(address).port)
     assert result.returncode == 1 and "in use" in result.stderr
+
+
+def test_a_typed_formula_gets_sliders_and_shows_its_fault_in_place(page):
+    press(page, "Shape")
+    field = page.get_by_label("Formula", exact=True)
+    assert field.input_value() == "z^2 + c"
+    field.fill("z^3 - sqart(z) + c")
+    field.press("Enter")
+    page.locator(".row.formula").get_by_text("did you mean sqrt").wait_for()
+    assert field.evaluate("area => area.value.slice(area.selectionStart, area.selectionEnd)") == "sqart"
+    field.fill("z^3 - a*z + c")
+    field.press("Enter")
+    page.get_by_label("a, imaginary slider").fill("0.25")
+    assert scene_of(page).subject.params == (("a", "0.5+0.25i"),) and is_as_rendered(page)

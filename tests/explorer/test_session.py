@@ -220,7 +220,7 @@ def test_each_preset_has_a_thumbnail_and_a_command_line_that_draws_it(preset, ru
     assert g.load("again.toml").replace(title=scene.title) == scene
 
 
-@pytest.mark.parametrize("preset", ["pearl-cross", "fern", "clifford", "logistic"])
+@pytest.mark.parametrize("preset", ["pearl-cross", "phoenix", "fern", "clifford", "logistic"])
 def test_every_field_takes_its_own_value_back(opened, preset):
     page = opened(preset)
     scene, fields = page.scene, page.last("state")["fields"]
@@ -347,3 +347,20 @@ def test_interrupted_work_is_freed_at_once(opened, preset):
     finally:
         gc.set_debug(0)
         gc.garbage.clear()
+
+
+def test_a_typed_map_gets_values_for_all_but_what_is_swept(opened):
+    page = opened("logistic")
+    page.set("map", to="r*x*(1 - x)")
+    page.set("map", to="r*x*(1 - x) + k*x^4*(1 - x)^4")
+    assert page.last("refused") is None and [*dict(page.scene.subject.params)] == ["k"]
+
+
+def test_a_typed_formula_has_orbits_and_a_depth_that_it_keeps_to(opened):
+    page = opened(g.Scene().replace(formula="z^2 + 2*c", center="0,0", zoom=1))
+    orbit = page.ask("pointer", x=0.125, y=0, width=40, height=30, orbit=True)["value"]
+    assert orbit["escape"] == 5 and np.allclose(
+        orbit["picture"][:4], [[0, 0], [0.25, 0], [0.5, 0], [1.25, 0]]
+    )
+    page.edit("set", changes=[[["center"], "0,0.5"], [["zoom"], "1e30"]])
+    assert "too deep" in page.last("refused")["cause"]

@@ -58,7 +58,7 @@ export function mount(parent, line, trail, keys) {
   const minibrot = toolButton("minibrot", "Minibrot", () => editor.apply("locate"), {
     title: "Go to the nearest minibrot (M)",
   });
-  editor.on("state", ({ has_julia }) => (minibrot.hidden = !has_julia));
+  editor.on("state", ({ has_minibrots }) => (minibrot.hidden = !has_minibrots));
   const tools = h(
     "div.tools.glass",
     { role: "group", "aria-label": "Finding" },

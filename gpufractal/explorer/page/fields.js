@@ -1,5 +1,6 @@
 // A form for the fields that the session describes. See panel.py.
 import { complaint, h, spoken } from "./dom.js";
+import { formulaControl } from "./formula.js";
 
 // A number with no stated range gets one around its value, which holds still until the value leaves it.
 function spanAround(value) {
@@ -22,8 +23,10 @@ function textInput(field, set) {
   return [input, show];
 }
 
-// Each gives its inputs, and a function that shows a field's value in them.
+// Each gives its inputs, and a function that shows a field's value in them. One may also point to a fault.
 const CONTROLS = {
+  formula: formulaControl,
+
   text(field, set) {
     const [input, show] = textInput(field, set);
     return [[input], ({ value }) => show(value)];
@@ -74,8 +77,11 @@ const CONTROLS = {
 function rowFor(field, editor) {
   const name = [field.group, field.label].filter(Boolean).join(" ");
   const set = (value, streams) =>
-    editor.set(field.path, value, { stream: streams && name, refused: (cause) => trouble.show(cause) });
-  const [inputs, update] = CONTROLS[field.control]({ ...field, name }, set);
+    editor.set(field.path, value, {
+      stream: streams && name,
+      refused: (cause) => (trouble.show(cause), pointTo?.(cause)),
+    });
+  const [inputs, update, pointTo] = CONTROLS[field.control]({ ...field, name }, set);
   const trouble = complaint(...inputs);
   const label = h(
     "span",

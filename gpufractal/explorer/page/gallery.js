@@ -5,6 +5,7 @@ const SHELVES = {
   looks: "In full dress",
   escape: "The Mandelbrot set and its kin",
   julia: "Julia sets",
+  typed: "Other formulas",
   ifs: "Iterated function systems",
   attractor: "Attractors",
   bifurcation: "Bifurcation diagrams",
