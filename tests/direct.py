@@ -10,32 +10,93 @@ from gmpy2 import mpc, mpfr
 ROUGH = gmpy2.context(precision=53)
 
 
-def step(subject, z, c):
-    if subject.formula != "mandelbrot":
-        z = mpc(z.real, -z.imag) if subject.formula == "tricorn" else mpc(abs(z.real), abs(z.imag))
+def _raised(z, power):
     raised = z
-    for digit in f"{subject.power:b}"[1:]:  # MPC's own power is very slow where one part is tiny
+    for digit in f"{power:b}"[1:]:  # MPC's own power is very slow where one part is tiny
         raised = raised * raised * z if digit == "1" else raised * raised
-    return raised + c
+    return raised
+
+
+def _folded(z, how):
+    x, y = (abs(part) if f"|{name}|" in how else part for name, part in (("x", z.real), ("y", z.imag)))
+    return mpc(x, -y if "-" in how else y)
+
+
+# Before the power, and after it.
+FOLDS = {
+    "mandelbrot": ("", ""),
+    "burning-ship": ("|x| |y|", ""),
+    "tricorn": ("-y", ""),
+    "buffalo": ("", "|x| |y|"),
+    "celtic": ("", "|x|"),
+    "celtic-tricorn": ("-y", "|x|"),
+    "perpendicular-mandelbrot": ("|x| -y", ""),
+    "perpendicular-burning-ship": ("-|y|", ""),
+    "perpendicular-celtic": ("|x| -y", "|x|"),
+    "perpendicular-buffalo": ("-|y|", "|x|"),
+}
+TYPED = {
+    "c - z^2": (2, lambda z: -z * z),
+    "absy(rot(z,30))^2 + c": (2, lambda z: _raised(_folded(z * mpc(gmpy2.sqrt(3), 1) / 2, "|y|"), 2)),
+    "absx(absy(z^2)^3) + c": (6, lambda z: _folded(_raised(_folded(z * z, "|y|"), 3), "|x|")),
+    "z^2*absx(z) + c": (3, lambda z: z * z * _folded(z, "|x|")),
+    "re(z)^2 - im(z)^2 + 2*i*abs(re(z)*im(z)) + c": (2, lambda z: _raised(_folded(z, "|x| |y|"), 2)),
+}
+
+
+def _line(entry, power):
+    if entry in TYPED:
+        return TYPED[entry]
+    name, _, own = entry.partition("^")
+    (before, after), power = FOLDS[name], int(own or power)
+    if not after:
+        return power, lambda z: _raised(_folded(z, before) if before else z, power)
+    return power, lambda z: _folded(_raised(_folded(z, before), power), after)
+
+
+@cache
+def lines_of(formula, power):
+    """Those that are taken once, and those that come round. Each is a power and a function."""
+    once, _, looping = formula.rpartition("; ")
+    return [[_line(entry, power) for entry in part.split(", ") if entry] for part in (once, looping)]
+
+
+def line_at(subject, n):
+    once, looping = lines_of(subject.formula, subject.power)
+    return once[n] if n < len(once) else looping[(n - len(once)) % len(looping)]
+
+
+def highest_power(subject):
+    return max(power for part in lines_of(subject.formula, subject.power) for power, _ in part)
+
+
+def step(subject, z, c, n=0):
+    return line_at(subject, n)[1](z) + c
 
 
 def _followed(scene, column, row):
     """The smooth count, and for an orbit that stays, where it ends."""
     subject, view = scene.subject, scene.view
     width, height = map(int, scene.canvas.size.split("x"))
-    bits = 128 + (10 + max(0, int(gmpy2.log2(mpfr(view.zoom))))) * (subject.power if subject.c else 1)
+    bits = 128 + (10 + max(0, int(gmpy2.log2(mpfr(view.zoom))))) * (
+        highest_power(subject) if subject.c else 1
+    )
     with gmpy2.context(precision=bits):
         offset = mpc(
             (column + 0.5 - width / 2) * (view.stretch or 1),
             (height / 2 - row - 0.5) * (-1 if view.flip else 1),
         )
+        xx, xy, yx, yy = view.matrix or (1, 0, 0, 1)
+        offset = offset.real * mpc(xx, yx) + offset.imag * mpc(xy, yy)
         turn = gmpy2.exp(mpc(0, gmpy2.radians(mpfr(view.rotate))))
         point = mpc(*map(mpfr, view.center)) + offset * turn * 4 / mpfr(view.zoom) / height
         z, c = (point, mpc(*map(mpfr, subject.c))) if subject.c else (mpc(0), point)
         for n in range(1, subject.iterations + 1):
-            z = step(subject, z, c)
+            z = step(subject, z, c, n - 1)
             if (norm := ROUGH.norm(ROUGH.plus(z))) > subject.bailout**2:
-                overshoot = math.log(float(gmpy2.log(norm)) / 2 / math.log(subject.bailout), subject.power)
+                overshoot = math.log(
+                    float(gmpy2.log(norm)) / 2 / math.log(subject.bailout), line_at(subject, n - 1)[0]
+                )
                 return n + 1 - overshoot, None
     return math.inf, complex(z)
 

@@ -10,7 +10,7 @@ from functools import cache
 
 import gmpy2
 import numpy as np
-from direct import steady_pixels, step
+from direct import FOLDS, TYPED, highest_power, lines_of, steady_pixels, step
 from gmpy2 import mpc, mpfr
 
 import gpufractal as g
@@ -24,12 +24,28 @@ FAMILIES = [
     for power in (2, 3, 4, 7, 16, 64)
     for julia in (False, True)
 ]
+HYBRIDS = [
+    "mandelbrot, burning-ship",
+    "mandelbrot^3, celtic, tricorn",
+    "buffalo, mandelbrot^5",
+    "tricorn, celtic; mandelbrot, mandelbrot^3",
+    "mandelbrot, z^2*absx(z) + c",
+    "mandelbrot^2, mandelbrot^40",
+]
+MORE_FAMILIES = [
+    (formula, power, julia)
+    for formula in (*list(FOLDS)[3:], *HYBRIDS, *TYPED)
+    for power in ((2, 3, 8) if formula in FOLDS else (2,))
+    for julia in (False, True)
+]
 SIZES = [(15, 9), (16, 10), (33, 12)]
 
 
-def _after(subject, z, c, steps):
-    for _ in range(steps):
-        z = step(subject, z, c)
+def _after(subject, z, c, steps, is_first=True):
+    """A step of a hybrid is here a whole round of it."""
+    once, looping = map(len, lines_of(subject.formula, subject.power))
+    for n in range(once * is_first + steps * looping):
+        z = step(subject, z, c, n + once * (not is_first))
     return z
 
 
@@ -68,7 +84,7 @@ def _constant(subject, rng):
 
     def miss(c):
         z = _after(subject, mpc(0), c, before)
-        return _after(subject, z, c, period) - z
+        return _after(subject, z, c, period, is_first=False) - z
 
     return _root(miss, rng, real=kind == "real edge"), kind
 
@@ -88,13 +104,14 @@ def _julia_center(subject, c, pixel, rng):
 @cache
 def random_view(seed, family=None):
     rng = random.Random(f"{seed} {family}")
-    formula, power, julia = family or rng.choice(FAMILIES)
+    formula, power, julia = family or rng.choice(rng.choice([FAMILIES, MORE_FAMILIES]))
+    subject = g.Escape(formula=formula, power=power)
+    power = highest_power(subject)
     shrinking = power if julia else 1  # a Julia view is raised to the power as it passes 0
     depth = rng.choice([depth for depth in DEPTHS if depth * shrinking < 2300])
     if julia and rng.random() < 0.3:
         depth = max(4, depth // power)
     width, height = rng.choice(SIZES)
-    subject = g.Escape(formula=formula, power=power)
     with gmpy2.context(precision=depth * shrinking + 200) as context:
         pixel = mpfr(2) ** -depth * rng.uniform(0.7, 1.4)
         c, kind = _constant(subject, rng)
@@ -115,7 +132,16 @@ def random_view(seed, family=None):
             iterations=200 + 3 * depth * shrinking,
             precision=rng.choice(["auto", "single", "double"]),
         )
-    if not julia and kind == "edge" and 20 < depth < 200 and power < 8 and rng.random() < 0.4:
+    if (formula, subject.power, julia) in MORE_FAMILIES and rng.random() < 0.3:
+        scene = scene.replace(matrix=[rng.gauss(0, 1) for _ in range(4)])
+    if (
+        not julia
+        and kind == "edge"
+        and ";" not in formula
+        and 20 < depth < 200
+        and power < 8
+        and rng.random() < 0.4
+    ):
         return _at_a_minibrot(scene, rng)
     return scene
 

@@ -9,36 +9,64 @@ import pytest
 from conftest import GPU, command, run_apart, unavailable
 
 import gpufractal as g
-from gpufractal.backends import compiler, cuda, nvidia, open_backend
+from gpufractal.backends import compiler, cpu, cuda, nvidia, open_backend
 from gpufractal.backends.source import KERNELS, Module
 from gpufractal.bench.workloads import peak
 from gpufractal.pipeline.workers import Machine
+from gpufractal.subjects.escape.folded import formula_macros
+from gpufractal.subjects.escape.fractint_shading import number_of
+from gpufractal.subjects.escape.typed.program import program_for
+from gpufractal.subjects.maps.stepping import module_for
 
 _NO_PLANES = {"EXTRA_PLANE": 0, "GRADIENT_PLANE": 0, "AVERAGE_PLANE": 0}
 _ALL_PLANES = {"EXTRA_PLANE": 2, "GRADIENT_PLANE": 3, "AVERAGE_PLANE": 5}
-_ORBIT = _NO_PLANES | {"FORMULA": "MANDELBROT", "POWER": 2, "JULIA": 0, "TRACK": "NOTHING", "TERM": "NO_TERM"}
-_ORBIT |= {"STRIPES": 5, "LINEAR_FRACTION": 0, "INSIDE_ONLY": 0}
-_HEAVIEST = (
-    _ORBIT | _ALL_PLANES | {"FORMULA": "BURNING_SHIP", "POWER": 16, "TRACK": "SLOPE", "TERM": "STRIPE"}
-)
-_DOMES = _ORBIT | _ALL_PLANES | {"TRACK": "DOMES", "INSIDE_ONLY": 1, "AVERAGE_PLANE": 0}
+_STRIPES = _ALL_PLANES | {"TERM": "STRIPE"}
+
+
+def folded(name, bits, formula="mandelbrot", power=2, track="NOTHING", **macros):
+    usual = _NO_PLANES | {
+        "JULIA": 0,
+        "TERM": "NO_TERM",
+        "STRIPES": 5,
+        "LINEAR_FRACTION": 0,
+        "INSIDE_ONLY": 0,
+        "RETURNS": 0,
+    }
+    own = formula_macros(g.Escape(formula=formula, power=power).folded, track, name == "deep")
+    return Module.of(f"escape/{name}", bits, **usual | own | macros)
+
+
+def typed(subject):
+    return Module.of(
+        "escape/typed", 64, TERM="NO_TERM", STRIPES=1, **_NO_PLANES, **program_for(subject).macros
+    )
+
+
+def stepping(kernel, bits, subject):
+    return module_for(kernel, bits, subject, open_backend("numpy"))[0]
+
+
 _LAYERS = {"COLORING": "EQUALIZED", "SCALE": "FITTED", "TEXTURE": "STEPS", "LIT": 1, "INSIDE": "DOMES"}
 _NO_LAYERS = {"COLORING": "SMOOTH", "SCALE": "FITTED", "TEXTURE": "FLAT", "LIT": 0, "INSIDE": "FLAT"}
 MODULES = [
-    Module.of("escape/escape", 32, **_ORBIT, RETURNS=0),
-    Module.of("escape/escape", 64, **_HEAVIEST, RETURNS=1),
-    Module.of("escape/deep", 32, **_ORBIT),
-    Module.of("escape/deep", 64, **(_HEAVIEST | {"TERM": "NO_TERM", "AVERAGE_PLANE": 0})),
-    Module.of("escape/deep", 64, **(_HEAVIEST | {"POWER": 2})),
-    Module.of("escape/deep", 32, **_DOMES),
-    Module.of("escape/escape", 32, **(_HEAVIEST | {"TERM": "TRIANGLE"}), RETURNS=0),
+    folded("escape", 32),
+    folded("escape", 64, "burning-ship", 16, "SLOPE", **_STRIPES, RETURNS=1),
+    folded("deep", 32),
+    folded("deep", 64, "burning-ship", 16, "SLOPE", **_ALL_PLANES | {"AVERAGE_PLANE": 0}),
+    folded("deep", 64, "burning-ship", 2, "SLOPE", **_STRIPES),
+    folded("deep", 32, track="DOMES", INSIDE_ONLY=1, **_ALL_PLANES | {"AVERAGE_PLANE": 0}),
+    folded("deep", 32, "mandelbrot^3,celtic"),
+    folded("escape", 32, "burning-ship", 16, "SLOPE", **_ALL_PLANES, TERM="TRIANGLE"),
+    typed(g.Escape(formula="c*sin(z)")),
+    typed(g.Escape(formula="asin(z)^c + tan(z)^2.5 + acos(c*z)^z")),
+    Module.of("escape/shade_numbered", OUTPUT=8, NUMBER_OF=number_of("log", False)[0], **_NO_PLANES),
     Module.of("escape/shade", OUTPUT=16, ALPHA=1, **_LAYERS, **_ALL_PLANES),
     Module.of("escape/shade", OUTPUT=8, **_NO_LAYERS, **_NO_PLANES),
     Module.of("escape/shade_kf", OUTPUT=8, METHOD=6, **_ALL_PLANES),
     Module.of("maps/strokes"),
     Module.of("ifs/chaos", DIMENSIONS=3, SLOT_BITS=5, SOLID=1),
-    Module.of("maps/attractor", STEP="clifford_step"),
-    Module.of("maps/bifurcation", 64, STEP="sine_step"),
+    stepping("attractor", 32, g.Attractor()),
+    stepping("bifurcation", 64, g.Bifurcation(map="sine")),
     Module.of("maps/totals"),
     Module.of("ifs/light"),
     Module.of("ifs/stamp", STENCIL=0),
@@ -212,3 +240,14 @@ print(source.KERNELS)
     assert (
         Path(done.stdout.strip()).resolve() == folder / "site/gpufractal/kernels" and Path("a.png").exists()
     )
+
+
+def test_the_kernel_cache_keeps_only_what_was_used_last(folder, monkeypatch):
+    monkeypatch.setenv("GPUFRACTAL_CACHE", str(folder / "cache"))
+    monkeypatch.setattr(compiler, "MOST_CACHED", 2)
+    monkeypatch.setattr(cpu, "MODULES_KEPT", 1)
+    monkeypatch.setattr(cpu, "_libraries", {})
+    scenes = [g.Scene().replace(formula=f"z^2 + {k}*z + c", size="8x6", iterations=9) for k in (1, 2, 1)]
+    first, _, again = (g.compute(scene, backend="cpu") for scene in scenes)
+    assert np.array_equal(first, again) and len(cpu._libraries) == 1
+    assert sum(path.is_file() for path in (folder / "cache").iterdir()) == 2
