@@ -4,7 +4,7 @@
 #define INLINE __device__ __forceinline__
 #define INLINED
 #define OUT_OF_LINE __device__
-#if TYPED || LINES > 1  // or the compiler would spill a few registers, to fit one more block
+#if ALL_REGISTERS  // or the compiler would spill a few, to fit one more block
 #define KERNEL extern "C" __global__ __launch_bounds__(256, 1) void
 #else
 #define KERNEL extern "C" __global__ __launch_bounds__(256) void

@@ -6,6 +6,7 @@
 // The host writes PERTURBED, the step of d and its tangents.
 // docs/deep-zoom-internals.md has the recurrences, and why each tolerance is safe.
 #define VECTORS 4
+#define ALL_REGISTERS (LINES > 1)
 #define TEXTURE_PARTS (TERM != NO_TERM)
 #define SUMS_TERMS (TERM != NO_TERM)
 #include "orbit.h"

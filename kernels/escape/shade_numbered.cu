@@ -1,6 +1,7 @@
 // Colours the planes with a palette's 256 numbered colours. The host writes NUMBER_OF, which chooses one for a
 // sample, or with a negative number, the background.
 #define VECTORS 1
+#define ALL_REGISTERS true
 #define MANY_CALLS false
 #include "../common/functions.h"
 #include "sampling.h"

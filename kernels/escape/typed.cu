@@ -5,6 +5,7 @@
 //   FINISH   its numbers, from the states before the step that ended it, or at the limit
 // An exact repeat of the first CYCLING states shows that it will never end.
 #define VECTORS (MANY_CALLS ? 1 : 2)
+#define ALL_REGISTERS true
 #define INSIDE_ONLY false
 #define WRITES_GRADIENT true
 #include "../common/functions.h"

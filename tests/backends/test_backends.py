@@ -38,7 +38,7 @@ def folded(name, bits, formula="mandelbrot", power=2, track="NOTHING", **macros)
 
 def typed(subject):
     return Module.of(
-        "escape/typed", 64, TERM="NO_TERM", STRIPES=1, **_NO_PLANES, **program_for(subject).macros
+        "escape/typed", 64, TERM="NO_TERM", STRIPES=1, TYPED=1, **_NO_PLANES, **program_for(subject).macros
     )
 
 

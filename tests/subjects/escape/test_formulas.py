@@ -135,6 +135,13 @@ def test_typed_formulas_count_as_a_plain_loop_does(name, backend):
     assert len(set(wanted)) > 8 and np.mean(g.compute(scene, backend=backend).ravel() == wanted) > 0.985
 
 
+def test_only_an_attracting_0_holds_an_orbit_that_comes_near_it():
+    scene = g.Scene().replace(formula="c*z", z0="1e-30", size="4x1", bounds="0,2,0.1,0.3", coloring="count")
+    counts = g.compute(scene.replace(iterations=10**12), backend="numpy")[0]
+    sizes = abs(g.coordinates(scene)[0])
+    assert counts.tolist() == [math.ceil(math.log(256e30, size)) if size > 1 else math.inf for size in sizes]
+
+
 def test_a_fault_ends_only_its_own_orbit_even_if_it_is_hidden(backend):
     scene = g.Scene().replace(formula="1/(1 + 1/c) + 1/exp(800*re(c)^8)", center="0,0", size="3x1")
     scene = scene.replace(zoom=4, iterations=9, coloring="count")

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from gpufractal.algebra.code import Function, Numbers
+from gpufractal.algebra.derivative import derivatives
 from gpufractal.algebra.recurrence import NOW, PIXEL, Recurrence
 from gpufractal.algebra.tree import (
     COMPLEX,
@@ -12,8 +13,10 @@ from gpufractal.algebra.tree import (
     ZERO,
     Node,
     depending_on,
+    equal,
     given,
     in_order,
+    node,
     number,
     pick,
     squared_size,
@@ -75,6 +78,19 @@ def assembled(orbit: Recurrence, results: dict[str, Node], may_cycle: bool) -> P
     )
 
 
+def _hasten_to_0(orbit: Recurrence) -> None:
+    """An orbit that falls toward an attracting 0 would repeat only once it underflows, so it is put there."""
+    z, after = orbit.z, orbit.next_z
+    if orbit.cells_behind([orbit.goes_on]) != [z]:
+        return
+    slopes = [derivatives([after], {z: node(way)})[0] for way in (1, 1j)]
+    at_0, across, up = substituted([after, *slopes], {z: ZERO})
+    stretch = (abs(across - up * 1j) + abs(across + up * 1j)) * 0.5  # the most, in any direction
+    attracts = equal(abs(at_0.x) + abs(at_0.y), 0) & (stretch < 0.999)
+    size = squared_size(after)
+    orbit.next[z] = pick((size < pick(attracts, 2.0**-80, 0)) & (size < squared_size(z)), 0, after)
+
+
 @lru_cache(16)
 def program_for(subject: Escape) -> Program:
     orbit, tracking, coloring = orbit_for(subject), tracking_for(subject), subject.coloring
@@ -93,5 +109,7 @@ def program_for(subject: Escape) -> Program:
     if tracking.term.name != "NO_TERM":
         results["average"] = layers.texture(orbit, subject, tracking.term, beyond)
     settling = layers.time_to_settle(orbit) if inside_of(subject) == "settling" else ZERO
+    if subject.stop in (None, "escape") and not subject.is_fractint:
+        _hasten_to_0(orbit)
     outside = {name: pick(ENDED, tree, settling if name == "extra" else 0) for name, tree in results.items()}
     return assembled(orbit, outside, True)
