@@ -10,8 +10,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from gpufractal.errors import InputError, RunError, notice, quoted
+from gpufractal.errors import InputError, RunError, quoted
 from gpufractal.inputs import check_not_read
+from gpufractal.output.stash import STASH, Stash
 
 CHECKPOINT_SECONDS = 1.5
 RENAME_WAITS = (0.05, 0.1, 0.2, 0.5, 1, 2, 4, 8)  # seconds
@@ -105,6 +106,7 @@ class Draft:
         self._aside, self._next_checkpoint = _beside(path, "whole"), _beside(path, "next")
         self.records: list[Record] = []
         self._key, self._saved = "", time.monotonic()
+        self._stash = Stash(_beside(path, "work"), "", path.name)
 
     def __enter__(self) -> "Draft":
         try:
@@ -126,7 +128,7 @@ class Draft:
             if saved["key"] == key and end <= self._partial.stat().st_size:
                 self.records = records
                 self.file.seek(self.file.truncate(end))
-                notice(f"carrying on with {self.path.name} where an earlier run stopped")
+                self._stash.say_carrying_on()
                 return
         _remove(self._checkpoint)
         if self._checkpoint.exists():  # it must not vouch for the new pieces
@@ -134,9 +136,20 @@ class Draft:
         self.file.truncate(0)
         self.file.write(header)
 
-    def add(self, piece: Piece) -> None:
-        self.records.append(Record(self.file.tell(), len(piece.data), piece.note))
-        self.file.write(piece.data)
+    @contextmanager
+    def stashing(self, job: str) -> Iterator[None]:
+        """Meanwhile, work can be kept in `STASH` for a later run of that job."""
+        self._stash = Stash(self._stash.folder, job, self.path.name)
+        token = STASH.set(self._stash)
+        try:
+            yield
+        finally:
+            STASH.reset(token)
+
+    def add(self, *pieces: Piece) -> None:
+        for piece in pieces:
+            self.records.append(Record(self.file.tell(), len(piece.data), piece.note))
+            self.file.write(piece.data)
         if time.monotonic() - self._saved > CHECKPOINT_SECONDS:
             self._save()
 
@@ -169,8 +182,9 @@ class Draft:
         with suppress(OSError):
             self.file.close()
         _remove(self._aside, self._next_checkpoint)
-        resumable = error is not None and self._checkpoint.exists()
+        resumable = error is not None and (self._checkpoint.exists() or self._stash.folder.exists())
         if not resumable:
+            self._stash.discard()
             _remove(self._checkpoint, self._partial)
         if isinstance(error, OSError):
             kept = "; run the same command again to carry on" if resumable else ""

@@ -85,6 +85,6 @@ def writer_for(path: Path) -> type[Writer]:
         raise unknown(
             "output format",
             path.suffix or path.name,
-            [*WRITERS, *VECTOR_SUFFIXES, ".toml", ".kfr", ".f3.toml"],
+            [*WRITERS, *VECTOR_SUFFIXES, ".toml", ".kfr", ".f3.toml", ".flame"],
         )
     return WRITERS[path.suffix.lower()]

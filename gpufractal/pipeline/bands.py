@@ -77,8 +77,7 @@ def write(picture: Page, workers: Workers, bits: int | None, writer: Writer, dra
         closing(in_order(workers, task, bands, picture.shares_bands)) as results,
     ):
         for pieces, spread in results:
-            for piece in pieces:
-                draft.add(piece)
+            draft.add(*pieces)
             spreads.append(spread)
             advance(len(pieces))
     writer.finish(draft)

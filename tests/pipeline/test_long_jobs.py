@@ -30,13 +30,14 @@ def added(monkeypatch):
     """Counts pieces. With `stop` set, the job is interrupted after that many."""
     original, state = draft.Draft.add, {"count": 0, "stop": None}
 
-    def add(self, piece):
-        if state["count"] == state["stop"]:
-            state["stop"] = None
-            self.file.write(b"half of a piece")
-            raise KeyboardInterrupt
-        original(self, piece)
-        state["count"] += 1
+    def add(self, *pieces):
+        for piece in pieces:
+            if state["count"] == state["stop"]:
+                state["stop"] = None
+                self.file.write(b"half of a piece")
+                raise KeyboardInterrupt
+            original(self, piece)
+            state["count"] += 1
 
     monkeypatch.setattr(draft, "CHECKPOINT_SECONDS", -1)
     monkeypatch.setattr(draft.Draft, "add", add)

@@ -1,0 +1,67 @@
+"""Work that is not yet pixels, kept beside a draft so that a later run of the same job need not do it again."""
+
+import hashlib
+import shutil
+import time
+import zipfile
+from contextlib import suppress
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpufractal.errors import notice
+
+LEAST_SECONDS = 1.5  # between saves
+_PATIENCE = 25  # work goes on this many times as long as a save takes
+_BYTES_A_SECOND = 3e8  # until one has been timed
+
+
+class Stash:
+    """Each kind of work has one file, with the facts that it is true of. A damaged one is only a miss."""
+
+    def __init__(self, folder: Path, job: str, output: str) -> None:
+        self.folder, self._job, self._output = folder, job, output
+        self._saved, self._rate, self.has_served = time.monotonic(), _BYTES_A_SECOND, False
+
+    def _mark(self, facts: object) -> str:
+        return hashlib.sha256(repr((self._job, facts)).encode()).hexdigest()
+
+    def load(self, kind: str, facts: object) -> dict[str, np.ndarray] | None:
+        with (
+            suppress(OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile),
+            np.load(self.folder / f"{kind}.npz") as file,
+        ):
+            if file["mark"] == self._mark(facts):
+                arrays = dict(file)
+                self.say_carrying_on()
+                return arrays
+        return None
+
+    def say_carrying_on(self) -> None:
+        if not self.has_served:
+            notice(f"carrying on with {self._output} where an earlier run stopped")
+        self.has_served = True
+
+    def is_due(self, size: int) -> bool:
+        """Whether enough work is at stake to be worth saving so many bytes."""
+        return time.monotonic() - self._saved > max(LEAST_SECONDS, _PATIENCE * size / self._rate)
+
+    def save(self, kind: str, facts: object, **arrays: Any) -> None:
+        began, aside = time.monotonic(), self.folder / "next.npz"
+        try:
+            self.folder.mkdir(exist_ok=True)
+            np.savez(aside, mark=self._mark(facts), **arrays)
+            self._rate = max(aside.stat().st_size, 1 << 22) / max(time.monotonic() - began, 1e-3)
+            aside.replace(self.folder / f"{kind}.npz")
+        except OSError:  # the job itself may yet fit on the disk
+            self.discard()
+        self._saved = time.monotonic()
+
+    def discard(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+
+# That of the still picture which this thread is writing.
+STASH: ContextVar[Stash | None] = ContextVar("stash", default=None)
