@@ -3,6 +3,7 @@
 Code is written from operations, numbers and names of our own. No text of a user's is in a tree.
 """
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -163,7 +164,7 @@ class Function:
         for place, (op, _, args, value) in enumerate(self.steps):
             operands = [names[arg] for arg in args]
             if op in ("given", "constant"):
-                inputs |= {value.partition("[")[0]: None} if op == "given" else {}
+                inputs |= {re.split(r"[.\[]", value)[0]: None} if op == "given" else {}
                 names.append(value if op == "given" else f"({value!r})")
                 continue
             if op == "call":

@@ -67,9 +67,9 @@ def as_plain(value: Any) -> Any:
     if not dataclasses.is_dataclass(value):
         return value
     table = {
-        field.name: dict(item) if field.name == "params" else as_plain(item)
+        field.name: dict(item) if field.name in ("params", "variations") else as_plain(item)
         for field in dataclasses.fields(value)
-        if (item := getattr(value, field.name)) not in (None, (), "")
+        if (item := getattr(value, field.name)) not in (None, (), "") or field.name == "variations"
     }
     if isinstance(value, Map) and len(value.steps) == 1 and table["steps"][0]:
         return table.pop("steps")[0] | table

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from gpufractal.scene.subjects.base import Subject
 from gpufractal.scene.subjects.escape import Escape
+from gpufractal.scene.subjects.flame import Flame
 from gpufractal.scene.subjects.ifs import IFS
 from gpufractal.scene.subjects.maps import Attractor, Bifurcation
 
@@ -19,4 +20,5 @@ SUBJECTS = {
     "ifs": Kind(IFS, "ifs.planner:planner_for"),
     "attractor": Kind(Attractor, "maps.planner:AttractorPlanner"),
     "bifurcation": Kind(Bifurcation, "bifurcation_figure:FigurePlanner"),
+    "flame": Kind(Flame, "flame.planner:FlamePlanner"),
 }

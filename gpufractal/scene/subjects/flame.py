@@ -1,0 +1,140 @@
+"""The [flame] section of a scene. Its keys have flam3's names and meanings."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from gpufractal.errors import InputError
+from gpufractal.scene import limits, values
+from gpufractal.scene.subjects.base import Subject, points_setting, seed_setting
+from gpufractal.scene.values import Section, setting
+from gpufractal.scene.variation_names import AMOUNT, Amounts, amounts, in_use, known_name, with_defaults
+
+IDENTITY = 1.0, 0.0, 0.0, 1.0, 0.0, 0.0
+FILTER_SHAPES = (
+    "gaussian", "box", "triangle", "bell", "quadratic", "bspline", "hermite",
+    "mitchell", "lanczos3", "hanning", "hamming", "blackman", "catrom", "lanczos2",
+)  # fmt: skip
+_POSITIVE = values.number(0, 1e30)
+
+
+def _row(names: str, parse: values.Parser = AMOUNT) -> values.Parser:
+    return lambda value: tuple(map(parse, values.numbers(value, names)))
+
+
+def _frame(value: Any) -> tuple[float, ...]:
+    x, y, width, height = values.numbers(value, "X,Y,WIDTH,HEIGHT")
+    place, side = values.number(-limits.COORDINATE, limits.COORDINATE), values.number(1e-12, 1e6)
+    return place(x), place(y), side(width), side(height)
+
+
+def _alphas(value: Any) -> tuple[float, ...]:
+    if len(found := values.each(values.number(0, 1), 256)(value)) != 256:
+        raise InputError(f"must have 256 numbers, not {len(found)}")
+    return found
+
+
+@dataclass(frozen=True, kw_only=True)
+class Motion(Section):
+    """Along a loop, each of its numbers is added to its transform's, times a wave."""
+
+    function: str = setting(values.choice("motion function", ("sin", "triangle", "hill")), "sin")
+    frequency: int = setting(values.whole(-1000, 1000), 1)
+    weight: float = setting(AMOUNT, 0.0)
+    color: float = setting(AMOUNT, 0.0)
+    color_speed: float = setting(AMOUNT, 0.0)
+    opacity: float = setting(AMOUNT, 0.0)
+    coefs: Sequence[float] = setting(_row("A,B,C,D,E,F"), (0.0,) * 6)
+    post: Sequence[float] = setting(_row("A,B,C,D,E,F"), (0.0,) * 6)
+    variations: Mapping[str, float] | Amounts = setting(amounts, ())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transform(Section):
+    """(x, y) goes to (ax + cy + e, bx + dy + f) by `coefs`, then through the sum of its variations, then `post`."""
+
+    weight: float = setting(_POSITIVE, 1.0)
+    variations: Mapping[str, float] | Amounts | str = setting(with_defaults, (("linear", 1.0),))
+    coefs: Sequence[float] = setting(_row("A,B,C,D,E,F"), IDENTITY)
+    post: Sequence[float] = setting(_row("A,B,C,D,E,F"), IDENTITY)
+    color: float = setting(AMOUNT, 0.0)
+    color_speed: float = setting(AMOUNT, 0.5)
+    opacity: float = setting(values.number(0, 10), 1.0)
+    xaos: Sequence[float] = setting(
+        values.each(_POSITIVE, limits.TRANSFORMS), ()
+    )  # factors on the next weights
+    animate: bool = setting(values.flag, True)
+    motion: Sequence[Motion] = setting(values.each(values.section(Motion), 32), ())
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        moved = {known_name(key).owner: 0 for each in self.motion for key, _ in dict(each.variations).items()}
+        if missing := {key: 0 for key in moved if key not in self.amounts}:
+            object.__setattr__(self, "variations", with_defaults(self.amounts | missing))
+
+    @property
+    def amounts(self) -> dict[str, float]:
+        """Its variations' weights and parameters."""
+        assert not isinstance(self.variations, str)
+        return dict(self.variations)
+
+    def next_weights(self, transforms: Sequence["Transform"]) -> list[float]:
+        factors = [*self.xaos, *[1.0] * len(transforms)]
+        return [each.weight * factor for each, factor in zip(transforms, factors, strict=False)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flame(Subject):
+    """A fractal flame. Its palette is the scene's, and it has `quality` points a pixel, unless `points` is given."""
+
+    quality: float = setting(values.number(1e-6, 1e12), 500.0)
+    points: int | None = points_setting()
+    seed: int = seed_setting()
+    brightness: float = setting(values.number(0, 1e12), 4.0)
+    gamma: float = setting(values.number(1e-3, 1e9), 4.0)
+    gamma_threshold: float = setting(values.number(0, 1e6), 0.01)
+    vibrancy: float = setting(values.number(-1e3, 1e3), 1.0)
+    highlight_power: float = setting(values.number(-1e6, 1e6), -1.0)
+    filter: float = setting(values.number(0, 16), 0.5)
+    filter_shape: str = setting(values.choice("filter shape", FILTER_SHAPES), "gaussian")
+    estimator_radius: float = setting(values.number(0, limits.ESTIMATOR_CELLS), 9.0)
+    estimator_minimum: float = setting(values.number(0, limits.ESTIMATOR_CELLS), 0.0)
+    estimator_curve: float = setting(values.number(0, 100), 0.4)
+    passes: int = setting(values.whole(1, 64), 1)
+    palette_mode: str = setting(values.choice("palette mode", ("step", "linear")), "step")
+    palette_alpha: Sequence[float] | None = setting(_alphas)
+    transforms: Sequence[Transform] = setting(values.each(values.section(Transform), limits.TRANSFORMS), ())
+    final: Transform | None = setting(values.section(Transform))
+    frame: Sequence[float] | None = setting(
+        _frame
+    )  # the author's picture, which a view with no zoom takes in
+    lens: Sequence[float] | None = setting(_row("YAW,PITCH,PERSPECTIVE,HEIGHT,BLUR"))  # for points with depth
+    flat_linear: bool | None = setting(values.flag)  # as in old Apophysis, `linear` passes on no depth
+    fuse: int = setting(values.whole(0, 10**4), 15)  # a run's steps before it is plotted
+    run_length: int = setting(values.whole(100, 10**5), 10_000)
+    time: float = setting(AMOUNT, 0.0)
+    shutter: float = setting(values.number(0, 100), 1.0)  # in frames
+    interpolation: str = setting(values.choice("interpolation", ("linear", "smooth")), "linear")
+    interpolation_type: str = setting(values.choice("interpolation type", ("log", "linear")), "log")
+    palette_interpolation: str = setting(
+        values.choice("palette interpolation", ("hsv-circular", "hsv", "rgb", "sweep")), "hsv-circular"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not any(each.weight for each in self.transforms):
+            raise InputError("transforms: a flame needs at least one with a weight above 0")
+        for k, each in enumerate(self.transforms, 1):
+            if each.weight and not any(each.next_weights(self.transforms)):
+                raise InputError(f"transforms: entry {k}: its xaos lets no transform follow it")
+        distinct = {tuple(in_use(tuple(each.amounts.items()))) for each in self.transforms}
+        if sum(map(len, distinct)) > limits.ALL_VARIATIONS:
+            raise InputError(f"transforms: the limit is {limits.ALL_VARIATIONS:,} variations in all")
+        if self.estimator_minimum > self.estimator_radius > 0:
+            raise InputError("estimator_minimum: it must not be above estimator_radius")
+
+    def cleared_by(self, settings: dict[str, Any]) -> tuple[str, ...]:
+        return (*["points"] * ("quality" in settings), *["palette_alpha"] * ("palette" in settings))
+
+    def animated(self) -> "Flame":
+        return self
