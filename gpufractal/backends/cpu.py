@@ -55,7 +55,7 @@ def _bound(library: ctypes.CDLL, module: Module, kernel: str) -> Callable[[Span,
 
 class CpuBackend(Backend):
     name = "cpu"
-    hardware = Hardware(name)
+    hardware = Hardware(name, bucket_bytes=40 << 20)
 
     def __init__(self, threads: int) -> None:
         super().__init__(threads)

@@ -15,6 +15,7 @@ class Hardware:
     tile_samples: int = 1 << 19  # how many samples to iterate at once
     bands: int = 32  # how many a picture is cut into, so that they can be shared out
     histogram_bytes: int = 0  # bins to hold at once, where that is more than suits a CPU's cache
+    bucket_bytes: int = 0  # for each thread's hits, where they are worth sorting before they are added
     # These two choose a cloud's points. They are the same for all devices of a back end, and so is the picture.
     cloud_runs: int = 1 << 12  # how many runs its points are split into
     samples_a_part: int = 0  # an IFS has about one part to so many samples, or fewer; 0 sets no limit
@@ -40,6 +41,7 @@ def common_to(all_of: Sequence[Hardware], bands: int) -> Hardware:
         tile_samples=min(each.tile_samples for each in all_of),
         bands=max(bands, *(each.bands for each in all_of)),
         histogram_bytes=min(each.histogram_bytes for each in all_of),
+        bucket_bytes=max(each.bucket_bytes for each in all_of),
         cloud_runs=max(each.cloud_runs for each in all_of),
         samples_a_part=max(each.samples_a_part for each in all_of),
     )

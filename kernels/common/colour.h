@@ -97,17 +97,10 @@ INLINE Real dither_at(int row, int column) {
   return mad(to_real((lane_index(column) + row) & 1), real(0.4), real(0.2) + real(0.2) * real(row & 1));
 }
 
-// Writes a group's pixels, at a column of a row that is `width` long.
-INLINE void store_pixels(pixel* image, int row, int column, int width, Colour c, const Real& threshold = real(0.5)) {
-#if OUTPUT == PACKED
-  const Whole bits = quantised(root(c.red), 2047) | quantised(root(c.green), 2047) << 11 | quantised(root(c.blue), 1023) << 22;
-  store_within(image + i64(row) * width, column, width, bits);
-#else
-  const real top = (1 << OUTPUT) - 1;
-  const Whole alpha = quantised(c.alpha, top);
-  if (ALPHA) c = c * (1 / greater(c.alpha, real(1e-9)));
-  const auto level = [&](const Real& light) INLINED { return to_whole(mad(clamped(srgb(light), 0, 1), top, threshold)); };
-  const Whole red = level(c.red), green = level(c.green), blue = level(c.blue), lane = lane_index(column);
+// Writes a group's levels, at a column of a row that is `width` long.
+INLINE void store_levels(pixel* image, int row, int column, int width, const Whole& red, const Whole& green,
+                         const Whole& blue, const Whole& alpha) {
+  const Whole lane = lane_index(column);
   int* const words = (int*)(image + 4 * i64(row) * width);
   if (!ALPHA) {
     store_rgb(image + 3 * (i64(row) * width + column), red, green, blue, width - column);
@@ -117,5 +110,18 @@ INLINE void store_pixels(pixel* image, int row, int column, int width, Colour c,
     scatter(words, lane + lane, red | green << 16, lane < width);
     scatter(words + 1, lane + lane, blue | alpha << 16, lane < width);
   }
+}
+
+// The same, from linear light.
+INLINE void store_pixels(pixel* image, int row, int column, int width, Colour c, const Real& threshold = real(0.5)) {
+#if OUTPUT == PACKED
+  const Whole bits = quantised(root(c.red), 2047) | quantised(root(c.green), 2047) << 11 | quantised(root(c.blue), 1023) << 22;
+  store_within(image + i64(row) * width, column, width, bits);
+#else
+  const real top = (1 << OUTPUT) - 1;
+  const Whole alpha = quantised(c.alpha, top);
+  if (ALPHA) c = c * (1 / greater(c.alpha, real(1e-9)));
+  const auto level = [&](const Real& light) INLINED { return to_whole(mad(clamped(srgb(light), 0, 1), top, threshold)); };
+  store_levels(image, row, column, width, level(c.red), level(c.green), level(c.blue), alpha);
 #endif
 }

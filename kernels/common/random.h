@@ -13,6 +13,7 @@ INLINE Whole scrambled(Whole x) {
 struct Random {
   Whole state, increment;
 
+  Random() = default;
   INLINE Random(const Whole& major, const Whole& minor) {
     state = scrambled(scrambled(major) ^ minor);
     increment = scrambled(wrapping_mad(scrambled(minor), 0x2c1b3c6d, major)) | 1;
