@@ -1,6 +1,7 @@
 """What every kind of picture offers once it is planned."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -79,6 +80,10 @@ class Picture(Page):
 
     @abstractmethod
     def legend(self) -> Legend: ...
+
+    def uncoloured_key(self, usual: Hashable) -> Hashable:
+        """Pictures with equal keys have the same `uncoloured` work. The `usual` one is of its subject and frame."""
+        return usual
 
     def uncoloured(self, workers: Workers, rows: range) -> list[np.ndarray]:
         """The work on some rows that no colour changes, for a caller to keep. By default there is none."""

@@ -1,0 +1,1 @@
+"""Fractal flames, as flam3 draws them."""

@@ -1,0 +1,94 @@
+"""Fills a band's histogram with all the workers, in rounds, between which it can be kept for a later run."""
+
+import threading
+import time
+from functools import partial, reduce
+from itertools import pairwise
+from math import prod
+
+from gpufractal.backends.base import Backend
+from gpufractal.backends.twins.flame.iterate import CROWD
+from gpufractal.errors import notice
+from gpufractal.output.progress import progress
+from gpufractal.output.stash import STASH
+from gpufractal.pipeline.workers import Workers
+from gpufractal.subjects.flame.game import Game
+from gpufractal.subjects.flame.histogram import CELL_BYTES, Histogram, Sums
+
+_SHARES_A_ROUND = 4  # for each worker
+_LONG_SECONDS = 1800
+
+
+def _played(game: Game, rows: range, workers: Workers, crowds: range) -> Sums:
+    with workers.backend.turn():
+        game.play(histogram := game.histogram(workers.backend, rows), rows, crowds)
+        return histogram.fetch()
+
+
+def _roughly(seconds: float) -> str:
+    length, name = next(
+        unit for unit in ((86400, "days"), (3600, "hours"), (60, "minutes")) if seconds > 2 * unit[0]
+    )
+    return f"{seconds / length:,.0f} {name}"
+
+
+class Count:
+    """Each device has one histogram, which its threads share."""
+
+    def __init__(self, game: Game, rows: range, workers: Workers) -> None:
+        self.game, self.rows, self.workers = game, rows, workers.at_most(game.crowds)
+        self.own = game.histogram(workers.backend, rows)
+        self._others: dict[Backend, Histogram] = {}
+        self._opening = threading.Lock()
+
+    def _shares(self, first: int) -> list[range]:
+        game, size, hardware = self.game, self.workers.size, self.workers.backend.hardware
+        points = max(hardware.share_points // 32, hardware.busy_lanes * game.length)
+        if self.workers.remote:  # each comes back over the network, as a whole histogram
+            points = max(hardware.share_points, 4 * CELL_BYTES * prod(self.own.shape))
+        left = game.crowds - first
+        count = min(left, size * -(-left * CROWD * game.length // (points * size)))
+        return [
+            range(*ends) for ends in pairwise(first + left * k // max(1, count) for k in range(count + 1))
+        ]
+
+    def _play(self, worker: Workers, crowds: range) -> None:
+        with self._opening:
+            if (backend := worker.backend) is not self.own.backend and backend not in self._others:
+                self._others[backend] = self.game.histogram(backend, self.rows)
+        with backend.turn():
+            self.game.play(self._others.get(backend, self.own), self.rows, crowds)
+            backend.wait()
+
+    def _add(self, others: list[Sums]) -> None:
+        if others:
+            self.own.start_from(reduce(Sums.plus, others, self.own.fetch()))
+
+    def _collect(self) -> None:
+        self._add([self._others.pop(backend).fetch() for backend in list(self._others)])
+
+    def whole(self, facts: object, bands_to_warn_of: int = 0) -> Histogram:
+        """`facts` name it among the job's stashes. A long job's time is told at once."""
+        stash, first, size = STASH.get(), 0, self.workers.size
+        if stash and (kept := stash.load("flame", facts)):
+            self.own.start_from(Sums(kept["cells"], kept["carries"]))
+            first = int(kept["crowds"])
+        shares, step = self._shares(first), size * (1 if self.workers.remote else _SHARES_A_ROUND)
+        task = partial(_played, self.game, self.rows) if self.workers.remote else self._play
+        with progress("counting", self.game.crowds, first) as advance:
+            for start in range(0, len(shares), step):
+                began, some = time.monotonic(), shares[start : start + step]
+                for crowds, sums in zip(some, self.workers.map(task, some), strict=True):
+                    self._add([sums] if sums else [])
+                    advance(len(crowds))
+                seconds = (time.monotonic() - began) * len(shares) / len(some) * bands_to_warn_of
+                if start == step and seconds > _LONG_SECONDS:  # the first round also pays for fresh memory
+                    notice(
+                        f"{self.game.points:.2g} points will take about {_roughly(seconds)}; "
+                        "a lower --quality takes less, and the same command carries on after a stop"
+                    )
+                if stash and some[-1] != shares[-1] and stash.is_due(CELL_BYTES * prod(self.own.shape)):
+                    self._collect()
+                    stash.save("flame", facts, **self.own.fetch()._asdict(), crowds=some[-1].stop)
+        self._collect()
+        return self.own

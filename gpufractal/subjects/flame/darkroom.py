@@ -1,0 +1,146 @@
+"""Turns a flame's histogram into pixels, a tile at a time. A tile reads as far around it as the filters reach."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpufractal.backends.base import Array, Backend, padded
+from gpufractal.backends.source import Module
+from gpufractal.scene.subjects.flame import Flame
+from gpufractal.subjects.flame.footprints import Footprints
+from gpufractal.subjects.flame.game import Game
+from gpufractal.subjects.flame.histogram import Histogram, corrections
+
+_LANES = 16  # the most in a group of these kernels
+_CELL_BYTES = 32
+
+
+class Tile(NamedTuple):
+    rows: range  # of its band's pixels
+    columns: range
+
+    @property
+    def stride(self) -> int:
+        return padded(len(self.columns), _LANES)
+
+
+def tiles_of(backend: Backend, width: int, height: int, samples: int, margin: int) -> list[Tile]:
+    cells = backend.hardware.samples_within(_CELL_BYTES, backend.hardware.tile_samples)
+    side = padded(max(math.isqrt(cells), 8 * margin) // samples, _LANES)
+    across = padded(-(-width // -(-width // side)), _LANES)
+    down = -(-height // -(-height // (side * side // across)))
+    return [
+        Tile(range(top, min(top + down, height)), range(left, min(left + across, width)))
+        for top in range(0, height, down)
+        for left in range(0, width, across)
+    ]
+
+
+class Darkroom:
+    def __init__(self, game: Game, footprints: Footprints, samples: int, histogram: Histogram) -> None:
+        self.game, self.footprints, self.samples, self.histogram = game, footprints, samples, histogram
+        self.module, self.backend = Module.of("flame/filter", SAMPLES=samples), histogram.backend
+        sums, self._amounts = corrections(histogram.carries())
+        self._carried = np.unravel_index(sums, (*histogram.shape, 4))
+
+    def _density(self) -> dict[str, float]:
+        game, frame, samples = self.game, self.game.frame, self.samples
+        area = float(frame.pixel) ** 2 * abs((frame.right.conjugate() * frame.down).imag)
+        return {
+            "unit": game.unit,
+            "scale": game.flame.passes / (area * game.points),
+            "box": (samples / (samples | 1)) ** 2,
+            "curve": game.flame.estimator_curve,
+            "last_level": len(self.footprints.tables.arrays["levels"]) - 1,
+        }
+
+    def _unpacked(self, tile: Tile, first_plane: int, cells: dict[str, int]) -> Array:
+        backend, (_, height, width), size = self.backend, self.histogram.shape, cells["plane_size"]
+        top, left = tile.rows.start * self.samples, tile.columns.start * self.samples
+        planes = backend.scratch("flame planes", (cells["count_plane"] + 1, size), np.float32)
+        source = {"first": (first_plane * height + top) * width + left, "columns": width - left}
+        source |= {"stride": width, "plane_cells": height * width}
+        sums = self.histogram.arrays["cells"].view(np.int32)
+        backend.launch(self.module, "unpack", size, 60, cells=cells, source=source, sums=sums, planes=planes)
+
+        plane, row, column, part = self._carried
+        part, place = 4 * (plane - first_plane) + part, (row - top) * cells["stride"] + column - left
+        own = (part >= 0) & (part < len(planes)) & (place >= 0) & (place < size)
+        own &= (column >= left) & (column < left + cells["stride"])
+        if count := int(own.sum()):
+            places, amounts = (
+                backend.put(np.pad(each[own], (0, _LANES)).astype(kind))
+                for each, kind in ((part * size + place, np.int32), (self._amounts, np.float32))
+            )
+            backend.launch(
+                self.module, "add_carries", count, 20, places=places, amounts=amounts, planes=planes
+            )
+        return planes
+
+    def light(self, tile: Tile) -> Array:
+        """Filtered red, green, blue and alpha, at a brightness of 1."""
+        backend, module, game, tables = (
+            self.backend,
+            self.module,
+            self.game,
+            self.footprints.tables.on(self.backend),
+        )
+        stride = padded(tile.stride * self.samples + 2 * game.margin, _LANES)
+        size = stride * (len(tile.rows) * self.samples + 2 * game.margin)
+        cells = {"stride": stride, "plane_size": size, "count_plane": 2 + game.planes}
+        sizes, words = len(tables["sides"]), padded(-(-size // 32), _LANES)
+        gains = backend.scratch("flame gains", (size,), np.float32)
+        footprints = backend.scratch("flame footprints", (32 * words,), np.int32)
+        marks = backend.scratch("flame marks", (sizes, words), np.int32)
+        light = backend.empty((4, len(tile.rows) * tile.stride), np.float32)
+        pixels = {"stride": tile.stride, "plane_size": light.shape[1], "sizes": sizes, "words": words}
+        for number in range(game.flame.passes):
+            shared = {"cells": cells, "gains": gains, "footprints": footprints}
+            shared["planes"] = self._unpacked(tile, number * game.planes, cells)
+            cost = 100 + 8 * self.samples**2
+            backend.launch(
+                module, "estimate", size, cost, density=self._density(), levels=tables["levels"], **shared
+            )
+            backend.launch(
+                module,
+                "mark",
+                words,
+                100 * sizes,
+                sizes=sizes,
+                words=words,
+                footprints=footprints,
+                marks=marks,
+            )
+            shared |= {"sides": tables["sides"], "table": tables["table"], "marks": marks, "light": light}
+            cost = 500 + game.margin**2
+            backend.launch(module, "filter", light.shape[1], cost, pixels=pixels | {"onto": number}, **shared)
+        return light
+
+
+def expose(
+    backend: Backend,
+    flame: Flame,
+    ground: np.ndarray | None,
+    image: Array,
+    bits: int,
+    tile: Tile,
+    light: Array,
+) -> None:
+    """Writes a tile of the band's `image`. With no `ground`, it has alpha."""
+    threshold, inverse_gamma = flame.gamma_threshold, 1 / flame.gamma
+    exposure = {
+        "brightness": flame.brightness * 268 / 256 / flame.passes,
+        "inverse_gamma": inverse_gamma,
+        "threshold": threshold,
+        "slope": math.exp(min(80, (inverse_gamma - 1) * math.log(threshold))) if threshold else 0,
+        "vibrancy": flame.vibrancy,
+        "highlight": flame.highlight_power,
+        **dict(zip(("red", "green", "blue"), (0, 0, 0) if ground is None else ground, strict=True)),
+    }
+    window = {"stride": tile.stride, "plane_size": light.shape[1], "width": image.shape[1]}
+    window |= {"top": tile.rows.start, "left": tile.columns.start}
+    module = Module.of("flame/expose", OUTPUT=bits, ALPHA=int(ground is None))
+    backend.launch(
+        module, "expose", light.shape[1], 300, window=window, exposure=exposure, light=light, image=image
+    )

@@ -1,0 +1,257 @@
+"""A flame's points, as numbered crowds of runs, so that any split of them gives the same histogram."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpufractal.algebra.code import ByLine
+from gpufractal.backends.base import Backend, DeviceArrays
+from gpufractal.backends.source import Module
+from gpufractal.backends.twins.flame.iterate import CROWD, MOST_INKS, row_pitch
+from gpufractal.errors import InputError
+from gpufractal.pipeline.clouds import band_struct, folded_seed, plane_to_samples
+from gpufractal.scene import limits
+from gpufractal.scene.subjects.flame import Flame, Transform
+from gpufractal.scene.view import Frame
+from gpufractal.subjects.flame import program
+from gpufractal.subjects.flame.histogram import MOST_CARRIES, Histogram
+from gpufractal.subjects.flame.program import Structure
+
+_BLENDS = 4  # inks between two entries of a `linear` palette; a dither makes up the rest
+_NO_FINAL = Transform(color_speed=0)
+# A shared choice is made for 32 points at once. The rarest must still be made often enough to come out even.
+_SHARED_CHOICES, _ALWAYS_SHARED_POINTS = 10**6, 10**8
+
+
+class Moment(NamedTuple):
+    flame: Flame
+    frame: Frame
+
+
+class Cast(NamedTuple):
+    """All that a kernel is compiled for. An animation has one for all its frames."""
+
+    structures: list[Structure]
+    has_final: bool
+    has_xaos: bool
+    has_lens: bool
+    has_depth: bool
+
+    @classmethod
+    def of(cls, flames: Sequence[Flame], is_moving: bool = False) -> "Cast":
+        """For flames that have as many transforms."""
+        forms = zip(*((flame.final or _NO_FINAL, *flame.transforms) for flame in flames), strict=True)
+        return cls(
+            structures := [Structure.of(each, k == 0, is_moving) for k, each in enumerate(forms)],
+            any(flame.final for flame in flames),
+            any(factor != 1 for flame in flames for each in flame.transforms for factor in each.xaos),
+            any(any(flame.lens or ()) for flame in flames),
+            program.needs_depth(flames, structures),
+        )
+
+
+def _chances(flame: Flame, has_xaos: bool) -> np.ndarray:
+    """Of each transform: at a run's start, and after each transform."""
+    rows = [[each.weight for each in flame.transforms]]
+    rows += [each.next_weights(flame.transforms) for each in flame.transforms] if has_xaos else []
+    weights = np.array([row if any(row) else rows[0] for row in rows])
+    return weights / np.maximum(weights.sum(1, keepdims=True), 1e-300)
+
+
+def _rarest(chances: np.ndarray) -> float:
+    """The share of the steps that the least used transform takes, of those that are used."""
+    shares = chances[0]
+    if len(chances) > 1:
+        shares = shares @ np.linalg.matrix_power((chances[1:] + np.eye(len(shares))) / 2, 1024)
+    return shares[shares > 1e-9].min(initial=1)
+
+
+@dataclass(frozen=True)
+class Game:
+    moments: Sequence[Moment]  # the instants of a blur, with frames in cells
+    cast: Cast
+    shades: np.ndarray  # (256, 4)
+    wanted_points: int
+    margin: int = 0  # cells around the frame
+
+    def __post_init__(self) -> None:
+        if self.wanted_points > limits.POINTS or self.runs > 2**31 - 2 * CROWD:
+            most = min(limits.POINTS, 2**31 * self.flame.run_length)
+            raise InputError(f"quality: it asks for {self.wanted_points:.2g} points; the limit is {most:.0e}")
+
+    @property
+    def flame(self) -> Flame:
+        return self.moments[len(self.moments) // 2].flame
+
+    @property
+    def frame(self) -> Frame:
+        return self.moments[len(self.moments) // 2].frame
+
+    @property
+    def runs(self) -> int:
+        return -(-self.wanted_points // self.flame.run_length)
+
+    @property
+    def length(self) -> int:
+        return -(-self.wanted_points // self.runs)
+
+    @property
+    def points(self) -> int:
+        return self.runs * self.length
+
+    @property
+    def crowds(self) -> int:
+        return -(-self.runs // CROWD)
+
+    @property
+    def planes(self) -> int:
+        """A palette with alpha needs a second, for the count."""
+        return 1 + bool((self.shades[:, 3] != 1).any())
+
+    @cached_property
+    def _strengths(self) -> list[float]:
+        return [each.opacity ** math.log2(10) for each in self.flame.transforms]
+
+    @cached_property
+    def unit(self) -> float:
+        """What 1 in a cell's sum stands for. A power of 2 keeps whole hits exact."""
+        bits = min(16, math.floor(math.log2(MOST_CARRIES * 2**30 / self.points / self.planes)))
+        return 2.0 ** (math.ceil(math.log2(max(self._strengths) or 1)) - bits)
+
+    @cached_property
+    def _inks(self) -> tuple[np.ndarray, list[int]]:
+        """Each plane's table of what a hit adds, and each transform's part of it."""
+        kinds = sorted(set(self._strengths) - {0}) or [0]
+        if not (room := MOST_INKS // (256 * len(kinds) * self.planes)):
+            raise InputError(
+                "transforms: with a palette that has alpha, the limit is 128 different opacities"
+            )
+        places = np.linspace(
+            0, 255, 255 * (min(room, _BLENDS) if self.flame.palette_mode == "linear" else 1) + 1
+        )
+        shades = np.stack([np.interp(places, np.arange(256), part) for part in self.shades.T], 1)
+        planes = np.array([shades, np.ones_like(shades) * (1, 0, 0, 0)][: self.planes])
+        inks = np.rint(planes[:, None] * np.reshape(kinds, (-1, 1, 1)) / self.unit).astype(np.uint32)
+        return inks, [kinds.index(each) * len(shades) if each else -1 for each in self._strengths]
+
+    @cached_property
+    def _bodies(self) -> list[program.Body]:
+        flat = bool(self.flame.flat_linear)
+        transforms = (
+            program.transform_body(each, self.cast.has_depth, flat) for each in self.cast.structures
+        )
+        return [program.lens_body(self.cast.has_lens), *transforms]
+
+    def _lens_values(self, moment: Moment) -> dict[str, float]:
+        frame, is_linear, last = moment.frame, self.flame.palette_mode == "linear", self._inks[0].shape[2] - 1
+        view = [
+            *plane_to_samples(frame).T.ravel(),
+            frame.width / 2 + self.margin,
+            frame.height / 2 + self.margin,
+        ]
+        return {
+            **{f"view {k}": value for k, value in enumerate(view)},
+            **dict(zip(program.LENS, moment.flame.lens or [0.0] * 5, strict=True)),
+            **{"x": float(frame.x), "y": float(frame.y), "shades": 256 * (last // 255)},
+            **{"blending": is_linear, "last shade": last},
+        }
+
+    @cached_property
+    def _numbers(self) -> np.ndarray:
+        lens, *bodies = self._bodies
+        forms = zip(
+            *((each.flame.final or _NO_FINAL, *each.flame.transforms) for each in self.moments), strict=True
+        )
+        blocks = [
+            body.numbers([structure.values(form) | {"the ink": ink} for form in own])
+            for body, structure, own, ink in zip(
+                bodies, self.cast.structures, forms, [0, *self._inks[1]], strict=True
+            )
+        ]
+        return program.padded_stack(
+            [lens.numbers(list(map(self._lens_values, self.moments))), *blocks], float
+        )
+
+    @cached_property
+    def module(self) -> Module:
+        lens, final, *steps = (body.function for body in self._bodies)
+        frame = self.frame
+        reach = max(1, abs(frame.center)) / (float(frame.pixel) * frame.finest) + max(
+            frame.width, frame.height
+        )
+        return Module.of(
+            "flame/iterate",
+            32 if reach < 2**19 else 64,  # a float then places a point to a 16th of a cell
+            LENS=lens,
+            FINAL=final,
+            STEP=ByLine(tuple(steps)),
+            TRANSFORMS=len(steps),
+            EDGES=1 << len(steps).bit_length(),
+            BODY_NUMBERS=self._numbers.shape[2],
+            PLANES=self.planes,
+            HAS_FINAL=int(self.cast.has_final),
+            XAOS=int(self.cast.has_xaos),
+            DEPTH=int(self.cast.has_depth),
+            MANY_CALLS=int(sum(each.cost for each in {final, *steps}) > 4000),
+            TYPED=1,
+        )
+
+    @cached_property
+    def tables(self) -> DeviceArrays:
+        module = self.module
+        edges = np.full((len(self.moments), module["EDGES"], row_pitch(module)), 2.0)
+        edges[:, 0] = 0
+        for table, moment in zip(edges, self.moments, strict=True):
+            sums = _chances(moment.flame, self.cast.has_xaos).cumsum(1).T
+            table[1 : len(sums) + 1, : sums.shape[1]] = np.where(sums < sums[-1], sums, 1)
+        with np.errstate(over="ignore"):
+            numbers = self._numbers.astype(module.real)
+        return DeviceArrays(
+            all_numbers=numbers, all_edges=edges.astype(module.real), inks=self._inks[0].view(np.uint64)
+        )
+
+    @cached_property
+    def runs_struct(self) -> dict[str, Any]:
+        flame, rarest = self.flame, _rarest(_chances(self.flame, self.cast.has_xaos))
+        shares = self.points * rarest >= _SHARED_CHOICES or self.points >= _ALWAYS_SHARED_POINTS
+        return {
+            **{
+                "count": self.runs,
+                "fuse": flame.fuse,
+                "length": self.length,
+                "seed": folded_seed(flame.seed),
+            },
+            **{"sharing_bits": 5 * shares, "instants": len(self.moments), "passes": flame.passes},
+            "plane_inks": self._inks[0][0].size // 4,
+            "instants_a_step": len(self.moments) / (self.crowds * (flame.fuse + self.length)),
+        }
+
+    @property
+    def row_cells(self) -> int:
+        return self.frame.width + 2 * self.margin
+
+    def shape_for(self, rows: range) -> tuple[int, int, int]:
+        """Of the histogram of these rows of cells, which are counted from the top of the margin."""
+        return self.flame.passes * self.planes, len(rows), self.row_cells
+
+    def histogram(self, backend: Backend, rows: range) -> Histogram:
+        strongest = int(self._inks[0].max())
+        carries = 4 * self.planes * (self.points * (strongest + 1) >> 32)
+        return Histogram(backend, self.shape_for(rows), carries)
+
+    def play(self, histogram: Histogram, rows: range, crowds: range) -> None:
+        backend, cost = histogram.backend, 100 + max(body.function.cost for body in self._bodies[1:])
+        backend.launch(
+            self.module,
+            "iterate",
+            range(crowds.start * CROWD, crowds.stop * CROWD),
+            (self.flame.fuse + self.length) * cost,
+            band=band_struct(self.row_cells, rows, self.row_cells, 0),
+            runs=self.runs_struct | {"plane_cells": len(rows) * self.row_cells},
+            **self.tables.on(backend),
+            **histogram.arguments(),
+        )

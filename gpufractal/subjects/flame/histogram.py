@@ -1,0 +1,80 @@
+"""A flame's sums of colour. They are whole numbers, so they do not depend on who added which hit."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpufractal.backends.base import Backend
+from gpufractal.backends.twins.flame.iterate import LOCKS, REGION_CELLS, add_sums
+
+CELL_BYTES = 16
+MOST_CARRIES = 1 << 24
+_CELLS_AT_ONCE = 1 << 18
+
+
+class Sums(NamedTuple):
+    """A histogram on the host."""
+
+    cells: np.ndarray  # (planes, rows, columns, 2) words
+    carries: np.ndarray
+
+    def counts(self) -> np.ndarray:
+        """Of the hits in each cell, where every colour is opaque."""
+        counts, (sums, amounts) = (self.cells[..., 1] >> 32).astype(float), corrections(self.carries)
+        counts.reshape(-1)[sums[sums % 4 == 3] // 4] += amounts[sums % 4 == 3]
+        return counts.sum(0)
+
+    def plus(self, other: "Sums") -> "Sums":
+        """It takes over its own cells."""
+        cells = self.cells if self.cells.flags.writeable else self.cells.copy()
+        added, carries = other.cells.view(np.uint32).reshape(-1, 4), [self.carries, other.carries]
+        for first in range(0, len(added), _CELLS_AT_ONCE):
+            lit = first + np.flatnonzero(other.cells.reshape(-1, 2)[first : first + _CELLS_AT_ONCE].any(1))
+            carries.append(add_sums(cells, lit, added[lit].astype(np.uint64)).astype(np.int32))
+        return Sums(cells, np.concatenate(carries))
+
+
+def corrections(carries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sums that are not what their 32 bits say, and by how much. A word's low sum carries into its high one."""
+    low = carries[carries % 2 == 0]
+    sums, which = np.unique(np.concatenate([carries, low + 1]), return_inverse=True)
+    return sums, np.bincount(which, np.repeat([2.0**32, -1], [len(carries), len(low)]), len(sums))
+
+
+class Histogram:
+    """The arrays behind `Plotter` in kernels/device."""
+
+    def __init__(self, backend: Backend, shape: tuple[int, int, int], most_carries: int) -> None:
+        self.backend, self.shape = backend, shape
+        self._regions = -(-math.prod(shape) // REGION_CELLS) if backend.hardware.bucket_bytes else 0
+        with backend.turn():
+            self.arrays = {
+                "cells": backend.zeros((*shape, 2), np.uint64),
+                "carries": backend.empty(most_carries + 4, np.int32),
+                "tallies": backend.zeros(LOCKS + self._regions, np.int32),
+            }
+            backend.wait()  # other threads' launches may add to them
+
+    def arguments(self) -> dict[str, Any]:
+        """For a launch in this thread."""
+        room = self.backend.hardware.bucket_bytes // 4 // max(1, self._regions)
+        size = 1 << max(256, min(room, REGION_CELLS)).bit_length() - 1
+        buckets = self.backend.scratch("flame buckets", (self._regions * (1 + size) + 32,), np.int32)
+        return self.arrays | {"layout": {"regions": self._regions, "size": size}, "buckets": buckets}
+
+    def carries(self) -> np.ndarray:
+        count = int(self.backend.get(self.arrays["tallies"][:1])[0])
+        return self.backend.get(self.arrays["carries"][:count]) if count else np.empty(0, np.int32)
+
+    def failures(self) -> int:
+        return int(self.backend.get(self.arrays["tallies"][1:2])[0])
+
+    def fetch(self) -> Sums:
+        return Sums(self.backend.get(self.arrays["cells"]), self.carries())
+
+    def start_from(self, sums: Sums) -> None:
+        self.arrays["cells"] = self.backend.put(np.require(sums.cells, requirements="W"))
+        if len(sums.carries):
+            self.backend.put_into(self.arrays["carries"][: len(sums.carries)], sums.carries)
+        self.backend.put_into(self.arrays["tallies"][:1], np.array([len(sums.carries)], np.int32))

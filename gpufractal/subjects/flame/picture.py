@@ -1,0 +1,142 @@
+"""A flame's picture. Every band plays every point, and keeps those that its filters reach."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gpufractal.backends.base import Array, Backend
+from gpufractal.errors import RunError
+from gpufractal.output.figure import Legend
+from gpufractal.pipeline.framing import axes_of
+from gpufractal.pipeline.palettes import Palette
+from gpufractal.pipeline.picture import DevicePicture, image_shape
+from gpufractal.pipeline.workers import Workers
+from gpufractal.pipeline.workers.local import Threads
+from gpufractal.scene.colors import Colors
+from gpufractal.scene.subjects.flame import Flame
+from gpufractal.subjects.flame.counting import Count
+from gpufractal.subjects.flame.darkroom import Darkroom, Tile, expose, tiles_of
+from gpufractal.subjects.flame.footprints import footprints_for
+from gpufractal.subjects.flame.game import Cast, Game, Moment
+from gpufractal.subjects.flame.histogram import CELL_BYTES, Histogram
+
+Result = TypeVar("Result")
+_BAND_BYTES = 960 << 20
+_MOST_CELLS = 1 << 28  # their sums are numbered in 31 bits
+_EXPOSURE: dict[str, Any] = dict.fromkeys(
+    ("brightness", "gamma", "gamma_threshold", "vibrancy", "highlight_power")
+)
+
+
+def palette_for(colors: Colors) -> Palette:
+    return Palette(colors, "flame", "#000000", cyclic=False)
+
+
+def shades_for(colors: Colors, flame: Flame) -> np.ndarray:
+    """Its 256 entries of red, green, blue and alpha. A palette of just that many is taken as it is."""
+    if isinstance(colors.palette, tuple) and len(colors.palette) == 256:
+        shades = (
+            np.frombuffer(bytes.fromhex("".join(colors.palette).replace("#", "")), np.uint8).reshape(-1, 3)
+            / 255
+        )
+    else:
+        shades = palette_for(replace(colors, offset=0, reverse=False)).srgb_at(np.linspace(0, 1, 256))
+    entries = np.arange(256)[:: -1 if colors.reverse else 1] + round(256 * colors.offset)
+    return np.column_stack([shades, flame.palette_alpha or np.ones(256)]).take(entries, 0, mode="wrap")
+
+
+class FlamePicture(DevicePicture):
+    shares_bands = True
+
+    def __init__(
+        self,
+        moments: Sequence[Moment],
+        cast: Cast,
+        colors: Colors,
+        shades: np.ndarray,
+        samples: int,
+        raw: bool = False,
+    ) -> None:
+        self.flame, self.frame = flame, frame = moments[len(moments) // 2]
+        self.width, self.height, self.samples, self.raw = frame.width, frame.height, samples, raw
+        self.palette, self.footprints = palette_for(colors), footprints_for(flame, samples)
+        self.ground = None if self.palette.is_clear else self.palette.background(8) / 255
+        self.points = flame.points or max(1, round(flame.quality * frame.width * frame.height))
+        fine = [Moment(each.flame, each.frame.sampled(samples)) for each in moments]
+        self.game = Game(
+            fine,
+            cast,
+            np.ones((256, 4)) if raw else shades,
+            self.points,
+            0 if raw else self.footprints.margin,
+        )
+        self.warns = False  # of its time, if that will be long
+
+    def uncoloured_key(self, usual: Hashable) -> Hashable:
+        return (
+            replace(self.flame, **_EXPOSURE),
+            self.game.frame,
+            self.game.shades.tobytes(),
+        )
+
+    def band_rows(self, backend: Backend) -> int:
+        planes, margins, columns = self.game.shape_for(range(2 * self.game.margin))
+        cell_bytes = CELL_BYTES + (12 if self.raw else 6 / self.samples**2)  # with its share of the result
+        budget = min(max(_BAND_BYTES, backend.hardware.histogram_bytes), backend.hardware.free_bytes / 3)
+        rows = int((budget / cell_bytes // (planes * columns) - margins) // self.samples)
+        rows = max(rows, margins // self.samples + 1)
+        if planes * columns * (rows * self.samples + margins) > _MOST_CELLS:
+            raise RunError(
+                "a few rows of this flame do not fit in memory; lower its --supersample or its width"
+            )
+        return rows
+
+    def _histogram(self, workers: Workers, rows: range) -> Histogram:
+        cells = range(rows.start * self.samples, rows.stop * self.samples + 2 * self.game.margin)
+        bands, self.warns = -(-(self.height - rows.start) // len(rows)) * self.warns, False
+        return Count(self.game, cells, workers).whole((self.game.frame, cells), bands)
+
+    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
+        return self._histogram(workers, rows).fetch().counts() * self.game.unit
+
+    def _tiles(self, backend: Backend, rows: range) -> list[Tile]:
+        return tiles_of(backend, self.width, len(rows), self.samples, self.game.margin)
+
+    def _developed(
+        self, workers: Workers, rows: range, finish: Callable[[Tile, Array], Result]
+    ) -> list[Result]:
+        backend, histogram = workers.backend, self._histogram(workers, rows)
+        darkroom, has_threads = (
+            Darkroom(self.game, self.footprints, self.samples, histogram),
+            workers.host_threads > 1,
+        )
+        helpers = Threads(backend) if backend.uses_host_threads and has_threads else Workers(backend)
+        with backend.turn():
+            return list(
+                helpers.map(lambda _, tile: finish(tile, darkroom.light(tile)), self._tiles(backend, rows))
+            )
+
+    def image(self, workers: Workers, rows: range, bits: int) -> Array:
+        image = workers.backend.empty(*image_shape(len(rows), self.width, bits, self.palette.channels))
+        self._developed(workers, rows, partial(expose, workers.backend, self.flame, self.ground, image, bits))
+        return image
+
+    def uncoloured(self, workers: Workers, rows: range) -> list[np.ndarray]:
+        return self._developed(workers, rows, lambda _, light: workers.backend.get(light))
+
+    def coloured(self, workers: Workers, uncoloured: list[np.ndarray], rows: range) -> np.ndarray:
+        with (backend := workers.backend).turn():
+            image = backend.empty(*image_shape(len(rows), self.width, 8, self.palette.channels))
+            for tile, light in zip(self._tiles(backend, rows), uncoloured, strict=True):
+                expose(backend, self.flame, self.ground, image, 8, tile, backend.put(light))
+            return backend.get(image)
+
+    def legend(self) -> Legend:
+        return Legend(
+            [axes_of(self.frame, "x", "y")],
+            self.game.shades[:, :3],
+            "the colour that its transforms give a point",
+        )

@@ -1,0 +1,87 @@
+"""Plans a flame."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal
+from functools import cached_property
+
+from gpufractal.algebra.primitives import turn
+from gpufractal.backends.base import Backend
+from gpufractal.errors import notice
+from gpufractal.pipeline.animation import Animation
+from gpufractal.pipeline.framing import Extent, check_cloud_depth, frame_for
+from gpufractal.pipeline.keyframes import ColourKeyframes, Keyframes
+from gpufractal.pipeline.planner import CloudPlanner
+from gpufractal.pipeline.workers import Workers
+from gpufractal.scene.model import Scene
+from gpufractal.scene.subjects.flame import Flame
+from gpufractal.scene.view import Frame
+from gpufractal.subjects.flame import survey
+from gpufractal.subjects.flame.footprints import check_reach
+from gpufractal.subjects.flame.game import Cast, Moment
+from gpufractal.subjects.flame.picture import FlamePicture, shades_for
+
+
+class FlamePlanner(CloudPlanner):
+    area = 1920 * 1080
+
+    def __init__(self, scene: Scene, raw: bool) -> None:
+        super().__init__(scene, raw)
+        assert isinstance(scene.subject, Flame)
+        self.flame, self.samples = scene.subject, 1 if raw else scene.canvas.supersample or 1
+        check_reach(self.flame, self.samples)
+
+    @cached_property
+    def extent(self) -> Extent:  # type: ignore[override]
+        if not self.flame.frame:
+            return survey.extent_of(self.flame)
+        x, y, width, height = self.flame.frame
+        way = turn(self.scene.view.rotate)
+        wide, tall = (
+            (abs(width * a) + abs(height * b)) / 2 for a, b in ((way.real, way.imag), (way.imag, way.real))
+        )
+        return Extent(x - wide, x + wide, y - tall, y + tall)
+
+    @property
+    def shape(self) -> float:
+        return self.flame.frame[2] / self.flame.frame[3] if self.flame.frame else super().shape
+
+    def frame(self, size: tuple[int, int] | None = None) -> Frame:
+        if not self.flame.frame:
+            return super().frame(size)
+        (x, y, wide, tall), view, (width, height) = self.flame.frame, self.scene.view, size or self.size()
+        zoom = view.zoom or Decimal(f"{4 / max(tall, wide * height / width / (view.stretch or 1)):.12g}")
+        placed = replace(self.scene, view=replace(view, center=view.center or (x, y), zoom=zoom))
+        check_cloud_depth(frame := frame_for(placed, self.extent, (width, height)), True)
+        return frame
+
+    def unchecked(self, frame: Frame, backend: Backend) -> FlamePicture:
+        colors = self.scene.colors
+        shades = shades_for(colors, self.flame)
+        return FlamePicture(
+            [Moment(self.flame, frame)], Cast.of([self.flame]), colors, shades, self.samples, self.raw
+        )
+
+    def picture(self, frame: Frame, backend: Backend) -> FlamePicture:
+        picture = self.unchecked(frame, backend)
+        if trouble := survey.trouble(picture.game, backend):
+            notice(trouble)
+        picture.blank, picture.warns = bool(trouble), True
+        return picture
+
+    def keyframes(self, stages: Sequence[Frame], finest: Frame, backend: Backend) -> Keyframes:
+        """A key has more pixels than a frame, so it needs fewer points for each."""
+        last, flame = stages[0], self.flame
+        points = flame.points or round(flame.quality * last.width * last.height)
+        self.picture(last, backend)  # for its notices
+        key = self.scene.replace(supersample=1, points=max(1, 2 * points))
+        thumbnail = self.scene.replace(quality=min(flame.quality, 100))
+        return ColourKeyframes(
+            self.unchecked, *(FlamePlanner(each, False).unchecked for each in (key, thumbnail))
+        )
+
+    def animation(self, workers: Workers, bits: int) -> Animation:
+        from gpufractal.subjects.flame.animation import Tour
+
+        self.picture(self.frame(), workers.backend)  # for its notices
+        return Tour([(self.scene, self.frame())], bits)

@@ -1,0 +1,77 @@
+"""Follows a few of a flame's points: to frame it, to judge it, and to tell if there will be nothing to see."""
+
+from dataclasses import replace
+from decimal import Decimal
+from functools import lru_cache
+from types import SimpleNamespace
+
+import numpy as np
+
+from gpufractal.backends.base import Backend
+from gpufractal.backends.twins.flame.iterate import CROWD, walk
+from gpufractal.pipeline.framing import Extent
+from gpufractal.scene.subjects.flame import Flame
+from gpufractal.scene.view import Frame
+from gpufractal.subjects.flame.game import Cast, Game, Moment
+
+_WHITE = np.ones((256, 4))
+_FAR = 1000  # times the view's own reach
+
+
+@lru_cache(8)
+@np.errstate(all="ignore")
+def some_points(flame: Flame) -> tuple[np.ndarray, np.ndarray]:
+    """As complex numbers, with their places in the palette, from 0 to 1."""
+    brief = replace(flame, run_length=100, palette_mode="step")
+    plane = Frame(Decimal(0), Decimal(0), Decimal(2), 2, 2, flip=True)  # a cell is a unit, and 0 is at (1, 1)
+    game = Game([Moment(brief, plane)], Cast.of([brief]), _WHITE, 2 * CROWD * brief.run_length)
+    tables, runs = game.tables.arrays, SimpleNamespace(**game.runs_struct)
+    rounds = list(walk(game.module, np.arange(game.runs), runs, tables["all_numbers"], tables["all_edges"]))
+    columns, rows, inks = (np.concatenate([hits[k] for hits in rounds]) for k in range(3))
+    kept = np.isfinite(columns + rows)
+    return columns[kept] + 1j * rows[kept] - (1 + 1j), inks[kept] % 256 / 255
+
+
+def extent_of(flame: Flame) -> Extent:
+    """Around most of it. Many flames thin out for ever."""
+    points = some_points(flame)[0]
+    if not len(points) or np.median(abs(points)) > 1e5:
+        return Extent(-2, 2, -2, 2)
+    ends: list[float] = []
+    for part in (points.real, points.imag):
+        least, low, high, most = np.quantile(part, (0.002, 0.1, 0.9, 0.998)).tolist()
+        room = (high - low) * 0.45 + 1e-3
+        ends += max(least - 1e-3, low - room), min(most + 1e-3, high + room)
+    return Extent(*ends)
+
+
+def _share_within(game: Game, frame: Frame, backend: Backend) -> tuple[float, float]:
+    """The share of a few points' strength that a frame holds, and the failures for each of them."""
+    brief = replace(game.flame, run_length=400, passes=1)
+    pilot = Game(
+        [Moment(brief, frame.resized(1, 1))], game.cast, game.shades * 0 + 1, CROWD * brief.run_length
+    )
+    with backend.turn():
+        pilot.play(histogram := pilot.histogram(backend, range(1)), range(1), range(1))
+        return (
+            histogram.fetch().counts().item() * pilot.unit / pilot.points,
+            histogram.failures() / pilot.points,
+        )
+
+
+def trouble(game: Game, backend: Backend) -> str | None:
+    """Why it will show nothing but stray points, if so."""
+    frame = game.frame
+    if not any(each.opacity for each in game.flame.transforms if each.weight):
+        return "every transform of this flame has an opacity of 0"
+    visible = [replace(each, opacity=1) for each in game.flame.transforms]
+    bare = replace(game, moments=[Moment(replace(game.flame, transforms=visible), frame)])
+    reach = max(1, abs(frame.center), 2**frame.log2_radius)
+    near, failures = _share_within(
+        bare, Frame(Decimal(0), Decimal(0), Decimal(2 / _FAR / reach), 1, 1), backend
+    )
+    if near < 0.35 or failures > 1:
+        return "this flame's points escape, so only strays are drawn; make its transforms shrink the plane"
+    if not _share_within(bare, frame, backend)[0]:
+        return "few or none of this flame's points fall in the view; check --center and --zoom"
+    return None
