@@ -11,7 +11,7 @@ import numpy as np
 
 from gpufractal.backends import Devices
 from gpufractal.errors import InputError
-from gpufractal.formats import Source, fraktaler, kfr, scene_of
+from gpufractal.formats import Source, flame, fraktaler, kfr, scene_of
 from gpufractal.formats.location import Location
 from gpufractal.inputs import one_job
 from gpufractal.output.draft import Draft, writable_path, write_whole
@@ -27,7 +27,7 @@ from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import toml
 from gpufractal.scene.colors import CLEAR
 from gpufractal.scene.model import Scene
-from gpufractal.scene.subjects import Escape
+from gpufractal.scene.subjects import Escape, Flame
 from gpufractal.scene.view import Frame
 from gpufractal.subjects import planner_for
 from gpufractal.subjects.escape.picture import EscapePicture
@@ -164,6 +164,15 @@ def _location(scene: Scene, suffix: str, machine: Machine) -> Location:
     )
 
 
+def _flame_file(scene: Scene) -> str:
+    from gpufractal.formats.flame_writer import dumps
+    from gpufractal.subjects.flame.picture import shades_for
+
+    if not isinstance(scene.subject, Flame):
+        raise InputError("output: only a flame can be written as .flame or .flam3")
+    return dumps(scene, planner_for(scene).frame(), shades_for(scene.colors, scene.subject))
+
+
 @one_job()
 def save(
     scene: Source,
@@ -175,18 +184,20 @@ def save(
     progress: bool = False,
     device: Devices = None,
 ) -> Path:
-    """Writes .png, .tif, .jpg, .webp, .npy, a figure as .pdf or .svg, or the scene alone as .toml, .kfr or .f3.toml.
+    """Writes .png, .tif, .jpg, .webp, .npy, a figure as .pdf or .svg, or the scene alone.
 
     The file appears only when it is whole. After an interruption, the same call carries on.
     """
     scene, name = scene_of(scene), Path(path).name.lower()
     suffix = next((suffix for suffix in _EXPORTS if name.endswith(suffix)), None)
-    target = writable_path(path, redraws=not suffix)
-    is_scene_file = name.endswith((".toml", ".kfr"))
+    target = writable_path(path, redraws=not suffix and not name.endswith(flame.SUFFIXES))
+    is_scene_file = name.endswith((".toml", ".kfr", *flame.SUFFIXES))
     machine = Machine(backend, threads, None if is_scene_file else cluster, device)
     with showing(progress):
         if suffix:
             write_whole(target, _EXPORTS[suffix](_location(scene, suffix, machine)).encode())
+        elif name.endswith(flame.SUFFIXES):
+            write_whole(target, _flame_file(scene).encode())
         elif name.endswith(".toml"):
             write_whole(target, toml.dumps(scene).encode())
         elif name.endswith(VECTOR_SUFFIXES):
@@ -201,7 +212,11 @@ def save(
             channels = 4 if scene.colors.background == CLEAR else 3
             writer = kind(frame.width, frame.height, canvas.bits, canvas.dpi, toml.dumps(scene), channels)
             writer.check()
-            with Draft(target) as draft, machine.workers() as workers:
+            with (
+                Draft(target) as draft,
+                machine.workers() as workers,
+                draft.stashing(bands.job_key(writer, workers.backend.hardware.name)),
+            ):
                 bands.write(
                     plan(planner, workers), workers, None if planner.raw else canvas.bits, writer, draft
                 )

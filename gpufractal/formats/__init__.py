@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Protocol, runtime_checkable
 
 from gpufractal.errors import InputError, notice, quoted, unknown
-from gpufractal.formats import fractint_ifs, fraktaler, frm, images, kfr, palettes, par
+from gpufractal.formats import flame, fractint_ifs, fraktaler, frm, images, kfr, palettes, par
 from gpufractal.formats.text import decoded, is_legacy, read_text, reading
 from gpufractal.scene import catalog, limits, link, toml
 from gpufractal.scene.geometry import STENCIL_SIDE, Shape
@@ -37,13 +37,15 @@ SCENE_READERS: dict[str, Callable[[Path, str | None], Scene]] = {
     ".par": par.read_scene,
     ".frm": frm.read_scene,
     ".ifs": fractint_ifs.read_scene,
+    **dict.fromkeys(flame.SUFFIXES, flame.read_scene),
 }
-_WITH_ENTRIES = (".par", ".frm", ".ifs")
+_WITH_ENTRIES = (".par", ".frm", ".ifs", *flame.SUFFIXES)
 PALETTE_READERS: dict[str, Callable[[Path, str | None], list[str]]] = {
     ".map": palettes.read_map,
     ".ugr": palettes.read_ugr,
     ".kfp": kfr.read_palette,
     ".kfr": kfr.read_palette,
+    **dict.fromkeys(flame.SUFFIXES, flame.read_palette),
     **dict.fromkeys(images.IMAGE_SUFFIXES, palettes.read_strip),
 }
 
@@ -52,10 +54,10 @@ def is_preset_name(source: str | os.PathLike[str]) -> bool:
     return isinstance(source, str) and not any(mark in source for mark in "./\\")
 
 
-def load(source: str | os.PathLike[str], entry: str | None = None) -> Scene:
-    """A preset by name, an explorer's link, or a file: our TOML, PNG or TIFF, or .kfr, .f3.toml, .par, .frm or .ifs.
+def load(source: str | os.PathLike[str], entry: str | None = None, *, skip_unknown: bool = False) -> Scene:
+    """A preset by name, an explorer's link, our own TOML, PNG or TIFF, or another program's file.
 
-    `entry` chooses among the entries of a .par, .frm or .ifs file.
+    `entry` chooses within a file of many. With `skip_unknown`, a flame loses the variations that we do not have.
     """
     if link.is_link(source):
         return link.loads(str(source))
@@ -71,6 +73,8 @@ def load(source: str | os.PathLike[str], entry: str | None = None) -> Scene:
             return toml.loads(decoded(images.embedded_scene(path)))
         if suffix == ".toml":
             scene, read.is_own_scene = _read_toml(path)
+        elif suffix in flame.SUFFIXES:
+            scene = flame.read_scene(path, entry, skip_unknown)
         elif suffix in SCENE_READERS:
             scene = SCENE_READERS[suffix](path, entry)
         elif suffix in PALETTE_READERS:
@@ -103,6 +107,14 @@ def scene_of(source: Source) -> Scene:
             f"scene: must be a Scene, a subject, an Image, a preset or a file, not {quoted(source)}"
         )
     return Scene(source)
+
+
+def scenes_of(source: Source, skip_unknown: bool = False) -> list[Scene]:
+    """As `scene_of`, but a file of flames stands for them all."""
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in flame.SUFFIXES:
+        with reading(Path(source)):
+            return flame.read_all(Path(source), skip_unknown)
+    return [scene_of(source)]
 
 
 def load_palette(source: str | os.PathLike[str], entry: str | None = None) -> list[str]:
