@@ -1,7 +1,7 @@
 """A scene in, a video out."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
@@ -9,7 +9,7 @@ from pathlib import Path
 from gpufractal.api.stills import showing
 from gpufractal.backends import Devices, nvidia
 from gpufractal.errors import InputError, unknown
-from gpufractal.formats import Source, scene_of
+from gpufractal.formats import Source, scene_of, scenes_of
 from gpufractal.inputs import one_job
 from gpufractal.output import video as writers
 from gpufractal.output.draft import Draft, writable_path
@@ -20,7 +20,7 @@ from gpufractal.pipeline import bands
 from gpufractal.pipeline.page import DrawnPage
 from gpufractal.pipeline.planner import Planner
 from gpufractal.pipeline.workers import Machine, Workers
-from gpufractal.scene import toml
+from gpufractal.scene import toml, values
 from gpufractal.scene.colors import CLEAR
 from gpufractal.subjects import planner_for
 from gpufractal.video import film
@@ -136,13 +136,15 @@ def animate(
     progress: bool = False,
     device: Devices = None,
 ) -> Path:
-    """Writes a sweep across a bifurcation diagram, or an IFS level by level, in the formats of `zoom`."""
+    """Writes a flame's loop, a sweep across a bifurcation diagram, or an IFS level by level. See `zoom`."""
     if (subject := (scene := scene_of(scene)).subject.animated()) is None:
         raise InputError(
-            "output: only an IFS or a bifurcation diagram animates; for a zoom video, use the zoom command"
+            "output: only a flame, an IFS or a bifurcation diagram animates; for a zoom video, use the zoom command"
         )
     machine = Machine(backend, threads, cluster, device)
-    job = _VideoJob.of(replace(scene, subject=subject), path, video or Video(hold=1), machine)
+    job = _VideoJob.of(
+        replace(scene, subject=subject), path, video or Video(hold=0 if scene.kind == "flame" else 1), machine
+    )
     job.timing(1)  # a length that is too great is refused before the work
 
     def make(workers: Workers) -> film.Film:
@@ -150,6 +152,43 @@ def animate(
         return AnimatedFilm(animation, job.timing(animation.usual_seconds))
 
     return job.write(make, progress)
+
+
+@one_job()
+def morph(
+    flames: Source | Sequence[Source],
+    path: str | os.PathLike[str],
+    video: Video | None = None,
+    *,
+    loops: int = 1,
+    keyframes: bool = False,
+    backend: str = "auto",
+    threads: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+    device: Devices = None,
+) -> Path:
+    """Writes flames that each make so many `loops` and then turn into the next, at the first one's size.
+
+    A file stands for all its flames. With `keyframes`, they do not loop, and each stands at its `time`.
+    """
+    from gpufractal.subjects.flame.animation import Keyframed, Tour
+
+    sources = [flames] if isinstance(flames, str) or not isinstance(flames, Sequence) else flames
+    scenes = [scene for source in sources for scene in scenes_of(source)]
+    if not scenes or any(scene.kind != "flame" for scene in scenes):
+        raise InputError("only flames can be morphed")
+    loops = values.named("loops", values.whole(0, 1000), loops)
+    job = _VideoJob.of(scenes[0], path, video or Video(), Machine(backend, threads, cluster, device))
+    size, bits = job.planner.size(), job.writer.pixels.bits
+    planners = [
+        job.planner,
+        *(_planner(replace(each, canvas=job.planner.scene.canvas), path) for each in scenes[1:]),
+    ]
+    keys = [(each.scene, each.frame(size)) for each in planners]
+    animation = Keyframed(keys, bits, float(job.writer.fps)) if keyframes else Tour(keys, bits, loops)
+    timing = job.timing(animation.usual_seconds)
+    return job.write(lambda _: AnimatedFilm(animation, timing), progress)
 
 
 @one_job()

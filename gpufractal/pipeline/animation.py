@@ -15,6 +15,9 @@ class Animation(ABC):
     """A moment is a share of the whole, from 0 to 1. It can be pickled, and sent to workers."""
 
     usual_seconds: float
+    is_loop = False  # its end is its start, and is left out
+    step = 0.0  # from one frame's moment to the next, once it is in a film
+    facts: Sequence[str] = ()  # what it depends on, beside its scene
 
     @abstractmethod
     def frames(self, workers: Workers, moments: Sequence[float]) -> Iterator[np.ndarray]: ...

@@ -14,12 +14,16 @@ from gpufractal.video.motion import Timing
 
 class AnimatedFilm(Film):
     def __init__(self, animation: Animation, timing: Timing) -> None:
-        self.animation, self.timing, self.count = animation, timing, timing.count
+        self.animation, self.timing, self.count, self.facts = animation, timing, timing.count, animation.facts
+        animation.step = 1 / max(1, timing.moving - (not animation.is_loop))
+
+    def _moment(self, index: int) -> float:
+        return self.timing[index] * (1 - self.animation.step * self.animation.is_loop)
 
     def scene_text(self, index: int) -> str:
-        return toml.dumps(self.animation.scene_at(self.timing[index]))
+        return toml.dumps(self.animation.scene_at(self._moment(index)))
 
     def frames(
         self, workers: Workers, indices: range, pixels: PixelFormat
     ) -> Generator[np.ndarray, None, None]:
-        yield from self.animation.frames(workers, [self.timing[index] for index in indices])
+        yield from self.animation.frames(workers, [self._moment(index) for index in indices])

@@ -21,6 +21,7 @@ class Film(ABC):
     """A plan for every frame. It can be pickled, and sent to workers."""
 
     count: int
+    facts: object = ()  # what it depends on, beside its scene
 
     @abstractmethod
     def frames(
@@ -60,7 +61,7 @@ def write(film: Film, workers: Workers, writer: FilmWriter, draft: Draft, facts:
     step = writer.piece_frames
     runs = [range(first, min(first + step, film.count)) for first in range(0, film.count, step)]
     writer.check_folder(film.count)
-    draft.begin(job_key(facts, writer, workers.backend.hardware.name), writer.header())
+    draft.begin(job_key(facts, film.facts, writer, workers.backend.hardware.name), writer.header())
     done = next((k for k in range(len(draft.records)) if not writer.still_has(runs[k])), len(draft.records))
     del draft.records[done:]
     left = range(min(done * step, film.count), film.count)
