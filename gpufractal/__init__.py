@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from gpufractal.analysis.orbits import orbit
     from gpufractal.analysis.systems import describe_maps, level_distance, level_size, word_cycle
     from gpufractal.api.stills import Image, compute, coordinates, draw, resolve, save
-    from gpufractal.api.videos import animate, contact_sheet, zoom
+    from gpufractal.api.videos import animate, contact_sheet, morph, zoom
     from gpufractal.backends import backend_info
     from gpufractal.bench import benchmark
     from gpufractal.explorer.notebook import explore
@@ -30,7 +30,9 @@ if TYPE_CHECKING:
     from gpufractal.scene.geometry import Map, Shape, Spin, matrix, reflect, rotate, scale, send, translate
     from gpufractal.scene.model import Scene
     from gpufractal.scene.subjects import IFS, Attractor, Bifurcation, Escape
+    from gpufractal.scene.subjects.flame import Flame, Transform
     from gpufractal.scene.view import View
+    from gpufractal.subjects.flame.breeding import mutated_flame, random_flame
     from gpufractal.video.motion import Video
 
 _HOMES = {
@@ -42,7 +44,7 @@ _HOMES = {
     "analysis.orbits": "orbit",
     "analysis.systems": "describe_maps level_distance level_size word_cycle",
     "api.stills": "Image compute coordinates draw resolve save",
-    "api.videos": "animate contact_sheet zoom",
+    "api.videos": "animate contact_sheet morph zoom",
     "backends": "backend_info",
     "bench": "benchmark",
     "explorer.notebook": "explore",
@@ -54,12 +56,15 @@ _HOMES = {
     "scene.geometry": "Map Shape Spin matrix reflect rotate scale send translate",
     "scene.model": "Scene",
     "scene.subjects": "IFS Attractor Bifurcation Escape",
+    "scene.subjects.flame": "Flame Transform",
     "scene.view": "View",
+    "subjects.flame.breeding": "mutated_flame random_flame",
 }
 
 __all__ = [  # noqa: RUF022 (grouped by job)
     "Scene", "View", "Canvas", "Colors", "Escape", "IFS", "Attractor", "Bifurcation",
     "Map", "Shape", "Spin", "scale", "rotate", "translate", "reflect", "send", "matrix",
+    "Flame", "Transform", "random_flame", "mutated_flame", "morph",
     "load", "load_palette", "load_shape", "preset_names",
     "Image", "draw", "compute", "save", "resolve", "coordinates", "Video", "zoom", "animate", "contact_sheet",
     "explore", "locate", "orbit", "cascade", "dimension", "hausdorff", "plot",
