@@ -8,7 +8,7 @@ from gpufractal.errors import notice
 from gpufractal.output.figure import VECTOR_SUFFIXES
 from gpufractal.scene.formulas import FORMULAS
 from gpufractal.scene.model import Scene
-from gpufractal.scene.subjects import IFS, Escape
+from gpufractal.scene.subjects import IFS, Escape, Flame
 from gpufractal.scene.subjects.escape import LAYERS, as_drawn
 
 _COLOURS = "palette cycle scale fit offset reverse background dither"
@@ -54,6 +54,22 @@ def _layer_reasons(subject: Escape, scene: Scene, suffix: str) -> Iterator[tuple
         yield "bailout", "Kalles Fraktaler's colours have their own; add --look none to leave them"
 
 
+def _flame_reasons(subject: Flame, suffix: str, kind: str) -> Iterator[tuple[str, str]]:
+    if kind != "animation":
+        yield (
+            "shutter time interpolation interpolation_type palette_interpolation",
+            "it is for a flame in motion",
+        )
+    if not subject.estimator_radius:
+        yield "estimator_minimum estimator_curve", "its --estimator-radius is 0"
+    if suffix == ".npy":
+        tone = "brightness gamma gamma_threshold vibrancy highlight_power filter filter_shape"
+        yield (
+            f"{tone} estimator_radius estimator_minimum estimator_curve",
+            ".npy holds each pixel's count of hits",
+        )
+
+
 def _reasons(scene: Scene, output: Path, kind: str) -> Iterator[tuple[str, str]]:
     """Options, and why they change nothing in this job."""
     subject, name, suffix = scene.subject, output.name.lower(), output.suffix.lower()
@@ -63,7 +79,9 @@ def _reasons(scene: Scene, output: Path, kind: str) -> Iterator[tuple[str, str]]
             f"{dropped} {_FIGURE} {_LAYERS} stripes coloring precision supersample bits",
             "that format cannot hold it",
         )
-    if suffix in (".toml", ".kfr"):
+    if suffix in (".flame", ".flam3"):
+        yield "bits axes seed cycle scale fit dither", "that format cannot hold it"
+    if suffix in (".toml", ".kfr", ".flame", ".flam3"):
         yield "cluster", "nothing is drawn"
         return  # a scene file keeps every other option for later
     if suffix == ".npy":
@@ -78,7 +96,7 @@ def _reasons(scene: Scene, output: Path, kind: str) -> Iterator[tuple[str, str]]
     if kind == "sheet":
         yield f"{_MOTION} cluster bits", "a contact sheet is one still picture, drawn here in 8 bits"
     if kind in ("zoom", "animation") and suffix != ".mp4":
-        yield "codec quality ten_bit", "it is for .mp4"
+        yield f"codec ten_bit {'' if isinstance(subject, Flame) else 'quality'}", "it is for .mp4"
     if suffix == ".gif":
         yield "bits", "a GIF has 8"
     if suffix in VECTOR_SUFFIXES and not scene.canvas.is_paper:
@@ -88,6 +106,8 @@ def _reasons(scene: Scene, output: Path, kind: str) -> Iterator[tuple[str, str]]
         yield from _layer_reasons(subject, scene, suffix)
     else:
         yield "cycle scale fit dither", "it is for escape time"
+    if isinstance(subject, Flame):
+        yield from _flame_reasons(subject, suffix, kind)
     if not isinstance(subject, IFS):
         if suffix == ".npy" and scene.kind != "bifurcation":
             yield "supersample", ".npy has one sample a pixel"

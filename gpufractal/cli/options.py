@@ -45,10 +45,11 @@ class MapCommand(click.Command):
 OUTPUT = [
     option(
         "-o --output PATH",
-        "The suffix chooses: .png, .tif, .jpg, .webp, .pdf, .svg, .npy, .toml, .kfr or .f3.toml.",
+        "The suffix chooses: .png, .tif, .jpg, .webp, .pdf, .svg, .npy, .toml, .kfr, .f3.toml or .flame.",
     )
 ]
-ENTRY = [option("--entry NAME", "The entry of a .par, .frm or .ifs file.")]
+ENTRY = [option("--entry NAME", "The entry of a .par, .frm, .ifs or .flame file.")]
+UNKNOWN = [option("--skip-unknown", "Draw a flame without the variations that we do not have.")]
 JSON = [click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")]
 VIEW = [
     option("--size SIZE", "3840x2160, 1080p, 4k, or paper: A1, A1-portrait, 24x36in, 50x70cm."),
@@ -134,6 +135,19 @@ IFS = [
     option("--start SHAPE", "point, segment, triangle, square, pentagon, cube, or an image file."),
     option("--camera AZIMUTH,ELEVATION", "Where a set in space is seen from, in degrees."),
 ]
+FLAME = [
+    option("--brightness B", "Of a flame. [4]"),
+    option("--gamma G", "Higher shows more of its faint parts. [4]"),
+    option("--gamma-threshold T", "Below this, gamma gives way to a straight line. [0.01]"),
+    option("--vibrancy V", "From 0, gamma on each channel, to 1, on all together. [1]"),
+    option("--highlight-power H", "From 0 up, the brightest parts turn white sooner; -1 clips them. [-1]"),
+    option("--filter WIDTH", "Of the spatial filter, in pixels. [0.5]"),
+    option("--filter-shape NAME", "gaussian, box, mitchell, ... [gaussian]"),
+    option("--estimator-radius R", "How far a lone point is blurred, in pixels. [9]"),
+    option("--estimator-minimum R", "How far the densest are. [0]"),
+    option("--estimator-curve C", "How quickly the blur shrinks. [0.4]"),
+    option("--shutter FRAMES", "Motion blur. [1]"),
+]
 START = [option("--x0 X[,Y]", "Where each orbit starts.")]
 SWEEP = [
     option("--discard N", "Steps before an orbit is counted."),
@@ -150,13 +164,16 @@ LENGTH = [
     option(
         "--codec NAME", "h264 or hevc; or libx264, libx265, h264_nvenc or hevc_nvenc. [h264; hevc at 10 bits]"
     ),
-    option("--quality NAME", "Of an MP4: draft, standard, high or master. [standard]"),
+    option(
+        "--quality N|NAME",
+        "A flame's points a pixel; an MP4's draft, standard, high or master; or both: 200,high.",
+    ),
 ]
 RECENTRE = [
     option("--at COLUMN,ROW", "Recentre on this pixel of the scene's own picture."),
     option("--magnify F", "Zoom in F times."),
 ]
-ANY_SUBJECT = [*ESCAPE, *JULIA, *COLORING, *LAYERS, *PARAMS, *POINTS, *IFS, *SWEEP]
+ANY_SUBJECT = [*ESCAPE, *JULIA, *COLORING, *LAYERS, *PARAMS, *POINTS, *IFS, *SWEEP, *FLAME]
 
 
 def popped(options: Options, *names: str) -> Options:
@@ -174,6 +191,14 @@ def take_video_depth(options: Options, output: Path) -> None:
         options |= {"bits": None, "ten_bit": True}
 
 
+def video_options(options: Options, *names: str) -> Options:
+    """Removes these options, but for a number in --quality, which is a flame's."""
+    video = popped(options, *names)
+    for part in str(video.pop("quality")).split(",") if "quality" in video else ():
+        (video if part.strip()[:1].isalpha() else options)["quality"] = part
+    return video
+
+
 def how_to_run(options: Options) -> Options:
     return popped(options, "backend", "threads", "cluster", "device") | {
         "progress": not options.pop("quiet", False)
@@ -183,7 +208,7 @@ def how_to_run(options: Options) -> Options:
 def _palette(written: str) -> str | list[str]:
     from gpufractal.formats import PALETTE_READERS, load_palette
 
-    if found := re.fullmatch(r"(?i)(.*\.ugr):(.+)", written):
+    if found := re.fullmatch(r"(?i)(.*\.(?:ugr|flame|flam3)):(.+)", written):
         return load_palette(*found.groups())
     return (
         load_palette(written)

@@ -1,5 +1,7 @@
 """The commands that draw one picture."""
 
+import secrets
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,29 +10,41 @@ import click
 import gpufractal
 from gpufractal import inputs
 from gpufractal.cli import options as shared
-from gpufractal.cli.options import Options, taking
+from gpufractal.cli.options import Options, option, taking
 from gpufractal.cli.reporting import report, say
 from gpufractal.errors import InputError
 
 _EVERY = [*shared.VIEW, *shared.LOOK, *shared.RUN]
+_USUAL_FLAME = "kingfisher"
 
 
-def _draw(scene: "gpufractal.Scene", name: str, options: Options) -> None:
-    from gpufractal.api.unused import say_unused
+def _is_film(path: str | Path, may_be_frames: bool = True) -> bool:
     from gpufractal.output.video import is_frame_pattern
+
+    return Path(path).suffix.lower() in (".mp4", ".gif") or (may_be_frames and is_frame_pattern(Path(path)))
+
+
+def _draw(
+    scene: "gpufractal.Scene", name: str, options: Options, later: Sequence["gpufractal.Scene"] = ()
+) -> None:
+    """A flame may turn into `later` ones."""
+    from gpufractal.api.unused import say_unused
 
     output = options.pop("output")
     path = shared.new_path(name, ".png") if output is None else output
-    in_frames = is_frame_pattern(Path(path)) and scene.subject.animated() is not None
-    if moves := in_frames or Path(path).suffix.lower() in (".mp4", ".gif"):
+    if moves := _is_film(path, scene.subject.animated() is not None):
         shared.take_video_depth(options, Path(path))
     given, how = shared.given_names(options), shared.how_to_run(options)
-    motion = shared.popped(options, "seconds", "frames", "fps", "hold", "codec", "quality", "ten_bit")
-    if motion and not moves:
-        raise InputError(f"{min(motion)}: it needs a video as the output, such as -o film.mp4")
+    morphing = shared.popped(options, "loops", "keyframes")
+    motion = shared.video_options(options, "seconds", "frames", "fps", "hold", "codec", "quality", "ten_bit")
+    if (motion or morphing) and not moves:
+        raise InputError(f"{min(motion | morphing)}: it needs a video as the output, such as -o film.mp4")
     scene = shared.applied(scene, options)
     say_unused(given, scene, Path(path), "animation" if moves else "still")
-    if moves:
+    if later or morphing:
+        scenes = [scene, *(shared.applied(each, options) for each in later)]
+        gpufractal.morph(scenes, path, gpufractal.Video(**motion), **morphing, **how)
+    elif moves:
         gpufractal.animate(scene, path, gpufractal.Video(**motion) if motion else None, **how)
     else:
         gpufractal.save(scene, path, **how)
@@ -95,10 +109,75 @@ def bifurcation(name: str, **options: Any) -> None:
     _draw(gpufractal.Scene(subject), name if name.isalpha() else "bifurcation", options)
 
 
+_BREEDING = [
+    option("--random", "Make up a new flame, from --seed."),
+    option("--mutate", "Change the flame a little, by --seed."),
+]
+_MORPHING = [
+    option("--loops N", "Each flame's loops in a video, before it turns into the next. [1]"),
+    option("--keyframes", "Mix flames by their times, with no loops, as flam3-animate does."),
+]
+
+
+@click.command()
+@click.argument("sources", metavar="[NAME_OR_FILE]...", nargs=-1)
+@taking(
+    shared.OUTPUT,
+    shared.ENTRY,
+    shared.UNKNOWN,
+    _BREEDING,
+    shared.POINTS,
+    shared.FLAME,
+    _EVERY,
+    shared.LENGTH,
+    _MORPHING,
+)
+def flame(
+    sources: tuple[str, ...],
+    entry: str | None,
+    skip_unknown: bool,
+    random: bool,
+    mutate: bool,
+    **options: Any,
+) -> None:
+    """A fractal flame: a preset, or a file of flam3's, Apophysis's or Fractorium's.
+
+    With -o FILE.mp4 or FILE.gif, it loops. Several flames, or a file of them, turn into one another.
+    """
+    from gpufractal.formats import scenes_of
+
+    if random and sources:
+        raise InputError("random: it makes a new flame, so give no file; --mutate changes one")
+    is_film, seed = _is_film(options["output"] or ""), options["seed"] or secrets.randbelow(10**6)
+    scenes = [gpufractal.random_flame(seed)] if random else []
+    for source in sources or [_USUAL_FLAME] * (not random):
+        whole = is_film and entry is None
+        found = (
+            scenes_of(source, skip_unknown)
+            if whole
+            else [gpufractal.load(source, entry, skip_unknown=skip_unknown)]
+        )
+        if found[0].kind != "flame":
+            raise InputError(f"{source} is not a flame; draw it with `gpufractal render`")
+        scenes += found
+    if len(scenes) > 1 and not is_film:
+        raise InputError(
+            "output: several flames make a video, such as -o film.mp4; `gpufractal render` draws each"
+        )
+    if random or mutate:
+        scenes = [gpufractal.mutated_flame(scene, seed) for scene in scenes] if mutate else scenes
+        options["seed"] = None
+    _draw(scenes[0], f"flame-{seed}" if random else (*sources, _USUAL_FLAME)[0], options, scenes[1:])
+
+
 @click.command()
 @click.argument("sources", metavar="SCENE...", nargs=-1, required=True)
-@taking(shared.OUTPUT, shared.ENTRY, shared.RECENTRE, _EVERY, shared.ANY_SUBJECT, shared.LENGTH)
-def render(sources: tuple[str, ...], entry: str | None, output: str | None, **options: Any) -> int:
+@taking(
+    shared.OUTPUT, shared.ENTRY, shared.UNKNOWN, shared.RECENTRE, _EVERY, shared.ANY_SUBJECT, shared.LENGTH
+)
+def render(
+    sources: tuple[str, ...], entry: str | None, skip_unknown: bool, output: str | None, **options: Any
+) -> int:
     """Presets or files of any kind. Options override what they say.
 
     With several scenes, -o is a folder, or a name in which {} stands for each scene's own.
@@ -115,7 +194,7 @@ def render(sources: tuple[str, ...], entry: str | None, output: str | None, **op
                 for other in sources:
                     if other != source:
                         inputs.note(other)
-                scene, path = gpufractal.load(source, entry), output
+                scene, path = gpufractal.load(source, entry, skip_unknown=skip_unknown), output
                 if output is not None and into_folder:
                     Path(output).mkdir(parents=True, exist_ok=True)
                     path = str(shared.new_path(source, ".png", Path(output)))
@@ -129,4 +208,4 @@ def render(sources: tuple[str, ...], entry: str | None, output: str | None, **op
     return max(statuses)
 
 
-COMMANDS = mandelbrot, julia, ifs, attractor, bifurcation, render
+COMMANDS = mandelbrot, julia, ifs, attractor, bifurcation, flame, render

@@ -27,17 +27,30 @@ _MOTION = [
 
 @click.command()
 @click.argument("source", metavar="SCENE")
-@taking(_MOTION, shared.ENTRY, shared.RECENTRE, shared.VIEW, shared.LOOK, shared.RUN, shared.ANY_SUBJECT)
-def zoom(source: str, entry: str | None, output: str | None, sheet: bool, **options: Any) -> None:
+@taking(
+    _MOTION,
+    shared.ENTRY,
+    shared.UNKNOWN,
+    shared.RECENTRE,
+    shared.VIEW,
+    shared.LOOK,
+    shared.RUN,
+    shared.ANY_SUBJECT,
+)
+def zoom(
+    source: str, entry: str | None, output: str | None, sheet: bool, skip_unknown: bool, **options: Any
+) -> None:
     """A zoom video that ends at a scene. Run it again after an interruption, and it carries on."""
     from gpufractal.api.unused import say_unused
 
     path = shared.new_path(source, "-stages.png" if sheet else ".mp4") if output is None else output
     shared.take_video_depth(options, Path(path))
     given = shared.given_names(options)
-    video = gpufractal.Video(**shared.popped(options, *(field.name for field in fields(gpufractal.Video))))
+    video = gpufractal.Video(
+        **shared.video_options(options, *(field.name for field in fields(gpufractal.Video)))
+    )
     how = shared.how_to_run(options)
-    scene = shared.applied(gpufractal.load(source, entry), options)
+    scene = shared.applied(gpufractal.load(source, entry, skip_unknown=skip_unknown), options)
     say_unused(given, scene, Path(path), "sheet" if sheet else "zoom")
     if sheet:
         how.pop("cluster", None)
