@@ -12,6 +12,7 @@ from gpufractal.explorer.shot import Shot
 from gpufractal.scene import catalog, formulas, link, maps, toml, values
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Bifurcation, Escape, Subject
+from gpufractal.subjects.flame.breeding import SEED, random_flame
 
 _MOST_FACTOR = 1e6  # of one move's zoom
 _FIRST_VALUE = 0.5
@@ -119,5 +120,6 @@ EDITS: dict[str, Callable[[Shot, Message], Shot]] = {
     "set": _set,
     "home": _home,
     "julia": _julia,
+    "random": lambda shot, message: shot.showing(random_flame(message.get("seed", SEED))),
     "drop": lambda shot, message: shot.showing(drops.opened(shot.scene, message)),
 }

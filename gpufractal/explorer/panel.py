@@ -20,8 +20,22 @@ from gpufractal.scene.subjects import Escape, Subject
 from gpufractal.scene.subjects.escape import LAYERS
 
 Field = dict[str, Any]
-_OWN_CONTROLS = {"center", "zoom", "palette", "fit", "look", "size", "params", "endpoints"}
+_OWN_CONTROLS = {
+    "center",
+    "zoom",
+    "palette",
+    "fit",
+    "look",
+    "size",
+    "params",
+    "endpoints",
+    "palette_alpha",
+    "frame",
+}
 _TABS = dict.fromkeys(("coloring", "kf", "fractint", *LAYERS, *Colors.setting_names()), "look")
+_TABS |= dict.fromkeys(("brightness", "gamma", "gamma_threshold", "vibrancy", "highlight_power"), "look")
+_TABS |= dict.fromkeys(("filter", "filter_shape", "palette_mode"), "look")
+_TABS |= dict.fromkeys(("estimator_radius", "estimator_minimum", "estimator_curve"), "look")
 _TABS |= dict.fromkeys(("dpi", "bits", "axes"), "export")
 _WORDS = {
     "coloring": "Colouring",
@@ -42,8 +56,21 @@ _SLIDERS = {
     "light_angle": (0, 360),
     "rotate": (-180, 180),
     "reflect": (-180, 180),
+    **dict.fromkeys(("color", "color_speed", "opacity", "vibrancy", "estimator_curve"), (0, 1)),
+    **dict.fromkeys(("estimator_radius", "estimator_minimum"), (0, 20)),
+    "brightness": (0, 60),
+    "gamma": (1, 8),
+    "gamma_threshold": (0, 0.2),
+    "highlight_power": (-1, 4),
+    "filter": (0, 2),
 }
-_MOST_LEAVES = 600
+_PARTS = {
+    "c": ("real", "imaginary"),
+    "coefs": "abcdef",
+    "post": "abcdef",
+    "lens": ("yaw", "pitch", "perspective", "height", "blur"),
+}
+_MOST_LEAVES = 1500
 
 
 def _label(name: str) -> str:
@@ -63,6 +90,9 @@ def _leaves(path: list[Any], value: Any) -> Iterator[Field]:
             yield from _leaves([*path, key], item)
     elif len(str(value)) <= 200:
         words = [str(part + 1) if isinstance(part, int) else part.replace("_", " ") for part in path[1:]]
+        words = [word for word in words if word != "variations"]
+        if len(path) > 1 and path[-2] in _PARTS:
+            words[-1] = _PARTS[path[-2]][path[-1]]
         grouped = len(path) > 2 and isinstance(path[1], int)
         group = f"{_label(path[0]).removesuffix('s')} {words.pop(0)}" if grouped else _label(path[0])
         control = "flag" if isinstance(value, bool) else "slider" if _as_number(value) else "text"
@@ -74,6 +104,7 @@ def _leaves(path: list[Any], value: Any) -> Iterator[Field]:
             "value": value,
             "span": _SLIDERS.get(path[-1]),
             "whole": isinstance(value, int),
+            "is_positive": "weight" in path or "xaos" in path,
         }
 
 
@@ -121,12 +152,14 @@ def _fields(scene: Scene) -> Iterator[Field]:
         for field in dataclasses.fields(section):
             value, is_part = (
                 toml.as_plain(getattr(section, field.name)),
-                field.name in ("kf", "fractint", "spin"),
+                field.name in ("kf", "fractint", "spin", "final", "lens"),
             )
             if field.name == "params":
                 yield from _parameters(scene.subject)
             if field.name in hidden or (is_part and value is None):
                 continue
+            if field.name == "final":
+                value = {key: item for key, item in value.items() if key not in ("weight", "animate")}
             if isinstance(value, dict | list):
                 yield from islice(_leaves([field.name], value), _MOST_LEAVES)
             else:

@@ -13,12 +13,13 @@ from gpufractal.explorer.lane import Lane, cause_of
 from gpufractal.explorer.messages import Message, ProtocolError, Send
 from gpufractal.explorer.shot import Shot
 from gpufractal.pipeline.workers import Machine
-from gpufractal.scene import catalog, toml, values
+from gpufractal.scene import catalog, link, toml, values
 from gpufractal.scene.colors import OWN_PALETTES
 from gpufractal.scene.formulas import FORMULAS
 from gpufractal.scene.looks import LOOKS
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
+from gpufractal.subjects.flame.breeding import SEED, mutated_flame
 
 PAGE = Path(__file__).with_name("page")
 THUMBNAILS = Path(__file__).with_name("thumbnails")
@@ -48,6 +49,7 @@ class Session:
             "shades": (self._shades, self._pointer),
             "pointer": (self._under_pointer, self._pointer),
             "thumbnail": (self._thumbnail, self._thumbnails),
+            "mutation": (self._mutation, self._thumbnails),
             "export_size": (lambda message: (exports.export_size(self.shot, message), b""), None),
             "export": (self._export, None),
             "export_piece": (lambda message: (None, self._exports.piece(message)), None),
@@ -144,12 +146,22 @@ class Session:
             scene = scene.replace(
                 supersample=None, **{"points": None} if hasattr(scene.subject, "points") else {}
             )
+        if scene.kind == "flame":
+            scene = scene.replace(quality=200)
         style = {
             name: message.get(name, values.text) for name in ("look", "palette") if name in message.fields
         }
         return None, self._thumbnail_easel.whole(
             Shot.of(scene.replace(**style), size), self._thumbnails.workers
         )
+
+    def _mutation(self, message: Message) -> Answer:
+        """Its link, and its picture."""
+        scene = mutated_flame(self.shot.scene, message.get("seed", SEED))
+        small = Shot.of(
+            scene.replace(quality=200), (message.get("width", _SMALL), message.get("height", _SMALL))
+        )
+        return link.dumps(scene), self._thumbnail_easel.whole(small, self._thumbnails.workers)
 
     def _under_pointer(self, message: Message) -> Answer:
         shot, place = self.shot, message.place()

@@ -35,9 +35,10 @@ class Stages:
         self._quick_kind: str | None = None
 
     def final(self, shot: Shot, backend: Backend) -> Stage:
-        scene = shot.scene
-        numbers = scene.subject, shot.frame, scene.canvas.supersample
-        return Stage(shot.planner.picture(shot.frame, backend), scene, numbers)
+        scene, picture = shot.scene, shot.planner.picture(shot.frame, backend)
+        return Stage(
+            picture, scene, picture.uncoloured_key((scene.subject, shot.frame, scene.canvas.supersample))
+        )
 
     def toward(self, shot: Shot, backend: Backend, moved: bool) -> Iterator[Stage]:
         """Each is to be drawn before the next is asked for. `moved` says that only the view has changed."""

@@ -420,3 +420,19 @@ def test_a_typed_formula_gets_sliders_and_shows_its_fault_in_place(page):
     field.press("Enter")
     page.get_by_label("a, imaginary slider").fill("0.25")
     assert scene_of(page).subject.params == (("a", "0.5+0.25i"),) and is_as_rendered(page)
+
+
+def test_a_flame_has_sliders_and_mutations(visit):
+    start = g.load("kingfisher").replace(quality=4)
+    with served(g.save(start, "flame.toml")) as (_, address):
+        press(page := visit(address), "Shape")
+        page.get_by_label("Transform 1 Linear slider").fill("0.9")
+        edited = scene_of(page)
+        assert edited.subject.transforms[0].amounts["linear"] == 0.9 and is_as_rendered(page)
+        press(page, "Look")
+        page.get_by_label("Gamma slider", exact=True).fill("4")
+        assert is_as_rendered(page)
+        press(page, "Shape")
+        press(page, "Nudged mutation")
+        page.wait_for_timeout(300)
+        assert scene_of(page).subject.transforms != edited.subject.transforms

@@ -3,9 +3,9 @@ import { complaint, h, spoken } from "./dom.js";
 import { formulaControl } from "./formula.js";
 
 // A number with no stated range gets one around its value, which holds still until the value leaves it.
-function spanAround(value) {
+function spanAround(value, isPositive) {
   const reach = Math.abs(value) <= 1 ? 1 : 2 ** Math.ceil(Math.log2(Math.abs(value) * 1.25));
-  return [-reach, reach];
+  return [isPositive ? 0 : -reach, reach];
 }
 
 function textInput(field, set) {
@@ -51,9 +51,9 @@ const CONTROLS = {
       input.value = slider.value;
       set(slider.value, true);
     });
-    const update = ({ value, span, whole }) => {
+    const update = ({ value, span, whole, is_positive }) => {
       if (span || slider.min === slider.max || +value < +slider.min || +value > +slider.max) {
-        const [min, max] = span ?? spanAround(+value);
+        const [min, max] = span ?? spanAround(+value, is_positive);
         Object.assign(slider, { min, max, step: whole ? 1 : 10 ** Math.floor(Math.log10((max - min) / 200)) });
       }
       slider.value = value ?? slider.min;

@@ -6,6 +6,7 @@ const SHELVES = {
   escape: "The Mandelbrot set and its kin",
   julia: "Julia sets",
   typed: "Other formulas",
+  flame: "Flames",
   ifs: "Iterated function systems",
   attractor: "Attractors",
   bifurcation: "Bifurcation diagrams",
