@@ -13,7 +13,7 @@ import gpufractal as g
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-DRAWS = {"mandelbrot", "julia", "ifs", "attractor", "bifurcation", "render", "zoom"}
+DRAWS = {"mandelbrot", "julia", "ifs", "attractor", "bifurcation", "flame", "render", "zoom"}
 
 
 def shrunk(words):
@@ -29,6 +29,8 @@ def shrunk(words):
 def users_files():
     Path("their.kfr").write_text("Re: -0.75\nIm: 0.1\nZoom: 100\n")
     Path("their.par").write_text("valley { type=mandel center-mag=-0.75/0.1/50 }")
+    Path("their.frm").write_text("wave { z = pixel: z = fn1(z)*p1 + pixel, |z| <= 4 }")
+    g.save(g.load("nebula").replace(quality=20), "their.flame")
     Path("their.ifs").write_text("dust { .4 0 0 .4 0 0 .5 .4 0 0 .4 1 1 .5 }")
     Path("their.map").write_text("0 0 0\n255 255 255\n")
     Path("coast.geojson").write_text(

@@ -13,6 +13,7 @@ from gpufractal.backends import compiler, cpu, cuda, nvidia, open_backend
 from gpufractal.backends.source import KERNELS, Module
 from gpufractal.bench.workloads import peak
 from gpufractal.pipeline.workers import Machine
+from gpufractal.subjects import planner_for
 from gpufractal.subjects.escape.folded import formula_macros
 from gpufractal.subjects.escape.fractint_shading import number_of
 from gpufractal.subjects.escape.typed.program import program_for
@@ -46,6 +47,14 @@ def stepping(kernel, bits, subject):
     return module_for(kernel, bits, subject, open_backend("numpy"))[0]
 
 
+def iterating(scene):
+    planner = planner_for(scene)
+    return planner.unchecked(planner.frame(), None).game.module
+
+
+_IN_SPACE = g.Transform(
+    variations={"julia3D": 1, "elliptic": 1, "post_bwraps": 1}, xaos=[2], coefs="1,0,0,1,1,0"
+)
 _LAYERS = {"COLORING": "EQUALIZED", "SCALE": "FITTED", "TEXTURE": "STEPS", "LIT": 1, "INSIDE": "DOMES"}
 _NO_LAYERS = {"COLORING": "SMOOTH", "SCALE": "FITTED", "TEXTURE": "FLAT", "LIT": 0, "INSIDE": "FLAT"}
 MODULES = [
@@ -63,6 +72,10 @@ MODULES = [
     Module.of("escape/shade", OUTPUT=16, ALPHA=1, **_LAYERS, **_ALL_PLANES),
     Module.of("escape/shade", OUTPUT=8, **_NO_LAYERS, **_NO_PLANES),
     Module.of("escape/shade_kf", OUTPUT=8, METHOD=6, **_ALL_PLANES),
+    iterating(g.load("rose-window")),
+    iterating(g.load("trefoil").replace(transforms=[_IN_SPACE, g.Transform()], lens="1,1,0.1,0,1")),
+    Module.of("flame/filter", SAMPLES=3),
+    Module.of("flame/expose", OUTPUT=16, ALPHA=1),
     Module.of("maps/strokes"),
     Module.of("ifs/chaos", DIMENSIONS=3, SLOT_BITS=5, SOLID=1),
     stepping("attractor", 32, g.Attractor()),
