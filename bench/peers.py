@@ -18,6 +18,7 @@ from gpufractal.bench.workloads import POSTER, SLOW_JULIA, Job
 
 JULIA_C, LIMIT = 0.250001, 4000
 POSTER_SIDE, CLIFFORD_POINTS, FERN_QUALITY = 6000, 48 * 10**6, 48
+SINE_SIDE, SINE_LIMIT = 1024, 200
 CLIFFORD = -1.4, 1.6, 1.0, 0.7
 
 
@@ -59,6 +60,22 @@ def numba_escape(folder: Path) -> Job:
         return steps
 
     return _warm(lambda: total(_grid(512).ravel()), int, "iterations")
+
+
+def numba_sine(folder: Path) -> Job:
+    from numba import njit, prange
+
+    @njit(parallel=True, fastmath=True)
+    def total(points: np.ndarray) -> int:
+        steps = 0
+        for k in prange(len(points)):
+            z, n = np.pi / 2 + 0j, 0
+            while n < SINE_LIMIT and z.real * z.real + z.imag * z.imag <= 65536:
+                z, n = points[k] * np.sin(z), n + 1
+            steps += n
+        return steps
+
+    return _warm(lambda: total(4 * _grid(SINE_SIDE).ravel()), SINE_SIDE**2, "pixels")
 
 
 def cupy_escape(folder: Path) -> Job:
@@ -185,11 +202,45 @@ def flam3_fern(folder: Path) -> Job:
     )
 
 
+def _flame_file(folder: Path) -> int:
+    """Its points."""
+    gpufractal.save(gpufractal.load("kingfisher").replace(size="960x540", quality=300), folder / "a.flame")
+    return 960 * 540 * 300
+
+
+def flam3_flame(folder: Path) -> Job:
+    if not shutil.which("flam3-render"):
+        raise ImportError("flam3-render (Debian's flam3-utils and flam3-palette)")
+    env, points = os.environ | {"in": "a.flame", "out": "peer.png"}, _flame_file(folder)
+    return Job(
+        lambda: subprocess.run("flam3-render", cwd=folder, env=env, check=True, capture_output=True),
+        points,
+        "points",
+        "",
+    )
+
+
+def our_flame(folder: Path) -> Job:
+    command, points = (
+        [sys.executable, "-m", "gpufractal", "flame", "a.flame", "-o", "ours.png"],
+        _flame_file(folder),
+    )
+    return _warm(
+        lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True), points, "points"
+    )
+
+
 def our_escape(side: int) -> Callable[[Path], Job]:
     scene = SLOW_JULIA.replace(size=(side, side), precision="double", coloring="count")
     return lambda folder: _warm(
         lambda: gpufractal.compute(scene), lambda n: np.minimum(n, LIMIT).sum(), "iterations"
     )
+
+
+def our_sine(folder: Path) -> Job:
+    sine = gpufractal.Escape(formula="c*sin(z)", z0="pi/2", iterations=SINE_LIMIT, coloring="count")
+    scene = gpufractal.Scene(sine).replace(size=(SINE_SIDE, SINE_SIDE), bounds="-4,4,-4,4")
+    return _warm(lambda: gpufractal.compute(scene), SINE_SIDE**2, "pixels")
 
 
 def our_poster(folder: Path) -> Job:
@@ -235,8 +286,10 @@ CONTESTS = {
     ("escape counts", "plain NumPy"): (our_escape(256), numpy_escape),
     ("escape counts", "Numba"): (our_escape(512), numba_escape),
     ("escape counts", "plain CuPy"): (our_escape(1024), cupy_escape),
+    ("typed c*sin(z)", "Numba"): (our_sine, numba_sine),
     ("poster", "Numba + imageio"): (our_poster, numba_poster),
     ("fern", "flam3"): (our_fern, flam3_fern),
+    ("flame", "flam3"): (our_flame, flam3_flame),
     ("attractor counts", "Numba"): (our_attractor, numba_attractor),
     ("attractor counts", "Numba + datashader"): (our_attractor, datashader_attractor),
     ("sweep counts", "Numba"): (our_sweep, numba_sweep),

@@ -14,6 +14,7 @@ TENFOLD = {
     "points": ("ifs fern --size 2048x2048 --supersample 1 -o out.png --points", "3e8", "3e9"),
     "frames": ("zoom seahorse-valley --size 360p -o out.mp4 --frames", "120", "1200"),
 }
+FLAME_POSTER = "flame kingfisher --size A0 --quality 5 -o out.png"
 COMPUTE_BOUND = "julia --c 0.250001,0 --zoom 2 --size 1080p --supersample 4 --precision double -o out.png"
 
 
@@ -40,6 +41,7 @@ def main() -> None:
             f"10 x the {what}: {more_seconds / seconds:.1f} x the time, "
             f"{more_peak / peak:.2f} x the memory ({more_peak:.0f} MB)"
         )
+    print("a flame on A0: {:.0f} s, {:.0f} MB".format(*cost(FLAME_POSTER)))
     counts = [2**k for k in range((os.cpu_count() or 1).bit_length())]
     times = [min(cost(f"{COMPUTE_BOUND} --backend cpu --threads {n}")[0] for _ in range(2)) for n in counts]
     for threads, seconds in zip(counts[1:], times[1:], strict=True):

@@ -145,6 +145,21 @@ def _sweep(workers: Workers, folder: Path) -> Job:
     return Job(lambda: _numbers(scene, workers), keep * width, "points", f"{width} orbits of {keep:.0e}")
 
 
+def _flame(workers: Workers, folder: Path) -> Job:
+    height, quality = _for(workers, 180, 1080, 1080), _for(workers, 60, 100, 2000)
+    scene, how = load("kingfisher").replace(size=(height * 16 // 9, height), quality=quality), _how(workers)
+    blocks = draw(scene, **how).pixels.reshape(9, height // 9, 16, -1, 3).mean((1, 3))
+    other = draw(
+        scene.replace(size="160x90", quality=100, seed=1, estimator_radius=0), backend="numpy"
+    ).pixels
+    _require(
+        abs(blocks - other.reshape(9, 10, 16, 10, 3).mean((1, 3))).mean() < 4,
+        "the flame is not the small one",
+    )
+    points = quality * height * height * 16 // 9
+    return Job(lambda: draw(scene, **how), points, "points", f"{points:.0e} on {scene.canvas.size}, filtered")
+
+
 def _poster(workers: Workers, folder: Path) -> Job:
     side, path = _for(workers, 1000, 8000, 16000), folder / "poster.png"
     how = _how(workers)
@@ -184,6 +199,7 @@ WORKLOADS: dict[str, Callable[[Workers, Path], Job]] = {
     "chaos-game": lambda workers, _: _cloud(workers, "fern", _for(workers, 5e6, 4e8, 1e10)),
     "attractor": lambda workers, _: _cloud(workers, "clifford", _for(workers, 1e7, 3e8, 1e10)),
     "bifurcation": _sweep,
+    "flame": _flame,
     "poster": _poster,
     "zoom-video": _video,
 }
