@@ -18,7 +18,7 @@ def _turn(degrees: float, bits: int) -> Any:
         return gmpy2.exp(mpc(0, gmpy2.const_pi() * mpfr(degrees % 360) / 180))
 
 
-def _fixed_turn(degrees: float, bits: int) -> tuple[int, int]:
+def fixed_turn(degrees: float, bits: int) -> tuple[int, int]:
     with gmpy2.context(precision=bits + 64):
         scaled = gmpy2.mul_2exp(_turn(degrees, bits), bits)
         return mpz(gmpy2.rint(scaled.real)), mpz(gmpy2.rint(scaled.imag))
@@ -98,4 +98,4 @@ def in_fixed_point(folded: Folded) -> Callable[..., tuple[list[int], list[int], 
         "  is_far = x.bit_length() > far or y.bit_length() > far",
         " return xs, ys, creases",
     ]
-    return defined("run", lines, {"abs": abs, "fixed_turn": _fixed_turn, "angles": turns})
+    return defined("run", lines, {"abs": abs, "fixed_turn": fixed_turn, "angles": turns})

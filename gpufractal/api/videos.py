@@ -97,7 +97,10 @@ class _VideoJob:
                     f"output: cannot make the folder {self.target.parent}: {error.strerror}"
                 ) from None
             with Draft(self.target) as draft:
-                frames = make(workers)
+                with draft.stashing(
+                    bands.job_key(workers.backend.hardware.name)
+                ):  # frames have their own checkpoints
+                    frames = make(workers)
                 facts = toml.dumps(self.planner.scene), self.video, type(frames).__name__
                 film.write(frames, workers, self.writer, draft, facts)
         return self.target

@@ -14,7 +14,7 @@ _PACKAGE = Path(__file__).parents[1]
 KERNELS = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.parent / "kernels"
 
 MODULES_KEPT = 128  # built and loaded, since every typed formula is a new one
-_TYPES = {"int": "i4", "float": "f4", "u8": "u1", "u16": "u2", "u32": "u4", "u64": "u8"}
+_TYPES = {"int": "i4", "float": "f4", "double": "f8", "u8": "u1", "u16": "u2", "u32": "u4", "u64": "u8"}
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def _inlined(name: str) -> str:
         text = path.read_text(encoding="ascii").replace("#pragma once\n", "")
         return re.sub(r'#include "(.+)"', lambda found: text_of((path.parent / found[1]).resolve()), text)
 
-    return text_of(KERNELS / f"{name}.cu")
+    return text_of(KERNELS / f"{name}.{'cpp' if name.startswith('host/') else 'cu'}")
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape import fitting, holding
-from gpufractal.subjects.escape.deep.reference import Reference
+from gpufractal.subjects.escape.deep.reference import SHORT_ORBIT, Reference
 from gpufractal.subjects.escape.fitting import Fit
 from gpufractal.subjects.escape.kf_shading import shading_for
 from gpufractal.subjects.escape.picture import EscapePicture, default_samples
@@ -26,8 +26,6 @@ _DRAFT_SECONDS = 0.025
 _COARSEST = 24
 _SHORT_WAIT = 5.0  # seconds for a final picture, through which a draft at half size will do
 _QUICKLY_COLOURED = 10**7  # samples, which need no draft for a change of colour
-# An orbit that takes less effort than this is made anew for the final picture, which is then `render`'s to the bit.
-_SHORT_ORBIT = 200_000
 _ONLY_COLOURS: dict[str, Any] = dict.fromkeys(
     ["look", "texture", "texture_strength", "steps", "light", "light_angle", "gloss", "kf"]
 )
@@ -84,6 +82,10 @@ class EscapeStages(Stages):
     def limit(self) -> int | None:
         return self._plan.fresh.limit if self._plan else None
 
+    @property
+    def references(self) -> list[Reference]:
+        return [self._reference] if self._reference else []
+
     def holding(self, shot: Shot) -> Scene:
         """The scene, holding the colours that are on screen."""
         view, plan = _View(shot), self._plan
@@ -98,7 +100,7 @@ class EscapeStages(Stages):
     def _planned(self, view: _View, backend: Backend) -> _Plan:
         if self._plan is None or self._plan.numbers != view.numbers:
             began, reference = time.monotonic(), self._lent(view)
-            if reference is None or (reference.effort < _SHORT_ORBIT and self._lender is self):
+            if reference is None or (reference.effort < SHORT_ORBIT and self._lender is self):
                 # It is kept at once, so that a long one carries on after an interruption.
                 reference = self._reference = Reference(view.subject, view.fine)
             fresh = fitting.fit(view.subject, view.frame, reference, backend)

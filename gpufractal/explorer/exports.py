@@ -21,6 +21,7 @@ from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import values
 from gpufractal.scene.model import Scene
 from gpufractal.scene.view import RATIOS
+from gpufractal.subjects.escape.deep.reference import SHELF, Reference
 from gpufractal.video.motion import Video
 
 STILLS, VIDEOS = ("png", "tif", "jpg", "webp"), ("mp4", "gif")
@@ -51,6 +52,7 @@ class Exports:
         self._how = {"backend": machine.backend, "threads": machine.threads, "device": machine.devices}
         self._folder: Path | None = None
         self._file: Path | None = None
+        self._own_references: list[Reference] = []
         self._status: dict[str, Any] = {"stage": "idle"}
 
     @property
@@ -62,7 +64,8 @@ class Exports:
         self._status = status or self._status
         self._tell("export", **self._status)
 
-    def start(self, shot: Shot, message: Message) -> None:
+    def start(self, shot: Shot, message: Message, references: list[Reference]) -> None:
+        """It may borrow one of these, or the last export's."""
         if self.stage == "running":
             raise InputError("an export is already running")
         suffix = message.get("format", values.choice("format", (*STILLS, *VIDEOS)))
@@ -76,9 +79,10 @@ class Exports:
         self.discard()
         self._folder = Path(tempfile.mkdtemp(prefix="gpufractal-"))
         self.announce(stage="running")
-        self.lane.add(partial(self._make, make, self._folder / f"{file_stem(scene)}.{suffix}"))
+        self.lane.add(partial(self._make, make, references, self._folder / f"{file_stem(scene)}.{suffix}"))
 
-    def _make(self, make: Callable[..., Path], path: Path) -> None:
+    def _make(self, make: Callable[..., Path], references: list[Reference], path: Path) -> None:
+        SHELF.set(shelf := [*references, *self._own_references])
         try:
             self._file = make(path, **self._how)
             self.announce(stage="ready", name=path.name, bytes=path.stat().st_size)
@@ -86,6 +90,9 @@ class Exports:
             self.discard()
             was_wanted = not isinstance(error, CancelledError)
             self.announce(stage="idle", error=cause_of(error) if was_wanted else None)
+        finally:
+            self._own_references = shelf[len(references) :][-1:]
+            SHELF.set(None)
 
     def piece(self, message: Message) -> bytes:
         if self._file is None:

@@ -173,7 +173,7 @@ class Session:
         shot = self.shot
         if shot.scene.kind == "escape":  # or a closer frame would have colours of its own
             shot = replace(shot, scene=self._painter.easel.escape.holding(shot))
-        self._exports.start(shot, message)
+        self._exports.start(shot, message, self._painter.easel.escape.references)
         return None, b""
 
     def _finish_export(self, _: Message) -> Answer:

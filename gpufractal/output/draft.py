@@ -145,6 +145,7 @@ class Draft:
             yield
         finally:
             STASH.reset(token)
+            self._stash.close()
 
     def add(self, *pieces: Piece) -> None:
         for piece in pieces:

@@ -22,7 +22,7 @@ class Stash:
     """Each kind of work has one file, with the facts that it is true of. A damaged one is only a miss."""
 
     def __init__(self, folder: Path, job: str, output: str) -> None:
-        self.folder, self._job, self._output = folder, job, output
+        self.folder, self._job, self._output, self._is_open = folder, job, output, True
         self._saved, self._rate, self.has_served = time.monotonic(), _BYTES_A_SECOND, False
 
     def _mark(self, facts: object) -> str:
@@ -49,6 +49,8 @@ class Stash:
         return time.monotonic() - self._saved > max(LEAST_SECONDS, _PATIENCE * size / self._rate)
 
     def save(self, kind: str, facts: object, **arrays: Any) -> None:
+        if not self._is_open:
+            return
         began, aside = time.monotonic(), self.folder / "next.npz"
         try:
             self.folder.mkdir(exist_ok=True)
@@ -58,6 +60,10 @@ class Stash:
         except OSError:  # the job itself may yet fit on the disk
             self.discard()
         self._saved = time.monotonic()
+
+    def close(self) -> None:
+        """Its job is over, though some of that job's work may live on."""
+        self._is_open = False
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)

@@ -21,7 +21,7 @@ from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape import fitting
-from gpufractal.subjects.escape.deep.reference import Reference
+from gpufractal.subjects.escape.deep.reference import Reference, reference_for
 from gpufractal.subjects.escape.dispatch import iteration_for
 from gpufractal.subjects.escape.fitting import Fit
 from gpufractal.subjects.escape.iteration import Planes
@@ -57,7 +57,7 @@ class EscapeKeyframes(Keyframes):
         self.height = stages[0].height
         self.shading = shading_for(subject, scene.colors, stages[0].width / self.height)
         finest = min(finest, stages[0].sampled(self.samples), key=lambda frame: frame.pixel)
-        self.reference = Reference(subject, finest)
+        self.reference = reference_for(subject, finest)
         self.fits = _easing_into(scene.colors.fit, self._fitted(stages, backend))
         longest = max(fit.limit for fit in self.fits)
         iteration_for(

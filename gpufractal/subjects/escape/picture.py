@@ -14,7 +14,7 @@ from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape import fitting
-from gpufractal.subjects.escape.deep.reference import Reference
+from gpufractal.subjects.escape.deep.reference import Reference, reference_for
 from gpufractal.subjects.escape.dispatch import iteration_for
 from gpufractal.subjects.escape.fitting import Fit
 from gpufractal.subjects.escape.iteration import Iteration, Planes, values_of
@@ -45,7 +45,7 @@ class EscapePicture(DevicePicture):
     ) -> "EscapePicture":
         """A `raw` picture is asked only for numbers."""
         samples = 1 if raw else samples or default_samples(frame)
-        reference = Reference(subject, frame.sampled(samples))
+        reference = reference_for(subject, frame.sampled(samples))
         given = raw and subject.coloring != "equalized" and subject.iterations
         fit = Fit(given, escaping=math.nan) if given else fitting.fit(subject, frame, reference, backend)
         shading = shading_for(subject, colors, frame.width / frame.height)

@@ -4,22 +4,23 @@ import math
 import os
 from collections.abc import Callable
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 from gmpy2 import mpq, mpz
 
-from gpufractal.algebra.big_numbers import in_fixed_point
 from gpufractal.errors import InputError
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
-from gpufractal.subjects.escape.deep.skip_table import ZERO_SCALE, SkipTable
+from gpufractal.subjects.escape.deep.runs import Run, run_from, run_length
+from gpufractal.subjects.escape.deep.skip_table import SkipTable
+from gpufractal.subjects.escape.deep.trail import Trail
 from gpufractal.subjects.escape.formula import folded_of, sure_escape
 
 BYTES_A_STEP = 320  # at the peak, while the tables are being made
 _SPARE_BITS = 28
 _STALL_STEPS = 1 << 20
-_FLOAT_BITS = 900  # how much of a fixed-point number is turned into a float at first
 
 
 def fixed_point(value: Decimal | str, bits: int) -> int:
@@ -36,21 +37,6 @@ def memory_bytes() -> int:
 
 def _room(orbits: int) -> int:
     return memory_bytes() * 3 // 4 // BYTES_A_STEP // orbits
-
-
-def _split(numbers: list[int], bits: int) -> tuple[np.ndarray, np.ndarray]:
-    """Fixed-point numbers as mantissas and exponents, however small they are."""
-    if bits <= _FLOAT_BITS:
-        shift, rough = 0, np.fromiter(map(float, numbers), float, len(numbers))
-    else:
-        shift = bits - _FLOAT_BITS
-        rough = np.array([float(number >> shift) for number in numbers])
-    shifts = np.full(len(numbers), shift, np.int32)
-    for k in np.flatnonzero((abs(rough) < 2.0**60) & (shift > 0)):
-        shifts[k] = max(numbers[k].bit_length() - 64, 0)
-        rough[k] = float(numbers[k] >> int(shifts[k]))
-    mantissas, exponents = np.frexp(rough)
-    return mantissas, np.where(rough == 0, ZERO_SCALE, exponents + shifts - bits)
 
 
 class Orbit:
@@ -84,44 +70,38 @@ class Orbit:
         self._add(1, 0)
         self.ended = False  # even an orbit that starts outside takes one step
 
-    def _run(self, points: int, dropped: int) -> tuple[list[int], list[int], list[int], np.ndarray]:
-        """The next points' parts, the creases of the steps from them, and those steps' lines."""
+    def _run(self, points: int, dropped: int, trail: Trail | None) -> tuple[Run, np.ndarray]:
+        """The next points, and the lines of the steps from them."""
         known, bits = min(len(self.table), 1), self.bits - dropped  # it starts again from the last point
         lines = self.folded.line_at(np.arange(-known, points) + len(self.table), self.first_line)
-        numbers, far = (
-            (number >> dropped for number in (*self.last, *self.c)),
-            bits + math.ceil(math.log2(self.radius)),
-        )
-        xs, ys, creases = in_fixed_point(self.folded)(*numbers, bits, lines.tolist(), far)
-        return xs[known:], ys[known:], creases[known * self.folded.creases :], lines[known : len(xs)]
+        z, c = ((x >> dropped, y >> dropped) for x, y in (self.last, self.c))
+        compute = partial(run_from, self.folded, z, c, bits, lines, bits + math.ceil(math.log2(self.radius)))
+        request = len(self.table), points, dropped, self.first_line, int(sum(z) % (2**61 - 1))
+        last, mantissas, scales = trail.run(request, compute) if trail else compute()
+        return Run(last, mantissas[:, known:], scales[:, known:]), lines[known : scales.shape[1]]
 
-    def _add(self, points: int, dropped: int) -> None:
+    def _add(self, points: int, dropped: int, trail: Trail | None = None) -> None:
         """Adds a run that is computed with `dropped` fewer bits, unless it turns out to have needed them.
 
         Rounding matters only beside a pixel's own size, which is dZ/dc times what it was at the start.
         """
-        before, first, bits = self.table.copy(), len(self.table), self.bits - dropped
-        xs, ys, creases, lines = self._run(points, dropped)
-        tested = [
-            _split(part, bits)
-            for part in (xs, ys, *(creases[k :: self.folded.creases] for k in range(self.folded.creases)))
-        ]
-        mantissas, scales = zip(*tested, strict=True)
-        log_z, log_p, log_d = self.table.extend(mantissas, scales, lines)
+        before, first = self.table.copy(), len(self.table)
+        (last, mantissas, scales), lines = self._run(points, dropped, trail)
+        log_z, log_p, log_d = self.table.extend([*mantissas], [*scales], lines)
         if not self.folded.is_conformal:  # pixels may then come ever closer together, unseen
-            log_p, log_d = np.zeros(len(xs)), np.full(len(xs), -self.bits - self.log2_spread)
+            log_p, log_d = np.zeros(len(lines)), np.full(len(lines), -self.bits - self.log2_spread)
         spread = (
             log_d if self.subject.c is None or not self.folded.is_conformal else log_p
         ) + self.log2_spread
         ends = (log_z > math.log2(self.radius)) | (log_z < spread) | (log_p < -self.bits * self.power - 64)
-        length = int(ends.argmax()) + 1 if ends.any() else len(xs)
+        length = int(ends.argmax()) + 1 if ends.any() else len(lines)
         if self.subject.c is None:
             least = max(0.0, log_d[:length].min())
             self._spare_bits = max(0, min(int(least), self.bits) - 64)
             if least < dropped:
                 self.table = before
                 return
-        self.last, self.ended = (xs[-1] << dropped, ys[-1] << dropped), bool(ends.any())
+        self.last, self.ended = (last[0] << dropped, last[1] << dropped), bool(ends.any())
         self.table.truncate(first + length)
         gaps = np.log2(abs(log_z - math.log2(self.subject.bailout)) + 1e-300)
         self.bailout_gap = min(self.bailout_gap, np.maximum(gaps, spread)[:length].min())
@@ -131,14 +111,13 @@ class Orbit:
         )
         self._growth.append((len(self.table), max([spread.max(), *(most for _, most in self._growth[-1:])])))
 
-    def extend(self, limit: int, advance: Callable[[int], None]) -> None:
-        quick = 8 * max(
-            1, int(2e7 / (self.bits + 400) ** 1.25 / math.log2(self.power))
-        )  # well under a second
+    def extend(self, limit: int, advance: Callable[[int], None], trail: Trail) -> None:
         while not self.ended and (length := len(self.table)) <= limit:
             if self._too_long(limit):
                 return self._cut_short(limit)
-            self._add(min(limit + 1 - length, 256 + length // 4, quick, 1 << 13), self._spare_bits)
+            self._add(
+                min(limit + 1 - length, run_length(self.folded, self.bits, length)), self._spare_bits, trail
+            )
             advance(len(self.table) - length)
 
     @property

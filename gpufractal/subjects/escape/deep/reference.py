@@ -2,9 +2,10 @@
 
 import math
 import threading
+from contextvars import ContextVar
 from copy import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from gpufractal.backends.twins.escape.average import Term
 from gpufractal.backends.twins.escape.deep import LINE
 from gpufractal.errors import notice
 from gpufractal.output.progress import progress
+from gpufractal.output.stash import STASH
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
@@ -21,6 +23,9 @@ from gpufractal.subjects.escape.formula import constant_of, folded_of
 from gpufractal.subjects.escape.method import PLAIN_DEPTH_BITS
 
 _MOST_LENT_BITS = 16  # of the 30 that doubles have to spare
+SHORT_ORBIT = (
+    200_000  # with less effort than this, one is made anew, and the picture is then `render`'s to the bit
+)
 
 
 @dataclass(frozen=True)
@@ -43,10 +48,11 @@ class _Store:
         self.ends: list[int] = []
         self.reach = self.lost_bits = 0
         self.lock = threading.Lock()
+        self.stash, self.trail = STASH.get(), cast(Any, None)
 
     def __getstate__(self) -> dict[str, object]:
         """Workers need only the tables."""
-        return self.__dict__ | {"orbits": [], "lock": None}
+        return self.__dict__ | {"orbits": [], "lock": None, "stash": None, "trail": None}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         self.__dict__ |= state | {"lock": threading.Lock()}
@@ -112,12 +118,15 @@ class Reference:
     def _extend(self, limit: int, bits: int) -> None:
         # gmpy2 is slow to import, and most views need none.
         from gpufractal.subjects.escape.deep.orbit import orbits_for
+        from gpufractal.subjects.escape.deep.trail import Trail
 
         store = self._store
         orbits = store.orbits = store.orbits or orbits_for(self.subject, self.deepest)
+        store.trail = store.trail or Trail(store.stash, (self.subject, self.deepest))
         with progress("reference orbit", None) as advance:
             for orbit in orbits:
-                orbit.extend(max(limit, store.reach), advance)
+                orbit.extend(max(limit, store.reach), advance, store.trail)
+        store.trail.save()
         store.reach, store.lost_bits = max(store.reach, limit), max(orbit.lost_bits for orbit in orbits)
         if orbits[0].bailout_gap < -PLAIN_DEPTH_BITS[bits]:
             notice(
@@ -147,3 +156,18 @@ class Reference:
         for reach in 2 ** np.arange(8):  # each pass doubles the terms in a sum
             sums[reach:] += term.fading**reach * sums[:-reach]
         return sums
+
+
+# Where it is set, a job borrows a long orbit from this list if one serves, and otherwise adds its own.
+SHELF: ContextVar[list[Reference] | None] = ContextVar("shelf", default=None)
+
+
+def reference_for(subject: Escape, deepest: Frame) -> Reference:
+    if (shelf := SHELF.get()) is None:
+        return Reference(subject, deepest)
+    for kept in shelf:
+        is_centred = (kept.deepest.x, kept.deepest.y) == (deepest.x, deepest.y)
+        if is_centred and kept.effort >= SHORT_ORBIT and (lent := kept.lent_to(subject, deepest)):
+            return lent
+    shelf.append(Reference(subject, deepest))
+    return shelf[-1]

@@ -58,6 +58,13 @@ class SkipTable:
                 self.runs.append({name: column[: length - self._length] for name, column in run.items()})
                 self._length = length
 
+    def take_reach(self) -> np.ndarray:
+        """log2 of at least the most that dZ/dc stretches, over |P|, along the last run. It then forgets its runs."""
+        run, self.runs = self.runs[-1], []
+        s = run["mantissas"][:, 4:6] @ [1, 1j]
+        t = run["mantissas"][:, 8:10] @ [1, 1j] if self.folded else None
+        return _log2(abs(s) if t is None else abs(s + t) + abs(s - t)) + run["scales"][:, 3]
+
     def extend(
         self, mantissas: Sequence[np.ndarray], scales: Sequence[np.ndarray], lines: np.ndarray
     ) -> tuple[np.ndarray, ...]:
