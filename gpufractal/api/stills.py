@@ -202,8 +202,13 @@ def save(
             write_whole(target, toml.dumps(scene).encode())
         elif name.endswith(VECTOR_SUFFIXES):
             check_vector(planner := planner_for(scene), name[-4:])
-            with machine.workers() as workers:
-                write_whole(target, vector_figure(planner, workers, name[-4:]))
+            with (
+                Draft(target) as draft,
+                machine.workers() as workers,
+                draft.stashing(bands.job_key(toml.dumps(scene), workers.backend.hardware.name)),
+            ):
+                draft.begin("", vector_figure(planner, workers, name[-4:]))
+                draft.publish()
         else:
             kind = writer_for(Path(path))
             machine.started()

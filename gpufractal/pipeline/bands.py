@@ -14,6 +14,7 @@ from gpufractal.output.progress import progress
 from gpufractal.output.writer import Writer
 from gpufractal.pipeline.flatness import Spread
 from gpufractal.pipeline.picture import Page, Picture
+from gpufractal.pipeline.resuming import built_up
 from gpufractal.pipeline.workers import Workers
 from gpufractal.pipeline.workers.local import Item
 from gpufractal.version import __version__
@@ -45,17 +46,17 @@ def _pieces(
 
 def gather(picture: Page, workers: Workers, bits: int | None, quietly: bool = False) -> np.ndarray:
     """Its pixels at a depth, or with None its numbers. A part of a larger job is drawn `quietly`."""
-    bands = picture.bands(workers.backend)
-    whole = np.empty(0)
-    with (
-        progress("drawing", len(bands), shown=not quietly) as advance,
-        closing(in_order(workers, partial(_band, picture, bits), bands, picture.shares_bands)) as results,
-    ):
-        for rows, band in zip(bands, results, strict=True):
-            if not rows.start:
-                whole = np.empty((picture.height, *band.shape[1:]), band.dtype)
-            whole[rows.start : rows.stop] = band
-            advance(1)
+
+    def add(whole: np.ndarray | None, rows: range, band: np.ndarray) -> np.ndarray:
+        whole = np.empty((picture.height, *band.shape[1:]), band.dtype) if whole is None else whole
+        whole[rows.start : rows.stop] = band
+        return whole
+
+    bands = partial(in_order, workers, partial(_band, picture, bits), together=picture.shares_bands)
+    # A job gathers only one picture aloud, and that one can be told from the rest.
+    whole = built_up(
+        "drawing", None if quietly else bits or 0, picture.bands(workers.backend), bands, add, not quietly
+    )
     if not quietly:
         picture.say_if_flat(Spread.of(whole))
     return whole

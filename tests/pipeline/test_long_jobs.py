@@ -12,7 +12,7 @@ from distributed import Client, LocalCluster
 
 import gpufractal as g
 from gpufractal.backends import open_backend
-from gpufractal.output import draft
+from gpufractal.output import draft, stash
 from gpufractal.pipeline.workers import cluster
 
 POSTER = g.load("spiral").replace(size="500x400")
@@ -211,3 +211,34 @@ def test_a_file_that_is_held_for_a_moment_ends_nothing(added, monkeypatch, name)
     monkeypatch.setattr(draft, "RENAME_WAITS", (0, 0, 0))
     make(name)
     assert contents(".").keys() == wanted and max(tries.values()) >= 3
+
+
+@pytest.mark.parametrize(
+    ("scene", "name"),
+    [
+        (g.load("clifford").replace(size="60x40", points=10**6), "a.png"),
+        (g.load("clifford").replace(size="60x40", points=10**6), "a.npy"),
+        (g.load("logistic").replace(size="300x40", keep=200), "a.png"),
+        (POSTER.replace(axes=True), "a.png"),
+        (POSTER.replace(axes=True), "a.pdf"),
+    ],
+    ids=["attractor", "counts", "sweep", "figure", "vector"],
+)
+def test_work_within_one_band_carries_on(scene, name, monkeypatch, caplog):
+    saved, save = [], stash.Stash.save
+
+    def counted(self, *given, **arrays):
+        save(self, *given, **arrays)
+        saved.append(arrays["done"])
+        if saved == [1, 2]:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("gpufractal.backends.hardware.Hardware.share_points", 200_000)
+    wanted = make(name, scene, threads=1).read_bytes()
+    monkeypatch.setattr(stash.Stash, "is_due", lambda *_: True)
+    monkeypatch.setattr(stash.Stash, "save", counted)
+    with pytest.raises(KeyboardInterrupt):
+        make(name, scene, threads=1)
+    again = make(name, scene, threads=1).read_bytes()
+    assert saved[:3] == [1, 2, 3] and "carrying on" in caplog.text and list(contents(".")) == [name]
+    assert again == wanted or (name == "a.pdf" and len(again) == len(wanted))  # which holds its date

@@ -97,7 +97,7 @@ class FlamePicture(DevicePicture):
     def _histogram(self, workers: Workers, rows: range) -> Histogram:
         cells = range(rows.start * self.samples, rows.stop * self.samples + 2 * self.game.margin)
         bands, self.warns = -(-(self.height - rows.start) // len(rows)) * self.warns, False
-        return Count(self.game, cells, workers).whole((self.game.frame, cells), bands)
+        return Count(self.game, cells, workers).whole((self.game.moments, cells), bands)
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         return self._histogram(workers, rows).fetch().counts() * self.game.unit

@@ -8,11 +8,11 @@ import numpy as np
 from gpufractal.backends.base import Array, Backend
 from gpufractal.backends.twins.common.cloud import POOL_BITS
 from gpufractal.errors import InputError, notice
-from gpufractal.output.progress import progress
 from gpufractal.pipeline import toning
 from gpufractal.pipeline.clouds import folded_seed, plane_to_samples
 from gpufractal.pipeline.framing import Extent
 from gpufractal.pipeline.palettes import Palette
+from gpufractal.pipeline.resuming import built_up
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Attractor
@@ -148,16 +148,14 @@ class AttractorPicture(CountedPicture):
         return workers.size * -(-self.orbits.points // (workers.size * workers.backend.hardware.share_points))
 
     def _summed(self, workers: Workers, rows: range) -> np.ndarray:
-        shares = self._shares(workers)
-        with progress("counting", shares) as advance:
-            parts = workers.map(partial(self.orbits.totals, rows, shares), range(shares))
-            total = next(parts)
-            total = total if total.flags.writeable else total.copy()
-            advance(1)
-            for part in parts:
-                total += part
-                advance(1)
-        return total
+        def add(total: np.ndarray | None, _: int, part: np.ndarray) -> np.ndarray:
+            return np.require(part, requirements="W") if total is None else np.add(total, part, out=total)
+
+        orbits, shares = self.orbits, self._shares(workers)
+        facts = orbits.subject, orbits.frame, orbits.points, rows
+        return built_up(
+            "counting", facts, range(shares), partial(workers.map, partial(orbits.totals, rows, shares)), add
+        )
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         return self._summed(workers.enough_for(self.orbits.points), rows).astype(self.dtype, copy=False)
@@ -165,11 +163,7 @@ class AttractorPicture(CountedPicture):
     def bins(self, workers: Workers, rows: range) -> Array:
         workers, backend = workers.enough_for(self.orbits.points), workers.backend
         fine = range(rows.start * self.samples, rows.stop * self.samples)
-        if workers.size > 1 or workers.remote:
+        if self._shares(workers) > 1 or workers.remote:
             return backend.put(self._summed(workers, fine).astype(np.float32))
-        counter, shares = self.orbits.counter(backend, fine), self._shares(workers)
-        with progress("counting", shares) as advance:
-            for share in range(shares):
-                self.orbits.follow(counter, share, shares)
-                advance(1)
+        counter = self.orbits.follow(self.orbits.counter(backend, fine))
         return counter.floats()

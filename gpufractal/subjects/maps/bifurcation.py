@@ -12,11 +12,11 @@ from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.maps.bifurcation import LAP
 from gpufractal.errors import InputError
-from gpufractal.output.progress import progress
 from gpufractal.pipeline import toning
 from gpufractal.pipeline.framing import Extent
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import image_shape
+from gpufractal.pipeline.resuming import built_up
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Bifurcation
@@ -222,19 +222,21 @@ class BifurcationPicture(CountedPicture):
         self,
         workers: Workers,
         task: Callable[[Workers, range], np.ndarray],
+        rows: range,
         whole: np.ndarray,
         samples: int = 1,
     ) -> np.ndarray:
-        shares = self._shares(workers)
-        with progress("counting", len(shares)) as advance:
-            for columns, part in zip(shares, workers.map(task, shares), strict=True):
-                whole[:, columns.start * samples : columns.stop * samples] = part[:, : len(columns) * samples]
-                advance(1)
-        return whole
+        def add(so_far: np.ndarray | None, columns: range, part: np.ndarray) -> np.ndarray:
+            so_far = whole if so_far is None else so_far
+            so_far[:, columns.start * samples : columns.stop * samples] = part[:, : len(columns) * samples]
+            return so_far
+
+        facts = self.sweep, rows, whole.shape, whole.dtype
+        return built_up("counting", facts, self._shares(workers), partial(workers.map, task), add)
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         return self._side_by_side(
-            workers, partial(self.sweep.totals, rows), np.empty((len(rows), self.width), self.dtype)
+            workers, partial(self.sweep.totals, rows), rows, np.empty((len(rows), self.width), self.dtype)
         )
 
     def _strip_bins(self, rows: range, backend: Backend, columns: range) -> Array:
@@ -249,7 +251,7 @@ class BifurcationPicture(CountedPicture):
             return worker.backend.get(self._strip_bins(rows, worker.backend, columns))
 
         whole = np.zeros((len(rows) * self.samples, padded(self.width * self.samples)), np.float32)
-        return workers.backend.put(self._side_by_side(workers, strip, whole, self.samples))
+        return workers.backend.put(self._side_by_side(workers, strip, rows, whole, self.samples))
 
     def _strip(self, rows: range, bits: int, backend: Backend, columns: range) -> Array:
         with backend.turn():
@@ -262,7 +264,7 @@ class BifurcationPicture(CountedPicture):
 
     def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
         whole = np.zeros(*image_shape(len(rows), self.width, bits, self.palette.channels))
-        return self._side_by_side(workers, partial(self._fetched_strip, rows, bits), whole)
+        return self._side_by_side(workers, partial(self._fetched_strip, rows, bits), rows, whole)
 
     def image(self, workers: Workers, rows: range, bits: int) -> Array:
         if len(self._shares(workers)) == 1:

@@ -1,0 +1,37 @@
+"""Fills an array share by share, so that a later run of an interrupted job carries on with it."""
+
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from typing import TypeVar
+
+import numpy as np
+
+from gpufractal.output.progress import progress
+from gpufractal.output.stash import STASH
+
+Share = TypeVar("Share")
+
+
+def built_up(
+    label: str,
+    facts: object,
+    shares: Sequence[Share],
+    parts_of: Callable[[Sequence[Share]], Generator[np.ndarray, None, None]],
+    add: Callable[[np.ndarray | None, Share, np.ndarray], np.ndarray],
+    shown: bool = True,
+) -> np.ndarray:
+    """`add` takes the array so far, a share and its part.
+
+    `facts` tell it from the job's others; with None it is not kept.
+    """
+    stash, whole, first, facts = None if facts is None else STASH.get(), None, 0, (facts, shares)
+    if stash and (kept := stash.load(label, facts)):
+        whole, first = kept["whole"], int(kept["done"])
+    with progress(label, len(shares), first, shown) as advance, closing(parts_of(shares[first:])) as parts:
+        for done, (share, part) in enumerate(zip(shares[first:], parts, strict=True), first + 1):
+            whole = add(whole, share, part)
+            advance(1)
+            if stash and done < len(shares) and stash.is_due(whole.nbytes):
+                stash.save(label, facts, whole=whole, done=done)
+    assert whole is not None
+    return whole
