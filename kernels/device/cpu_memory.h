@@ -104,7 +104,8 @@ struct Counter {
 
   INLINE Counter(u8* near, u64* far) : near(near), far(far) {}
   INLINE void add(const Whole& bin, const Mask& mask) {
-    append(queue + claim(&waiting, mask), bin, mask);
+    if (any_lane(!mask)) append(queue + claim(&waiting, mask), bin, mask);
+    else store(queue + waiting, bin), waiting += LANES;
     if (waiting >= QUEUE) flush();
   }
   INLINE void flush() {
@@ -123,13 +124,17 @@ template <bool KEEP_LARGEST> struct Mixer {
   INLINE explicit Mixer(u64* bins) : bins(bins) {}
   INLINE void add(const Whole& bin, const Whole& value, const Mask& mask) {
     const int slot = claim(&waiting, mask);
-    append(queue + slot, bin + bin, mask), append(values + slot, value, mask);
+    if (any_lane(!mask)) append(queue + slot, bin + bin, mask), append(values + slot, value, mask);
+    else store(queue + slot, bin + bin), store(values + slot, value);
     if (waiting >= QUEUE) flush();
   }
   INLINE void flush() {
     drain(queue, waiting, [bins = bins, this](u32 bin, int k) {
-      const u64 value = u32(values[k]), before = bins[bin + 1ull];
-      bins[bin]++, bins[bin + 1ull] = !KEEP_LARGEST ? before + value : before > value ? before : value;
+      typedef u32 Halves __attribute__((vector_size(16)));
+      typedef u64 Both __attribute__((vector_size(16), aligned(8), may_alias));
+      const u32 value = values[k];
+      if (!KEEP_LARGEST) *(Both*)(bins + bin) += Both(Halves{1, 0, value, 0});
+      else bins[bin]++, bins[bin + 1ull] = bins[bin + 1ull] > value ? bins[bin + 1ull] : value;
     });
   }
   INLINE ~Mixer() { flush(); }

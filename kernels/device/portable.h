@@ -69,6 +69,26 @@ INLINE real largest(VReal x) {
 template <class T, class V> INLINE void append(T* slot, V value, VMask mask) {
   EACH_ELEMENT *slot = value[i], slot -= mask[i];
 }
+#if VECTOR_BYTES == 32
+// For each mask, the numbers of its lanes, a byte each.
+struct Packings {
+  u64 of[1 << WIDTH] = {};
+  constexpr Packings() {
+    for (int mask = 0; mask < 1 << WIDTH; mask++)
+      for (int lane = WIDTH; lane--;) of[mask] = mask >> lane & 1 ? of[mask] << 8 | lane : of[mask];
+  }
+};
+constexpr Packings PACKINGS;
+// It writes a whole vector, so lists end in a group's worth of slack.
+INLINE void append(int* slot, VWhole value, VMask mask) {
+  const __m128i order = _mm_cvtsi64_si128(PACKINGS.of[bits(mask)]);
+#if REAL_BITS == 32
+  _mm256_storeu_si256((__m256i*)slot, _mm256_permutevar8x32_epi32(__m256i(value), _mm256_cvtepu8_epi32(order)));
+#else
+  _mm_storeu_ps((float*)slot, _mm_permutevar_ps(__m128(value), _mm_cvtepu8_epi32(order)));
+#endif
+}
+#endif
 
 #if VECTOR_BYTES == 32 && REAL_BITS == 32
 #define HAS_TABLE_WORDS
