@@ -10,7 +10,7 @@ from gpufractal.output.writer import Writer
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 SCENE_KEY = b"gpufractal"
-_SUB, _UP = 1, 2
+_SUB = 1
 _RGB, _RGBA = 2, 6
 _ADLER_BASE = 65521
 
@@ -52,11 +52,9 @@ class Png(Writer):
         rows = band.astype(band.dtype.newbyteorder(">"), copy=False).view(np.uint8).reshape(len(band), -1)
         step = self.channels * band.itemsize
         filtered = np.empty((len(rows), 1 + rows.shape[1]), np.uint8)
-        filtered[:, 0] = _UP
-        np.subtract(rows[1:], rows[:-1], out=filtered[1:, 1:])
-        # The first row cannot see the band above it.
-        filtered[0, 0], filtered[0, 1:] = _SUB, rows[0]
-        filtered[0, 1 + step :] -= rows[0, :-step]
+        # Differences along a row suit the dither, and need nothing of the band above.
+        filtered[:, 0], filtered[:, 1 : 1 + step] = _SUB, rows[:, :step]
+        np.subtract(rows[:, step:], rows[:, :-step], out=filtered[:, 1 + step :])
         deflater = isal_zlib.compressobj(1, isal_zlib.DEFLATED, -15)
         data = deflater.compress(filtered.data) + deflater.flush(isal_zlib.Z_FULL_FLUSH)
         return Piece(_chunk(b"IDAT", data), (isal_zlib.adler32(filtered.data), filtered.size))
