@@ -11,8 +11,7 @@ import numpy as np
 
 from gpufractal.backends import Devices
 from gpufractal.errors import InputError
-from gpufractal.formats import Source, flame, fraktaler, kfr, scene_of
-from gpufractal.formats.location import Location
+from gpufractal.formats import FLAME_SUFFIXES, LOCATION_WRITERS, Source, scene_of
 from gpufractal.inputs import one_job
 from gpufractal.output.draft import Draft, writable_path, write_whole
 from gpufractal.output.figure import VECTOR_SUFFIXES
@@ -27,13 +26,11 @@ from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import toml
 from gpufractal.scene.colors import CLEAR
 from gpufractal.scene.model import Scene
-from gpufractal.scene.subjects import Escape, Flame
+from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects import planner_for
-from gpufractal.subjects.escape.picture import EscapePicture
 
 AnyWriter = TypeVar("AnyWriter", bound=Writer)
-_EXPORTS = {".f3.toml": fraktaler.dumps, ".kfr": kfr.dumps}
 
 
 @contextmanager
@@ -123,6 +120,8 @@ def resolve(
     """The scene with the size, centre, zoom and iteration limit that are chosen for it."""
     frame = _one_frame(planner := planner_for(scene := scene_of(scene), raw=True))
     if isinstance(scene.subject, Escape) and scene.subject.iterations is None:
+        from gpufractal.subjects.escape.picture import EscapePicture
+
         with Machine(backend, threads, device=device).workers() as workers:
             picture = planner.picture(frame, workers.backend)
         assert isinstance(picture, EscapePicture)
@@ -142,37 +141,6 @@ def coordinates(scene: Source) -> np.ndarray:
     return frame.center + pixel * (columns * frame.right + rows[:, None] * frame.down)
 
 
-def _location(scene: Scene, suffix: str, machine: Machine) -> Location:
-    """Other programs have no automatic limit or fitted colours, so ours are settled first."""
-    planner = planner_for(scene)
-    Location.check(scene.subject, suffix)
-    frame = planner.frame()
-    with machine.workers() as workers:
-        picture = planner.picture(frame, workers.backend)
-    assert isinstance(picture, EscapePicture)
-    colors, fit = scene.colors, picture.fit
-    if not isinstance(colors.palette, tuple) or colors.reverse:
-        shades = np.rint(255 * picture.shading.palette.srgb_at(np.arange(128) / 128)).astype(np.uint8)
-        colors = replace(colors, palette=["#" + shade.tobytes().hex() for shade in shades], reverse=False)
-    if colors.cycle is None:
-        cycle = 2 * fit.spread / fit.rate
-        colors = replace(colors, cycle=cycle, scale="linear", offset=(colors.offset - fit.origin / cycle) % 1)
-    assert isinstance(scene.subject, Escape)
-    subject = replace(scene.subject, kf=picture.iteration.subject.kf)
-    return Location(
-        subject, frame, fit.limit, replace(colors, background=None) if colors.background == CLEAR else colors
-    )
-
-
-def _flame_file(scene: Scene) -> str:
-    from gpufractal.formats.flame_writer import dumps
-    from gpufractal.subjects.flame.picture import shades_for
-
-    if not isinstance(scene.subject, Flame):
-        raise InputError("output: only a flame can be written as .flame or .flam3")
-    return dumps(scene, planner_for(scene).frame(), shades_for(scene.colors, scene.subject))
-
-
 @one_job()
 def save(
     scene: Source,
@@ -189,15 +157,19 @@ def save(
     The file appears only when it is whole. After an interruption, the same call carries on.
     """
     scene, name = scene_of(scene), Path(path).name.lower()
-    suffix = next((suffix for suffix in _EXPORTS if name.endswith(suffix)), None)
-    target = writable_path(path, redraws=not suffix and not name.endswith(flame.SUFFIXES))
-    is_scene_file = name.endswith((".toml", ".kfr", *flame.SUFFIXES))
+    suffix = next((suffix for suffix in LOCATION_WRITERS if name.endswith(suffix)), None)
+    target = writable_path(path, redraws=not suffix and not name.endswith(FLAME_SUFFIXES))
+    is_scene_file = name.endswith((".toml", ".kfr", *FLAME_SUFFIXES))
     machine = Machine(backend, threads, None if is_scene_file else cluster, device)
     with showing(progress):
         if suffix:
-            write_whole(target, _EXPORTS[suffix](_location(scene, suffix, machine)).encode())
-        elif name.endswith(flame.SUFFIXES):
-            write_whole(target, _flame_file(scene).encode())
+            from gpufractal.api.exports import location_of
+
+            write_whole(target, LOCATION_WRITERS[suffix](location_of(scene, suffix, machine)).encode())
+        elif name.endswith(FLAME_SUFFIXES):
+            from gpufractal.api.exports import flame_file
+
+            write_whole(target, flame_file(scene).encode())
         elif name.endswith(".toml"):
             write_whole(target, toml.dumps(scene).encode())
         elif name.endswith(VECTOR_SUFFIXES):

@@ -3,10 +3,11 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Protocol, runtime_checkable
+from pkgutil import resolve_name
+from typing import Any, Protocol, runtime_checkable
 
 from gpufractal.errors import InputError, notice, quoted, unknown
-from gpufractal.formats import flame, fractint_ifs, fraktaler, frm, images, kfr, palettes, par
+from gpufractal.formats import images
 from gpufractal.formats.text import decoded, is_legacy, read_text, reading
 from gpufractal.scene import catalog, limits, link, toml
 from gpufractal.scene.geometry import STENCIL_SIDE, Shape
@@ -18,8 +19,11 @@ def _read_toml(path: Path) -> tuple[Scene, bool]:
     """The scene, and whether the file is one of ours."""
     document = toml.parse_toml(read_text(path, limits.SCENE_BYTES))
     keys = {key.lower() for key in document}
-    if not keys & SUBJECTS.keys() and (path.name.lower().endswith(".f3.toml") or keys & fraktaler.TELLTALES):
-        return fraktaler.scene_from_table(document, path), False
+    if not keys & SUBJECTS.keys():
+        from gpufractal.formats import fraktaler
+
+        if path.name.lower().endswith(".f3.toml") or keys & fraktaler.TELLTALES:
+            return fraktaler.scene_from_table(document, path), False
     return toml.scene_from_table(document), True
 
 
@@ -31,22 +35,31 @@ def _check_title(scene: Scene, path: Path) -> None:
         )
 
 
+def _named(name: str) -> Callable[..., Any]:
+    """A function of this package's, imported only for a file that needs it."""
+    return lambda *given: resolve_name(f"{__name__}.{name}")(*given)
+
+
+FLAME_SUFFIXES = ".flame", ".flam3"
 # Other programs' files, and those of them that hold many entries.
-SCENE_READERS: dict[str, Callable[[Path, str | None], Scene]] = {
-    ".kfr": kfr.read_scene,
-    ".par": par.read_scene,
-    ".frm": frm.read_scene,
-    ".ifs": fractint_ifs.read_scene,
-    **dict.fromkeys(flame.SUFFIXES, flame.read_scene),
+SCENE_READERS: dict[str, Callable[..., Scene]] = {
+    ".kfr": _named("kfr:read_scene"),
+    ".par": _named("par:read_scene"),
+    ".frm": _named("frm:read_scene"),
+    ".ifs": _named("fractint_ifs:read_scene"),
+    **dict.fromkeys(FLAME_SUFFIXES, _named("flame:read_scene")),
 }
-_WITH_ENTRIES = (".par", ".frm", ".ifs", *flame.SUFFIXES)
+_WITH_ENTRIES = (".par", ".frm", ".ifs", *FLAME_SUFFIXES)
 PALETTE_READERS: dict[str, Callable[[Path, str | None], list[str]]] = {
-    ".map": palettes.read_map,
-    ".ugr": palettes.read_ugr,
-    ".kfp": kfr.read_palette,
-    ".kfr": kfr.read_palette,
-    **dict.fromkeys(flame.SUFFIXES, flame.read_palette),
-    **dict.fromkeys(images.IMAGE_SUFFIXES, palettes.read_strip),
+    ".map": _named("palettes:read_map"),
+    ".ugr": _named("palettes:read_ugr"),
+    **dict.fromkeys((".kfp", ".kfr"), _named("kfr:read_palette")),
+    **dict.fromkeys(FLAME_SUFFIXES, _named("flame:read_palette")),
+    **dict.fromkeys(images.IMAGE_SUFFIXES, _named("palettes:read_strip")),
+}
+LOCATION_WRITERS: dict[str, Callable[..., str]] = {
+    ".f3.toml": _named("fraktaler:dumps"),
+    ".kfr": _named("kfr:dumps"),
 }
 
 
@@ -73,8 +86,8 @@ def load(source: str | os.PathLike[str], entry: str | None = None, *, skip_unkno
             return toml.loads(decoded(images.embedded_scene(path)))
         if suffix == ".toml":
             scene, read.is_own_scene = _read_toml(path)
-        elif suffix in flame.SUFFIXES:
-            scene = flame.read_scene(path, entry, skip_unknown)
+        elif suffix in FLAME_SUFFIXES:
+            scene = SCENE_READERS[suffix](path, entry, skip_unknown)
         elif suffix in SCENE_READERS:
             scene = SCENE_READERS[suffix](path, entry)
         elif suffix in PALETTE_READERS:
@@ -111,9 +124,9 @@ def scene_of(source: Source) -> Scene:
 
 def scenes_of(source: Source, skip_unknown: bool = False) -> list[Scene]:
     """As `scene_of`, but a file of flames stands for them all."""
-    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in flame.SUFFIXES:
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in FLAME_SUFFIXES:
         with reading(Path(source)):
-            return flame.read_all(Path(source), skip_unknown)
+            return _named("flame:read_all")(Path(source), skip_unknown)
     return [scene_of(source)]
 
 

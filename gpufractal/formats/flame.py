@@ -24,7 +24,6 @@ from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects.flame import Flame, Transform
 from gpufractal.scene.view import View
 
-SUFFIXES = ".flame", ".flam3"
 # The file's attribute for each of our keys.
 NUMBERS = {
     **{key: key for key in ("brightness", "gamma", "gamma_threshold", "vibrancy", "highlight_power")},

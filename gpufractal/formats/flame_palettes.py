@@ -15,7 +15,7 @@ from gpufractal.scene import values
 from gpufractal.scene.hsv import in_hsv, mixed_hues, out_of_hsv
 
 _SHARES = "/usr/share", "/usr/local/share", "/opt/homebrew/share"
-_NUMBER = values.whole(-1, 10**6)
+_NUMBER, _ANY_NUMBER = values.whole(-1, 10**6), values.number(-1e30, 1e30)
 
 
 def numbers_in(text: str, most: int) -> list[float]:
@@ -23,7 +23,7 @@ def numbers_in(text: str, most: int) -> list[float]:
     words = text.split(maxsplit=most)
     if len(words) > most:
         raise InputError(f"must be at most {most} numbers, not {quoted(text)}")
-    return [values.number(-1e30, 1e30)(word.strip(",").replace(",", ".")) for word in words]
+    return [_ANY_NUMBER(word.strip(",").replace(",", ".")) for word in words]
 
 
 def _bytes_in(text: str, width: int) -> np.ndarray:

@@ -3,7 +3,6 @@
 import hashlib
 import shutil
 import time
-import zipfile
 from contextlib import suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -29,8 +28,12 @@ class Stash:
         return hashlib.sha256(repr((self._job, facts)).encode()).hexdigest()
 
     def load(self, kind: str, facts: object) -> dict[str, np.ndarray] | None:
+        if not self.folder.exists():
+            return None
+        from zipfile import BadZipFile
+
         with (
-            suppress(OSError, ValueError, KeyError, EOFError, NotImplementedError, zipfile.BadZipFile),
+            suppress(OSError, ValueError, KeyError, EOFError, NotImplementedError, BadZipFile),
             np.load(self.folder / f"{kind}.npz") as file,
         ):
             if file["mark"] == self._mark(facts):

@@ -17,8 +17,8 @@ class Spread:
     def of(cls, band: np.ndarray) -> "Spread":
         """Of pixels, or of the numbers behind them."""
         tolerance = 2 * np.iinfo(band.dtype).max / 255 if band.ndim == 3 else 0
-        # A few rows settle nearly every band, at no cost.
-        for rows in (band[:: max(1, len(band) // 2)], band):
+        # A few pixels settle nearly every band, at no cost.
+        for rows in (band[:: max(1, len(band) // 2), :: max(1, band.shape[1] // 64)], band):
             if not (found := cls._between(rows.min(0).min(0), rows.max(0).max(0), tolerance)).is_flat:
                 break
         return found

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal, InvalidOperation
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any, Generic, TypeVar
 
@@ -75,12 +76,15 @@ def exact(value: Any) -> Decimal:
     return number
 
 
+@lru_cache(256)
+def _ends(low: Any, high: Any) -> tuple[Decimal, Decimal]:
+    return Decimal(str(low)), Decimal(str(high))
+
+
 def between(value: Any, low: Any, high: Any) -> Decimal:
-    found = exact(value)
-    if not Decimal(str(low)) <= found <= Decimal(str(high)):
-        raise InputError(
-            f"must be from {Decimal(str(low)):.6g} to {Decimal(str(high)):.6g}, not {quoted(value)}"
-        )
+    found, (least, most) = exact(value), _ends(low, high)
+    if not least <= found <= most:
+        raise InputError(f"must be from {least:.6g} to {most:.6g}, not {quoted(value)}")
     return found
 
 
