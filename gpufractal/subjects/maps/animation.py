@@ -28,7 +28,7 @@ class Cursor(Animation):
         edge = moment * width
         if edge >= width:
             return page
-        page[:, int(edge) + 1 :] = self.ground
+        page[:, int(edge) + 1 :] = np.tile(self.ground, (width - int(edge) - 1, 1))  # whole rows copy fast
         top, radius = np.iinfo(page.dtype).max, max(1, height // 270)
         ink = np.pad(abs(self.page[:, int(edge)].astype(int) - self.ground).max(1) / top, radius)
         marked = np.clip(3 * np.lib.stride_tricks.sliding_window_view(ink, 2 * radius + 1).max(1), 0, 1)[
