@@ -9,6 +9,7 @@ from gpufractal.cli import options as shared
 from gpufractal.cli.options import option, taking
 from gpufractal.cli.reporting import say
 
+_QUALITY = [option("--quality N", "A flame's points a pixel.")]
 _SERVING = [
     option("--port N", "0 is any that is free. [8642, or the next that is free]"),
     option("--no-browser", "Only print the address."),
@@ -17,8 +18,19 @@ _SERVING = [
 
 @click.command()
 @click.argument("source", metavar="[SCENE]", default="mandelbrot")
-@taking(_SERVING, shared.ENTRY, shared.MACHINE, shared.VIEW, shared.LOOK, shared.ANY_SUBJECT)
-def explore(source: str, entry: str | None, port: str | None, no_browser: bool, **options: Any) -> None:
+@taking(
+    _SERVING,
+    shared.ENTRY,
+    shared.UNKNOWN,
+    _QUALITY,
+    shared.MACHINE,
+    shared.VIEW,
+    shared.LOOK,
+    shared.ANY_SUBJECT,
+)
+def explore(
+    source: str, entry: str | None, port: str | None, no_browser: bool, skip_unknown: bool, **options: Any
+) -> None:
     """Find a place, tune its look and export it, in a browser. Ctrl-C ends it."""
     from gpufractal.explorer.server import serve
     from gpufractal.explorer.shot import Shot
@@ -27,7 +39,9 @@ def explore(source: str, entry: str | None, port: str | None, no_browser: bool, 
 
     machine = Machine(**shared.popped(options, "backend", "threads", "device")).started()
     number = None if port is None else values.named("port", values.whole(0, 65535), port)
-    scene = Shot.of(shared.applied(gpufractal.load(source, entry), options), (640, 360)).scene
+    scene = Shot.of(
+        shared.applied(gpufractal.load(source, entry, skip_unknown=skip_unknown), options), (640, 360)
+    ).scene
     with machine.workers():  # a back end that cannot run is refused here, and not on the page
         pass
     serve(scene, machine, number, not no_browser, say)

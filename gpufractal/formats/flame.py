@@ -104,11 +104,14 @@ def _other_looks(given: _Attributes, flame: Flame) -> list[str]:
     return looks + ["JWildfire's own tone and camera"] * writer.startswith("jwildfire")
 
 
-def _keys(given: _Attributes) -> dict[str, Any]:
+def _keys(given: _Attributes, remarks: Remarks) -> dict[str, Any]:
     keys: dict[str, Any] = {key: given.number(name) for key, name in NUMBERS.items() if name in given}
-    keys |= {key: given[key] for key in WORDS if given.get(key)}
-    if keys.get("interpolation_type") in ("old", "older"):
-        keys["interpolation_type"] = "linear"
+    for key in (key for key in WORDS if given.get(key)):
+        word = "linear" if given[key] in ("old", "older") else given[key]
+        try:
+            keys[key] = Flame.__dataclass_fields__[key].metadata["parse"](word)
+        except InputError:  # flam3 too draws it with the usual one
+            remarks.looks.append(f"{key}={word}")
     if given.number("temporal_samples", 2) <= 1:
         keys["shutter"] = 0
     if any(lens := [given.number(key) for key in LENS]):
@@ -152,7 +155,7 @@ def _scene(element: Element, title: str, path: Path, skip_unknown: bool) -> Scen
             palette_alpha=None
             if shades is None or (shades[:, 3] == 1).all()
             else shades[:, 3].round(6).tolist(),
-            **_keys(given),
+            **_keys(given, remarks),
         )
         colors = Colors(
             palette=None if shades is None else as_hex(shades),

@@ -102,10 +102,10 @@ def test_what_changes_only_the_look_gets_one_notice(caplog):
     read(f'<flame version="EMBER" overall_curve="0 0 1 1" curves="0 0 1 1 1 1">{XFORM}{GREY}</flame>')
     assert not caplog.text
     read(
-        f'<flame version="EMBER" red_curve="0 0.5"><xform weight="1" waves2="1" waves2_scalez="1" opacity=".5"/>{GREY}</flame>'
+        f'<flame version="EMBER" red_curve="0 0.5" filter_shape="sinc"><xform weight="1" waves2="1" waves2_scalez="1" opacity=".5"/>{GREY}</flame>'
     )
     assert len(caplog.records) == 1 and all(
-        word in caplog.text for word in ("red_curve", "scalez", "opacity")
+        word in caplog.text for word in ("red_curve", "sinc", "scalez", "opacity")
     )
 
 

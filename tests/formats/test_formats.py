@@ -191,6 +191,10 @@ def test_format_1_as_it_was_first_written():
         [0, -0.5],
         [1, 0],
     ]
+    flame, typed = g.load(stored / "flame.toml").subject, g.load(stored / "typed.toml")
+    assert flame.transforms[0].amounts == {"julian": 0.5, "julian_power": 3, "julian_dist": 1}
+    assert (flame.transforms[0].motion[0].color, flame.final.amounts["post_curl_c1"]) == (0.2, 1)
+    assert (typed.subject.numbers, typed.view.matrix) == ((("a", 0.5 + 0.2j),), (1, 0.5, 0, 1))
     assert g.load(stored / "attractor.toml").subject == g.Attractor(
         map="henon", params={"a": 1.3}, points=1000, seed=7
     )

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from contextlib import closing
 from functools import partial, reduce
 from itertools import pairwise
 from math import prod
@@ -78,9 +79,10 @@ class Count:
         with progress("counting", self.game.crowds, first) as advance:
             for start in range(0, len(shares), step):
                 began, some = time.monotonic(), shares[start : start + step]
-                for crowds, sums in zip(some, self.workers.map(task, some), strict=True):
-                    self._add([sums] if sums else [])
-                    advance(len(crowds))
+                with closing(self.workers.map(task, some)) as results:
+                    for crowds, sums in zip(some, results, strict=True):
+                        self._add([sums] if sums else [])
+                        advance(len(crowds))
                 seconds = (time.monotonic() - began) * len(shares) / len(some) * bands_to_warn_of
                 if start == step and seconds > _LONG_SECONDS:  # the first round also pays for fresh memory
                     notice(

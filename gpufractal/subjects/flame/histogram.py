@@ -10,6 +10,7 @@ from gpufractal.backends.twins.flame.iterate import LOCKS, REGION_CELLS, add_sum
 
 CELL_BYTES = 16
 MOST_CARRIES = 1 << 24
+_ALL_BUCKET_BYTES = 256 << 20
 _CELLS_AT_ONCE = 1 << 18
 
 
@@ -58,7 +59,8 @@ class Histogram:
 
     def arguments(self) -> dict[str, Any]:
         """For a launch in this thread."""
-        room = self.backend.hardware.bucket_bytes // 4 // max(1, self._regions)
+        own_bytes = min(self.backend.hardware.bucket_bytes, _ALL_BUCKET_BYTES // self.backend.threads)
+        room = own_bytes // 4 // max(1, self._regions)
         size = 1 << max(256, min(room, REGION_CELLS)).bit_length() - 1
         buckets = self.backend.scratch("flame buckets", (self._regions * (1 + size) + 32,), np.int32)
         return self.arrays | {"layout": {"regions": self._regions, "size": size}, "buckets": buckets}
