@@ -80,15 +80,16 @@ INLINE Walker advanced(const Step& step, const Walker& point, const Real& choice
   Walker result, next = point;
   Real own_ink;
   Mask pending(true);
-  NO_UNROLL for (bool is_first = true;; is_first = false) {
+  NO_UNROLL for (bool is_first = true; any_lane(pending); is_first = false) {
     const int line = line_at(edges + (XAOS ? first_of(row, pending) : 0), first_of(choice, pending));
     const Mask chosen = LANES == 1 ? pending : pending & (choice >= edge(line)) & (choice < edge(line + 1));
     step.transform(line, numbers + (2 + line) * BODY_NUMBERS, point, next, own_ink);
     next.life = XAOS ? left | (line + 1) << ROW_SHIFT : left;
     if (is_first) result = next, ink = own_ink;
     else result = pick(chosen, next, result), ink = pick(chosen, own_ink, ink);
-    if (!any_lane(pending = pending & !chosen)) return result;
+    pending = pending & !chosen;
   }
+  return result;
 }
 
 KERNEL iterate(Span span, Band band, Runs runs, const real* all_numbers, const real* all_edges, const u64* inks,

@@ -1,5 +1,6 @@
 import os
 import platform
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ from gpufractal.backends.source import KERNELS, Module
 from gpufractal.bench.workloads import peak
 from gpufractal.pipeline.workers import Machine
 from gpufractal.subjects import planner_for
+from gpufractal.subjects.escape.deep import compiled
 from gpufractal.subjects.escape.folded import formula_macros
 from gpufractal.subjects.escape.fractint_shading import number_of
 from gpufractal.subjects.escape.typed.program import program_for
@@ -111,6 +113,15 @@ def test_cuda_builds_spill_no_registers_or_with_a_texture_a_few(gpu, architectur
         usage = compile_report(module.source, architecture, cuda.OPTIONS)
         spilled = max(kernel["spill_store_bytes"] + kernel["spill_load_bytes"] for kernel in usage.values())
         assert spilled <= (128 if dict(module.macros).get("AVERAGE_PLANE") else 0), module
+
+
+@pytest.mark.parametrize("processor", ["x86-64", "haswell", "skylake-avx512"])
+def test_gcc_accepts_every_kernel(processor):
+    if platform.machine() != "x86_64" or not shutil.which("g++"):
+        pytest.skip("it needs g++ for x86-64")
+    for module in [compiled.MODULE, *{module.name: module for module in MODULES}.values()]:
+        command = ["g++", *compiler.FLAGS.split(), f"-march={processor}", "-fsyntax-only", "-"]
+        assert subprocess.run(command, input=module.source, text=True).returncode == 0, module.name
 
 
 @pytest.mark.parametrize(("system", "machine", "cpu", "magic"), [
