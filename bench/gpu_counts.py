@@ -29,6 +29,7 @@ def main() -> None:
             load("logistic").replace(**small, bounds="3.9,4,0,1", discard=0, keep=20_000),
             "point",
         ),
+        "flame": (load("kingfisher").replace(**small, points=3e7), "point"),
         "poster": (POSTER.replace(size="1280x720"), "pixel"),
     }
     print(
@@ -43,7 +44,8 @@ def main() -> None:
         )
         report, pixels = simgpu.report(), result.shape[0] * result.shape[1]
         kernels = report["kernels"]
-        amount = {"iteration": np.minimum(result, 4000.0).sum(), "point": result.sum(), "pixel": pixels}[unit]
+        points = getattr(scene.subject, "points", None) or result.sum()
+        amount = {"iteration": np.minimum(result, 4000.0).sum(), "point": points, "pixel": pixels}[unit]
         total, fp64 = (
             sum(kernel[key] for kernel in kernels.values()) for key in ("instructions", "fp64_instructions")
         )
