@@ -97,11 +97,11 @@ class _VideoJob:
                     f"output: cannot make the folder {self.target.parent}: {error.strerror}"
                 ) from None
             with Draft(self.target) as draft:
-                with draft.stashing(
-                    bands.job_key(workers.backend.hardware.name)
-                ):  # frames have their own checkpoints
+                scene = toml.dumps(self.planner.scene)
+                # Only the plan is stashed, since frames have their own checkpoints.
+                with draft.stashing(bands.job_key(scene, workers.backend.hardware.name)):
                     frames = make(workers)
-                facts = toml.dumps(self.planner.scene), self.video, type(frames).__name__
+                facts = scene, self.video, type(frames).__name__
                 film.write(frames, workers, self.writer, draft, facts)
         return self.target
 

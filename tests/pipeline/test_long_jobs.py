@@ -242,3 +242,20 @@ def test_work_within_one_band_carries_on(scene, name, monkeypatch, caplog):
     again = make(name, scene, threads=1).read_bytes()
     assert saved[:3] == [1, 2, 3] and "carrying on" in caplog.text and list(contents(".")) == [name]
     assert again == wanted or (name == "a.pdf" and len(again) == len(wanted))  # which holds its date
+
+
+def test_a_video_of_another_scene_reuses_no_stash(monkeypatch):
+    scene, save = g.load("logistic").replace(size="300x40", keep=200), stash.Stash.save
+
+    def film(name, palette):
+        return g.animate(scene.replace(palette=palette), name, g.Video(frames=2), backend="cpu").read_bytes()
+
+    def interrupted(self, *given, **arrays):
+        save(self, *given, **arrays)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(stash.Stash, "is_due", lambda *_: True)
+        patch.setattr(stash.Stash, "save", interrupted)
+        film("a.gif", "frost")
+    assert film("a.gif", "flame") == film("b.gif", "flame")
