@@ -2,7 +2,7 @@
 #pragma once
 #include "../device/lanes.h"
 
-INLINE Whole scrambled(Whole x) {
+template <class Bits> INLINE Bits scrambled(Bits x) {
   x = wrapping_mad(x ^ top_bits(x, 16), 0x7feb352d, 0);
   x = wrapping_mad(x ^ top_bits(x, 17), int(0x846ca68bu), 0);
   return x ^ top_bits(x, 16);
@@ -10,16 +10,17 @@ INLINE Whole scrambled(Whole x) {
 
 // A linear congruential generator, of which only the top bits are good. Each lane has an increment
 // of its own, so streams do not run into one another however many there are.
-struct Random {
-  Whole state, increment;
+template <class Bits> struct Stream {
+  Bits state, increment;
 
-  Random() = default;
-  INLINE Random(const Whole& major, const Whole& minor) {
+  Stream() = default;
+  INLINE Stream(const Bits& major, const Bits& minor) {
     state = scrambled(scrambled(major) ^ minor);
     increment = scrambled(wrapping_mad(scrambled(minor), 0x2c1b3c6d, major)) | 1;
   }
-  INLINE Whole next() { return state = wrapping_mad(state, int(0xadb4a92du), increment); }
+  INLINE Bits next() { return state = wrapping_mad(state, int(0xadb4a92du), increment); }
 };
+typedef Stream<Whole> Random;
 
 // Orbits start from a pool of 2^POOL_BITS points that the host has brought onto the attractor.
 constexpr int POOL_BITS = 12;

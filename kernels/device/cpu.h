@@ -145,6 +145,9 @@ INLINE Whole to_whole(const Real& x) LANEWISE(Whole, __builtin_convertvector(x.v
 INLINE Real to_real(const Whole& n) LANEWISE(Real, __builtin_convertvector(n.v[k], VReal))
 INLINE Whole top_bits(const Whole& n, int count) LANEWISE(Whole, VWhole(VUnsigned(n.v[k]) >> (32 - count)))
 INLINE Whole wrapping_mad(const Whole& a, int b, const Whole& c) { return a * b + c; }  // built with -fwrapv
+INLINE real to_real(int n) { return real(n); }
+INLINE int top_bits(int n, int count) { return u32(n) >> (32 - count); }
+INLINE int wrapping_mad(int a, int b, int c) { return a * b + c; }
 INLINE real infinity() { return __builtin_inff(); }
 
 // floor(log2 |x|), and its inverse. Both stop at the ends of the range, where two_to gives 0.

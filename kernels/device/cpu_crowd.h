@@ -7,18 +7,24 @@ constexpr int GROUPS = CROWD / LANES;
   for (int first = span.first; first < span.last && !*span.stop; first += CROWD)
 
 namespace vec {
-// Of any of its four 32-bit parts.
-template <class V> INLINE bool any_top_bit(V words) {
+// Whether the top bit of any of its four 32-bit parts went from 1 to 0.
+template <class V> INLINE bool any_fallen(V before, V after) {
 #if VECTOR_BYTES > 16
-  return _mm_movemask_ps(__m128(words));
+  return !_mm_testc_ps(__m128(after), __m128(before));
 #else
-  return (words[0] | words[1]) & 0x8000000080000000;
+  const V fallen = before & ~after;
+  return (fallen[0] | fallen[1]) & 0x8000000080000000;
 #endif
 }
 }  // namespace vec
 
-INLINE bool any_in_crowd(bool mine) { return mine; }
-INLINE void add_to_tally(int* tally, const Mask& mask) { __atomic_fetch_add(tally, count_lanes(mask), __ATOMIC_RELAXED); }
+#define GROUP_CALL static OUT_OF_LINE  // a group has enough work to pay for a call
+
+INLINE void add_to_tally(int* tally, const Whole& amounts) {
+  int sum = 0;
+  EACH_VECTOR EACH_ELEMENT sum += amounts.v[k][i];
+  __atomic_fetch_add(tally, sum, __ATOMIC_RELAXED);
+}
 
 // The value of the mask's first lane.
 template <class V> INLINE auto first_of(const V& value, const Mask& mask) {
@@ -28,81 +34,102 @@ template <class V> INLINE auto first_of(const V& value, const Mask& mask) {
   return LANE(copy, u32(lowest_bit(bits))) + 0;
 }
 
-// A lane of squad s takes the value of the same lane of squad s ^ turn: three rounds of swaps, and no gather.
-template <class T> INLINE void exchange(T (&values)[GROUPS], const Whole (&turns)[SQUAD_GROUPS], int) {
-  for (int part = 0; part < SQUAD_GROUPS; part++)
-    UNROLL for (int bit = 1; bit < CROWD / SQUAD; bit *= 2) {
-      const Mask swapped = (turns[part] & bit) == bit;
-      NO_UNROLL for (int squad = 0; squad < CROWD / SQUAD; squad = (squad + 1 + bit) & ~bit) {
-        T &a = values[squad * SQUAD_GROUPS + part], &b = values[(squad | bit) * SQUAD_GROUPS + part];
-        const T taken = pick(swapped, b, a);
-        b = pick(swapped, a, b), a = taken;
+// A lane of squad s takes the value of the same lane of squad s ^ turn: three rounds of swaps, all in registers.
+template <class T> INLINE void exchange(T (&from)[GROUPS], T (&to)[GROUPS], const Whole (&turns)[SQUAD_GROUPS], int) {
+  NO_UNROLL for (int vector = 0; vector < SQUAD / WIDTH; vector++) {
+    const int g = vector / VECTORS, k = vector % VECTORS;
+    const VWhole turn = turns[g].v[k];
+    each_part(from, [&](auto part) INLINED {
+      auto any = (from[0].*part).v[0];
+      decltype(any) held[SQUADS];
+      UNROLL for (int s = 0; s < SQUADS; s++) held[s] = (from[s * SQUAD_GROUPS + g].*part).v[k];
+      UNROLL for (int bit = 1; bit < SQUADS; bit *= 2) {
+        const VMask swapped = vec::equal(turn & bit, VWhole{} + bit);
+        UNROLL for (int s = 0; s < SQUADS; s++)
+          if (s & bit) any = vec::pick(swapped, held[s], held[s ^ bit]), held[s] = vec::pick(swapped, held[s ^ bit], held[s]), held[s ^ bit] = any;
       }
-    }
+      UNROLL for (int s = 0; s < SQUADS; s++) (to[s * SQUAD_GROUPS + g].*part).v[k] = held[s];
+      asm("" ::: "memory");  // or the compiler would take all the parts at once, and spill them
+    });
+  }
 }
 
-// A hit on a cell outside the cache costs several steps. So hits are dealt into a bucket for each region of the
-// cells, and a full bucket is added at once, while its region is in the cache, and under that region's lock.
-class Plotter {
-  static constexpr int AHEAD = 32;
+// A hit on a cell outside the cache costs several steps. A small histogram is a thread's own, and takes hits as they
+// come. For a large one they are dealt into a bucket for each region of the cells, and a full bucket is added at
+// once, while its region is in the cache, and under that region's lock.
+template <int HITS_A_LANE> class Plotter {
+  static constexpr int AHEAD = 96, LONG_QUEUE = 1024, ROOM = LONG_QUEUE + HITS_A_LANE * CROWD + AHEAD;
   typedef u64 Sums __attribute__((vector_size(16), aligned(8)));
-  struct __attribute__((may_alias)) Hit {
-    u16 word, ink;  // its cell's first word, within the region
-  };
+  typedef u16 __attribute__((may_alias)) Half;
 
   const Histogram to;
-  const Sums* const inks;
+  const u64* const inks;
   const Buckets layout;
   int *const ends, *const hits;
-  int waiting = 0, regions[QUEUE + 2 * LANES], queue[QUEUE + 2 * LANES];
+  int waiting = 0, cells[ROOM] = {}, entries[ROOM];
 
-  OUT_OF_LINE void list_carries(int cell, Sums fallen) const {
+  OUT_OF_LINE void list_carries(const u64* cell, Sums fallen) const {
     for (int sum = 0; sum < 4; sum++)
       if (fallen[sum / 2] >> (31 + sum % 2 * 32) & 1)
-        to.carries[__atomic_fetch_add(to.tallies, 1, __ATOMIC_RELAXED)] = 4 * cell + sum;
+        to.carries[__atomic_fetch_add(to.tallies, 1, __ATOMIC_RELAXED)] = 2 * (cell - to.cells) + sum;
+  }
+  // Hit k adds the ink at word `from[k GAP]` to the cell at word `at[k GAP]`.
+  template <int GAP, class T> INLINE void add_all(u64* words, const T* at, const T* from, int count) const {
+    const auto add = [=, inks = inks](u32 word, u32 ink) INLINED {
+      const Sums before = *(Sums*)(words + word), after = before + *(const Sums*)(inks + ink);
+      *(Sums*)(words + word) = after;
+      if (__builtin_expect(vec::any_fallen(before, after), 0)) list_carries(words + word, before & ~after);
+    };
+    for (; count >= BATCH; count -= BATCH, at += GAP * BATCH, from += GAP * BATCH) {
+      u32 own[BATCH];  // read first, as in `drain`
+      UNROLL for (int k = 0; k < BATCH; k++) own[k] = at[GAP * k], __builtin_prefetch(words + at[GAP * (k + AHEAD)], 1);
+      UNROLL for (int k = 0; k < BATCH; k++) add(own[k], from[GAP * k]);
+    }
+    for (int k = 0; k < count; k++) add(at[GAP * k], from[GAP * k]);
   }
   OUT_OF_LINE void empty_bucket(int region) {
     int* const lock = to.tallies + LOCKS + region;
-    const Hit *hit = (const Hit*)hits + region * layout.size, *const end = (const Hit*)hits + ends[region];
-    u64* const words = to.cells + (i64(region) << (REGION_BITS + 1));
-    const auto add = [=, inks = inks](u32 word, u32 ink) INLINED {
-      const Sums before = *(Sums*)(words + word), after = before + inks[ink], fallen = before & ~after;
-      *(Sums*)(words + word) = after;
-      if (__builtin_expect(vec::any_top_bit(fallen), 0)) list_carries((region << REGION_BITS) + word / 2, fallen);
-    };
+    const int start = region * layout.size;
+    const Half* const halves = (const Half*)(hits + start);
     while (__atomic_exchange_n(lock, 1, __ATOMIC_ACQUIRE))
       while (__atomic_load_n(lock, __ATOMIC_RELAXED)) {}
-    for (; hit + BATCH <= end; hit += BATCH) {  // each batch is read first, as in `drain`
-      u32 own[BATCH];
-      UNROLL for (int k = 0; k < BATCH; k++) own[k] = hit[k].word, __builtin_prefetch(words + hit[k + AHEAD].word, 1);
-      UNROLL for (int k = 0; k < BATCH; k++) add(own[k], hit[k].ink);
-    }
-    for (; hit < end; hit++) add(hit->word, hit->ink);
+    add_all<2>(to.cells + (i64(region) << (REGION_BITS + 1)), halves, halves + 1, ends[region] - start);
     __atomic_store_n(lock, 0, __ATOMIC_RELEASE);
-    ends[region] = region * layout.size;
+    ends[region] = start;
   }
   OUT_OF_LINE void deal() {
-    drain(regions, waiting, [this, ends = ends, hits = hits, within = u32(layout.size - 1)](u32 region, int k) INLINED {
+    for (int k = 0; k < waiting; k += LANES) {
+      const Whole word = load(cells + k);
+      store(entries + k, load(entries + k) << 16 | (word & ((2 << REGION_BITS) - 1))), store(cells + k, word >> (REGION_BITS + 1));
+    }
+    drain(cells, waiting, [this, ends = ends, hits = hits, within = u32(layout.size - 1)](u32 region, int k) INLINED {
       int* const slot = hits + u32(ends[region]);
       const u32 end = ++ends[region];
-      *slot = queue[k], __builtin_prefetch(slot + AHEAD, 1);
+      *slot = entries[k], __builtin_prefetch(slot + 32, 1);
       if (__builtin_expect(!(end & within), 0)) empty_bucket(region);
     });
+  }
+  OUT_OF_LINE void flush() {
+    if (layout.regions) return deal();
+    for (int k = 0; k < AHEAD; k++) __builtin_prefetch(to.cells + cells[k], 1);
+    add_all<1>(to.cells, (const u32*)cells, (const u32*)entries, waiting), waiting = 0;
   }
 
  public:
   INLINE Plotter(Histogram to, const u64* inks, Buckets layout, int* memory)
-      : to(to), inks((const Sums*)inks), layout(layout), ends(memory), hits(memory + layout.regions) {
+      : to(to), inks(inks), layout(layout), ends(memory), hits(memory + layout.regions) {
     for (int region = 0; region < layout.regions; region++) ends[region] = region * layout.size;
   }
   INLINE void add(const Whole& cell, const Whole& ink, const Mask& mask) {
     const int slot = claim(&waiting, mask);
-    append(regions + slot, cell >> REGION_BITS, mask);
-    append(queue + slot, ink << 16 | (cell & ((1 << REGION_BITS) - 1)) << 1, mask);
-    if (waiting >= QUEUE) deal();
+    append(cells + slot, cell + cell, mask), append(entries + slot, ink + ink, mask);
+  }
+  // After each round of the crowd.
+  INLINE void settle() {
+    if (waiting >= LONG_QUEUE) flush();
   }
   INLINE ~Plotter() {
-    deal();
+    flush();
     for (int region = 0; region < layout.regions; region++) empty_bucket(region);
   }
 };

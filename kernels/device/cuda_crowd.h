@@ -4,23 +4,25 @@
 constexpr int GROUPS = 1;
 #define FOR_CROWDS(first, span) if (const int first = span.first + int(blockIdx.x * CROWD + threadIdx.x); true)
 
-INLINE bool any_in_crowd(bool mine) { return __syncthreads_or(mine); }
+#define GROUP_CALL INLINE
+
 template <class T> INLINE T first_of(T value, Mask) { return value; }
-INLINE void add_to_tally(int* tally, Mask mask) { claim(tally, mask); }
+INLINE void add_to_tally(int* tally, Whole amount) { atomicAdd(tally, amount); }
 
 // A lane of squad s takes the value of the same lane of squad s ^ turn. Rounds alternate, so one barrier will do.
-template <class T> INLINE void exchange(T (&values)[GROUPS], const Whole (&turns)[SQUAD_GROUPS], int round) {
+template <class T> INLINE void exchange(T (&from)[GROUPS], T (&to)[GROUPS], const Whole (&turns)[SQUAD_GROUPS], int round) {
   __shared__ T slots[2][CROWD];
-  slots[round & 1][threadIdx.x] = values[0];
+  each_part(from, [&](auto part) { slots[round & 1][threadIdx.x].*part = from[0].*part; });
   __syncthreads();
-  values[0] = slots[round & 1][threadIdx.x ^ turns[0] * SQUAD];
+  each_part(from, [&](auto part) { to[0].*part = slots[round & 1][threadIdx.x ^ turns[0] * SQUAD].*part; });
 }
 
-struct Plotter {
+template <int HITS_A_LANE> struct Plotter {
   const Histogram to;
   const u64* inks;
 
   INLINE Plotter(Histogram to, const u64* inks, Buckets, int*) : to(to), inks(inks) {}
+  INLINE void settle() const {}
   INLINE void add(Whole cell, Whole ink, Mask mask) const {
     if (!mask) return;
     u64 before[2], added[2];

@@ -13,23 +13,25 @@
 
 struct Runs {
   int count, fuse, length, seed;
-  int sharing_bits;            // so many low bits of a lane's number do not affect its choices
+  int is_shared;               // whether a squad makes one choice for all its lanes
   int instants, passes;        // steps take the passes in turn, and each has its own planes of cells
   int plane_cells, plane_inks; // a pass has PLANES of them, each with its own inks
   float instants_a_step;       // in the time of the whole job, in which crowds follow one another
 };
 
-// A point's `life` holds the steps that it has left, its row of the xaos, and its failures in a row.
-constexpr int LIFE_A_STEP = 1 << 12, ROW_SHIFT = 3, MOST_FAILURES = 4;
-constexpr int ROWS = XAOS ? TRANSFORMS + 1 : 1, ROW_PITCH = XAOS ? (ROWS < 32 ? 32 : ROWS) : 1;
+// Each edge has a number for each row of the xaos, and then the greatest and the least of those.
+constexpr int ROWS = XAOS ? TRANSFORMS + 1 : 1, ROW_PITCH = XAOS ? (ROWS < 30 ? 32 : ROWS + 2) : 1;
+constexpr int MOST_FAILURES = 4;
 
 struct Walker {
   Real x, y, colour, depth;
-  Whole life;
+  Whole row;  // of the xaos
 };
-INLINE Walker pick(const Mask& mask, const Walker& yes, const Walker& no) {
-  return {pick(mask, yes.x, no.x), pick(mask, yes.y, no.y), pick(mask, yes.colour, no.colour),
-          DEPTH ? pick(mask, yes.depth, no.depth) : Real(0), pick(mask, yes.life, no.life)};
+// Visits the parts that this flame uses.
+template <class Visit> INLINE void each_part(Walker*, Visit visit) {
+  visit(&Walker::x), visit(&Walker::y), visit(&Walker::colour);
+  if (DEPTH) visit(&Walker::depth);
+  if (XAOS) visit(&Walker::row);
 }
 
 INLINE Real off_whole(const Real& x) { return x - round_down(x + real(0.5)); }
@@ -44,27 +46,39 @@ FUNCTION Complex wheel(const Real& angle) {
 }
 #define circular wheel
 
-INLINE Real unit(const Whole& bits) { return to_real(top_bits(bits, 24)) * real(0x1p-24); }
+template <class Bits> INLINE auto unit(const Bits& bits) { return to_real(top_bits(bits, 24)) * real(0x1p-24); }
+INLINE Mask is_good(const Walker& point) { return (magnitude(point.x) <= real(1e10)) & (magnitude(point.y) <= real(1e10)); }
 
 // One step's random numbers, which are counted and not drawn in turn, so that no lane depends on its neighbours.
 struct Step {
-  Whole key;
+  const Random& keys;
+  int round;
 
-  INLINE Real draw(int count) const { return unit(scrambled(wrapping_mad(count, 0x61C88647, key))); }
+  INLINE Real draw(int count) const {
+    return unit(scrambled(wrapping_mad(keys.increment, round, keys.state) + wrapping_mad(count, 0x61C88647, 0)));
+  }
   INLINE void transform(int line, const real* numbers, const Walker& point, Walker& next, Real& ink) const { STEP }
   INLINE void finish(const real* numbers, const Walker& point, Walker& next) const { FINAL }
   INLINE void project(const real* numbers, const Walker& point, const Real& dither, Real& column, Real& row, Real& shade) const { LENS }
 
-  // Returns which points were bad, and are now somewhere else.
-  INLINE Mask redraw(Walker& point, int first_draw) const {
-    const Mask bad = !((magnitude(point.x) <= real(1e10)) & (magnitude(point.y) <= real(1e10)));
-    if (any_lane(bad)) {
-      point.x = pick(bad, mad(draw(first_draw), 2, -1), point.x), point.y = pick(bad, mad(draw(first_draw - 1), 2, -1), point.y);
-      if (DEPTH) point.depth = pick(bad, Real(0), point.depth);
-    }
-    return bad;
+  INLINE void redraw(Walker& point, const Mask& bad, int first_draw) const {
+    point.x = pick(bad, mad(draw(first_draw), 2, -1), point.x), point.y = pick(bad, mad(draw(first_draw - 1), 2, -1), point.y);
+    if (DEPTH) point.depth = pick(bad, Real(0), point.depth);
   }
 };
+
+// Takes some groups through one transform, and tells whether every point came out good.
+GROUP_CALL bool transformed(int groups, int line, const real* __restrict numbers, const Random* keys, int round,
+                            const Walker* __restrict points, Walker* __restrict next, Real* __restrict inks) {
+  Mask good(true);
+  NO_UNROLL for (int g = 0; g < groups; g++) {
+    Walker after;
+    Step{keys[g], round}.transform(line, numbers + (2 + line) * BODY_NUMBERS, points[g], after, inks[g]);
+    after.row = line + 1, good = good & is_good(after);
+    each_part(next, [&](auto part) INLINED { next[g].*part = after.*part; });
+  }
+  return !any_lane(!good);
+}
 
 // Transform k is chosen by the numbers from edges[k] to edges[k + 1]. There are EDGES of them, a power of 2.
 INLINE int line_at(const real* edges, real choice) {
@@ -73,82 +87,100 @@ INLINE int line_at(const real* edges, real choice) {
   return line;
 }
 
-// Takes each lane through the transform that it chooses, one transform at a time.
-INLINE Walker advanced(const Step& step, const Walker& point, const Real& choice, const real* numbers, const real* edges, Real& ink) {
-  const Whole row = point.life >> ROW_SHIFT & 511, left = greater((point.life & -LIFE_A_STEP) - LIFE_A_STEP, Whole(0));
-  const auto edge = [&](int k) INLINED { return XAOS ? look_up<ROWS>(edges + k * ROW_PITCH, row) : Real(edges[k]); };
-  Walker result, next = point;
-  Real own_ink;
+// The transform that a choice means in every row, or -1.
+INLINE int agreed_line(const real* edges, real choice) {
+  const int line = line_at(edges, choice);
+  const real* const edge = edges + line * ROW_PITCH + ROWS;
+  return !XAOS || ((choice >= edge[0]) & (choice < edge[ROW_PITCH + 1])) ? line : -1;
+}
+
+// Takes each lane through the transform that it chooses, one transform at a time. A point that comes out bad is
+// put somewhere else, and chooses again. Returns how often each lane failed.
+GROUP_CALL Whole advance(Step step, Real choice, const real* numbers, const real* edges, Walker& point, Real& ink) {
+  const auto edge = [&](int k) INLINED { return XAOS ? look_up<ROWS>(edges + k * ROW_PITCH, point.row) : Real(edges[k]); };
+  Whole failures = 0;
+  Random keys = step.keys;
   Mask pending(true);
-  NO_UNROLL for (bool is_first = true; any_lane(pending); is_first = false) {
-    const int line = line_at(edges + (XAOS ? first_of(row, pending) : 0), first_of(choice, pending));
+  NO_UNROLL do {
+    const int line = line_at(edges + (XAOS ? first_of(point.row, pending) : 0), first_of(choice, pending));
     const Mask chosen = LANES == 1 ? pending : pending & (choice >= edge(line)) & (choice < edge(line + 1));
-    step.transform(line, numbers + (2 + line) * BODY_NUMBERS, point, next, own_ink);
-    next.life = XAOS ? left | (line + 1) << ROW_SHIFT : left;
-    if (is_first) result = next, ink = own_ink;
-    else result = pick(chosen, next, result), ink = pick(chosen, own_ink, ink);
+    const Step attempt = {keys, step.round};
+    Walker next;
+    Real next_ink;
     pending = pending & !chosen;
-  }
-  return result;
+    if (!transformed(1, line, numbers, &keys, step.round, &point, &next, &next_ink)) {
+      const Mask bad = chosen & !is_good(next), again = bad & (failures < MOST_FAILURES);
+      attempt.redraw(next, bad, -1);
+      if (XAOS) next.row = pick(again, point.row, next.row);
+      failures = pick(bad, failures + 1, failures), pending = pending | again;
+      keys.state = pick(again, scrambled(keys.state + 1), keys.state), choice = pick(again, attempt.draw(-5), choice);
+    }
+    each_part(&point, [&](auto part) INLINED { point.*part = pick(chosen, next.*part, point.*part); });
+    ink = pick(chosen, next_ink, ink);
+  } while (any_lane(pending));
+  return failures;
 }
 
 KERNEL iterate(Span span, Band band, Runs runs, const real* all_numbers, const real* all_edges, const u64* inks,
                u64* cells, int* carries, int* tallies, Buckets layout, int* buckets) {
-  Plotter plotter({cells, carries, tallies}, inks, layout, buckets);
+  Plotter<PLANES> plotter({cells, carries, tallies}, inks, layout, buckets);
   FOR_CROWDS(first, span) {
-    Walker points[GROUPS];
-    Random choices[GROUPS], keys[GROUPS], turns[SQUAD_GROUPS];
+    Walker points[GROUPS], next[GROUPS];
+    Real own_inks[GROUPS];  // below 0 if it is not shown
+    Random keys[GROUPS], turns[SQUAD_GROUPS];
+    Stream<int> choices[SQUADS];
     const int steps = runs.fuse + runs.length;
-    for (int g = 0; g < GROUPS; g++) {
+    NO_UNROLL for (int g = 0; g < GROUPS; g++) {
       const Whole lane = lane_index(first + g * LANES);
-      choices[g] = Random(runs.seed, lane >> runs.sharing_bits), keys[g] = Random(runs.seed ^ 1, lane);
+      keys[g] = Random(runs.seed ^ 1, lane);
+      if (g < SQUADS) choices[g] = Stream<int>(runs.seed, first / SQUAD + g);
       if (g < SQUAD_GROUPS) turns[g] = Random(runs.seed ^ 2, lane & ~(CROWD - SQUAD));
-      const Step start = {keys[g].next()};
-      points[g] = {mad(start.draw(0), 2, -1), mad(start.draw(1), 2, -1), start.draw(2), real(0),
-                   pick(lane < runs.count, Whole(steps * LIFE_A_STEP), Whole(0))};
+      const Step start = {keys[g], -1};
+      points[g] = next[g] = {mad(start.draw(0), 2, -1), mad(start.draw(1), 2, -1), start.draw(2), real(0), 0}, own_inks[g] = 0;
     }
 
-    bool lives = true;  // failed steps are taken again, so some points outlast the rest
-    NO_UNROLL for (int round = 0, pass = 0; round < steps || any_in_crowd(lives); round++) {
+    NO_UNROLL for (int round = 0, pass = 0; round < steps; round++) {
       const float time = (float(first / CROWD) * float(steps) + float(round)) * runs.instants_a_step;
       const int instant = lesser(int(time), runs.instants - 1);
       const real* numbers = all_numbers + instant * (2 + TRANSFORMS) * BODY_NUMBERS;
       const real* edges = all_edges + instant * EDGES * ROW_PITCH;
       const real dither = real(u32(round) * ACROSS >> 8) * real(0x1p-24);
-      lives = false;
-      Real own_inks[GROUPS];  // below 0 if it is not shown
-      NO_UNROLL for (int g = 0; g < GROUPS; g++) {
-        const Step step = {keys[g].next()};
-        const Whole life = points[g].life;
-        Real ink;
-        Walker point = advanced(step, points[g], unit(choices[g].next()), numbers, edges, ink);
-        if (const Mask bad = step.redraw(point, -1); any_lane(bad)) {
-          const Mask again = bad & ((life & 7) < MOST_FAILURES) & (life >= LIFE_A_STEP);
-          add_to_tally(tallies + 1, bad & (life >= LIFE_A_STEP));
-          point.life = pick(again, life + 1, point.life), ink = pick(again, Real(-1), ink);
+
+      // Three loops, so that a CPU knows each branch early, and overlaps their turns.
+      int lines[SQUADS];
+      NO_UNROLL for (int s = 0; s < SQUADS; s++) lines[s] = agreed_line(edges, unit(choices[s].next()));
+      NO_UNROLL for (int s = 0; s < SQUADS; s++) {
+        const int own = s * SQUAD_GROUPS;
+        if (LANES > 1 && runs.is_shared && lines[s] >= 0 &&
+            transformed(SQUAD_GROUPS, lines[s], numbers, keys + own, round, points + own, next + own, own_inks + own)) continue;
+        NO_UNROLL for (int g = own; g < own + SQUAD_GROUPS; g++) {
+          const Step step = {keys[g], round};
+          const Real choice = runs.is_shared ? Real(unit(choices[s].state)) : step.draw(-6);
+          const Whole failures = advance(step, choice, numbers, edges, next[g] = points[g], own_inks[g]);
+          if (any_lane(failures > 0)) add_to_tally(tallies + 1, pick(lane_index(first + g * LANES) < runs.count, failures, Whole(0)));
         }
-        points[g] = point;
-        own_inks[g] = pick((life >= LIFE_A_STEP) & (life < (runs.length + 1) * LIFE_A_STEP), ink, Real(-1));
-        if (round >= steps - 1) lives |= any_lane(point.life >= LIFE_A_STEP);
       }
-      NO_UNROLL for (int g = 0; g < GROUPS; g++) {  // a loop of its own, so that a CPU overlaps its turns
-        const Step step = {keys[g].state};
-        const Walker& point = points[g];
-        const Real& ink = own_inks[g];
-        const Mask shown = ink >= 0;
-        if (!any_lane(shown)) continue;
+      if (first + GROUPS * LANES > runs.count)  // the last crowd has lanes to spare
+        NO_UNROLL for (int g = 0; g < GROUPS; g++) own_inks[g] = pick(lane_index(first + g * LANES) < runs.count, own_inks[g], Real(-1));
+      NO_UNROLL for (int g = 0; g < GROUPS && round >= runs.fuse; g++) {
+        const Step step = {keys[g], round};
         Real column, row, shade;
-        Walker copy = point;
-        if (HAS_FINAL) step.finish(numbers + BODY_NUMBERS, point, copy), step.redraw(copy, -3);
+        Walker copy = next[g];
+        if (HAS_FINAL) {
+          step.finish(numbers + BODY_NUMBERS, next[g], copy);
+          if (const Mask bad = !is_good(copy); any_lane(bad)) step.redraw(copy, bad, -3);
+        }
         step.project(numbers, copy, dither, column, row, shade);
-        const Whole cell = bin_at(band, column, row) + pass * PLANES * runs.plane_cells, entry = to_whole(ink) + to_whole(shade);
+        Mask shown = (own_inks[g] >= 0) & holds(band, column, row);
+        const Whole cell = bin_at(band, column, row) + pass * PLANES * runs.plane_cells, entry = to_whole(own_inks[g]) + to_whole(shade);
         UNROLL for (int plane = 0; plane < PLANES; plane++)
-          plotter.add(cell + plane * runs.plane_cells, entry + plane * runs.plane_inks, shown & holds(band, column, row));
+          plotter.add(cell + plane * runs.plane_cells, entry + plane * runs.plane_inks, shown);
       }
+      plotter.settle();
       pass = pass + 1 < runs.passes ? pass + 1 : 0;
       Whole turn[SQUAD_GROUPS];
       UNROLL for (int g = 0; g < SQUAD_GROUPS; g++) turn[g] = top_bits(turns[g].next(), 3);
-      exchange(points, turn, round);
+      exchange(next, points, turn, round);
     }
   }
 }

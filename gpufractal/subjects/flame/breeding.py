@@ -33,7 +33,7 @@ _TONE |= {"estimator_radius": 5, "filter": 0.4}
 
 def _shares(flame: Flame, x: float, y: float, width: float, height: float) -> np.ndarray:
     """Of its points, in each square of a grid on that rectangle."""
-    points = some_points(flame)[0]
+    points = some_points(flame)
     sides = (x - width / 2, x + width / 2), (y - height / 2, y + height / 2)
     return np.histogram2d(points.real, points.imag, _GRID, sides)[0] / max(1, len(points))
 

@@ -2,7 +2,8 @@
 
 import threading
 import time
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from functools import partial, reduce
 from itertools import pairwise
 from math import prod
@@ -17,6 +18,7 @@ from gpufractal.subjects.flame.game import Game
 from gpufractal.subjects.flame.histogram import CELL_BYTES, Histogram, Sums
 
 _SHARES_A_ROUND = 4  # for each worker
+_POINTS_FOR_A_COPY = 16  # for each cell: fewer do not pay for clearing and adding up another histogram
 _LONG_SECONDS = 1800
 
 
@@ -34,13 +36,31 @@ def _roughly(seconds: float) -> str:
 
 
 class Count:
-    """Each device has one histogram, which its threads share."""
+    """Each device has one histogram, which its threads share. Where it is small, each thread has its own."""
 
     def __init__(self, game: Game, rows: range, workers: Workers) -> None:
         self.game, self.rows, self.workers = game, rows, workers.at_most(game.crowds)
-        self.own = game.histogram(workers.backend, rows)
-        self._others: dict[Backend, Histogram] = {}
-        self._opening = threading.Lock()
+        cells, size = prod(game.shape_for(rows)), self.workers.size
+        self._is_shared = (
+            size * cells * CELL_BYTES > 2 * workers.backend.hardware.bucket_bytes
+            or game.points < _POINTS_FOR_A_COPY * (size - 1) * cells
+        )
+        self.own = game.histogram(workers.backend, rows, self._is_shared)
+        self._others: list[Histogram] = []
+        self._busy: list[Histogram] = []
+        self._choosing = threading.Lock()
+
+    @contextmanager
+    def _borrowed(self, backend: Backend) -> Iterator[Histogram]:
+        with self._choosing:
+            free = (each for each in (self.own, *self._others) if self._is_shared or each not in self._busy)
+            if (histogram := next((each for each in free if each.backend is backend), None)) is None:
+                self._others.append(histogram := self.game.histogram(backend, self.rows, self._is_shared))
+            self._busy.append(histogram)
+        try:
+            yield histogram
+        finally:
+            self._busy.remove(histogram)
 
     def _shares(self, first: int) -> list[range]:
         game, size, hardware = self.game, self.workers.size, self.workers.backend.hardware
@@ -54,11 +74,8 @@ class Count:
         ]
 
     def _play(self, worker: Workers, crowds: range) -> None:
-        with self._opening:
-            if (backend := worker.backend) is not self.own.backend and backend not in self._others:
-                self._others[backend] = self.game.histogram(backend, self.rows)
-        with backend.turn():
-            self.game.play(self._others.get(backend, self.own), self.rows, crowds)
+        with self._borrowed(backend := worker.backend) as histogram, backend.turn():
+            self.game.play(histogram, self.rows, crowds)
             backend.wait()
 
     def _add(self, others: list[Sums]) -> None:
@@ -66,7 +83,7 @@ class Count:
             self.own.start_from(reduce(Sums.plus, others, self.own.fetch()))
 
     def _collect(self) -> None:
-        self._add([self._others.pop(backend).fetch() for backend in list(self._others)])
+        self._add([self._others.pop().fetch() for _ in list(self._others)])
 
     def whole(self, facts: object, bands_to_warn_of: int = 0) -> Histogram:
         """`facts` name it among the job's stashes. A long job's time is told at once."""

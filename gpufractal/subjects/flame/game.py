@@ -148,15 +148,12 @@ class Game:
 
     def _lens_values(self, moment: Moment) -> dict[str, float]:
         frame, is_linear, last = moment.frame, self.flame.palette_mode == "linear", self._inks[0].shape[2] - 1
-        view = [
-            *plane_to_samples(frame).T.ravel(),
-            frame.width / 2 + self.margin,
-            frame.height / 2 + self.margin,
-        ]
+        matrix, middle = plane_to_samples(frame), np.array([frame.width, frame.height]) / 2 + self.margin
+        view = [*matrix.T.ravel(), *(middle - matrix @ (float(frame.x), float(frame.y)))]
         return {
             **{f"view {k}": value for k, value in enumerate(view)},
             **dict(zip(program.LENS, moment.flame.lens or [0.0] * 5, strict=True)),
-            **{"x": float(frame.x), "y": float(frame.y), "shades": 256 * (last // 255)},
+            **{"shades": 256 * (last // 255)},
             **{"blending": is_linear, "last shade": last},
         }
 
@@ -208,6 +205,9 @@ class Game:
         for table, moment in zip(edges, self.moments, strict=True):
             sums = _chances(moment.flame, self.cast.has_xaos).cumsum(1).T
             table[1 : len(sums) + 1, : sums.shape[1]] = np.where(sums < sums[-1], sums, 1)
+            if self.cast.has_xaos:
+                rows = table[:, : sums.shape[1]]
+                table[:, sums.shape[1] :][:, :2] = np.column_stack([rows.max(1), rows.min(1)])
         with np.errstate(over="ignore"):
             numbers = self._numbers.astype(module.real)
         return DeviceArrays(
@@ -225,7 +225,7 @@ class Game:
                 "length": self.length,
                 "seed": folded_seed(flame.seed),
             },
-            **{"sharing_bits": 5 * shares, "instants": len(self.moments), "passes": flame.passes},
+            **{"is_shared": shares, "instants": len(self.moments), "passes": flame.passes},
             "plane_inks": self._inks[0][0].size // 4,
             "instants_a_step": len(self.moments) / (self.crowds * (flame.fuse + self.length)),
         }
@@ -238,10 +238,10 @@ class Game:
         """Of the histogram of these rows of cells, which are counted from the top of the margin."""
         return self.flame.passes * self.planes, len(rows), self.row_cells
 
-    def histogram(self, backend: Backend, rows: range) -> Histogram:
+    def histogram(self, backend: Backend, rows: range, is_shared: bool = False) -> Histogram:
         strongest = int(self._inks[0].max())
         carries = 4 * self.planes * (self.points * (strongest + 1) >> 32)
-        return Histogram(backend, self.shape_for(rows), carries)
+        return Histogram(backend, self.shape_for(rows), carries, is_shared)
 
     def play(self, histogram: Histogram, rows: range, crowds: range) -> None:
         backend, cost = histogram.backend, 100 + max(body.function.cost for body in self._bodies[1:])

@@ -11,7 +11,7 @@ from gpufractal.backends.twins.flame.iterate import LOCKS, REGION_CELLS, add_sum
 CELL_BYTES = 16
 MOST_CARRIES = 1 << 24
 _ALL_BUCKET_BYTES = 256 << 20
-_CELLS_AT_ONCE = 1 << 18
+_WORDS_AT_ONCE = 1 << 15
 
 
 class Sums(NamedTuple):
@@ -29,10 +29,16 @@ class Sums(NamedTuple):
     def plus(self, other: "Sums") -> "Sums":
         """It takes over its own cells."""
         cells = self.cells if self.cells.flags.writeable else self.cells.copy()
-        added, carries = other.cells.view(np.uint32).reshape(-1, 4), [self.carries, other.carries]
-        for first in range(0, len(added), _CELLS_AT_ONCE):
-            lit = first + np.flatnonzero(other.cells.reshape(-1, 2)[first : first + _CELLS_AT_ONCE].any(1))
-            carries.append(add_sums(cells, lit, added[lit].astype(np.uint64)).astype(np.int32))
+        own, added, carries = cells.reshape(-1), other.cells.reshape(-1), [self.carries, other.carries]
+        for first in range(0, len(own), _WORDS_AT_ONCE):
+            before, more = own[first : first + _WORDS_AT_ONCE], added[first : first + _WORDS_AT_ONCE]
+            large = ((before | more).view(np.int32) < 0).nonzero()[0]  # only these sums can carry
+            exact = np.unique(large // 4) + first // 2
+            pairs, kept = added.view(np.uint32).reshape(-1, 4)[exact], own.reshape(-1, 2)[exact]
+            before += more
+            if len(exact):
+                own.reshape(-1, 2)[exact] = kept
+                carries.append(add_sums(cells, exact, pairs.astype(np.uint64)).astype(np.int32))
         return Sums(cells, np.concatenate(carries))
 
 
@@ -44,11 +50,14 @@ def corrections(carries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 class Histogram:
-    """The arrays behind `Plotter` in kernels/device."""
+    """The arrays behind `Plotter` in kernels/device. Several threads may add to it at once only if it `is_shared`."""
 
-    def __init__(self, backend: Backend, shape: tuple[int, int, int], most_carries: int) -> None:
-        self.backend, self.shape = backend, shape
-        self._regions = -(-math.prod(shape) // REGION_CELLS) if backend.hardware.bucket_bytes else 0
+    def __init__(
+        self, backend: Backend, shape: tuple[int, int, int], most_carries: int, is_shared: bool
+    ) -> None:
+        self.backend, self.shape, size, room = backend, shape, math.prod(shape), backend.hardware.bucket_bytes
+        has_buckets = room and (is_shared or size * CELL_BYTES > room)
+        self._regions = -(-size // REGION_CELLS) if has_buckets else 0
         with backend.turn():
             self.arrays = {
                 "cells": backend.zeros((*shape, 2), np.uint64),
@@ -62,7 +71,7 @@ class Histogram:
         own_bytes = min(self.backend.hardware.bucket_bytes, _ALL_BUCKET_BYTES // self.backend.threads)
         room = own_bytes // 4 // max(1, self._regions)
         size = 1 << max(256, min(room, REGION_CELLS)).bit_length() - 1
-        buckets = self.backend.scratch("flame buckets", (self._regions * (1 + size) + 32,), np.int32)
+        buckets = self.backend.scratch("flame buckets", (self._regions * (1 + size) + 128,), np.int32)
         return self.arrays | {"layout": {"regions": self._regions, "size": size}, "buckets": buckets}
 
     def carries(self) -> np.ndarray:

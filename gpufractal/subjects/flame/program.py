@@ -184,7 +184,7 @@ def lens_body(has_lens: bool) -> Body:
         z = (point.z + point.anywhere() * (point.random() * point.h * (blur * 0.1))) / (
             1 - perspective * point.h
         )
-    place = _affine(z - pair(_number("x"), _number("y")), "view")
+    place = _affine(z, "view")
     shade = COLOUR * _number("shades") + given("dither", REAL) * _number("blending")
     return _body({"column": place.x, "row": place.y, "shade": clamped(shade, 0, _number("last shade"))})
 

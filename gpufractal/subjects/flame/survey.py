@@ -20,21 +20,21 @@ _FAR = 1000  # times the view's own reach
 
 @lru_cache(8)
 @np.errstate(all="ignore")
-def some_points(flame: Flame) -> tuple[np.ndarray, np.ndarray]:
-    """As complex numbers, with their places in the palette, from 0 to 1."""
+def some_points(flame: Flame) -> np.ndarray:
+    """As complex numbers."""
     brief = replace(flame, run_length=100, palette_mode="step")
     plane = Frame(Decimal(0), Decimal(0), Decimal(2), 2, 2, flip=True)  # a cell is a unit, and 0 is at (1, 1)
     game = Game([Moment(brief, plane)], Cast.of([brief]), _WHITE, 2 * CROWD * brief.run_length)
     tables, runs = game.tables.arrays, SimpleNamespace(**game.runs_struct)
     rounds = list(walk(game.module, np.arange(game.runs), runs, tables["all_numbers"], tables["all_edges"]))
-    columns, rows, inks = (np.concatenate([hits[k] for hits in rounds]) for k in range(3))
+    columns, rows = (np.concatenate([hits[k] for hits in rounds]) for k in range(2))
     kept = np.isfinite(columns + rows)
-    return columns[kept] + 1j * rows[kept] - (1 + 1j), inks[kept] % 256 / 255
+    return columns[kept] + 1j * rows[kept] - (1 + 1j)
 
 
 def extent_of(flame: Flame) -> Extent:
     """Around most of it. Many flames thin out for ever."""
-    points = some_points(flame)[0]
+    points = some_points(flame)
     if not len(points) or np.median(abs(points)) > 1e5:
         return Extent(-2, 2, -2, 2)
     ends: list[float] = []

@@ -135,7 +135,7 @@ def after(name, z, h, **params):
     start = T(variations={"linear": 1, "ztranslate": h, "pre_flatten": 1}, coefs=[0, 0, 0, 0, z.real, z.imag])
     final = T(variations={name: 0.7} | {f"{name}_{key}": value for key, value in params.items()})
     flat, tipped = (
-        some_points(g.Flame(transforms=[start], final=final, lens=[0, pitch, 0, 1e-30, 0]))[0]
+        some_points(g.Flame(transforms=[start], final=final, lens=[0, pitch, 0, 1e-30, 0]))
         for pitch in (0, math.pi / 2)
     )
     return flat / 0.7, -tipped.imag / 0.7
@@ -225,6 +225,26 @@ def test_bands_tiles_threads_and_workers_change_no_pixel(monkeypatch):
         n_workers=2, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
     ) as cluster:
         assert np.array_equal(g.draw(scene, backend="cpu", cluster=cluster.scheduler_address).pixels, whole)
+
+
+def test_threads_own_histograms_add_up_to_the_shared_one(monkeypatch):
+    """A dot takes most hits, so that its sums carry, both within a thread and when they are added."""
+    scene = SMALL.replace(
+        transforms=[*FORMS, T(weight=9, coefs="0,0,0,0,0.3,0.1")], run_length=500, quality=300
+    )
+    monkeypatch.setattr("gpufractal.backends.hardware.Hardware.share_points", 1)
+    own = g.draw(scene.replace(bits=16), backend="cpu", threads=3).pixels
+    monkeypatch.setattr("gpufractal.subjects.flame.counting._POINTS_FOR_A_COPY", 10**9)
+    assert np.array_equal(g.draw(scene.replace(bits=16), backend="cpu", threads=3).pixels, own)
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_failed_step_is_taken_again_four_times(backend, shared, monkeypatch):
+    """Half of the choices fail, so 1 step in 32 ends at a random place, and the rest at the dot."""
+    monkeypatch.setattr(game, "_SHARED_CHOICES", 0 if shared else 10**9)
+    forms = [T(coefs="0,0,0,0,1.5,0.1"), T(variations="hyperbolic", coefs="0,0,0,0,0,0")]
+    counts = g.compute(SMALL.replace(transforms=forms, points=100_000, run_length=200), backend=backend)
+    assert counts.sum() == 100_000 and counts.max() / 100_000 == pytest.approx(31 / 32, abs=0.003)
 
 
 def test_two_cards_share_a_flame(simulator):

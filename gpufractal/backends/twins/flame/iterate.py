@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Iterator
 from functools import partial
-from itertools import count
 from types import SimpleNamespace as Struct
 from typing import Any, NamedTuple
 
@@ -19,7 +18,7 @@ _adding = threading.Lock()
 
 
 def row_pitch(module: Module) -> int:
-    return max(32, module["TRANSFORMS"] + 1) if module["XAOS"] else 1
+    return max(32, module["TRANSFORMS"] + 3) if module["XAOS"] else 1
 
 
 def add_sums(words: np.ndarray, cells: np.ndarray, sums: np.ndarray) -> np.ndarray:
@@ -72,39 +71,51 @@ def walk(
     edges = all_edges.reshape(runs.instants, -1, row_pitch(module))[:, 1 : module["TRANSFORMS"]].swapaxes(
         1, 2
     )
-    choices, streams = Random(seed, lanes >> runs.sharing_bits), Random(seed ^ 1, lanes)
-    turns, keys = Random(seed ^ 2, lanes & ~(CROWD - SQUAD)), streams.next()
-    points = np.zeros((7, len(lanes)))  # x, y, colour, depth, steps left, row of the xaos, failures
+    choices, streams = Random(seed, lanes // SQUAD), Random(seed ^ 1, lanes)
+    turns, counted = Random(seed ^ 2, lanes & ~(CROWD - SQUAD)), lanes < runs.count
+    points, keys = (
+        np.zeros((5, len(lanes))),
+        streams.state - streams.increment,
+    )  # x, y, colour, depth, xaos row
     points[:3] = 2 * _draw(keys, 0) - 1, 2 * _draw(keys, 1) - 1, _draw(keys, 2)
-    points[4] = np.where(lanes < runs.count, steps, 0)
-    instant: Any = 0
+    instant, ink = np.zeros(len(lanes), int), np.zeros(len(lanes))
 
     def numbers(block: int, which: np.ndarray) -> np.ndarray:
         return table[instant[which] if runs.instants > 1 else 0, block].T
 
-    for round in count():
-        if not (alive := points[4] > 0).any():
-            return
+    def advance(choice: np.ndarray, offset: np.ndarray) -> int:
+        pending, states, failures = np.arange(len(lanes)), streams.state, 0
+        for attempt in range(MOST_FAILURES + 1):
+            keys, rows = states + offset[pending], points[4, pending].astype(int) if module["XAOS"] else 0
+            lines = (choice[:, None] >= edges[instant[pending], rows]).sum(1)
+            after = np.empty((5, len(pending)))
+            for line in np.bincount(lines).nonzero()[0].tolist():
+                which = pending[own := (lines == line).nonzero()[0]]
+                step = module["STEP"].functions[line]
+                after[:, own] = _run(step, numbers(2 + line, which), points[:4, which], keys[own])
+            bad = _redraw(after, keys, -1)
+            again, failures = bad & (attempt < MOST_FAILURES), failures + int(counted[pending[bad]].sum())
+            ink[pending], after[4] = after[4], np.where(again, rows, lines + 1)
+            points[:, pending] = after
+            if not again.any():
+                break
+            pending, states = pending[again], scrambled(states[again] + 1)
+            choice = _draw(states + offset[pending], -5)
+        return failures
+
+    for round in range(steps):
         if runs.instants > 1:
             time = (lanes // CROWD * steps + round) * float(runs.instants_a_step)
             instant = np.minimum(time.astype(int), runs.instants - 1)
-        keys, choice, ink = streams.next(), _unit(choices.next()), np.zeros(len(lanes))
-        lines = (choice[:, None] >= edges[instant, points[5].astype(int) if module["XAOS"] else 0]).sum(1)
-        for line in np.bincount(lines[alive]).nonzero()[0].tolist():
-            (own,) = ((lines == line) & alive).nonzero()
-            after = _run(module["STEP"].functions[line], numbers(2 + line, own), points[:4, own], keys[own])
-            points[:4, own], ink[own] = after[:4], after[4]
-        bad = _redraw(points, keys, -1) & alive
-        again = bad & (points[6] < MOST_FAILURES)
-        (shown,) = (alive & ~again & (points[4] <= runs.length) & (ink >= 0)).nonzero()
-        points[4:] = points[4] - ~again, np.where(again, points[5], lines + 1), (points[6] + 1) * again
-
+        keys = streams.state + (offset := streams.increment * np.uint32(round))
+        failures = advance(_unit(choices.next()) if runs.is_shared else _draw(keys, -6), offset)
+        (shown,) = (counted & (ink >= 0) & (round >= runs.fuse)).nonzero()
         copy = points[:4, shown]
         if module["HAS_FINAL"]:
             _redraw(copy := _run(module["FINAL"], numbers(1, shown), copy, keys[shown]), keys[shown], -3)
         dither = (round * ACROSS % 2**32 >> 8) * 2.0**-24
         column, row, shade = _run(module["LENS"], numbers(0, shown), copy, keys[shown], dither=dither)
-        yield Hits(column, row, (ink[shown] + shade).astype(int), int(bad.sum()))
+        yield Hits(column, row, (ink[shown] + shade).astype(int), failures)
         points = points[:, (lanes - lanes[0]) ^ (turns.next() >> 29) * SQUAD]
 
 
