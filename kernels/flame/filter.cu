@@ -3,10 +3,11 @@
 // Both filters are one footprint, of a cell on the pixels around it, which the host tabulates for each radius.
 // A pixel gathers from the cells that reach it, so sums are in a fixed order. Footprints are sorted into a few
 // sizes, and a bit for each cell and size lets a pixel pass over the many cells that cannot reach it.
-#define VECTORS 1
+#define VECTORS (VECTOR_BYTES == 64 ? 1 : 2)
 #include "../common/elementary.h"
 
 constexpr int SIZE_BITS = 5, UNLIT = (1 << SIZE_BITS) - 1;  // a footprint is its place in the table, and its size
+constexpr int HALF = SAMPLES / 2;
 constexpr int PADDING = 16;                                // zeros between the table's rows, for a group's other lanes
 
 // The tile's cells are in planes: red, green, blue, alpha, and the count if that is not alpha.
@@ -46,15 +47,21 @@ struct Density {
 KERNEL estimate(Span span, Cells cells, Density density, const float* planes, const int* levels, float* gains, int* footprints) {
   FOR_GROUPS(group, span) {
     const Real alpha = load(planes + 3 * cells.plane_size + group), x = alpha * (density.unit * density.scale);
+    if (!any_lane(alpha > 0)) {
+      store(gains + group, Real(0)), store(footprints + group, Whole(UNLIT));
+      NEXT_GROUP;
+    }
     const Real log_over_x = pick(x < real(0.02), mad(mad(mad(x, real(-0.25), real(1.0 / 3)), x, real(-0.5)), x, 1), log_two(x + 1) * LN2 / x);
     store(gains + group, log_over_x * (density.unit * density.scale));
 
     Real count = 0;
-    for (int down = -(SAMPLES / 2); down <= SAMPLES / 2; down++)
-      for (int across = -(SAMPLES / 2); across <= SAMPLES / 2; across++) {
-        const int near = lesser(greater(group + down * cells.stride + across, 0), cells.plane_size - LANES);
-        count = count + load(planes + cells.count_plane * cells.plane_size + near);
-      }
+    for (int down = -HALF; down <= HALF; down++) {  // only cells of the margin's edge meet the clamp
+      const int near = lesser(greater(group + down * cells.stride - HALF, 0), cells.plane_size - LANES - 2 * HALF);
+      const float* const counts = planes + cells.count_plane * cells.plane_size + near;
+      Real in_row = load(counts);
+      UNROLL for (int across = 1; across <= 2 * HALF; across++) in_row = in_row + load(counts + across);
+      count = count + in_row;
+    }
     count = count * (density.unit * density.box);
     const Real crowded = round_down(exp_two(log_two(greater(count - 100, real(1e-9))) * density.curve) * real(1.000001)) + 100;
     const Whole level = to_whole(clamped(pick(count > 100, crowded, -round_down(-count) - 1), 0, real(density.last_level)));
