@@ -81,6 +81,7 @@ template <int HITS_A_LANE> class Plotter {
       if (__builtin_expect(vec::any_fallen(before, after), 0)) list_carries(words + word, before & ~after);
     };
     for (; count >= BATCH; count -= BATCH, at += GAP * BATCH, from += GAP * BATCH) {
+      __builtin_prefetch(at + 512 * GAP);  // a bucket was written long ago
       u32 own[BATCH];  // read first, as in `drain`
       UNROLL for (int k = 0; k < BATCH; k++) own[k] = at[GAP * k], __builtin_prefetch(words + at[GAP * (k + AHEAD)], 1);
       UNROLL for (int k = 0; k < BATCH; k++) add(own[k], from[GAP * k]);
@@ -105,7 +106,7 @@ template <int HITS_A_LANE> class Plotter {
     drain(cells, waiting, [this, ends = ends, hits = hits, within = u32(layout.size - 1)](u32 region, int k) INLINED {
       int* const slot = hits + u32(ends[region]);
       const u32 end = ++ends[region];
-      *slot = entries[k], __builtin_prefetch(slot + 32, 1);
+      *slot = entries[k], __builtin_prefetch(slot + 16, 1);
       if (__builtin_expect(!(end & within), 0)) empty_bucket(region);
     });
   }
