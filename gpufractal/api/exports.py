@@ -9,6 +9,7 @@ from gpufractal.formats.flame_writer import dumps
 from gpufractal.formats.location import Location
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene.colors import CLEAR
+from gpufractal.scene.hexes import as_hex
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape, Flame
 from gpufractal.subjects import planner_for
@@ -26,8 +27,8 @@ def location_of(scene: Scene, suffix: str, machine: Machine) -> Location:
     assert isinstance(picture, EscapePicture)
     colors, fit = scene.colors, picture.fit
     if not isinstance(colors.palette, tuple) or colors.reverse:
-        shades = np.rint(255 * picture.shading.palette.srgb_at(np.arange(128) / 128)).astype(np.uint8)
-        colors = replace(colors, palette=["#" + shade.tobytes().hex() for shade in shades], reverse=False)
+        shades = picture.shading.palette.srgb_at(np.arange(128) / 128)
+        colors = replace(colors, palette=as_hex(shades), reverse=False)
     if colors.cycle is None:
         cycle = 2 * fit.spread / fit.rate
         colors = replace(colors, cycle=cycle, scale="linear", offset=(colors.offset - fit.origin / cycle) % 1)

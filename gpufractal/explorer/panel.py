@@ -15,6 +15,7 @@ from gpufractal.pipeline.palettes import Palette
 from gpufractal.scene import link, toml, values
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.formulas import FORMULAS
+from gpufractal.scene.hexes import as_hex
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape, Subject
 from gpufractal.scene.subjects.escape import LAYERS
@@ -171,8 +172,7 @@ def _fields(scene: Scene) -> Iterator[Field]:
 
 
 def shades_of(palette: Palette, count: int) -> list[str]:
-    levels = np.rint(255 * palette.srgb_at(np.linspace(0, 1, count))).astype(np.uint8)
-    return ["#" + shade.tobytes().hex() for shade in levels]
+    return list(as_hex(palette.srgb_at(np.linspace(0, 1, count))))
 
 
 def described(shot: Shot) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from gpufractal.formats.xml_tags import Element, elements
 from gpufractal.scene import limits, values
 from gpufractal.scene.canvas import Canvas
 from gpufractal.scene.colors import Colors
-from gpufractal.scene.hsv import as_hex
+from gpufractal.scene.hexes import as_hex
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects.flame import Flame, Transform
 from gpufractal.scene.view import View

@@ -13,7 +13,7 @@ import numpy as np
 from gpufractal.errors import InputError
 from gpufractal.formats.flame import LENS, NUMBERS, WORDS
 from gpufractal.scene.colors import CLEAR
-from gpufractal.scene.hsv import as_hex
+from gpufractal.scene.hexes import as_hex
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects.flame import IDENTITY, Flame, Motion, Transform
 from gpufractal.scene.view import Frame

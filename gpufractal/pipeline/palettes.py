@@ -5,6 +5,7 @@ import numpy as np
 from gpufractal.backends.base import DeviceArrays
 from gpufractal.backends.twins.common.colour import BACKGROUND, SHADES, levels, linear, packed, srgb
 from gpufractal.scene.colors import CLEAR, CYCLES, OWN_PALETTES, Colors
+from gpufractal.scene.hexes import as_hex, from_hex
 
 # Bjorn Ottosson's Oklab, in which equal steps look equal.
 _TO_CONES = np.array(
@@ -14,10 +15,6 @@ _TO_CONES = np.array(
         [0.0883024619, 0.2817188376, 0.6299787005],
     ]
 )
-
-
-def _parsed(colors: "list[str] | tuple[str, ...]") -> np.ndarray:
-    return np.frombuffer(bytes.fromhex("".join(color[1:] for color in colors)), np.uint8).reshape(-1, 3) / 255
 
 
 def _smoothly(stops: np.ndarray, places: np.ndarray, cyclic: bool) -> np.ndarray:
@@ -41,19 +38,19 @@ def _straight(stops: np.ndarray, places: np.ndarray) -> np.ndarray:
 def eased_table(stops: "list[str] | tuple[str, ...]", entries: int) -> list[str]:
     """A cycle through evenly spaced stops, which slows at each: Kalles Fraktaler's way."""
     index, share = np.divmod(np.arange(entries) * len(stops) / entries, 1)
-    start, end = (_parsed(stops).take(index.astype(int) + k, 0, mode="wrap") for k in (0, 1))
+    start, end = (from_hex(stops).take(index.astype(int) + k, 0, mode="wrap") for k in (0, 1))
     table = start + (end - start) * (1 - np.cos(np.pi * share))[:, None] / 2
-    return ["#" + entry.tobytes().hex() for entry in np.rint(255 * table).astype(np.uint8)]
+    return list(as_hex(table))
 
 
 def _shades(palette: "str | tuple[str, ...] | list[str]", places: np.ndarray, cyclic: bool) -> np.ndarray:
     there_and_back = 1 - abs(1 - 2 * places)  # makes a cycle of a ramp, with no seam
     if not isinstance(palette, str):
-        return _straight(_parsed([*palette, palette[0]] if cyclic else palette), places)
+        return _straight(from_hex([*palette, palette[0]] if cyclic else palette), places)
     if palette in CYCLES:
-        return _smoothly(_parsed(CYCLES[palette].split()), places if cyclic else 0.12 + 0.72 * places, True)
+        return _smoothly(from_hex(CYCLES[palette].split()), places if cyclic else 0.12 + 0.72 * places, True)
     if palette in OWN_PALETTES:
-        return _smoothly(_parsed(OWN_PALETTES[palette].split()), there_and_back if cyclic else places, False)
+        return _smoothly(from_hex(OWN_PALETTES[palette].split()), there_and_back if cyclic else places, False)
     from cmap import Colormap
 
     stops = Colormap(palette).lut(1024)[:1024, :3]
@@ -71,7 +68,7 @@ class Palette:
         self.is_cyclic = cyclic
         self.is_clear, self.channels = colors.background == CLEAR, 4 if colors.background == CLEAR else 3
         ground = "#000000" if self.is_clear else colors.background or background
-        self.linear = np.concatenate([shades, linear(_parsed([ground]))], dtype=np.float32)
+        self.linear = np.concatenate([shades, linear(from_hex([ground]))], dtype=np.float32)
         self.tables = DeviceArrays(packed_palette=packed(self.linear), linear_palette=self.linear)
 
     def srgb_at(self, places: np.ndarray) -> np.ndarray:

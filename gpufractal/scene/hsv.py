@@ -21,9 +21,3 @@ def mixed_hues(tables: Sequence[np.ndarray], weights: Sequence[float]) -> np.nda
     stacked = np.array(tables)
     stacked[..., 0] = np.unwrap(stacked[..., 0], axis=0, period=1)
     return np.tensordot(weights, stacked, 1)
-
-
-def as_hex(shades: np.ndarray) -> tuple[str, ...]:
-    return tuple(
-        "#" + shade.tobytes().hex() for shade in np.rint(255 * shades[:, :3].clip(0, 1)).astype(np.uint8)
-    )

@@ -16,7 +16,7 @@ from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene import toml
 from gpufractal.scene.colors import Colors
-from gpufractal.scene.hsv import as_hex
+from gpufractal.scene.hexes import as_hex
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects.flame import Flame
 from gpufractal.scene.view import Frame

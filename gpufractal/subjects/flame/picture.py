@@ -16,6 +16,7 @@ from gpufractal.pipeline.picture import DevicePicture, image_shape
 from gpufractal.pipeline.workers import Workers
 from gpufractal.pipeline.workers.local import Threads
 from gpufractal.scene.colors import Colors
+from gpufractal.scene.hexes import from_hex
 from gpufractal.scene.subjects.flame import Flame
 from gpufractal.subjects.flame.counting import Count
 from gpufractal.subjects.flame.darkroom import Darkroom, Tile, expose, tiles_of
@@ -38,10 +39,7 @@ def palette_for(colors: Colors) -> Palette:
 def shades_for(colors: Colors, flame: Flame) -> np.ndarray:
     """Its 256 entries of red, green, blue and alpha. A palette of just that many is taken as it is."""
     if isinstance(colors.palette, tuple) and len(colors.palette) == 256:
-        shades = (
-            np.frombuffer(bytes.fromhex("".join(colors.palette).replace("#", "")), np.uint8).reshape(-1, 3)
-            / 255
-        )
+        shades = from_hex(colors.palette)
     else:
         shades = palette_for(replace(colors, offset=0, reverse=False)).srgb_at(np.linspace(0, 1, 256))
     entries = np.arange(256)[:: -1 if colors.reverse else 1] + round(256 * colors.offset)

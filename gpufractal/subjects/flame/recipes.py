@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 
 from gpufractal.algebra.primitives import turn
-from gpufractal.scene.hsv import as_hex
+from gpufractal.scene.hexes import as_hex
 from gpufractal.scene.subjects.flame import Transform
 
 Parts = tuple[list[Transform], Transform | None]
