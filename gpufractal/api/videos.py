@@ -122,9 +122,12 @@ def zoom(
     job = _VideoJob.of(scene, path, video := video or Video(), Machine(backend, threads, cluster, device))
     camera = CameraPath(job.planner.frame(), job.planner.extent, video.from_zoom, video.spin)
     timing = job.timing(max(3.0, camera.depth / OCTAVES_A_SECOND))
-    return job.write(
-        lambda workers: Zoom(job.planner, camera, timing, video.exact, workers.backend), progress
-    )
+
+    def make(workers: Workers) -> film.Film:
+        job.planner.forewarn(workers, timing.moving if video.exact else 2 * (camera.depth + 1))
+        return Zoom(job.planner, camera, timing, video.exact, workers.backend)
+
+    return job.write(make, progress)
 
 
 @one_job()
@@ -152,7 +155,8 @@ def animate(
 
     def make(workers: Workers) -> film.Film:
         animation = job.planner.animation(workers, job.writer.pixels.bits)
-        return AnimatedFilm(animation, job.timing(animation.usual_seconds))
+        job.planner.forewarn(workers, (timing := job.timing(animation.usual_seconds)).moving)
+        return AnimatedFilm(animation, timing)
 
     return job.write(make, progress)
 
@@ -176,6 +180,7 @@ def morph(
     A file stands for all its flames. With `keyframes`, they do not loop, and each stands at its `time`.
     """
     from gpufractal.subjects.flame.animation import Keyframed, Tour
+    from gpufractal.subjects.flame.planner import forewarn_of_morph
 
     sources = [flames] if isinstance(flames, str) or not isinstance(flames, Sequence) else flames
     scenes = [scene for source in sources for scene in scenes_of(source)]
@@ -191,7 +196,12 @@ def morph(
     keys = [(each.scene, each.frame(size)) for each in planners]
     animation = Keyframed(keys, bits, float(job.writer.fps)) if keyframes else Tour(keys, bits, loops)
     timing = job.timing(animation.usual_seconds)
-    return job.write(lambda _: AnimatedFilm(animation, timing), progress)
+
+    def make(workers: Workers) -> film.Film:
+        forewarn_of_morph(planners, workers, timing.moving)
+        return AnimatedFilm(animation, timing)
+
+    return job.write(make, progress)
 
 
 @one_job()

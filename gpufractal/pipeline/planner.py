@@ -58,6 +58,10 @@ class Planner(ABC):
         )
         return ColourKeyframes(self.picture, key.picture, thumbnail.picture)
 
+    def forewarn(self, workers: Workers, pictures: float) -> None:
+        """Before a video that is as much work as so many of its pictures: tells its time, if long and knowable."""
+        return
+
     def animation(self, workers: Workers, bits: int) -> Animation:
         """A planner has one if its subject is `animated`."""
         raise NotImplementedError

@@ -136,5 +136,8 @@ class Flame(Subject):
     def cleared_by(self, settings: dict[str, Any]) -> tuple[str, ...]:
         return (*["points"] * ("quality" in settings), *["palette_alpha"] * ("palette" in settings))
 
+    def points_for(self, width: int, height: int) -> int:
+        return self.points or max(1, round(self.quality * width * height))
+
     def animated(self) -> "Flame":
         return self

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial, reduce
 from itertools import pairwise
@@ -28,11 +28,14 @@ def _played(game: Game, rows: range, workers: Workers, crowds: range) -> Sums:
         return histogram.fetch()
 
 
-def _roughly(seconds: float) -> str:
-    length, name = next(
-        unit for unit in ((86400, "days"), (3600, "hours"), (60, "minutes")) if seconds > 2 * unit[0]
-    )
-    return f"{seconds / length:,.0f} {name}"
+def _warn_if_long(points: float, seconds: float) -> None:
+    if seconds > _LONG_SECONDS:
+        units = (86400, "days"), (3600, "hours"), (60, "minutes")
+        length, name = next(unit for unit in units if seconds > 2 * unit[0])
+        notice(
+            f"{points:.2g} points will take about {seconds / length:,.0f} {name}; "
+            "a lower --quality takes less, and the same command carries on after a stop"
+        )
 
 
 class Count:
@@ -85,6 +88,22 @@ class Count:
     def _collect(self) -> None:
         self._add([self._others.pop().fetch() for _ in list(self._others)])
 
+    def _round(self, shares: list[range], advance: Callable[[int], None]) -> float:
+        """Plays them, and returns the time that all the crowds would take at that rate."""
+        task = partial(_played, self.game, self.rows) if self.workers.remote else self._play
+        began = time.monotonic()
+        with closing(self.workers.map(task, shares)) as results:
+            for crowds, sums in zip(shares, results, strict=True):
+                self._add([sums] if sums else [])
+                advance(len(crowds))
+        return (time.monotonic() - began) * self.game.crowds / sum(map(len, shares))
+
+    def rehearse(self, bands: int, pictures: float) -> None:
+        """Plays a few points, to tell how long a video will take."""
+        shares = self._shares(0)[: self.workers.size]
+        self._round(shares, lambda _: None)  # this also pays for the compiler, and for fresh memory
+        _warn_if_long(self.game.points * pictures, self._round(shares, lambda _: None) * bands * pictures)
+
     def whole(self, facts: object, bands_to_warn_of: int = 0) -> Histogram:
         """`facts` name it among the job's stashes. A long job's time is told at once."""
         stash, first, size = STASH.get(), 0, self.workers.size
@@ -92,20 +111,11 @@ class Count:
             self.own.start_from(Sums(kept["cells"], kept["carries"]))
             first = int(kept["crowds"])
         shares, step = self._shares(first), size * (1 if self.workers.remote else _SHARES_A_ROUND)
-        task = partial(_played, self.game, self.rows) if self.workers.remote else self._play
         with progress("counting", self.game.crowds, first) as advance:
             for start in range(0, len(shares), step):
-                began, some = time.monotonic(), shares[start : start + step]
-                with closing(self.workers.map(task, some)) as results:
-                    for crowds, sums in zip(some, results, strict=True):
-                        self._add([sums] if sums else [])
-                        advance(len(crowds))
-                seconds = (time.monotonic() - began) * len(shares) / len(some) * bands_to_warn_of
-                if start == step and seconds > _LONG_SECONDS:  # the first round also pays for fresh memory
-                    notice(
-                        f"{self.game.points:.2g} points will take about {_roughly(seconds)}; "
-                        "a lower --quality takes less, and the same command carries on after a stop"
-                    )
+                seconds = self._round(some := shares[start : start + step], advance)
+                if start == step:  # the first round also pays for fresh memory
+                    _warn_if_long(self.game.points, seconds * (bands_to_warn_of - first / self.game.crowds))
                 if stash and some[-1] != shares[-1] and stash.is_due(CELL_BYTES * prod(self.own.shape)):
                     self._collect()
                     stash.save("flame", facts, **self.own.fetch()._asdict(), crowds=some[-1].stop)

@@ -27,6 +27,7 @@ from gpufractal.subjects.flame.histogram import CELL_BYTES, Histogram
 Result = TypeVar("Result")
 _BAND_BYTES = 960 << 20
 _MOST_CELLS = 1 << 28  # their sums are numbered in 31 bits
+_WORTH_A_REHEARSAL = 5e9  # points: fewer take well under half an hour, even with NumPy
 _EXPOSURE: dict[str, Any] = dict.fromkeys(
     ("brightness", "gamma", "gamma_threshold", "vibrancy", "highlight_power")
 )
@@ -62,7 +63,7 @@ class FlamePicture(DevicePicture):
         self.width, self.height, self.samples, self.raw = frame.width, frame.height, samples, raw
         self.palette, self.footprints = palette_for(colors), footprints_for(flame, samples)
         self.ground = None if self.palette.is_clear else self.palette.background(8) / 255
-        self.points = flame.points or max(1, round(flame.quality * frame.width * frame.height))
+        self.points = flame.points_for(frame.width, frame.height)
         fine = [Moment(each.flame, each.frame.sampled(samples)) for each in moments]
         self.game = Game(
             fine,
@@ -92,10 +93,19 @@ class FlamePicture(DevicePicture):
             )
         return rows
 
-    def _histogram(self, workers: Workers, rows: range) -> Histogram:
+    def _count(self, workers: Workers, rows: range) -> Count:
         cells = range(rows.start * self.samples, rows.stop * self.samples + 2 * self.game.margin)
+        return Count(self.game, cells, workers)
+
+    def forewarn(self, workers: Workers, pictures: float) -> None:
+        if self.game.points * pictures >= _WORTH_A_REHEARSAL:
+            rows = min(self.height, self.band_rows(workers.backend))
+            self._count(workers, range(rows)).rehearse(-(-self.height // rows), pictures)
+
+    def _histogram(self, workers: Workers, rows: range) -> Histogram:
         bands, self.warns = -(-(self.height - rows.start) // len(rows)) * self.warns, False
-        return Count(self.game, cells, workers).whole((self.game.moments, cells), bands)
+        count = self._count(workers, rows)
+        return count.whole((self.game.moments, count.rows), bands)
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         return self._histogram(workers, rows).fetch().counts() * self.game.unit

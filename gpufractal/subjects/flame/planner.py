@@ -6,12 +6,13 @@ from decimal import Decimal
 from functools import cached_property
 
 from gpufractal.algebra.primitives import turn
+from gpufractal.backends import open_backend
 from gpufractal.backends.base import Backend
 from gpufractal.errors import notice
 from gpufractal.pipeline.animation import Animation
 from gpufractal.pipeline.framing import Extent, check_cloud_depth, frame_for
 from gpufractal.pipeline.keyframes import ColourKeyframes, Keyframes
-from gpufractal.pipeline.planner import CloudPlanner
+from gpufractal.pipeline.planner import CloudPlanner, Planner
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects.flame import Flame
@@ -72,16 +73,31 @@ class FlamePlanner(CloudPlanner):
     def keyframes(self, stages: Sequence[Frame], finest: Frame, backend: Backend) -> Keyframes:
         """A key has more pixels than a frame, so it needs fewer points for each."""
         last, flame = stages[0], self.flame
-        points = flame.points or round(flame.quality * last.width * last.height)
         self.picture(last, backend)  # for its notices
-        key = self.scene.replace(supersample=1, points=max(1, 2 * points))
+        key = self.scene.replace(supersample=1, points=2 * flame.points_for(last.width, last.height))
         thumbnail = self.scene.replace(quality=min(flame.quality, 100))
         return ColourKeyframes(
             self.unchecked, *(FlamePlanner(each, False).unchecked for each in (key, thumbnail))
         )
+
+    def forewarn(self, workers: Workers, pictures: float) -> None:
+        self.unchecked(self.frame(), workers.backend).forewarn(workers, pictures)
 
     def animation(self, workers: Workers, bits: int) -> Animation:
         from gpufractal.subjects.flame.animation import Tour
 
         self.picture(self.frame(), workers.backend)  # for its notices
         return Tour([(self.scene, self.frame())], bits)
+
+
+def forewarn_of_morph(planners: Sequence[Planner], workers: Workers, frames: int) -> None:
+    """Tells which flames will show nothing, and the time if it is long. NumPy looks, so nothing is compiled for it."""
+    size, backend = planners[0].size(), open_backend("numpy", 1)
+    flames = [each for each in planners if isinstance(each, FlamePlanner)]
+    pictures = [each.unchecked(each.frame(size), backend) for each in flames]
+    for number, picture in enumerate(pictures, 1):
+        if trouble := survey.trouble(picture.game, backend):
+            notice(f"flame {number}: {trouble}")
+    largest = max(pictures, key=lambda each: each.game.points)
+    mean = sum(each.game.points for each in pictures) / len(pictures)
+    largest.forewarn(workers, frames * mean / largest.game.points)

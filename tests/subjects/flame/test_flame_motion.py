@@ -140,3 +140,22 @@ def test_a_file_of_flames_becomes_a_film(run):
     )
     assert "later time" in run("flame", "all.flam3", "--keyframes", "-o", "a.mp4")[2]
     assert "choose one" in run("flame", "all.flam3")[2]
+
+
+def test_a_morph_names_the_flame_that_shows_nothing(caplog):
+    lost = replace(ONE, transforms=[T(coefs="2,0,0,2,1,0")])
+    scenes = [g.Scene(flame).replace(size="32x24", quality=2, run_length=100) for flame in (ONE, lost)]
+    g.morph(scenes, "%d.png", g.Video(frames=2), backend="numpy")
+    assert "flame 2: this flame's points escape" in caplog.text and "flame 1" not in caplog.text
+
+
+@pytest.mark.parametrize("write", [g.animate, g.morph, g.zoom])
+def test_a_long_film_tells_its_time_before_any_frame(write, monkeypatch):
+    def stop(message):
+        raise KeyboardInterrupt(message)
+
+    monkeypatch.setattr("gpufractal.subjects.flame.counting.notice", stop)
+    scene = g.Scene(ONE).replace(size="32x24", quality=1e5, zoom=3)  # a frame takes under a second
+    with pytest.raises(KeyboardInterrupt, match=r"3.8e\+12 points will take about \d+ (minutes|hours|days)"):
+        write(scene, "%d.png", g.Video(frames=50_000, exact=write is g.zoom), backend="cpu")
+    assert not list(Path().glob("*.png"))
