@@ -175,6 +175,11 @@ INLINE bool any_lane(const Mask& mask) {
   EACH_VECTOR all |= mask.v[k];
   return vec::bits(all) != 0;
 }
+INLINE bool all_lanes(const Mask& mask) {
+  VMask all = mask.v[0];
+  EACH_VECTOR all &= mask.v[k];
+  return vec::bits(all) == (1u << WIDTH) - 1;
+}
 INLINE int count_lanes(const Mask& mask) {
   int count = 0;
   EACH_VECTOR count += __builtin_popcount(vec::bits(mask.v[k]));

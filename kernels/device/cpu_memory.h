@@ -104,8 +104,8 @@ struct Counter {
 
   INLINE Counter(u8* near, u64* far) : near(near), far(far) {}
   INLINE void add(const Whole& bin, const Mask& mask) {
-    if (any_lane(!mask)) append(queue + claim(&waiting, mask), bin, mask);
-    else store(queue + waiting, bin), waiting += LANES;
+    if (all_lanes(mask)) store(queue + waiting, bin), waiting += LANES;
+    else append(queue + claim(&waiting, mask), bin, mask);
     if (waiting >= QUEUE) flush();
   }
   INLINE void flush() {
@@ -123,10 +123,10 @@ template <bool KEEP_LARGEST> struct Mixer {
 
   INLINE explicit Mixer(u64* bins) : bins(bins) {}
   INLINE void add(const Whole& bin, const Whole& value, const Mask& mask) {
-    const int slot = claim(&waiting, mask);
-    if (any_lane(!mask)) append(queue + slot, bin + bin, mask), append(values + slot, value, mask);
-    else store(queue + slot, bin + bin), store(values + slot, value);
-    if (waiting >= QUEUE) flush();
+    const int slot = waiting;
+    if (all_lanes(mask)) store(queue + slot, bin + bin), store(values + slot, value), waiting += LANES;
+    else append(queue + claim(&waiting, mask), bin + bin, mask), append(values + slot, value, mask);
+    if (waiting >= QUEUE / 4) flush();  // its bins are in the cache, so short turns overlap with the arithmetic
   }
   INLINE void flush() {
     drain(queue, waiting, [bins = bins, this](u32 bin, int k) {

@@ -28,7 +28,10 @@ INLINE VReal greater(VReal a, VReal b) { return a > b ? a : b; }
 #endif
 
 #if VECTOR_BYTES == 32
-INLINE u32 bits(VMask mask) { return ON_REALS(movemask)(VReal(mask)); }
+INLINE u32 bits(VMask mask) {
+  asm("" : "+x"(mask));  // or Clang narrows the mask first, which takes longer
+  return ON_REALS(movemask)(VReal(mask));
+}
 INLINE VReal mad(VReal a, VReal b, VReal c) { return ON_REALS(fmadd)(a, b, c); }
 INLINE VReal root(VReal x) { return ON_REALS(sqrt)(x); }
 INLINE VReal round_down(VReal x) { return ON_REALS(floor)(x); }
@@ -97,6 +100,7 @@ INLINE VWhole gather(const int* from, VWhole index) {
   return VWhole(_mm256_i32gather_epi32(from, __m256i(index), 4));
 }
 template <int SIZE> INLINE VReal look_up(const float* table, VWhole index) {
+  if (SIZE <= 4) return _mm256_permutevar_ps(_mm256_broadcast_ps((const __m128*)table), __m256i(index));  // quicker on AMD
   if (SIZE <= 8) return _mm256_permutevar8x32_ps(_mm256_loadu_ps(table), __m256i(index));
   return gather(table, index);
 }

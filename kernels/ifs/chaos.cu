@@ -1,7 +1,7 @@
 // The chaos game. A lane plays one run on the whole attractor, and sends each point through the
 // composed map of one part of it, straight to pixels. The host defines DIMENSIONS, SLOT_BITS (enough
 // to number the maps) and SOLID (keep the nearest point, not the mean colour).
-#define VECTORS 2
+#define VECTORS (VECTOR_BYTES == 32 ? 1 : 2)  // AVX2 has too few registers for two
 #include "../common/band.h"
 #include "../common/random.h"
 
@@ -26,16 +26,20 @@ template <class Row> INLINE Real apply(const Real* point, Row coefficient) {
 struct Walker {
   Real point[N], hue;
   Random random;
+  Whole map;  // chosen a step ahead, so that a CPU need not wait for it
 
-  INLINE void step(const real* maps) {
+  INLINE void choose(const real* maps) {
     const Whole bits = random.next(), slot = top_bits(bits, SLOT_BITS);
     const Mask own = to_real(top_bits(bits, 24)) < look_up<SLOTS>(maps + THRESHOLD * ROW, slot);
-    const Whole map = pick(own, slot, to_whole(look_up<SLOTS>(maps + ALIAS * ROW, slot)));
+    map = pick(own, slot, to_whole(look_up<SLOTS>(maps + ALIAS * ROW, slot)));
+  }
+  INLINE void step(const real* maps) {
     const auto entry = [&](int row) { return look_up<SLOTS>(maps + row * ROW, map); };
     Real next[N];
     UNROLL for (int k = 0; k < N; k++) next[k] = apply(point, [&](int j) { return entry(MATRIX + k * (N + 1) + j); });
     UNROLL for (int k = 0; k < N; k++) point[k] = next[k];
     hue = mad(hue, entry(HUE_WIDTH), entry(HUE_START));
+    choose(maps);
   }
 };
 
@@ -66,15 +70,19 @@ KERNEL chaos(Span span, Band band, Runs runs, const int* schedule, const float* 
       return apply(walker.point, [&](int j) { return placement[row * (N + 1) + j]; });
     };
 
-    NO_UNROLL for (int k = 0; k < WARM_UP; k++) walker.step(maps);
-    const int longest = largest(length);
-    NO_UNROLL for (int k = 0; k < longest; k++) {
-      walker.step(maps);
+    walker.choose(maps);
+    NO_UNROLL for (int k = 0; k <= WARM_UP; k++) walker.step(maps);
+    const auto plot = [&](int k, const Mask& counted, bool is_smeared) INLINED {
       Real x = placed(0), y = placed(1);
-      if (band.thickness > 0) x = x + smear(band, k, ACROSS), y = y + smear(band, k, DOWN);
+      if (is_smeared) x = x + smear(band, k, ACROSS), y = y + smear(band, k, DOWN);
       Whole value = to_whole(mad(walker.hue, placement[PART_SIZE - 1], placement[PART_SIZE - 2]));
       if (SOLID) value = to_whole(lesser(greater(placed(2), real(1)), real(1 << 22))) << 8 | value >> 4;
-      mixer.add(bin_at(band, x, y), value, holds(band, x, y) & (length > k));
-    }
+      walker.step(maps);
+      mixer.add(bin_at(band, x, y), value, holds(band, x, y) & counted);
+    };
+    // A CPU takes the steps that need no tests in a loop of their own.
+    const int longest = largest(length), plain = LANES == 1 || band.thickness > 0 ? 0 : -largest(0 - length);
+    NO_UNROLL for (int k = 0; k < plain; k++) plot(k, Mask(true), false);
+    NO_UNROLL for (int k = plain; k < longest; k++) plot(k, length > k, band.thickness > 0);
   }
 }
