@@ -57,6 +57,15 @@ def _shades(palette: "str | tuple[str, ...] | list[str]", places: np.ndarray, cy
     return _straight(stops, there_and_back if cyclic and abs(stops[0] - stops[-1]).max() > 0.03 else places)
 
 
+def _quarter_levels(light: np.ndarray) -> np.ndarray:
+    """For `store_entries` in kernels/common/colour.h. The background is never dithered."""
+    exact = 255 * np.clip(srgb(light), 0, 1)
+    plain, dithered = 4 * np.floor(exact + 0.5), sum(np.floor(exact + k / 5) for k in range(1, 5))
+    both = np.array([plain, dithered], np.int32)
+    both[1, BACKGROUND] = both[0, BACKGROUND]
+    return both[..., 0] | both[..., 1] << 10 | both[..., 2] << 20
+
+
 class Palette:
     def __init__(self, colors: Colors, default: str, background: str, cyclic: bool) -> None:
         """A cycle's offset belongs to its mapping; a ramp's is applied here."""
@@ -69,7 +78,8 @@ class Palette:
         self.is_clear, self.channels = colors.background == CLEAR, 4 if colors.background == CLEAR else 3
         ground = "#000000" if self.is_clear else colors.background or background
         self.linear = np.concatenate([shades, linear(from_hex([ground]))], dtype=np.float32)
-        self.tables = DeviceArrays(packed_palette=packed(self.linear), linear_palette=self.linear)
+        words = np.concatenate([packed(self.linear), *_quarter_levels(self.linear)])
+        self.tables = DeviceArrays(packed_palette=words, linear_palette=self.linear)
 
     def srgb_at(self, places: np.ndarray) -> np.ndarray:
         return np.clip(srgb(self.linear[np.rint(places * SHADES).astype(int)]), 0, 1)

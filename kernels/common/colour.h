@@ -48,7 +48,7 @@ INLINE Whole quantised(const Real& x, real top) { return to_whole(mad(clamped(x,
 // A palette has SHADES + 1 entries from 0 to 1, and then the background.
 constexpr int SHADES = 4096, BACKGROUND = SHADES + 1;
 struct Palette {
-  const int* packed;
+  const int* packed;    // and after those, each entry's 8-bit levels, without and with dither
   const float* linear;  // red, green and blue of each entry
 
   INLINE Colour entry(const Whole& index) const {
@@ -123,5 +123,17 @@ INLINE void store_pixels(pixel* image, int row, int column, int width, Colour c,
   if (ALPHA) c = c * (1 / greater(c.alpha, real(1e-9)));
   const auto level = [&](const Real& light) INLINED { return to_whole(mad(clamped(srgb(light), 0, 1), top, threshold)); };
   store_levels(image, row, column, width, level(c.red), level(c.green), level(c.blue), alpha);
+#endif
+}
+
+// The same, for opaque entries of a palette, at 8 bits or PACKED. An entry's levels are held in quarters, as
+// their sum over the dither's four thresholds, so adding a threshold's rank gives its level.
+INLINE void store_entries(pixel* image, int row, int column, int width, const Palette& palette, const Whole& index, bool dithers) {
+#if OUTPUT == PACKED
+  store_within(image + i64(row) * width, column, width, gather(palette.packed, index));
+#else
+  const Whole rank = ((lane_index(column) + row) & 1) << 1 | (row & 1);
+  const Whole quarters = wrapping_mad(rank, 0x100401, gather(palette.packed + (1 + dithers) * (BACKGROUND + 1), index));
+  store_levels(image, row, column, width, quarters >> 2 & 255, quarters >> 12 & 255, quarters >> 22, 0);
 #endif
 }

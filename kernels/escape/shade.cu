@@ -1,6 +1,4 @@
 // Colours the planes of an escape-time tile. The host defines the macros below, and LIT.
-#define VECTORS 2
-#include "layers.h"
 
 // COLORING
 #define SMOOTH 0
@@ -17,6 +15,10 @@
 #define SETTLING 1
 #define DOMES 2
 #define JULIA_DOMES 3
+
+#define PLAIN (COLORING == SMOOTH && TEXTURE == FLAT && !LIT && INSIDE == FLAT)
+#define VECTORS (PLAIN && VECTOR_BYTES < 64 ? 4 : 2)  // a plain colour is one long chain, so more run side by side
+#include "layers.h"
 
 constexpr real SETTLE_RATE = 0.2;
 // `ranks` holds places for fitted values from -RANKS_BELOW up, in steps of 1 / RANKS_AN_OCTAVE.
@@ -84,19 +86,16 @@ struct Shader {
 KERNEL shade(Span span, Layout layout, Mapping mapping, Layers layers, const float* planes, const float* ranks,
              const int* packed_palette, const float* linear_palette, pixel* image) {
   const Shader shader = {mapping, layers, {packed_palette, linear_palette}, ranks};
-  constexpr bool PLAIN = COLORING == SMOOTH && TEXTURE == FLAT && !LIT && INSIDE == FLAT;
   FOR_GROUPS(group, span) {
     const int row = group / layout.lanes_a_row, column = group % layout.lanes_a_row;
     if (column >= layout.columns) NEXT_GROUP;
-#if OUTPUT == PACKED
-    if (PLAIN && layout.samples == 1) {  // the palette's entry is then the pixel
+    if (PLAIN && layout.samples == 1 && (OUTPUT == PACKED || (OUTPUT == 8 && !ALPHA))) {  // an entry is then the pixel
       const float* start = planes + layout.first_sample + row * layout.stride + column;
       const Real count = load(start), place = fraction(place_of(count, load(start + layout.plane_size), mapping));
-      store_within(image + i64(layout.top + row) * layout.image_width, layout.left + column, layout.image_width,
-                   gather(packed_palette, shader.palette.index_at(place, count <= layout.limit)));
+      store_entries(image, layout.top + row, layout.left + column, layout.image_width, shader.palette,
+                    shader.palette.index_at(place, count <= layout.limit), layout.dithers);
       NEXT_GROUP;
     }
-#endif
     average_group(row, column, layout, planes, image, [&](const Sample& s) INLINED {
       if (PLAIN || !any_lane(!s.outside)) return shader.outside(s);
       return any_lane(s.outside) ? pick(s.outside, shader.outside(s), shader.inside(s)) : shader.inside(s);

@@ -122,6 +122,12 @@ def test_a_zoom_neither_flickers_nor_differs_from_its_stills(look):
     assert abs(films[0] - films[1]).mean((1, 2, 3)).max() < 4
 
 
+@pytest.mark.parametrize("dither", [True, False])
+def test_one_sample_a_pixel_is_its_palette_entry(backend, dither):
+    scene = g.Scene().replace(size="70x50", supersample=1, iterations=40, dither=dither, background="#0305fb")
+    assert (pixels(scene, backend) != pixels(scene, "numpy")).mean() < 0.01
+
+
 def test_dither_follows_a_slow_gradient_and_spares_flat_colours(backend):
     slow = g.Scene().replace(
         center="1,1", zoom=30, size="64x64", palette="#404040,#484848", cycle=4, supersample=1
