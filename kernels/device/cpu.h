@@ -129,6 +129,14 @@ INLINE Whole lesser(const Whole& a, const Whole& b) LANEWISE(Whole, a.v[k] < b.v
 INLINE Whole greater(const Whole& a, const Whole& b) LANEWISE(Whole, a.v[k] > b.v[k] ? a.v[k] : b.v[k])
 INLINE int lesser(int a, int b) { return a < b ? a : b; }
 INLINE int greater(int a, int b) { return a > b ? a : b; }
+// For finding whether any lane was ever below a power of 2, in one register: lanes are pooled, and only the top
+// 32 bits mean anything. `x` is not negative, and NaN is passed over.
+INLINE Real pooled_least(const Real& x, const Real& so_far) {
+  typedef u32 Words __attribute__((vector_size(VECTOR_BYTES)));
+  Words least = Words(so_far.v[0]);
+  EACH_VECTOR least = Words(x.v[k]) < least ? Words(x.v[k]) : least;
+  LANEWISE(Real, VReal(least))
+}
 INLINE Real root(const Real& x) LANEWISE(Real, vec::root(x.v[k]))
 INLINE Real rough_inverse_root(const Real& x) {  // to five digits, and finite at 0
   constexpr RealBits GUESS = REAL_BITS == 64 ? RealBits(0x5FE6EB50C7B537A9) : 0x5F375A86;

@@ -40,6 +40,7 @@ INLINE Real lesser(Real a, Real b) { return fmin(a, b); }  // b if a is NaN
 INLINE Real greater(Real a, Real b) { return fmax(a, b); }
 INLINE int lesser(int a, int b) { return min(a, b); }
 INLINE int greater(int a, int b) { return max(a, b); }
+INLINE Real pooled_least(Real x, Real so_far) { return fmin(x, so_far); }
 INLINE Real root(Real x) { return sqrt(x); }
 INLINE Real rough_inverse_root(Real x) { return rsqrtf(fmaxf(float(x), 1e-36f)); }
 INLINE Real round_down(Real x) { return floor(x); }

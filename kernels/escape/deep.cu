@@ -3,7 +3,7 @@
 // A group's active lanes share one position in the reference, so that its values are broadcast and d's
 // exponent is one integer. Where z comes closer to 0 than to Z, a lane rebases: d = z, from an origin,
 // the start of the critical point's orbit. Lanes that cannot stay with the rest wait for their turn.
-// The host writes PERTURBED, the step of d and its tangents.
+// The host writes PERTURBED, the step of d and its tangents, and defines RETURNS as for escape.cu.
 // docs/deep-zoom-internals.md has the recurrences, and why each tolerance is safe.
 #define VECTORS 4
 #define ALL_REGISTERS (LINES > 1)
@@ -35,7 +35,7 @@ constexpr int SPREAD = RANGE < 20 ? RANGE : 20;
 // d needs no exponent while it is above 2^-PLAIN_BITS and z stays above 2^-DIP_BITS.
 constexpr int PLAIN_BITS = DOUBLE ? 400 : 40;
 constexpr int DIP_BITS = PLAIN_BITS / (POWER - 1) < 8 ? PLAIN_BITS / (POWER - 1) : 8;
-constexpr bool STRIDES = DOUBLE && POWER == 2 && TRACK <= SLOPE && !HYBRID;
+constexpr bool STRIDES = DOUBLE && POWER == 2 && TRACK <= SLOPE && !HYBRID && !RETURNS;
 constexpr int STRIDE = 8, PLAIN_RUN = 256;
 // A stop, to inspect and search, costs about STOP_WORK plain steps, so very short skips do not pay.
 constexpr int STOP_WORK = 24, SHORTEST_SKIP = 6;
@@ -204,16 +204,17 @@ struct Perturbation {
   }
 
   // STRIDE steps with one test at the end. If any lane dipped or left, the orbit stays as it was.
+  // Without RETURNS, one that left stays out, so only the last point need be tested for that.
   INLINE bool stride(Orbit& o, int place, const Complex& small_c, real dip, real unit) const {
     Orbit ahead = o;
-    Real least = 1, most = 0;
+    const Real excused = pick(active, Real(0), Real(infinity()));
+    Real least = 1, size;
     UNROLL for (int k = 0; k < STRIDE; k++) {
       const Complex z = ahead.part[0] + spread({plain_at(place + k)[0], plain_at(place + k)[1]});
-      const Real size = squared_size(z);
-      least = lesser(size, least), most = greater(size, most);
+      size = mad(z.x, z.x, mad(z.y, z.y, excused)), least = pooled_least(size, least);
       plain_step(ahead, z, place + k, small_c, unit);
     }
-    if (any_lane(active & ((least < dip) | (most > stepping.leave_squared)))) return false;
+    if (any_lane((least < dip) | (active & !(size <= stepping.leave_squared)))) return false;
     o = ahead;
     return true;
   }

@@ -112,7 +112,7 @@ class FoldedIteration(Iteration):
             "LINEAR_FRACTION": int(bool(subject.kf and subject.kf.linear_fraction)),
             "INSIDE_ONLY": 0,
             "TYPED": int(subject.formula not in FORMULAS and not folded.is_square),
-            **({} if self.deep else {"RETURNS": int(can_return(subject))}),
+            "RETURNS": int(can_return(subject)),
         }
         wanted = [macros | formula_macros(folded, tracking.track, self.deep)]
         if tracking.inside_track:
