@@ -96,7 +96,9 @@ INLINE int agreed_line(const real* edges, real choice) {
 
 // Takes each lane through the transform that it chooses, one transform at a time. A point that comes out bad is
 // put somewhere else, and chooses again. Returns how often each lane failed.
-GROUP_CALL Whole advance(Step step, Real choice, const real* numbers, const real* edges, Walker& point, Real& ink) {
+GROUP_CALL Whole advance(Step step, Real choice, const real* numbers, const real* edges, const Walker& from, Walker& to, Real& to_ink) {
+  Walker point = from;  // a copy, or a CPU would choose lanes by storing through a mask, which is slow
+  Real ink = 0;
   const auto edge = [&](int k) INLINED { return XAOS ? look_up<ROWS>(edges + k * ROW_PITCH, point.row) : Real(edges[k]); };
   Whole failures = 0;
   Random keys = step.keys;
@@ -105,10 +107,11 @@ GROUP_CALL Whole advance(Step step, Real choice, const real* numbers, const real
     const int line = line_at(edges + (XAOS ? first_of(point.row, pending) : 0), first_of(choice, pending));
     const Mask chosen = LANES == 1 ? pending : pending & (choice >= edge(line)) & (choice < edge(line + 1));
     const Step attempt = {keys, step.round};
+    const Walker start = point;
     Walker next;
     Real next_ink;
     pending = pending & !chosen;
-    if (!transformed(1, line, numbers, &keys, step.round, &point, &next, &next_ink)) {
+    if (!transformed(1, line, numbers, &keys, step.round, &start, &next, &next_ink)) {
       const Mask bad = chosen & !is_good(next), again = bad & (failures < MOST_FAILURES);
       attempt.redraw(next, bad, -1);
       if (XAOS) next.row = pick(again, point.row, next.row);
@@ -118,6 +121,7 @@ GROUP_CALL Whole advance(Step step, Real choice, const real* numbers, const real
     each_part(&point, [&](auto part) INLINED { point.*part = pick(chosen, next.*part, point.*part); });
     ink = pick(chosen, next_ink, ink);
   } while (any_lane(pending));
+  to = point, to_ink = ink;
   return failures;
 }
 
@@ -156,7 +160,7 @@ KERNEL iterate(Span span, Band band, Runs runs, const real* all_numbers, const r
         NO_UNROLL for (int g = own; g < own + SQUAD_GROUPS; g++) {
           const Step step = {keys[g], round};
           const Real choice = runs.is_shared ? Real(unit(choices[s].state)) : step.draw(-6);
-          const Whole failures = advance(step, choice, numbers, edges, next[g] = points[g], own_inks[g]);
+          const Whole failures = advance(step, choice, numbers, edges, points[g], next[g], own_inks[g]);
           if (any_lane(failures > 0)) add_to_tally(tallies + 1, pick(lane_index(first + g * LANES) < runs.count, failures, Whole(0)));
         }
       }
