@@ -21,6 +21,7 @@ JOBS = {
     "fern, 2e8 points, 1080p": ("fern", {"size": "1080p", "points": 2e8}, None),
     "Clifford, 2e8 points, 1080p": ("clifford", {"size": "1080p", "points": 2e8}, None),
     "logistic diagram, 1080p": ("logistic", {"size": "1080p"}, None),
+    "`kingfisher`, 2e8 points, 1080p": ("kingfisher", {"size": "1080p", "points": 2e8}, None),
     "zoom of 48 frames, 720p": ("mandelbrot", {"size": "720p", "center": "0,1", "zoom": 100}, ZOOM),
 }
 
