@@ -6,6 +6,8 @@
 #define SUMS_TERMS (TERM != NO_TERM && LINES > 1)
 #include "orbit.h"
 
+constexpr bool ONLY_SQUARES = POWER == 2 && !RETURNS && !HYBRID;
+
 // A texture's terms cost several steps each, and only the last WINDOW count. So an orbit keeps a trail of
 // where it was at its last few blocks, and `escape_texture` goes over the end of it again.
 constexpr int TRAIL_END = SUMS_TERMS ? TEXTURE : FIELDS, WINDOW = (TRAIL_END - TEXTURE) * BLOCK;
@@ -84,6 +86,30 @@ KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, float* plane
   }
 }
 
+// A block of steps that square, for domes. Only the few points that may end a lap need their logarithms.
+// Between them, the squares of the steps' gains are multiplied.
+INLINE void advance_laps(Orbit& orbit, const Complex& c, const Tile& tile, const Rule& rule, const Real& now) {
+  const Laps laps(orbit.part + INNER);
+  const Real reach = laps.squared_reach(now + BLOCK);
+  Real growth = 1, least = infinity();
+  NO_UNROLL for (int k = 1; k <= BLOCK; k++) {
+    Real size = squared_size(orbit.part[0]), grown = growth * 4 * size;
+    const Mask noted = (size < reach) | (grown < real(1e-30));
+    if (any_lane(noted)) {
+      const Real log_size = log_of_size(size);
+      orbit.note_gain(pick(noted, log_of_size(growth), Real(0)), now);
+      laps.note_point(pick(noted, log_size, Real(infinity())), now + real(k), rule.limit_high + rule.limit_low);
+      orbit.note_gain(pick(noted, log_size + 1, Real(0)), now);
+      grown = pick(noted, Real(1), grown), size = pick(noted, Real(infinity()), size);
+    }
+    growth = grown, least = lesser(size, least);
+    laps.gradient = laps.gradient + orbit.gradient_at(orbit.part[0], tile);
+    advance(orbit.part, Sources(c, tile, 1).to, 0);
+  }
+  orbit.note_gain(log_of_size(growth), now);
+  laps.log_nearest() = lesser(pick(least < infinity(), log_of_size(least), least), laps.log_nearest());
+}
+
 // Takes blocks of steps, testing only between them, and replays with care the block in which a lane
 // escaped or reaches the limit. With `repack`, a group stops early once most of it has.
 // A cycle is a return to the anchor, which moves after `anchor_blocks`, and then at twice the wait.
@@ -110,10 +136,12 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_
       NO_UNROLL for (until = lesser(until, blocks); block < until; block++) {
         const Orbit before = ahead;
         Real farthest = 0;
-        if constexpr (POWER == 2 && TRACK <= SLOPE && !RETURNS && !HYBRID) {
+        const Real now = done.x + done.y + real(block * BLOCK);
+        if constexpr (ONLY_SQUARES && TRACK <= SLOPE) {
           UNROLL for (int k = 1; k <= BLOCK; k++) advance(ahead.part, Sources(c, tile, 1).to, 0);
+        } else if constexpr (ONLY_SQUARES && LAPS) {
+          advance_laps(ahead, c, tile, rule, now);
         } else {
-          const Real now = done.x + done.y + real(block * BLOCK);
           NO_UNROLL for (int k = 1, line = first_line; k <= BLOCK; k++, line = line_after(line)) {
             ahead = advanced(ahead, c, tile, 1, rule, now + real(k), line);
             if (RETURNS) farthest = greater(squared_size(ahead.part[0]), farthest);

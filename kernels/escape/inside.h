@@ -5,6 +5,8 @@
 
 constexpr real SETTLED = -16;  // an orbit has settled once it shrinks errors by 2^16
 
+INLINE Real log_of_size(const Real& squared) { return log_two(greater(squared, real(1e-36))) * real(0.5); }
+
 // The time of settling is read off the line between two record lows, which are a period apart, so
 // that it shows no bands. `state` is the level and that time; `record` is the last low, and its time.
 INLINE void note_settling(Complex& state, Complex& record, const Real& gain, const Real& now) {
@@ -30,6 +32,12 @@ struct Laps {
   INLINE Real& log_nearest_before() const { return nearest.y; }
   INLINE Real& window_end() const { return timing.x; }  // infinite once the answer is steady
   INLINE Real& log_multiplier() const { return timing.y; }
+
+  // Until step `until`, a point whose squared size is above this can only be the window's nearest.
+  INLINE Real squared_reach(const Real& until) const {
+    const Real reach = exp_two(greater(mad(log_nearest_before(), 2, real(0.61)), real(-100)));
+    return pick(window_end() < infinity(), pick(until >= window_end(), Real(infinity()), reach), Real(0));
+  }
 
   // Before the step from a point of this size.
   INLINE void note_point(const Real& log_size, const Real& now, real limit) const {

@@ -59,7 +59,7 @@ struct Orbit {
     if constexpr (TRACK >= SETTLING) {
       const real power = real(power_of(line));
       const Mask counts = now > real(JULIA ? 0 : 1);
-      const Real log_size = mad(log_two(greater(squared_size(z), real(1e-36))), real(0.5), real(scale));
+      const Real log_size = log_of_size(squared_size(z)) + real(scale);
       if constexpr (LAPS) Laps(part + INNER).note_point(pick(counts, log_size, Real(0)), now, rule.limit_high + rule.limit_low);
       note_gain(pick(counts, mad(log_size, power - 1, log_two(power)), Real(0)), now);
       if constexpr (TRACK == DOMES) {

@@ -143,6 +143,7 @@ def test_the_gradient_is_that_of_the_smooth_count(backend, place):
     (4, {"center": "-1.3107,0", "zoom": 50}),
     (1, {"formula": "tricorn", "center": "0,0", "zoom": 12}),
     (1, {"power": 3, "center": "0,0", "zoom": 6}),
+    (0, {"center": "0,1", "zoom": "1e3"}),
     (0, {"center": "0,1", "zoom": "1e12"}),
 ])  # fmt: skip
 def test_a_dome_is_the_size_and_slope_of_its_cycles_multiplier(backend, period, place):
