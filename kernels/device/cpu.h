@@ -58,7 +58,7 @@ typedef VectorOf<int>::type VWhole;
 typedef VectorOf<u32>::type VUnsigned;
 
 #if VECTOR_BYTES > 16
-#include <immintrin.h>
+#include "x86.h"
 #endif
 #if VECTOR_BYTES == 64
 #include "avx512.h"
