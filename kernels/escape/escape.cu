@@ -148,7 +148,7 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_
           }
         }
         ahead = with_trail(ahead, before.part[0]);
-        // Only an exact repeat counts as a cycle, so that shortcut cannot change a pixel.
+        // Only an exact repeat counts as a cycle here, so that shortcut cannot change a pixel.
         Mask inside = squared_size(ahead.part[0]) <= rule.bailout_squared;
         if (RETURNS) inside = inside & (farthest <= rule.bailout_squared);
         const Mask back = LAPS ? before.has_settled() : ahead.part[0].x == anchor.x;

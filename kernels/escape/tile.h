@@ -1,6 +1,7 @@
 // What every escape-time kernel shares: where its samples lie, their counts, and where their numbers go.
 #pragma once
 #include "../common/complex.h"
+#include "waiting.h"
 
 // Sample (i, j) of a tile lies at (column + i) right + (row + j) down from the picture's centre.
 struct Tile {
@@ -74,14 +75,4 @@ struct Result {
 INLINE void scatter_result(float* planes, const Tile& tile, const Whole& sample, const Result& result,
                            const Mask& mask) {
   result.write([&](int k, const Real& x) INLINED { scatter(planes + k * i64(tile.plane_size), sample, x, mask); });
-}
-
-// Unfinished lanes wait for the next launch in a packed list, a row of `capacity` for each number.
-// The host may launch before it has heard the list's length, so it gives a bound, and the kernel reads the length.
-INLINE Complex load_pair(const real* list, int capacity, int pair) {
-  return {load(list + 2 * pair * i64(capacity)), load(list + (2 * pair + 1) * i64(capacity))};
-}
-INLINE void append_pair(real* list, int capacity, int pair, const Complex& value, const Mask& mask) {
-  append(list + 2 * pair * i64(capacity), value.x, mask);
-  append(list + (2 * pair + 1) * i64(capacity), value.y, mask);
 }

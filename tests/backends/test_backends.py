@@ -62,6 +62,7 @@ _NO_LAYERS = {"COLORING": "SMOOTH", "SCALE": "FITTED", "TEXTURE": "FLAT", "LIT":
 MODULES = [
     folded("escape", 32),
     folded("escape", 64, "burning-ship", 16, "SLOPE", **_STRIPES, RETURNS=1),
+    Module.of("escape/capture", 64),
     folded("deep", 32),
     folded("deep", 64, "burning-ship", 16, "SLOPE", **_ALL_PLANES | {"AVERAGE_PLANE": 0}),
     folded("deep", 64, "burning-ship", 2, "SLOPE", **_STRIPES),

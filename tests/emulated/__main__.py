@@ -26,6 +26,7 @@ SCENES = {
     "floats": WHOLE,
     "doubles, with layers": g.load("spiral").replace(precision="double", look="satin", bits=16),
     "domes, and alpha": WHOLE.replace(look="pearl", inside="domes", background="none"),
+    "long orbits inside": g.load("minibrot").replace(precision="double", iterations=10_000, supersample=1),
     "deep": g.load("deep-medallion"),
     "deep, in floats": g.load("deep-dendrite").replace(precision="single", look="plume"),
     "a deep hybrid": g.Scene().replace(

@@ -69,6 +69,8 @@ class Fit:
 
 def _probe(subject: Escape, frame: Frame, limit: int, reference: Reference, backend: Backend) -> np.ndarray:
     iteration = iteration_for(subject, frame, limit, reference, backend)
+    # An automatic limit follows from which orbits repeat, and stored scenes must keep theirs.
+    iteration.captures = False
     with backend.turn():
         return iteration.tile(backend, 0, 0, frame.width, frame.height).fetch(backend)
 

@@ -23,6 +23,8 @@ from gpufractal.subjects.escape.unfinished import LaneState, Unfinished
 _BLOCK = 16
 _TRACKING_COSTS = {"NOTHING": 1, "SLOPE": 5, "SETTLING": 9, "DOMES": 18}
 _TEXTURE_COST = 10_000
+_CAPTURE = Module.of("escape/capture", 64)
+_FIRST_CAPTURE, _CAPTURE_SHARE, _CAPTURE_COST = 2048, 1 / 24, 12  # its steps are a share of those taken
 
 
 @lru_cache(32)
@@ -70,6 +72,13 @@ class Pass:
     @property
     def has_trail(self) -> bool:
         return self.module["TERM"] != "NO_TERM" and not sums_terms(self.module)
+
+    @property
+    def can_capture(self) -> bool:
+        """Orbits in floats soon repeat anyway."""
+        module = self.module
+        is_square = module["IS_SQUARE"] and not module["RETURNS"]
+        return is_square and module["REAL_BITS"] == 64 and module["TRACK"] in ("NOTHING", "SLOPE")
 
     @property
     def bytes_a_sample(self) -> int:
@@ -136,6 +145,7 @@ class FoldedIteration(Iteration):
         start = {"center": self._center}
         lanes.launch("escape_start", SETTING_UP + block * run.step_cost, common | start, wait=False)
         most, done = int(backend.longest_run(run.module) / run.step_cost / block), block
+        next_capture = _FIRST_CAPTURE if self.captures and run.can_capture else math.inf
         while lanes.at_most:
             anchor_blocks = min(max(lanes.steps_after(done) // block, 3), most)
             blocks = most if lanes.are_few else anchor_blocks  # repacking a few would gain nothing
@@ -146,6 +156,9 @@ class FoldedIteration(Iteration):
             lanes.launch(
                 "escape_more", cost, common | more | lanes.waiting, lanes.are_few or done >= self.limit
             )
+            if lanes.at_most and next_capture <= done < self.limit / 2:
+                self._capture(backend, run, lanes, common, done)
+                next_capture = 1.5 * done
         if has_texture:
             backend.launch(
                 run.module,
@@ -156,6 +169,16 @@ class FoldedIteration(Iteration):
                 **start,
                 capacity=lanes.capacity,
             )
+
+    def _capture(
+        self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any], done: int
+    ) -> None:
+        steps = int(min(done * _CAPTURE_SHARE, backend.longest_run(_CAPTURE) / _CAPTURE_COST))
+        proven = common["planes"][common["tile"]["plane_size"] :]
+        own = {"steps": steps, "pairs": run.state.reals // 2, "proven": proven}
+        lanes.launch(
+            "capture", SETTING_UP + steps * _CAPTURE_COST, own | lanes.waiting, lanes.are_few, _CAPTURE
+        )
 
     def _perturb(self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any]) -> None:
         cost = run.step_cost * (1 + run.module["POWER"]) * 1.5

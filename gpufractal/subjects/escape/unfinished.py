@@ -87,12 +87,14 @@ class Unfinished:
         reals, wholes = self._lists[0]
         return {"waiting_reals": reals, "waiting_wholes": wholes, "waiting_count": self._count}
 
-    def launch(self, kernel: str, cost: float, arguments: dict[str, Any], wait: bool) -> None:
+    def launch(
+        self, kernel: str, cost: float, arguments: dict[str, Any], wait: bool, module: Module | None = None
+    ) -> None:
         """Launches a kernel that writes the list. Without `wait`, its count may be heard only later."""
         backend, (reals, wholes) = self._backend, self._lists[1]
         self._count = backend.zeros(1, np.int32)
         kept = {"kept": reals, "kept_wholes": wholes, "kept_count": self._count, "capacity": self.capacity}
-        backend.launch(self._module, kernel, self.at_most, cost, **arguments, **kept)
+        backend.launch(module or self._module, kernel, self.at_most, cost, **arguments, **kept)
         self._lists.reverse()
         self._unheard.append(backend.get_later(self._count))
         while len(self._unheard) > (0 if wait else backend.launches_ahead):
