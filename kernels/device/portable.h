@@ -102,6 +102,9 @@ INLINE VWhole gather(const int* from, VWhole index) {
 template <int SIZE> INLINE VReal look_up(const float* table, VWhole index) {
   if (SIZE <= 4) return _mm256_permutevar_ps(_mm256_broadcast_ps((const __m128*)table), __m256i(index));  // quicker on AMD
   if (SIZE <= 8) return _mm256_permutevar8x32_ps(_mm256_loadu_ps(table), __m256i(index));
+  if constexpr (SIZE == 16 || SIZE == 32)  // the halves are told apart by one bit, moved to the sign
+    return _mm256_blendv_ps(look_up<SIZE / 2>(table, index), look_up<SIZE / 2>(table + SIZE / 2, index),
+                            VReal(index << (SIZE == 16 ? 28 : 27)));
   return gather(table, index);
 }
 INLINE void store_rgb(u8* to, VWhole packed) {

@@ -1,6 +1,6 @@
 // The chaos game. A lane plays one run on the whole attractor, and sends each point through the
 // composed map of one part of it, straight to pixels. The host defines DIMENSIONS, SLOT_BITS (enough
-// to number the maps) and SOLID (keep the nearest point, not the mean colour).
+// to number the maps), ONLY_SHIFTS_DIFFER (between the maps) and SOLID (keep the nearest point, not the mean colour).
 #define VECTORS (VECTOR_BYTES == 32 ? 1 : 2)  // AVX2 has too few registers for two
 #include "../common/band.h"
 #include "../common/random.h"
@@ -36,7 +36,11 @@ struct Walker {
   INLINE void step(const real* maps) {
     const auto entry = [&](int row) { return look_up<SLOTS>(maps + row * ROW, map); };
     Real next[N];
-    UNROLL for (int k = 0; k < N; k++) next[k] = apply(point, [&](int j) { return entry(MATRIX + k * (N + 1) + j); });
+    UNROLL for (int k = 0; k < N; k++)
+      next[k] = apply(point, [&](int j) {
+        const int row = MATRIX + k * (N + 1) + j;
+        return ONLY_SHIFTS_DIFFER && j < N ? Real(maps[row * ROW]) : entry(row);
+      });
     UNROLL for (int k = 0; k < N; k++) point[k] = next[k];
     hue = mad(hue, entry(HUE_WIDTH), entry(HUE_START));
     choose(maps);

@@ -60,7 +60,13 @@ class Game:
         self.run_length = int(np.clip(points // (4 * max(hardware.cloud_runs, len(parts.points))), 64, 2048))
         self.parts = parts = parts.at_most(MOST_RUNS * self.run_length)
         slot_bits = max(1, math.ceil(math.log2(len(attractor.weights))))
-        self.module = Module.of("ifs/chaos", DIMENSIONS=attractor.n, SLOT_BITS=slot_bits, SOLID=int(solid))
+        self.module = Module.of(
+            "ifs/chaos",
+            DIMENSIONS=attractor.n,
+            SLOT_BITS=slot_bits,
+            ONLY_SHIFTS_DIFFER=int((attractor.linear == attractor.linear[0]).all()),
+            SOLID=int(solid),
+        )
 
         words = parts.words
         matrices = np.concatenate([words.linear, words.at(attractor.center)[..., None]], 2)
