@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -178,7 +179,7 @@ class Backend(ABC):
             for row in rows:
                 if len(row) != len(dtype.names):
                     raise TypeError(f"{kernel}: {parameter.name} has the fields {dtype.names}, not {[*row]}")
-            structs = np.array([tuple(row[name] for name in dtype.names) for row in rows], dtype)
+            structs = np.array([*map(itemgetter(*dtype.names), rows)], dtype)
             return self.put(structs.view(np.uint8)) if parameter.is_pointer else structs.reshape(())
         if parameter.is_pointer:
             array: Array = value

@@ -118,7 +118,9 @@ class Path:
             self._shift = x * opening.right + y * opening.down
 
     def frame(self, place: float) -> Frame:
-        frame = widened(self.last, RATIOS.power(2, Decimal(place))) if place else self.last
+        octaves, rest = divmod(place, 1)  # a Decimal is slow to raise to a fraction
+        growth = RATIOS.multiply(RATIOS.power(2, int(octaves)), Decimal(2**rest))
+        frame = widened(self.last, growth) if place else self.last
         if self.spin and self.depth:
             frame = replace(frame, rotate=(frame.rotate - self.spin * place / self.depth) % 360)
         size, centred = 2.0 ** max(place - self.depth, -60), max(2**-6, 2.0 ** -min(self.depth, 60))

@@ -4,7 +4,7 @@ The probe has one size and shape, so a scene gets the same colours on any paper.
 """
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -216,7 +216,7 @@ def between(a: Fit, b: Fit, share: float) -> Fit:
         return x + (y - x) * part
 
     found = {
-        name: mixed(x, getattr(b, name), paced if name in _COUNTS else share) for name, x in asdict(a).items()
+        name: mixed(x, getattr(b, name), paced if name in _COUNTS else share) for name, x in vars(a).items()
     }
     return Fit(**found | {"limit": round(found["limit"])})
 
