@@ -3,12 +3,13 @@
 import codecs
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from gpufractal import inputs
 from gpufractal.errors import InputError, printable
 from gpufractal.scene import limits
+from gpufractal.scene.values import naming
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,12 +36,8 @@ def reading(path: Path) -> Iterator[inputs.Input]:
         raise
 
 
-@contextmanager
-def at_line(number: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"line {number}: {error}") from None
+def at_line(number: int) -> AbstractContextManager[None]:
+    return naming(f"line {number}")
 
 
 def _wide_encoding(data: bytes) -> str | None:
