@@ -22,6 +22,11 @@ from pathlib import Path
 from gpufractal.errors import RunError
 
 FLAGS = "-x c++ -std=c++17 -O2 -shared -fwrapv -ffp-contract=off -fno-math-errno -fno-exceptions -fno-rtti -w"
+_LLVM_OPTIONS = (
+    "-inline-threshold=100000",
+    "-inlinehint-threshold=100000",
+    "-dse-memoryssa-defs-per-block-limit=0",  # seeking dead stores is slow, and finds next to none
+)
 MOST_CACHED, MOST_CACHED_BYTES = 1000, 200 << 20
 Compiler = tuple[str, ...]
 
@@ -61,13 +66,8 @@ def zig_target(system: str, machine: str, cpu: str) -> list[str]:
         "-fno-stack-protector",
         "-s",
         *bare,
-        *(
-            "-DINLINES_EVERYTHING",
-            "-mllvm",
-            "-inline-threshold=100000",
-            "-mllvm",
-            "-inlinehint-threshold=100000",
-        ),
+        "-DINLINES_EVERYTHING",
+        *(word for option in _LLVM_OPTIONS for word in ("-mllvm", option)),
     ]
 
 
