@@ -10,11 +10,11 @@ from gmpy2 import mpc, mpfr
 ROUGH = gmpy2.context(precision=53)
 
 
-def _raised(z, power):
-    raised = z
+def raised(z, power):
+    result = z
     for digit in f"{power:b}"[1:]:  # MPC's own power is very slow where one part is tiny
-        raised = raised * raised * z if digit == "1" else raised * raised
-    return raised
+        result = result * result * z if digit == "1" else result * result
+    return result
 
 
 def _folded(z, how):
@@ -37,10 +37,10 @@ FOLDS = {
 }
 TYPED = {
     "c - z^2": (2, lambda z: -z * z),
-    "absy(rot(z,30))^2 + c": (2, lambda z: _raised(_folded(z * mpc(gmpy2.sqrt(3), 1) / 2, "|y|"), 2)),
-    "absx(absy(z^2)^3) + c": (6, lambda z: _folded(_raised(_folded(z * z, "|y|"), 3), "|x|")),
+    "absy(rot(z,30))^2 + c": (2, lambda z: raised(_folded(z * mpc(gmpy2.sqrt(3), 1) / 2, "|y|"), 2)),
+    "absx(absy(z^2)^3) + c": (6, lambda z: _folded(raised(_folded(z * z, "|y|"), 3), "|x|")),
     "z^2*absx(z) + c": (3, lambda z: z * z * _folded(z, "|x|")),
-    "re(z)^2 - im(z)^2 + 2*i*abs(re(z)*im(z)) + c": (2, lambda z: _raised(_folded(z, "|x| |y|"), 2)),
+    "re(z)^2 - im(z)^2 + 2*i*abs(re(z)*im(z)) + c": (2, lambda z: raised(_folded(z, "|x| |y|"), 2)),
 }
 
 
@@ -50,8 +50,8 @@ def _line(entry, power):
     name, _, own = entry.partition("^")
     (before, after), power = FOLDS[name], int(own or power)
     if not after:
-        return power, lambda z: _raised(_folded(z, before) if before else z, power)
-    return power, lambda z: _folded(_raised(_folded(z, before), power), after)
+        return power, lambda z: raised(_folded(z, before) if before else z, power)
+    return power, lambda z: _folded(raised(_folded(z, before), power), after)
 
 
 @cache

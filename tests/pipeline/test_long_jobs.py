@@ -84,7 +84,7 @@ def test_another_scene_or_version_reuses_nothing(added, monkeypatch):
 
 
 def test_a_killed_run_holds_its_lock_only_while_it_lives(folder, caplog):
-    scene = POSTER.replace(size="20000x10000", supersample=16)
+    scene = POSTER.replace(size="20000x10000", supersample=4)
     g.save(scene, "scene.toml")
     process = subprocess.Popen(command("render", "scene.toml", "--backend", "cpu", "--quiet", "-o", "a.png"))
     try:
@@ -103,7 +103,9 @@ def test_a_killed_run_holds_its_lock_only_while_it_lives(folder, caplog):
 @pytest.fixture(scope="module")
 def workers():
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as local,
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as local,
         Client(local) as client,
     ):
         yield client
@@ -131,7 +133,7 @@ def test_a_cluster_plans_for_its_workers_cards(simulator, monkeypatch):
     )
     scene = g.load("spiral").replace(size="64x64", supersample=1)
     with LocalCluster(
-        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as local:
         shared = g.draw(scene, backend="cuda", cluster=local.scheduler_address).pixels
     kernels = simulator.report()["kernels"]
@@ -178,7 +180,7 @@ def test_losing_the_last_worker_ends_the_job_with_its_cause(monkeypatch, caplog)
         processes=False,
         protocol="tcp",
         host="127.0.0.1",
-        dashboard_address=None,
+        dashboard_address="127.0.0.1:0",
     ) as local:
 
         def add(self, piece):

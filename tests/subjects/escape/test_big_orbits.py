@@ -69,9 +69,9 @@ def computed(monkeypatch):
 @pytest.mark.parametrize("name", ["a.png", "a.gif"])
 def test_a_resumed_job_keeps_its_reference(name, computed, monkeypatch):
     def make():
-        return (
-            g.save(DEEP, name) if name == "a.png" else g.zoom(DEEP, name, g.Video(frames=2, from_zoom="1e41"))
-        )
+        if name == "a.png":
+            return g.save(DEEP, name, backend="cpu")
+        return g.zoom(DEEP, name, g.Video(frames=2, from_zoom="1e41"), backend="cpu")
 
     def interrupt(*_):
         raise KeyboardInterrupt

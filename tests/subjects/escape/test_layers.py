@@ -2,10 +2,12 @@
 
 import cmath
 import math
+from functools import cache, partial
 
 import gmpy2
 import numpy as np
 import pytest
+from direct import raised
 
 import gpufractal as g
 from gpufractal.backends import open_backend
@@ -50,7 +52,7 @@ def orbit(subject, frame, column, row, steps=None):
         while len(points) < (steps or subject.iterations) and (not points or abs(z) <= subject.bailout):
             if subject.formula != "mandelbrot":
                 z = z.conjugate() if subject.formula == "tricorn" else gmpy2.mpc(abs(z.real), abs(z.imag))
-            z = z**subject.power + c
+            z = raised(z, subject.power) + c
             points.append(complex(z))
     return np.array(points), complex(c)
 
@@ -75,6 +77,7 @@ def terms(subject, z, c):
     return (1 + waves[subject.texture]) / 2
 
 
+@cache
 def texture_at(subject, frame, column, row):
     points, c = orbit(subject, frame, column, row)
     if abs(points[-1]) <= subject.bailout:
@@ -84,6 +87,20 @@ def texture_at(subject, frame, column, row):
         np.average(part, weights=fading ** np.arange(len(part))[::-1]) for part in (each[:-1], each)
     )
     return before + (last - before) * beyond(subject, points)
+
+
+@cache
+def smooth_at(subject, frame, column, row):
+    points, _ = orbit(subject, frame, column, row)
+    return len(points) + beyond(subject, points) if abs(points[-1]) > 256 else math.nan
+
+
+@cache
+def multiplier_at(subject, frame, period, column, row):
+    points, _ = orbit(subject, frame, column, row, 150 * period)
+    lap, earlier = points[-period:], points[-2 * period : -period]
+    is_cycle = len(points) == 150 * period and abs(lap / earlier - 1).max() < 1e-5
+    return np.prod(subject.power * abs(lap) ** (subject.power - 1)) if is_cycle else math.nan
 
 
 def share_right(found, truth, tolerance):
@@ -123,9 +140,7 @@ def test_the_gradient_is_that_of_the_smooth_count(backend, place):
     scene = g.Scene().replace(**PLACES[place], light=1, rotate=20, flip=place == "whole", stretch=1.3)
     planes, frame = planes_of(scene, backend)
 
-    def smooth(column, row):
-        points, _ = orbit(scene.subject, frame, column, row)
-        return len(points) + beyond(scene.subject, points) if abs(points[-1]) > 256 else math.nan
+    smooth = partial(smooth_at, scene.subject, frame)
 
     def log_gradient(column, row):
         here, step = smooth(column, row), 1e-6
@@ -154,11 +169,7 @@ def test_a_dome_is_the_size_and_slope_of_its_cycles_multiplier(backend, period, 
     scene = scene.replace(inside="domes", iterations=400 * period, rotate=30)
     planes, frame = planes_of(scene, backend)
 
-    def multiplier(column, row):
-        points, _ = orbit(scene.subject, frame, column, row, 150 * period)
-        lap, earlier = points[-period:], points[-2 * period : -period]
-        is_cycle = len(points) == 150 * period and abs(lap / earlier - 1).max() < 1e-5
-        return np.prod(scene.subject.power * abs(lap) ** (scene.subject.power - 1)) if is_cycle else math.nan
+    multiplier = partial(multiplier_at, scene.subject, frame, period)
 
     def toward_rim(column, row):
         here = multiplier(column, row)

@@ -134,10 +134,8 @@ def test_a_loop_is_seamless_and_compiles_once(run):
 
 
 def test_a_file_of_flames_becomes_a_film(run):
-    assert (
-        run("flame", file_of(SCENES), "--frames", 8, "--loops", 0, "--quality", "5,draft", "-o", "a.mp4")[0]
-        == 0
-    )
+    film = "--frames", 8, "--loops", 0, "--quality", "5,draft", "--backend", "cpu", "-o", "a.mp4"
+    assert run("flame", file_of(SCENES), *film)[0] == 0
     assert "later time" in run("flame", "all.flam3", "--keyframes", "-o", "a.mp4")[2]
     assert "choose one" in run("flame", "all.flam3")[2]
 

@@ -222,7 +222,7 @@ def test_bands_tiles_threads_and_workers_change_no_pixel(monkeypatch):
     )
     assert np.array_equal(g.draw(scene, backend="cpu", threads=3).pixels, whole)
     with LocalCluster(
-        n_workers=2, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+        n_workers=2, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         assert np.array_equal(g.draw(scene, backend="cpu", cluster=cluster.scheduler_address).pixels, whole)
 
