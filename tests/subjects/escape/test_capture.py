@@ -8,6 +8,7 @@ import gpufractal as g
 from gpufractal.backends import open_backend
 from gpufractal.backends.source import Module
 from gpufractal.subjects import planner_for
+from gpufractal.subjects.escape.unfinished import Unfinished
 
 CAPACITY = 512
 
@@ -53,8 +54,11 @@ def test_an_orbit_that_crawls_past_a_cusp_still_escapes(backend):
     np.testing.assert_allclose(counts, math.pi / np.sqrt([1.5e-7, 2.5e-7, 3.5e-7]), atol=4)
 
 
-def test_more_of_the_rims_of_bulbs_is_proven_and_no_count_changes():
-    scene = g.load("seahorse-valley").replace(size="400x300", iterations=100_000)
-    (counts, proven), (plain_counts, repeated) = (planes_of(scene, "cpu", each) for each in (True, False))
+def test_more_of_the_rims_of_bulbs_is_proven_and_no_count_changes(backend, monkeypatch):
+    if backend == "cuda":  # so few samples would run to the limit in one launch
+        monkeypatch.setattr(Unfinished, "are_few", False)
+    size, limit = ("400x300", 100_000) if backend == "cpu" else ("60x45", 20_000)
+    scene = g.load("seahorse-valley").replace(size=size, iterations=limit)
+    (counts, proven), (plain_counts, repeated) = (planes_of(scene, backend, each) for each in (True, False))
     inside = np.isinf(counts)
     assert np.array_equal(counts, plain_counts) and proven[inside].sum() > repeated[inside].sum()
