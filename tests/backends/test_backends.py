@@ -81,6 +81,7 @@ MODULES = [
     Module.of("flame/expose", OUTPUT=16, ALPHA=1),
     Module.of("maps/strokes"),
     Module.of("ifs/chaos", DIMENSIONS=3, SLOT_BITS=5, ONLY_SHIFTS_DIFFER=0, SOLID=1),
+    Module.of("ifs/chaos", DIMENSIONS=2, SLOT_BITS=2, ONLY_SHIFTS_DIFFER=1, SOLID=0),
     stepping("attractor", 32, g.Attractor()),
     stepping("bifurcation", 64, g.Bifurcation(map="sine")),
     Module.of("maps/totals"),
