@@ -12,7 +12,7 @@ _CELLS = {1: 3 << 18, 2: 6000, 3: 500}  # along the longest side of the finest g
 
 def _pooled(mask: np.ndarray, side: int) -> np.ndarray:
     for _ in range(mask.ndim if side > 1 else 0):
-        pooled = mask[::side].copy()
+        pooled = mask[::side].copy(order="K")  # or a moved axis is transposed, which is slow
         for k in range(1, side):
             pooled[: len(mask[k::side])] |= mask[k::side]
         mask = np.moveaxis(pooled, 0, -1)
