@@ -1,7 +1,9 @@
 """`backend` runs a test on each back end. `cuda` is a real GPU where there is one, else the simulator."""
 
+import gc
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from importlib import import_module
@@ -21,6 +23,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+# A job in the background ignores Ctrl-C, and so would the commands that its tests start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _find_gpu():
@@ -36,6 +40,10 @@ def _find_gpu():
 
 
 GPU = _find_gpu()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each collection would search the modules and the tests again
 
 
 def unavailable(reason):

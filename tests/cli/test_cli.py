@@ -226,7 +226,6 @@ def test_a_full_disk_leaves_the_older_file_whole(folder):
 def test_ctrl_c_stops_a_job_that_would_take_hours(job, folder):
     process = subprocess.Popen(
         command(*job.split(), "--backend", "cpu", "-o", "a.png"),
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     )
     try:
         while not list(folder.iterdir()) and process.poll() is None:
