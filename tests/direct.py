@@ -18,8 +18,12 @@ def raised(z, power):
 
 
 def _folded(z, how):
-    x, y = (abs(part) if f"|{name}|" in how else part for name, part in (("x", z.real), ("y", z.imag)))
-    return mpc(x, -y if "-" in how else y)
+    """By reflections, since it is slow to make a number from its parts."""
+    if "|x|" in how and z.real < 0:
+        z = -z.conjugate()
+    if "|y|" in how and z.imag < 0:
+        z = z.conjugate()
+    return z.conjugate() if "-" in how else z
 
 
 # Before the power, and after it.
@@ -74,6 +78,7 @@ def step(subject, z, c, n=0):
     return line_at(subject, n)[1](z) + c
 
 
+@cache
 def _followed(scene, column, row):
     """The smooth count, and for an orbit that stays, where it ends."""
     subject, view = scene.subject, scene.view
@@ -112,24 +117,27 @@ def _alike(first, second, tolerance):
     return abs(first[0] - second[0]) < tolerance
 
 
-@cache
-def _steady_pixels(scene, tolerance, samples):
-    width, height = map(int, scene.canvas.size.split("x"))
-    found = []
-    for row, column in np.random.default_rng(0).integers((height, width), size=(samples, 2)).tolist():
-        here = _followed(scene, column, row)
-        nudged = (_followed(scene, column + x, row + y) for x, y in ((1e-3, 1e-3), (-1e-3, 1e-3)))
-        if all(_alike(here, other, tolerance) for other in nudged):
-            found.append((row, column, here[0]))
-    return found
+def _is_steady(scene, column, row, tolerance):
+    nudged = (_followed(scene, column + x, row + y) for x, y in ((1e-3, 1e-3), (-1e-3, 1e-3)))
+    return all(_alike(_followed(scene, column, row), other, tolerance) for other in nudged)
 
 
-def steady_pixels(scene, tolerance, samples):
-    """Rows, columns and values. Pixels that a nudge of a thousandth changes have no one right answer."""
-    return _steady_pixels(scene.replace(precision="auto"), tolerance, samples)
+def compared(values, scene, samples, tolerance, steady_within):
+    """The true values of the pixels that are right, and the places and both values of those that are wrong.
+
+    A pixel that a nudge of a thousandth changes has no one right answer, so it is never wrong.
+    """
+    scene, right, wrong = scene.replace(precision="auto"), [], []
+    for row, column in np.random.default_rng(0).integers(values.shape, size=(samples, 2)).tolist():
+        found, wanted = float(values[row, column]), smooth_count(scene, column, row)
+        if math.isclose(found, wanted, rel_tol=0, abs_tol=tolerance):
+            right.append(wanted)
+        elif _is_steady(scene, column, row, steady_within):
+            wrong.append((column, row, found, wanted))
+    return right, wrong
 
 
 def assert_exact(values, scene, tolerance=0.05, samples=24):
-    rows, columns, wanted = np.transpose(steady_pixels(scene, tolerance, samples))
-    assert len(wanted) >= samples // 3 and len(set(wanted)) > 2, "the view tests too little"
-    np.testing.assert_allclose(values[rows.astype(int), columns.astype(int)], wanted, atol=tolerance, rtol=0)
+    right, wrong = compared(values, scene, samples, tolerance, tolerance)
+    assert wrong == []
+    assert len(right) >= samples // 3 and len(set(right)) > 2, "the view tests too little"

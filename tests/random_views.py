@@ -10,7 +10,7 @@ from functools import cache
 
 import gmpy2
 import numpy as np
-from direct import FOLDS, TYPED, highest_power, lines_of, steady_pixels, step
+from direct import FOLDS, TYPED, compared, highest_power, lines_of, step
 from gmpy2 import mpc, mpfr
 
 import gpufractal as g
@@ -157,13 +157,8 @@ def _at_a_minibrot(scene, rng):
 
 def wrong_pixels(scene, backend, samples=12):
     """Those that differ from direct iteration, and how many different values were compared."""
-    values, known = g.compute(scene, backend=backend), steady_pixels(scene, 0.25, samples)
-    wrong = [
-        (column, row, float(values[row, column]), wanted)
-        for row, column, wanted in known
-        if not np.isclose(values[row, column], wanted, rtol=0, atol=0.5)
-    ]
-    return wrong, len({wanted for *_, wanted in known})
+    right, wrong = compared(g.compute(scene, backend=backend), scene, samples, 0.5, 0.25)
+    return wrong, len(set(right)) + len(wrong)
 
 
 def main(backend, first, last):

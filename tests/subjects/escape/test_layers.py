@@ -7,7 +7,7 @@ from functools import cache, partial
 import gmpy2
 import numpy as np
 import pytest
-from direct import raised
+from direct import step
 
 import gpufractal as g
 from gpufractal.backends import open_backend
@@ -50,9 +50,7 @@ def orbit(subject, frame, column, row, steps=None):
         z, c = (point, gmpy2.mpc(*map(gmpy2.mpfr, subject.c))) if subject.c else (gmpy2.mpc(0), point)
         points = []
         while len(points) < (steps or subject.iterations) and (not points or abs(z) <= subject.bailout):
-            if subject.formula != "mandelbrot":
-                z = z.conjugate() if subject.formula == "tricorn" else gmpy2.mpc(abs(z.real), abs(z.imag))
-            z = raised(z, subject.power) + c
+            z = step(subject, z, c)
             points.append(complex(z))
     return np.array(points), complex(c)
 
@@ -104,14 +102,15 @@ def multiplier_at(subject, frame, period, column, row):
 
 
 def share_right(found, truth, tolerance):
-    """Of the samples at which the truth is steady."""
-    wanted, moved = (
-        np.array([[truth(column + nudge, row + nudge) for column in range(12)] for row in range(8)])
-        for nudge in (0, 1e-3)
+    """A sample that differs does not count if the truth is unsteady there."""
+    wanted = np.array([[truth(column, row) for column in range(12)] for row in range(8)])
+    right = abs(found - wanted) < tolerance
+    wrong = sum(
+        abs(truth(column + 1e-3, row + 1e-3) - wanted[row, column]) < tolerance / 4
+        for row, column in np.argwhere(~right & np.isfinite(wanted)).tolist()
     )
-    steady = abs(wanted - moved) < tolerance / 4
-    assert steady.sum() > 20 and np.std(wanted[steady]) > 2 * tolerance
-    return np.mean(abs(found - wanted)[steady] < tolerance)
+    assert right.sum() > 20 and np.std(wanted[right]) > 2 * tolerance
+    return right.sum() / (right.sum() + wrong)
 
 
 @pytest.mark.parametrize(("place", "texture"), [
