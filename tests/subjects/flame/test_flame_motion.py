@@ -112,7 +112,8 @@ def test_keyframes_are_flam3s(settings):
 
 def test_a_frame_is_blurred_as_by_flam3(backend):
     scenes = [
-        SCENES[0].replace(time=2 * k, center=(k - 0.5, 0), zoom=1.3, rotate=0, quality=40) for k in range(2)
+        SCENES[0].replace(time=2 * k, center=(k - 0.5, 0), zoom=1.3, rotate=0, quality=40, run_length=1000)
+        for k in range(2)
     ]
     animation = Keyframed(keys_of(scenes), 8, 1)
     animation.step = 0.5

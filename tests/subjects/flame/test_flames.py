@@ -35,7 +35,7 @@ RICH = SMALL.replace(
 
 
 def test_a_flame_with_everything_is_flam3s(backend):
-    assert_drawn_as_flam3(RICH, backend)
+    assert_drawn_as_flam3(RICH.replace(run_length=2000), backend)  # NumPy pays for each step of a run
 
 
 def test_shared_choices_are_as_good(monkeypatch):
@@ -113,7 +113,7 @@ def test_a_lone_dot_has_flam3s_footprint(shape):
 
 
 def test_transparency_is_flam3s(backend):
-    scene = SMALL.replace(background="none", quality=40)
+    scene = SMALL.replace(background="none", quality=40, run_length=1000)
     assert_as_flam3(g.save(scene, "a.flame"), g.draw(scene, backend=backend).pixels, transparency=1)
 
 
