@@ -118,6 +118,7 @@ def memory():
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # in the background, servers would ignore it
     for name in ("mandelbrot", "deep-medallion"):
         latency(name)
     depth()
