@@ -106,7 +106,7 @@ def test_every_kernel_file_is_built_below():
     }
 
 
-@pytest.mark.parametrize("architecture", [75, 86, 120])
+@pytest.mark.parametrize("architecture", [75, 86, 89, 90, 120])
 def test_cuda_builds_spill_no_registers_or_with_a_texture_a_few(gpu, architecture):
     """The compiler spills a few where that lets one more block run."""
     from simgpu import compile_report
@@ -127,6 +127,7 @@ def test_gcc_accepts_every_kernel(processor):
 
 
 @pytest.mark.parametrize(("system", "machine", "cpu", "magic"), [
+    ("linux", "x86_64", "haswell", b"\x7fELF"),
     ("darwin", "arm64", "apple_m1", b"\xcf\xfa\xed\xfe"),
     ("win32", "AMD64", "haswell", b"MZ"),
 ])  # fmt: skip
