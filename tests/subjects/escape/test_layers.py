@@ -102,15 +102,14 @@ def multiplier_at(subject, frame, period, column, row):
 
 
 def share_right(found, truth, tolerance):
-    """A sample that differs does not count if the truth is unsteady there."""
-    wanted = np.array([[truth(column, row) for column in range(12)] for row in range(8)])
-    right = abs(found - wanted) < tolerance
-    wrong = sum(
-        abs(truth(column + 1e-3, row + 1e-3) - wanted[row, column]) < tolerance / 4
-        for row, column in np.argwhere(~right & np.isfinite(wanted)).tolist()
+    """Of the samples at which the truth is steady."""
+    wanted, moved = (
+        np.array([[truth(column + nudge, row + nudge) for column in range(12)] for row in range(8)])
+        for nudge in (0, 1e-3)
     )
-    assert right.sum() > 20 and np.std(wanted[right]) > 2 * tolerance
-    return right.sum() / (right.sum() + wrong)
+    steady = abs(wanted - moved) < tolerance / 4
+    assert steady.sum() > 20 and np.std(wanted[steady]) > 2 * tolerance
+    return np.mean(abs(found - wanted)[steady] < tolerance)
 
 
 @pytest.mark.parametrize(("place", "texture"), [
