@@ -123,21 +123,32 @@ def _is_steady(scene, column, row, tolerance):
 
 
 def compared(values, scene, samples, tolerance, steady_within):
-    """The true values of the pixels that are right, and the places and both values of those that are wrong.
+    """The true values of the steady pixels that are right, and the places and both values of the wrong ones.
 
-    A pixel that a nudge of a thousandth changes has no one right answer, so it is never wrong.
+    A pixel that a nudge of a thousandth changes has no one right answer. Finding that out is slow, so the right
+    pixels are examined only as they are taken.
     """
     scene, right, wrong = scene.replace(precision="auto"), [], []
     for row, column in np.random.default_rng(0).integers(values.shape, size=(samples, 2)).tolist():
         found, wanted = float(values[row, column]), smooth_count(scene, column, row)
         if math.isclose(found, wanted, rel_tol=0, abs_tol=tolerance):
-            right.append(wanted)
+            right.append((column, row, wanted))
         elif _is_steady(scene, column, row, steady_within):
             wrong.append((column, row, found, wanted))
-    return right, wrong
+    return (wanted for *place, wanted in right if _is_steady(scene, *place, steady_within)), wrong
+
+
+def has_enough(values, different, count=0):
+    """Whether there are `count` values, with `different` ones among them. It takes no more than it needs."""
+    taken = []
+    for value in values:
+        taken.append(value)
+        if len(taken) >= count and len(set(taken)) >= different:
+            return True
+    return False
 
 
 def assert_exact(values, scene, tolerance=0.05, samples=24):
     right, wrong = compared(values, scene, samples, tolerance, tolerance)
     assert wrong == []
-    assert len(right) >= samples // 3 and len(set(right)) > 2, "the view tests too little"
+    assert has_enough(right, 3, samples // 3), "the view tests too little"

@@ -10,7 +10,7 @@ from functools import cache
 
 import gmpy2
 import numpy as np
-from direct import FOLDS, TYPED, compared, highest_power, lines_of, step
+from direct import FOLDS, TYPED, compared, has_enough, highest_power, lines_of, step
 from gmpy2 import mpc, mpfr
 
 import gpufractal as g
@@ -155,10 +155,13 @@ def _at_a_minibrot(scene, rng):
     return scene.replace(center=found.center, zoom=zoom, iterations=25 * found.period)
 
 
+def checked_pixels(scene, backend, samples=12):
+    """The right and the wrong ones, as `compared` gives them."""
+    return compared(g.compute(scene, backend=backend), scene, samples, 0.5, 0.25)
+
+
 def wrong_pixels(scene, backend, samples=12):
-    """Those that differ from direct iteration, and how many different values were compared."""
-    right, wrong = compared(g.compute(scene, backend=backend), scene, samples, 0.5, 0.25)
-    return wrong, len(set(right)) + len(wrong)
+    return checked_pixels(scene, backend, samples)[1]
 
 
 def main(backend, first, last):
@@ -168,8 +171,8 @@ def main(backend, first, last):
     failed = varied = 0
     for seed in range(int(first), int(last)):
         scene = random_view(seed)
-        wrong, different = wrong_pixels(scene, backend, 24)
-        failed, varied = failed + bool(wrong), varied + (different > 2)
+        right, wrong = checked_pixels(scene, backend, 24)
+        failed, varied = failed + bool(wrong), varied + has_enough(right, 3)
         if wrong:
             print(
                 scene.title,

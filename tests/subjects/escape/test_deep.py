@@ -5,8 +5,8 @@ from fractions import Fraction
 import gmpy2
 import numpy as np
 import pytest
-from direct import assert_exact, smooth_count
-from random_views import random_view, wrong_pixels
+from direct import assert_exact, has_enough, smooth_count
+from random_views import checked_pixels, random_view, wrong_pixels
 
 import gpufractal as g
 from gpufractal.backends import open_backend
@@ -134,7 +134,7 @@ COMPILED = [
 def test_high_powers_and_starts_beyond_the_bailout(seed):
     """Views of these kinds are rare, and each needs a rule of its own."""
     for backend in ("numpy", "cpu"):
-        assert wrong_pixels(random_view(seed), backend, 24)[0] == []
+        assert wrong_pixels(random_view(seed), backend, 24) == []
 
 
 def test_random_views_match_direct_iteration(backend):
@@ -142,9 +142,11 @@ def test_random_views_match_direct_iteration(backend):
         scenes = [random_view(seed) for seed in range(40)]
     else:
         scenes = [random_view(seed, family) for family in COMPILED for seed in range(10)]
-    found = {scene: wrong_pixels(scene, backend) for scene in scenes}
-    assert {scene: wrong for scene, (wrong, _) in found.items() if wrong} == {}
-    assert sum(different > 2 for _, different in found.values()) > len(scenes) / 3, "too many views are flat"
+    found = {scene: checked_pixels(scene, backend) for scene in scenes}
+    assert {scene: wrong for scene, (_, wrong) in found.items() if wrong} == {}
+    assert sum(has_enough(right, 3) for right, _ in found.values()) > len(scenes) / 3, (
+        "too many views are flat"
+    )
 
 
 @pytest.mark.parametrize("zoom", [1e3, 1e10, 1e30])

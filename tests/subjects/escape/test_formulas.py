@@ -3,12 +3,13 @@
 import cmath
 import math
 import pickle
+from functools import cache
 
 import numpy as np
 import pytest
-from direct import FOLDS, TYPED, assert_exact
+from direct import FOLDS, TYPED, assert_exact, has_enough
 from imageio.v3 import imread
-from random_views import HYBRIDS, random_view, wrong_pixels
+from random_views import HYBRIDS, checked_pixels, random_view, wrong_pixels
 
 import gpufractal as g
 from gpufractal.backends import open_backend
@@ -23,16 +24,17 @@ WHOLE = g.Scene().replace(center="-0.213,0.107", zoom=1.3, size="36x24", iterati
 def test_each_folded_formula_shallow_and_deep(formula):
     assert_exact(g.compute(scene := WHOLE.replace(formula=formula), backend="numpy"), scene, samples=40)
     views = [random_view(seed, (formula, 2, seed % 2 == 1)) for seed in range(4)]
-    assert [wrong_pixels(view, "numpy")[0] for view in views] == [[]] * 4
+    assert [wrong_pixels(view, "numpy") for view in views] == [[]] * 4
 
 
+@cache
 def lively(formula, julia):
     """The first seeded view that is deep and not flat."""
     views = (random_view(seed, (formula, 2, julia)) for seed in range(200))
     return next(
         view
         for view in views
-        if 14 < len(f"{float(view.view.zoom):.0f}") < 60 and wrong_pixels(view, "numpy")[1] > 4
+        if 14 < len(f"{float(view.view.zoom):.0f}") < 60 and has_enough(checked_pixels(view, "numpy")[0], 5)
     )
 
 
@@ -42,7 +44,7 @@ def lively(formula, julia):
 def test_hybrids_and_late_folds_on_every_back_end(formula, julia, backend):
     scene = WHOLE.replace(formula=formula, c="-0.4,0.3" if julia else None)
     assert_exact(g.compute(scene, backend=backend), scene, samples=40)
-    assert wrong_pixels(lively(formula, julia), backend)[0] == []
+    assert wrong_pixels(lively(formula, julia), backend) == []
 
 
 @pytest.mark.parametrize("look", ["plume", "pearl"])
