@@ -121,7 +121,8 @@ def test_cuda_builds_spill_no_registers_or_with_a_texture_a_few(gpu, architectur
 def test_gcc_accepts_every_kernel(processor):
     if platform.machine() != "x86_64" or not shutil.which("g++"):
         pytest.skip("it needs g++ for x86-64")
-    for module in [compiled.MODULE, *{module.name: module for module in MODULES}.values()]:
+    one_of_each = {(module.name, dict(module.macros).get("ONLY_SHIFTS_DIFFER")): module for module in MODULES}
+    for module in [compiled.MODULE, *one_of_each.values()]:
         command = ["g++", *compiler.FLAGS.split(), f"-march={processor}", "-fsyntax-only", "-"]
         assert subprocess.run(command, input=module.source, text=True).returncode == 0, module.name
 
