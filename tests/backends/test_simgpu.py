@@ -298,6 +298,8 @@ def test_integer_instructions() -> None:
 def test_floating_point_corners() -> None:
     cases = {
         "tiny * tiny": 0,  # CuPy compiles with -ftz=true
+        "__int_as_float(__float2int_rz(one)) * 1e30f": 0,  # operands too, however they were made
+        "__int_as_float(__float_as_int(one) >> 8) > 0": 0,
         "double(tiny) * tiny * 1e-270 > 0": 1,
         "__fadd_ru(one, tiny)": 1 + 2**-23,
         "__fmaf_rd(one, one, -tiny)": 1 - 2**-24,

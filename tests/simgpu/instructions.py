@@ -128,9 +128,9 @@ class Operand:
     scope: Scope
 
     def __format__(self, type_: str) -> str:
-        value = self.scope.read(self.text, type_ or self.instruction.types[-1])
+        value = self.scope.read(self.text, type_ := type_ or self.instruction.types[-1])
         modifiers = self.instruction.opcode.split(".")
-        if "ftz" in modifiers:
+        if "ftz" in modifiers and type_ == "f32" and self.text not in self.scope.flushed:
             value = f"ftz({value})"
         return f"opaque({value})" if ROUNDING.keys() & modifiers else value
 
@@ -143,12 +143,13 @@ def _fill(template: str, op: Instruction, scope: Scope, match: re.Match[str]) ->
 
 
 def _assign(value: str, op: Instruction, scope: Scope) -> str:
+    type_ = "pred" if op.opcode.startswith("setp") else op.types[0]
     for modifier in op.opcode.split("."):
         if modifier in ROUNDING:
             value = f"rounded({ROUNDING[modifier]}, [&] {{ return {value}; }})"
-        elif modifier in ("ftz", "sat"):
+        elif modifier in ("ftz", "sat") and type_[0] == "f":
             value = f"{modifier}({value})"
-    return scope.write(op.operands[0], value)
+    return scope.write(op.operands[0], value, type_)
 
 
 def _move(op: Instruction, scope: Scope) -> str:
@@ -161,7 +162,8 @@ def _move(op: Instruction, scope: Scope) -> str:
         for i, source in enumerate(sources)
     ]
     return f"u64 whole = {' | '.join(parts)};" + "".join(
-        scope.write(target, f"u{target_bits}(whole >> {i * target_bits})") for i, target in enumerate(targets)
+        scope.write(target, f"u{target_bits}(whole >> {i * target_bits})", f"u{target_bits}")
+        for i, target in enumerate(targets)
     )
 
 
@@ -169,7 +171,7 @@ def _load(op: Instruction, scope: Scope) -> str:
     type_, targets = op.types[0], split(op.operands[0])
     pointer = scope.pointer(op.operands[1], "readable", f"{len(targets)} * sizeof({type_})")
     return f"u8* data = {pointer};" + "".join(
-        scope.write(target, f"get<{type_}>(data, {i})") for i, target in enumerate(targets)
+        scope.write(target, f"get<{type_}>(data, {i})", type_) for i, target in enumerate(targets)
     )
 
 
@@ -189,8 +191,8 @@ def _shuffle(op: Instruction, scope: Scope) -> str:
     target, _, in_range = op.operands[0].partition("|")
     arguments = ", ".join(scope.read(operand, "u32") for operand in op.operands[1:])
     code = f"auto result = shuffle({op.opcode.split('.')[2].upper()}, {arguments});"
-    code += scope.write(target, "result.value")
-    return code + scope.write(in_range or "_", "result.in_range")
+    code += scope.write(target, "result.value", "u32")
+    return code + scope.write(in_range or "_", "result.in_range", "pred")
 
 
 def _branch(op: Instruction, scope: Scope) -> str:
