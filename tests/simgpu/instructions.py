@@ -9,6 +9,7 @@ first type in the opcode. Named groups of the pattern are available too.
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 from .errors import UnsupportedPTX
 from .ptx import Instruction, split
@@ -229,13 +230,19 @@ HANDLERS: dict[str, Callable[[Instruction, Scope], str]] = {
 }
 
 
+@cache
+def _matched(opcode: str) -> re.Match[str]:
+    for pattern in HANDLERS | EXPRESSIONS | STATEMENTS:
+        if match := re.fullmatch(pattern, opcode):
+            return match
+    raise UnsupportedPTX("unknown instruction")
+
+
 def translate(op: Instruction, scope: Scope) -> str:
     """The C++ statements for an instruction, without its guard."""
-    for pattern, handler in HANDLERS.items():
-        if re.fullmatch(pattern, op.opcode):
-            return handler(op, scope)
-    for pattern, template in (EXPRESSIONS | STATEMENTS).items():
-        if match := re.fullmatch(pattern, op.opcode):
-            code = _fill(template, op, scope, match)
-            return code if pattern in STATEMENTS else _assign(code, op, scope)
-    raise UnsupportedPTX("unknown instruction")
+    pattern = (match := _matched(op.opcode)).re.pattern
+    if pattern in HANDLERS:
+        return HANDLERS[pattern](op, scope)
+    if pattern in STATEMENTS:
+        return _fill(STATEMENTS[pattern], op, scope, match)
+    return _assign(_fill(EXPRESSIONS[pattern], op, scope, match), op, scope)
