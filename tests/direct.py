@@ -13,7 +13,7 @@ ROUGH = gmpy2.context(precision=53)
 def raised(z, power):
     result = z
     for digit in f"{power:b}"[1:]:  # MPC's own power is very slow where one part is tiny
-        result = result * result * z if digit == "1" else result * result
+        result = gmpy2.square(result) * z if digit == "1" else gmpy2.square(result)
     return result
 
 

@@ -49,7 +49,9 @@ def orbit(subject, frame, column, row, steps=None):
         point = gmpy2.mpc(*(gmpy2.mpfr(str(part)) for part in frame.point(column, row)))
         z, c = (point, gmpy2.mpc(*map(gmpy2.mpfr, subject.c))) if subject.c else (gmpy2.mpc(0), point)
         points = []
-        while len(points) < (steps or subject.iterations) and (not points or abs(z) <= subject.bailout):
+        while len(points) < (steps or subject.iterations) and (
+            not points or abs(points[-1]) <= subject.bailout
+        ):
             z = step(subject, z, c)
             points.append(complex(z))
     return np.array(points), complex(c)

@@ -172,9 +172,8 @@ R2 = abs(Z) ** 2 + H * H
 def test_other_programs_variations(name, params, places, depth):
     found, depths = after(name, Z, H, **params)
     apart = abs(found[:, None] - np.array(places))
-    assert apart.min(1).max() < 1e-5 > apart.min(0).max() and depths == pytest.approx(
-        np.full(len(depths), depth), abs=1e-5
-    )
+    assert apart.min(1).max() < 1e-5 > apart.min(0).max()
+    np.testing.assert_allclose(depths, depth, rtol=0, atol=1e-5)
 
 
 @pytest.mark.parametrize(
