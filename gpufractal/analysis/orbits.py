@@ -38,7 +38,7 @@ def dynamics_of(map: str, params: Mapping[str, float], sweeps: bool = False) -> 
 def follow(dynamics: Dynamics, parameters: Sequence[float], start: Sequence[float], steps: int) -> np.ndarray:
     """Of shape (steps + 1, dimensions). It refuses an orbit that escapes."""
     x, y = (*map(float, start), 0.0)[:2]
-    points = [(x, y)]
+    flat = [x, y]  # NumPy is slow to read a list of pairs
     for step in range(1, steps + 1):
         x, y = point = dynamics.step(x, y, *parameters)
         if not abs(x) + abs(y) < 1e100:
@@ -49,8 +49,8 @@ def follow(dynamics: Dynamics, parameters: Sequence[float], start: Sequence[floa
                 f"the orbit of {dynamics.name} from x0={start[0]:g} with {shown} "
                 f"{'escapes to infinity' if x + y == x + y else 'has no value'} by step {step:,}"
             )
-        points.append(point)
-    return np.array(points)[:, : dynamics.dimensions]
+        flat += point
+    return np.array(flat).reshape(-1, 2)[:, : dynamics.dimensions]
 
 
 @np.errstate(all="ignore")
@@ -76,13 +76,16 @@ def multiplier(dynamics: Dynamics, parameters: Sequence[float], points: np.ndarr
 def solve_cycle(
     dynamics: Dynamics, parameters: Sequence[float], guess: np.ndarray, period: int
 ) -> np.ndarray | None:
-    def miss(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        points = follow(dynamics, parameters, point.tolist(), period)
-        return points[-1] - point, multiplier(dynamics, parameters, points[:-1]) - np.eye(len(point))
+    def miss(point: np.ndarray) -> np.ndarray:
+        return follow(dynamics, parameters, point.tolist(), period)[-1] - point
+
+    def slope(point: np.ndarray) -> np.ndarray:  # the solver seldom asks for it
+        points = follow(dynamics, parameters, point.tolist(), period - 1)
+        return multiplier(dynamics, parameters, points) - np.eye(len(point))
 
     try:
         with np.errstate(all="ignore"):
-            found = root(miss, guess, jac=True, tol=1e-14)
+            found = root(miss, guess, jac=slope, tol=1e-14)
     except InputError:
         return None
     return (
