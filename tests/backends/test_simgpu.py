@@ -592,6 +592,64 @@ def test_streams_events_and_pinned_memory() -> None:
     assert cp.cuda.get_elapsed_time(start, end) > 0
 
 
+def test_a_warp_must_not_be_split_between_two_barriers() -> None:
+    source = """KERNEL k(int* a, int split) {
+      if (T < split) { a[T] = 1; asm volatile("bar.sync 0; // one"); a[T] *= a[T ^ 1]; }
+      else asm volatile("bar.sync 0; // another");
+    }"""
+    run(source, 1, 64, cp.zeros(64, i32), i32(32))
+    with pytest.raises(simgpu.DeviceFault, match="split between two barriers"):
+        run(source, 1, 64, cp.zeros(64, i32), i32(16))
+
+
+def test_blocks_and_threads_can_run_in_reverse() -> None:
+    for reverse, order in ((0, [0, 1, 2, 3]), (1, [3, 2, 1, 0])):
+        simgpu.install(reverse_order=reverse)
+        run("KERNEL k(int* a) { a[1 + atomicAdd(a, 1)] = ID; }", 2, 2, taken := cp.zeros(5, i32))
+        assert taken.get()[1:].tolist() == order
+
+
+def test_a_copy_to_pinned_memory_lands_when_it_is_waited_for() -> None:
+    pinned, array = cupyx.zeros_pinned(4, i32), cp.asarray(np.arange(4, dtype=i32), blocking=True)
+    with cp.cuda.Stream(non_blocking=True) as stream:
+        before = stream.record()
+        array.get(out=pinned, blocking=False)
+        before.synchronize()
+        assert pinned.tolist() != [0, 1, 2, 3]
+        stream.record().synchronize()
+        assert pinned.tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("upward", [False, True])
+def test_pinned_memory_must_not_change_while_a_copy_is_due(upward: bool) -> None:
+    pinned = cupyx.zeros_pinned(4, i32)
+    with cp.cuda.Stream(non_blocking=True) as stream:
+        array = cp.zeros(4, i32)
+        array.set(pinned, stream) if upward else array.get(out=pinned, blocking=False)
+        pinned[0] = 7
+        with pytest.raises(simgpu.DeviceFault, match="while a copy was due"):
+            stream.synchronize()
+
+
+def test_one_stream_must_not_use_or_free_what_another_has_not_finished_with() -> None:
+    source = "KERNEL k(const int* from, int* to) { *to = *from; }"
+    first, second = cp.cuda.Stream(non_blocking=True), cp.cuda.Stream(non_blocking=True)
+    with first:
+        array = cp.zeros(1, i32)
+    with second:
+        copy = cp.empty(1, i32)
+        with pytest.raises(simgpu.DeviceFault, match="k races with a fill"):
+            run(source, 1, 1, array, copy)
+        first.synchronize()
+        run(source, 1, 1, array, copy)
+    with first, pytest.raises(simgpu.DeviceFault, match="a copy races with k"):
+        copy.get()
+    simgpu.report(reset=True)
+    del array
+    assert simgpu.report()["faults"] == ["memory was freed while k was due on another stream"]
+    second.synchronize()
+
+
 def test_kernel_attributes_and_templates() -> None:
     source = """template <int N> __global__ void k(int* a) {
       __shared__ int s[N]; s[threadIdx.x] = 1; __syncthreads(); a[threadIdx.x] = s[0] * N;
@@ -641,6 +699,8 @@ def test_cost_report() -> None:
         "launches": [],
         "launches_by_device": {},
         "streams_made": 0,
+        "contexts": [0],
+        "spinning_waits": 2,
         "host_to_device_bytes": 1000,
         "device_to_host_bytes": 10,
         "peak_memory_bytes": before + 1000,

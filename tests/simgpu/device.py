@@ -37,6 +37,14 @@ class Device:
     def bytes_in_use(self) -> int:
         return self._used[self.current]
 
+    def enter_context(self) -> None:
+        """What any call does first, unless it only asks for a fact."""
+        self.thread.has_context = True
+        if self.current not in self.costs.contexts:
+            self.costs.contexts.append(self.current)
+        if self.settings.fatal_status and len(self.costs.launches) >= self.settings.fatal_launch:
+            raise CUDARuntimeError(self.settings.fatal_status)
+
     def memory_info(self) -> tuple[int, int]:
         """Free and total bytes."""
         return max(0, self.settings.memory_bytes - self.bytes_in_use), self.settings.memory_bytes
@@ -56,7 +64,7 @@ class Device:
         size = self.memory.free(start) if start else 0
         self._used[owner] -= size
 
-    def copy(self, target: int, source: int, size: int, *_kind_and_stream: int) -> None:
+    def copy(self, target: int, source: int, size: int) -> None:
         pointer = self.memory.host_pointer
         ctypes.memmove(pointer(target, size), pointer(source, size), size)
         if is_device(target) and not is_device(source):
@@ -64,7 +72,7 @@ class Device:
         elif is_device(source) and not is_device(target):
             self.costs.device_to_host_bytes += size
 
-    def fill(self, target: int, byte: int, size: int, *_stream: int) -> None:
+    def fill(self, target: int, byte: int, size: int) -> None:
         ctypes.memset(self.memory.host_pointer(target, size), byte, size)
 
     def launch(
@@ -74,7 +82,8 @@ class Device:
         kernel.check(grid, block, shared)
         kernel.program.activate()
         self.memory.show_only(self.current)
-        launch = Launch(grid, block, self.settings.instruction_limit, self.settings.check_races)
+        settings = self.settings
+        launch = Launch(grid, block, settings.instruction_limit, settings.check_races, settings.reverse_order)
         variables = kernel.shared | {shared_address(0): shared}
         for start, size in variables.items():
             self.memory.allocate(size, start)

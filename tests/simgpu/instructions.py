@@ -114,7 +114,8 @@ STATEMENTS = {
     r"ret(\.uni)?": "return;",
     "exit": 'if (IS_KERNEL) return; fault(LAUNCH_FAILED, "exit in a device function");',
     "trap": 'fault(LAUNCH_FAILED, "trap");',
-    rf"{BARRIER}\.sync(\.aligned)?": "sync_block({0:u32}, false);",
+    r"barrier(\.cta)?\.sync": "sync_block({0:u32}, false);",
+    r"bar(\.cta)?\.sync|barrier(\.cta)?\.sync\.aligned": "sync_block({0:u32}, false, __COUNTER__ + 1);",
     r"bar\.warp\.sync": "ballot({0:u32}, false);",
     r"(membar|fence)(\.(sc|acq_rel|cta|gl|gpu|sys))+": "",  # memory is always consistent here
 }
