@@ -32,7 +32,7 @@ INLINE Colour toned(const Real& count, const Real& hue, const Tone& tone, const 
 template <class ColourAt> INLINE void average(Span span, const Sampling& s, pixel* image, ColourAt colour_at) {
   FOR_GROUPS(group, span) {
     const int row = group / s.lanes_a_row, column = group % s.lanes_a_row, n = s.samples;
-    if (column >= s.columns) NEXT_GROUP;
+    if (column >= s.columns) continue;
     const Whole corner = lesser(lane_index(column), Whole(s.columns - 1)) * n + row * n * s.stride;
     Colour sum = nothing();
     for (int j = 0; j < n; j++)

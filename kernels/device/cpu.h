@@ -14,7 +14,6 @@
 #define FOR_GROUPS(group, span) \
   const FlushSubnormals flush;  \
   for (int group = span.first; group < span.last && !*span.stop; group += LANES)
-#define NEXT_GROUP continue
 
 // The lanes of one launch, and a flag by which the host calls it off.
 struct Span {

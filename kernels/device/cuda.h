@@ -11,9 +11,10 @@
 #endif
 #define UNROLL _Pragma("unroll")
 #define NO_UNROLL _Pragma("unroll 1")
+// A loop of at most one pass, to be left by `continue`. A `return` would compile each destructor after it twice,
+// and split a warp between two copies of a barrier.
 #define FOR_GROUPS(group, span) \
-  if (const int group = span.first + int(blockIdx.x * blockDim.x + threadIdx.x); group < span.last)
-#define NEXT_GROUP return
+  for (int group = span.first + int(blockIdx.x * blockDim.x + threadIdx.x); group < span.last; group = span.last)
 
 // The lanes of one launch. The host splits long jobs at multiples of 256.
 struct Span {

@@ -35,7 +35,7 @@ KERNEL capture(Span span, int steps, int pairs, float* proven, const real* waiti
     const Mask captured = is_captured(pair(0), pair(pairs - 2), present, steps), left = present & !captured;
     const Whole sample = load(waiting_wholes + group);
     scatter(proven, sample, Real(1), captured);
-    if (!any_lane(left)) NEXT_GROUP;
+    if (!any_lane(left)) continue;
     const int slot = claim(kept_count, left);
     append(kept_wholes + slot, sample, left);
     NO_UNROLL for (int k = 0; k < pairs; k++) append_pair(kept + slot, capacity, k, pair(k), left);

@@ -322,7 +322,7 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
       cycles = {load_pair(waiting_reals + group, capacity, FIELDS + 2), load(waiting_wholes + 3 * capacity + group),
                load(waiting_wholes + 4 * capacity + group)};
     }
-    if (!any_lane(present)) NEXT_GROUP;
+    if (!any_lane(present)) continue;
 
     const int shift = exponent(largest(pick(present, box_size(offset), Real(0))));
     const real unit = two_to(stepping.tile_scale);

@@ -69,7 +69,7 @@ KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, float* plane
   FOR_GROUPS(group, span) {
     const Complex point = point_of(group, tile, center), c = JULIA ? spread({rule.c_x, rule.c_y}) : point;
     Mask wanted = lane_index(group % tile.stride) < tile.columns;
-    if (INSIDE_ONLY && !any_lane(wanted = wanted & (load(planes + group) == infinity()))) NEXT_GROUP;
+    if (INSIDE_ONLY && !any_lane(wanted = wanted & (load(planes + group) == infinity()))) continue;
     const Mask proven = in_main_bodies(c), open = wanted & !proven;
 
     Orbit orbit = first_orbit(tile, rule, point);
@@ -185,7 +185,7 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_
 KERNEL escape_texture(Span span, Tile tile, Rule rule, Center center, float* planes, const real* trails, int capacity) {
   FOR_GROUPS(group, span) {
     const Real steps = load(trails + 2 * i64(capacity) + group);
-    if (!any_lane(steps > 0)) NEXT_GROUP;
+    if (!any_lane(steps > 0)) continue;
     const Complex c = JULIA ? spread({rule.c_x, rule.c_y}) : point_of(group, tile, center);
     Complex z = load_pair(trails + group, capacity, 0);
     Real sum = 0;

@@ -88,13 +88,13 @@ KERNEL shade(Span span, Layout layout, Mapping mapping, Layers layers, const flo
   const Shader shader = {mapping, layers, {packed_palette, linear_palette}, ranks};
   FOR_GROUPS(group, span) {
     const int row = group / layout.lanes_a_row, column = group % layout.lanes_a_row;
-    if (column >= layout.columns) NEXT_GROUP;
+    if (column >= layout.columns) continue;
     if (PLAIN && layout.samples == 1 && (OUTPUT == PACKED || (OUTPUT == 8 && !ALPHA))) {  // an entry is then the pixel
       const float* start = planes + layout.first_sample + row * layout.stride + column;
       const Real count = load(start), place = fraction(place_of(count, load(start + layout.plane_size), mapping));
       store_entries(image, layout.top + row, layout.left + column, layout.image_width, shader.palette,
                     shader.palette.index_at(place, count <= layout.limit), layout.dithers);
-      NEXT_GROUP;
+      continue;
     }
     average_group(row, column, layout, planes, image, [&](const Sample& s) INLINED {
       if (PLAIN || !any_lane(!s.outside)) return shader.outside(s);

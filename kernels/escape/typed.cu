@@ -53,7 +53,7 @@ KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int 
   if (!fresh) span.last = lesser(span.last, *waiting_count);
   FOR_GROUPS(group, span) {
     const Mask present = fresh ? lane_index(group % tile.stride) < tile.columns : lane_index(group) < span.last;
-    if (!any_lane(present)) NEXT_GROUP;
+    if (!any_lane(present)) continue;
     const Complex place = fresh ? place_of(group, tile) : load_pair(waiting_reals + group, capacity, STATES);
     const Complex done = fresh ? Complex{} : load_pair(waiting_reals + group, capacity, STATES + 1);
     Formula formula = {numbers, place + spread({corner.column, corner.row}), point_at(tile, center, place), axis(tile, 1), axis(tile, 2)};
@@ -88,7 +88,7 @@ KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int 
       result.count = pick(ended, rounded, Real(infinity())), result.rest = pick(ended, rest, pick(proven, Real(1), Real(0)));
       scatter_result(planes, tile, sample, result, present & !running);
     }
-    if (!any_lane(running)) NEXT_GROUP;
+    if (!any_lane(running)) continue;
     const int slot = claim(kept_count, running);
     append(kept_wholes + slot, sample, running);
     UNROLL for (int k = 0; k < STATES; k++) append_pair(kept + slot, capacity, k, state[k], running);

@@ -18,7 +18,7 @@ INLINE Real raised(const Real& x, real exponent) {
 KERNEL expose(Span span, Window window, Exposure exposure, const float* light, pixel* image) {
   FOR_GROUPS(group, span) {
     const int row = window.top + group / window.stride, column = window.left + group % window.stride;
-    if (column >= window.width) NEXT_GROUP;
+    if (column >= window.width) continue;
     const auto part = [&](int k) INLINED { return greater(load(light + k * window.plane_size + group) * exposure.brightness, real(0)); };
     const Colour c = {part(0), part(1), part(2), part(3)};
     const Real bent = raised(c.alpha, exposure.inverse_gamma);

@@ -49,7 +49,7 @@ KERNEL estimate(Span span, Cells cells, Density density, const float* planes, co
     const Real alpha = load(planes + 3 * cells.plane_size + group), x = alpha * (density.unit * density.scale);
     if (!any_lane(alpha > 0)) {
       store(gains + group, Real(0)), store(footprints + group, Whole(UNLIT));
-      NEXT_GROUP;
+      continue;
     }
     const Real log_over_x = pick(x < real(0.02), mad(mad(mad(x, real(-0.25), real(1.0 / 3)), x, real(-0.5)), x, 1), log_two(x + 1) * LN2 / x);
     store(gains + group, log_over_x * (density.unit * density.scale));

@@ -38,7 +38,7 @@ KERNEL light(Span span, Surface surface, const int* bins, const float* fronts, L
     const Whole point = nearest_point(bins, surface, row, lane_index(column));
     if (!any_lane(point > 0)) {
       store(marks + group, point);
-      NEXT_GROUP;
+      continue;
     }
     const auto front = [&](int down, int right) {
       const float* line = fronts + i64(lesser(greater(row + down, 0), surface.height)) * surface.stride;

@@ -63,7 +63,7 @@ KERNEL bifurcation(Span span, Band band, Columns columns, Rows rows, const real*
   FOR_GROUPS(group, span) {
     const Whole lane = lane_index(group);
     const Mask chosen = (lane < span.last) & (load(states + CYCLING * lane_stride + group) == real(cycling));
-    if (!any_lane(chosen)) NEXT_GROUP;
+    if (!any_lane(chosen)) continue;
     const Real first = swept_value(columns, group);
     const Whole column = to_whole((to_real(lane) + real(0.5)) / columns.per_column) * band.stride - band.top;
     const State before = {load(states + X * lane_stride + group), load(states + Y * lane_stride + group)};

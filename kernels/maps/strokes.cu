@@ -7,7 +7,7 @@
 KERNEL soften_strokes(Span span, int stride, int counts_stride, int width, float full, const float* counts,
                       float* softened) {
   FOR_GROUPS(group, span) {
-    if (group % stride >= width) NEXT_GROUP;
+    if (group % stride >= width) continue;
     const float* corner = counts + i64(group / stride) * counts_stride + group % stride;
     const Whole within = lesser(lane_index(0), Whole(width - 1 - group % stride));
     const auto read = [&](const float* from) INLINED { return group % stride + LANES <= width ? load(from) : gather(from, within); };

@@ -43,14 +43,14 @@ KERNEL resample(Span span, Batch batch, const Layer* layers, const int* outer_fi
     const int top = turn / batch.frames * TILE_HEIGHT + 2 * (group % TILE_LANES / (TILE_WIDTH / 2));
     const int left = tile % batch.tiles_across * TILE_WIDTH + 2 * (group % (TILE_WIDTH / 2));
     constexpr bool IN_STRIPS = UPRIGHT && LANES > 1;  // then one group draws the quads of many
-    if (top >= batch.height || left >= batch.width || (IN_STRIPS && (left || top % LANES))) NEXT_GROUP;
+    if (top >= batch.height || left >= batch.width || (IN_STRIPS && (left || top % LANES))) continue;
 
     const Key outer = {layers[2 * index], outer_first, outer_second};
     const Key inner = {layers[2 * index + 1], inner_first, inner_second};
     pixel* const frame = frames + i64(index) * batch.frame_size;
     if (IN_STRIPS) {
       draw_upright(outer, inner, frame, batch.width, batch.height, top);
-      NEXT_GROUP;
+      continue;
     }
     store_quads(frame, batch.width, batch.height, top, left, [&](int row, int half) INLINED {
       const Real i = to_real(column_of(lane_index(0), half) + left), j = real(top + row);
