@@ -11,7 +11,15 @@ from cupy_backends.cuda.api import driver, runtime
 
 from . import hooks
 from .device import Device
-from .errors import INVALID_DEVICE, INVALID_HANDLE, INVALID_VALUE, NOT_FOUND, NOT_READY, DeviceFault, UnsupportedPTX
+from .errors import (
+    INVALID_DEVICE,
+    INVALID_HANDLE,
+    INVALID_VALUE,
+    NOT_FOUND,
+    NOT_READY,
+    DeviceFault,
+    UnsupportedPTX,
+)
 from .kernels import Kernel, Program
 from .memory import is_device, window_middle
 from .queues import Access, Queues
@@ -177,7 +185,8 @@ class Bindings:
 
     def _copy_async(self, target: int, source: int, size: int, _kind: int, stream: int) -> None:
         self._use(source, Access.READ, stream, "a copy")
-        self._use(target, Access.FILL, stream, "a copy")
+        is_whole = size == self.device.memory.size_of(target)
+        self._use(target, Access.FILL if is_whole else Access.WRITE, stream, "a copy")
         if self._memory_type(source) == runtime.memoryTypeHost:
             self._queues.upload(source, size, stream)
         if self._memory_type(target) == runtime.memoryTypeHost:

@@ -12,7 +12,7 @@ _POISON = b"\xa5"
 
 
 class Access(IntEnum):
-    """A kernel's, as in runtime.h, or else a copy's or a fill's."""
+    """As in runtime.h. A `FILL` writes all of an allocation."""
 
     READ = 1
     ATOMIC = 2
@@ -50,7 +50,7 @@ class Queues:
         self._events: dict[int, _Work] = {}
 
     def use(self, allocation: int, access: Access, stream: int, name: str) -> None:
-        """Kernels that write to one allocation side by side are trusted to keep to their own parts of it."""
+        """Streams that write to parts of one allocation are trusted to keep to their own."""
         for other in self._uses_of(allocation, stream):
             if other.access != access or access == Access.FILL:
                 raise DeviceFault(INVALID_VALUE, f"{name} races with {other.name} on another stream")
