@@ -28,7 +28,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _find_gpu():
-    if nvidia.find_driver():
+    if nvidia.driver_works():
         return "real"
     if sys.platform != "linux" or not shutil.which("g++"):
         return "there is no GPU, and the simulator needs Linux and g++"

@@ -24,11 +24,13 @@ def _cores() -> int:
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
-def _open(name: str, threads: int, devices: Sequence[int] | None = None) -> Backend:
+def _open(
+    name: str, threads: int, devices: Sequence[int] | None = None, interactive: bool = False
+) -> Backend:
     if name == "cuda":
         from gpufractal.backends.cuda import open_cards
 
-        return open_cards(threads, devices)
+        return open_cards(threads, devices, interactive)
     if name == "cpu":
         from gpufractal.backends.cpu import CpuBackend
 
@@ -65,12 +67,12 @@ def check_choice(
 
 def _start_cupy(devices: Sequence[int] | None) -> None:
     with suppress(Exception):  # whatever went wrong is met again, and said, when the back end is opened
-        if nvidia.find_driver():
+        if nvidia.driver_works():
             import cupy
 
             for index in devices or range(cupy.cuda.runtime.getDeviceCount()):
-                with cupy.cuda.Device(index):
-                    cupy.cuda.runtime.memGetInfo()  # makes the card's context
+                cupy.cuda.Device(index).use()
+                cupy.cuda.runtime.memGetInfo()  # makes the card's context
 
 
 def start_early(name: str, devices: Sequence[int] | None) -> None:
@@ -79,18 +81,24 @@ def start_early(name: str, devices: Sequence[int] | None) -> None:
         threading.Thread(target=_start_cupy, args=(devices,), name="starting CuPy").start()
 
 
-def open_backend(name: str = "auto", threads: int | None = None, device: Devices = None) -> Backend:
-    """A back end that is named is used, or the run fails. Only `auto` falls back, and says why."""
+def open_backend(
+    name: str = "auto", threads: int | None = None, device: Devices = None, interactive: bool = False
+) -> Backend:
+    """A back end that is named is used, or the run fails. Only `auto` falls back, and says why.
+
+    On a GPU, the launches of an `interactive` one go ahead of other jobs'.
+    """
     name, threads, devices = check_choice(name, threads, device)
     if name != "auto":
         try:
-            return _open(name, threads, devices)
+            return _open(name, threads, devices, interactive)
         except RunError as error:
             raise RunError(f"the {name} back end is not available: {error}") from error
     try:
-        return _open("cuda", threads)
+        return _open("cuda", threads, None, interactive)
     except RunError as error:
-        if nvidia.find_driver() or error.__cause__:  # having no GPU at all is not news
+        driver = nvidia.find_driver()
+        if (driver and driver.has_card) or error.__cause__:  # having no GPU at all is not news
             notice(f"not using the GPU: {error}")
     try:
         return _open("cpu", threads)

@@ -3,16 +3,18 @@
 import math
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from gpufractal.backends import builds
 from gpufractal.backends.hardware import Hardware
 from gpufractal.backends.source import Module, Parameter, signature
 
@@ -73,12 +75,14 @@ class Backend(ABC):
     launches_ahead = 0  # how many are worth queueing before the host hears of the first
     deep_budget = first_deep_budget = 1 << 19  # a group's steps between launches
     uses_host_threads = True  # whether its kernels run in the threads that launch them
+    toolchain: Hashable = None  # what its compiled modules are for, if it has any
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
         self.seats: list[Backend] = [self] * threads  # a device for each thread that works on a job
         self._brake = SHARED_BRAKE.get() or Brake()
         self._scratch = threading.local()
+        self._is_closed = False
 
     @property
     def units(self) -> int:
@@ -110,6 +114,10 @@ class Backend(ABC):
     def put(self, array: np.ndarray) -> Array:
         return np.ascontiguousarray(array)
 
+    def detached(self, array: Array) -> Array:
+        """The same numbers on the device, where the next use of a `scratch` buffer cannot change them."""
+        return array.copy()
+
     def put_into(self, target: Array, array: np.ndarray) -> None:
         target[...] = array
 
@@ -129,8 +137,8 @@ class Backend(ABC):
         return
 
     def close(self) -> None:
-        """Gives back the memory that was kept for the job."""
-        return
+        """Ends the builds that the job began, and gives back the memory that was kept for it."""
+        self._is_closed = True
 
     @contextmanager
     def watched(self) -> Iterator[Callable[[], float] | None]:
@@ -148,6 +156,30 @@ class Backend(ABC):
 
     def check_stop(self) -> None:
         self._brake.check()
+
+    def _check_build(self) -> None:
+        if self._is_closed:
+            raise CancelledError
+        self.check_stop()
+
+    def prepare(self, *modules: Module) -> None:
+        """Starts to compile modules that will soon be launched, side by side."""
+        if self.toolchain:
+            for module in modules:
+                self._start_build(module)
+
+    def _start_build(self, module: Module) -> Future[Any]:
+        return builds.started((self.toolchain, module), partial(self._build, module))
+
+    def _built(self, module: Module) -> Any:
+        while True:
+            with suppress(CancelledError):  # it may have been another job's build
+                return builds.finished(self._start_build(module), self.check_stop)
+            self._check_build()
+
+    def _build(self, module: Module) -> Any:
+        """The module, compiled and loaded."""
+        raise NotImplementedError
 
     def launch(
         self, module: Module, kernel: str, lanes: int | range, cost: float, /, **arguments: Any

@@ -1,9 +1,7 @@
 """Finds a C++ compiler, and keeps what it builds in a cache that is safe to share and to damage."""
 
 import _ctypes
-import atexit
 import ctypes
-import hashlib
 import os
 import platform
 import re
@@ -19,6 +17,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
+from gpufractal.backends import kernel_cache
 from gpufractal.errors import RunError
 
 FLAGS = "-x c++ -std=c++17 -O2 -shared -fwrapv -ffp-contract=off -fno-math-errno -fno-exceptions -fno-rtti -w"
@@ -27,7 +26,6 @@ _LLVM_OPTIONS = (
     "-inlinehint-threshold=100000",
     "-dse-memoryssa-defs-per-block-limit=0",  # seeking dead stores is slow, and finds next to none
 )
-MOST_CACHED, MOST_CACHED_BYTES = 1000, 200 << 20
 Compiler = tuple[str, ...]
 
 
@@ -98,7 +96,8 @@ def compile_library(
 ) -> None:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, tempfile.TemporaryFile() as log:
         command = [*compiler, *FLAGS.split(), *options, "kernel.cpp", "-o", library.name]
-        caches = {"ZIG_GLOBAL_CACHE_DIR": str(_writable_folder() / "zig"), "ZIG_LOCAL_CACHE_DIR": scratch}
+        zig_cache = kernel_cache.writable_folder() / "zig"
+        caches = {"ZIG_GLOBAL_CACHE_DIR": str(zig_cache), "ZIG_LOCAL_CACHE_DIR": scratch}
         try:
             Path(scratch, "kernel.cpp").write_text(source, encoding="ascii")
             process = subprocess.Popen(command, cwd=scratch, env=os.environ | caches, stdout=log, stderr=log)
@@ -113,30 +112,6 @@ def compile_library(
     raise RunError(f"{Path(compiler[0]).name} failed: {cause[:300]}")
 
 
-def cache_folder() -> Path:
-    if chosen := os.environ.get("GPUFRACTAL_CACHE"):
-        return Path(chosen).absolute()
-    from platformdirs import user_cache_path
-
-    return user_cache_path("gpufractal", appauthor=False)
-
-
-@cache
-def _folder_for_this_run() -> Path:
-    folder = tempfile.mkdtemp(prefix="gpufractal-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)
-
-
-def _writable_folder() -> Path:
-    try:
-        cache_folder().mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=cache_folder()):
-            return cache_folder()
-    except OSError:
-        return _folder_for_this_run()
-
-
 @cache
 def processor() -> str:
     """Its name, and on a second line its features where the system lists them."""
@@ -144,21 +119,6 @@ def processor() -> str:
         facts = dict(re.findall(r"(?m)^(.+?)\s*: (.*)", lines.read(8192)))
         return f"{facts.get('model name', platform.machine())}\n{facts.get('flags') or facts.get('Features')}"
     return f"{platform.processor() or platform.machine()}\n{platform.node()}"
-
-
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:20]
-
-
-def _trim(folder: Path, suffix: str) -> None:
-    """Keeps the libraries that were used last."""
-    ours = [(path.stat(), path) for path in folder.glob(f"{'?' * 20}-{'?' * 20}{suffix}")]
-    size = 0
-    for count, (facts, path) in enumerate(sorted(ours, key=lambda each: -each[0].st_mtime_ns), 1):
-        size += facts.st_size
-        if count > MOST_CACHED or size > MOST_CACHED_BYTES:
-            with suppress(OSError):  # Windows keeps one that is in use
-                path.unlink()
 
 
 def _loaded(path: Path) -> ctypes.CDLL:
@@ -170,35 +130,25 @@ def _loaded(path: Path) -> ctypes.CDLL:
 
 
 def load_library(compiler: Compiler, source: str, check_stop: Callable[[], None]) -> ctypes.CDLL:
-    """From the cache, or built now. A file's name ends in its checksum, so damage is only a miss."""
-    options = _native_options(compiler)
+    """From the cache, or built now."""
+    options, name = _native_options(compiler), Path(compiler[0]).name
     try:
         program = Path(compiler[0]).stat()
     except OSError:
         raise RunError(f"{compiler[0]} was not found") from None
-    key = _digest(
-        repr(
-            (Path(compiler[0]).name, compiler[1:], program.st_size, FLAGS, options, processor(), source)
-        ).encode()
-    )
+    key = kernel_cache.key_for(name, compiler[1:], program.st_size, FLAGS, options, processor(), source)
     suffix = ".dll" if sys.platform == "win32" else ".so"
-    with suppress(OSError):
-        for path in cache_folder().glob(f"{key}-*{suffix}"):
-            if path.stem == f"{key}-{_digest(path.read_bytes())}":
-                with suppress(OSError):
-                    path.touch()
-                return _loaded(path)
+    if path := kernel_cache.find(key, suffix):
+        with suppress(OSError):
+            return _loaded(path)
 
-    draft = _folder_for_this_run() / f"{key}{suffix}"
+    draft = kernel_cache.folder_for_this_run() / f"{key}{suffix}"
     compile_library(compiler, options, source, draft, check_stop)
-    with suppress(OSError), tempfile.TemporaryDirectory(dir=_writable_folder()) as aside:
-        copy = Path(shutil.copy(draft, aside))
-        copy.replace(_writable_folder() / f"{key}-{_digest(draft.read_bytes())}{suffix}")
-        _trim(_writable_folder(), suffix)
+    kernel_cache.keep(key, suffix, draft.read_bytes())
     try:
         return _loaded(draft)
     except OSError as error:
-        raise RunError(f"what {Path(compiler[0]).name} built does not load: {error}") from None
+        raise RunError(f"what {name} built does not load: {error}") from None
     finally:
         with suppress(OSError):
             draft.unlink()

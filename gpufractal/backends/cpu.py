@@ -18,8 +18,6 @@ from gpufractal.backends.source import MODULES_KEPT, Module, signature
 from gpufractal.errors import RunError
 
 INSTALL_HINT = "Install a C++ compiler, or run: pip install ziglang"
-_building = threading.Lock()
-_libraries: dict[tuple[compiler.Compiler, Module], ctypes.CDLL] = {}
 
 
 class Span(ctypes.Structure):
@@ -56,11 +54,12 @@ def _bound(library: ctypes.CDLL, module: Module, kernel: str) -> Callable[[Span,
 class CpuBackend(Backend):
     name = "cpu"
     hardware = Hardware(name, bucket_bytes=40 << 20)
+    toolchain: compiler.Compiler
 
     def __init__(self, threads: int) -> None:
         super().__init__(threads)
         failures = []
-        for self._compiler in compiler.compilers():
+        for self.toolchain in compiler.compilers():
             try:
                 prove(self)
                 break
@@ -69,18 +68,10 @@ class CpuBackend(Backend):
         else:
             raise RunError(f"{'; '.join(failures) or 'no C++ compiler was found'}. {INSTALL_HINT}")
         processor = compiler.processor().splitlines()[0]
-        self.detail = f"{processor}, {threads} threads, built by {Path(self._compiler[0]).name}"
+        self.detail = f"{processor}, {threads} threads, built by {Path(self.toolchain[0]).name}"
 
-    def _library(self, module: Module) -> ctypes.CDLL:
-        if (library := _libraries.get(key := (self._compiler, module))) is None:
-            with _building:
-                library = _libraries.get(key) or compiler.load_library(
-                    self._compiler, module.source, self.check_stop
-                )
-                _libraries[key] = library
-                if len(_libraries) > MODULES_KEPT:
-                    del _libraries[next(iter(_libraries))]
-        return library
+    def _build(self, module: Module) -> ctypes.CDLL:
+        return compiler.load_library(self.toolchain, module.source, self._check_build)
 
     def _launch_lanes(self, module: Module, cost: float) -> int:
         return 1 << 31  # a launch can be called off between groups, so it needs no limit
@@ -89,7 +80,7 @@ class CpuBackend(Backend):
         self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]
     ) -> None:
         call, span = (
-            _bound(self._library(module), module, kernel),
+            _bound(self._built(module), module, kernel),
             Span(first, last, self._brake.holders.ctypes.data),
         )
         if (last - first) * cost < 1e9 or threading.current_thread() is not threading.main_thread():

@@ -38,6 +38,10 @@ class Module:
     def real(self) -> np.dtype:
         return np.dtype(f"f{self['REAL_BITS'] // 8}")
 
+    def defines(self, flag: str) -> bool:
+        """A file or one of its headers tells the host something of itself in this way."""
+        return f"\n#define {flag} " in _inlined(self.name)
+
     @property
     def source(self) -> str:
         """One text, so that caches keyed by it notice a change in any header."""

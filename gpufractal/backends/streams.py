@@ -9,32 +9,36 @@ from functools import cache
 from queue import SimpleQueue
 from typing import Any
 
+from gpufractal.backends.cuda_context import on_device
+
 STREAMS = 2  # one band is copied back and encoded while the next is computed
 _QUEUED = 3  # launches on a stream, all of which Ctrl-C must wait for
+_HIGH_PRIORITY = -1
 
 
 class Streams:
-    def __init__(self, index: int) -> None:
+    def __init__(self, index: int, high_priority: bool) -> None:
         import cupy
 
         self._cuda, self._index, self._held = cupy.cuda, index, threading.local()
         self._idle: SimpleQueue[Any] = SimpleQueue()
         self._busy: list[tuple[Any, Any]] | None = None
-        with self._cuda.Device(index):
+        priority = _HIGH_PRIORITY if high_priority else 0
+        with on_device(index):
             for _ in range(STREAMS):
-                self._idle.put(self._cuda.Stream(non_blocking=True))
+                self._idle.put(self._cuda.Stream(non_blocking=True, priority=priority))
 
     @contextmanager
     def turn(self) -> Iterator[None]:
         """Makes the card and one of its streams this thread's own. The work is done when the turn ends."""
         held = self._held
         if getattr(held, "stream", None):
-            with self._cuda.Device(self._index):  # the thread may have used another card meanwhile
+            with on_device(self._index):  # the thread may have used another card meanwhile
                 yield
             return
-        held.stream, held.launches = self._idle.get(), deque()
+        held.stream, held.launches, held.targets = self._idle.get(), deque(), {}
         try:
-            with self._cuda.Device(self._index), held.stream:
+            with on_device(self._index), held.stream:
                 try:
                     yield
                 finally:
@@ -44,24 +48,38 @@ class Streams:
             held.stream = None
 
     def wait(self) -> None:
-        self._held.stream.synchronize()
-        self._hear(0)
+        self._event().synchronize()
+        self._held.targets.clear()
+        self._read_times(0)
 
-    def mark(self) -> Any:
-        """An event that happens when the stream has come this far."""
-        return self._held.stream.record()
+    def arrival_of(self, target: Any) -> Callable[[], None]:
+        """A function that waits for the copy that was just queued into `target`.
+
+        CuPy keeps no reference to a target, and its pool would give dropped pinned memory to the next upload.
+        """
+        event, targets = self._event(), self._held.targets
+        targets[event] = target
+
+        def wait() -> None:
+            if event in targets:
+                with on_device(self._index):
+                    event.synchronize()
+                del targets[event]
+
+        return wait
 
     def timed(self, launch: Callable[[], None], took: Callable[[float], None]) -> None:
         """Queues a launch. `took` is given its seconds later on."""
-        self._hear(_QUEUED - 1)
-        start = self._timing_mark()
+        self._read_times(_QUEUED - 1)
+        start = self._event()
         launch()
-        self._held.launches.append((start, self._timing_mark(), took))
+        self._held.launches.append((start, self._event(), took))
 
-    def _timing_mark(self) -> Any:
-        return self._held.stream.record(self._cuda.Event())
+    def _event(self) -> Any:
+        """It happens when the stream has come this far. Waiting for any other kind would spin on a core."""
+        return self._held.stream.record(self._cuda.Event(block=True))
 
-    def _hear(self, leaving: int) -> None:
+    def _read_times(self, leaving: int) -> None:
         while len(self._held.launches) > leaving:
             start, end, took = self._held.launches.popleft()
             end.synchronize()
@@ -73,7 +91,7 @@ class Streams:
     def watched(self) -> Iterator[Callable[[], float]]:
         """Yields a function that gives the seconds so far in which any of our kernels was running."""
         with self.turn():
-            origin = self._timing_mark()
+            origin = self._event()
         launches = self._busy = []
 
         def seconds() -> float:
@@ -99,6 +117,6 @@ _making = threading.Lock()
 _made = cache(Streams)
 
 
-def streams_of(index: int) -> Streams:
+def streams_of(index: int, high_priority: bool) -> Streams:
     with _making:
-        return _made(index)
+        return _made(index, high_priority)

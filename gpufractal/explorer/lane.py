@@ -55,8 +55,8 @@ class Lane:
 
     @cached_property
     def workers(self) -> Workers:
-        """For its jobs alone."""
-        return self._opened.enter_context(self.machine.workers())
+        """For its jobs alone. An export opens others, which a GPU serves after these."""
+        return self._opened.enter_context(self.machine.workers(interactive=True))
 
     @property
     def has_more(self) -> bool:

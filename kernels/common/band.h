@@ -2,6 +2,8 @@
 #pragma once
 #include "../device/lanes.h"
 
+#define SCATTERED_ATOMICS  // so a GPU's launches start small
+
 struct Band {
   int width, top, bottom, stride;
   float thickness;  // a picture of a thin set smears each point over this many samples

@@ -4,6 +4,8 @@
 #pragma once
 #include "lanes.h"
 
+#define WHOLE_BLOCKS  // so the host launches no smaller ones
+
 constexpr int CROWD = 256, SQUAD = 32, SQUAD_GROUPS = LANES == 1 ? 1 : SQUAD / LANES;
 constexpr int SQUADS = LANES == 1 ? 1 : CROWD / SQUAD;  // those that one thread has a part in
 

@@ -8,6 +8,7 @@ import pytest
 
 import gpufractal as g
 from gpufractal.backends import cuda, nvidia, open_backend
+from gpufractal.backends.launch_sizes import LAUNCH_SECONDS, LaunchSizes
 from gpufractal.backends.source import Module
 from gpufractal.backends.streams import covered
 from gpufractal.pipeline.workers import local
@@ -87,17 +88,41 @@ def test_streams_are_made_once(simulator):
     assert simulator.report()["streams_made"] == 0
 
 
-def test_launches_shrink_after_a_stall_but_not_below_a_wave_and_grow_again(simulator):
-    card, cost = open_backend("cuda"), 1e5
-    full, wave = card._launch_lanes(PROBE, cost), card.hardware.busy_lanes
-    card.note_time(PROBE, full, cost, 10 * cuda.LAUNCH_SECONDS)
-    assert card._launch_lanes(PROBE, cost) == pytest.approx(full / 10, rel=0.01)
-    card.note_time(PROBE, full, cost, 1e6)
-    assert full / wave < 64 and card._launch_lanes(PROBE, cost) == wave
+def large_card():
+    return LaunchSizes(processors=128, resident_threads=1536, hertz=2.5e9, fp64_ratio=64)
+
+
+def test_launches_shrink_after_a_stall_but_not_below_a_wave_and_grow_again():
+    sizes, cost, wave = large_card(), 2e5, 128 * 1536
+    full = sizes.lanes(PROBE, cost)
+    sizes.note_time(PROBE, full, cost, 10 * LAUNCH_SECONDS)
+    assert sizes.lanes(PROBE, cost) == pytest.approx(full / 10, rel=0.01)
+    sizes.note_time(PROBE, full, cost, 1e6)
+    assert full / wave < 64 and sizes.lanes(PROBE, cost) == wave
     for _ in range(8):
-        lanes = card._launch_lanes(PROBE, cost)
-        card.note_time(PROBE, lanes, cost, cuda.LAUNCH_SECONDS * lanes / full)
-    assert card._launch_lanes(PROBE, cost) == pytest.approx(full, rel=0.01)
+        lanes = sizes.lanes(PROBE, cost)
+        sizes.note_time(PROBE, lanes, cost, LAUNCH_SECONDS * lanes / full)
+    assert sizes.lanes(PROBE, cost) == pytest.approx(full, rel=0.01)
+
+
+@pytest.mark.parametrize("run_length", [100, 10_000, 100_000])
+def test_a_flames_launches_start_small_and_grow_and_no_band_trusts_the_last(run_length):
+    """A card that scatters 1.5e9 points a second, after a band that few points reach."""
+    sizes, module, cost = large_card(), Module.of("flame/iterate"), 160 * run_length
+    for points_a_second in (4e10, 1.5e9):
+        sizes.start(module)
+        taken = []
+        for _ in range(10):
+            lanes = sizes.lanes(module, cost)
+            taken.append(lanes * run_length / points_a_second)
+            sizes.note_time(module, lanes, cost, taken[-1])
+        assert max(taken) < 0.4 and taken[-1] > 0.9 * LAUNCH_SECONDS
+
+
+def test_few_lanes_are_spread_over_every_processor_unless_they_need_whole_blocks():
+    sizes = large_card()
+    assert [sizes.block(PROBE, lanes) for lanes in (15_600, 40_000, 10**6)] == [64, 128, 256]
+    assert sizes.block(Module.of("flame/iterate"), 15_600) == 256
 
 
 @pytest.mark.parametrize(("name", "settings", "most_launches"), [

@@ -151,7 +151,7 @@ def test_crossfaded_colours_are_close_to_colouring_each_frame(monkeypatch, setti
     assert max(map(error, faded, frames(scene, **video))) < 1.5
 
 
-@pytest.mark.skipif(nvidia.find_driver() is not None, reason="NVENC may open here")
+@pytest.mark.skipif(nvidia.driver_works(), reason="NVENC may open here")
 def test_a_fall_back_from_nvenc_is_said(monkeypatch, caplog):
     g.zoom(SPIRAL, "a.mp4", g.Video(frames=2), backend="cpu")
     assert "NVENC" not in caplog.text
@@ -160,7 +160,7 @@ def test_a_fall_back_from_nvenc_is_said(monkeypatch, caplog):
     assert "with libx264, since NVENC will not open" in caplog.text
 
 
-@pytest.mark.skipif(nvidia.find_driver() is not None, reason="NVENC may open here")
+@pytest.mark.skipif(nvidia.driver_works(), reason="NVENC may open here")
 def test_a_codec_that_will_not_open(folder):
     with pytest.raises(g.RunError, match="h264_nvenc will not open"):
         g.zoom(SPIRAL, "a.mp4", g.Video(codec="h264_nvenc"), backend="cpu")

@@ -29,9 +29,9 @@ class Machine:
         return self
 
     @contextmanager
-    def workers(self) -> Iterator[Workers]:
+    def workers(self, interactive: bool = False) -> Iterator[Workers]:
         if self.cluster is None:
-            with closing(open_backend(self.backend, self.threads, self.devices)) as backend:
+            with closing(open_backend(self.backend, self.threads, self.devices, interactive)) as backend:
                 yield Threads(backend)
             return
         from gpufractal.pipeline.workers.cluster import connected

@@ -9,7 +9,7 @@ from flam3 import assert_as_flam3, flam3
 from imageio.v3 import imread
 
 import gpufractal as g
-from gpufractal.backends import cpu
+from gpufractal.backends import builds
 from gpufractal.formats import scenes_of
 from gpufractal.subjects import planner_for
 from gpufractal.subjects.flame.animation import Keyframed, Tour
@@ -124,9 +124,9 @@ def test_a_frame_is_blurred_as_by_flam3(backend):
 
 def test_a_loop_is_seamless_and_compiles_once(run):
     g.draw(SCENES[0], backend="cpu")
-    built = set(cpu._libraries)
+    built = set(builds._builds)
     g.animate(SCENES[0].replace(shutter=0), "%d.png", g.Video(frames=4), backend="cpu")
-    assert set(cpu._libraries) == built
+    assert set(builds._builds) == built
     turned = [g.load(f"{k}.png").subject.transforms[0].coefs[:2] for k in range(4)]
     np.testing.assert_allclose(
         [complex(*column) for column in turned], [(0.8 + 0.3j) * 1j**k for k in range(4)]
