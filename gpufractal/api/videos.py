@@ -18,6 +18,7 @@ from gpufractal.output.mp4 import open_mp4
 from gpufractal.output.stills import Npy, writer_for
 from gpufractal.pipeline import bands
 from gpufractal.pipeline.page import DrawnPage
+from gpufractal.pipeline.picture import PACKED
 from gpufractal.pipeline.planner import Planner
 from gpufractal.pipeline.workers import Machine, Workers
 from gpufractal.scene import toml, values
@@ -56,7 +57,7 @@ def _writer(
     suffix = path.suffix.lower()
     fps = Fraction(video.fps or (25 if suffix == ".gif" else 60)).limit_denominator(1001)
     if suffix == ".mp4":
-        target, has_gpu = writable_path(path), machine.cluster is None and nvidia.find_driver() is not None
+        target, has_gpu = writable_path(path), machine.cluster is None and nvidia.driver_works()
         wanted = Encoder(video.codec, video.ten_bit, video.quality, (machine.devices or [None])[0])
         return target, open_mp4((width, height), fps, wanted, has_gpu)
     if suffix == ".gif":
@@ -124,6 +125,8 @@ def zoom(
     timing = job.timing(max(3.0, camera.depth / OCTAVES_A_SECOND))
 
     def make(workers: Workers) -> film.Film:
+        bits = PACKED if job.writer.pixels.yuv or not video.exact else job.writer.pixels.bits
+        workers.prepare(job.planner.modules(camera.last, workers.backend.hardware, bits))
         job.planner.forewarn(workers, timing.moving if video.exact else 2 * (camera.depth + 1))
         return Zoom(job.planner, camera, timing, video.exact, workers.backend)
 

@@ -103,6 +103,7 @@ class Painter:
     def _paint(self) -> None:
         began, backend = time.monotonic(), self.lane.workers.backend
         self._describe()
+        backend.prepare(*self.shot.planner.modules(self.shot.frame, backend.hardware, 8))
         moved = self._edits - {"size", "stop"} == {"move"}
         for stage in self.easel.stages_for(self.shot).toward(self.shot, backend, moved):
             if stage.scene != self.shot.scene:

@@ -48,6 +48,7 @@ def _drawn_inside(planner: Planner, frame: Frame, workers: Workers) -> tuple[np.
 
 def plan(planner: Planner, workers: Workers) -> Page:
     scene, frame = planner.scene, checked_frame(planner)
+    workers.prepare(planner.modules(frame, workers.backend.hardware, scene.canvas.bits))
     if planner.raw or not scene.canvas.axes:
         return planner.picture(frame, workers.backend)
     return DrawnPage(

@@ -4,11 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from gpufractal.backends.base import Backend
+from gpufractal.backends.hardware import Hardware
+from gpufractal.backends.source import Module
+from gpufractal.pipeline import toning
 from gpufractal.pipeline.animation import Animation
 from gpufractal.pipeline.framing import Extent, check_cloud_depth, frame_for
 from gpufractal.pipeline.keyframes import ColourKeyframes, Keyframes
 from gpufractal.pipeline.picture import Picture
 from gpufractal.pipeline.workers import Workers
+from gpufractal.scene.colors import CLEAR
 from gpufractal.scene.model import Scene
 from gpufractal.scene.view import Frame
 
@@ -44,6 +48,13 @@ class Planner(ABC):
         return frame_for(
             self.scene, self.extent, size or self.size(), free_axes=not self.scene.subject.axes_share_units
         )
+
+    def modules(self, frame: Frame, hardware: Hardware, bits: int) -> list[Module]:
+        """Those that its picture will launch, so that they can all be compiled at once."""
+        return []
+
+    def _tone_modules(self, bits: int) -> list[Module]:
+        return [] if self.raw else [toning.module_for(bits, self.scene.colors.background == CLEAR)]
 
     @abstractmethod
     def picture(self, frame: Frame, backend: Backend) -> Picture: ...

@@ -84,6 +84,10 @@ def fitted(
     return replace(style, low=max(low, 0.5), high=max(high, 1.5 * low, 1.5))
 
 
+def module_for(bits: int, has_alpha: bool) -> Module:
+    return Module.of("common/tone", OUTPUT=bits, ALPHA=int(has_alpha))
+
+
 def paint(
     backend: Backend,
     kernel: str,
@@ -101,7 +105,7 @@ def paint(
     sampling = {"columns": width, "lanes_a_row": lanes_a_row, "samples": samples}
     sampling |= {"stride": bins.shape[1], "image_width": image.shape[1]}
     backend.launch(
-        Module.of("common/tone", OUTPUT=bits, ALPHA=int(palette.is_clear)),
+        module_for(bits, palette.is_clear),
         kernel,
         rows * lanes_a_row,
         100 + 150 * samples**2,

@@ -10,7 +10,7 @@ import pytest
 from conftest import GPU, command, run_apart, unavailable
 
 import gpufractal as g
-from gpufractal.backends import compiler, cpu, cuda, nvidia, open_backend
+from gpufractal.backends import builds, compiler, kernel_cache, nvidia, nvrtc, open_backend
 from gpufractal.backends.source import KERNELS, Module
 from gpufractal.bench.workloads import peak
 from gpufractal.pipeline.workers import Machine
@@ -41,12 +41,8 @@ def folded(name, bits, formula="mandelbrot", power=2, track="NOTHING", **macros)
 
 def typed(subject):
     return Module.of(
-        "escape/typed", 64, TERM="NO_TERM", STRIPES=1, TYPED=1, **_NO_PLANES, **program_for(subject).macros
+        "escape/typed", 64, TERM="NO_TERM", STRIPES=1, **_NO_PLANES, **program_for(subject).macros
     )
-
-
-def stepping(kernel, bits, subject):
-    return module_for(kernel, bits, subject, open_backend("numpy"))[0]
 
 
 def iterating(scene):
@@ -82,8 +78,8 @@ MODULES = [
     Module.of("maps/strokes"),
     Module.of("ifs/chaos", DIMENSIONS=3, SLOT_BITS=5, ONLY_SHIFTS_DIFFER=0, SOLID=1),
     Module.of("ifs/chaos", DIMENSIONS=2, SLOT_BITS=2, ONLY_SHIFTS_DIFFER=1, SOLID=0),
-    stepping("attractor", 32, g.Attractor()),
-    stepping("bifurcation", 64, g.Bifurcation(map="sine")),
+    module_for("attractor", 32, g.Attractor()),
+    module_for("bifurcation", 64, g.Bifurcation(map="sine")),
     Module.of("maps/totals"),
     Module.of("ifs/light"),
     Module.of("ifs/stamp", STENCIL=0),
@@ -112,16 +108,16 @@ def test_cuda_builds_spill_no_registers_or_with_a_texture_a_few(gpu, architectur
     from simgpu import compile_report
 
     for module in MODULES:
-        usage = compile_report(module.source, architecture, cuda.OPTIONS)
+        usage = compile_report(module.source, architecture, nvrtc.OPTIONS)
         spilled = max(kernel["spill_store_bytes"] + kernel["spill_load_bytes"] for kernel in usage.values())
-        assert spilled <= (128 if dict(module.macros).get("AVERAGE_PLANE") else 0), module
+        assert spilled <= (128 if module.get("AVERAGE_PLANE") else 0), module
 
 
 @pytest.mark.parametrize("processor", ["x86-64", "haswell", "skylake-avx512"])
 def test_gcc_accepts_every_kernel(processor):
     if platform.machine() != "x86_64" or not shutil.which("g++"):
         pytest.skip("it needs g++ for x86-64")
-    one_of_each = {(module.name, dict(module.macros).get("ONLY_SHIFTS_DIFFER")): module for module in MODULES}
+    one_of_each = {(module.name, module.get("ONLY_SHIFTS_DIFFER")): module for module in MODULES}
     for module in [compiled.MODULE, *one_of_each.values()]:
         command = ["g++", *compiler.FLAGS.split(), f"-march={processor}", "-fsyntax-only", "-"]
         assert subprocess.run(command, input=module.source, text=True).returncode == 0, module.name
@@ -269,12 +265,53 @@ print(source.KERNELS)
     )
 
 
-def test_the_kernel_cache_keeps_only_what_was_used_last(folder, monkeypatch):
+@pytest.fixture
+def cold_cache(folder, monkeypatch):
     monkeypatch.setenv("GPUFRACTAL_CACHE", str(folder / "cache"))
-    monkeypatch.setattr(compiler, "MOST_CACHED", 2)
-    monkeypatch.setattr(cpu, "MODULES_KEPT", 1)
-    monkeypatch.setattr(cpu, "_libraries", {})
+    monkeypatch.setattr(builds, "_builds", {})
+    return folder / "cache"
+
+
+@pytest.mark.parametrize("backend", ["cpu", "cuda"], indirect=True)
+def test_the_kernel_cache_keeps_only_what_was_used_last(backend, cold_cache, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "MOST_CACHED", 2)
+    monkeypatch.setattr(builds, "MODULES_KEPT", 1)
     scenes = [g.Scene().replace(formula=f"z^2 + {k}*z + c", size="8x6", iterations=9) for k in (1, 2, 1)]
-    first, _, again = (g.compute(scene, backend="cpu") for scene in scenes)
-    assert np.array_equal(first, again) and len(cpu._libraries) == 1
-    assert sum(path.is_file() for path in (folder / "cache").iterdir()) == 2
+    first, _, again = (g.compute(scene, backend=backend) for scene in scenes)
+    assert np.array_equal(first, again) and len(builds._builds) == 1
+    assert sum(path.is_file() for path in cold_cache.iterdir()) == 2
+
+
+def test_a_flames_cuda_kernel_is_read_back_from_disk_unless_it_is_damaged(gpu, cold_cache, monkeypatch):
+    compile_for_cuda, sources = nvrtc._compiled, []
+    monkeypatch.setattr(nvrtc, "_compiled", lambda source: sources.append(source) or compile_for_cuda(source))
+    scene, counts = g.load("trefoil").replace(size="16x16", quality=20), []
+    for is_damaged in (False, False, True):
+        for path in cold_cache.glob("*.cubin") if is_damaged else ():
+            path.write_bytes(path.read_bytes()[:100])
+        builds._builds.clear()
+        sources.clear()
+        assert g.compute(scene, backend="cuda").any()
+        counts.append(len(sources))
+    assert counts[0] == counts[2] >= 2 and counts[1] == 0
+
+
+@pytest.mark.parametrize(("name", "settings"), [
+    ("pearl-sun", {}),
+    ("newton", {}),
+    ("fern", {"points": 1e4}),
+    ("menger", {"points": 1e4}),
+    ("clifford", {"points": 1e4}),
+    ("logistic", {"keep": 100}),
+    ("trefoil", {"quality": 10}),
+])  # fmt: skip
+def test_a_pictures_modules_all_start_to_compile_before_any_is_waited_for(name, settings, monkeypatch):
+    device, asked, waited = open_backend("cpu"), set(), []
+    start = device._start_build
+    monkeypatch.setattr(device, "_start_build", lambda module: waited or asked.add(module) or start(module))
+    monkeypatch.setattr(device, "_built", lambda module: waited.append(module) or start(module).result())
+    monkeypatch.setattr("gpufractal.pipeline.workers.open_backend", lambda *_: device)
+    g.draw(g.load(name).replace(size="32x24", **settings))
+    assert (
+        len(asked) >= 2 and set(waited) - {Module.of("escape/capture", 64)} == asked
+    )  # few views need that one

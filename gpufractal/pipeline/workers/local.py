@@ -28,6 +28,11 @@ class Workers:
     def __init__(self, backend: Backend, host_threads: int = 1) -> None:
         self.backend, self.host_threads = backend, host_threads
 
+    def prepare(self, modules: Sequence[Module]) -> None:
+        """Starts to compile those that a job will launch, unless it runs elsewhere."""
+        if not self.remote:
+            self.backend.prepare(*modules)
+
     def at_most(self, size: int) -> "Workers":
         smaller = copy(self)
         smaller.size = min(size, self.size)

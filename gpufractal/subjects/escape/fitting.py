@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from gpufractal.backends.base import Backend
+from gpufractal.backends.hardware import Hardware
+from gpufractal.backends.source import Module
 from gpufractal.errors import notice
 from gpufractal.pipeline.framing import widened
 from gpufractal.scene import limits, values
@@ -17,7 +19,7 @@ from gpufractal.scene.held_fit import HeldFit
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.deep.reference import Reference
-from gpufractal.subjects.escape.dispatch import iteration_for
+from gpufractal.subjects.escape.dispatch import iteration_for, modules_for
 from gpufractal.subjects.escape.iteration import values_of
 from gpufractal.subjects.escape.tracking import Tracking, tracking_for
 
@@ -144,6 +146,28 @@ def _find_limit(
         limit *= 4
 
 
+def _fitted_part(subject: Escape) -> Escape:
+    """Domes need no fitting."""
+    return replace(subject, inside="flat") if subject.inside == "domes" and subject.c is None else subject
+
+
+def _counts_alone(subject: Escape) -> Escape:
+    """Layers are slow to follow, and must not change the limit."""
+    bare = subject.without_layers()
+    return replace(bare, coloring="smooth") if bare.coloring in ("stripes", "log-distance", "root") else bare
+
+
+def first_limit(subject: Escape) -> int:
+    return subject.iterations or _FIRST_LIMIT
+
+
+def probe_modules(subject: Escape, frame: Frame, hardware: Hardware) -> list[Module]:
+    """Those that `fit` will launch."""
+    subject, probe = _fitted_part(subject), _probe_frame(frame)
+    probed = [subject] if subject.iterations else [_counts_alone(subject), subject]
+    return [module for each in probed for module in modules_for(each, probe, first_limit(each), hardware)]
+
+
 def fit(
     subject: Escape,
     frame: Frame,
@@ -153,14 +177,10 @@ def fit(
     most: int = limits.ITERATIONS,
 ) -> Fit:
     """An automatic limit is sought from `guess` upward, and stops at `most`."""
-    if subject.inside == "domes" and subject.c is None:  # they need no fitting
-        subject = replace(subject, inside="flat")
+    subject = _fitted_part(subject)
     tracking = tracking_for(subject)
     if subject.iterations is None:
-        # Layers are slow to follow, and must not change the limit.
-        bare = subject.without_layers()
-        if bare.coloring in ("stripes", "log-distance", "root"):
-            bare = replace(bare, coloring="smooth")
+        bare = _counts_alone(subject)
         limit, planes = _find_limit(bare, frame, max(guess, _FIRST_LIMIT), most, reference, backend)
         has_layers = tracking_for(bare) != tracking
         layers = _probe(subject, _probe_frame(frame), limit, reference, backend) if has_layers else planes

@@ -11,13 +11,13 @@ from gpufractal.backends.base import GROUP, Array, Backend, padded
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.escape.orbit import field_starts, sums_terms
 from gpufractal.scene import values
-from gpufractal.scene.formulas import FORMULAS
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import RATIOS, Frame
 from gpufractal.subjects.escape.deep.reference import Reference
 from gpufractal.subjects.escape.formula import can_return, constant_of, folded_of, sure_escape
 from gpufractal.subjects.escape.iteration import SETTING_UP, Iteration
 from gpufractal.subjects.escape.method import method_for
+from gpufractal.subjects.escape.tracking import tracking_for
 from gpufractal.subjects.escape.unfinished import LaneState, Unfinished
 
 _BLOCK = 16
@@ -85,6 +85,23 @@ class Pass:
         return (2 * self.state.reals + 3 * self.has_trail) * self.module.real.itemsize + 8 * self.state.wholes
 
 
+def passes_for(subject: Escape, bits: int, deep: bool) -> list[Pass]:
+    tracking, folded = tracking_for(subject), folded_of(subject)
+    macros: dict[str, Any] = tracking.plane_macros | {
+        "JULIA": int(subject.c is not None),
+        "TERM": tracking.term.name,
+        "STRIPES": tracking.term.stripes,
+        "LINEAR_FRACTION": int(bool(subject.kf and subject.kf.linear_fraction)),
+        "INSIDE_ONLY": 0,
+        "RETURNS": int(can_return(subject)),
+    }
+    wanted = [macros | formula_macros(folded, tracking.track, deep)]
+    if tracking.inside_track:
+        inside = {"INSIDE_ONLY": 1, "TERM": "NO_TERM", "STRIPES": 1, "AVERAGE_PLANE": 0}
+        wanted.append(macros | inside | formula_macros(folded, tracking.inside_track, deep))
+    return [Pass(Module.of("escape/deep" if deep else "escape/escape", bits, **each)) for each in wanted]
+
+
 class FoldedIteration(Iteration):
     """Only its making may extend the reference orbit."""
 
@@ -92,7 +109,7 @@ class FoldedIteration(Iteration):
         self, subject: Escape, frame: Frame, limit: int, reference: Reference, backend: Backend
     ) -> None:
         super().__init__(subject, frame, limit)
-        self.bits, self.deep = method_for(subject, frame, limit, backend)
+        self.bits, self.deep = method_for(subject, frame, limit, backend.hardware)
         # Offsets are measured from the reference's point, which may have been another view's centre.
         origin = reference.deepest if self.deep else frame
         self._shift = frame.offset_from(origin)
@@ -108,26 +125,8 @@ class FoldedIteration(Iteration):
         self._sure = sure_escape(
             folded_of(subject), abs(frame.center) + 2**frame.log2_radius if c is None else abs(c)
         )
-        self._passes = self._planned_passes()
+        self._passes = passes_for(subject, self.bits, self.deep)
         self.bytes_a_sample = 4 * self.planes + max(each.bytes_a_sample for each in self._passes)
-
-    def _planned_passes(self) -> list[Pass]:
-        subject, tracking, term = self.subject, self.tracking, self.tracking.term
-        name, folded = "escape/deep" if self.deep else "escape/escape", folded_of(subject)
-        macros: dict[str, Any] = tracking.plane_macros | {
-            "JULIA": int(subject.c is not None),
-            "TERM": term.name,
-            "STRIPES": term.stripes,
-            "LINEAR_FRACTION": int(bool(subject.kf and subject.kf.linear_fraction)),
-            "INSIDE_ONLY": 0,
-            "TYPED": int(subject.formula not in FORMULAS and not folded.is_square),
-            "RETURNS": int(can_return(subject)),
-        }
-        wanted = [macros | formula_macros(folded, tracking.track, self.deep)]
-        if tracking.inside_track:
-            inside = {"INSIDE_ONLY": 1, "TERM": "NO_TERM", "STRIPES": 1, "AVERAGE_PLANE": 0}
-            wanted.append(macros | inside | formula_macros(folded, tracking.inside_track, self.deep))
-        return [Pass(Module.of(name, self.bits, **each)) for each in wanted]
 
     def _run(self, backend: Backend, tile: dict[str, Any], planes: Array, corner: tuple[int, int]) -> None:
         common = {"tile": tile, "rule": self._rule(self._c, self.limit), "planes": planes}

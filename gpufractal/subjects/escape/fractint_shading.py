@@ -11,7 +11,7 @@ from gpufractal.algebra.code import Function, Numbers
 from gpufractal.algebra.fractint import MAXIT
 from gpufractal.algebra.functions import floor
 from gpufractal.algebra.tree import FLAG, REAL, Node, given, number, pick, real
-from gpufractal.pipeline.workers import Workers
+from gpufractal.backends.base import Backend
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.fractint_colors import FractintColors
 from gpufractal.scene.subjects import Escape
@@ -65,6 +65,7 @@ def number_of(logmap: str, has_results: bool) -> tuple[Function, Numbers]:
 
 
 class FractintShading(Shading):
+    kernel = "shade_numbered"
     dithers = False
 
     def __init__(self, subject: Escape, colors: Colors) -> None:
@@ -74,24 +75,24 @@ class FractintShading(Shading):
         super().__init__(subject, colors)
         self.fractint = subject.fractint
 
-    def _numbering(self, fit: Fit, has_results: bool) -> tuple[Function, np.ndarray]:
+    def _numbering(self, limit: int, has_results: bool) -> tuple[Function, np.ndarray]:
         modes = self.fractint
-        kind, values = _logmap(modes, fit.limit)
+        kind, values = _logmap(modes, limit)
         inner, outer = (mode if isinstance(mode, int) else -1 for mode in (modes.inside, modes.outside))
-        values |= {MAXIT.value: fit.limit, "lag": modes.lag, "offset": round(self.colors.offset * 256) % 256}
+        values |= {MAXIT.value: limit, "lag": modes.lag, "offset": round(self.colors.offset * 256) % 256}
         values |= {"inner": -2 if self.colors.background else inner, "outer": outer}
         function, numbers = number_of(kind, has_results)
         return function, numbers.packed(values, np.float32)
 
-    def _kernel(
-        self, workers: Workers, fit: Fit, height: int, density: float
-    ) -> tuple[str, dict[str, Any], dict[str, Any]]:
-        function, numbers = self._numbering(fit, is_typed(self.subject))
-        return "shade_numbered", {"NUMBER_OF": function}, {"numbers": workers.backend.put(numbers)}
+    def _macros(self, limit: int) -> dict[str, Any]:
+        return {"NUMBER_OF": self._numbering(limit, is_typed(self.subject))[0]}
+
+    def _arguments(self, backend: Backend, fit: Fit, height: int, density: float) -> dict[str, Any]:
+        return {"numbers": backend.put(self._numbering(fit.limit, is_typed(self.subject))[1])}
 
     def _scale(self, fit: Fit, shares: np.ndarray) -> tuple[str, np.ndarray, np.ndarray]:
         if self.fractint.follows_orbit:
             return "colour number", np.floor(255 * shares), np.floor(255 * shares) / 256
-        counts, (function, numbers) = np.floor(fit.values_at(shares)), self._numbering(fit, False)
+        counts, (function, numbers) = np.floor(fit.values_at(shares)), self._numbering(fit.limit, False)
         with np.errstate(all="ignore"):
             return "iterations", counts, function(count=counts, outside=True, numbers=numbers)[0] / 256

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from gpufractal.backends.base import Backend
 from gpufractal.backends.twins.escape.shade_kf import value_of
 from gpufractal.pipeline.palettes import eased_table
-from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import SCALES, Colors
 from gpufractal.scene.kf_colors import DISTANCE_METHODS, TABLE
 from gpufractal.scene.subjects import Escape
@@ -28,6 +28,8 @@ def shading_for(subject: Escape, colors: Colors, shape: float) -> Shading:
 
 
 class KFShading(Shading):
+    kernel = "shade_kf"
+
     def __init__(self, subject: Escape, colors: Colors, shape: float) -> None:
         assert subject.kf and colors.cycle
         if isinstance(colors.palette, tuple):
@@ -47,9 +49,10 @@ class KFShading(Shading):
         """The least count, and the entries of the table to a count, for the method that spans the view's."""
         return fit.least - 1, TABLE / max(fit.most - fit.least, 1e-6)
 
-    def _kernel(
-        self, workers: Workers, fit: Fit, height: int, density: float
-    ) -> tuple[str, dict[str, Any], dict[str, Any]]:
+    def _macros(self, limit: int) -> dict[str, Any]:
+        return {"METHOD": self.method}
+
+    def _arguments(self, backend: Backend, fit: Fit, height: int, density: float) -> dict[str, Any]:
         kf, log_power, waves = self.kf, self.log_power, self.kf.waves or ()
         weights = [1 / max(1, sum(kind == part for _, kind in waves)) for part in range(3)]
         constants = [
@@ -78,7 +81,7 @@ class KFShading(Shading):
             "smooth": kf.smooth,
             "waves": len(moving),
         }
-        return "shade_kf", {"METHOD": self.method}, {"style": style, "cycles": [self._cycle(TABLE), *moving]}
+        return {"style": style, "cycles": [self._cycle(TABLE), *moving]}
 
     def _scale(self, fit: Fit, shares: np.ndarray) -> tuple[str, np.ndarray, np.ndarray]:
         counts, distances = fit.values_at(shares), 2 ** (fit.far - (fit.far - fit.near) * shares)

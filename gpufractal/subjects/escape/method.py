@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 from itertools import islice
 
-from gpufractal.backends.base import Backend
+from gpufractal.backends.hardware import Hardware
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
@@ -64,19 +64,19 @@ def _depth_bits(subject: Escape, frame: Frame, limit: int) -> float:
     return max(whole_view, min(beside_zero, _critical_growth(subject)))
 
 
-def method_for(subject: Escape, frame: Frame, limit: int, backend: Backend) -> tuple[int, bool]:
+def method_for(subject: Escape, frame: Frame, limit: int, hardware: Hardware) -> tuple[int, bool]:
     """The arithmetic's width, and whether to follow a reference orbit."""
     depth = _depth_bits(subject, frame, limit)
     if subject.precision != "auto":
         bits = 32 if subject.precision == "single" else 64
     elif depth <= PLAIN_DEPTH_BITS[32]:
-        bits = 32 if backend.hardware.fast_floats else 64
+        bits = 32 if hardware.fast_floats else 64
     else:
         vast = (
             max(frame.width * frame.stretch, frame.height) / min(1, frame.stretch) * frame.skew
             > _FLOAT_SAMPLES
         )
-        bits = 64 if backend.hardware.fast_doubles or vast else 32
+        bits = 64 if hardware.fast_doubles or vast else 32
     folded, c = folded_of(subject), constant_of(subject)
     if max(folded.powers) * math.log2(sure_escape(folded, abs(c or 2))) > 50:
         bits = (

@@ -28,6 +28,10 @@ def default_samples(frame: Frame) -> int:
     return 3 if frame.width * frame.height <= 1 << 24 else 2
 
 
+def needs_fit(subject: Escape, raw: bool) -> bool:
+    return not (raw and subject.iterations) or subject.coloring == "equalized"
+
+
 class EscapePicture(DevicePicture):
     def __init__(self, iteration: Iteration, frame: Frame, fit: Fit, shading: Shading) -> None:
         self.iteration, self.frame, self.fit, self.shading = iteration, frame, fit, shading
@@ -46,8 +50,10 @@ class EscapePicture(DevicePicture):
         """A `raw` picture is asked only for numbers."""
         samples = 1 if raw else samples or default_samples(frame)
         reference = reference_for(subject, frame.sampled(samples))
-        given = raw and subject.coloring != "equalized" and subject.iterations
-        fit = Fit(given, escaping=math.nan) if given else fitting.fit(subject, frame, reference, backend)
+        if needs_fit(subject, raw):
+            fit = fitting.fit(subject, frame, reference, backend)
+        else:
+            fit = Fit(fitting.first_limit(subject), escaping=math.nan)
         shading = shading_for(subject, colors, frame.width / frame.height)
         return cls.fitted(shading, frame, samples, fit.holding(colors.fit), reference, backend)
 

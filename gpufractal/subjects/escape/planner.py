@@ -8,6 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from gpufractal.backends.base import Backend
+from gpufractal.backends.hardware import Hardware
+from gpufractal.backends.source import Module
 from gpufractal.errors import notice
 from gpufractal.pipeline.framing import Extent
 from gpufractal.pipeline.keyframes import Keyframes
@@ -17,9 +19,12 @@ from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.subjects.escape import as_drawn
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape import fitting
+from gpufractal.subjects.escape.dispatch import modules_for
 from gpufractal.subjects.escape.formula import constant_of, sure_escape
 from gpufractal.subjects.escape.keyframes import EscapeKeyframes
-from gpufractal.subjects.escape.picture import EscapePicture
+from gpufractal.subjects.escape.kf_shading import shading_for
+from gpufractal.subjects.escape.picture import EscapePicture, default_samples, needs_fit
 from gpufractal.subjects.escape.typed import survey
 
 _DEEPEST_MODES = 10**11  # a zoom that doubles can draw at any likely size
@@ -74,6 +79,16 @@ class EscapePlanner(Planner):
     def shape(self) -> float:
         shape = super().shape
         return 3 / 2 if shape >= 0.98 or self.scene.view.zoom else 3 / 4
+
+    def modules(self, frame: Frame, hardware: Hardware, bits: int) -> list[Module]:
+        subject, limit = self.subject, fitting.first_limit(self.subject)
+        samples = 1 if self.raw else self.scene.canvas.supersample or default_samples(frame)
+        found = fitting.probe_modules(subject, frame, hardware) if needs_fit(subject, self.raw) else []
+        found += modules_for(subject, frame.sampled(samples), limit, hardware)
+        if not self.raw:
+            shading = shading_for(subject, self.scene.colors, frame.width / frame.height)
+            found.append(shading.module(limit, bits))
+        return found
 
     def picture(self, frame: Frame, backend: Backend) -> Picture:
         samples = self.scene.canvas.supersample

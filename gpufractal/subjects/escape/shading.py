@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpufractal.backends.base import Array, padded
+from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.escape.shade import RANKS, RANKS_AN_OCTAVE, RANKS_BELOW, SETTLE_RATE
 from gpufractal.output.figure import Axes, Legend
@@ -33,6 +33,7 @@ def two_floats(name: str, value: float) -> dict[str, float]:
 
 
 class Shading:
+    kernel = "shade"
     dithers = True
 
     def __init__(self, subject: Escape, colors: Colors) -> None:
@@ -88,27 +89,27 @@ class Shading:
         )  # a kink would show as a band
         return (0.5 * even + 0.45 * fit.rate * octaves).astype(np.float32)
 
-    def _kernel(
-        self, workers: Workers, fit: Fit, height: int, density: float
-    ) -> tuple[str, dict[str, Any], dict[str, Any]]:
-        """Its name, its own macros and its own arguments."""
+    def module(self, limit: int, bits: int) -> Module:
+        output = {"OUTPUT": bits, "ALPHA": int(self.palette.is_clear)}
+        return Module.of(
+            f"escape/{self.kernel}", **self._macros(limit), **self.tracking.plane_macros, **output
+        )
+
+    def _macros(self, limit: int) -> dict[str, Any]:
         subject, inside = self.subject, inside_of(self.subject).upper()
         is_textured = subject.texture not in (None, "none") and subject.texture_strength
-        is_equalized = subject.coloring == "equalized"
-        macros = {
+        return {
             "COLORING": _COLORINGS.get(subject.coloring, subject.coloring.upper()),
             "SCALE": "FITTED" if self.colors.cycle is None else _SCALES[self.colors.scale],
             "TEXTURE": "FLAT" if not is_textured else "STEPS" if subject.texture == "steps" else "AVERAGE",
             "LIT": int(bool(subject.light or subject.gloss)),
             "INSIDE": "JULIA_DOMES" if inside == "DOMES" and subject.c is not None else inside,
         }
-        backend = workers.backend
+
+    def _arguments(self, backend: Backend, fit: Fit, height: int, density: float) -> dict[str, Any]:
+        is_equalized = self.subject.coloring == "equalized"
         ranks = backend.put(self._ranks(fit)) if is_equalized else backend.empty(1, np.float32)
-        return (
-            "shade",
-            macros,
-            {"mapping": self._mapping(fit), "layers": self._layers(fit, height, density), "ranks": ranks},
-        )
+        return {"mapping": self._mapping(fit), "layers": self._layers(fit, height, density), "ranks": ranks}
 
     def paint(
         self,
@@ -146,17 +147,15 @@ class Shading:
             and self.colors.dither is not False
             and self.subject.coloring != "count",
         }
-        kernel, macros, arguments = self._kernel(workers, fit, height, density or samples)
-        macros |= self.tracking.plane_macros | {"OUTPUT": bits, "ALPHA": int(self.palette.is_clear)}
         workers.launch(
-            Module.of(f"escape/{kernel}", **macros),
-            kernel,
+            self.module(fit.limit, bits),
+            self.kernel,
             len(rows) * layout["lanes_a_row"],
             100 + 50 * self.tracking.planes * samples**2,
             layout=layout,
             planes=planes.data,
             image=image,
-            **arguments,
+            **self._arguments(workers.backend, fit, height, density or samples),
             **self.palette.tables.on(workers.backend),
         )
 

@@ -37,10 +37,18 @@ def tiles_of(backend: Backend, width: int, height: int, samples: int, margin: in
     ]
 
 
+def filter_module(samples: int) -> Module:
+    return Module.of("flame/filter", SAMPLES=samples)
+
+
+def expose_module(bits: int, has_alpha: bool) -> Module:
+    return Module.of("flame/expose", OUTPUT=bits, ALPHA=int(has_alpha))
+
+
 class Darkroom:
     def __init__(self, game: Game, footprints: Footprints, samples: int, histogram: Histogram) -> None:
         self.game, self.footprints, self.samples, self.histogram = game, footprints, samples, histogram
-        self.module, self.backend = Module.of("flame/filter", SAMPLES=samples), histogram.backend
+        self.module, self.backend = filter_module(samples), histogram.backend
         sums, self._amounts = corrections(histogram.carries())
         self._carried = np.unravel_index(sums, (*histogram.shape, 4))
 
@@ -140,7 +148,7 @@ def expose(
     }
     window = {"stride": tile.stride, "plane_size": light.shape[1], "width": image.shape[1]}
     window |= {"top": tile.rows.start, "left": tile.columns.start}
-    module = Module.of("flame/expose", OUTPUT=bits, ALPHA=int(ground is None))
+    module = expose_module(bits, ground is None)
     backend.launch(
         module, "expose", light.shape[1], 300, window=window, exposure=exposure, light=light, image=image
     )

@@ -194,7 +194,6 @@ class Game:
             XAOS=int(self.cast.has_xaos),
             DEPTH=int(self.cast.has_depth),
             MANY_CALLS=int(sum(each.cost for each in {final, *steps}) > 4000),
-            TYPED=1,
         )
 
     @cached_property

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend
+from gpufractal.backends.source import Module
 from gpufractal.errors import RunError
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline.framing import axes_of
@@ -19,7 +20,7 @@ from gpufractal.scene.colors import Colors
 from gpufractal.scene.hexes import from_hex
 from gpufractal.scene.subjects.flame import Flame
 from gpufractal.subjects.flame.counting import Count
-from gpufractal.subjects.flame.darkroom import Darkroom, Tile, expose, tiles_of
+from gpufractal.subjects.flame.darkroom import Darkroom, Tile, expose, expose_module, filter_module, tiles_of
 from gpufractal.subjects.flame.footprints import footprints_for
 from gpufractal.subjects.flame.game import Cast, Game, Moment
 from gpufractal.subjects.flame.histogram import CELL_BYTES, Histogram
@@ -73,6 +74,10 @@ class FlamePicture(DevicePicture):
             0 if raw else self.footprints.margin,
         )
         self.warns = False  # of its time, if that will be long
+
+    def modules(self, bits: int) -> list[Module]:
+        filters = [] if self.raw else [filter_module(self.samples), expose_module(bits, self.ground is None)]
+        return [self.game.module, *filters]
 
     def uncoloured_key(self, usual: Hashable) -> Hashable:
         return (

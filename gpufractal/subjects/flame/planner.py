@@ -8,6 +8,8 @@ from functools import cached_property
 from gpufractal.algebra.primitives import turn
 from gpufractal.backends import open_backend
 from gpufractal.backends.base import Backend
+from gpufractal.backends.hardware import Hardware
+from gpufractal.backends.source import Module
 from gpufractal.errors import notice
 from gpufractal.pipeline.animation import Animation
 from gpufractal.pipeline.framing import Extent, check_cloud_depth, frame_for
@@ -56,12 +58,15 @@ class FlamePlanner(CloudPlanner):
         check_cloud_depth(frame := frame_for(placed, self.extent, (width, height)), True)
         return frame
 
-    def unchecked(self, frame: Frame, backend: Backend) -> FlamePicture:
+    def unchecked(self, frame: Frame, backend: Backend | None = None) -> FlamePicture:
         colors = self.scene.colors
         shades = shades_for(colors, self.flame)
         return FlamePicture(
             [Moment(self.flame, frame)], Cast.of([self.flame]), colors, shades, self.samples, self.raw
         )
+
+    def modules(self, frame: Frame, hardware: Hardware, bits: int) -> list[Module]:
+        return self.unchecked(frame).modules(bits)
 
     def picture(self, frame: Frame, backend: Backend) -> FlamePicture:
         picture = self.unchecked(frame, backend)

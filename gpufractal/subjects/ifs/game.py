@@ -40,6 +40,16 @@ def _table(attractor: LimitSet, slot_bits: int) -> np.ndarray:
     return table.astype(np.float32)
 
 
+def module_for(attractor: LimitSet, solid: bool) -> Module:
+    return Module.of(
+        "ifs/chaos",
+        DIMENSIONS=attractor.n,
+        SLOT_BITS=max(1, math.ceil(math.log2(len(attractor.weights)))),
+        ONLY_SHIFTS_DIFFER=int((attractor.linear == attractor.linear[0]).all()),
+        SOLID=int(solid),
+    )
+
+
 class Game:
     """A fixed set of points in a frame. Which they are never depends on bands, threads or cards."""
 
@@ -59,14 +69,7 @@ class Game:
         parts = cut(attractor, roots, frame, points, hardware.samples_a_part)
         self.run_length = int(np.clip(points // (4 * max(hardware.cloud_runs, len(parts.points))), 64, 2048))
         self.parts = parts = parts.at_most(MOST_RUNS * self.run_length)
-        slot_bits = max(1, math.ceil(math.log2(len(attractor.weights))))
-        self.module = Module.of(
-            "ifs/chaos",
-            DIMENSIONS=attractor.n,
-            SLOT_BITS=slot_bits,
-            ONLY_SHIFTS_DIFFER=int((attractor.linear == attractor.linear[0]).all()),
-            SOLID=int(solid),
-        )
+        self.module = module_for(attractor, solid)
 
         words = parts.words
         matrices = np.concatenate([words.linear, words.at(attractor.center)[..., None]], 2)
@@ -81,7 +84,7 @@ class Game:
             parts.word
         ]
         self.tables = DeviceArrays(
-            maps=_table(attractor, slot_bits),
+            maps=_table(attractor, self.module["SLOT_BITS"]),
             pool=(attractor.pool - attractor.center).astype(np.float32),
             parts=placements.astype(np.float32),
         )

@@ -13,6 +13,8 @@ _REACHES = {
     "far": (0.03, 60),
 }  # a share of the height, and the most
 
+MODULE = Module.of("ifs/light")
+
 
 def lit(game: Game, backend: Backend, rows: range) -> Array:
     """Marks for some rows of a solid's samples."""
@@ -21,7 +23,7 @@ def lit(game: Game, backend: Backend, rows: range) -> Array:
     margin = max(reaches.values()) + 4  # the rows beyond the band that its light depends on
     wider = range(max(rows.start - margin, 0), min(rows.stop + margin, height))
     lamp = dict(zip(("right", "up", "toward"), LAMP, strict=True)) | reaches
-    module, stride = Module.of("ifs/light"), padded(width + 1)
+    stride = padded(width + 1)
     with backend.turn():
         bins = game.bins(backend, wider)
         surface = {"width": width, "height": len(wider), "bin_stride": bins.shape[1], "stride": stride}
@@ -34,7 +36,7 @@ def lit(game: Game, backend: Backend, rows: range) -> Array:
             "bins": bins.view(np.int32),
             "fronts": fronts,
         }
-        backend.launch(module, "close_pinholes", fronts.size, 100, **common)
+        backend.launch(MODULE, "close_pinholes", fronts.size, 100, **common)
         top = rows.start - wider.start
-        backend.launch(module, "light", marks.size, 800, **common, lamp=lamp, top=top, marks=marks)
+        backend.launch(MODULE, "light", marks.size, 800, **common, lamp=lamp, top=top, marks=marks)
     return marks

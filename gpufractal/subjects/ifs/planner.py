@@ -7,6 +7,8 @@ from functools import partial
 import numpy as np
 
 from gpufractal.backends.base import Backend
+from gpufractal.backends.hardware import Hardware
+from gpufractal.backends.source import Module
 from gpufractal.errors import notice
 from gpufractal.pipeline import toning
 from gpufractal.pipeline.animation import Animation
@@ -20,6 +22,7 @@ from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import IFS
 from gpufractal.scene.subjects.ifs import System
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.ifs import game, lighting
 from gpufractal.subjects.ifs.animation import Levels
 from gpufractal.subjects.ifs.chaos import ChaosPicture
 from gpufractal.subjects.ifs.hutchinson import LIMIT, LevelPicture, Operator
@@ -63,6 +66,11 @@ class ChaosPlanner(CloudPlanner):
         self.area = 1600**2 if system.dimensions == 3 else self.area
         if scene.subject.points:  # a few points look best on few pixels
             self.area = min(self.area, max(scene.subject.points, 10**6))
+
+    def modules(self, frame: Frame, hardware: Hardware, bits: int) -> list[Module]:
+        is_solid = self.attractor.n == 3 and not self.raw
+        solid = [game.module_for(self.attractor, True), lighting.MODULE] if is_solid else []
+        return [game.module_for(self.attractor, False), *solid, *self._tone_modules(bits)]
 
     def picture(self, frame: Frame, backend: Backend) -> Picture:
         samples = self.scene.canvas.supersample

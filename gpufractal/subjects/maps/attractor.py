@@ -6,6 +6,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend
+from gpufractal.backends.source import Module
 from gpufractal.backends.twins.common.cloud import POOL_BITS
 from gpufractal.errors import InputError, notice
 from gpufractal.pipeline import toning
@@ -18,7 +19,7 @@ from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Attractor
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.maps.counting import CountedPicture, Counter
-from gpufractal.subjects.maps.stepping import module_for, step_of, suits_floats
+from gpufractal.subjects.maps.stepping import module_for, numbers_for, step_of, suits_floats
 
 _SEED_RUNS = 1 << 24  # lanes that share one seed
 
@@ -55,6 +56,19 @@ def extent_of(subject: Attractor) -> Extent:
     return Extent(float(low[0]), float(high[0]), float(low[1]), float(high[1]))
 
 
+def _pool_of(subject: Attractor) -> np.ndarray:
+    return settled_points(subject)[-(1 << POOL_BITS) :]
+
+
+def _size_of(subject: Attractor) -> float:
+    return float(abs(_pool_of(subject)).max()) or 1.0
+
+
+def orbit_module(subject: Attractor, frame: Frame) -> Module:
+    is_coarse = float(frame.pixel) * frame.finest > _size_of(subject) * 2**-16
+    return module_for("attractor", 32 if is_coarse and suits_floats(subject) else 64, subject)
+
+
 @dataclass(frozen=True)
 class Orbits:
     """A fixed set of points, as numbered runs, so that any split of them gives the same counts."""
@@ -74,10 +88,9 @@ class Orbits:
         return Counter(backend, self.frame.width, rows, self.thickness)
 
     def follow(self, counter: Counter, share: int = 0, shares: int = 1) -> Counter:
-        backend, frame, size = counter.backend, self.frame, float(abs(self.pool).max()) or 1.0
-        finest = float(frame.pixel) * frame.finest
-        bits = 32 if finest > size * 2**-16 and suits_floats(self.subject) else 64
-        module, numbers = module_for("attractor", bits, self.subject, backend)
+        backend, frame, size = counter.backend, self.frame, _size_of(self.subject)
+        module = orbit_module(self.subject, frame)
+        numbers = backend.put(numbers_for(self.subject, module))
         view = dict(zip(("xx", "xy", "yx", "yy"), plane_to_samples(frame).ravel(), strict=True))
         view |= {"center_x": float(frame.x), "center_y": float(frame.y)}
         view |= {"middle_x": frame.width / 2, "middle_y": frame.height / 2}
@@ -121,7 +134,7 @@ class AttractorPicture(CountedPicture):
         area = frame.width * frame.height
         points = subject.points or max(10**6, min(64 * area, 16 * area + 4 * 10**8))
         self.points, self.samples = points, 1 if raw else samples or 1
-        pool = settled_points(subject)[-(1 << POOL_BITS) :]
+        pool = _pool_of(subject)
         self.orbits = Orbits(subject, frame.sampled(self.samples), points, pool, backend.hardware.cloud_runs)
         self.palette = Palette(colors, "flame", toning.NIGHT, cyclic=False)
 

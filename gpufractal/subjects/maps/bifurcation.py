@@ -23,8 +23,9 @@ from gpufractal.scene.subjects import Bifurcation
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.maps.counting import CountedPicture, Counter
 from gpufractal.subjects.maps.scan import scanned
-from gpufractal.subjects.maps.stepping import module_for, step_of
+from gpufractal.subjects.maps.stepping import module_for, numbers_for, step_of
 
+STROKES = Module.of("maps/strokes")
 _LAUNCH_LAPS = 10
 _HITS_A_SAMPLE = 20
 _DEFAULT_VALUES = 8  # of the parameter, in each column
@@ -69,6 +70,11 @@ def discard_for(subject: Bifurcation, frame: Frame) -> int:
     return int(np.clip(12_000 / span**0.5, 4000, 400_000))
 
 
+def sweep_module(subject: Bifurcation) -> Module:
+    """Always in doubles: in floats, an orbit soon closes into a cycle that is not the map's."""
+    return module_for("bifurcation", 64, subject)
+
+
 @dataclass(frozen=True)
 class Sweep:
     subject: Bifurcation
@@ -81,8 +87,8 @@ class Sweep:
     def _counters(self, backend: Backend, rows: range, columns: range) -> tuple[Counter, Counter]:
         """Hits that count once, and those of one lap of each cycle, which stands for all its laps."""
         frame, dynamics, lanes = self.frame, self.subject.dynamics, len(columns) * self.per_column
-        # Always in doubles: in floats, an orbit soon closes into a cycle that is not the map's.
-        module, numbers = module_for("bifurcation", 64, self.subject, backend)
+        module = sweep_module(self.subject)
+        numbers = backend.put(numbers_for(self.subject, module))
         place = {
             "center": float(frame.x),
             "middle": frame.width / 2,
@@ -153,9 +159,8 @@ def _softened(backend: Backend, counts: Array, width: int, full: float) -> Array
     """Less their margin of one sample."""
     softened = backend.empty((len(counts) - 2, padded(width)), np.float32)
     strides = {"stride": softened.shape[1], "counts_stride": counts.shape[1], "width": width}
-    module = Module.of("maps/strokes")
     backend.launch(
-        module, "soften_strokes", softened.size, 60, **strides, full=full, counts=counts, softened=softened
+        STROKES, "soften_strokes", softened.size, 60, **strides, full=full, counts=counts, softened=softened
     )
     return softened
 

@@ -13,6 +13,7 @@ from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.picture import BinnedPicture
 from gpufractal.scene.view import Frame
 
+TOTALS = Module.of("maps/totals")
 _BAND_BYTES = 272 << 20  # every band follows every orbit again, so bands are large
 
 
@@ -50,9 +51,7 @@ class Counter:
             "weight": weight,
         }
         counts = {name: self.arguments[name] for name in ("near", "far")}
-        self.backend.launch(
-            Module.of("maps/totals"), "add_totals", totals.size, 50, reading=reading, totals=totals, **counts
-        )
+        self.backend.launch(TOTALS, "add_totals", totals.size, 50, reading=reading, totals=totals, **counts)
         return totals
 
 

@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 from gpufractal.backends.base import Backend
+from gpufractal.backends.hardware import Hardware
+from gpufractal.backends.source import Module
 from gpufractal.errors import InputError
 from gpufractal.pipeline.animation import Animation
 from gpufractal.pipeline.bands import gather
@@ -15,6 +17,7 @@ from gpufractal.scene.subjects import Attractor, Bifurcation
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.maps import attractor, bifurcation
 from gpufractal.subjects.maps.animation import Cursor
+from gpufractal.subjects.maps.counting import TOTALS
 
 
 class AttractorPlanner(CloudPlanner):
@@ -24,6 +27,9 @@ class AttractorPlanner(CloudPlanner):
         self.subject, self.extent = scene.subject, attractor.extent_of(scene.subject)
         if scene.subject.points:
             self.area = min(self.area, max(scene.subject.points // 2, 10**6))
+
+    def modules(self, frame: Frame, hardware: Hardware, bits: int) -> list[Module]:
+        return [attractor.orbit_module(self.subject, frame), TOTALS, *self._tone_modules(bits)]
 
     def picture(self, frame: Frame, backend: Backend) -> Picture:
         samples = self.scene.canvas.supersample
@@ -53,6 +59,10 @@ class BifurcationPlanner(CloudPlanner):
     @property
     def shape(self) -> float:
         return 16 / 9
+
+    def modules(self, frame: Frame, hardware: Hardware, bits: int) -> list[Module]:
+        strokes = [] if self.raw or self.scene.canvas.supersample == 1 else [bifurcation.STROKES]
+        return [bifurcation.sweep_module(self.subject), TOTALS, *strokes, *self._tone_modules(bits)]
 
     def picture(self, frame: Frame, backend: Backend) -> Picture:
         subject, scene = self.subject, self.scene

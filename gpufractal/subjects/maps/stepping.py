@@ -6,7 +6,6 @@ import numpy as np
 
 from gpufractal.algebra.code import Function
 from gpufractal.algebra.tree import ONE, REAL, Node, call, depending_on, given, rebuilt, rewritten
-from gpufractal.backends.base import Array, Backend
 from gpufractal.backends.source import Module
 from gpufractal.scene.maps import X, Y
 from gpufractal.scene.subjects.maps import MapSubject
@@ -42,9 +41,10 @@ def suits_floats(subject: MapSubject) -> bool:
     return all(step.op in _TAME for step in step_of(subject).steps)
 
 
-def module_for(kernel: str, bits: int, subject: MapSubject, backend: Backend) -> tuple[Module, Array]:
-    """The module, and its `numbers`."""
-    step, numbers = step_of(subject), subject.dynamics.parameters(dict(subject.params).items()) or [0.0]
-    flags = {"MANY_CALLS": int(step.is_long), "TYPED": int(subject.dynamics.is_typed)}
-    module = Module.of(f"maps/{kernel}", bits, STEP=step, NUMBERS=len(numbers), **flags)
-    return module, backend.put(np.array(numbers, module.real))
+def module_for(kernel: str, bits: int, subject: MapSubject) -> Module:
+    step, count = step_of(subject), max(1, len(subject.dynamics.defaults))
+    return Module.of(f"maps/{kernel}", bits, STEP=step, NUMBERS=count, MANY_CALLS=int(step.is_long))
+
+
+def numbers_for(subject: MapSubject, module: Module) -> np.ndarray:
+    return np.array(subject.dynamics.parameters(dict(subject.params).items()) or [0.0], module.real)

@@ -12,7 +12,7 @@ from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.formula import constant_of
 from gpufractal.subjects.escape.iteration import SETTING_UP, Iteration
-from gpufractal.subjects.escape.method import PLAIN_DEPTH_BITS
+from gpufractal.subjects.escape.tracking import tracking_for
 from gpufractal.subjects.escape.typed import fractint_results
 from gpufractal.subjects.escape.typed.program import POLE, RADIUS, program_for
 from gpufractal.subjects.escape.unfinished import LaneState, Unfinished
@@ -38,24 +38,17 @@ def numbers_for(subject: Escape, frame: Frame, limit: int, samples: int = 1) -> 
     }
 
 
-class TypedIteration(Iteration):
-    """In doubles, since nothing bounds what a formula does to an error, unless floats are asked for and will do."""
+def module_for(subject: Escape, bits: int) -> Module:
+    tracking = tracking_for(subject)
+    term = {"TERM": tracking.term.name, "STRIPES": tracking.term.stripes}
+    return Module.of("escape/typed", bits, **program_for(subject).macros, **tracking.plane_macros, **term)
 
-    def __init__(self, subject: Escape, frame: Frame, limit: int, samples: int) -> None:
+
+class TypedIteration(Iteration):
+    def __init__(self, subject: Escape, frame: Frame, limit: int, samples: int, bits: int) -> None:
         super().__init__(subject, frame.sampled(samples), limit)
-        depth = math.log2(max(1, abs(frame.center)) / self._unit / frame.finest)
-        self.bits = bits = (
-            32
-            if subject.precision == "single" and depth <= PLAIN_DEPTH_BITS[32] and not subject.is_fractint
-            else 64
-        )
-        program, term = program_for(subject), self.tracking.term
-        macros = (
-            program.macros
-            | self.tracking.plane_macros
-            | {"TERM": term.name, "STRIPES": term.stripes, "TYPED": 1}
-        )
-        self._module, self._step_cost = Module.of("escape/typed", bits, **macros), program.step_cost
+        self.bits, program = bits, program_for(subject)
+        self._module, self._step_cost = module_for(subject, bits), program.step_cost
         self._numbers = DeviceArrays(
             numbers=program.numbers.packed(numbers_for(subject, frame, limit, samples), self._module.real)
         )
