@@ -242,3 +242,35 @@ def test_a_located_minibrot_is_a_true_copy_of_the_whole_set(formula, center, zoo
 def test_locate_gives_up_at_once_inside_a_component():
     with pytest.raises(g.RunError, match="no minibrot"):
         g.locate(g.Scene().replace(center="-0.1,0.1", zoom=1000), max_period=10**9)
+
+
+@pytest.mark.parametrize(("settings", "bits"), [
+    ({"formula": "c*sin(z)", "z0": "pi/2"}, 32),
+    ({"formula": "z^2.5 + c"}, 32),
+    ({"formula": "z^2.5 + c", "center": "-0.5,0.5", "zoom": 1000}, 64),
+    ({"formula": "(z+300)*(z-300) + 90000 + c"}, 64),
+    ({"formula": "z - (z^3 - 1)/(3*z^2) + c", "z0": "1", "stop": "converge"}, 64),
+])  # fmt: skip
+def test_a_card_with_slow_doubles_takes_floats_for_a_typed_formula_only_where_they_are_exact(
+    simulator, settings, bits
+):
+    simulator.install(check_races=0)
+    scene = g.Scene().replace(size="400x300", iterations=40, **settings)
+    values = g.compute(scene, backend="cuda")
+    typed = simulator.report()["kernels"]["typed"]
+    assert (typed["fp64_instructions"] < 0.06 * typed["instructions"]) == (bits == 32)
+    frame = planner_for(scene).frame()
+    nudged = scene.replace(center=frame.point(199.501, 149.501), zoom=frame.zoom)
+    exact, beside = (g.compute(each, backend="cpu") for each in (scene, nudged))
+    steady = np.isclose(exact, beside, rtol=0, atol=0.01)
+    assert steady.mean() > 0.9 and np.isclose(values, exact, rtol=0, atol=0.01)[steady].mean() > 0.999
+
+
+def test_single_precision_gives_way_where_a_formula_overflows_it(backend, caplog):
+    """Newton's method throws a point near 0 far out, where its 12th power is no float."""
+    scene = g.load("newton").replace(formula="z - (z^12 - 1)/(12*z^11)", size="48x32", iterations=200)
+    single, double = (
+        g.compute(scene.replace(precision=each), backend=backend) for each in ("single", "double")
+    )
+    assert np.isclose(single, double, atol=1e-3).mean() > 0.99
+    assert "drawn in doubles" in caplog.text or backend == "numpy"  # whose twin widens powers itself
