@@ -1,17 +1,24 @@
 """FFmpeg's video encoders, and what each quality asks of them."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from gpufractal.errors import RunError
+
 CODECS = {"h264": ("h264_nvenc", "libx264"), "hevc": ("hevc_nvenc", "libx265")}
+NVENC_H264_SIDE = 4096  # the most; its HEVC takes 8192
 _BT709 = _LIMITED_RANGE = 1
+_logging = threading.Lock()
 
 
 class Effort(NamedTuple):
     preset: str  # x264's and x265's
     rate_factor: int
     nvenc_preset: str
-    nvenc_quality: int
+    nvenc_quantiser: int
 
 
 QUALITIES = {
@@ -20,6 +27,25 @@ QUALITIES = {
     "high": Effort("medium", 14, "p6", 16),
     "master": Effort("slow", 9, "p7", 11),
 }
+
+
+@contextmanager
+def _explained_by_log() -> Iterator[None]:
+    """FFmpeg's error is only a code, such as "Operation not permitted". The reason is in its log."""
+    from av import FFmpegError, logging
+
+    with _logging, logging.Capture() as entries:
+        level, skips_repeats = logging.get_level(), logging.get_skip_repeated()
+        logging.set_level(logging.WARNING)
+        logging.set_skip_repeated(False)
+        try:
+            yield
+        except FFmpegError as error:
+            reasons = dict.fromkeys(message.strip() for _, _, message in entries)
+            raise RunError("; ".join(reasons) or str(error)) from error
+        finally:
+            logging.set_level(level)
+            logging.set_skip_repeated(skips_repeats)
 
 
 class Encoder(NamedTuple):
@@ -47,7 +73,10 @@ class Encoder(NamedTuple):
     def _options(self) -> dict[str, Any]:
         effort = QUALITIES[self.quality]
         if self.on_gpu:
-            options = {"preset": effort.nvenc_preset, "rc": "vbr", "cq": effort.nvenc_quality, "b": 0}
+            # With a target quality and no fixed quantiser, the driver sets a ceiling far under what a zoom needs.
+            options = {"preset": effort.nvenc_preset, "rc": "constqp", "qp": effort.nvenc_quantiser}
+            if self.codec == "h264" and not self.ten_bit:
+                options["profile"] = "high"
             return options if self.device is None else options | {"gpu": self.device}
         options = {"preset": effort.preset, "crf": effort.rate_factor}
         return options | {"x265-params": "log-level=none:open-gop=0"} if self.codec == "hevc" else options
@@ -63,5 +92,6 @@ class Encoder(NamedTuple):
         session.color_range, session.thread_count = _LIMITED_RANGE, 0
         options = self._options() | {"forced-idr": 1, "chroma_sample_location": "center"}
         session.options = {name: str(value) for name, value in options.items()}
-        session.open()
+        with _explained_by_log() if self.on_gpu else nullcontext():
+            session.open()
         return session

@@ -11,7 +11,7 @@ import numpy as np
 
 from gpufractal.errors import InputError, RunError, notice
 from gpufractal.output.draft import Draft, Piece
-from gpufractal.output.encoders import CODECS, Encoder
+from gpufractal.output.encoders import CODECS, NVENC_H264_SIDE, Encoder
 from gpufractal.output.video import FilmWriter, PixelFormat
 
 _PACKET_HEADER = struct.Struct("<II?")
@@ -124,6 +124,8 @@ def open_mp4(size: tuple[int, int], fps: Fraction, wanted: Encoder, has_gpu: boo
     if width % 2 or height % 2:
         raise InputError(f"size: MP4 needs an even width and height, not the odd size {width}x{height}")
     encoders = [wanted._replace(name=name) for name in CODECS.get(codec, [codec])]
+    if wanted.name == "auto" and max(size) > NVENC_H264_SIDE:
+        encoders[0] = wanted._replace(name="hevc_nvenc")
     failure = None
     for encoder in encoders:
         if encoder.on_gpu and not has_gpu and codec in CODECS:
@@ -135,6 +137,8 @@ def open_mp4(size: tuple[int, int], fps: Fraction, wanted: Encoder, has_gpu: boo
             continue
         if failure:
             notice(f"encoding on the CPU with {encoder.name}, since NVENC will not open: {failure}")
+        elif encoder.codec != codec and codec in CODECS:
+            notice(f"encoding as HEVC, since NVENC's H.264 stops at {NVENC_H264_SIDE} pixels a side")
         return Mp4(width, height, fps, encoder, [session])
     raise RunError(
         f"codec: {codec} will not open for {width}x{height} at {10 if wanted.ten_bit else 8} bits: {failure}"

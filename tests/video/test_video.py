@@ -1,3 +1,4 @@
+from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 
@@ -8,7 +9,9 @@ from PIL import Image, ImageSequence
 
 import gpufractal as g
 from gpufractal.backends import nvidia
+from gpufractal.output import encoders
 from gpufractal.output.encoders import Encoder
+from gpufractal.output.mp4 import open_mp4
 from gpufractal.subjects.escape.keyframes import EscapeKeyframes
 from gpufractal.video.motion import Video
 
@@ -157,7 +160,41 @@ def test_a_fall_back_from_nvenc_is_said(monkeypatch, caplog):
     assert "NVENC" not in caplog.text
     monkeypatch.setattr(nvidia, "find_driver", lambda: nvidia.Driver(13000, 86))
     assert len(yuv_frames(g.zoom(SPIRAL, "b.mp4", g.Video(frames=2), backend="cpu"))) == 2
-    assert "with libx264, since NVENC will not open" in caplog.text
+    assert "with libx264, since NVENC will not open: Cannot load" in caplog.text
+
+
+@pytest.mark.skipif(nvidia.driver_works(), reason="NVENC may open here")
+@pytest.mark.parametrize(
+    ("name", "ten_bit"), [("h264_nvenc", False), ("hevc_nvenc", False), ("hevc_nvenc", True)]
+)
+@pytest.mark.parametrize("quality", encoders.QUALITIES)
+def test_ffmpeg_accepts_nvencs_options_and_they_set_no_ceiling(name, ten_bit, quality):
+    """It reads the options before it looks for the driver, and names one that it does not take."""
+    encoder = encoders.Encoder(name, ten_bit, quality, 1)
+    with pytest.raises(g.RunError, match=r"^Cannot load"):
+        encoder.open(1920, 1080, Fraction(60))
+    options = encoder._options()
+    assert options["rc"] == "constqp" and (options.get("profile") == "high") == (name == "h264_nvenc")
+
+
+@pytest.mark.parametrize(("codec", "size", "chosen"), [
+    ("auto", (4096, 2160), "h264_nvenc"),
+    ("auto", (7680, 4320), "hevc_nvenc"),
+    ("auto", (2160, 4320), "hevc_nvenc"),
+    ("h264", (7680, 4320), "libx264"),
+])  # fmt: skip
+def test_a_film_too_large_for_nvencs_h264_is_hevc_unless_h264_was_named(
+    codec, size, chosen, monkeypatch, caplog
+):
+    def open_like_a_card(encoder, width, height, fps):
+        if encoder.name == "h264_nvenc" and max(width, height) > 4096:
+            raise g.RunError(f"Width {width} exceeds 4096")
+
+    monkeypatch.setattr(encoders.Encoder, "open", open_like_a_card)
+    assert (
+        open_mp4(size, Fraction(60), encoders.Encoder(codec, False, "standard"), True).encoder.name == chosen
+    )
+    assert ("4096" in caplog.text) == (chosen != "h264_nvenc")
 
 
 @pytest.mark.skipif(nvidia.driver_works(), reason="NVENC may open here")
