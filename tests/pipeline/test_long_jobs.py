@@ -13,7 +13,9 @@ from distributed import Client, LocalCluster
 import gpufractal as g
 from gpufractal.backends import open_backend
 from gpufractal.output import draft, stash
+from gpufractal.output.video import Frames
 from gpufractal.pipeline.workers import cluster
+from gpufractal.video.held_keys import HeldKeys
 
 POSTER = g.load("spiral").replace(size="500x400")
 VIDEO = g.load("spiral").replace(size="64x36"), g.Video(frames=200, from_zoom=1e4, quality="master")
@@ -139,6 +141,27 @@ def test_a_cluster_plans_for_its_workers_cards(simulator, monkeypatch):
     kernels = simulator.report()["kernels"]
     assert kernels["shade"]["launches"] == 1 and kernels["deep"]["fp64_instructions"] == 0
     assert abs(shared.astype(int) - g.draw(scene, backend="cuda").pixels).mean() < 1
+
+
+def test_a_worker_with_many_threads_holds_keyframes_only_for_its_cards_streams(simulator, monkeypatch):
+    holders, hold = [], HeldKeys.__init__
+    monkeypatch.setattr(HeldKeys, "__init__", lambda *given: holders.append(hold(*given)))
+    scene, video = (
+        g.Scene().replace(center="0,1", zoom=4, size="16x16"),
+        g.Video(frames=8 * Frames.piece_frames),
+    )
+    with LocalCluster(
+        n_workers=1,
+        threads_per_worker=8,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+    ) as local:
+        g.zoom(scene, "shared/%d.png", video, backend="cuda", cluster=local.scheduler_address)
+    assert 1 <= len(holders) <= 2
+    g.zoom(scene, "alone/%d.png", video, backend="cuda")
+    assert contents("shared") == contents("alone")
 
 
 def test_a_lost_worker_costs_only_its_tasks(workers, monkeypatch):

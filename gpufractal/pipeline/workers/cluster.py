@@ -6,10 +6,10 @@ import threading
 import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
-from itertools import cycle
 from typing import Any
 
 from gpufractal.backends import open_backend
@@ -27,11 +27,6 @@ _seated = threading.local()
 
 
 @cache
-def _seats(choice: str) -> Iterator[Backend]:
-    return cycle(_opened(choice).seats)
-
-
-@cache
 def _opened(choice: str) -> Backend:
     return open_backend(choice)
 
@@ -41,11 +36,16 @@ def _hardware(choice: str) -> Hardware:
         return _opened(choice).hardware
 
 
-def _seat(choice: str) -> Backend:
-    """A worker's threads take its cards in turn."""
-    if choice not in (taken := _seated.__dict__):
-        taken[choice] = next(_seats(choice))
-    return taken[choice]
+@cache
+def _card_threads(choice: str) -> ThreadPoolExecutor:
+    """One for each stream of a worker's cards, however many Dask has: each holds a zoom's keyframes on its card."""
+    backend = _opened(choice)
+    seats = iter(backend.seats)
+
+    def take_a_seat() -> None:
+        _seated.worker = Workers(next(seats), backend.threads)
+
+    return ThreadPoolExecutor(len(backend.seats), "card", take_a_seat)
 
 
 def _mismatch(worker: str, theirs: str | None, ours: str) -> RunError:
@@ -60,8 +60,11 @@ def _work(version: str, backend: str, name: str, packed: bytes, item: Any) -> An
         if name not in _unpacked:
             _unpacked.clear()
             _unpacked[name] = pickle.loads(packed)
-        task, worker = _unpacked[name], Workers(_seat(backend))
-    return task(worker, item)
+        task, device = _unpacked[name], _opened(backend)
+        pool = None if device.uses_host_threads else _card_threads(backend)
+    if pool is None:
+        return task(Workers(device), item)
+    return pool.submit(lambda: task(_seated.worker, item)).result()
 
 
 class Cluster(Workers):
