@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from PIL import Image
 
-from gpufractal.backends.base import padded
+from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.explorer.escape_stages import EscapeStages
 from gpufractal.explorer.shot import Shot
 from gpufractal.explorer.stages import Stage, Stages
@@ -26,6 +26,18 @@ class Part:
     file: bytes  # a PNG, or for a draft a JPEG, which suits a slow line
 
 
+@dataclass(frozen=True)
+class _Kept:
+    """A band's numbers. They stay on the device that made them, which colours them again."""
+
+    backend: Backend
+    arrays: list[Array]
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in self.arrays)
+
+
 def _encoded(pixels: np.ndarray, exactly: bool) -> bytes:
     height, width, channels = pixels.shape
     if exactly or channels == 4:
@@ -39,7 +51,7 @@ class Easel:
         self.escape: EscapeStages = EscapeStages(lender.escape if lender else None)
         self._others = Stages()
         self._numbers: Hashable = None
-        self._kept: dict[tuple[float, range], list[np.ndarray]] = {}
+        self._kept: dict[tuple[float, range], _Kept] = {}
 
     def stages_for(self, shot: Shot) -> Stages:
         return self.escape if shot.scene.kind == "escape" else self._others
@@ -56,14 +68,14 @@ class Easel:
         return sorted(parts, key=lambda part: abs(part[0].start + part[-1].stop - picture.height))
 
     def _band(self, stage: Stage, workers: Workers, rows: range) -> np.ndarray:
-        if (numbers := self._kept.get((stage.blur, rows))) is None:
-            numbers = stage.picture.uncoloured(workers, rows)
-            if (
-                sum(each.nbytes for kept in [numbers, *list(self._kept.values())] for each in kept)
-                <= KEPT_BYTES
-            ):
-                self._kept[stage.blur, rows] = numbers
-        return stage.picture.coloured(workers, numbers, rows)
+        kept = self._kept.get((stage.blur, rows))
+        if kept is None:
+            kept = _Kept(workers.backend, stage.picture.uncoloured(workers, rows))
+            room = min(KEPT_BYTES, workers.backend.hardware.free_bytes / 4)
+            if sum(each.nbytes for each in [kept, *list(self._kept.values())]) <= room:
+                self._kept[stage.blur, rows] = kept
+        owner = workers if kept.backend is workers.backend else Workers(kept.backend)
+        return stage.picture.coloured(owner, kept.arrays, rows)
 
     def _part(self, stage: Stage, exactly: bool, workers: Workers, bands: list[range]) -> Part:
         return Part(

@@ -85,11 +85,11 @@ class Picture(Page):
         """Pictures with equal keys have the same `uncoloured` work. The `usual` one is of its subject and frame."""
         return usual
 
-    def uncoloured(self, workers: Workers, rows: range) -> list[np.ndarray]:
-        """The work on some rows that no colour changes, for a caller to keep. By default there is none."""
+    def uncoloured(self, workers: Workers, rows: range) -> list[Array]:
+        """The work on some rows that no colour changes, for a caller to keep on the device. By default there is none."""
         return []
 
-    def coloured(self, workers: Workers, uncoloured: list[np.ndarray], rows: range) -> np.ndarray:
+    def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:
         """Its `pixels` at 8 bits, from that work. It may have been done for a picture in other colours."""
         return self.pixels(workers, rows, 8)
 
@@ -119,9 +119,9 @@ class BinnedPicture(DevicePicture):
     def image(self, workers: Workers, rows: range, bits: int) -> Array:
         return self.toned(workers.backend, self.bins(workers, rows), (self.width, len(rows)), bits)
 
-    def uncoloured(self, workers: Workers, rows: range) -> list[np.ndarray]:
-        return [workers.backend.get(self.bins(workers, rows))]
+    def uncoloured(self, workers: Workers, rows: range) -> list[Array]:
+        return [self.bins(workers, rows)]
 
-    def coloured(self, workers: Workers, uncoloured: list[np.ndarray], rows: range) -> np.ndarray:
+    def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:
         with (backend := workers.backend).turn():
-            return backend.get(self.toned(backend, backend.put(uncoloured[0]), (self.width, len(rows)), 8))
+            return backend.get(self.toned(backend, uncoloured[0], (self.width, len(rows)), 8))

@@ -364,3 +364,24 @@ def test_a_typed_formula_has_orbits_and_a_depth_that_it_keeps_to(opened):
     )
     page.edit("set", changes=[[["center"], "0,0.5"], [["zoom"], "1e30"]])
     assert "too deep" in page.last("refused")["cause"]
+
+
+@pytest.mark.parametrize("cards", [1, 2])
+@pytest.mark.parametrize(("preset", "settings", "key", "value"), [
+    ("spiral", {"look": "satin", "iterations": 200}, "palette", "hot"),
+    ("fern", {"points": 2e5}, "palette", "hot"),
+    ("trefoil", {"quality": 30}, "gamma", 2),
+])  # fmt: skip
+def test_numbers_stay_on_the_card_for_the_next_colours(
+    simulator, opened, cards, preset, settings, key, value
+):
+    simulator.install(devices=cards)
+    page = opened(g.load(preset).replace(**settings), "cuda")
+    simulator.report(reset=True)
+    page.set(key, to=value)
+    report = simulator.report()
+    pilot_bytes = 1.2e6 * (preset == "fern")
+    assert (
+        report["device_to_host_bytes"] + report["host_to_device_bytes"] < 20 * SIZE[0] * SIZE[1] + pilot_bytes
+    )
+    np.testing.assert_array_equal(page.pixels, rendered(page, "cuda"))

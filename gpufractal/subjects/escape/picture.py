@@ -110,14 +110,14 @@ class EscapePicture(DevicePicture):
     def image(self, workers: Workers, rows: range, bits: int) -> Array:
         return self._painted(workers.backend, self.tiles(workers.backend, rows), rows, bits)
 
-    def uncoloured(self, workers: Workers, rows: range) -> list[np.ndarray]:
+    def uncoloured(self, workers: Workers, rows: range) -> list[Array]:
         with (backend := workers.backend).turn():
-            return [backend.get(planes.data).copy() for planes in self.tiles(backend, rows)]
+            return [backend.detached(planes.data) for planes in self.tiles(backend, rows)]
 
-    def coloured(self, workers: Workers, uncoloured: list[np.ndarray], rows: range) -> np.ndarray:
+    def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:
         backend = workers.backend
         tiles = (
-            Planes(backend.put(planes), len(span) * self.samples)
+            Planes(planes, len(span) * self.samples)
             for span, planes in zip(self._spans(backend, rows), uncoloured, strict=True)
         )
         return backend.get(self._painted(backend, tiles, rows, 8))

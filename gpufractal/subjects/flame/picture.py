@@ -137,14 +137,14 @@ class FlamePicture(DevicePicture):
         self._developed(workers, rows, partial(expose, workers.backend, self.flame, self.ground, image, bits))
         return image
 
-    def uncoloured(self, workers: Workers, rows: range) -> list[np.ndarray]:
-        return self._developed(workers, rows, lambda _, light: workers.backend.get(light))
+    def uncoloured(self, workers: Workers, rows: range) -> list[Array]:
+        return self._developed(workers, rows, lambda _, light: light)
 
-    def coloured(self, workers: Workers, uncoloured: list[np.ndarray], rows: range) -> np.ndarray:
+    def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:
         with (backend := workers.backend).turn():
             image = backend.empty(*image_shape(len(rows), self.width, 8, self.palette.channels))
             for tile, light in zip(self._tiles(backend, rows), uncoloured, strict=True):
-                expose(backend, self.flame, self.ground, image, 8, tile, backend.put(light))
+                expose(backend, self.flame, self.ground, image, 8, tile, light)
             return backend.get(image)
 
     def legend(self) -> Legend:
