@@ -62,6 +62,11 @@ class Lane:
     def has_more(self) -> bool:
         return bool(self._jobs)
 
+    @property
+    def is_busy(self) -> bool:
+        with self._changed:
+            return self._running or self.has_more
+
     def add(self, job: Callable[[], None], interrupting: bool = False) -> None:
         with self._changed:
             if len(self._jobs) >= MOST_WAITING:

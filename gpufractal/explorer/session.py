@@ -64,6 +64,11 @@ class Session:
     def has_export(self) -> bool:
         return self._exports.stage != "idle"
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether it may have more to say before the page next speaks."""
+        return any(lane.is_busy for lane in self._lanes)
+
     def attach(self, send: Send) -> None:
         """`send` is called from any thread, and must not wait."""
         self._send = send

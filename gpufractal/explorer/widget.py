@@ -1,6 +1,9 @@
-"""The page as a notebook's widget. Its messages travel on the kernel's own line, so it opens no port."""
+"""The page as a notebook's widget. Its messages travel on the kernel's own line, so it opens no port.
 
-import threading
+Colab delivers nothing that a background thread sends. So messages wait in a queue, and the page polls for them.
+"""
+
+from collections import deque
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -25,8 +28,9 @@ class Explorer(anywidget.AnyWidget):
     _height = traitlets.Int().tag(sync=True)
 
     def __init__(self, scene: Scene, machine: Machine, height: int) -> None:
-        self._scene, self._machine, self._sending = scene, machine, threading.Lock()
+        self._scene, self._machine = scene, machine
         self._sessions: dict[str, Session] = {}  # one for each place where it is shown
+        self._outboxes: dict[str, deque[bytes]] = {}
         files = {
             path.name: path.read_text(encoding="utf-8")
             for path in PAGE.iterdir()
@@ -42,29 +46,36 @@ class Explorer(anywidget.AnyWidget):
     @scene.setter
     def scene(self, source: Source) -> None:
         self._scene = Shot.of(scene_of(source), (640, 360)).scene
-        for page in list(self._sessions):
-            self._send_to(page, messages.pack("open", link=link.dumps(self._scene)))
+        for page, outbox in list(self._outboxes.items()):
+            outbox.append(messages.pack("open", link=link.dumps(self._scene)))
+            self.send({"page": page, "wake": True})
 
-    def _send_to(self, page: str, data: bytes) -> None:
-        with self._sending:
-            self.send({"page": page}, [data])
+    def _answer_poll(self, page: str) -> None:
+        session, outbox = self._sessions.get(page), self._outboxes.get(page, deque())
+        is_busy = session is not None and session.is_busy  # first, or its last message could be left behind
+        waiting = [outbox.popleft() for _ in range(len(outbox))]
+        self.send({"page": page, "busy": is_busy}, waiting)
 
     def _session(self, page: str) -> Session:
         if page not in self._sessions:
             if len(self._sessions) >= messages.MOST_PAGES:  # a browser that is closed says no goodbye
                 self._end(next(iter(self._sessions)))
             self._sessions[page] = Session(self._scene, self._machine, partial(setattr, self, "_scene"))
-            self._sessions[page].attach(partial(self._send_to, page))
+            self._outboxes[page] = deque()
+            self._sessions[page].attach(self._outboxes[page].append)
         return self._sessions[page]
 
     def _received(self, _: Any, content: dict[str, Any], buffers: list[memoryview]) -> None:
         page = str(content.get("page"))
+        if content.get("poll"):
+            return self._answer_poll(page)
         with suppress(messages.ProtocolError):
             if buffers:
                 return self._session(page).receive(bytes(buffers[0]))
         self._end(page)
 
     def _end(self, page: str) -> None:
+        self._outboxes.pop(page, None)
         if session := self._sessions.pop(page, None):
             session.close()
             session.join(0.3)

@@ -436,3 +436,49 @@ def test_a_flame_has_sliders_and_mutations(visit):
         press(page, "Nudged mutation")
         page.wait_for_timeout(300)
         assert scene_of(page).subject.transforms != edited.subject.transforms
+
+
+NOTEBOOK = """async ({ source, state }) => {
+  const listeners = [];
+  const model = {
+    get: (name) => state[name],
+    on: (_, listener) => listeners.push(listener),
+    async send(content, _, buffers = []) {
+      const replies = await kernel(content, buffers.map((buffer) => new Uint8Array(buffer).toBase64()));
+      for (const [reply, texts] of replies)
+        for (const listener of listeners) listener(reply, texts.map((text) => Uint8Array.fromBase64(text)));
+    },
+  };
+  const widget = await import(URL.createObjectURL(new Blob([source], { type: "text/javascript" })));
+  await widget.default.render({ model, el: document.body });
+}"""
+
+
+def test_the_widget_works_where_only_replies_reach_the_page_and_then_falls_silent(browser, folder):
+    widget, sent, requests = g.explore(START, height=HEIGHT, backend="cpu"), [], []
+    widget.send = lambda content, buffers=(): sent.append(
+        (content, [base64.b64encode(data).decode() for data in buffers])
+    )
+
+    def kernel(content, texts):
+        sent.clear()  # as in Colab, all that was sent between requests is lost
+        requests.append(content)
+        widget._received(widget, content, [*map(base64.b64decode, texts)])
+        return list(sent)
+
+    (folder / "notebook.html").write_text("<body style='margin: 0'>")
+    page = browser.new_page(viewport={"width": WIDTH, "height": HEIGHT})
+    page.expose_function("kernel", kernel)
+    page.goto((folder / "notebook.html").as_uri())
+    page.evaluate(
+        NOTEBOOK, {"source": str(widget._esm), "state": {"_files": widget._files, "_height": HEIGHT}}
+    )
+    assert is_as_rendered(page)
+    wheel(page)
+    assert is_as_rendered(page) and Decimal(widget.scene.view.zoom) > 4
+    page.wait_for_timeout(1500)
+    before = len(requests)
+    page.wait_for_timeout(600)
+    assert len(requests) == before
+    page.close()
+    widget.close()

@@ -5,6 +5,8 @@ import io
 import json
 import queue
 import shlex
+import threading
+import time
 from decimal import Decimal
 from pathlib import Path
 
@@ -314,19 +316,31 @@ def test_queued_work_and_the_canvas_are_limited(opened):
 
 def test_the_widget_follows_its_page_and_opens_no_port(monkeypatch):
     monkeypatch.setattr("socket.socket.bind", None)
-    widget, sent = g.explore("seahorse-valley", backend="cpu"), queue.Queue()
-    monkeypatch.setattr(widget, "send", lambda content, buffers: sent.put(buffers[0]))
+    widget, replies = g.explore("seahorse-valley", backend="cpu"), []
+
+    def send(content, buffers=()):
+        replies.append((threading.current_thread(), content, buffers))
+
+    def polled_until_idle():
+        replies.clear()
+        while not replies or replies[-1][1]["busy"]:
+            time.sleep(0.01)
+            widget._received(widget, {"page": "a", "poll": True}, [])
+        assert {thread for thread, *_ in replies} == {threading.current_thread()}  # or Colab would lose it
+        return [data for *_, buffers in replies for data in buffers]
+
+    monkeypatch.setattr(widget, "send", send)
     zoom = Decimal(widget.scene.view.zoom)
     for data in (
         messages.pack("hello", id=1, width=32, height=32),
         messages.pack("move", id=2, matrix=[2, 0, 0, 2, 0, 0]),
     ):
         widget._received(widget, {"page": "a"}, [memoryview(data)])
-    while b'"done", "serial": 2' not in sent.get(timeout=60):
-        pass
+    assert b'"done", "serial": 2' in polled_until_idle()[-1]
     assert Decimal(widget.scene.view.zoom) == 2 * zoom
     widget.scene = "fern"
-    assert link.dumps(g.load("fern")).encode() in sent.get(timeout=60)
+    assert replies[-1][1] == {"page": "a", "wake": True}
+    assert link.dumps(g.load("fern")).encode() in polled_until_idle()[0]
     widget.close()
 
 

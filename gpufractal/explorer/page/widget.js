@@ -11,18 +11,53 @@ function moduleLoader(files) {
   return (name) => import(addressOf(name));
 }
 
+const SHORTEST_WAIT = 4; // between polls, in milliseconds
+const LONGEST_WAIT = 200;
+
+// The kernel only ever answers a poll: see widget.py. One is due after each message, and while the session is busy.
 function kernelLine(model, page) {
   let listener;
+  let timer;
+  let wait = SHORTEST_WAIT;
+  let isPolling = false;
+  let isDue = false;
+  let isClosed = false;
+
+  function poll() {
+    clearTimeout(timer);
+    isDue = isPolling;
+    if (isPolling || isClosed) return;
+    isPolling = true;
+    model.send({ page, poll: true });
+  }
+
+  function answered(isBusy, hasMessages) {
+    isPolling = false;
+    wait = hasMessages ? SHORTEST_WAIT : Math.min(1.25 * wait, LONGEST_WAIT);
+    if (isDue) poll();
+    else if (isBusy) timer = setTimeout(poll, wait);
+  }
+
   return {
     mostBytes: 8 << 20, // Jupyter's own limit is 10
-    send: (bytes) => model.send({ page }, undefined, [bytes.buffer]),
+    send(bytes) {
+      if (isClosed) return;
+      model.send({ page }, undefined, [bytes.buffer]);
+      wait = SHORTEST_WAIT;
+      poll();
+    },
     open({ opened, received }) {
-      listener = (content, [view]) =>
-        content.page === page && received(new Uint8Array(view.buffer, view.byteOffset, view.byteLength));
+      listener = (content, views = []) => {
+        if (content.page !== page) return;
+        if (content.wake) return poll();
+        answered(content.busy, views.length > 0);
+        for (const view of views) received(new Uint8Array(view.buffer, view.byteOffset, view.byteLength));
+      };
       model.on("msg:custom", listener);
       opened();
     },
     close() {
+      isClosed = true;
       model.off("msg:custom", listener);
       model.send({ page });
     },
