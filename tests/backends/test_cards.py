@@ -12,6 +12,7 @@ from gpufractal.backends.launch_sizes import LAUNCH_SECONDS, LaunchSizes
 from gpufractal.backends.source import Module
 from gpufractal.backends.streams import covered
 from gpufractal.pipeline.workers import local
+from gpufractal.subjects.flame.histogram import Sums
 
 PROBE = Module.of("common/probe")
 
@@ -49,8 +50,36 @@ def test_every_card_works_and_the_pixels_are_the_same(simulator, monkeypatch, na
     simulator.install(devices=2, memory_bytes=24 << 20)
     simulator.report(reset=True)
     monkeypatch.setattr(local, "_STEPS_A_LANE", 1)
+    monkeypatch.setattr(local, "_STEPS_A_CELL", 1)
     np.testing.assert_array_equal(g.draw(scene, backend="cuda"), alone)
     assert alone.std() > 5 and min(launches(simulator).values()) > 0
+
+
+@pytest.mark.parametrize(
+    ("size", "run_length", "cards"), [("24x16", 100, 2), ("320x240", 100, 1), ("24x16", 10_000, 1)]
+)
+def test_a_flame_takes_a_second_card_only_if_it_fills_one_and_outweighs_the_sum(
+    simulator, size, run_length, cards
+):
+    scene = g.load("trefoil").replace(size=size, points=4e5, run_length=run_length)
+    alone = g.compute(scene, backend="cuda")
+    simulator.install(devices=2, multiprocessors=1)
+    simulator.report(reset=True)
+    np.testing.assert_array_equal(g.compute(scene, backend="cuda"), alone)
+    assert sum(count > 0 for count in launches(simulator).values()) == cards
+
+
+def test_each_card_draws_its_own_frames_of_a_flame(simulator, folder, monkeypatch):
+    scene, video = g.load("trefoil").replace(size="32x24", quality=20), g.Video(frames=8)
+    g.animate(scene, "one/%d.png", video, backend="cuda")
+    simulator.install(devices=2)
+    simulator.report(reset=True)
+    monkeypatch.setattr(Sums, "plus", None)
+    g.animate(scene, "two/%d.png", video, backend="cuda")
+    assert min(launches(simulator).values()) > 0
+    assert all(
+        path.read_bytes() == (folder / "two" / path.name).read_bytes() for path in (folder / "one").iterdir()
+    )
 
 
 def test_device_chooses_among_the_cards(simulator, run):

@@ -17,6 +17,7 @@ Result = TypeVar("Result")
 _AHEAD = 3  # results for each thread that may wait for their reader
 _WORTH_SHARING = 3e7  # instructions, against the cost of starting threads
 _STEPS_A_LANE = 1024  # less work than this on all of a worker's lanes is not worth a worker
+_STEPS_A_CELL = 32  # a card plots about so many points while the host fetches and adds one cell
 
 
 class Workers:
@@ -38,9 +39,17 @@ class Workers:
         smaller.size = min(size, self.size)
         return smaller
 
-    def enough_for(self, steps: int) -> "Workers":
-        """As many as that work keeps busy."""
-        return self.at_most(max(1, steps // (_STEPS_A_LANE * self.backend.hardware.busy_lanes)))
+    def enough_for(self, steps: int, cells: int) -> "Workers":
+        """As many as that work keeps busy, when each fills a histogram of so many cells."""
+        busy = self.at_most(max(1, steps // (_STEPS_A_LANE * self.backend.hardware.busy_lanes)))
+        return busy.worth_summing(steps, cells)
+
+    def worth_summing(self, steps: int, cells: int) -> "Workers":
+        """The host adds up cards' histograms, so the n-th card must save more than that takes: 1 / n(n-1) of the steps."""
+        if self.remote or self.backend.uses_host_threads:
+            return self
+        gaining = (n for n in range(1, self.size + 1) if steps >= _STEPS_A_CELL * cells * n * (n - 1))
+        return self.at_most(max(gaining))
 
     def map(
         self, task: Callable[["Workers", Item], Result], items: Iterable[Item]
@@ -92,7 +101,7 @@ class Threads(Workers):
         self, task: Callable[[Workers, Item], Result], items: Iterable[Item]
     ) -> Generator[Result, None, None]:
         backend, mine = self.backend, threading.local()
-        seats = backend.seats[: self.size * len(backend.seats) // backend.units]
+        seats = [seat for k, seat in enumerate(backend.seats) if k % backend.units < self.size]
         free, helpers = iter(seats), 1 if backend.uses_host_threads else backend.threads
 
         def seated(item: Item) -> Result:

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpufractal.errors import InputError
 from gpufractal.pipeline.animation import Animation
-from gpufractal.pipeline.bands import gather
+from gpufractal.pipeline.bands import gather, in_order
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene import toml
 from gpufractal.scene.colors import Colors
@@ -94,8 +94,12 @@ class FlameAnimation(Animation):
         samples = self.scenes[0].canvas.supersample or 1
         return FlamePicture(instants, self._span(blend.keys)[1], *self._colours(blend), samples)
 
+    def _frame(self, workers: Workers, moment: float) -> np.ndarray:
+        return gather(self._picture(moment), workers, self.bits, quietly=True)
+
     def frames(self, workers: Workers, moments: Sequence[float]) -> Iterator[np.ndarray]:
-        return (gather(self._picture(moment), workers, self.bits, quietly=True) for moment in moments)
+        """A CPU's threads share a frame's histogram. Cards cannot, so each takes frames of its own."""
+        return in_order(workers, self._frame, moments, together=workers.backend.uses_host_threads)
 
     def scene_at(self, moment: float) -> Scene:
         (flame, frame), (colors, shades) = self._instant(blend := self.blend_at(moment)), self._colours(blend)

@@ -42,8 +42,10 @@ class Count:
     """Each device has one histogram, which its threads share. Where it is small, each thread has its own."""
 
     def __init__(self, game: Game, rows: range, workers: Workers) -> None:
-        self.game, self.rows, self.workers = game, rows, workers.at_most(game.crowds)
-        cells, size = prod(game.shape_for(rows)), self.workers.size
+        self.game, self.rows, cells = game, rows, prod(game.shape_for(rows))
+        busy = -(-game.runs // max(CROWD, workers.backend.hardware.busy_lanes // 2))
+        self.workers = workers.at_most(busy).worth_summing(game.points, cells)
+        size = self.workers.size
         self._is_shared = (
             size * cells * CELL_BYTES > 2 * workers.backend.hardware.bucket_bytes
             or game.points < _POINTS_FOR_A_COPY * (size - 1) * cells

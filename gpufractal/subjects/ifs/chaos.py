@@ -79,7 +79,7 @@ class ChaosPicture(BinnedPicture):
         return min(fit, max(256, -(-self.height // count)))
 
     def _played(self, workers: Workers, rows: range) -> Array:
-        workers = workers.enough_for(int(self.game.parts.points.sum()))
+        workers = workers.enough_for(int(self.game.parts.points.sum()), self.game.frame.width * len(rows))
         if workers.size == 1 and not workers.remote:
             return self.game.bins(workers.backend, rows)
         shares = workers.map(partial(self.game.fetched, rows, workers.size), range(workers.size))

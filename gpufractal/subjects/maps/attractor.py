@@ -171,11 +171,12 @@ class AttractorPicture(CountedPicture):
         )
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
-        return self._summed(workers.enough_for(self.orbits.points), rows).astype(self.dtype, copy=False)
+        workers = workers.enough_for(self.orbits.points, self.width * len(rows))
+        return self._summed(workers, rows).astype(self.dtype, copy=False)
 
     def bins(self, workers: Workers, rows: range) -> Array:
-        workers, backend = workers.enough_for(self.orbits.points), workers.backend
-        fine = range(rows.start * self.samples, rows.stop * self.samples)
+        backend, fine = workers.backend, range(rows.start * self.samples, rows.stop * self.samples)
+        workers = workers.enough_for(self.orbits.points, self.orbits.frame.width * len(fine))
         if self._shares(workers) > 1 or workers.remote:
             return backend.put(self._summed(workers, fine).astype(np.float32))
         counter = self.orbits.follow(self.orbits.counter(backend, fine))
