@@ -11,6 +11,7 @@
 #define OUT_OF_LINE __attribute__((noinline))
 #define UNROLL _Pragma("GCC unroll 64")
 #define NO_UNROLL _Pragma("GCC unroll 1")
+#define UNROLL_ON_GPU(count) NO_UNROLL
 #define FOR_GROUPS(group, span) \
   const FlushSubnormals flush;  \
   for (int group = span.first; group < span.last && !*span.stop; group += LANES)

@@ -11,6 +11,8 @@
 #endif
 #define UNROLL _Pragma("unroll")
 #define NO_UNROLL _Pragma("unroll 1")
+#define PRAGMA(text) _Pragma(#text)
+#define UNROLL_ON_GPU(count) PRAGMA(unroll count)
 // A loop of at most one pass, to be left by `continue`. A `return` would compile each destructor after it twice,
 // and split a warp between two copies of a barrier.
 #define FOR_GROUPS(group, span) \

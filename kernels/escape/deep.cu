@@ -71,11 +71,18 @@ struct Waiting {
   }
 };
 
+// Z and its creases, without exponents. Its alignment lets a GPU read it in one load.
+struct alignas(CREASES % 2 ? sizeof(real) : 2 * sizeof(real)) PlainPoint {
+  real part[2 + CREASES];
+
+  INLINE Complex z() const { return spread({part[0], part[1]}); }
+};
+
 // The active lanes, on their way along the reference.
 struct Perturbation {
   const Reference& reference;
-  const real* plain;  // Z and its creases, without exponents
-  const real* sums;   // of the terms before each position
+  const PlainPoint* plain;
+  const real* sums;  // of the terms before each position
   const Stepping& stepping;
   const Tile& tile;
   const Rule& rule;
@@ -92,13 +99,13 @@ struct Perturbation {
 
   INLINE int origin(int place) const { return HYBRID ? reference.scale(place, ORIGIN) : stepping.origin; }
   INLINE int end(int place) const {
-    return HYBRID ? reference.scale(place, END) : place < stepping.origin ? stepping.first_end : stepping.last_end;
+    return HYBRID ? reference.scale(place, END) : JULIA && place < stepping.origin ? stepping.first_end : stepping.last_end;
   }
   INLINE Mask at_origins(const Whole& places, const Mask& lanes) const {
     if constexpr (!HYBRID) return lanes & (places == stepping.origin);
     else return lanes & (places == gather(reference.scales + ORIGIN, pick(lanes & (places > 0), places, Whole(0)) * SCALES));
   }
-  INLINE const real* plain_at(int place) const { return plain + (2 + CREASES) * i64(place); }
+  INLINE bool any_active(const Mask& mask) const { return any_lane(LANES == 1 ? mask : active & mask); }
   INLINE Real now(i64 ahead) const { return first_count + real(taken + ahead); }
 
   // Activates lanes that share a place and are close in size. The smallest go first: they have the
@@ -196,11 +203,11 @@ struct Perturbation {
     }
   }
 
-  INLINE void plain_step(Orbit& o, const Complex& z, int place, const Complex& small_c, real unit) const {
-    const real* known = plain_at(place);
+  INLINE void plain_step(Orbit& o, const Complex& z, const PlainPoint& known, int place, const Complex& small_c,
+                         real unit) const {
     o.add_term(z, 0, c, Mask(true), reference.line(place));
-    perturb(o.part, spread({known[0], known[1]}), z, Sources(small_c, tile, unit).to, reference.line(place),
-            [&](int k, int) INLINED { return known[k]; });
+    perturb(o.part, known.z(), z, Sources(small_c, tile, unit).to, reference.line(place),
+            [&](int k, int) INLINED { return known.part[k]; });
   }
 
   // STRIDE steps with one test at the end. If any lane dipped or left, the orbit stays as it was.
@@ -210,9 +217,9 @@ struct Perturbation {
     const Real excused = pick(active, Real(0), Real(infinity()));
     Real least = 1, size;
     UNROLL for (int k = 0; k < STRIDE; k++) {
-      const Complex z = ahead.part[0] + spread({plain_at(place + k)[0], plain_at(place + k)[1]});
+      const Complex z = ahead.part[0] + plain[place + k].z();
       size = mad(z.x, z.x, mad(z.y, z.y, excused)), least = pooled_least(size, least);
-      plain_step(ahead, z, place + k, small_c, unit);
+      plain_step(ahead, z, plain[place + k], place + k, small_c, unit);
     }
     if (any_lane((least < dip) | (active & !(size <= stepping.leave_squared)))) return false;
     o = ahead;
@@ -227,7 +234,7 @@ struct Perturbation {
     const real dip = two_to(-2 * DIP_BITS), unit = two_to(stepping.tile_scale);
     int place = at, last = end(at), steps = 0;
     int careful_until = 2;
-    NO_UNROLL while (steps < PLAIN_RUN) {
+    UNROLL_ON_GPU(4) while (steps < PLAIN_RUN) {
       if (STRIDES && steps >= careful_until && place + STRIDE <= last) {
         if (stride(o, place, small_c, dip, unit)) {
           steps += STRIDE, place += STRIDE;
@@ -235,16 +242,18 @@ struct Perturbation {
         }
         careful_until = steps + STRIDE;
       }
-      const Complex z = o.part[0] + spread({plain_at(place)[0], plain_at(place)[1]});
-      const Real size = squared_size(z);
-      if (any_lane(active & ((size < dip) | (size > stepping.leave_squared)))) break;
-      const bool due = !MAY_BE_LATE && any_lane(active & (size < squared_size(o.part[0]) * DUE_SQUARED));
-      if (place == last || due) {
-        if (place != last && any_lane(active & (size >= squared_size(o.part[0]) * EARLY_SQUARED))) break;
+      PlainPoint known = plain[place];
+      const Complex z = o.part[0] + known.z();
+      const Real size = squared_size(z), d_size = squared_size(o.part[0]);
+      if (any_active((size < dip) | (size > stepping.leave_squared))) break;
+      const bool due = !MAY_BE_LATE && any_active(size < d_size * DUE_SQUARED);
+      if ((place == last) | due) {
+        if (LANES > 1 && place != last && any_active(size >= d_size * EARLY_SQUARED)) break;
         o.part[0] = z, place = origin(place), last = end(place);
+        known = {};  // every part of Z, and every crease, is 0 at an origin
       }
       o.note_step(z, 0, 0, tile, rule, now(steps + 1), reference.line(place));
-      plain_step(o, z, place, small_c, unit);
+      plain_step(o, z, known, place, small_c, unit);
       steps++, place++;
     }
     orbit = o, scale = 0, at = place, taken += steps;
@@ -327,7 +336,7 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
     const int shift = exponent(largest(pick(present, box_size(offset), Real(0))));
     const real unit = two_to(stepping.tile_scale);
     const Complex c = mad(offset, JULIA ? 0 : unit, spread({rule.c_x, rule.c_y}));
-    Perturbation run = {reference, plain, sums, stepping, tile, rule, offset * two_to(-shift), stepping.tile_scale + shift, c};
+    Perturbation run = {reference, reinterpret_cast<const PlainPoint*>(plain), sums, stepping, tile, rule, offset * two_to(-shift), stepping.tile_scale + shift, c};
     Mask live = present, proven = Mask(false);
     const int repack_at = stepping.repack ? count_lanes(present) / 2 : 0;
     int work = 0;

@@ -198,4 +198,5 @@ class FoldedIteration(Iteration):
             lanes.launch(
                 "deep", SETTING_UP + min(steps, self.limit) * cost, common | own | lanes.waiting, wait
             )
-            fresh, steps = False, budget
+            # A warp lasts as long as its slowest lane, so lanes are repacked as their orbits lengthen.
+            fresh, steps = False, min(budget, 2 * steps)
