@@ -12,7 +12,7 @@ struct Band {
 // An even sequence of offsets: multiples of an irrational `turn`, given in 2^-32 of a circle.
 constexpr u32 ACROSS = 0xC13FA9A9u, DOWN = 0x91E10DA5u;
 INLINE real smear(const Band& band, int step, u32 turn) {
-  return real(int(u32(step) * turn)) * real(0x1p-32) * band.thickness;
+  return real(float(int(u32(step) * turn)) * (0x1p-32f * band.thickness));  // in floats, which any GPU is quick at
 }
 
 // Positions are in samples from the picture's top left corner, so no point depends on the band.

@@ -47,6 +47,16 @@ INLINE void prefetch(const int* from) {
 template <int SIZE> INLINE Real look_up(const real* table, const Whole& index)
     LANEWISE(Real, vec::look_up<SIZE>(table, index.v[k]))
 
+// Each lane's own column of a table of such rows. The table's transpose follows it, with its rows padded to a
+// multiple of 4, since a GPU reads a whole column from that in a few wide loads.
+template <int SIZE, int ROWS> struct TableColumn {
+  const real* table;
+  const Whole index;
+
+  INLINE TableColumn(const real* table, const Whole& index) : table(table), index(index) {}
+  INLINE Real operator[](int row) const { return look_up<SIZE>(table + row * (SIZE < 32 ? 32 : SIZE), index); }
+};
+
 template <class T, class V> INLINE void store(T* to, const V& value) {
   EACH_VECTOR vec::store(to + k * WIDTH, value.v[k]);
 }

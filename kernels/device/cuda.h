@@ -68,6 +68,14 @@ template <class T> INLINE auto gather(const T* from, Whole index) { return load(
 INLINE void prefetch(const int*) {}
 INLINE void transpose(const Real* from, Real* to) { *to = *from; }
 template <int SIZE> INLINE Real look_up(const real* table, Whole index) { return table[index]; }
+template <int SIZE, int ROWS> struct TableColumn {
+  alignas(16) real values[(ROWS + 3) / 4 * 4];
+
+  INLINE TableColumn(const real* table, Whole index) {
+    *this = reinterpret_cast<const TableColumn*>(table + ROWS * (SIZE < 32 ? 32 : SIZE))[index];
+  }
+  INLINE Real operator[](int row) const { return values[row]; }
+};
 template <class T, class V> INLINE void store(T* to, V value) { *to = T(value); }
 template <class T, class V> INLINE void scatter(T* to, Whole index, V value, Mask mask) {
   if (mask) to[index] = T(value);

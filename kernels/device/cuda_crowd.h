@@ -17,22 +17,30 @@ template <class T> INLINE void exchange(T (&from)[GROUPS], T (&to)[GROUPS], cons
   each_part(from, [&](auto part) { to[0].*part = slots[round & 1][threadIdx.x ^ turns[0] * SQUAD].*part; });
 }
 
-template <int HITS_A_LANE> struct Plotter {
+// An atomic's old value tells of a carry. It is read only at the next hit, so that a warp does not wait for memory.
+template <int HITS_A_LANE> class Plotter {
   const Histogram to;
-  const u64* inks;
+  const u64* const inks;
+  u64 before[2] = {}, added[2] = {};
+  int last_cell = 0;
 
+  INLINE void list_carries() const {
+    u64 fallen[2];
+    UNROLL for (int word = 0; word < 2; word++) fallen[word] = before[word] & ~(before[word] + added[word]);
+    if (!((fallen[0] | fallen[1]) & 0x8000000080000000)) return;
+    NO_UNROLL for (int sum = 0; sum < 4; sum++)
+      if ((sum < 2 ? fallen[0] : fallen[1]) >> (31 + sum % 2 * 32) & 1) to.carries[atomicAdd(to.tallies, 1)] = 4 * last_cell + sum;
+  }
+
+ public:
   INLINE Plotter(Histogram to, const u64* inks, Buckets, int*) : to(to), inks(inks) {}
   INLINE void settle() const {}
-  INLINE void add(Whole cell, Whole ink, Mask mask) const {
+  INLINE void add(Whole cell, Whole ink, Mask mask) {
     if (!mask) return;
-    u64 before[2], added[2];
-    UNROLL for (int word = 0; word < 2; word++)
-      before[word] = atomicAdd(to.cells + 2 * i64(cell) + word, added[word] = inks[2 * ink + word]);
-    UNROLL for (int word = 0; word < 2; word++) {
-      const u64 fallen = before[word] & ~(before[word] + added[word]) & 0x8000000080000000;
-      if (!fallen) continue;
-      if (u32(fallen)) to.carries[atomicAdd(to.tallies, 1)] = 4 * cell + 2 * word;
-      if (fallen >> 32) to.carries[atomicAdd(to.tallies, 1)] = 4 * cell + 2 * word + 1;
-    }
+    list_carries();
+    const ulonglong2 words = reinterpret_cast<const ulonglong2*>(inks)[ink];
+    added[0] = words.x, added[1] = words.y, last_cell = cell;
+    UNROLL for (int word = 0; word < 2; word++) before[word] = atomicAdd(to.cells + 2 * i64(cell) + word, added[word]);
   }
+  INLINE ~Plotter() { list_carries(); }
 };

@@ -9,6 +9,7 @@ constexpr int N = DIMENSIONS, SLOTS = 1 << SLOT_BITS, ROW = SLOTS < 32 ? 32 : SL
 
 // Rows of the table of maps: Walker's alias method, the map's share of the palette, and its matrix.
 enum { THRESHOLD, ALIAS, HUE_START, HUE_WIDTH, MATRIX };
+typedef TableColumn<SLOTS, MATRIX + N * (N + 1)> Column;
 // Runs are numbered part by part. Each part in play has a row of the schedule, and a last row ends them.
 enum { FIRST_RUN, PART, LAST_LENGTH, SCHEDULE_ROW };
 struct Runs {
@@ -30,19 +31,20 @@ struct Walker {
 
   INLINE void choose(const real* maps) {
     const Whole bits = random.next(), slot = top_bits(bits, SLOT_BITS);
-    const Mask own = to_real(top_bits(bits, 24)) < look_up<SLOTS>(maps + THRESHOLD * ROW, slot);
-    map = pick(own, slot, to_whole(look_up<SLOTS>(maps + ALIAS * ROW, slot)));
+    const Column column(maps, slot);
+    const Mask own = to_real(top_bits(bits, 24)) < column[THRESHOLD];
+    map = pick(own, slot, to_whole(column[ALIAS]));
   }
   INLINE void step(const real* maps) {
-    const auto entry = [&](int row) { return look_up<SLOTS>(maps + row * ROW, map); };
+    const Column column(maps, map);
     Real next[N];
     UNROLL for (int k = 0; k < N; k++)
       next[k] = apply(point, [&](int j) {
         const int row = MATRIX + k * (N + 1) + j;
-        return ONLY_SHIFTS_DIFFER && j < N ? Real(maps[row * ROW]) : entry(row);
+        return LANES > 1 && ONLY_SHIFTS_DIFFER && j < N ? Real(maps[row * ROW]) : column[row];
       });
     UNROLL for (int k = 0; k < N; k++) point[k] = next[k];
-    hue = mad(hue, entry(HUE_WIDTH), entry(HUE_START));
+    hue = mad(hue, column[HUE_WIDTH], column[HUE_START]);
     choose(maps);
   }
 };
@@ -84,8 +86,8 @@ KERNEL chaos(Span span, Band band, Runs runs, const int* schedule, const float* 
       walker.step(maps);
       mixer.add(bin_at(band, x, y), value, holds(band, x, y) & counted);
     };
-    // A CPU takes the steps that need no tests in a loop of their own.
-    const int longest = largest(length), plain = LANES == 1 || band.thickness > 0 ? 0 : -largest(0 - length);
+    // The steps that need no tests and no smear have a loop of their own.
+    const int longest = largest(length), plain = band.thickness > 0 ? 0 : -largest(0 - length);
     NO_UNROLL for (int k = 0; k < plain; k++) plot(k, Mask(true), false);
     NO_UNROLL for (int k = plain; k < longest; k++) plot(k, length > k, band.thickness > 0);
   }

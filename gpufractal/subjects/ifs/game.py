@@ -37,7 +37,8 @@ def _table(attractor: LimitSet, slot_bits: int) -> np.ndarray:
         if fill[donor] < 1:
             short.append(spare.pop())
     table[0, :slots] = (np.arange(slots) + np.minimum(fill, 1)) * 2 ** (24 - slot_bits)
-    return table.astype(np.float32)
+    transposed = np.pad(table.T, ((0, 0), (0, -len(table) % 4)))
+    return np.concatenate([table.ravel(), transposed.ravel()], dtype=np.float32)
 
 
 def module_for(attractor: LimitSet, solid: bool) -> Module:

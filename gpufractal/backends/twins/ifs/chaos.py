@@ -25,7 +25,8 @@ def chaos(
     bins: np.ndarray,
 ) -> None:
     n, slot_bits = module["DIMENSIONS"], module["SLOT_BITS"]
-    table = maps.reshape(4 + n * (n + 1), -1)
+    rows, columns = 4 + n * (n + 1), max(32, 1 << slot_bits)
+    table = maps[: rows * columns].reshape(rows, columns)
     first_runs, chosen_parts, last_lengths = schedule.reshape(-1, 3).T
     row = np.searchsorted(first_runs, lanes, "right") - 1
     part, length = (
