@@ -2,6 +2,7 @@
 
 import ctypes
 import itertools
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -54,7 +55,9 @@ class Bindings:
     def _guard(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """For calls that need a context: one at a time, and with faults recorded."""
 
-        def guarded(*args: Any) -> Any:
+        def guarded(*args: Any, is_finalizing: Callable[[], bool] = sys.is_finalizing) -> Any:
+            if is_finalizing():  # CuPy's destructors run after this package's globals have gone
+                return 0
             with self.device.lock:
                 self.device.enter_context()
                 try:
