@@ -37,6 +37,7 @@ constexpr int PLAIN_BITS = DOUBLE ? 400 : 40;
 constexpr int DIP_BITS = PLAIN_BITS / (POWER - 1) < 8 ? PLAIN_BITS / (POWER - 1) : 8;
 constexpr bool STRIDES = DOUBLE && POWER == 2 && TRACK <= SLOPE && !HYBRID && !RETURNS;
 constexpr int STRIDE = 8, PLAIN_RUN = 256;
+constexpr int PLAIN_UNROLL = TRACK <= SLOPE && !SUMS_TERMS && !HYBRID && POWER == 2 ? 4 : 1;  // a long step gains nothing
 // A stop, to inspect and search, costs about STOP_WORK plain steps, so very short skips do not pay.
 constexpr int STOP_WORK = 24, SHORTEST_SKIP = 6;
 constexpr int STOPS_BETWEEN_CHECKS = 32;  // for a cycle
@@ -234,7 +235,7 @@ struct Perturbation {
     const real dip = two_to(-2 * DIP_BITS), unit = two_to(stepping.tile_scale);
     int place = at, last = end(at), steps = 0;
     int careful_until = 2;
-    UNROLL_ON_GPU(4) while (steps < PLAIN_RUN) {
+    UNROLL_ON_GPU(PLAIN_UNROLL) while (steps < PLAIN_RUN) {
       if (STRIDES && steps >= careful_until && place + STRIDE <= last) {
         if (stride(o, place, small_c, dip, unit)) {
           steps += STRIDE, place += STRIDE;

@@ -147,7 +147,9 @@ class FoldedIteration(Iteration):
         next_capture = _FIRST_CAPTURE if self.captures and run.can_capture else math.inf
         while lanes.at_most:
             anchor_blocks = min(max(lanes.steps_after(done) // block, 3), most)
-            blocks = most if lanes.are_few else anchor_blocks  # repacking a few would gain nothing
+            blocks = anchor_blocks
+            if lanes.are_few:  # repacking them would gain nothing, so they go on until the next proof
+                blocks = max(blocks, math.ceil(min(most, (next_capture - done) / block)))
             steps = max(1, min(blocks, self.limit // block)) * block
             more = {"most_blocks": blocks, "anchor_blocks": anchor_blocks, "repack": lanes.at_most > GROUP}
             cost = SETTING_UP + steps * run.step_cost
