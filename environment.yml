@@ -17,6 +17,7 @@ dependencies:
   - numpy>=2.0
   - pillow>=11
   - platformdirs>=4
+  - psutil>=5.9
   - python-isal>=1.7
   - scipy>=1.13
   - tifffile>=2024.8

@@ -8,7 +8,7 @@ from pathlib import Path
 from peers import CONTESTS
 
 from gpufractal.backends import open_backend
-from gpufractal.bench import rates
+from gpufractal.bench.measuring import rates
 from gpufractal.bench.records import short
 from gpufractal.output.figure import new_figure
 

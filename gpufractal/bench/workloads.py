@@ -1,22 +1,26 @@
-"""The jobs that are timed. Making one runs it once, and checks its result against another method."""
+"""The jobs that are timed, each at any `scale` of work, and each with a check of its result by another method.
 
+A scale of 1 suits NumPy. Larger ones first fill a card with lanes, and then add work but no output, so that the
+host's share of the time stays small however fast the card is.
+"""
+
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import gmpy2
 import numpy as np
 
-from gpufractal.api.stills import draw, save
+from gpufractal.api.stills import compute, draw, save
 from gpufractal.api.videos import zoom
-from gpufractal.backends.source import Module
-from gpufractal.backends.twins.common.peak import CHAINS, UNROLLED
 from gpufractal.errors import RunError
 from gpufractal.formats import load
 from gpufractal.formats.images import read_image
-from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.workers import Workers
+from gpufractal.scene import limits
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.subjects import planner_for
@@ -27,6 +31,7 @@ from gpufractal.video.motion import Video
 SLOW_JULIA = Scene(Escape(c="0.250001,0", iterations=4000)).replace(center="0,0", zoom=2)
 POSTER = Scene().replace(center="0,0", zoom=1, iterations=50, supersample=1)
 STEP_OPERATIONS = 4  # multiply-adds in one step of z^2 + c
+LARGEST_SCALE = 4**10
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class Job:
     unit: str
     size: str
     bits: int | None = None  # if it is bound by multiply-adds of this width
+    check: Callable[[Any], None] = lambda _: None  # takes what `run` returns
 
 
 def _require(holds: Any, what: str) -> None:
@@ -43,18 +49,15 @@ def _require(holds: Any, what: str) -> None:
         raise RunError(f"the benchmark's result is wrong, so it is not timed: {what}")
 
 
-def _for(workers: Workers, numpy: float, cpu: float, cuda: float) -> int:
-    return int({"numpy": numpy, "cpu": cpu, "cuda": cuda}[workers.backend.name])
-
-
-def _how(workers: Workers) -> dict[str, Any]:
+def _machine(workers: Workers) -> dict[str, Any]:
     backend = workers.backend
     return {"backend": backend.name, "threads": backend.threads, "device": backend.devices}
 
 
-def _numbers(scene: Scene, workers: Workers) -> np.ndarray:
-    planner = planner_for(scene, raw=True)
-    return gather(planner.picture(planner.frame(), workers.backend), workers, None, quietly=True)
+def _grown(least: int, scale: int, most: int) -> tuple[int, int]:
+    """A side that grows with the scale's root, and the part of the scale that is left once it can grow no more."""
+    side = min(least * math.isqrt(scale), most)
+    return side, max(1, scale * least**2 // side**2)
 
 
 def _check_counts(scene: Scene, counts: np.ndarray) -> None:
@@ -76,33 +79,22 @@ def _check_counts(scene: Scene, counts: np.ndarray) -> None:
     _require(right >= 8, f"only {right} of 10 counts agree with direct iteration")
 
 
-def peak(workers: Workers, bits: int) -> Job:
-    module, lanes, rounds = (
-        Module.of("common/peak", bits),
-        _for(workers, 256, 1 << 13, 1 << 20),
-        _for(workers, 2, 2000, 500),
-    )
+def _check_looks_like(pixels: np.ndarray, small_scene: Scene) -> None:
+    """Against NumPy's picture of a few pixels, over a coarse grid. Both are averaged in about linear light."""
 
-    def share(worker: Workers, _: int) -> np.ndarray:
-        with worker.backend.turn():
-            sums = worker.backend.empty(lanes, module.real)
-            worker.backend.launch(
-                module, "peak", lanes, 50 * rounds, factor=0.5, shift=1.0, rounds=rounds, sums=sums
-            )
-            return worker.backend.get(sums[:1])
+    def coarse(picture: np.ndarray) -> np.ndarray:
+        step = max(1, len(picture) // 720)
+        rows = np.array_split(np.square(picture[::step, ::step], dtype=float), 6)
+        return np.sqrt([[block.mean((0, 1)) for block in np.array_split(row, 8, 1)] for row in rows])
 
-    def run() -> list[np.ndarray]:
-        return list(workers.map(share, range(workers.size)))
-
-    _require(np.allclose(run(), 2 * CHAINS), "the chains do not reach their fixed point")
-    return Job(run, workers.size * lanes * rounds * CHAINS * UNROLLED, "multiply-adds", f"{lanes} lanes")
+    apart = abs(coarse(pixels) - coarse(draw(small_scene, backend="numpy").pixels)).mean()
+    _require(apart < 6, f"it is {apart:.1f} levels from a small picture by NumPy")
 
 
-def _escape(workers: Workers, precision: str) -> Job:
-    side = _for(workers, 192, 1024, 4000)
+def _escape(precision: str, workers: Workers, scale: int, folder: Path) -> Job:
+    side, passes = _grown(64, scale, 4096)
     scene = SLOW_JULIA.replace(size=(side, side), precision=precision, coloring="count")
-    _check_counts(scene, counts := _numbers(scene, workers))
-    planner = planner_for(scene, raw=True)
+    counts, planner = compute(scene, **_machine(workers)), planner_for(scene, raw=True)
     picture = planner.picture(planner.frame(), workers.backend)
     assert isinstance(picture, EscapePicture)
 
@@ -111,95 +103,126 @@ def _escape(workers: Workers, precision: str) -> Job:
             list(picture.tiles(worker.backend, rows))
 
     def run() -> None:
-        list(workers.map(band, picture.bands(workers.backend)))
+        list(workers.map(band, picture.bands(workers.backend) * passes))
 
-    return Job(run, np.minimum(counts, 4000).sum(), "iterations", f"{side}x{side}", picture.iteration.bits)
-
-
-def _deep(workers: Workers, folder: Path) -> Job:
-    height = _for(workers, 72, 1080, 2160)
-    scene = load("deep-medallion").replace(
-        size=(height * 16 // 9, height), coloring="count", iterations=100_000
+    amount, size = (
+        passes * np.minimum(counts, 4000).sum(),
+        f"{side}x{side}" + f", {passes} times" * (passes > 1),
     )
-    _check_counts(scene, counts := _numbers(scene, workers))
     return Job(
-        lambda: _numbers(scene, workers), counts.size, "pixels", f"{scene.canvas.size}, with its reference"
+        run, amount, "iterations", size, picture.iteration.bits, lambda _: _check_counts(scene, counts)
     )
 
 
-def _cloud(workers: Workers, name: str, points: int) -> Job:
-    scene = load(name).replace(points=points, size="2048x2048")
-    total = int(_numbers(scene, workers).sum())
-    _require(total == points, f"{total} of {points} points were counted")
-    return Job(lambda: _numbers(scene, workers), points, "points", f"{points:.0e} on 2048x2048")
+def _sampled(preset: str, scale: int) -> tuple[Scene, int, str]:
+    """The scene, its number of samples, and its size in words."""
+    height, rest = _grown(36, scale, 2304)
+    width, samples = height * 16 // 9, min(math.isqrt(rest), limits.SUPERSAMPLE)
+    size = f"{width}x{height}" + f", {samples} x {samples} samples" * (samples > 1)
+    return load(preset).replace(size=(width, height), supersample=samples), width * height * samples**2, size
 
 
-def _sweep(workers: Workers, folder: Path) -> Job:
+def _deep(preset: str, iterations: int, workers: Workers, scale: int, folder: Path) -> Job:
+    scene, samples, size = _sampled(preset, scale)
+    scene, machine = scene.replace(iterations=iterations), _machine(workers)
+
+    def check(pixels: np.ndarray) -> None:
+        small = scene.replace(size="64x36", supersample=1)
+        _check_counts(counted := small.replace(coloring="count"), compute(counted, **machine))
+        _check_looks_like(pixels, small)
+
+    return Job(lambda: draw(scene, **machine).pixels, samples, "samples", size, check=check)
+
+
+def _cloud(preset: str, workers: Workers, scale: int, folder: Path) -> Job:
+    points = 10**6 * scale
+    scene = load(preset).replace(points=points, size="2048x2048")
+
+    def check(counts: np.ndarray) -> None:
+        _require(counts.sum() == points, f"{counts.sum()} of {points} points were counted")
+
+    run = partial(compute, scene, **_machine(workers))
+    return Job(run, points, "points", f"{points:.1e} on 2048x2048", check=check)
+
+
+def _sweep(workers: Workers, scale: int, folder: Path) -> Job:
     """Past 3.9 nearly every orbit is chaotic, so every step is taken."""
-    keep, width = _for(workers, 4e3, 1e5, 1e5), _for(workers, 2048, 2048, 32768)
+    width, values = 16384, min(max(scale // 4096, 1), limits.SUPERSAMPLE)  # of the parameter, in a column
+    keep = 64 * scale // values
     scene = load("logistic").replace(
-        size=(width, 1024), bounds="3.9,4,0,1", supersample=1, discard=0, keep=keep
+        size=(width, 256), bounds="3.9,4,0,1", supersample=values, discard=0, keep=keep
     )
-    counts = _numbers(scene, workers)
-    _require((counts.sum(0) == keep).all() and not counts[:20, 0].any(), "a column is not an orbit's")
-    return Job(lambda: _numbers(scene, workers), keep * width, "points", f"{width} orbits of {keep:.0e}")
+
+    def check(counts: np.ndarray) -> None:
+        is_right = (counts.sum(0) == keep * values).all() and not counts[:5, 0].any()
+        _require(is_right, "a column is not an orbit's")
+
+    run, orbits = partial(compute, scene, **_machine(workers)), width * values
+    return Job(run, keep * orbits, "points", f"{orbits} orbits of {keep} steps", check=check)
 
 
-def _flame(workers: Workers, folder: Path) -> Job:
-    height, quality = _for(workers, 180, 1080, 1080), _for(workers, 60, 100, 2000)
-    scene, how = load("kingfisher").replace(size=(height * 16 // 9, height), quality=quality), _how(workers)
-    blocks = draw(scene, **how).pixels.reshape(9, height // 9, 16, -1, 3).mean((1, 3))
-    other = draw(
-        scene.replace(size="160x90", quality=100, seed=1, estimator_radius=0), backend="numpy"
-    ).pixels
-    _require(
-        abs(blocks - other.reshape(9, 10, 16, 10, 3).mean((1, 3))).mean() < 4,
-        "the flame is not the small one",
+def _flame(workers: Workers, scale: int, folder: Path) -> Job:
+    height, rest = _grown(135, scale, 1080)
+    width, quality = height * 16 // 9, 60 * rest
+    scene, machine = load("kingfisher").replace(size=(width, height), quality=quality), _machine(workers)
+    small = scene.replace(size="160x90", quality=100, seed=1, estimator_radius=0)
+    points = quality * width * height
+    size, check = f"{points:.1e} on {width}x{height}", partial(_check_looks_like, small_scene=small)
+    return Job(lambda: draw(scene, **machine).pixels, points, "points", size, check=check)
+
+
+def _saved(scene: Scene, amount: int, unit: str, size: str, workers: Workers, folder: Path) -> Job:
+    def check(path: Path) -> None:
+        pixels = read_image(path)
+        _check_looks_like(
+            pixels, scene.replace(size=(72 * pixels.shape[1] // len(pixels), 72), supersample=2)
+        )
+
+    return Job(
+        partial(save, scene, folder / "poster.png", **_machine(workers)), amount, unit, size, check=check
     )
-    points = quality * height * height * 16 // 9
-    return Job(lambda: draw(scene, **how), points, "points", f"{points:.0e} on {scene.canvas.size}, filtered")
 
 
-def _poster(workers: Workers, folder: Path) -> Job:
-    side, path = _for(workers, 1000, 8000, 16000), folder / "poster.png"
-    how = _how(workers)
-    scene = POSTER.replace(size=(side, side))
-    shrunk = read_image(save(scene, path, **how))[side // 400 :: side // 200, side // 400 :: side // 200]
-    small = draw(scene.replace(size="200x200"), backend="numpy").pixels
-    _require(abs(shrunk.astype(int) - small).mean() < 3, "the poster is not the small picture")
-    return Job(lambda: save(scene, path, **how), side**2, "pixels", f"{side}x{side} to PNG")
+def _poster(workers: Workers, scale: int, folder: Path) -> Job:
+    side, _ = _grown(500, scale, 16000)
+    return _saved(POSTER.replace(size=(side, side)), side**2, "pixels", f"{side}x{side}", workers, folder)
 
 
-def _video(workers: Workers, folder: Path) -> Job:
+def _poster_with_a_look(workers: Workers, scale: int, folder: Path) -> Job:
+    scene, samples, size = _sampled("satin-sunflower", scale)
+    return _saved(scene, samples, "samples", size, workers, folder)
+
+
+def _video(workers: Workers, scale: int, folder: Path) -> Job:
     import av
 
-    height, frames, path = _for(workers, 90, 360, 1080), _for(workers, 24, 120, 240), folder / "zoom.mp4"
-    scene = load("seahorse-valley").replace(size=(height * 16 // 9, height))
+    height, _ = _grown(54, scale, 2160)
+    width, frames = height * 16 // 9, 96
+    scene = load("seahorse-valley").replace(size=(width, height))
 
-    def run() -> None:
-        zoom(scene, path, Video(from_zoom=125, frames=frames), **_how(workers))
+    def check(path: Path) -> None:
+        with av.open(str(path)) as file:
+            for count, frame in enumerate(file.decode(video=0), 1):  # noqa: B007 (the last of each is wanted)
+                pass
+        _require(count == frames, f"the video has {count} of {frames} frames")
+        _check_looks_like(
+            frame.to_ndarray(format="rgb24", src_colorspace="ITU709"), scene.replace(size="128x72")
+        )
 
-    run()
-    with av.open(str(path)) as file:
-        decoded = [
-            frame.to_ndarray(format="rgb24", src_colorspace="ITU709").mean((0, 1))
-            for frame in file.decode(video=0)
-        ]
-    still = draw(scene.replace(size="160x90"), backend="numpy").pixels.mean((0, 1))
-    _require(
-        len(decoded) == frames and abs(decoded[-1] - still).max() < 8, "the video does not end at its scene"
-    )
-    return Job(run, frames, "frames", f"{scene.canvas.size} to H.264")
+    run = partial(zoom, scene, folder / "zoom.mp4", Video(from_zoom=125, frames=frames), **_machine(workers))
+    return Job(run, frames * width * height, "pixels", f"{frames} frames of {width}x{height}", check=check)
 
 
-WORKLOADS: dict[str, Callable[[Workers, Path], Job]] = {
-    "escape-fp32": lambda workers, _: _escape(workers, "single"),
-    "escape-fp64": lambda workers, _: _escape(workers, "double"),
-    "deep-zoom": _deep,
-    "chaos-game": lambda workers, _: _cloud(workers, "fern", _for(workers, 5e6, 4e8, 1e10)),
-    "attractor": lambda workers, _: _cloud(workers, "clifford", _for(workers, 1e7, 3e8, 1e10)),
+JOBS: dict[str, Callable[[Workers, int, Path], Job]] = {
+    "escape-fp32": partial(_escape, "single"),
+    "escape-fp64": partial(_escape, "double"),
+    "deep-zoom": partial(_deep, "deep-medallion", 100_000),
+    "minibrot": partial(_deep, "deep-minibrot", 500_000),
+    "chaos-game": partial(_cloud, "fern"),
+    "attractor": partial(_cloud, "clifford"),
     "bifurcation": _sweep,
     "flame": _flame,
     "poster": _poster,
+    "poster-look": _poster_with_a_look,
     "zoom-video": _video,
 }

@@ -54,6 +54,12 @@ def pixels_of(figure: Any, channels: int = 3) -> np.ndarray:
     return np.array(figure.canvas.buffer_rgba())[..., :channels]
 
 
+def file_of(figure: Any, suffix: str) -> bytes:
+    undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}  # so that files are repeatable
+    figure.savefig(file := io.BytesIO(), format=suffix[1:], metadata=undated.get(suffix))
+    return file.getvalue()
+
+
 def _fonts_for(text: str) -> tuple[list[str], str]:
     """The usual font and any of the system's that the text needs, and the characters that none of them has."""
     from matplotlib import font_manager
@@ -139,7 +145,7 @@ def vector_file(
     """The margins as lines and text, around the picture's own pixels. With a `dpi`, the page is true to size."""
     import matplotlib
 
-    (width, height), natural, file = size, _natural_dpi(*size), io.BytesIO()
+    (width, height), natural = size, _natural_dpi(*size)
     style: Any = matplotlib.rcParams
     scaled: Any = {name: style[name] * natural / (dpi or natural) for name in _IN_POINTS.split()}
     with (
@@ -151,6 +157,4 @@ def vector_file(
         behind = figure.add_axes((left / width, bottom / height, columns / width, rows / height), zorder=-1)
         behind.imshow(picture, aspect="auto", interpolation="none")
         behind.set_axis_off()
-        undated = {"CreationDate" if suffix == ".pdf" else "Date": None}  # so that files are repeatable
-        figure.savefig(file, format=suffix[1:], metadata=undated)
-    return file.getvalue()
+        return file_of(figure, suffix)

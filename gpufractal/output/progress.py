@@ -76,3 +76,13 @@ def progress(
     finally:
         if bar is not None:
             bar.close()
+
+
+@contextmanager
+def hidden() -> Iterator[None]:
+    """For a job within another, which shows its own progress."""
+    token = SHOW_PROGRESS.set(False)
+    try:
+        yield
+    finally:
+        SHOW_PROGRESS.reset(token)

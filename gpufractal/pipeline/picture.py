@@ -86,7 +86,7 @@ class Picture(Page):
         return usual
 
     def uncoloured(self, workers: Workers, rows: range) -> list[Array]:
-        """The work on some rows that no colour changes, for a caller to keep on the device. By default there is none."""
+        """The work on some rows that no colour changes, for a caller to keep on the device."""
         return []
 
     def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:

@@ -12,8 +12,6 @@ from conftest import GPU, command, run_apart, unavailable
 import gpufractal as g
 from gpufractal.backends import builds, compiler, kernel_cache, nvidia, nvrtc, open_backend
 from gpufractal.backends.source import KERNELS, Module
-from gpufractal.bench.workloads import peak
-from gpufractal.pipeline.workers import Machine
 from gpufractal.subjects import planner_for
 from gpufractal.subjects.escape.deep import compiled
 from gpufractal.subjects.escape.folded import formula_macros
@@ -153,12 +151,6 @@ def test_other_builds_draw_the_same(build, monkeypatch):
         )
     for scene, pixels in zip(scenes, wanted, strict=True):
         assert abs(g.draw(scene, backend="cpu").pixels - pixels).mean() < 2
-
-
-def test_the_peak_kernel_reaches_its_fixed_point(backend):
-    with Machine(backend, 1).workers() as workers:
-        workers.backend.name = "numpy"  # its smallest size
-        np.testing.assert_allclose(peak(workers, 32).run(), 6)
 
 
 def test_arguments_are_checked_against_the_declaration(backend):

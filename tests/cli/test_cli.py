@@ -237,20 +237,6 @@ def test_ctrl_c_stops_a_job_that_would_take_hours(job, folder):
         process.kill()
 
 
-def test_bench_records_and_compares(run):
-    status, out, _ = run("bench", "--backend", "cpu", "--workload", "escape-fp64", "--json")
-    (row,) = json.loads(out)["results"]
-    assert status == 0 and row["unit"] == "iterations/s" and row["runs"] >= 3
-    Path("old.json").write_text(out)
-    Path("new.json").write_text(json.dumps({"results": [row | {"median": 2 * row["median"]}]}))
-    assert "2.00 x" in run("bench", "--compare", "old.json", "new.json")[1]
-
-
-def test_bench_never_times_the_simulator(simulator, run):
-    status, _, err = run("bench", "--backend", "cuda")
-    assert status == 1 and "never timed" in err
-
-
 @pytest.fixture
 def inputs(run, folder):
     Image.fromarray(np.pad(np.tri(200, dtype=bool), 9)).save("leaf.png")

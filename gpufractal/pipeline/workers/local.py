@@ -45,7 +45,7 @@ class Workers:
         return busy.worth_summing(steps, cells)
 
     def worth_summing(self, steps: int, cells: int) -> "Workers":
-        """The host adds up cards' histograms, so the n-th card must save more than that takes: 1 / n(n-1) of the steps."""
+        """The n-th card saves 1 / n(n-1) of the steps, and the host must then add one more histogram."""
         if self.remote or self.backend.uses_host_threads:
             return self
         gaining = (n for n in range(1, self.size + 1) if steps >= _STEPS_A_CELL * cells * n * (n - 1))
