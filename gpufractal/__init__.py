@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from gpufractal.api.stills import Image, compute, coordinates, draw, resolve, save
     from gpufractal.api.videos import animate, contact_sheet, morph, zoom
     from gpufractal.backends import backend_info
-    from gpufractal.bench import benchmark
+    from gpufractal.bench.measuring import benchmark
     from gpufractal.explorer.notebook import explore
     from gpufractal.formats import load, load_palette, load_shape
     from gpufractal.scene.canvas import Canvas
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from gpufractal.scene.subjects.flame import Flame, Transform
     from gpufractal.scene.view import View
     from gpufractal.subjects.flame.breeding import mutated_flame, random_flame
+    from gpufractal.verification.kernels import verify
     from gpufractal.video.motion import Video
 
 _HOMES = {
@@ -46,7 +47,8 @@ _HOMES = {
     "api.stills": "Image compute coordinates draw resolve save",
     "api.videos": "animate contact_sheet morph zoom",
     "backends": "backend_info",
-    "bench": "benchmark",
+    "bench.measuring": "benchmark",
+    "verification.kernels": "verify",
     "explorer.notebook": "explore",
     "formats": "load load_palette load_shape",
     "video.motion": "Video",
@@ -69,7 +71,7 @@ __all__ = [  # noqa: RUF022 (grouped by job)
     "Image", "draw", "compute", "save", "resolve", "coordinates", "Video", "zoom", "animate", "contact_sheet",
     "explore", "locate", "orbit", "cascade", "dimension", "hausdorff", "plot",
     "describe_maps", "word_cycle", "level_size", "level_distance",
-    "backend_info", "benchmark", "InputError", "RunError", "__version__",
+    "backend_info", "benchmark", "verify", "InputError", "RunError", "__version__",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:  # or a type checker would accept any name

@@ -48,7 +48,7 @@ def test_examples_run_and_links_lead_somewhere(page, run, users_files, monkeypat
     monkeypatch.setattr("gpufractal.pipeline.planner.Planner.size", lambda _: (96, 64))
     monkeypatch.setattr(
         "gpufractal.pipeline.workers.open_backend",
-        lambda _, threads, devices: g.backends.open_backend("cpu", threads),
+        lambda _, threads, *others: g.backends.open_backend("cpu", threads),
     )
     for kind, body in re.findall(r"```(\w+)\n(.*?)```", text, re.S):
         if kind == "toml":

@@ -5,10 +5,11 @@ from typing import Any
 import click
 
 import gpufractal
+from gpufractal.bench.catalog import WORKLOADS
 from gpufractal.cli import options as shared
 from gpufractal.cli.options import option, taking
 from gpufractal.cli.reporting import say, say_json
-from gpufractal.errors import notice
+from gpufractal.errors import InputError, notice
 
 
 @click.command()
@@ -54,13 +55,34 @@ def presets(as_json: bool) -> None:
 
 
 @click.command()
+@taking(shared.MACHINE, shared.JSON, shared.QUIET)
+def verify(backend: str, threads: Any, device: Any, as_json: bool, quiet: bool) -> int:
+    """Check this machine: draw small pictures that run every kernel, and compare them with NumPy's."""
+    record = gpufractal.verify(backend=backend, threads=threads, progress=not quiet, device=device)
+    if as_json:
+        say_json(record)
+    else:
+        say(f"{record['backend']}: {record['detail']}")
+        for name, cause in record["causes"].items():
+            say(f"FAILED {name}: {cause}")
+        say(f"{record['passed']} passed, {len(record['failed'])} failed")
+    return 1 if record["failed"] else 0
+
+
+_WORKLOADS = "\n".join(f"  {name:<13}{workload.about}" for name, workload in WORKLOADS.items())
+
+
+@click.command(epilog=f"\b\nWorkloads:\n{_WORKLOADS}")
 @taking(
-    [option("--backend NAME", "cuda, cpu or numpy. [each that is available]"), *shared.MACHINE[1:]],
-    [option("--workload NAME", "Run only this one. May be repeated.", multiple=True)],
     [
+        option("--backend NAME", "cuda, cpu or numpy. [each that is available]"),
+        *shared.MACHINE[1:],
+        option("--workload NAME", "Run only this one. May be repeated.", multiple=True),
+        option("--markdown", "Print Markdown, to post."),
+        option("--chart FILE", "Also draw a chart, as .png, .svg or .pdf."),
         click.option(
             "--compare", nargs=2, metavar="OLD.json NEW.json", help="Compare two records made with --json."
-        )
+        ),
     ],
     *(shared.JSON, shared.QUIET),
 )
@@ -69,25 +91,36 @@ def bench(
     threads: Any,
     device: Any,
     workload: tuple[str, ...],
+    markdown: bool,
+    chart: str | None,
     compare: Any,
     as_json: bool,
     quiet: bool,
 ) -> None:
-    """Throughput on this machine, in about a minute for each back end."""
+    """Throughput on this machine, and one overall score, in about two minutes for each back end."""
     from gpufractal.bench import records
+    from gpufractal.bench.chart import chart_path, write_chart
 
+    if markdown and as_json:
+        raise InputError("markdown: choose one of --markdown and --json")
     if compare:
-        if backend or threads or device or workload:
+        if backend or threads or device or workload or chart:
             notice(
-                "--backend, --threads, --device and --workload have no effect: --compare only reads its two records"
+                "--backend, --threads, --device, --workload and --chart have no effect: "
+                "--compare only reads its two records"
             )
         rows = records.compared(*map(records.read, compare))
-        (say_json if as_json else say)({"ratios": rows} if as_json else records.comparison_table(rows))
+        (say_json if as_json else say)(
+            {"ratios": rows} if as_json else records.comparison_table(rows, markdown)
+        )
         return
+    path = chart_path(chart) if chart else None
     record = gpufractal.benchmark(
         backend, threads=threads, workloads=workload, progress=not quiet, device=device
     )
-    (say_json if as_json else say)(record if as_json else records.table(record))
+    (say_json if as_json else say)(record if as_json else records.table(record, markdown))
+    if path:
+        write_chart(record, path)
 
 
-COMMANDS = bench, info, presets
+COMMANDS = bench, info, presets, verify

@@ -1,0 +1,1 @@
+"""Checks that a user can run: is this machine right?"""

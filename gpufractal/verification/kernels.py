@@ -1,0 +1,91 @@
+"""Runs every kernel on this machine, and compares what it gives with answers from NumPy and from Python."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from gpufractal.algebra.big_numbers import in_fixed_point
+from gpufractal.api.stills import showing
+from gpufractal.backends import Devices
+from gpufractal.backends.peak import run_peak
+from gpufractal.errors import RunError, notice
+from gpufractal.output.progress import hidden
+from gpufractal.output.progress import progress as progress_bar
+from gpufractal.pipeline.workers import Machine
+from gpufractal.scene.subjects import Escape
+from gpufractal.subjects.escape.deep import compiled
+from gpufractal.subjects.escape.formula import folded_of
+from gpufractal.verification.cases import CASES
+
+Check = Callable[[], None]  # raises a RunError that says what is wrong
+_MOST_MEDIAN, _MOST_MEAN = 1, 2  # levels of 255: chaotic pixels and random points may differ
+
+
+def _check_picture(name: str, twins_picture: Callable[[str], np.ndarray], machine: dict[str, Any]) -> None:
+    drawn, wanted = CASES[name](**machine), twins_picture(name)
+    apart = abs(drawn - wanted)
+    if wanted.std() < 5:
+        raise RunError("the NumPy twins drew a flat picture")
+    if not (np.median(apart) <= _MOST_MEDIAN and apart.mean() < _MOST_MEAN):
+        raise RunError(f"it is {apart.mean():.1f} levels of 255 from the NumPy twins' picture")
+
+
+def _check_peak(machine: dict[str, Any]) -> None:
+    with Machine(**machine).workers() as workers:
+        for bits in (32, 64):
+            run_peak(workers.backend, bits, lanes=256, rounds=2)
+
+
+def _check_reference_orbit() -> None:
+    """It is compiled for the host, whichever back end draws."""
+    folded, bits, lines = folded_of(Escape()), 400, np.zeros(300, int)
+    c, far = (-(3 << bits - 2), 1 << bits - 8), bits + 8  # -0.75 + i / 256, which escapes after 800 steps
+    run = compiled.compiled_run(folded, (0, 0), c, bits, lines, far, False)
+    xs, ys, _ = in_fixed_point(folded)(0, 0, *c, bits, lines.tolist(), far)
+    if run is None or max(abs(run[0][0] - xs[-1]), abs(run[0][1] - ys[-1])) >> 32:
+        raise RunError("the compiled orbit is not the one in Python's big numbers")
+
+
+def _checks(backend: str, threads: int | None, cards: tuple[int, ...] | None) -> Iterator[tuple[str, Check]]:
+    twins_picture = cache(lambda name: CASES[name](backend="numpy", threads=threads))
+    for card in cards or (None,):
+        machine = {"backend": backend, "threads": threads, "device": card}
+        label = f"device {card}: " if cards and len(cards) > 1 else ""
+        yield f"{label}multiply-adds", partial(_check_peak, machine)
+        for name in CASES:
+            yield label + name, partial(_check_picture, name, twins_picture, machine)
+    if compiled.host():
+        yield "the reference orbit", _check_reference_orbit
+
+
+def verify(
+    *, backend: str = "auto", threads: int | None = None, progress: bool = False, device: Devices = None
+) -> dict[str, Any]:
+    """Draws small pictures that between them run every kernel, and compares them with the NumPy twins'.
+
+    Returns the record that `gpufractal verify --json` prints: how many `passed`, the names of those that `failed`,
+    and the `causes` of that. Each GPU is checked by itself.
+    """
+    with Machine(backend, threads, device=device).workers() as workers:
+        chosen = workers.backend
+    if chosen.name == "numpy":
+        notice("the numpy back end is the twins themselves, so this shows only that they run")
+    checks, causes = dict(_checks(chosen.name, threads, chosen.devices)), {}
+    with showing(progress), progress_bar("verifying", len(checks)) as advance:
+        for name, check in checks.items():
+            try:
+                with hidden():
+                    check()
+            except (RunError, MemoryError) as error:
+                causes[name] = str(error)
+            advance(1)
+    passed = len(checks) - len(causes)
+    return {
+        "backend": chosen.name,
+        "detail": chosen.detail,
+        "passed": passed,
+        "failed": [*causes],
+        "causes": causes,
+    }
