@@ -122,6 +122,7 @@ struct Perturbation {
     ceiling = at == origin(at) ? smallest + SPREAD + 1 : ZERO_SCALE;
     scale = largest(pick(active, waiting.scale, Whole(ZERO_SCALE)));
     orbit = waiting.orbit;
+    if (LANES == 1) active = Mask(true);  // which the compiler cannot tell
     rescale(orbit, pick(active, two_to(waiting.scale - scale), Real(0)));
     first_count = waiting.count.high + waiting.count.low;
     taken = 0;

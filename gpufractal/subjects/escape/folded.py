@@ -23,6 +23,7 @@ from gpufractal.subjects.escape.unfinished import LaneState, Unfinished
 _BLOCK = 16
 _TRACKING_COSTS = {"NOTHING": 1, "SLOPE": 5, "SETTLING": 9, "DOMES": 18}
 _TEXTURE_COST = 10_000
+_WORTH_REPACKING = 1 << 14  # lanes
 _CAPTURE = Module.of("escape/capture", 64)
 _FIRST_CAPTURE, _CAPTURE_SHARE, _CAPTURE_COST = 2048, 1 / 24, 12  # its steps are a share of those taken
 
@@ -200,5 +201,5 @@ class FoldedIteration(Iteration):
             lanes.launch(
                 "deep", SETTING_UP + min(steps, self.limit) * cost, common | own | lanes.waiting, wait
             )
-            # A warp lasts as long as its slowest lane, so lanes are repacked as their orbits lengthen.
-            fresh, steps = False, min(budget, 2 * steps)
+            # A warp lasts as long as its slowest lane, so many lanes are repacked as their orbits lengthen.
+            fresh, steps = False, min(budget, 2 * steps) if lanes.at_most > _WORTH_REPACKING else budget
