@@ -95,22 +95,26 @@ def _escape(precision: str, workers: Workers, scale: int, folder: Path) -> Job:
     side, passes = _grown(64, scale, 4096)
     scene = SLOW_JULIA.replace(size=(side, side), precision=precision, coloring="count")
     counts, planner = compute(scene, **_machine(workers)), planner_for(scene, raw=True)
-    picture = planner.picture(planner.frame(), workers.backend)
-    assert isinstance(picture, EscapePicture)
 
-    def band(worker: Workers, rows: range) -> None:
+    def planned() -> EscapePicture:
+        picture = planner.picture(planner.frame(), workers.backend)
+        assert isinstance(picture, EscapePicture)
+        return picture
+
+    def band(picture: EscapePicture, worker: Workers, rows: range) -> None:
         with worker.backend.turn():
             list(picture.tiles(worker.backend, rows))
 
     def run() -> None:
-        list(workers.map(band, picture.bands(workers.backend) * passes))
+        picture = planned()  # anew, or the runs together would earn a notice of a slow view
+        list(workers.map(partial(band, picture), picture.bands(workers.backend) * passes))
 
     amount, size = (
         passes * np.minimum(counts, 4000).sum(),
         f"{side}x{side}" + f", {passes} times" * (passes > 1),
     )
     return Job(
-        run, amount, "iterations", size, picture.iteration.bits, lambda _: _check_counts(scene, counts)
+        run, amount, "iterations", size, planned().iteration.bits, lambda _: _check_counts(scene, counts)
     )
 
 
