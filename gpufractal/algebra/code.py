@@ -32,7 +32,17 @@ Library = Mapping[str, Callable[..., Any]]
 NUMPY: Library = {"turn": turn} | {op: primitive.numpy for op, primitive in PRIMITIVES.items()}
 _INFIX = {"add", "sub", "mul", "neg"}
 _COSTS = dict.fromkeys(("exp", "log", "sin", "cos", "sinh", "cosh", "atan2"), 30) | {"pow": 60}
-_COSTS |= {"div": 12, "sqrt": 10, "hypot": 20, "given": 0, "constant": 0, "re": 0, "im": 0, "pair": 0}
+_COSTS |= {
+    "div": 12,
+    "sqrt": 10,
+    "hypot": 20,
+    "given": 0,
+    "constant": 0,
+    "re": 0,
+    "im": 0,
+    "pair": 0,
+    "zero": 0,
+}
 
 
 class Step(NamedTuple):

@@ -4,12 +4,14 @@ import operator
 import re
 from collections.abc import Callable, Mapping, Sequence
 
-from gpufractal.algebra import functions
-from gpufractal.algebra.functions import times_i, turned_back
+import numpy as np
+
+from gpufractal.algebra import functions, signed_zeros
+from gpufractal.algebra.code import Function
+from gpufractal.algebra.functions import turned_back
 from gpufractal.algebra.parser import CALL, TYPESET, Binary, Parser, Token
 from gpufractal.algebra.recurrence import NOW, PIXEL, PLACE, Recurrence, nearer_its_end
 from gpufractal.algebra.tree import (
-    COMPLEX,
     FALSE,
     FLAG,
     ONE,
@@ -24,7 +26,6 @@ from gpufractal.algebra.tree import (
     number,
     pair,
     pick,
-    power,
     squared_size,
     substituted,
 )
@@ -60,14 +61,13 @@ def _is_zero(z: Node) -> Node:
 
 
 def _acosh(z: Node) -> Node:
-    return _log(z + functions.sqrt(z * z - 1))
+    return _log(z + functions.sqrt(signed_zeros.subtract(signed_zeros.multiply(z, z), ONE)))
 
 
-_SHARED = (
-    "sin cos tan sinh cosh tanh asin atan asinh atanh exp sqrt conj real imag floor ceil trunc round sqr"
-)
+_SHARED = "sin cos tan sinh cosh tanh asin atan asinh atanh exp sqrt conj real imag floor ceil trunc round"
 FUNCTIONS: dict[str, Callable[[Node], Node]] = {
     **{name: functions.COMPLEX_FUNCTIONS[name] for name in _SHARED.split()},
+    "sqr": lambda z: signed_zeros.multiply(z, z),
     "cotan": functions.cot,
     "cotanh": functions.COMPLEX_FUNCTIONS["coth"],
     "acos": lambda z: turned_back(_acosh(z)),
@@ -75,7 +75,7 @@ FUNCTIONS: dict[str, Callable[[Node], Node]] = {
     "log": _log,
     "abs": functions.by_parts(abs),
     "cabs": abs,
-    "flip": lambda z: times_i(conj(z)),
+    "flip": lambda z: pair(z.y, z.x),
     "cosxx": lambda z: conj(functions.cos(z)),
     "ident": lambda z: z,
     "recip": lambda z: 1 / z,
@@ -86,7 +86,7 @@ FUNCTIONS: dict[str, Callable[[Node], Node]] = {
 
 
 def _value(a: Node) -> Node:
-    return pick(a, 1, 0) if a.kind == FLAG else a
+    return signed_zeros.as_complex(pick(a, 1, 0) if a.kind == FLAG else a)
 
 
 def _truth(a: Node) -> Node:
@@ -94,16 +94,13 @@ def _truth(a: Node) -> Node:
 
 
 def _merged(flag: Node, yes: Node, no: Node) -> Node:
-    return pick(flag, yes, no) if yes.kind == no.kind or yes is no else pick(flag, _value(yes), _value(no))
+    if yes is no or yes.kind == no.kind == FLAG:
+        return pick(flag, yes, no)
+    return signed_zeros.selected(flag, _value(yes), _value(no))
 
 
 def _taking(kind: Callable[[Node], Node], does: Binary) -> Binary:
     return lambda a, b: does(kind(a), kind(b))
-
-
-def _negated(a: Node) -> Node:
-    """A real number's imaginary part becomes -0, which puts it on the lower side of log's cut."""
-    return Node("pair", COMPLEX, (-a, Node("neg", REAL, (ZERO,)))) if a.kind == REAL else -a
 
 
 def _gauge_of(flag: Node, depth: int = 3) -> Node | None:
@@ -116,9 +113,10 @@ def _gauge_of(flag: Node, depth: int = 3) -> Node | None:
 
 
 def _power(base: Node, exponent: Node) -> Node:
-    if (whole := functions.whole_exponent(exponent)) and whole > 0:
-        return power(base, whole)
-    return pick(_is_zero(base), 0, functions.exp(exponent * functions.log(base)))
+    whole = functions.whole_exponent(exponent.x) if signed_zeros.is_real(exponent) else None
+    if whole and whole > 0:
+        return signed_zeros.whole_power(base, whole)
+    return pick(_is_zero(base), 0, functions.exp(signed_zeros.multiply(exponent, functions.log(base))))
 
 
 class Entry(Parser):
@@ -134,14 +132,14 @@ class Entry(Parser):
         self.read(_TOKEN, "".join(kept[k] for k in places), places)
         self._join_bars()
         self._slots = {f"fn{k}": name for k, name in enumerate((*chosen, *USUAL_FUNCTIONS[len(chosen) :]), 1)}
-        self._settled = {_GIVEN[name]: node(params.get(name, 0)) for name in PARAMETERS}
+        self._settled = {_GIVEN[name]: _value(node(params.get(name, 0))) for name in PARAMETERS}
         self.variables, self._now, self._draws = _GIVEN | {_LAST: FALSE, _FAULT: FALSE}, ZERO, 0
         self.used = {token.text for token in self.tokens}
         levels: list[tuple[Callable[[Node], Node], dict[str, Binary]]] = [
             (_truth, {"&&": operator.and_, "||": operator.or_}),
             (_value, {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}),
-            (_value, {"+": operator.add, "-": operator.sub}),
-            (_value, {"*": operator.mul, "/": self._quotient}),
+            (_value, {"+": signed_zeros.add, "-": signed_zeros.subtract}),
+            (_value, {"*": signed_zeros.multiply, "/": self._quotient}),
             (_value, {"^": self._raised}),
         ]
         levels[1][1].update({"==": equal, "!=": lambda a, b: ~equal(a, b)})
@@ -168,9 +166,8 @@ class Entry(Parser):
         self.tokens = joined
 
     def _quotient(self, a: Node, b: Node) -> Node:
-        size = b if b.kind == REAL else squared_size(b)
-        self.variables[_FAULT] |= equal(size, 0)
-        return a / b if b.kind == REAL else a * conj(b) / size
+        self.variables[_FAULT] |= equal(b.x if signed_zeros.is_real(b) else squared_size(b), 0)
+        return signed_zeros.divide(a, b)
 
     def _raised(self, base: Node, exponent: Node) -> Node:
         self.count(CALL)
@@ -199,8 +196,9 @@ class Entry(Parser):
         self.expect("(")
         with self.nested():
             value = self.expression()
-            if value.op == "constant" and value.kind == REAL and self.took(","):
-                value = pair(value, _value(self.expression()).x)
+            is_number = value.kind != FLAG and value.x.op == "constant" and signed_zeros.is_real(value)
+            if is_number and self.took(","):
+                value = pair(value.x, _value(self.expression()).x)
         self.expect(")")
         return value
 
@@ -209,7 +207,11 @@ class Entry(Parser):
         while self.ahead.text in ("-", "+", "\n"):
             negative ^= self.take().text == "-"
         is_literal, value = self.ahead.kind == "number", self._primary()
-        return value if not negative else -value if is_literal else _negated(_value(value))
+        if not negative:
+            return value
+        return (
+            -value if is_literal else signed_zeros.negative(_value(value))
+        )  # -2 is a number, and so (-2, +0)
 
     def _primary(self) -> Node:
         if self.ahead.text == "(":
@@ -249,10 +251,12 @@ class Entry(Parser):
     def _condition(self) -> Node:
         self.count(1 + len(self.variables) // 16)  # for the merging
         flag = self.variables[_LAST] = _truth(self.expression())
-        if all(each.args or each.op == "constant" or each in self._settled for each in in_order([flag])):
-            (settled,) = substituted([flag], self._settled)
-            return settled if settled.op == "constant" else flag
-        return flag
+        inputs = (each for each in in_order([flag]) if each.op == "call" or not each.args)
+        if not all(each.op == "constant" or each in self._settled for each in inputs):
+            return flag
+        with np.errstate(all="ignore"):
+            (holds,) = Function({"flag": substituted([flag], self._settled)[0]})()
+        return node(bool(holds))
 
     def _branch(self) -> dict[str, Node]:
         """The variables after it. They are then put back, for the next."""

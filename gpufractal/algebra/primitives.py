@@ -40,6 +40,7 @@ PRIMITIVES = {
     "finite": Primitive("is_finite({})", np.isfinite),
     "pick": Primitive("pick({}, {}, {})", np.where),
     # The rest take real numbers, or flags.
+    "zero": Primitive("{}", operator.pos),  # its argument is +0 or -0
     "abs": Primitive("magnitude({})", abs),
     "sign": Primitive("sign_of({})", lambda x: np.copysign(1.0, x)),  # -1 for -0 too
     "floor": Primitive("round_down({})", np.floor),

@@ -1,7 +1,8 @@
 """The tree. Building a node works out constants, and drops what adds 0 or multiplies by 1.
 
 Beside the primitives there are `power`, with a whole exponent, the folds `absx` and `absy`, and `call`, of a
-function that the kernel and its twin both supply. Nodes are shared freely, and nothing here recurses.
+function that the kernel and its twin both supply. A `zero` is a 0 whose sign matters, so nothing drops it.
+Nodes are shared freely, and nothing here recurses.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -100,6 +101,7 @@ def node(value: Operand) -> Node:
 
 
 ZERO, ONE, TRUE, FALSE = node(0), node(1), node(True), node(False)
+SIGNED_ZERO = Node("zero", REAL, (ZERO,))
 
 
 def given(name: str, kind: str = COMPLEX) -> Node:
@@ -122,7 +124,22 @@ def _made(op: str, kind: str, *args: Node) -> Node:
             value = PRIMITIVES[op].numpy(*(arg.value for arg in args))
         if np.isfinite(value):
             return node(value)
+    if kind == REAL and any(arg.op == "zero" for arg in args):
+        return _made_from_zero(op, args)
     return Node(op, kind, args)
+
+
+def _made_from_zero(op: str, args: tuple[Node, ...]) -> Node:
+    """Only what keeps the sign of every zero is worked out."""
+    made, first, last = Node(op, REAL, args), args[0], args[-1]
+    if op in ("sin", "sinh"):
+        return first
+    if op in ("cos", "cosh", "exp"):
+        return ONE
+    if op in ("add", "sub") and first.op == "constant":
+        return first
+    stays_zero = op == "mul" or (first.op == "zero" and (op == "div" or last.op == "zero"))
+    return Node("zero", REAL, (made,)) if stays_zero and op in ("add", "sub", "mul", "div", "neg") else made
 
 
 def _wider(a: Node, b: Node) -> str:
@@ -264,8 +281,8 @@ def rebuilt(old: Node, args: Sequence[Node]) -> Node:
     """The same operation on other arguments."""
     if tuple(args) == old.args:
         return old
-    if old.op == "call":
-        return Node("call", old.kind, tuple(args), old.value)
+    if old.op in ("call", "zero"):
+        return Node(old.op, old.kind, tuple(args), old.value)
     if old.op in ("power", "absx", "absy"):
         return power(args[0], old.value) if old.op == "power" else fold(old.op, args[0])
     return _BUILDERS[old.op](*args) if old.op in _BUILDERS else _made(old.op, old.kind, *args)

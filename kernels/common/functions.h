@@ -53,7 +53,8 @@ FUNCTION Complex circular(const Real& x) {
   Real rest = mad(quarters, -THIRD, mad(quarters, -SECOND, mad(quarters, -FIRST, x)));
   rest = pick(magnitude(rest) > 2, Real(0), rest);  // x has no digits left that tell its angle
   const Real square = -(rest * rest), quadrant = mad(round_down(quarters * real(0.25)), -4, quarters);
-  const Real sine = mad(rest * square, factorial_series<3, 2, WIDE ? 17 : 9>(square), rest);
+  const Real series = mad(rest * square, factorial_series<3, 2, WIDE ? 17 : 9>(square), rest);
+  const Real sine = pick(x == 0, x, series);  // the series loses the sign of -0
   const Real cosine = factorial_series<0, 2, WIDE ? 16 : 10>(square);
   const Complex turned = pick((quadrant == 1) | (quadrant == 3), Complex{-sine, cosine}, Complex{cosine, sine});
   return pick(quadrant >= 2, -turned, turned);

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import random
 from pathlib import Path
 
 import numpy as np
@@ -250,3 +251,45 @@ def test_a_video_ends_in_fractints_colours():
     g.zoom(scene, "f/%d.png", g.Video(frames=3, exact=True), backend="cpu")
     g.zoom(scene, "quick.gif", g.Video(frames=9), backend="cpu")
     assert np.array_equal(imread("f/2.png")[..., 0].ravel(), numbers(scene, "cpu"))
+
+
+def _real_expression(rng, depth):
+    """In Fractint's language, and its value in Python's complex numbers. p1 is (-2, -3), and p2 is (5, 0)."""
+    if depth == 0:
+        leaves = {"real(p1)": -2, "imag(p1)": -3, "p2": 5, "7": 7, "(-4)": -4, "1": 1, "(-1)": -1, "n": 1.5}
+        text = rng.choice(list(leaves))
+        return text, complex(leaves[text])
+    (a, x), (b, y) = _real_expression(rng, depth - 1), _real_expression(rng, rng.randrange(depth))
+    choices = [
+        (f"({a}*{b})", x * y),
+        (f"({a} + {b})", x + y),
+        (f"({a} - {b})", x - y),
+        (f"(-({a}))", -x),
+        (f"conj({a})", x.conjugate()),
+        (f"({a} + 0)", x + 0j),
+        (f"({a}*0 - {b})", x * 0j - y),
+        (f"sin({a})", cmath.sin(x)),
+        (f"flip(flip({a}))", x),
+        *([(f"({a}/{b})", x / y)] * 2 if abs(y) > 1e-9 else []),
+    ]
+    return rng.choice(choices)
+
+
+@pytest.mark.parametrize("in_a_condition", [False, True])
+def test_a_root_of_a_negative_number_falls_on_pythons_side_of_the_cut(backend, in_a_condition):
+    """Each expression sets one bit of the count, through a variable that the loop carries."""
+    rng, cases = random.Random(in_a_condition), []
+    while len(cases) < 40:
+        text, value = _real_expression(rng, 3)
+        cases += [(text, cmath.sqrt(value).imag < 0)] * (value.real < -1e-6)
+    roots = ["sqrt({})", "({})^0.5", "log({})"]
+    tests = [f"(imag({roots[k % 3].format(text)}) < 0)" for k, (text, _) in enumerate(cases)]
+    wrong = [f"{test} != {int(is_below)}" for test, (_, is_below) in zip(tests, cases, strict=True)]
+    body = "".join(
+        f"if ({each}), w = w + 1, endif\n" if in_a_condition else f"w = w + ({each})\n" for each in wrong
+    )
+    formula = f"sides {{ n = 1.5, k = 0:\n n = real(n), w = 0\n{body} k = k + 1, k <= w }}"
+    scene = g.Scene().replace(
+        formula=formula, params={"p1": -2 - 3j, "p2": 5}, size="4x3", iterations=50, coloring="count"
+    )
+    assert 10 < sum(is_below for _, is_below in cases) < 30 and (g.compute(scene, backend=backend) == 1).all()
