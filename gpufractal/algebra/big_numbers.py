@@ -9,23 +9,26 @@ from gmpy2 import mpc, mpfr, mpz
 
 from gpufractal.algebra.code import Library, defined
 from gpufractal.algebra.folded import Folded, Line
+from gpufractal.algebra.primitives import turn
 from gpufractal.algebra.recurrence import Z
 
 
 @lru_cache(64)
-def _turn(degrees: float, bits: int) -> Any:
+def _turn(degrees: float, is_rounded: bool, bits: int) -> Any:
     with gmpy2.context(precision=bits + 64):
+        if is_rounded:
+            return mpc(turn(degrees, True))
         return gmpy2.exp(mpc(0, gmpy2.const_pi() * mpfr(degrees % 360) / 180))
 
 
-def fixed_turn(degrees: float, bits: int) -> tuple[int, int]:
+def fixed_turn(degrees: float, is_rounded: bool, bits: int) -> tuple[int, int]:
     with gmpy2.context(precision=bits + 64):
-        scaled = gmpy2.mul_2exp(_turn(degrees, bits), bits)
+        scaled = gmpy2.mul_2exp(_turn(degrees, is_rounded, bits), bits)
         return mpz(gmpy2.rint(scaled.real)), mpz(gmpy2.rint(scaled.imag))
 
 
 MPC: Library = {
-    "turn": lambda degrees: _turn(degrees, gmpy2.get_context().precision),
+    "turn": lambda *angle: _turn(*angle, gmpy2.get_context().precision),
     "pair": mpc,
     "re": lambda z: z.real,
     "im": lambda z: z.imag,
@@ -46,7 +49,7 @@ _IN_FIXED_POINT = {
 }
 
 
-def _statements(line: Line, creases: int, turns: list[float]) -> list[str]:
+def _statements(line: Line, creases: int, turns: list[tuple[float, bool]]) -> list[str]:
     found: list[str] = []
 
     def made(op: str, *parts: str) -> tuple[str, str]:
@@ -79,7 +82,7 @@ def in_fixed_point(folded: Folded) -> Callable[..., tuple[list[int], list[int], 
     It gives the parts of a point for each line, from x and y on, and the creases of the step from each. It
     stops early at a point with more than `far` bits.
     """
-    turns: list[float] = []
+    turns: list[tuple[float, bool]] = []
     steps = []
     for k, line in enumerate(folded.lines):
         statements = "; ".join(_statements(line, folded.creases, turns))
@@ -88,7 +91,7 @@ def in_fixed_point(folded: Folded) -> Callable[..., tuple[list[int], list[int], 
         )
     lines = [
         "def run(x, y, cx, cy, bits, lines, far):",
-        " half, turns = bits - 1, [fixed_turn(degrees, bits) for degrees in angles]",
+        " half, turns = bits - 1, [fixed_turn(*angle, bits) for angle in angles]",
         " xs, ys, creases, is_far = [], [], [], False",
         " keep_crease = creases.append",
         " for line in lines:",

@@ -131,7 +131,7 @@ class Function:
 
     def _expression(self, step: Step) -> str:
         if step.op in ("constant", "turn"):
-            value = turn(step.value) if step.op == "turn" else step.value
+            value = turn(*step.value) if step.op == "turn" else step.value
             parts = {
                 REAL: "real({0.real!r})",
                 COMPLEX: "{{real({0.real!r}), real({0.imag!r})}}",
@@ -183,7 +183,7 @@ class Function:
             elif op in _INFIX and library.get(op, NUMPY[op]) is NUMPY[op]:
                 expression = PRIMITIVES[op].lanes.format(*operands)
             else:
-                expression = f"{op}_({', '.join([repr(value)] if op == 'turn' else operands)})"
+                expression = f"{op}_({', '.join(map(repr, value) if op == 'turn' else operands)})"
             # A name is used again once its value is spent, or a long formula would hold thousands of arrays.
             spent = [arg for arg in args if last_use[arg] == place and arg not in self.outputs.values()]
             free = sorted({names[arg] for arg in spent if names[arg].startswith("t_")})

@@ -19,6 +19,7 @@ from gpufractal.algebra.tree import (
     real,
     squared_size,
 )
+from gpufractal.errors import InputError
 
 MOST_EXPONENT = 1024  # whole ones up to this are multiplied out
 Unary = Callable[[Node], Node]
@@ -133,8 +134,14 @@ def trunc(x: Node) -> Node:
 def rot(z: Node, degrees: Node) -> Node:
     """A constant angle stays exact, however deep the zoom."""
     if degrees.op == "constant" and not degrees.value.imag:
-        return z * Node("turn", COMPLEX, value=degrees.value)
+        return z * Node("turn", COMPLEX, value=(degrees.value, False))
     return z * exp(times_i(degrees * (math.pi / 180)))
+
+
+def rot32(z: Node, degrees: Node) -> Node:
+    if degrees.op != "constant" or degrees.value.imag or abs(degrees.value) > 1e30:
+        raise InputError("rot32 takes a plain number of degrees")
+    return z * Node("turn", COMPLEX, value=(degrees.value, True))
 
 
 def whole_exponent(exponent: Node) -> int | None:
@@ -208,6 +215,7 @@ COMPLEX_FUNCTIONS: dict[str, Callable[..., Node]] = {
     "absx": lambda z: fold("absx", z),
     "absy": lambda z: fold("absy", z),
     "rot": rot,
+    "rot32": rot32,
 }
 REAL_FUNCTIONS: dict[str, Callable[..., Node]] = {
     **_EITHER,
@@ -222,4 +230,4 @@ REAL_FUNCTIONS: dict[str, Callable[..., Node]] = {
     "atanh": lambda x: _log_of_one_plus(2 * x / (1 - x)) * 0.5,
 }
 CONSTANTS = {"pi": node(math.pi), "\u03c0": node(math.pi), "e": node(math.e)}
-TAKING_TWO = {"min", "max", "mod", "atan2", "pow", "rot"}
+TAKING_TWO = {"min", "max", "mod", "atan2", "pow", "rot", "rot32"}

@@ -21,8 +21,11 @@ def pair(x: Any, y: Any) -> Any:
     return z[()]
 
 
-def turn(degrees: float) -> complex:
-    """Right angles stay exact."""
+def turn(degrees: float, is_rounded: bool = False) -> complex:
+    """Right angles stay exact, unless it `is_rounded` to floats at every step, as in Fraktaler 3."""
+    if is_rounded:
+        radians = float(np.float32(degrees) * np.float32(math.pi) / np.float32(180))
+        return complex(np.complex64(cmath.rect(1, radians)))
     quarters, rest = divmod(degrees, 90)
     return (1, 1j, -1, -1j)[int(quarters) % 4] * cmath.rect(1, math.radians(rest))
 

@@ -8,7 +8,7 @@ from gpufractal.algebra.folded import Line
 from gpufractal.algebra.recognition import fold_power_fold
 from gpufractal.algebra.recurrence import C
 from gpufractal.algebra.tree import Node
-from gpufractal.errors import InputError, quoted
+from gpufractal.errors import InputError, notice, quoted
 from gpufractal.formats.location import Location, bounded, formula_of, mirrored, note_unused, stretch_matrix
 from gpufractal.scene import limits, values
 from gpufractal.scene.canvas import Canvas
@@ -26,6 +26,7 @@ _OPCODES = {
     "sqr": "({0}^2)",
     "mul": "({0}*{1})",
 }
+_ROUNDING_SHOWS = 1000  # the zoom from which a float's rounding moves the picture by a part of a pixel
 _WORDS = {"absx": ["absx"], "absy": ["absy"], "conj": ["negy"], "neg": ["negx", "negy"]}
 
 
@@ -46,7 +47,7 @@ def _opcodes(written: Any) -> str:
         elif word in _OPCODES:
             z = bounded(_OPCODES[word].format(z, stored))
         elif found := re.fullmatch(r"rot\{(.*)\}", word):
-            z = bounded(f"rot({z}, {values.named('opcodes: rot', values.number(), found[1])!r})")
+            z = bounded(f"rot32({z}, {values.named('opcodes: rot', values.number(), found[1])!r})")
         else:
             raise InputError(f"opcodes: {quoted(word)} in {quoted(written)} is not supported")
     return z
@@ -111,7 +112,7 @@ def _words_of(tree: Node) -> list[str]:
         return _words_of(tree.args[0]) + ["store"] * ("mul" in squarings) + squarings
     for turn, other in tree.args, tree.args[::-1]:
         if turn.op == "turn":
-            return [*_words_of(other), f"rot{{{turn.value!r}}}"]
+            return [*_words_of(other), f"rot{{{turn.value[0]!r}}}"]
     first, second = sorted(map(_words_of, tree.args), key=len)
     if second[: len(first)] != first or "store" in second[len(first) :]:
         raise InputError("output: Fraktaler 3's opcodes cannot hold this formula's product")
@@ -131,6 +132,9 @@ def dumps(location: Location) -> str:
     frame, subject, pose = location.frame, location.subject, location.pose
     if location.folded.loop:
         raise InputError("output: a Fraktaler 3 hybrid has no steps that are taken only once")
+    turns = (each.value for line in location.folded.lines for each in line.nodes if each.op == "turn")
+    if pose.zoom > _ROUNDING_SHOWS and not all(is_rounded for _, is_rounded in turns):
+        notice("Fraktaler 3 rounds a turn as rot32 does, so at this depth it will draw another picture")
     limits_of_steps = ("iterations", "maximum_reference_iterations", "maximum_perturb_iterations")
     stretch = {"stretch_angle": pose.stretch_degrees, "stretch_amount": 100 * pose.stretch_octaves}
     return tomli_w.dumps(

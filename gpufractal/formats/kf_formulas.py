@@ -95,12 +95,12 @@ def _written(line: Line) -> str:
     """Each of its lines takes the folds that come before a power."""
     terms, mirror = [], [0, 0, 0, 0]
     for each in line.nodes:
-        angle = next((arg.value for arg in each.args if arg.op == "turn"), None)
+        angle, is_rounded = next((arg.value for arg in each.args if arg.op == "turn"), (None, False))
         if each.op in ("absx", "absy"):
             mirror[each.op == "absy"], mirror[2 + (each.op == "absy")] = 1, 0
         elif each.op in ("conj", "neg"):
             mirror[2:] = mirror[2] ^ (each.op == "neg"), mirror[3] ^ 1
-        elif each.op == "mul" and (angle is None or angle % 90):
+        elif each.op == "mul" and (angle is None or angle % 90 or is_rounded):
             raise InputError("output: a .kfr cannot hold this formula's products or turns")
         elif each.op in ("power", "mul"):
             factor = turn(angle or 0)

@@ -36,7 +36,7 @@ def host() -> Backend | None:
 class _Program(NamedTuple):
     steps: list[dict[str, int]]
     starts: np.ndarray  # of each line
-    turns: dict[int, float]  # the degrees that some registers hold
+    turns: dict[int, tuple[float, bool]]  # the angles that some registers hold
     registers: int
 
 
@@ -123,7 +123,7 @@ def compiled_run(
     for register, number in {
         0: z,
         1: c,
-        **{k: fixed_turn(angle, bits) for k, angle in program.turns.items()},
+        **{k: fixed_turn(*angle, bits) for k, angle in program.turns.items()},
     }.items():
         rows[register, :, : digits.count] = [digits.split(part) for part in number]
     count, values = np.array([len(lines)], np.int32), np.zeros((len(lines), parts))
