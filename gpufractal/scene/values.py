@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal, InvalidOperation
@@ -192,8 +193,8 @@ def real_or_complex(value: Any) -> float | str:
         else not isinstance(value, Decimal)
     )
     if not is_complex:
-        return number()(value)
-    real, imag = map(float, point(1e100)(value))
+        return number(-sys.float_info.max, sys.float_info.max)(value)
+    real, imag = map(float, point(sys.float_info.max)(value))
     return f"{real!r}{imag:+}i" if imag else real
 
 
