@@ -1,9 +1,9 @@
 """Formulas and skews in the files of Kalles Fraktaler and Fraktaler 3."""
 
-import cmath
 import math
 from pathlib import Path
 
+import gmpy2
 import numpy as np
 import pytest
 from direct import FOLDS, TYPED
@@ -79,7 +79,7 @@ def test_a_hybrid_that_adds_terms_is_a_typed_formula():
         ("sqr absx add", real_folded(Z**2)),
         ("negx sqr store sqr mul add", (-Z.conj()) ** 6),
         ("absx absy sqr mul add", (abs(X) + 1j * abs(Y)) ** 2 * Z),
-        ("rot{-22.5} absx sqr add", real_folded(Z * cmath.rect(1, -math.pi / 8)) ** 2),
+        ("rot{-22.5} absx sqr add", real_folded(Z * complex(0.9238795042037964, -0.3826834559440613)) ** 2),
     ],
 )
 def test_opcodes(opcodes, wanted):
@@ -135,3 +135,16 @@ def test_what_is_written_reads_back_or_is_refused(formula, suffix):
     np.testing.assert_allclose(g.coordinates(back), g.coordinates(scene), atol=1e-12)
     np.testing.assert_allclose(steps_of(back), steps_of(scene), atol=1e-12)
     assert back.subject.folded.loop == scene.subject.folded.loop
+
+
+def test_a_deep_location_keeps_fraktalers_rounded_turn(backend, caplog):
+    """With the turn r, c = i/r is the tip of a dendrite, where counts are high at any depth."""
+    with gmpy2.context(precision=200):
+        center = 1j / gmpy2.mpc(0.9396926164627075, 0.3420201539993286)
+        place = f'location.real = "{center.real}"\nlocation.imag = "{center.imag}"\nlocation.zoom = "1e30"\n'
+    scene = read("a.f3.toml", place + '[[formula]]\nopcodes = "sqr rot{20} add"\n').replace(size="16x9")
+    assert g.compute(scene, backend=backend).min() > 70
+    g.save(scene, "b.f3.toml")
+    assert g.load("b.f3.toml").subject.formula == scene.subject.formula and "rounds" not in caplog.text
+    g.save(scene.replace(formula="rot(z^2, 20) + c"), "c.f3.toml")
+    assert "rounds a turn" in caplog.text
