@@ -29,7 +29,11 @@ _ORBIT_STEPS = 400
 
 def has_parameter_plane(scene: Scene) -> bool:
     subject = scene.subject
-    return isinstance(subject, Escape) and subject.c is None and not (subject.is_fractint or subject.invert)
+    return (
+        isinstance(subject, Escape)
+        and subject.c is None
+        and not (subject.is_fractint or subject.invert or subject.symmetry)
+    )
 
 
 def has_minibrots(scene: Scene) -> bool:

@@ -153,7 +153,7 @@ def _fields(scene: Scene) -> Iterator[Field]:
         for field in dataclasses.fields(section):
             value, is_part = (
                 toml.as_plain(getattr(section, field.name)),
-                field.name in ("kf", "fractint", "spin", "final", "lens"),
+                field.name in ("kf", "fractint", "symmetry", "spin", "final", "lens"),
             )
             if field.name == "params":
                 yield from _parameters(scene.subject)

@@ -57,7 +57,9 @@ def blocks(written: str) -> list[Entry]:
 
 def chosen_entry(text: str, wanted: str | None, option: str = "--entry NAME") -> Entry:
     return chosen(
-        [entry for entry in blocks(text) if not entry.name.lower().startswith("frm:")], wanted, option
+        [entry for entry in blocks(text) if not entry.name.lower().startswith(("frm:", "ifs:"))],
+        wanted,
+        option,
     )
 
 

@@ -1,11 +1,12 @@
 """Fractint's palettes, and the keys of a .par entry that choose colours."""
 
 import re
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 from gpufractal.errors import InputError, quoted
 from gpufractal.formats import palettes
+from gpufractal.formats.fractint_library import bare_name, named_file
 from gpufractal.formats.text import reading
 from gpufractal.scene import values
 from gpufractal.scene.fractint_colors import INSIDE, OUTSIDE, FractintColors
@@ -57,14 +58,13 @@ def palette_of(keys: dict[str, str], path: Path, unused: list[str]) -> list[str]
         return vga()
     if key == "colors" and not keys[key].startswith("@"):
         return values.named(key, _unpacked, keys[key])
-    # Only a palette beside the file is looked for: a stranger's file chooses no other path.
-    name = PureWindowsPath(keys[key].removeprefix("@")).name.lower().removesuffix(".map") + ".map"
-    if beside := next((file for file in path.parent.iterdir() if file.name.lower() == name), None):
-        with reading(beside):
-            return palettes.read_map(beside, None)
+    name = bare_name(keys[key].removeprefix("@"), ".map")
+    if file := named_file(path, name, "map"):
+        with reading(file):
+            return palettes.read_map(file, None)
     if name == "default.map":
         return vga()
-    unused.append(f"palette {quoted(name)}, which is not beside it")
+    unused.append(f"palette {quoted(name)}, which is not beside it or in ../map")
     return None
 
 

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from gpufractal.errors import InputError, notice, quoted
-from gpufractal.formats.entries import Entry, chosen_entry, without_comments
-from gpufractal.formats.text import at_line, numbered_lines, plain_numbers, read_text
+from gpufractal.formats.entries import Entry, blocks, chosen_entry, without_comments
+from gpufractal.formats.fractint_library import bare_name, named_file
+from gpufractal.formats.text import at_line, numbered_lines, plain_numbers, read_text, reading
 from gpufractal.scene import limits, values
 from gpufractal.scene.geometry import matrix
 from gpufractal.scene.model import Scene
@@ -47,6 +48,23 @@ def read_scene(path: Path, entry: str | None) -> Scene:
     text = without_comments(plain_numbers(read_text(path)))
     bare = "{" not in text and entry is None  # as files were before version 16
     found = Entry(path.stem, "", text, 1) if bare else chosen_entry(text, entry)
+    return _scene_of(found, path)
+
+
+def scene_for(par: Path, file: str, name: str) -> Scene:
+    """The system that an entry of a .par names, from that file or from an `ifs:` block of the .par."""
+    if library := named_file(par, bare_name(file, ".ifs"), "ifs"):
+        with reading(library):
+            return read_scene(library, name)
+    for block in blocks(without_comments(plain_numbers(read_text(par)))):
+        if block.name.casefold() == f"ifs:{name}".casefold():
+            return _scene_of(block.whole(), par)
+    raise InputError(
+        f"the system {quoted(name)} needs {quoted(bare_name(file, '.ifs'))}, beside this file or in ../ifs"
+    )
+
+
+def _scene_of(found: Entry, path: Path) -> Scene:
     body, marked = re.subn(r"(?i)^[ \t]*\(3d\)", "", found.body)
     written = _rows(found, body)
     in_space = marked or "(3d)" in found.heading.lower() or {len(row) for row in written} in ({12}, {13})

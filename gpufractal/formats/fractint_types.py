@@ -23,25 +23,30 @@ class Type:
     params: str
     bailout: float = 4
     power: int | None = None  # if it is a plain power, which we draw at any depth; 0 if p2 gives it
-    corners: str = "-2/2/-1.5/1.5"
     lag: int = 0  # it calls its first pass 0
     setup: str = ""
     test: str | None = None  # taken before each step; "" if fn1 chooses it
 
 
 TYPES = {
-    "mandel": Type("z = z^2 + pixel", False, "0/0", power=2, corners="-2.5/1.5/-1.5/1.5"),
+    "mandel": Type("z = z^2 + pixel", False, "0/0", power=2),
     "julia": Type("z = z^2 + p1", True, "0.3/0.6", power=2, lag=1),
     "mandel4": Type("z = z^4 + pixel", False, "0/0", power=4),
     "julia4": Type("z = z^4 + p1", True, "0.6/0.55", power=4),
-    "manzpower": Type("z = z^p2 + pixel", False, "0/0/2/0", power=0, corners="-2.5/1.5/-1.5/1.5"),
+    "manzpower": Type("z = z^p2 + pixel", False, "0/0/2/0", power=0),
     "julzpower": Type("z = z^p2 + p1", True, "0.3/0.6/2/0", power=0),
     "mandel(fn||fn)": Type(_EITHER + "z = w + pixel", False, "0/0/0.5", 64),
     "manlam(fn||fn)": Type(_EITHER + "z = pixel*w", False, "0/0/10", 64),
     "lambda(fn||fn)": Type(_EITHER + "z = p1*w", True, "1/0.1/1", 64),
+    "julia(fn||fn)": Type(_EITHER + "z = w + p1", True, "0/0/8", 64),
     "fn(z)+fn(pix)": Type("z = fn1(z) + p2*fn2(pixel)", False, "0/0/1/0", 64),
     "fn*z+z": Type("z = p1*z*fn1(z) + p2*z", True, "1/0/1/0", 64),
     "fn+fn": Type("z = p1*fn1(z) + p2*fn2(z)", True, "1/0/1/0", 64),
+    "fn*fn": Type("z = fn1(z)*fn2(z)", True, "0", 64),
+    "sqr(fn)": Type("z = sqr(fn1(z))", True, "0", 64),
+    "sqr(1/fn)": Type("z = sqr(1/fn1(z))", True, "0", 64),
+    "lambda": Type("z = p1*z*(1 - z)", True, "0.85/0.6"),
+    "spider": Type("z = z^2 + c, c = c/2 + z", False, "0/0", setup=", c = pixel"),
     "mandelfn": Type("z = pixel*fn1(z)", False, "0/0", 64, test=""),
     "lambdafn": Type("z = p1*fn1(z)", True, "1/0.4", 64, test=""),
     "barnsleym1": Type("if (z >= 0), z = (z - 1)*pixel, else, z = (z + 1)*pixel, endif", False, "0/0"),
@@ -56,6 +61,20 @@ TYPES = {
         "z = ((p1 - 1)*z^p1 + p2)/(p1*z^(p1 - 1))", True, "3/0/1/0", test="|z^p1 - p2| >= 0.001"
     ),
 }
+
+_CORNERS = {
+    "mandel": "-2.5/1.5/-1.5/1.5",
+    "spider": "-2.5/1.5/-1.5/1.5",
+    "lambda": "-1.5/2.5/-1.5/1.5",
+    "mandelfn": "-8/8/-6/6",
+    "fn(z)+fn(pix)": "-3.6/3.6/-2.7/2.7",
+    "tim's_error": "-2.9/4.3/-2.7/2.7",
+    "ifs": "-8/8/-1/11",
+}
+
+
+def usual_corners(name: str) -> str:
+    return _CORNERS.get(name, "-4/4/-3/3" if "fn" in name else "-2/2/-1.5/1.5")
 
 
 def _test_for(function: str, kind: Type, version: int) -> str:

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
 from gpufractal.algebra import fractint
 from gpufractal.errors import InputError, notice, quoted
 from gpufractal.formats.entries import Entry, blocks, chosen
+from gpufractal.formats.fractint_library import files_near
 from gpufractal.formats.text import plain_numbers, read_text, reading
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
@@ -57,8 +58,8 @@ def _in_file(path: Path, name: str) -> Entry | None:
 
 
 def _places(par: Path, file: str) -> Iterator[tuple[Path, bool]]:
-    """Files to look in, and whether the entry points there. A stranger's file chooses no other folder."""
-    bare, beside = PureWindowsPath(file).name.lower(), sorted(par.parent.iterdir())
+    """Files to look in, and whether the entry points there."""
+    bare, beside = PureWindowsPath(file).name.lower(), files_near(par, "formula")
     named = [
         path
         for path in beside
@@ -68,7 +69,13 @@ def _places(par: Path, file: str) -> Iterator[tuple[Path, bool]]:
     yield from ((path, False) for path in beside if path.suffix.lower() == ".frm" and path not in named)
 
 
-def formula_for(par: Path, file: str, name: str) -> str:
+def _symmetry_of(entry: Entry) -> str:
+    found = re.search(r"\(\s*(\w+)\s*\)", entry.heading[:200])
+    return found[1].lower() if found else "none"
+
+
+def formula_for(par: Path, file: str, name: str) -> tuple[str, str]:
+    """Its text, and the symmetry that it claims."""
     for path, is_meant in _places(par, file):
         entry = None
         with suppress(InputError, OSError):  # one damaged file need not hide the rest
@@ -77,12 +84,10 @@ def formula_for(par: Path, file: str, name: str) -> str:
             continue
         if not is_meant:
             notice(f"{par.name}: taking the formula {name} from {path.name}")
-        if path == par:
-            return _checked(entry)
-        with reading(path):
-            return _checked(entry)
+        with nullcontext() if path == par else reading(path):
+            return _checked(entry), _symmetry_of(entry)
     wanted = PureWindowsPath(file).name or "its .frm file"
     raise InputError(
-        f"the formula {quoted(name)} is in no frm: block here, and no .frm file beside this one; "
+        f"the formula {quoted(name)} is in no frm: block here, and no .frm file beside this one or in ../formula; "
         f"put {quoted(wanted)} there"
     )

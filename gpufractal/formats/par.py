@@ -9,10 +9,11 @@ from typing import Any
 
 from gpufractal.algebra.fractint import PARAMETERS, USUAL_FUNCTIONS
 from gpufractal.errors import InputError, quoted
-from gpufractal.formats import fractint_view, frm
+from gpufractal.formats import fractint_ifs, fractint_view, frm
 from gpufractal.formats.entries import chosen_entry, without_comments
 from gpufractal.formats.fractint_colors import modes_of, palette_of
-from gpufractal.formats.fractint_types import TYPES, Type, formula_of
+from gpufractal.formats.fractint_symmetry import FORCED, symmetry_of
+from gpufractal.formats.fractint_types import TYPES, Type, formula_of, usual_corners
 from gpufractal.formats.fractint_view import numbers
 from gpufractal.formats.location import note_unused
 from gpufractal.formats.text import at_line, plain_numbers, read_text
@@ -22,7 +23,7 @@ from gpufractal.scene.colors import Colors
 from gpufractal.scene.formulas import names_in
 from gpufractal.scene.fractint_colors import FractintColors
 from gpufractal.scene.model import Scene
-from gpufractal.scene.subjects import Escape
+from gpufractal.scene.subjects import IFS, Escape
 from gpufractal.scene.view import View
 
 _FORMULA = Type("", True, "0")
@@ -42,7 +43,7 @@ _NEUTRAL = {
     "passes": "[123bdgpst]",
     "periodicity": r"yes|y|no?|\d+",
     "fillcolor": "normal",
-    "symmetry": "none",
+    "symmetry": "|".join(FORCED),
     "finattract": "no?",
     "3d": "no?",
 }
@@ -50,9 +51,9 @@ _NEUTRAL = {
 
 def _type_name(keys: dict[str, str]) -> str:
     name = keys.get("type", "mandel").lower().removesuffix("fp")
-    if name not in (*TYPES, "formula"):
+    if name not in (*TYPES, "formula", "ifs"):
         raise InputError(
-            f"type={quoted(keys['type'])} is not supported; only formula, {', '.join(TYPES)} are"
+            f"type={quoted(keys['type'])} is not supported; only formula, ifs, {', '.join(TYPES)} are"
         )
     return name
 
@@ -78,18 +79,20 @@ def _inversion(keys: dict[str, str], view: View) -> tuple[Any, ...] | None:
     return (radius, *center, *view.center[len(center) :]) if radius else None
 
 
-def _own_formula(keys: dict[str, str], path: Path) -> str:
+def _own_formula(keys: dict[str, str], path: Path) -> tuple[str, str]:
+    """Its text, and the symmetry that it claims."""
     if not keys.get("formulaname"):
         raise InputError("type=formula needs a formulaname")
-    text = frm.formula_for(path, keys.get("formulafile", ""), keys["formulaname"])
+    text, tag = frm.formula_for(path, keys.get("formulafile", ""), keys["formulaname"])
     if keys.get("ismand", "y").lower() in ("n", "no"):
-        return text.replace(
+        text = text.replace(
             "{", "{ ismand = 0" + ("," if ":" in without_comments(text).partition("{")[2] else ":"), 1
         )
-    return text
+    return text, tag
 
 
-def _subject(keys: dict[str, str], name: str, path: Path, view: View, modes: FractintColors) -> Escape:
+def _subject(keys: dict[str, str], name: str, text: str, view: View, modes: FractintColors) -> Escape:
+    """`text` is the formula of a type=formula."""
     kind = TYPES.get(name, _FORMULA)
     given = [*values.named("params", numbers(1, 10), keys.get("params") or kind.params), *[Decimal(0)] * 9]
     params = {key: complex(given[2 * k], given[2 * k + 1]) for k, key in enumerate(PARAMETERS)}
@@ -129,9 +132,7 @@ def _subject(keys: dict[str, str], name: str, path: Path, view: View, modes: Fra
 
     named = keys.get("function", "").lower().split("/")
     functions = [own or usual for own, usual in zip([*named, "", "", ""], USUAL_FUNCTIONS, strict=False)]
-    if name == "formula":
-        text = _own_formula(keys, path)
-    else:
+    if name != "formula":
         text = formula_of(name, "0" if from_0 else start, bailout, measure, functions[0], modes.version)
     return Escape(
         formula=text,
@@ -173,6 +174,15 @@ def _ignored(keys: dict[str, str]) -> list[str]:
     ][:30]
 
 
+def _system(keys: dict[str, str], path: Path, view: View, unused: list[str]) -> Scene:
+    scene = fractint_ifs.scene_for(path, keys.get("ifsfile") or "fractint.ifs", keys.get("ifs") or "fern")
+    assert isinstance(scene.subject, IFS)
+    is_flat = scene.subject.system().dimensions == 2
+    unused = unused + ["palette"] * bool(keys.keys() & {"colors", "map"}) + ["view"] * (not is_flat)
+    note_unused(path, unused)
+    return replace(scene, view=view, canvas=Canvas(size=(3200, 2400))) if is_flat else scene
+
+
 def read_scene(path: Path, entry: str | None) -> Scene:
     found = chosen_entry(plain_numbers(read_text(path)), entry)
     with at_line(found.line):
@@ -182,17 +192,20 @@ def read_scene(path: Path, entry: str | None) -> Scene:
         if not keys.keys() & {"type", "reset", "corners", "center-mag"}:
             raise InputError(f"the entry {quoted(found.name)} describes no fractal")
         name, unused = _type_name(keys), _ignored(keys)
-        kind = TYPES.get(name, _FORMULA)
         placing = next(
             (key for key in reversed(keys) if key in ("corners", "center-mag") and keys[key]), "corners"
         )
         read = fractint_view.corners if placing == "corners" else fractint_view.center_mag
-        view = replace(
-            values.named(placing, read, keys.get(placing) or kind.corners), endpoints=not kind.power or None
-        )
+        view = values.named(placing, read, keys.get(placing) or usual_corners(name))
+        if name == "ifs":
+            return replace(_system(keys, path, view, unused), title=found.name)
+        view = replace(view, endpoints=not TYPES.get(name, _FORMULA).power or None)
         modes, palette = modes_of(keys, unused), palette_of(keys, path, unused)
     with values.naming(f"the entry at line {found.line}"):
-        subject = _subject(keys, name, path, view, modes)
+        text, tag = _own_formula(keys, path) if name == "formula" else ("", "none")
+        subject = _subject(keys, name, text, view, modes)
+        forced = keys.get("symmetry", "").lower()
+        subject = replace(subject, symmetry=symmetry_of(forced, tag, subject, view, modes))
     note_unused(path, unused)
     subject = subject if palette else replace(subject, fractint=None, coloring="smooth")
     return Scene(subject, view, Canvas(size=_size(subject, view)), Colors(palette=palette), found.name)

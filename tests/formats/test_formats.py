@@ -118,7 +118,7 @@ def test_pasted_coordinates(written):
     ("a.kfr", " \n", "empty"),
     ("a.f3.toml", "[[formula]]\n" * 65, "at most 64"),
     ("a.f3.toml", "[[formula]]\nabs_x = 7", "abs_x"),
-    ("a.par", "a { type=lambda }", "lambda"),
+    ("a.par", "a { type=plasma }", "plasma"),
     ("a.par", "a { center-mag=0/0/1/1/0/90 }", "flat"),
     ("a.par", "\na { type=mandel", "line 2.*closing brace"),
     ("a.par", "one { reset }\n\x1b[2Jtwo { reset }", r"--entry.*one, \\x1b\[2Jtwo"),
@@ -358,7 +358,7 @@ def test_a_par_gives_each_count_fractints_colour():
     [
         "inside=startrail",
         "decomp=7",
-        "symmetry=xaxis",
+        "symmetry=fivefold",
         "fillcolor=3",
         "periodicity=show",
         "novel=1",

@@ -112,6 +112,12 @@ TYPES = {
     "fn(z)+fn(pix) function=cosh/ident": lambda c: passes(lambda z: cmath.cosh(z) + c, c, within(64)),
     "fn*z+z": lambda c: passes(lambda z: z * cmath.sin(z) + z, c, within(64)),
     "fn+fn params=1/0/0.5 bailout=9": lambda c: passes(lambda z: cmath.sin(z) + 0.5 * z * z, c, within(9)),
+    "julia(fn||fn) params=0.2/0.1/2": lambda c: passes(lambda z: either(z, 2) + 0.2 + 0.1j, c, within(64)),
+    "fn*fn function=sin/cos": lambda c: passes(lambda z: cmath.sin(z) * cmath.cos(z), c, within(64)),
+    "sqr(fn)": lambda c: passes(lambda z: cmath.sin(z) ** 2, c, within(64)),
+    "sqr(1/fn)": lambda c: passes(lambda z: cmath.sin(z) ** -2, c, within(64)),
+    "lambda": lambda c: passes(lambda z: (0.85 + 0.6j) * z * (1 - z), c, within(4)),
+    "spider": lambda c: passes(lambda z: (w := z[0] ** 2 + z[1], z[1] / 2 + w), (c, c), lambda z: abs(z[0]) < 2),
     "barnsleym1": lambda c: passes(lambda z: (z - 1 if z.real >= 0 else z + 1) * c, c, within(4)),
     "barnsleyj2": lambda c: passes(lambda z: (z - 1 if (z * (0.6 + 1.1j)).imag >= 0 else z + 1) * (0.6 + 1.1j), c, within(4)),
     "tim's_error": lambda c: passes(tims_step(c, c), c, within(4)),
@@ -293,3 +299,88 @@ def test_a_root_of_a_negative_number_falls_on_pythons_side_of_the_cut(backend, i
         formula=formula, params={"p1": -2 - 3j, "p2": 5}, size="4x3", iterations=50, coloring="count"
     )
     assert 10 < sum(is_below for _, is_below in cases) < 30 and (g.compute(scene, backend=backend) == 1).all()
+
+
+@pytest.mark.parametrize(
+    ("kind", "left", "top"),
+    [("manzpower", -2, 1.5), ("spider", -2.5, 1.5), ("lambda", -1.5, 1.5), ("mandelfn", -8, 6), ("fn+fn", -4, 3),
+     ("fn(z)+fn(pix)", -3.6, 2.7), ("tim's_error", -2.9, 2.7), ("barnsleym1", -2, 1.5)],
+)  # fmt: skip
+def test_each_type_has_its_own_default_view(kind, left, top):
+    Path("a.par").write_text(f"a {{ type={kind} }}")
+    assert g.coordinates(g.load("a.par").replace(size="32x24"))[0, 0] == pytest.approx(complex(left, top))
+
+
+def test_a_library_keeps_its_formulas_palettes_and_systems_beside_its_pars():
+    files = {
+        "Formula/MINE.FRM": "tilt { z = 0: z = z*z + 0.1*z + pixel, |z| <= p1 }",
+        "map/reds.map": "200 0 0\n" * 256,
+        "ifs/own.ifs": "two { .5 0 0 .5 0 0 .5\n .5 0 0 .5 1 1 .5 }",
+        "secret/hidden.map": "1 2 3\n" * 256,
+        "par/a.par": "a { type=formula formulafile=mine.frm formulaname=tilt params=1e200 map=reds }\n"
+        "b { type=ifs ifsfile=own ifs=TWO }\nc { type=mandel map=../secret/hidden.map }\n"
+        "d { type=ifs ifs=one corners=0/4/0/3 }\nifs:one { .5 0 0 .5 0 0 1 }",
+    }
+    for name, text in files.items():
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_text(text)
+    a, b, c, d = (g.load("par/a.par", entry) for entry in "abcd")
+    assert "0.1*z" in a.subject.formula and a.colors.palette[0] == "#c80000"
+    assert dict(a.subject.params) == {"p1": 1e200}
+    assert len(b.subject.maps) == 2 and tuple(map(float, b.view.center)) == (0, 5)
+    assert c.colors.palette is None
+    assert len(d.subject.maps) == 1 and tuple(map(float, d.view.center)) == (2, 1.5)
+
+
+LOPSIDED = "frm:odd{} {{ z = pixel: z = z*z + (-0.4, 0.6) + 0.1*z + p1*0, |z| <= 4 }}"
+
+
+def counts_of(keys, tag="", backend="numpy"):
+    scene = scene_of(f"type=formula formulaname=odd {keys}", LOPSIDED.format(tag))
+    return numbers(scene.replace(size="41x31"), backend).reshape(31, 41)
+
+
+def test_a_forced_symmetry_copies_the_top_and_the_left(backend):
+    view = "corners=-2/2/-1.5/1.5"
+    true = counts_of(view, backend=backend)
+    below, right = np.arange(31)[:, None] > 15, np.arange(41) > 20
+    by_x = np.where(below, true[::-1], true)
+    wanted = {
+        "xaxis": by_x,
+        "yaxis": np.where(right, true[:, ::-1], true),
+        "xyaxis": np.where(right, by_x[:, ::-1], by_x),
+        "origin": np.where(below, true[::-1, ::-1], true),
+    }
+    for kind, picture in wanted.items():
+        assert (picture != true).any()
+        assert np.array_equal(counts_of(f"{view} symmetry={kind}", backend=backend), picture)
+
+
+def test_a_symmetry_reaches_only_as_far_as_the_authors_view():
+    view = "corners=-2/2/-2.5/0.5"
+    true, mirrored = counts_of(view), counts_of(view, "(XAXIS)")
+    assert np.array_equal(mirrored[6:11], true[4::-1]) and np.array_equal(mirrored[11:], true[11:])
+
+
+def test_a_symmetry_that_repeats_every_pi():
+    scene = scene_of("type=formula formulaname=odd inside=0 corners=-1/7/0.1/1", LOPSIDED.format("(PI_SYM)"))
+    points = g.coordinates(scene).ravel()
+    sources = (points.real + 1) % math.pi - 1 + 1j * points.imag
+    wanted = [passes(lambda z: z * z - 0.4 + 0.6j + 0.1 * z, z, within(4))[0] for z in sources.tolist()]
+    assert len(set(wanted)) > 4 and np.mean(numbers(scene) == wanted) > 0.99
+
+
+@pytest.mark.parametrize(
+    ("keys", "tag"),
+    [("params=1/0", "(XAXIS_NOPARM)"), ("params=0/1", "(xaxis_noimag)"), ("outside=imag", "(XAXIS)"),
+     ("symmetry=none", "(XAXIS)"), ("center-mag=0/0/1/1/10", "(ORIGIN)"), ("corners=-2/2/0.1/1", "(XAXIS)")],
+)  # fmt: skip
+def test_where_fractint_imposes_no_symmetry(keys, tag):
+    assert np.array_equal(counts_of(keys, tag), counts_of(keys))
+
+
+def test_a_true_symmetry_leaves_a_deep_zoom_possible_and_a_false_one_is_saved():
+    assert scene_of("type=mandel symmetry=xaxis").subject.folded
+    scene = scene_of("type=julia symmetry=xaxis")
+    g.save(scene, "a.toml")
+    assert scene.subject.symmetry and np.array_equal(numbers(g.load("a.toml")), numbers(scene))

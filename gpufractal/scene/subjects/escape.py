@@ -15,6 +15,7 @@ from gpufractal.scene.fractint_colors import FractintColors
 from gpufractal.scene.kf_colors import KFColors
 from gpufractal.scene.looks import LOOKS
 from gpufractal.scene.subjects.base import Subject
+from gpufractal.scene.symmetry import Symmetry
 from gpufractal.scene.values import Number, setting
 
 COLORINGS = (
@@ -53,6 +54,7 @@ _REFITTING = {
     "stop",
     "functions",
     "invert",
+    "symmetry",
     "c",
     "look",
     "coloring",
@@ -119,6 +121,7 @@ class Escape(Subject):
     inside: str | None = setting(values.choice("inside", ("flat", "settling", "domes")))
     kf: KFColors | None = setting(values.section(KFColors))
     fractint: FractintColors | None = setting(values.section(FractintColors))
+    symmetry: Symmetry | None = setting(values.section(Symmetry))
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -167,7 +170,7 @@ class Escape(Subject):
         if self.is_fractint:
             return None
         folded = formulas.folded_for(self.formula, self.power, self.numbers, None if self.c else self.z0)
-        return folded if self.stop in (None, "escape") and not self.invert else None
+        return folded if self.stop in (None, "escape") and not (self.invert or self.symmetry) else None
 
     @property
     def recurrence(self) -> Recurrence:
@@ -211,6 +214,7 @@ class Escape(Subject):
     def cleared_by(self, settings: dict[str, Any]) -> tuple[str, ...]:
         cleared = ["fit"] if settings.keys() & _REFITTING else []
         cleared += ["fractint"] if settings.keys() & {"coloring", "look"} else []
+        cleared += ["symmetry"] if "formula" in settings else []
         if "formula" in settings and self.is_fractint:
             cleared += [] if formulas.is_fractint(str(settings["formula"])) else ["functions"]
         if (look := settings.get("look")) is not None:

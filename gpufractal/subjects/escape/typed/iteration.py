@@ -25,6 +25,7 @@ def numbers_for(subject: Escape, frame: Frame, limit: int, samples: int = 1) -> 
         **dict.fromkeys(PARAMETERS, 0j),
         **dict(subject.numbers),
         **(fractint_results.numbers_of(subject.fractint) if subject.fractint else {}),
+        **(subject.symmetry.numbers if subject.symmetry else {}),
         BAILOUT.value: subject.bailout**2,
         CONSTANT.value: constant_of(subject) or 0j,
         RADIUS.value: radius,

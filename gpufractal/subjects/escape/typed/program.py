@@ -42,9 +42,10 @@ class Program:
 
 def orbit_for(subject: Escape) -> Recurrence:
     """One that may be changed."""
-    if not subject.invert:
-        return subject.recurrence.copy()
-    return subject.recurrence.with_pixel(POLE + (PIXEL - POLE) * (RADIUS.x / squared_size(PIXEL - POLE)))
+    pixel = subject.symmetry.source_of(PIXEL) if subject.symmetry else PIXEL
+    if subject.invert:
+        pixel = POLE + (pixel - POLE) * (RADIUS.x / squared_size(pixel - POLE))
+    return subject.recurrence.copy() if pixel is PIXEL else subject.recurrence.with_pixel(pixel)
 
 
 def assembled(orbit: Recurrence, results: dict[str, Node], may_cycle: bool) -> Program:
