@@ -365,7 +365,7 @@ def test_a_symmetry_reaches_only_as_far_as_the_authors_view():
 def test_a_symmetry_that_repeats_every_pi():
     scene = scene_of("type=formula formulaname=odd inside=0 corners=-1/7/0.1/1", LOPSIDED.format("(PI_SYM)"))
     points = g.coordinates(scene).ravel()
-    sources = (points.real + 1) % math.pi - 1 + 1j * points.imag
+    sources = (points.real + 1.01) % math.pi - 1.01 + 1j * points.imag
     wanted = [passes(lambda z: z * z - 0.4 + 0.6j + 0.1 * z, z, within(4))[0] for z in sources.tolist()]
     assert len(set(wanted)) > 4 and np.mean(numbers(scene) == wanted) > 0.99
 
