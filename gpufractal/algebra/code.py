@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpufractal.algebra.interpreter import interpreted
 from gpufractal.algebra.primitives import PRIMITIVES, turn
 from gpufractal.algebra.tree import (
     COMPLEX,
@@ -30,6 +31,8 @@ from gpufractal.algebra.tree import (
 
 Library = Mapping[str, Callable[..., Any]]
 NUMPY: Library = {"turn": turn} | {op: primitive.numpy for op, primitive in PRIMITIVES.items()}
+# Steps in a function, and in all the lines of one. Past these, a compiler may take a minute.
+MOST_COMPILED, MOST_COMPILED_BY_LINE = 4000, 8000
 _INFIX = {"add", "sub", "mul", "neg"}
 _COSTS = dict.fromkeys(("exp", "log", "sin", "cos", "sinh", "cosh", "atan2"), 30) | {"pow": 60}
 _COSTS |= {
@@ -83,10 +86,11 @@ class Function:
             place_of[each] = places.setdefault(step, len(places))
         self.steps = list(places)
         self.outputs = {name: place_of[root] for name, root in zip(outputs, roots, strict=True)}
-        self._source = " \\\n  ".join(self._in_lanes(widened))
+        self.statements = self._in_lanes(widened)
+        self._source = " \\\n  ".join(self.statements)
 
     def __str__(self) -> str:
-        return self._source
+        return interpreted([self.statements]) if len(self.steps) > MOST_COMPILED else self._source
 
     def __hash__(self) -> int:
         return hash(self._source)
@@ -204,6 +208,9 @@ class ByLine:
         return {f: [k for k, other in enumerate(self.functions) if other == f] for f in self.functions}
 
     def __str__(self) -> str:
+        distinct = list(dict.fromkeys(self.functions))
+        if sum(len(each.steps) for each in distinct) > MOST_COMPILED_BY_LINE:
+            return interpreted([each.statements for each in distinct], [*map(distinct.index, self.functions)])
         tests = {f: " || ".join(f"line == {k}" for k in lines) for f, lines in self._lines_of().items()}
         *others, last = tests
         return "".join(f"if ({tests[f]}) {{ {f} }} else " for f in others) + f"{{ {last} }}"
