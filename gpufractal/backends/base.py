@@ -2,7 +2,9 @@
 
 import math
 import threading
+import time
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
@@ -20,6 +22,7 @@ from gpufractal.backends.source import Module, Parameter, signature
 
 Array = Any  # NumPy's or CuPy's
 GROUP = 256  # launches are split at multiples of this, and a kernel may read this far past a row
+_GRACE_SECONDS = 0.3  # that a build outlives a stopped job, since the next job may want it too
 
 
 def padded(count: int, unit: int = 64) -> int:
@@ -46,10 +49,16 @@ class Brake:
     def __init__(self) -> None:
         self.holders = np.zeros(1, np.int32)  # CPU kernels read it too
         self._counting = threading.Lock()
+        self._times: deque[float] = deque(maxlen=100)
 
     def hold(self) -> None:
         with self._counting:
             self.holders[0] += 1
+            self._times.append(time.monotonic())
+
+    def was_held(self, start: float, end: float) -> bool:
+        with self._counting:
+            return any(start <= moment <= end for moment in self._times)
 
     def release(self) -> None:
         with self._counting:
@@ -157,10 +166,9 @@ class Backend(ABC):
     def check_stop(self) -> None:
         self._brake.check()
 
-    def _check_build(self) -> None:
-        if self._is_closed:
+    def _check_build(self, asked: float) -> None:
+        if self._is_closed or self._brake.was_held(asked, time.monotonic() - _GRACE_SECONDS):
             raise CancelledError
-        self.check_stop()
 
     def prepare(self, *modules: Module) -> None:
         """Starts to compile modules that will soon be launched, side by side."""
@@ -169,15 +177,17 @@ class Backend(ABC):
                 self._start_build(module)
 
     def _start_build(self, module: Module) -> Future[Any]:
-        return builds.started((self.toolchain, module), partial(self._build, module))
+        check_wanted = partial(self._check_build, time.monotonic())
+        return builds.started((self.toolchain, module), partial(self._build, module), check_wanted)
 
     def _built(self, module: Module) -> Any:
         while True:
             with suppress(CancelledError):  # it may have been another job's build
                 return builds.finished(self._start_build(module), self.check_stop)
-            self._check_build()
+            self._check_build(time.monotonic())
+            self.check_stop()
 
-    def _build(self, module: Module) -> Any:
+    def _build(self, module: Module, check_wanted: builds.Check) -> Any:
         """The module, compiled and loaded."""
         raise NotImplementedError
 

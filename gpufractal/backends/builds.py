@@ -8,23 +8,41 @@ from typing import Any
 
 from gpufractal.backends.source import MODULES_KEPT
 
-_builds: dict[Hashable, Future[Any]] = {}
+Check = Callable[[], None]  # raises if the work is no longer wanted
+
+
+class _Build:
+    def __init__(self, build: Callable[[Check], Any], check_wanted: Check) -> None:
+        self.check_wanted = check_wanted
+        self.future = _pool.submit(self._run, build)
+
+    def _run(self, build: Callable[[Check], Any]) -> Any:
+        try:
+            self.check_wanted()
+            return build(lambda: self.check_wanted())
+        finally:
+            self.check_wanted = lambda: None  # or it would keep that job's back end alive
+
+
+_builds: dict[Hashable, _Build] = {}
 _lock = threading.Lock()
 
 
-def started(key: Hashable, build: Callable[[], Any]) -> Future[Any]:
-    """A build that failed, or was cancelled with the job that began it, is tried again."""
+def started(key: Hashable, build: Callable[[Check], Any], check_wanted: Check) -> Future[Any]:
+    """The job that asked last decides whether a build goes on. One that failed, or was cancelled, is tried again."""
     with _lock:
-        future = _builds.pop(key, None)
-        if future is None or (future.done() and future.exception()):
-            future = _pool.submit(build)
-        _builds[key] = future
+        known = _builds.pop(key, None)
+        if known is None or (known.future.done() and known.future.exception()):
+            known = _Build(build, check_wanted)
+        elif not known.future.done():
+            known.check_wanted = check_wanted
+        _builds[key] = known
         if len(_builds) > MODULES_KEPT:
             del _builds[next(iter(_builds))]
-        return future
+        return known.future
 
 
-def finished(future: Future[Any], check_stop: Callable[[], None]) -> Any:
+def finished(future: Future[Any], check_stop: Check) -> Any:
     while not future.done():
         check_stop()
         wait([future], 0.02)
@@ -34,7 +52,7 @@ def finished(future: Future[Any], check_stop: Callable[[], None]) -> Any:
 def _start_pool() -> None:
     global _pool
     _pool = ThreadPoolExecutor(8, "compiling")
-    for key in [key for key, future in _builds.items() if not future.done()]:
+    for key in [key for key, build in _builds.items() if not build.future.done()]:
         del _builds[key]
 
 

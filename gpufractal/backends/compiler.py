@@ -76,6 +76,18 @@ def _native_options(compiler: Compiler) -> list[str]:
     return ["-fPIC", "-mcpu=native" if machine in ("arm64", "aarch64") else "-march=native"]
 
 
+def _kill_tree(pid: int) -> None:
+    """A compiler's driver leaves the work to children, which would outlive it."""
+    import psutil
+
+    with suppress(psutil.Error):
+        driver = psutil.Process(pid)
+        driver.suspend()  # so that it starts no other meanwhile
+        for child in driver.children(recursive=True):
+            with suppress(psutil.Error):
+                child.kill()
+
+
 def _finished(process: subprocess.Popen[bytes], check_stop: Callable[[], None]) -> int:
     try:
         for _ in range(3000):
@@ -84,7 +96,10 @@ def _finished(process: subprocess.Popen[bytes], check_stop: Callable[[], None]) 
                 return process.wait(0.1)
         raise OSError("it did not finish in five minutes")
     finally:
-        process.kill()
+        if process.poll() is None:
+            _kill_tree(process.pid)
+            process.kill()
+            process.wait()
 
 
 def compile_library(
@@ -97,7 +112,7 @@ def compile_library(
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, tempfile.TemporaryFile() as log:
         command = [*compiler, *FLAGS.split(), *options, "kernel.cpp", "-o", library.name]
         zig_cache = kernel_cache.writable_folder() / "zig"
-        caches = {"ZIG_GLOBAL_CACHE_DIR": str(zig_cache), "ZIG_LOCAL_CACHE_DIR": scratch}
+        caches = {"ZIG_GLOBAL_CACHE_DIR": str(zig_cache), "ZIG_LOCAL_CACHE_DIR": scratch, "TMPDIR": scratch}
         try:
             Path(scratch, "kernel.cpp").write_text(source, encoding="ascii")
             process = subprocess.Popen(command, cwd=scratch, env=os.environ | caches, stdout=log, stderr=log)

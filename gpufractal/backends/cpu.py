@@ -70,8 +70,8 @@ class CpuBackend(Backend):
         processor = compiler.processor().splitlines()[0]
         self.detail = f"{processor}, {threads} threads, built by {Path(self.toolchain[0]).name}"
 
-    def _build(self, module: Module) -> ctypes.CDLL:
-        return compiler.load_library(self.toolchain, module.source, self._check_build)
+    def _build(self, module: Module, check_wanted: Callable[[], None]) -> ctypes.CDLL:
+        return compiler.load_library(self.toolchain, module.source, check_wanted)
 
     def _launch_lanes(self, module: Module, cost: float) -> int:
         return 1 << 31  # a launch can be called off between groups, so it needs no limit

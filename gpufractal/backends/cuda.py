@@ -207,8 +207,7 @@ class CudaBackend(Backend):
     def _launch_lanes(self, module: Module, cost: float) -> int:
         return self.sizes.lanes(module, cost)
 
-    def _build(self, module: Module) -> Any:
-        self._check_build()
+    def _build(self, module: Module, check_wanted: Callable[[], None]) -> Any:
         with on_device(self.index):
             return nvrtc.load_module(module.source)
 

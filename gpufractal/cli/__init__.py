@@ -3,6 +3,7 @@
 import gc
 import logging
 import os
+import signal
 import sys
 
 import click
@@ -44,6 +45,21 @@ def run(arguments: list[str] | None = None) -> int:
         log.removeHandler(notices)
 
 
+def _interrupt_on_signals() -> list[int]:
+    """So that a job ends its compilers and removes its files, as after Ctrl-C. Returns the signals that come."""
+    heard = []
+
+    def interrupt(number: int, _: object) -> None:
+        heard.append(number)
+        if len(heard) == 1:  # `timeout` sends it twice, and the second would cut the cleaning short
+            raise KeyboardInterrupt
+
+    for number in (getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)):
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, interrupt)
+    return heard
+
+
 def main() -> None:
     # Our own threads use every core. A second pool under NumPy would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -51,6 +67,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
+    heard = _interrupt_on_signals()
     status = run()
     gc.freeze()  # or leaving would search them all
-    sys.exit(status)
+    sys.exit(128 + heard[0] if heard else status)

@@ -1,11 +1,15 @@
 import os
 import platform
+import shlex
 import shutil
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from conftest import GPU, command, run_apart, unavailable
 
@@ -307,3 +311,76 @@ def test_a_pictures_modules_all_start_to_compile_before_any_is_waited_for(name, 
     assert (
         len(asked) >= 2 and set(waited) - {Module.of("escape/capture", 64)} == asked
     )  # few views need that one
+
+
+@pytest.mark.parametrize("backend", ["cpu", "cuda"], indirect=True)
+@pytest.mark.parametrize(("name", "settings"), [
+    ("mandelbrot", {"formula": "z^2 + c + 0.1*sin(z + 1)/(c + 3)", "look": "satin", "iterations": 30}),
+    ("mandelbrot", {"formula": "a { z = rand: z = z*z + pixel, |z| < 4 }", "iterations": 30}),
+    ("mandelbrot", {"formula": "burning-ship,mandelbrot^3,burning-ship", "iterations": 30}),
+    ("mandelbrot", {"formula": "celtic,celtic", "center": "-2,0", "zoom": 1e20, "iterations": 200}),
+    ("kingfisher", {"quality": 20}),
+    ("clifford", {"points": 1e4}),
+])  # fmt: skip
+def test_a_table_of_instructions_draws_what_compiled_code_does(name, settings, backend, monkeypatch):
+    scene = g.load(name).replace(size="24x16", supersample=1, **settings)
+    compiled = g.draw(scene, backend=backend).pixels
+    monkeypatch.setattr(builds, "_builds", {})
+    monkeypatch.setattr("gpufractal.algebra.code.MOST_COMPILED", 0)
+    monkeypatch.setattr("gpufractal.algebra.code.MOST_COMPILED_BY_LINE", 0)
+    assert compiled.std() and np.array_equal(g.draw(scene, backend=backend).pixels, compiled)
+    assert any("switch (code[at])" in module.source for _, module in builds._builds)
+
+
+SLOW_COMPILER = """
+import os, subprocess, sys
+helper = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"])
+open(os.path.join(os.environ["TMPDIR"], "half.s"), "w").close()
+with open(sys.argv[1] + ".new", "w") as told:
+    told.write(f"{helper.pid} {os.environ['TMPDIR']}")
+os.rename(sys.argv[1] + ".new", sys.argv[1])
+helper.wait()
+"""
+
+
+def slow_compiler(folder):
+    (folder / "cc.py").write_text(SLOW_COMPILER)
+    return sys.executable, str(folder / "cc.py"), str(folder / "told")
+
+
+def wait_until(holds):
+    deadline = time.monotonic() + 30
+    while not holds():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def has_left_nothing(folder):
+    pid, scratch = (folder / "told").read_text().split(" ", 1)
+    try:
+        is_dead = psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        is_dead = True
+    return is_dead and not Path(scratch).exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no such signals")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_ends_the_compilers_children_and_removes_their_files(name, folder):
+    number, env = getattr(signal, name), os.environ | {"GPUFRACTAL_CXX": shlex.join(slow_compiler(folder))}
+    job = command("mandelbrot", "--backend", "cpu", "-o", "a.png")
+    with subprocess.Popen(job, env=env, preexec_fn=lambda: signal.signal(number, signal.SIG_DFL)) as run:
+        wait_until((folder / "told").exists)
+        run.send_signal(number)
+    assert run.returncode == 128 + number
+    wait_until(lambda: has_left_nothing(folder))
+
+
+def test_a_build_ends_with_its_job_however_briefly_the_brake_was_held(folder):
+    backend = open_backend("cpu", 1)
+    backend.toolchain = slow_compiler(folder)
+    backend.prepare(Module.of("common/probe"))
+    wait_until((folder / "told").exists)
+    with backend.stopping():
+        pass
+    wait_until(lambda: has_left_nothing(folder))
