@@ -65,6 +65,9 @@ class CpuBackend(Backend):
                 break
             except RunError as error:
                 failures.append(str(error))
+            except BaseException:
+                self.close()  # nobody else can, and its compiler would go on
+                raise
         else:
             raise RunError(f"{'; '.join(failures) or 'no C++ compiler was found'}. {INSTALL_HINT}")
         processor = compiler.processor().splitlines()[0]

@@ -372,7 +372,7 @@ def test_a_signal_ends_the_compilers_children_and_removes_their_files(name, fold
     with subprocess.Popen(job, env=env, preexec_fn=lambda: signal.signal(number, signal.SIG_DFL)) as run:
         wait_until((folder / "told").exists)
         run.send_signal(number)
-    assert run.returncode == 128 + number
+        assert run.wait(30) == 128 + number
     wait_until(lambda: has_left_nothing(folder))
 
 
