@@ -1,5 +1,6 @@
-"""Folded formulas with any number of digits."""
+"""Formulas with any number of digits."""
 
+import operator
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -27,16 +28,30 @@ def fixed_turn(degrees: float, is_rounded: bool, bits: int) -> tuple[int, int]:
         return mpz(gmpy2.rint(scaled.real)), mpz(gmpy2.rint(scaled.imag))
 
 
+# Every primitive, in as many bits as gmpy2's context has.
 MPC: Library = {
+    **{op: getattr(gmpy2, op) for op in ("div", "sqrt", "hypot", "exp", "log", "sin", "cos", "sinh", "cosh")},
     "turn": lambda *angle: _turn(*angle, gmpy2.get_context().precision),
     "pair": mpc,
     "re": lambda z: z.real,
     "im": lambda z: z.imag,
     "conj": lambda z: z.conjugate(),
-    "abs": abs,
-    "div": lambda a, b: a / b,
-    "less": lambda a, b: a < b,
+    "finite": gmpy2.is_finite,
     "pick": lambda flag, yes, no: yes if flag else no,
+    "zero": operator.pos,
+    "abs": abs,
+    "sign": lambda x: -1.0 if gmpy2.is_signed(mpfr(x)) else 1.0,
+    "floor": gmpy2.floor,
+    "min": gmpy2.minnum,
+    "max": gmpy2.maxnum,
+    "pow": lambda base, exponent: mpfr(base) ** exponent,
+    "atan2": lambda y, x: gmpy2.atan2(y, x + 0.0),
+    "less": operator.lt,
+    "at_most": operator.le,
+    "equal": operator.eq,
+    "both": operator.and_,
+    "either": operator.or_,
+    "not": operator.not_,
 }
 
 _IN_FIXED_POINT = {

@@ -21,6 +21,7 @@ from gpufractal.subjects.escape.picture import EscapePicture, default_samples
 from gpufractal.subjects.escape.planner import EscapePlanner
 from gpufractal.subjects.escape.shading import Shading
 from gpufractal.subjects.escape.tracking import tracking_for
+from gpufractal.subjects.escape.typed.rounding import say_if_doubles_fall_short
 
 _DRAFT_SECONDS = 0.025
 _COARSEST = 24
@@ -75,6 +76,7 @@ class EscapeStages(Stages):
         super().__init__()
         self._lender = lender or self
         self._plan: _Plan | None = None
+        self._checked: _Plan | None = None  # the latest whose rounding was tried
         self._reference: Reference | None = None
         self._pace = 1e6  # samples a second, in the latest draft
 
@@ -148,3 +150,6 @@ class EscapeStages(Stages):
             plan.drawn, shrink = shrink, max(finest, shrink // 3) if shrink > finest else 0
         yield view.stage(scene, plan.shown, plan.reference, 0, backend)
         plan.drawn = 0 if samples <= _QUICKLY_COLOURED else plan.drawn
+        if plan is not self._checked:
+            say_if_doubles_fall_short(view.subject, view.frame, plan.fresh.limit, backend)
+            self._checked = plan

@@ -301,3 +301,30 @@ def test_no_word_of_a_formula_reaches_a_compiler_and_a_parameter_builds_nothing(
     programs = [program_for(subject).macros for subject in subjects]
     text = "".join(map(str, programs[0].values()))
     assert programs[0] == programs[1] and "circular" in text and "secret" not in text and "hidden" not in text
+
+
+@pytest.mark.parametrize(("settings", "falls_short"), [
+    ({"formula": "(z + 300)*(z - 300) + 90000 + c", "center": "0,1", "zoom": 1e11}, True),
+    ({"formula": "z^2 + c + 0.3*sin(z + 1e17)"}, True),
+    ({"formula": "(z + 1e9)^2 - 2e9*z - 1e18 + c"}, True),
+    ({"formula": "(z + 300)*(z - 300) + 90000 + c"}, False),
+    ({"formula": "z^2 + c + 1e-30*z^3", "center": "0,1", "zoom": 1e11}, False),
+    ({"formula": "c*tan(z)", "z0": "1", "zoom": 0.3}, False),
+    ({"formula": "exp(z) + c"}, False),
+    ({"formula": "z^2.5 + c/z + floor(z)", "z0": "c", "look": "satin"}, False),
+    ({"formula": "z - (z^3 - 1)/(3*z^2) + c", "z0": "1", "stop": "converge", "invert": "1,0,0"}, False),
+])  # fmt: skip
+def test_a_formula_that_loses_digits_says_so(settings, falls_short, caplog):
+    g.draw(g.Scene().replace(size="64x48", iterations=300, supersample=1, **settings), backend="numpy")
+    assert ("precision falls short" in caplog.text) == falls_short
+
+
+def test_big_numbers_know_every_primitive():
+    from gpufractal.algebra.big_numbers import MPC
+    from gpufractal.algebra.primitives import PRIMITIVES
+
+    for op, primitive in PRIMITIVES.items():
+        arguments = (True, False) if op in ("both", "either", "not") else (1.75, 0.3, 2.0)
+        given = arguments[: primitive.lanes.count("{}")]
+        if op not in ("add", "sub", "mul", "neg"):
+            assert complex(MPC[op](*given)) == pytest.approx(complex(primitive.numpy(*given))), op

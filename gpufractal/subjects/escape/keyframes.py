@@ -28,6 +28,7 @@ from gpufractal.subjects.escape.iteration import Planes
 from gpufractal.subjects.escape.kf_shading import shading_for
 from gpufractal.subjects.escape.picture import EscapePicture, default_samples
 from gpufractal.subjects.escape.tracking import inside_of
+from gpufractal.subjects.escape.typed.rounding import say_if_doubles_fall_short
 
 _EASED = "rate", "far", "near", "grain_middle", "grain_spread"
 _LEGS = 1, 2, 3, 4, 6, 8, 12, 16, 24, 32
@@ -59,6 +60,7 @@ class EscapeKeyframes(Keyframes):
         finest = min(finest, stages[0].sampled(self.samples), key=lambda frame: frame.pixel)
         self.reference = reference_for(subject, finest)
         self.fits = _easing_into(scene.colors.fit, self._fitted(stages, backend))
+        say_if_doubles_fall_short(subject, stages[0], self.fits[0].limit, backend)
         longest = max(fit.limit for fit in self.fits)
         iteration_for(
             subject, finest, longest, self.reference, backend

@@ -20,6 +20,7 @@ from gpufractal.subjects.escape.fitting import Fit
 from gpufractal.subjects.escape.iteration import Iteration, Planes, values_of
 from gpufractal.subjects.escape.kf_shading import shading_for
 from gpufractal.subjects.escape.shading import Shading
+from gpufractal.subjects.escape.typed.rounding import say_if_doubles_fall_short
 
 _BRISK_COUNT = 30_000  # iterations a sample, up to which a full tile takes a second or so
 
@@ -54,6 +55,7 @@ class EscapePicture(DevicePicture):
             fit = fitting.fit(subject, frame, reference, backend)
         else:
             fit = Fit(fitting.first_limit(subject), escaping=math.nan)
+        say_if_doubles_fall_short(subject, frame, fit.limit, backend)
         shading = shading_for(subject, colors, frame.width / frame.height)
         return cls.fitted(shading, frame, samples, fit.holding(colors.fit), reference, backend)
 

@@ -17,7 +17,7 @@ from gpufractal.subjects.escape.typed.iteration import TypedIteration
 _FEWEST_TRIED, _MOST_TRIED = 64 * 48, 256 * 192  # samples
 _TRIED_SHARE = 1 / 64
 _WORTH_A_TRIAL = 16 * _FEWEST_TRIED  # samples
-_NUDGE = 1e-3  # of a sample
+NUDGE = 1e-3  # of a sample
 _TOLERANCE = 0.01  # of a step in a count, and as a share of any other number
 _MOST_WRONG = 1e-3  # of the samples: chaotic ones that are steady only by chance
 
@@ -32,7 +32,12 @@ def may_use_floats(subject: Escape, frame: Frame, hardware: Hardware) -> bool:
     return not (hardware.fast_doubles or subject.fractint) and frame.width * frame.height >= _WORTH_A_TRIAL
 
 
-def _planes(subject: Escape, frame: Frame, limit: int, bits: int, backend: Backend) -> np.ndarray:
+def shrunk_to(frame: Frame, samples: float) -> Frame:
+    shrink = max(1, math.sqrt(frame.width * frame.height / samples))
+    return frame.resized(math.ceil(frame.width / shrink), math.ceil(frame.height / shrink))
+
+
+def planes_of(subject: Escape, frame: Frame, limit: int, bits: int, backend: Backend) -> np.ndarray:
     with backend.turn():
         tile = TypedIteration(subject, frame, limit, 1, bits).tile(backend, 0, 0, frame.width, frame.height)
         return tile.fetch(backend).astype(float)
@@ -48,15 +53,13 @@ def _differ(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def _floats_suffice(subject: Escape, frame: Frame, limit: int, backend: Backend) -> bool:
     """Whether, across the view, they change no more than moving each sample by a thousandth of its width does."""
-    samples = frame.width * frame.height
-    tried = min(max(samples * _TRIED_SHARE, _FEWEST_TRIED), _MOST_TRIED)
-    shrink = max(1, math.sqrt(samples / tried))
-    coarse = frame.resized(math.ceil(frame.width / shrink), math.ceil(frame.height / shrink))
-    x, y = frame.point((frame.width - 1) / 2 + _NUDGE, (frame.height - 1) / 2 + _NUDGE)
+    tried = min(max(frame.width * frame.height * _TRIED_SHARE, _FEWEST_TRIED), _MOST_TRIED)
+    coarse = shrunk_to(frame, tried)
+    x, y = frame.point((frame.width - 1) / 2 + NUDGE, (frame.height - 1) / 2 + NUDGE)
 
-    exact = _planes(subject, coarse, limit, 64, backend)
-    unsteady = _differ(exact, _planes(subject, replace(coarse, x=x, y=y), limit, 64, backend))
-    changed = _differ(exact, _planes(subject, coarse, limit, 32, backend))
+    exact = planes_of(subject, coarse, limit, 64, backend)
+    unsteady = _differ(exact, planes_of(subject, replace(coarse, x=x, y=y), limit, 64, backend))
+    changed = _differ(exact, planes_of(subject, coarse, limit, 32, backend))
     return changed.sum() <= 2 * unsteady.sum() and (changed & ~unsteady).mean() <= _MOST_WRONG
 
 
