@@ -69,7 +69,7 @@ class _Attributes(dict[str, str]):
 def _transforms(
     flame: Element, given: _Attributes, remarks: Remarks
 ) -> tuple[list[Transform], Transform | None]:
-    added = []
+    kinds = []
     for element in flame.named("symmetry")[: limits.TRANSFORMS]:
         with at_line(element.line):
             kind = values.named(
@@ -80,11 +80,13 @@ def _transforms(
         if not kind:
             kind = (2, 3, 4, -1, -2, -3)[zlib.crc32(flame.written.encode(errors="replace")) % 6]
             remarks.looks.append(f"a random symmetry, for which {kind} is taken")
-        added += symmetry(kind)
+        kinds.append(kind)
     own, finals = flame.named("xform"), flame.named("finalxform")
-    if (count := len(own) + len(added)) > limits.TRANSFORMS or len(finals) > 1:
+    count = len(own) + sum(abs(kind) - (kind > 0) for kind in kinds)
+    if count > limits.TRANSFORMS or len(finals) > 1:
         raise InputError(f"a flame has at most {limits.TRANSFORMS} transforms, and one final one")
-    transforms = [transform_of(element, k, count, remarks) for k, element in enumerate(own)] + added
+    transforms = [transform_of(element, k, count, remarks) for k, element in enumerate(own)]
+    transforms += [transform for kind in kinds for transform in symmetry(kind)]
     if (solo := given.number("soloxform", -1)) >= 0:
         transforms = [each if k == solo else replace(each, opacity=0) for k, each in enumerate(transforms)]
     finals = [each for each in finals if _Attributes(each).number("enabled", 1)]
@@ -101,7 +103,10 @@ def _other_looks(given: _Attributes, flame: Flame) -> list[str]:
         looks.append("its program's stronger opacity")
     if not given.number("enable_de", 1) and flame.estimator_radius:
         looks.append("enable_de=0 (--estimator-radius 0 follows it)")
-    return looks + ["JWildfire's own tone and camera"] * writer.startswith("jwildfire")
+    is_jwildfire = (
+        writer.startswith("jwildfire") or "cam_zoom" in given
+    )  # its early versions are bare numbers
+    return looks + ["JWildfire's own tone and camera"] * is_jwildfire
 
 
 def _keys(given: _Attributes, remarks: Remarks) -> dict[str, Any]:
@@ -144,6 +149,7 @@ def _scene(element: Element, title: str, path: Path, skip_unknown: bool) -> Scen
             2 ** values.named("zoom", values.number(-40, 40), given.number("zoom")),
         )
         scale = closer * values.named("scale", values.number(1e-30, 1e30), given.number("scale", 50))
+        scale *= values.named("cam_zoom", values.number(1e-12, 1e12), given.number("cam_zoom", 1))
         canvas = Canvas(
             size=(round(size[0]), round(size[1])), supersample=round(given.number("supersample", 1)) or 1
         )

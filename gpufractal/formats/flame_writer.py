@@ -46,6 +46,7 @@ def _xform(tag: str, transform: Transform) -> Iterator[str]:
         "post": tuple(transform.post) == IDENTITY,
         "chaos": not transform.xaos,
         "weight": tag == "finalxform",
+        "log_base": attributes.get("log_base") == math.e,  # flam3 has no other
     }
     opening = _opening(tag, {key: value for key, value in attributes.items() if not idle.get(key)})
     yield f"  {opening}{'>' if transform.motion else '/>'}"

@@ -99,6 +99,11 @@ def _low(z: Node) -> Node:
     return pair(z.x, clamped(z.y, -40, 40))
 
 
+def _log(p: Point, w: Node, base: Node) -> Node:
+    natural = plane.log(p.z)
+    return pair(natural.x / log(base), natural.y) * w
+
+
 def _ex(p: Point, w: Node) -> Node:
     a, b = sin(p.phi + p.r), cos(p.phi - p.r)
     return pair(a * a * a + b * b * b, a * a * a - b * b * b) * (w * p.r)
@@ -457,7 +462,7 @@ FLAM3: dict[str, Variation] = {
     "waves2": _of(lambda p, w, a, b, c, d: (p.z + pair(a * sin(c * p.y), b * sin(d * p.x))) * w,
                   "scalex scaley freqx freqy"),
     "exp": _of(lambda p, w: plane.exp(p.z) * w),
-    "log": _of(lambda p, w: plane.log(p.z) * w),
+    "log": _of(_log, "base", base=math.e),
     "sin": _of(lambda p, w: plane.sin(p.z) * w),
     "cos": _of(lambda p, w: plane.cos(p.z) * w),
     "tan": _of(lambda p, w: _within(p.y, 355, plane.tan(p.z) * w)),

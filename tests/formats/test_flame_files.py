@@ -152,3 +152,25 @@ def test_damage_gives_our_own_error_and_no_other(start, length, other):
         assert read(text[:start] + other + text[start + length :]).kind == "flame"
     except g.InputError as error:
         assert "a.flame" in str(error)
+
+
+def test_jwildfires_cam_zoom_multiplies_the_scale():
+    zoomed, scaled = (
+        read(f"<flame {keys}>{XFORM}</flame>") for keys in ('scale="20" cam_zoom="3"', 'scale="60"')
+    )
+    assert zoomed.subject == scaled.subject
+
+
+def test_log_base_divides_the_real_part_of_log():
+    xform = '<xform weight="1" log="1" log_base="2" coefs="0 0 0 0 0 8"/>'
+    scene = read(f'<flame size="100 100" scale="10" center="0.05 0">{xform}</flame>')
+    hits = g.compute(scene, backend="numpy")
+    assert g.coordinates(scene).flat[hits.argmax()] == pytest.approx(3 + 1.57j, abs=0.06)
+    g.save(read('<flame><xform weight="1" log="1"/></flame>'), "b.flame")
+    assert "log_base" not in Path("b.flame").read_text()
+
+
+def test_symmetries_are_counted_before_they_are_built(monkeypatch):
+    monkeypatch.delattr("gpufractal.formats.flame.symmetry")
+    with pytest.raises(g.InputError, match="at most 255 transforms"):
+        read(f"<flame>{XFORM}" + '<symmetry kind="-255"/>' * 250 + "</flame>")
