@@ -31,5 +31,6 @@ IMAGE_PIXELS = 2**30
 TRANSFORMS = 255  # of a flame, with those of its symmetry
 VARIATIONS = 128  # in one transform
 ALL_VARIATIONS = 1024  # in one flame
+FILTER = 16  # the width of a flame's, in pixels
 ESTIMATOR_CELLS = 256  # its radius times the supersampling
 XML_NESTING = 10_000  # a flame's ancestry is nested

@@ -95,7 +95,7 @@ class Flame(Subject):
     gamma_threshold: float = setting(values.number(0, 1e6), 0.01)
     vibrancy: float = setting(values.number(-1e3, 1e3), 1.0)
     highlight_power: float = setting(values.number(-1e6, 1e6), -1.0)
-    filter: float = setting(values.number(0, 16), 0.5)
+    filter: float = setting(values.number(0, limits.FILTER), 0.5)
     filter_shape: str = setting(values.choice("filter shape", FILTER_SHAPES), "gaussian")
     estimator_radius: float = setting(values.number(0, limits.ESTIMATOR_CELLS), 9.0)
     estimator_minimum: float = setting(values.number(0, limits.ESTIMATOR_CELLS), 0.0)

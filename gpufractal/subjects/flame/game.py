@@ -22,6 +22,8 @@ from gpufractal.subjects.flame.histogram import MOST_CARRIES, Histogram
 from gpufractal.subjects.flame.program import Structure
 
 _BLENDS = 4  # inks between two entries of a `linear` palette; a dither makes up the rest
+# A hit adds a whole number: of so many bits for the strongest transform, and of so many at least for the faintest.
+_USUAL_BITS, _MOST_BITS, _FAINTEST_BITS = 16, 30, 7
 _NO_FINAL = Transform(color_speed=0)
 # A shared choice is made for 32 points at once. The rarest must still be made often enough to come out even.
 _SHARED_CHOICES, _ALWAYS_SHARED_POINTS = 10**6, 10**8
@@ -119,8 +121,16 @@ class Game:
     @cached_property
     def unit(self) -> float:
         """What 1 in a cell's sum stands for. A power of 2 keeps whole hits exact."""
-        bits = min(16, math.floor(math.log2(MOST_CARRIES * 2**30 / self.points / self.planes)))
-        return 2.0 ** (math.ceil(math.log2(max(self._strengths) or 1)) - bits)
+        top = math.ceil(math.log2(max(self._strengths) or 1))
+        wanted = max(_USUAL_BITS, _FAINTEST_BITS + top - math.floor(math.log2(self.faintest)))
+        room = math.floor(math.log2(MOST_CARRIES * 2**30 / self.points / self.planes))
+        return 2.0 ** (top - min(wanted, room, _MOST_BITS))
+
+    @property
+    def faintest(self) -> float:
+        """The least strength of a hit, among those whose points could add up to a whole one."""
+        whole = min(1, max(self._strengths))
+        return min((each for each in self._strengths if each * self.points >= whole > 0), default=1)
 
     @cached_property
     def _inks(self) -> tuple[np.ndarray, list[int]]:

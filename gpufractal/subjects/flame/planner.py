@@ -16,6 +16,7 @@ from gpufractal.pipeline.framing import Extent, check_cloud_depth, frame_for
 from gpufractal.pipeline.keyframes import ColourKeyframes, Keyframes
 from gpufractal.pipeline.planner import CloudPlanner, Planner
 from gpufractal.pipeline.workers import Workers
+from gpufractal.scene import limits
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects.flame import Flame
 from gpufractal.scene.view import Frame
@@ -23,6 +24,21 @@ from gpufractal.subjects.flame import survey
 from gpufractal.subjects.flame.footprints import check_reach
 from gpufractal.subjects.flame.game import Cast, Moment
 from gpufractal.subjects.flame.picture import FlamePicture, shades_for
+
+_KEY_POINTS = 2  # times a frame's
+
+
+def _filters_of_keys(flame: Flame, samples: int, density: float) -> dict[str, float]:
+    """As wide in the plane as a frame's, on a key that has `density` pixels along each of the frame's."""
+    width = min(flame.filter * density, limits.FILTER)
+    if not flame.estimator_radius:
+        return {"filter": width}
+    # A radius gains one cell, and shrinks as a power of the count, which is lower on a finer picture.
+    thinning = (_KEY_POINTS / density**2) ** flame.estimator_curve
+    least = (flame.estimator_minimum + 1 / samples) * density - 1
+    widest = (flame.estimator_radius + 1 / samples) * density * thinning - 1
+    widest = min(max(widest, least, 0), limits.ESTIMATOR_CELLS - width)
+    return {"filter": width, "estimator_radius": widest, "estimator_minimum": min(max(least, 0), widest)}
 
 
 class FlamePlanner(CloudPlanner):
@@ -72,6 +88,8 @@ class FlamePlanner(CloudPlanner):
         picture = self.unchecked(frame, backend)
         if trouble := survey.trouble(picture.game, backend):
             notice(trouble)
+        if picture.game.faintest < 4 * picture.game.unit:
+            notice("opacity: one transform is so faint beside another that its hits are miscounted, or lost")
         picture.blank, picture.warns = bool(trouble), True
         return picture
 
@@ -79,7 +97,9 @@ class FlamePlanner(CloudPlanner):
         """A key has more pixels than a frame, so it needs fewer points for each."""
         last, flame = stages[0], self.flame
         self.picture(last, backend)  # for its notices
-        key = self.scene.replace(supersample=1, points=2 * flame.points_for(last.width, last.height))
+        filters = _filters_of_keys(flame, self.samples, float(last.pixel / finest.pixel))
+        points = _KEY_POINTS * flame.points_for(last.width, last.height)
+        key = self.scene.replace(supersample=1, points=points, **filters)
         thumbnail = self.scene.replace(quality=min(flame.quality, 100))
         return ColourKeyframes(
             self.unchecked, *(FlamePlanner(each, False).unchecked for each in (key, thumbnail))

@@ -333,3 +333,24 @@ def test_random_flames_and_their_mutations_fill_their_pictures(seed):
     for scene in parent, child:
         pixels = g.draw(scene.replace(size="48x48", run_length=100, quality=40), backend="numpy").pixels
         assert (pixels.max(2) > 40).mean() > 0.1 and pixels.std() > 25
+
+
+@pytest.mark.parametrize(("faint", "strong"), [(0.05, 2), (0.1, 4), (0.03, 1)])
+def test_a_faint_transform_keeps_its_hits_beside_a_strong_one(faint, strong, backend):
+    """Each sends every point to one place."""
+    forms = [T(coefs="0,0,0,0,-1,0", opacity=faint), T(coefs="0,0,0,0,1,0", opacity=strong)]
+    scene = BRIEF.replace(transforms=forms, points=1e6 if backend == "cpu" else 2e5)
+    left, right = (half.sum() for half in np.hsplit(g.compute(scene, backend=backend), 2))
+    assert left / right == pytest.approx((faint / strong) ** math.log2(10), rel=0.03)
+
+
+def test_a_transform_too_faint_to_count_is_named(caplog):
+    forms = [replace(FORMS[0], opacity=0.02), replace(FORMS[1], opacity=10)]
+    g.compute(BRIEF.replace(transforms=forms, points=1e6), backend="cpu")
+    assert "so faint" in caplog.text
+
+
+def test_a_zoom_ends_as_soft_as_its_scene():
+    scene = g.load("kingfisher").replace(size="96x64", zoom=3, quality=3000, filter=3)
+    g.zoom(scene, "f/%d.png", g.Video(from_zoom=2, frames=2), backend="cpu")
+    assert abs(imread("f/1.png").astype(int) - g.draw(scene, backend="cpu").pixels).mean() < 2
