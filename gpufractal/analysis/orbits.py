@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.optimize import root
 
-from gpufractal.errors import InputError
+from gpufractal.errors import InputError, notice
 from gpufractal.scene import values
 from gpufractal.scene.formulas import written
 from gpufractal.scene.maps import Dynamics, dynamics_for
 from gpufractal.scene.subjects.maps import start_point
 
 _SETTLE, _AVERAGE, _LONGEST_PERIOD = 100_000, 300_000, 4096
+_EXACT_STEPS, _NUDGE = 1000, math.pi * 1e-9
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,12 @@ def solve_cycle(
     )
 
 
+@np.errstate(all="ignore")
+def _is_stable(dynamics: Dynamics, parameters: Sequence[float], cycle: np.ndarray) -> bool:
+    matrix = multiplier(dynamics, parameters, cycle)
+    return bool(np.isfinite(matrix).all() and abs(np.linalg.eigvals(matrix)).max() <= 1 + 1e-9)
+
+
 def _cycle(dynamics: Dynamics, parameters: Sequence[float], tail: np.ndarray) -> np.ndarray | None:
     """Near a doubling an orbit closes in very slowly, so each near return is solved for and tested."""
     gaps = abs(tail[-2::-1] - tail[-1]).max(1)[:_LONGEST_PERIOD]
@@ -100,7 +108,7 @@ def _cycle(dynamics: Dynamics, parameters: Sequence[float], tail: np.ndarray) ->
         cycle = solve_cycle(dynamics, parameters, tail[-1], int(period))
         if cycle is None or abs(tail[-1 :: -int(period)] - cycle[0]).max() > 0.02:
             continue
-        if abs(np.linalg.eigvals(multiplier(dynamics, parameters, cycle))).max() <= 1 + 1e-9:
+        if _is_stable(dynamics, parameters, cycle):
             return cycle
     for period in np.flatnonzero(gaps < 1e-10) + 1:  # a long cycle, or an exact landing on an unstable one
         if abs(tail[period:] - tail[:-period]).max() < 1e-9:
@@ -122,6 +130,56 @@ def _exponents(matrices: np.ndarray) -> list[float]:
     return sorted([growth / len(matrices), total - growth / len(matrices)], reverse=True)
 
 
+def _exact_points(
+    dynamics: Dynamics, parameters: Sequence[float], start: Sequence[float], steps: int
+) -> np.ndarray:
+    """From the decimals that were typed, with enough bits for a map that shifts several out at each step."""
+    import gmpy2
+
+    from gpufractal.algebra.big_numbers import MPC
+
+    step = dynamics.exact_step.in_python(MPC)
+    with gmpy2.context(precision=64 + 16 * steps):
+        x, y, *numbers = (gmpy2.mpfr(repr(float(each))) for each in (*start, *parameters))
+        points = [(x, y)]
+        for _ in range(steps):
+            x, y = step(x=x, y=y, numbers=numbers)
+            points.append((x, y))
+    return np.array(points, float)[:, : dynamics.dimensions]
+
+
+def _first_points(
+    dynamics: Dynamics, parameters: Sequence[float], start: Sequence[float], steps: int
+) -> np.ndarray:
+    if not dynamics.loses_bits:
+        return follow(dynamics, parameters, start, steps)
+    exact = _exact_points(dynamics, parameters, start, min(steps, _EXACT_STEPS))
+    return np.concatenate(
+        [exact[:-1], follow(dynamics, parameters, exact[-1].tolist(), steps + 1 - len(exact))]
+    )
+
+
+def _long_run(
+    dynamics: Dynamics, parameters: Sequence[float], settled: np.ndarray
+) -> tuple[np.ndarray, int | None]:
+    """Its points, and its period. Only rounding or an exact start can hold an orbit on an unstable cycle."""
+    cycle, run = _cycle(dynamics, parameters, settled[-3 * _LONGEST_PERIOD :]), settled
+    if cycle is not None and not _is_stable(dynamics, parameters, cycle):
+        notice(
+            f"this orbit lands on an unstable cycle of period {len(cycle)}; the long run is that of one beside it"
+        )
+        for nudge in (_NUDGE, -_NUDGE):
+            with suppress(InputError):  # on one side of the cycle, orbits may escape
+                run = follow(dynamics, parameters, (cycle[0] + nudge * (1 + abs(cycle[0]))).tolist(), _SETTLE)
+                break
+        cycle = _cycle(dynamics, parameters, run[-3 * _LONGEST_PERIOD :])
+    if cycle is None:
+        return follow(dynamics, parameters, run[-1].tolist(), _AVERAGE), None
+    cycle = np.roll(cycle, -cycle[:, 0].argmin(), 0)
+    period = len(cycle) if _is_stable(dynamics, parameters, cycle) else None
+    return np.tile(cycle, (_SETTLE // len(cycle), 1)), period
+
+
 def orbit(
     map: str,
     params: Mapping[str, float] | None = None,
@@ -133,13 +191,8 @@ def orbit(
     parameters = (dynamics := dynamics_of(map, given)).parameters(given.items())
     start = dynamics.first_point(None if x0 is None else values.named("x0", start_point, x0))
     steps = values.named("steps", values.whole(0, 10**7), steps)
-    points = follow(dynamics, parameters, start, max(steps, _SETTLE))
-    cycle = _cycle(dynamics, parameters, points[-3 * _LONGEST_PERIOD :])
-    if cycle is None:
-        run = follow(dynamics, parameters, points[-1].tolist(), _AVERAGE)
-    else:
-        cycle = np.roll(cycle, -cycle[:, 0].argmin(), 0)
-        run = np.tile(cycle, (_SETTLE // len(cycle), 1))
+    points = _first_points(dynamics, parameters, start, max(steps, _SETTLE))
+    run, period = _long_run(dynamics, parameters, points)
 
     def listed(array: np.ndarray) -> list[Any]:
         return (array[:, 0] if dynamics.dimensions == 1 else array).tolist()
@@ -148,7 +201,7 @@ def orbit(
         dynamics.name,
         dict(zip(dynamics.defaults, parameters, strict=True)),
         listed(points[: steps + 1]),
-        None if cycle is None else len(cycle),
-        [] if cycle is None else listed(cycle),
+        period,
+        listed(run[: period or 0]),
         _exponents(jacobians(dynamics, parameters, run)),
     )

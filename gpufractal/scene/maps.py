@@ -12,6 +12,7 @@ import numpy as np
 from gpufractal.algebra.code import Function
 from gpufractal.algebra.derivative import derivatives
 from gpufractal.algebra.notation import REAL_NUMBERS, Notation
+from gpufractal.algebra.primitives import pair
 from gpufractal.algebra.tree import REAL, Node, given, number
 from gpufractal.errors import InputError, unknown
 from gpufractal.scene import values
@@ -19,6 +20,11 @@ from gpufractal.scene.formulas import check_given
 
 X, Y = given("x", REAL), given("y", REAL)
 _VARIABLES = {"x": X, "y": Y}
+_TANGENT = {X: given("dx", REAL), Y: given("dy", REAL)}
+_CREASES = {"abs", "floor", "pick", "min", "max"}  # a bounded map that never rounds needs one of these
+_ORDINARY = np.array([math.pi / 29, math.e / 7, math.sqrt(0.5)])
+# A product with it fills the low bits of a double, and moves no point by more than a part in 10^12.
+_DAMPING = 1 - 0.6180339887498949 * 2**-40
 
 
 def _parsed(text: str, names: dict[str, Node]) -> tuple[list[Node], Notation]:
@@ -70,12 +76,46 @@ class Dynamics:
 
     def trees(self, parameters: Sequence[Node]) -> list[Node]:
         """The next x and y. A map of the line passes y through."""
-        return [*_parsed(self.text, dict(zip(self.defaults, parameters, strict=True)))[0], Y][:2]
+        return [*(part * (_DAMPING if self.loses_bits else 1) for part in self._parts(parameters)), Y][:2]
+
+    def _parts(self, parameters: Sequence[Node]) -> list[Node]:
+        return _parsed(self.text, dict(zip(self.defaults, parameters, strict=True)))[0]
+
+    @property
+    def _slots(self) -> list[Node]:
+        return [given(f"numbers[{k}]", REAL) for k in range(len(self.defaults))]
+
+    @cached_property
+    def exact_step(self) -> Function:
+        """As it is written, even if it `loses_bits`."""
+        return Function(dict(zip("xy", [*self._parts(self._slots), Y], strict=False)))
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def loses_bits(self) -> bool:
+        """Whether it shifts bits out of a double, as the tent map does, until orbits land on an unstable cycle."""
+        if not self.is_typed or not any(step.op in _CREASES for step in self.exact_step.steps):
+            return False
+        x = y = np.tile(_ORDINARY, len(_ORDINARY))
+        swept = np.repeat(_ORDINARY, len(_ORDINARY)) * math.e
+        numbers = [swept if math.isnan(value) else value for value in self.defaults.values()]
+        points = []
+        for _ in range(256):
+            x, y, _ = np.broadcast_arrays(*self.exact_step(x=x, y=y, numbers=numbers), x)
+            points.append(pair(x, y if self.dimensions == 2 else 0))
+        tail = np.array(points[-64:])
+        has_landed = (abs(tail[:-1] - tail[-1]) < 1e-15).any(0)
+
+        point, dx, dy = [*self._parts(self._slots), Y][:2], 0.6, 0.8 * (self.dimensions - 1)
+        slopes = Function(dict(zip("uv", derivatives(point, _TANGENT), strict=True)))
+        for z in tail:
+            dx, dy = slopes(x=z.real, y=z.imag, dx=dx, dy=dy, numbers=numbers)
+        return bool((has_landed & (np.hypot(dx, dy) > 1e6)).sum() >= 2)
 
     @cached_property
     def _functions(self) -> list[Callable[..., tuple[Any, ...]]]:
-        point = self.trees([given(f"numbers[{k}]", REAL) for k in range(len(self.defaults))])
-        tangent = derivatives(point, {X: given("dx", REAL), Y: given("dy", REAL)})
+        point = self.trees(self._slots)
+        tangent = derivatives(point, _TANGENT)
         return [
             Function(dict(zip("xyuv", trees, strict=False))).in_numpy for trees in (point, point + tangent)
         ]

@@ -329,3 +329,32 @@ def test_distances_of_any_size_and_behind_a_clear_margin():
         page = np.dstack([~np.pad(GASKET[:64, :64], 5), np.ones((74, 74), bool)])
         Image.fromarray(255 * np.pad(page, (margin, (0, 0), (0, 0))).astype(np.uint8)).save(name)
     assert g.hausdorff("a.png", "b.png") == 9
+
+
+@pytest.mark.parametrize(
+    ("step", "slope"),
+    [("2*min(x, 1 - x)", 2), ("mod(2*x, 1)", 2), ("1 - 2*abs(x)", 2), ("mod(4*x + 0.3, 1)", 4), ("mod(10*x, 1)", 10),
+     ("mod(2*x, 1), y/2 + floor(2*x)/2", 2)],
+)  # fmt: skip
+def test_maps_that_shift_bits_out_are_chaotic(step, slope):
+    found = g.orbit(step, x0=0.1234567891)
+    assert found.period is None and found.lyapunov[0] == pytest.approx(math.log(slope), abs=1e-4)
+
+
+def test_the_doubling_maps_orbit_is_listed_exactly():
+    found = g.orbit("mod(2*x, 1)", x0=0.1234567891, steps=200)
+    assert found.orbit == [1234567891 * 2**n % 10**10 / 10**10 for n in range(201)]
+
+
+def test_an_unstable_cycle_is_not_the_long_run(caplog):
+    found = g.orbit("logistic", {"r": 3.2}, x0=0)
+    assert found.orbit[-1] == 0 and found.period == 2 and "unstable cycle of period 1" in caplog.text
+    assert g.orbit("quadratic", {"c": -2}, x0=0).lyapunov == pytest.approx([math.log(2)], abs=0.01)
+
+
+def test_maps_that_shift_bits_out_fill_their_pictures(backend):
+    baker = g.Scene(g.Attractor(map="mod(2*x, 1), y/2 + floor(2*x)/2", points=1e5))
+    sweep = g.Scene(g.Bifurcation(map="mod(2*x + a, 1)", keep=2000))
+    for scene in (baker, sweep):
+        hits = g.compute(scene.replace(size="16x16", bounds="0,1,0,1"), backend=backend)
+        assert hits.min() > 0.6 * hits.mean()

@@ -38,7 +38,7 @@ def step_of(subject: MapSubject) -> Function:
 
 
 def suits_floats(subject: MapSubject) -> bool:
-    return all(step.op in _TAME for step in step_of(subject).steps)
+    return not subject.dynamics.loses_bits and all(step.op in _TAME for step in step_of(subject).steps)
 
 
 def module_for(kernel: str, bits: int, subject: MapSubject) -> Module:
