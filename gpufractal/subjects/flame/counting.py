@@ -19,7 +19,7 @@ from gpufractal.subjects.flame.histogram import CELL_BYTES, Histogram, Sums
 
 _SHARES_A_ROUND = 4  # for each worker
 _POINTS_FOR_A_COPY = 16  # for each cell: fewer do not pay for clearing and adding up another histogram
-_LONG_SECONDS = 1800
+_LONG_SECONDS, _WARMING_SECONDS = 1800, 4
 
 
 def _played(game: Game, rows: range, workers: Workers, crowds: range) -> Sums:
@@ -28,14 +28,29 @@ def _played(game: Game, rows: range, workers: Workers, crowds: range) -> Sums:
         return histogram.fetch()
 
 
-def _warn_if_long(points: float, seconds: float) -> None:
-    if seconds > _LONG_SECONDS:
-        units = (86400, "days"), (3600, "hours"), (60, "minutes")
-        length, name = next(unit for unit in units if seconds > 2 * unit[0])
-        notice(
-            f"{points:.2g} points will take about {seconds / length:,.0f} {name}; "
-            "a lower --quality takes less, and the same command carries on after a stop"
-        )
+class _Forecast:
+    """Says once how long a job will take, if that is long. Its first rounds also pay for fresh memory."""
+
+    def __init__(self, points: float) -> None:
+        self._points, self._began = points, time.monotonic()
+        self._estimates: list[float] = []
+        self.is_settled = False
+
+    def add(self, seconds: float) -> None:
+        """`seconds` is what the job would take at the latest round's rate."""
+        if self.is_settled:
+            return
+        self._estimates.append(seconds)
+        seconds = min(self._estimates)
+        is_warm = len(self._estimates) >= 3 and time.monotonic() - self._began > _WARMING_SECONDS
+        self.is_settled = is_warm or seconds <= _LONG_SECONDS
+        if is_warm and seconds > _LONG_SECONDS:
+            units = (86400, "days"), (3600, "hours"), (60, "minutes")
+            length, name = next(unit for unit in units if seconds > 2 * unit[0])
+            notice(
+                f"{self._points:.2g} points will take about {seconds / length:,.0f} {name}; "
+                "a lower --quality takes less, and the same command carries on after a stop"
+            )
 
 
 class Count:
@@ -103,8 +118,11 @@ class Count:
     def rehearse(self, bands: int, pictures: float) -> None:
         """Plays a few points, to tell how long a video will take."""
         shares = self._shares(0)[: self.workers.size]
-        self._round(shares, lambda _: None)  # this also pays for the compiler, and for fresh memory
-        _warn_if_long(self.game.points * pictures, self._round(shares, lambda _: None) * bands * pictures)
+        forecast = _Forecast(self.game.points * pictures)
+        while not forecast.is_settled:
+            forecast.add(self._round(shares, lambda _: None) * bands * pictures)
+            for histogram in (self.own, *self._others):
+                histogram.clear()  # it has room for the carries of one game only
 
     def whole(self, facts: object, bands_to_warn_of: int = 0) -> Histogram:
         """`facts` name it among the job's stashes. A long job's time is told at once."""
@@ -113,11 +131,11 @@ class Count:
             self.own.start_from(Sums(kept["cells"], kept["carries"]))
             first = int(kept["crowds"])
         shares, step = self._shares(first), size * (1 if self.workers.remote else _SHARES_A_ROUND)
+        forecast = _Forecast(self.game.points)
         with progress("counting", self.game.crowds, first) as advance:
             for start in range(0, len(shares), step):
                 seconds = self._round(some := shares[start : start + step], advance)
-                if start == step:  # the first round also pays for fresh memory
-                    _warn_if_long(self.game.points, seconds * (bands_to_warn_of - first / self.game.crowds))
+                forecast.add(seconds * (bands_to_warn_of - first / self.game.crowds))
                 if stash and some[-1] != shares[-1] and stash.is_due(CELL_BYTES * prod(self.own.shape)):
                     self._collect()
                     stash.save("flame", facts, **self.own.fetch()._asdict(), crowds=some[-1].stop)

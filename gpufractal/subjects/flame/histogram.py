@@ -84,6 +84,12 @@ class Histogram:
     def fetch(self) -> Sums:
         return Sums(self.backend.get(self.arrays["cells"]), self.carries())
 
+    def clear(self) -> None:
+        with self.backend.turn():
+            self.arrays["cells"].fill(0)
+            self.arrays["tallies"].fill(0)
+            self.backend.wait()
+
     def start_from(self, sums: Sums) -> None:
         self.arrays["cells"] = self.backend.put(np.require(sums.cells, requirements="W"))
         if len(sums.carries):
