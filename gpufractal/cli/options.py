@@ -7,13 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gpufractal.errors import InputError
+from gpufractal.errors import InputError, notice, quoted
 
 if TYPE_CHECKING:
     from gpufractal.scene.model import Scene
 
 Options = dict[str, Any]
 Decorator = Callable[[Any], Any]
+_PRINT_DPI = 300
+
+
+def _last_value(_: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> str | None:
+    if len(set(given)) > 1:
+        name = max(parameter.opts, key=lambda name: name.lstrip("-") == parameter.name)
+        notice(f"{name} is given more than once, so its last value is used: {quoted(given[-1])}")
+    return given[-1] if given else None
 
 
 def option(declaration: str, help: str, **more: Any) -> Decorator:
@@ -21,6 +29,12 @@ def option(declaration: str, help: str, **more: Any) -> Decorator:
     *names, last = declaration.split()
     if last.startswith("-"):
         return click.option(*names, last, is_flag=True, default=None, help=help, **more)
+    if not more.get("multiple"):
+        more |= {
+            "multiple": True,
+            "callback": _last_value,
+            "default": [more["default"]] if "default" in more else [],
+        }
     return click.option(*names, metavar=last, help=help, **more)
 
 
@@ -262,6 +276,8 @@ def applied(scene: "Scene", options: Options) -> "Scene":
     if "start" in given and not is_preset_name(given["start"]):
         given["start"] = load_shape(given["start"])
     scene = scene.replace(**given)
+    if "size" in given and "dpi" not in given and scene.canvas.is_paper and scene.canvas.dpi < _PRINT_DPI:
+        notice(f"the scene's own {scene.canvas.dpi:g} dpi is kept at this size; give --dpi 300 for a print")
     if "start" in given and getattr(scene.subject, "level", None) is None:
         raise InputError("start: it needs --level, since the limit is the same from every shape")
     if "scale" in given and scene.colors.cycle is None:

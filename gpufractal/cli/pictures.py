@@ -16,6 +16,7 @@ from gpufractal.errors import InputError
 
 _EVERY = [*shared.VIEW, *shared.LOOK, *shared.RUN]
 _USUAL_FLAME = "kingfisher"
+_ONLY_8_BITS = ".jpg", ".jpeg", ".webp", ".pdf", ".svg"
 
 
 def _is_film(path: str | Path, may_be_frames: bool = True) -> bool:
@@ -39,6 +40,8 @@ def _draw(
     motion = shared.video_options(options, "seconds", "frames", "fps", "hold", "codec", "quality", "ten_bit")
     if (motion or morphing) and not moves:
         raise InputError(f"{min(motion | morphing)}: it needs a video as the output, such as -o film.mp4")
+    if Path(path).suffix.lower() in _ONLY_8_BITS:  # a scene's own depth gives way
+        scene = scene.replace(bits=8)
     scene = shared.applied(scene, options)
     say_unused(given, scene, Path(path), "animation" if moves else "still")
     if later or morphing:

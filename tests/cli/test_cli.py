@@ -13,6 +13,7 @@ from conftest import command, run_apart
 from PIL import Image
 
 import gpufractal as g
+from gpufractal.output.progress import Pace
 
 QUICK = ["--size", "60x40", "--backend", "cpu"]
 
@@ -321,4 +322,31 @@ def test_progress_in_a_log_is_whole_lines(run, monkeypatch):
     for name in ("_PATIENCE", "LOG_SECONDS"):
         monkeypatch.setattr(f"gpufractal.output.progress.{name}", 0)
     err = run("mandelbrot", "--size", "600x400", "--backend", "cpu", "-o", "a.png")[2]
-    assert re.fullmatch(r"(a\.png: \d+%, [\d:]+ left\n)+", err)
+    assert re.fullmatch(r"(a\.png: \d+%(, [\d:]+ left)?\n)+", err)
+
+
+def test_an_estimate_leaves_out_a_slow_start():
+    """The first of 1,000 frames takes 5 seconds, and each of the others a tenth."""
+    pace, told = Pace(1000, began=0), {}
+    for done in range(1, 1000):
+        pace.report(4.9 + done / 10, done)
+        told[done] = pace.seconds_left()
+    assert told[1] is None and told[40] is not None
+    assert all(left == pytest.approx((1000 - done) / 10, abs=0.2) for done, left in told.items() if left)
+
+
+def test_what_a_scene_carries_into_another_job(run):
+    run("mandelbrot", "--size", "A6", "--dpi", 10, "--bits", 16, "-o", "proof.png")
+    status, _, err = run("render", "proof.png", "--size", "A5", "-o", "a.jpg")
+    assert status == 0 and "10 dpi is kept" in err
+    assert run("render", "proof.png", "--size", "A5", "--dpi", 10, "-o", "b.webp")[::2] == (0, "")
+    assert run("render", "proof.png", "--bits", 16, "-o", "c.jpg")[0] == 2
+
+
+def test_a_repeated_option_keeps_its_last_value_and_says_so(run):
+    err = run("mandelbrot", "--zoom", 2, "--zoom", 3, "--size", "8x8", "--size", "8x8", "-o", "a.toml")[2]
+    assert (
+        float(g.load("a.toml").view.zoom) == 3
+        and "--zoom is given more than once" in err
+        and "--size" not in err
+    )
