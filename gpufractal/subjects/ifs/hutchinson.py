@@ -13,12 +13,12 @@ from gpufractal.pipeline import toning
 from gpufractal.pipeline.framing import Extent, axes_of
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import BinnedPicture
+from gpufractal.pipeline.stamping import Raster
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.subjects import IFS
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.ifs.parts import reach_of, touching
 from gpufractal.subjects.ifs.shapes import Pen, Solid, solids_of
-from gpufractal.subjects.ifs.stamping import Raster
 from gpufractal.subjects.ifs.system import LimitSet, Words, extent_around, placed
 
 LIMIT = 10**6  # as a level: the limit itself

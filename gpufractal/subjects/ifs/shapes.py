@@ -8,10 +8,10 @@ import numpy as np
 
 from gpufractal.backends.twins.ifs.light import brightness
 from gpufractal.errors import InputError
+from gpufractal.pipeline.stamping import SQUARE, Raster
 from gpufractal.pipeline.toning import marks_of
 from gpufractal.scene.geometry import Params, Shape, stencil_of
 from gpufractal.subjects.ifs.lighting import LAMP
-from gpufractal.subjects.ifs.stamping import SQUARE, Raster
 from gpufractal.subjects.ifs.system import Words
 
 _PENTAGON = [
