@@ -1,9 +1,13 @@
 """The two ways a job fails, and the words that messages are made of."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 
 log = logging.getLogger("gpufractal")
+LISTENER: ContextVar[Callable[[str], None] | None] = ContextVar(
+    "listener", default=None
+)  # hears notices instead
 
 
 class InputError(ValueError):
@@ -42,4 +46,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
 
 
 def notice(message: str) -> None:
-    log.warning("%s", printable(message))
+    if listener := LISTENER.get():
+        listener(printable(message))
+    else:
+        log.warning("%s", printable(message))

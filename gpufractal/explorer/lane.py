@@ -1,34 +1,20 @@
 """A thread that does one page's jobs of one kind in turn, and can be called off."""
 
-import logging
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from contextvars import ContextVar
 from functools import cached_property
 
 from gpufractal.backends.base import SHARED_BRAKE, Brake, CancelledError
-from gpufractal.errors import InputError, RunError, log
+from gpufractal.errors import LISTENER, InputError, RunError, log
 from gpufractal.explorer.messages import MOST_WAITING, ProtocolError
 from gpufractal.output.progress import WATCHER
 from gpufractal.pipeline.workers import Machine, Workers
 
 Tell = Callable[..., None]  # takes a message's type, and its fields by name
 _REPORT_SECONDS = 0.2
-_hearing: ContextVar[Tell | None] = ContextVar("hearing", default=None)
-
-
-def _diverted(record: logging.LogRecord) -> bool:
-    """A lane's notices go to its page, and not to the terminal."""
-    if (tell := _hearing.get()) is None or record.levelno != logging.WARNING:
-        return True
-    tell("notice", text=record.getMessage())
-    return False
-
-
-log.addFilter(_diverted)
 
 
 def cause_of(error: Exception) -> str:
@@ -107,7 +93,7 @@ class Lane:
     def _run(self) -> None:
         SHARED_BRAKE.set(self.brake)
         WATCHER.set(self.report)
-        _hearing.set(self._tell)
+        LISTENER.set(lambda text: self._tell("notice", text=text))
         with self._opened:
             while job := self._next_job():
                 with suppress(CancelledError):

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from gpufractal.backends.base import GROUP, Backend, padded, wait_for
 from gpufractal.backends.source import Module
+from gpufractal.errors import LISTENER
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -18,6 +19,11 @@ _AHEAD = 3  # results for each thread that may wait for their reader
 _WORTH_SHARING = 3e7  # instructions, against the cost of starting threads
 _STEPS_A_LANE = 1024  # less work than this on all of a worker's lanes is not worth a worker
 _STEPS_A_CELL = 32  # a card plots about so many points while the host fetches and adds one cell
+
+
+def _pool_of(threads: int) -> ThreadPoolExecutor:
+    """Their notices go where this thread's do."""
+    return ThreadPoolExecutor(threads, initializer=LISTENER.set, initargs=(LISTENER.get(),))
 
 
 class Workers:
@@ -88,7 +94,7 @@ class Workers:
         """For work that needs no device, such as compression."""
         if min(self.host_threads, len(items)) == 1:
             return [task(item) for item in items]
-        with ThreadPoolExecutor(self.host_threads) as pool:
+        with _pool_of(self.host_threads) as pool:
             return list(pool.map(task, items))
 
 
@@ -136,7 +142,7 @@ class Threads(Workers):
         self, task: Callable[[Item], Result], items: Iterable[Item], threads: int, ahead: int
     ) -> Generator[Result, None, None]:
         pending: deque[Future[Result]] = deque()
-        with ThreadPoolExecutor(threads) as pool:
+        with _pool_of(threads) as pool:
             try:
                 for item in items:
                     pending.append(pool.submit(task, item))
