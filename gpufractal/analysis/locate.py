@@ -25,6 +25,8 @@ _USUAL_PERIODS = 2_000_000
 _PATIENCE = 2_000_000  # the periods of cells that yield nothing, added up
 _LEAST_COST = 300  # of a cell, in the same units
 
+MINIBROT_TITLE = "A minibrot of period"
+
 
 @dataclass(frozen=True)
 class Minibrot:
@@ -94,7 +96,7 @@ def locate(scene: Source, max_period: int | None = None) -> Minibrot:
     zoom = values.decimal_text(Decimal(f"{1 / size:.5e}").normalize())
     digits = 20 + max(0, Decimal(zoom).adjusted())
     center = _text(nucleus.real, digits), _text(nucleus.imag, digits)
-    framed = replace(scene, title=f"A minibrot of period {period:,}").replace(
+    framed = replace(scene, title=f"{MINIBROT_TITLE} {period:,}").replace(
         center=center, zoom=zoom, iterations=None
     )
     if matrix:

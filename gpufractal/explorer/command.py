@@ -11,6 +11,33 @@ from gpufractal.scene import catalog, link
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Attractor, Bifurcation, Escape
 
+WITHOUT_OPTIONS = {
+    *(
+        "symmetry",
+        "fractint",
+        "kf",
+        "condensation",
+        "spin",
+        "maps",
+        "map",
+        "endpoints",
+        "transforms",
+        "final",
+    ),
+    *(
+        "frame",
+        "fuse",
+        "flat_linear",
+        "time",
+        "run_length",
+        "passes",
+        "lens",
+        "palette_alpha",
+        "palette_mode",
+    ),
+    *("interpolation", "interpolation_type", "palette_interpolation"),
+}
+
 
 def _starts(scene: Scene) -> Iterator[tuple[list[str], Scene]]:
     """Commands, each with the scene that it draws with no options."""
@@ -66,6 +93,8 @@ def command_for(scene: Scene) -> str:
     for words, start in _starts(scene):
         with suppress(InputError, TypeError):
             settings = _differences(start, scene) | ({"title": scene.title} if scene.canvas.axes else {})
+            if settings.keys() & WITHOUT_OPTIONS:
+                continue
             if start.replace(**settings | {"title": scene.title}) == scene:
                 commands.append([*words, *(word for pair in settings.items() for word in _words(*pair))])
     return shlex.join(["gpufractal", *min(commands, key=len, default=["render", link.dumps(scene)])])

@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from typing import Any
 
 from gpufractal.algebra.notation import COMPLEX_NUMBERS
+from gpufractal.analysis.locate import MINIBROT_TITLE
 from gpufractal.errors import InputError, quoted
 from gpufractal.explorer import drops, finding
 from gpufractal.explorer.messages import Message
@@ -29,6 +30,14 @@ def linked_scene(message: Message) -> Scene | None:
     return link.loads(written) if written else None
 
 
+def _retitled(before: Shot, after: Shot) -> Shot:
+    """A minibrot's title is true only of the view that was found for it."""
+    places = {(frame.x, frame.y, frame.zoom) for frame in (before.frame, after.frame)}
+    return (
+        after.changed(title="") if after.scene.title.startswith(MINIBROT_TITLE) and len(places) > 1 else after
+    )
+
+
 def _open(shot: Shot, message: Message) -> Shot:
     return shot.showing(linked_scene(message) or catalog.preset(message.get("preset", values.text)))
 
@@ -40,7 +49,7 @@ def _move(shot: Shot, message: Message) -> Shot:
         or not _MOST_FACTOR**-2 < matrix[0] * matrix[3] - matrix[1] * matrix[2] < _MOST_FACTOR**2
     ):
         raise InputError("zoom: that is too far for one move")
-    return shot.moved(*matrix)
+    return _retitled(shot, shot.moved(*matrix))
 
 
 def _with_leaf(tree: Any, path: list[Any], value: Any) -> Any:
@@ -102,11 +111,11 @@ def _set(shot: Shot, message: Message) -> Shot:
         settings = {"params": _with_values(shot.scene.subject, settings), "title": ""} | settings
     if settings.keys() & {"center", "zoom"}:
         settings = {"stretch": shot.frame.view().stretch} | settings
-    return shot.changed(**settings)
+    return _retitled(shot, shot.changed(**settings))
 
 
 def _home(shot: Shot, _: Message) -> Shot:
-    return shot.changed(center=None, zoom=None, rotate=None, stretch=None, matrix=None)
+    return _retitled(shot, shot.changed(center=None, zoom=None, rotate=None, stretch=None, matrix=None))
 
 
 def _julia(shot: Shot, message: Message) -> Shot:

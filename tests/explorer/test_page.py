@@ -392,15 +392,20 @@ def test_a_bad_or_huge_message_ends_only_its_own_connection(address, size):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="there is no SIGINT to send")
-def test_ctrl_c_ends_it_in_the_midst_of_work(visit):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_it_in_the_midst_of_work_and_leaves_no_export(visit, number, folder, monkeypatch):
+    (temporary := folder / "temporary").mkdir()
+    monkeypatch.setenv("TMPDIR", str(temporary))
     with served("seahorse-valley") as (server, address):
         page = visit(address)
         press(page, "Export")
         press(page, "A0")
         press(page, "Export poster")
         page.get_by_text("Drawing:").wait_for()
-        server.send_signal(signal.SIGINT)
-        assert server.wait(10) == 130 and "Traceback" not in server.stderr.read()
+        assert list(temporary.iterdir())
+        server.send_signal(number)
+        assert server.wait(10) == 128 + number and "Traceback" not in server.stderr.read()
+    assert not list(temporary.iterdir())
 
 
 def test_a_port_in_use_is_refused(address):
@@ -482,3 +487,13 @@ def test_the_widget_works_where_only_replies_reach_the_page_and_then_falls_silen
     assert len(requests) == before
     page.close()
     widget.close()
+
+
+def test_a_long_zoom_shows_its_exponent_and_keeps_its_digits(page):
+    zoom = page.get_by_label("Zoom", exact=True)
+    zoom.fill("1234567.8901234567")
+    zoom.press("Enter")
+    settled(page).get_by_label("Centre").fill("-0.75,0.2")
+    assert zoom.input_value() == "1.234\u2026e6"
+    page.get_by_label("Centre").press("Enter")
+    assert Decimal(scene_of(page).view.zoom) == Decimal("1234567.8901234567")

@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import gpufractal as g
+from gpufractal.errors import notice
 from gpufractal.explorer import messages
 from gpufractal.explorer.command import command_for
 from gpufractal.explorer.session import THUMBNAILS, Session
@@ -399,3 +400,32 @@ def test_numbers_stay_on_the_card_for_the_next_colours(
         report["device_to_host_bytes"] + report["host_to_device_bytes"] < 20 * SIZE[0] * SIZE[1] + pilot_bytes
     )
     np.testing.assert_array_equal(page.pixels, rendered(page, "cuda"))
+
+
+def test_a_minibrots_title_ends_with_its_view(opened):
+    page = opened(g.Scene().replace(center="-1.77,0", zoom=1, title="A minibrot of period 3"))
+    page.set("palette", to="viridis")
+    assert page.scene.title
+    page.edit("home")
+    assert not page.scene.title
+
+
+def test_a_notice_from_a_bands_thread_reaches_the_page(opened, monkeypatch):
+    tile = Iteration.tile
+
+    def telling(*arguments):
+        if threading.current_thread().name.startswith("ThreadPool"):
+            notice("from a band")
+        return tile(*arguments)
+
+    monkeypatch.setattr(Iteration, "tile", telling)
+    monkeypatch.setattr("gpufractal.backends._cores", lambda: 2)
+    page = opened(g.Scene())
+    page.edit("size", width=900, height=600)
+    assert "from a band" in [message.get("text") for message in page.heard]
+
+
+@pytest.mark.parametrize("settings", [{"fuse": 30}, {"palette_mode": "linear", "passes": 2}, {"gamma": 3}])
+def test_a_copied_command_has_only_options_that_exist(settings, run):
+    scene = g.load("kingfisher").replace(**settings)
+    assert run(*shlex.split(command_for(scene))[1:], "-o", "a.toml")[0] == 0 and g.load("a.toml") == scene

@@ -4,6 +4,8 @@ import { Events } from "./dom.js";
 
 const PATIENCE = 250; // milliseconds that a stream of edits waits for a draft, before it interrupts that draft
 
+export const changesSubject = (type) => ["open", "drop", "random", "julia"].includes(type);
+
 export class Editor extends Events {
   state = null; // the session's latest description of the scene
   #wire;

@@ -1,5 +1,6 @@
 // Looks and palettes, each shown on the view itself; the gradient; and the layers.
 import { button, complaint, h, paintFile, section, spoken } from "./dom.js";
+import { changesSubject } from "./editor.js";
 import { form } from "./fields.js";
 import { tile } from "./gallery.js";
 import { gradientEditor } from "./gradient.js";
@@ -61,13 +62,20 @@ export function lookPanel({ wire, editor, catalog, files }) {
       const width = Math.round((each.key === "look" ? 104 : 78) * Math.min(devicePixelRatio, 2));
       const size = { width, height: Math.round(width / 1.5) };
       const answer = await wire.ask("thumbnail", { [each.key]: each.name, ...size }).catch(() => null);
-      if (answer) (await paintFile(each.canvas, answer.payload), (each.link = link));
+      if (answer && mine === round) (await paintFile(each.canvas, answer.payload), (each.link = link));
     }
   }
   const shown = () => editor.state && element.checkVisibility() && (gradient.load(), drawTiles());
   let timer;
   editor.on("state", mark);
-  editor.on("edit", () => (round++, clearTimeout(timer)));
+  editor.on("edit", ({ type }) => {
+    round++;
+    clearTimeout(timer);
+    for (const each of changesSubject(type) ? tiles : []) {
+      each.canvas.getContext("2d").reset();
+      each.link = null;
+    }
+  });
   wire.on("pixels", ({ serial, share }) => {
     if (share < 1 || !editor.isLatest(serial)) return;
     clearTimeout(timer);

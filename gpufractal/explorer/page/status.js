@@ -1,5 +1,6 @@
 // What is going on: progress with a way to stop it, notices, and a lost connection.
 import { button, h, iconButton, spoken } from "./dom.js";
+import { changesSubject } from "./editor.js";
 
 const SLOW = 900; // milliseconds before work is worth showing
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
@@ -22,6 +23,7 @@ export class Status {
     editor.on("edit", ({ type }) => {
       clearTimeout(timer);
       this.#work.hidden = true;
+      if (changesSubject(type)) this.facts.textContent = "";
       this.#words.textContent = type === "locate" ? "Looking for a minibrot…" : "Drawing…";
       timer = setTimeout(() => (this.#work.hidden = !wire.isOpen), SLOW);
     });
