@@ -7,7 +7,7 @@ from gpufractal.bench.catalog import REFERENCE_SCORE, WORKLOADS
 from gpufractal.bench.records import Record, machine_lines, rate_text, score_text
 from gpufractal.errors import RunError, unknown
 from gpufractal.output.draft import writable_path, write_whole
-from gpufractal.output.figure import VECTOR_SUFFIXES, file_of, new_figure
+from gpufractal.output.figure import VECTOR_SUFFIXES, file_of, new_figure, using_matplotlib
 
 _COLOURS = {"cuda": "#5a9e1e", "cpu": "#2f6fb0", "numpy": "#b08a2f"}
 _DPI = 140
@@ -20,6 +20,7 @@ def chart_path(written: str | os.PathLike[str]) -> Path:
     return writable_path(written)
 
 
+@using_matplotlib()
 def write_chart(record: Record, path: Path) -> None:
     """Each bar is a workload's own score, so that all fit one axis."""
     rows = [row for row in record["results"] if row["median"]]

@@ -1,7 +1,11 @@
 """Labelled axes and a colour bar around a picture."""
 
 import io
+import re
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +16,7 @@ from gpufractal.errors import notice, quoted
 INNER_SHARE = 0.74  # of each side that the picture takes
 _LEFT, _BOTTOM = 0.11, 0.15
 VECTOR_SUFFIXES = ".pdf", ".svg"
+_matplotlib_lock = threading.RLock()
 _IN_POINTS = (
     "font.size axes.linewidth axes.labelpad axes.titlepad xtick.major.size xtick.major.width xtick.major.pad "
     "ytick.major.size ytick.major.width ytick.major.pad"
@@ -30,14 +35,52 @@ class Axes:
         1,
         1,
     )  # left, bottom, width, height, as shares of the picture
+    y_ticks: dict[float, str] = field(default_factory=dict)  # by share of its height, in place of numbers
+
+    def part_of(self, picture: np.ndarray) -> np.ndarray:
+        (left, bottom, wide, tall), (rows, columns) = self.box, picture.shape[:2]
+        down = slice(round((1 - bottom - tall) * rows), round((1 - bottom) * rows))
+        return picture[down, round(left * columns) : round((left + wide) * columns)]
 
 
 @dataclass(frozen=True)
 class Legend:
     axes: list[Axes]
-    bar: np.ndarray  # (shades, 3) sRGB from 0 to 1, bottom first
-    bar_label: str
+    bar: np.ndarray | None = None  # (shades, 3) sRGB from 0 to 1, bottom first
+    bar_label: str = ""
     ticks: dict[float, str] = field(default_factory=dict)  # by share of the bar's height
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A picture as filled polygons, from the back to the front. Colours are sRGB from 0 to 1."""
+
+    polygons: list[np.ndarray]  # as shares of its width and height, from the top left
+    colours: np.ndarray
+    background: np.ndarray
+
+
+@contextmanager
+def using_matplotlib(scale: float = 1.0) -> Iterator[None]:
+    """All threads share its settings and fonts, so ours take turns. Type and lines are `scale` times as large."""
+    import matplotlib
+
+    with _matplotlib_lock, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # we name those characters ourselves
+        style: Any = matplotlib.rcParams
+        ours = {name: style[name] * scale for name in _IN_POINTS.split()}
+        ours |= {"pdf.fonttype": 42, "svg.hashsalt": "gpufractal"}
+        theirs = {name: style[name] for name in ours}
+        style.update(ours)
+        try:
+            yield
+        finally:
+            style.update(theirs)
+
+
+def drawable(text: str) -> str:
+    """XML cannot hold a control character, and no font draws one."""
+    return re.sub("[\0-\t\v-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text)
 
 
 def new_figure(width: int, height: int, dpi: float) -> Any:
@@ -104,13 +147,22 @@ def _margins(picture: np.ndarray, legend: Legend, title: str, width: int, height
         axes.set(xlim=panel.extent[:2], ylim=panel.extent[2:], xlabel=panel.x_label, ylabel=panel.y_label)
         axes.set_title(panel.title, fontsize=10 * scale)
         axes.tick_params(labelbottom=bool(panel.x_label), labelleft=bool(panel.y_label), labelsize=9 * scale)
-    bar = figure.add_axes((x + across + 0.015, y, 0.015, up))
-    bar.imshow(legend.bar[:, None], aspect="auto", origin="lower", extent=(0, 1, 0, 1))
-    bar.set(
-        xticks=[], yticks=list(legend.ticks), yticklabels=list(legend.ticks.values()), ylabel=legend.bar_label
-    )
-    bar.tick_params(left=False, labelleft=False, right=True, labelright=True, labelsize=8 * scale)
-    bar.yaxis.set_label_position("right")
+        if panel.y_ticks:
+            heights = np.interp(list(panel.y_ticks), (0, 1), panel.extent[2:])
+            axes.set_yticks(heights, panel.y_ticks.values())
+            axes.tick_params(labelleft=True)
+    if legend.bar is not None:
+        bar = figure.add_axes((x + across + 0.015, y, 0.015, up))
+        bar.imshow(legend.bar[:, None], aspect="auto", origin="lower", extent=(0, 1, 0, 1))
+        bar.set(
+            xticks=[],
+            yticks=list(legend.ticks),
+            yticklabels=list(legend.ticks.values()),
+            ylabel=legend.bar_label,
+        )
+        bar.tick_params(left=False, labelleft=False, right=True, labelright=True, labelsize=8 * scale)
+        bar.yaxis.set_label_position("right")
+    title = drawable(title)
     fonts, missing = _fonts_for(title)
     if missing:
         notice(
@@ -131,30 +183,42 @@ def _margins(picture: np.ndarray, legend: Legend, title: str, width: int, height
 
 def framed(picture: np.ndarray, legend: Legend, title: str, width: int, height: int) -> np.ndarray:
     """The picture keeps its own pixels and depth; only the margins are drawn here."""
-    figure = _margins(picture, legend, title, width, height, _natural_dpi(width, height))
     (rows, columns, channels), (left, bottom) = picture.shape, _corner(picture, width, height)
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of the same missing characters
+    with using_matplotlib():
+        figure = _margins(picture, legend, title, width, height, _natural_dpi(width, height))
         page = pixels_of(figure, channels).astype(picture.dtype) * (np.iinfo(picture.dtype).max // 255)
-    page[height - bottom - rows : height - bottom, left : left + columns] = picture
+    inside = page[height - bottom - rows : height - bottom, left : left + columns]
+    for panel in legend.axes:
+        panel.part_of(inside)[...] = panel.part_of(picture)
     return page
 
 
-def vector_file(
-    picture: np.ndarray, legend: Legend, title: str, size: tuple[int, int], suffix: str, dpi: float | None
-) -> bytes:
-    """The margins as lines and text, around the picture's own pixels. With a `dpi`, the page is true to size."""
-    import matplotlib
+def _fill(axes: Any, drawing: Drawing) -> None:
+    from matplotlib.collections import PolyCollection
 
-    (width, height), natural = size, _natural_dpi(*size)
-    style: Any = matplotlib.rcParams
-    scaled: Any = {name: style[name] * natural / (dpi or natural) for name in _IN_POINTS.split()}
-    with (
-        matplotlib.rc_context(scaled | {"pdf.fonttype": 42, "svg.hashsalt": "gpufractal"}),
-        warnings.catch_warnings(action="ignore", category=UserWarning),
-    ):
-        figure = _margins(picture, legend, title, width, height, dpi or natural)
-        (rows, columns), (left, bottom) = picture.shape[:2], _corner(picture, width, height)
-        behind = figure.add_axes((left / width, bottom / height, columns / width, rows / height), zorder=-1)
-        behind.imshow(picture, aspect="auto", interpolation="none")
-        behind.set_axis_off()
+    axes.fill([0, 1, 1, 0], [0, 0, 1, 1], color=drawing.background, linewidth=0)
+    axes.add_collection(PolyCollection(drawing.polygons, facecolors=drawing.colours, linewidths=0))
+    axes.set(xlim=(0, 1), ylim=(1, 0))
+
+
+def vector_file(
+    picture: np.ndarray,
+    drawings: list[Drawing] | None,
+    legend: Legend,
+    title: str,
+    size: tuple[int, int],
+    suffix: str,
+    dpi: float | None,
+) -> bytes:
+    """The margins as lines and text, around the drawings or else the pixels. With a `dpi`, the page is true to size."""
+    natural = _natural_dpi(*size)
+    with using_matplotlib(natural / (dpi or natural)):
+        figure = _margins(picture, legend, title, *size, dpi or natural)
+        for k, (panel, axes) in enumerate(zip(legend.axes, list(figure.axes), strict=False)):
+            behind = figure.add_axes(axes.get_position(), zorder=-1)
+            behind.set_axis_off()
+            if drawings:
+                _fill(behind, drawings[k])
+            else:
+                behind.imshow(panel.part_of(picture), aspect="auto", interpolation="none")
         return file_of(figure, suffix)

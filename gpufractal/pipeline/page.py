@@ -6,7 +6,7 @@ from gpufractal.backends.base import Backend
 from gpufractal.errors import InputError
 from gpufractal.output import figure
 from gpufractal.pipeline.bands import gather
-from gpufractal.pipeline.picture import Page
+from gpufractal.pipeline.picture import Page, Picture
 from gpufractal.pipeline.planner import Planner
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.view import Frame
@@ -40,10 +40,9 @@ def checked_frame(planner: Planner) -> Frame:
     return frame
 
 
-def _drawn_inside(planner: Planner, frame: Frame, workers: Workers) -> tuple[np.ndarray, figure.Legend]:
+def _inner_picture(planner: Planner, frame: Frame, workers: Workers) -> Picture:
     inner = frame.resized(*(round(side * figure.INNER_SHARE) for side in (frame.width, frame.height)))
-    picture = planner.picture(inner, workers.backend)
-    return gather(picture, workers, planner.scene.canvas.bits), picture.legend()
+    return planner.picture(inner, workers.backend)
 
 
 def plan(planner: Planner, workers: Workers) -> Page:
@@ -51,9 +50,9 @@ def plan(planner: Planner, workers: Workers) -> Page:
     workers.prepare(planner.modules(frame, workers.backend.hardware, scene.canvas.bits))
     if planner.raw or not scene.canvas.axes:
         return planner.picture(frame, workers.backend)
-    return DrawnPage(
-        figure.framed(*_drawn_inside(planner, frame, workers), scene.title, frame.width, frame.height)
-    )
+    picture = _inner_picture(planner, frame, workers)
+    pixels = gather(picture, workers, scene.canvas.bits)
+    return DrawnPage(figure.framed(pixels, picture.legend(), scene.title, frame.width, frame.height))
 
 
 def check_vector(planner: Planner, suffix: str) -> None:
@@ -70,4 +69,6 @@ def vector_figure(planner: Planner, workers: Workers, suffix: str) -> bytes:
     scene, frame = planner.scene, planner.frame()
     dpi = scene.canvas.dpi if scene.canvas.is_paper else None
     size = frame.width, frame.height
-    return figure.vector_file(*_drawn_inside(planner, frame, workers), scene.title, size, suffix, dpi)
+    picture = _inner_picture(planner, frame, workers)
+    pixels, drawings = gather(picture, workers, 8), picture.drawings(workers.backend)
+    return figure.vector_file(pixels, drawings, picture.legend(), scene.title, size, suffix, dpi)

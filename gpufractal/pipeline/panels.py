@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpufractal.backends.base import Backend
-from gpufractal.output.figure import Legend
+from gpufractal.output.figure import Drawing, Legend
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import Picture
 from gpufractal.pipeline.workers import Workers
@@ -16,12 +16,16 @@ class Panel:
     picture: Picture
     left: int
     top: int
+    title: str = ""
 
 
 class Panels(Picture):
     """The first panel gives the page its colour bar."""
 
-    def __init__(self, panels: list[Panel], width: int, height: int, palette: Palette) -> None:
+    def __init__(
+        self, panels: list[Panel], width: int, height: int, palette: Palette, has_bar: bool = True
+    ) -> None:
+        self.has_bar = has_bar
         self.panels, self.width, self.height, self.palette = panels, width, height, palette
         self.shares_bands = any(panel.picture.shares_bands for panel in panels)
         self.blank = all(panel.picture.blank for panel in panels)
@@ -53,6 +57,10 @@ class Panels(Picture):
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         return self._assembled(np.zeros((len(rows), self.width)), workers, rows, None)
 
+    def drawings(self, backend: Backend) -> list[Drawing] | None:
+        found = [panel.picture.drawings(backend) for panel in self.panels]
+        return [drawing for each in found for drawing in each or ()] if all(found) else None
+
     def legend(self) -> Legend:
         axes, lowest = [], max(panel.top for panel in self.panels)
         for panel in self.panels:
@@ -67,5 +75,5 @@ class Panels(Picture):
                 own.x_label if panel.top == lowest else "",
                 own.y_label if panel.left == 0 else "",
             )
-            axes.append(replace(own, box=box, title="", x_label=x_label, y_label=y_label))
-        return replace(self.panels[0].picture.legend(), axes=axes)
+            axes.append(replace(own, box=box, title=panel.title, x_label=x_label, y_label=y_label))
+        return replace(self.panels[0].picture.legend(), axes=axes) if self.has_bar else Legend(axes)

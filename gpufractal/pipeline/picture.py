@@ -7,7 +7,7 @@ import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.errors import notice
-from gpufractal.output.figure import Legend
+from gpufractal.output.figure import Drawing, Legend
 from gpufractal.pipeline.flatness import Spread
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.workers import Workers
@@ -80,6 +80,10 @@ class Picture(Page):
 
     @abstractmethod
     def legend(self) -> Legend: ...
+
+    def drawings(self, backend: Backend) -> list[Drawing] | None:
+        """One for each of its legend's axes, if it is made of few enough polygons."""
+        return None
 
     def uncoloured_key(self, usual: Hashable) -> Hashable:
         """Pictures with equal keys have the same `uncoloured` work. The `usual` one is of its subject and frame."""

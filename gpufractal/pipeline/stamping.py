@@ -4,6 +4,11 @@ import numpy as np
 
 from gpufractal.backends.base import GROUP, Backend
 from gpufractal.backends.source import Module
+from gpufractal.backends.twins.common.colour import linear as linear_light
+from gpufractal.backends.twins.common.colour import srgb
+from gpufractal.output.figure import Drawing
+from gpufractal.pipeline.palettes import Palette
+from gpufractal.pipeline.toning import parts_of_marks
 
 SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
 DISC = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(16) * np.pi / 8])
@@ -93,3 +98,21 @@ class Raster:
                 marks=self.marks,
                 stride=self.width,
             )
+
+
+class Polygons(Raster):
+    """Keeps the polygons themselves, for a vector file."""
+
+    def __init__(self, width: int, height: int) -> None:
+        self.width, self.rows = width, range(height)
+        self._copies: list[tuple[int, np.ndarray]] = []
+
+    def polygons(self, outline: np.ndarray, linear: np.ndarray, shift: np.ndarray, marks: np.ndarray) -> None:
+        corners = (outline @ linear.swapaxes(1, 2) + shift[:, None]) / (self.width, len(self.rows))
+        self._copies += zip(marks.tolist(), corners, strict=True)
+
+    def drawing(self, palette: Palette) -> Drawing:
+        self._copies.sort(key=lambda copy: copy[0])
+        light, hue = parts_of_marks(np.array([mark for mark, _ in self._copies], int))
+        colours = srgb(linear_light(palette.srgb_at(hue)) * light[:, None] ** 2)
+        return Drawing([corners for _, corners in self._copies], colours, palette.background(8) / 255)

@@ -127,6 +127,11 @@ def marks_of(nearness: Any, light: Any, hue: Any) -> np.ndarray:
     return (level(nearness, 2**17 - 2) + 1) << 14 | level(light, 127) << 7 | level(hue, 127)
 
 
+def parts_of_marks(marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Their light and their hue."""
+    return (marks >> 7 & 127) / 127, (marks & 127) / 127
+
+
 def rows_within(backend: Backend, row_bytes: int, most_bytes: int) -> int:
     """How many rows of bins to hold at once. `most_bytes` suits a CPU."""
     hardware = backend.hardware

@@ -8,12 +8,12 @@ import numpy as np
 
 from gpufractal.backends.base import Array, Backend
 from gpufractal.errors import InputError
-from gpufractal.output.figure import Legend
+from gpufractal.output.figure import Drawing, Legend
 from gpufractal.pipeline import toning
 from gpufractal.pipeline.framing import Extent, axes_of
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import BinnedPicture
-from gpufractal.pipeline.stamping import Raster
+from gpufractal.pipeline.stamping import Polygons, Raster
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.subjects import IFS
 from gpufractal.scene.view import Frame
@@ -23,7 +23,7 @@ from gpufractal.subjects.ifs.system import LimitSet, Words, extent_around, place
 
 LIMIT = 10**6  # as a level: the limit itself
 _BATCH = 1 << 15
-_MOST_PIECES = 3e9
+_MOST_PIECES, _MOST_PATHS = 3e9, 50_000
 
 
 class Operator:
@@ -147,8 +147,21 @@ class LevelPicture(BinnedPicture):
                 stack += [(words[k : k + batch], left - 1) for k in range(0, len(words), batch)]
 
     def _raster(self, backend: Backend, rows: range) -> Raster:
-        n, operator = self.samples, self.operator
+        n = self.samples
         raster = Raster(backend, self.width * n, range(rows.start * n, rows.stop * n))
+        self._draw(raster, backend)
+        return raster
+
+    def drawings(self, backend: Backend) -> list[Drawing] | None:
+        has_image = any(solid.kind == "image" for solid in self.operator.start + self.operator.added)
+        if has_image or self._pieces_expected() > _MOST_PATHS:
+            return None
+        polygons = Polygons(self.width * self.samples, self.height * self.samples)
+        self._draw(polygons, backend)
+        return [polygons.drawing(self.palette)]
+
+    def _draw(self, raster: Raster, backend: Backend) -> None:
+        n, operator = self.samples, self.operator
         whole = operator.sizes(self.roots).max()
         has_pen = any(solid.kind in ("line", "point") for solid in operator.start + operator.added)
         margin = math.ceil(self.height * n / 120) if has_pen else 0  # strokes and dots reach past their parts
@@ -171,7 +184,6 @@ class LevelPicture(BinnedPicture):
                     pen.specks(words, operator.attractor.center, hue)
                 for solid in solids or ():
                     pen.draw(solid, words, hue, sizes)
-        return raster
 
     def band_rows(self, backend: Backend) -> int:
         return min(
@@ -192,5 +204,9 @@ class LevelPicture(BinnedPicture):
 
     def legend(self) -> Legend:
         axes = axes_of(self.frame, "x", "" if self.bars[0] else "y")
+        if len(self.levels) > 1:
+            rows = zip(self.levels, filter(None, self.bars), strict=True)
+            ticks = {1 - sum(bar) / (2 * self.height * self.samples): f"level {level}" for level, bar in rows}
+            return Legend([replace(axes, y_ticks=ticks)])
         legend = toning.Tone(by_density=False).legend(self.palette, axes)
         return replace(legend, bar_label="from large parts to small") if self.operator.added else legend
