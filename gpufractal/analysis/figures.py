@@ -1,6 +1,6 @@
 """The figures of measurements."""
 
-import io
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from gpufractal.analysis.orbits import Orbit, dynamics_of, follow
 from gpufractal.analysis.scaling import Dimension
 from gpufractal.errors import InputError, unknown
 from gpufractal.output.draft import writable_path, write_whole
-from gpufractal.output.figure import new_figure
+from gpufractal.output.figure import drawable, file_of, new_figure, using_matplotlib
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
 _BLUE, _RED, _GREY = "#1f4e96", "#d1402b", "#9a9aa2"
@@ -22,6 +22,29 @@ def figure_path(written: Any) -> Path:
     if path.suffix.lower() not in _SUFFIXES:
         raise unknown("format of figure", path.suffix or path.name, _SUFFIXES)
     return path
+
+
+def _title_of(result: Orbit) -> str:
+    return drawable(
+        ", ".join([result.map, *(f"{name} = {value:g}" for name, value in result.params.items())])
+    )
+
+
+def _cobweb(axes: Any, result: Orbit) -> None:
+    dynamics, parameters = dynamics_of(result.map, result.params), list(result.params.values())
+    if dynamics.dimensions > 1:
+        raise InputError("cobweb: only a map of the line has one")
+    visited = np.r_[result.orbit[:400], follow(dynamics, parameters, result.orbit[-1:], 30_000)[10_000:, 0]]
+    margin = np.ptp(visited) / 8 + 0.02
+    x, corners = (
+        np.linspace(visited.min() - margin, visited.max() + margin, 400),
+        np.repeat(result.orbit[:400], 2),
+    )
+    with np.errstate(all="ignore"):
+        axes.plot(x, dynamics.step(x, 0, *parameters)[0] + 0 * x, color=_BLUE)
+    axes.plot(x, x, color=_GREY, linewidth=0.8)
+    axes.plot(corners[:-1], corners[1:], color=_RED, linewidth=0.7)
+    axes.set(title="Cobweb", xlabel="x", ylabel="next x")
 
 
 def _orbit(figure: Any, result: Orbit) -> None:
@@ -35,12 +58,7 @@ def _orbit(figure: Any, result: Orbit) -> None:
     tail = follow(dynamics, parameters, points[-1].tolist(), 30_000)[10_000:]
     dot = 30 if result.period else 0.3
     if dynamics.dimensions == 1:
-        low, high = min(shown.min(), tail.min()), max(shown.max(), tail.max())
-        x = np.linspace(low - (high - low) / 8 - 0.02, high + (high - low) / 8 + 0.02, 400)
-        cobweb.plot(x, dynamics.step(x, 0, *parameters)[0], color=_BLUE)
-        cobweb.plot(x, x, color=_GREY, linewidth=0.8)
-        cobweb.plot(np.repeat(shown, 2)[:-1], np.repeat(shown, 2)[1:], color=_RED, linewidth=0.7)
-        cobweb.set(title="Cobweb", xlabel="x", ylabel="next x")
+        _cobweb(cobweb, result)
         settled.axhline(0, color=_GREY, linewidth=0.8)
         settled.plot(
             tail[:2000, 0],
@@ -50,7 +68,7 @@ def _orbit(figure: Any, result: Orbit) -> None:
             markersize=6 if result.period else 40,
             markeredgewidth=0.15,
         )
-        settled.set(title="Attractor", xlabel="x", yticks=[], xlim=(x[0], x[-1]))
+        settled.set(title="Attractor", xlabel="x", yticks=[], xlim=cobweb.get_xlim())
     else:
         cobweb.scatter(tail[:-1, 0], tail[1:, 0], dot, _BLUE, linewidths=0, rasterized=True)
         cobweb.set(title="Return map", xlabel="x", ylabel="next x")
@@ -65,9 +83,7 @@ def _orbit(figure: Any, result: Orbit) -> None:
     apart.set(
         title=f"Two nearby starts (exponent {result.lyapunov[0]:.3f})", xlabel="step", ylabel="distance"
     )
-    figure.suptitle(
-        f"{result.map}, " + ", ".join(f"{name} = {value:g}" for name, value in result.params.items())
-    )
+    figure.suptitle(_title_of(result), parse_math=False)
 
 
 def _cascade(figure: Any, result: Cascade) -> None:
@@ -83,7 +99,7 @@ def _cascade(figure: Any, result: Cascade) -> None:
     for value in doublings[:5]:
         tree.axvline(value, color=_RED, linewidth=0.6)
     tree.set(
-        title=f"{result.map}: doublings accumulate at {result.accumulation:.9f}",
+        title=f"{drawable(result.map)}: doublings accumulate at {result.accumulation:.9f}",
         xlabel=dynamics.swept,
         ylabel="x",
     )
@@ -111,14 +127,25 @@ def _dimension(figure: Any, result: Dimension) -> None:
     }[result.method]
     title = f"{result.method.title()} dimension {result.dimension:.3f} \u00b1 {result.stderr:.3f}"
     axes.set(title=title, xlabel=f"{across} ({result.unit})" if result.unit else across, ylabel=up)
+    axes.xaxis.label.set(text=drawable(axes.get_xlabel()), parse_math=False)
     axes.legend(frameon=False)
 
 
-def plot(result: Orbit | Cascade | Dimension, path: Any) -> Path:
-    """Draws a measurement's figure, as .png, .svg, .pdf or .jpg."""
-    target, figure = figure_path(path), new_figure(1800, 1200, 160)
+@using_matplotlib()
+def _file_of(figure: Any, suffix: str) -> bytes:
+    return file_of(figure, suffix)
+
+
+@using_matplotlib()
+def _figure_of(result: Orbit | Cascade | Dimension, cobweb: bool) -> Any:
+    figure = new_figure(1200 if cobweb else 1800, 1200, 160)
     figure.set_layout_engine("constrained")
-    if isinstance(result, Orbit):
+    if cobweb:
+        if not isinstance(result, Orbit):
+            raise InputError("cobweb: only an orbit has one")
+        _cobweb(axes := figure.subplots(), result)
+        axes.set_title(_title_of(result), parse_math=False)
+    elif isinstance(result, Orbit):
         _orbit(figure, result)
     elif isinstance(result, Cascade):
         _cascade(figure, result)
@@ -128,6 +155,18 @@ def plot(result: Orbit | Cascade | Dimension, path: Any) -> Path:
         raise InputError(
             "plot: the similarity dimension is exact, and has no log-log points; use --method box"
         )
-    figure.savefig(data := io.BytesIO(), format=target.suffix[1:].lower())
-    write_whole(target, data.getvalue())
+    return figure
+
+
+def plot(result: Orbit | Cascade | Dimension, path: Any = None, *, cobweb: bool = False) -> Any:
+    """Writes a measurement's figure as .png, .svg, .pdf or .jpg, and returns the path.
+
+    With no path, it returns the Matplotlib figure. With `cobweb`, an orbit's cobweb is drawn alone.
+    """
+    target = None if path is None else figure_path(path)
+    figure = _figure_of(result, cobweb)
+    if target is None:
+        figure._repr_png_ = partial(_file_of, figure, ".png")  # a notebook shows it even without pyplot
+        return figure
+    write_whole(target, _file_of(figure, target.suffix.lower()))
     return target

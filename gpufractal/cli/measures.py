@@ -27,16 +27,19 @@ def _measure(
     as_json: bool,
     plot: str | None,
     quiet: bool,
+    cobweb: bool | None = None,
 ) -> None:
     from gpufractal.analysis.figures import figure_path
     from gpufractal.api.stills import showing
 
     if plot is not None:
         figure_path(plot)
+    elif cobweb:
+        raise gpufractal.InputError("cobweb: it needs a file to draw in, such as --plot cobweb.png")
     with showing(not quiet):
         result = measure()
     if plot is not None:
-        gpufractal.plot(result, plot)
+        gpufractal.plot(result, plot, cobweb=bool(cobweb))
     if as_json:
         say_json(asdict(result))
     else:
@@ -54,7 +57,10 @@ def _shown(points: list[Any], most: int = 12) -> str:
 @click.command(cls=shared.MapCommand)
 @click.argument("name", metavar="MAP", default="logistic")
 @taking(
-    shared.PARAMS, [option("--x0 X[,Y]", "The start."), option("--steps N", "[50]", default="50")], _REPORT
+    shared.PARAMS,
+    [option("--x0 X[,Y]", "The start."), option("--steps N", "[50]", default="50")],
+    _REPORT,
+    [option("--cobweb", "With --plot, draw the cobweb alone.")],
 )
 def orbit(name: str, param: Any, x0: Any, steps: Any, **report: Any) -> None:
     """An orbit's values, its long run's cycle, and its Lyapunov exponents."""
@@ -62,8 +68,9 @@ def orbit(name: str, param: Any, x0: Any, steps: Any, **report: Any) -> None:
     def summary(found: Any) -> list[str]:
         chaotic = "none: it is chaotic" if found.lyapunov[0] > 1e-3 else "none found"
         return [
-            f"map       {found.map}, "
-            + ", ".join(f"{key} = {value:.15g}" for key, value in found.params.items()),
+            ", ".join(
+                [f"map       {found.map}", *(f"{key} = {value:.15g}" for key, value in found.params.items())]
+            ),
             f"orbit     {_shown(found.orbit, 51)}",
             f"period    {found.period or chaotic}",
             *([f"cycle     {_shown(found.cycle, 16)}"] if found.period else []),
