@@ -19,6 +19,8 @@ DRAWS = {"mandelbrot", "julia", "ifs", "attractor", "bifurcation", "flame", "ren
 def shrunk(words):
     if words[0] not in DRAWS:
         return words
+    if "--at" in words:
+        words[words.index("--at") + 1] = "40,30"
     words = [*words, "--size", "96x64", "--backend", "cpu", *["--points", "1e5"] * ("--points" in words)]
     if words[0] == "zoom" or any(word.endswith((".mp4", ".gif")) for word in words):
         words += ["--seconds", "0.1"] if "--seconds" in words else ["--frames", "3"]
