@@ -95,7 +95,7 @@ def _reasons(scene: Scene, output: Path, kind: str) -> Iterator[tuple[str, str]]
         yield "dpi", "the size is in pixels, and this format has no tag for it"
     if kind == "sheet":
         yield f"{_MOTION} cluster bits", "a contact sheet is one still picture, drawn here in 8 bits"
-    if kind in ("zoom", "animation") and suffix != ".mp4":
+    if kind in ("zoom", "animation", "game") and suffix != ".mp4":
         yield f"codec ten_bit {'' if isinstance(subject, Flame) else 'quality'}", "it is for .mp4"
     if suffix == ".gif":
         yield "bits", "a GIF has 8"
@@ -113,7 +113,9 @@ def _reasons(scene: Scene, output: Path, kind: str) -> Iterator[tuple[str, str]]
             yield "supersample", ".npy has one sample a pixel"
         return
     dimensions = subject.system().dimensions
-    if subject.level is not None or subject.condensation or kind == "animation":
+    if kind == "game":
+        yield "level start", "--play plays the chaos game"
+    elif subject.level is not None or subject.condensation or kind == "animation":
         yield "points seed coloring", "levels are drawn from shapes, and not by the chaos game"
     elif suffix == ".npy":
         yield "supersample coloring", ".npy holds each pixel's count of hits"
@@ -130,7 +132,7 @@ def idle_settings(scene: Scene) -> set[str]:
 
 
 def say_unused(given: set[str], scene: Scene, output: Path, kind: str = "still") -> None:
-    """`kind` is still, zoom, animation or sheet."""
+    """`kind` is still, zoom, animation, game or sheet."""
     for names, reason in _reasons(scene, output, kind):
         for name in sorted(given & set(names.split())):
             notice(f"--{name.replace('_', '-')} has no effect: {reason}")

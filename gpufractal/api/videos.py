@@ -23,6 +23,7 @@ from gpufractal.pipeline.planner import Planner
 from gpufractal.pipeline.workers import Machine, Workers
 from gpufractal.scene import toml, values
 from gpufractal.scene.colors import CLEAR
+from gpufractal.scene.subjects import IFS, Subject
 from gpufractal.subjects import planner_for
 from gpufractal.video import film
 from gpufractal.video.animation import AnimatedFilm
@@ -133,6 +134,13 @@ def zoom(
     return job.write(make, progress)
 
 
+def _as_chaos_game(subject: Subject) -> IFS:
+    if not isinstance(subject, IFS) or subject.condensation:
+        raise InputError("play: only an IFS with no condensation set has a chaos game")
+    is_on_line = subject.system().dimensions == 1  # which is drawn as bars, unless it has points
+    return replace(subject, level=None, points=subject.points or (10**7 if is_on_line else None))
+
+
 @one_job()
 def animate(
     scene: Source,
@@ -144,9 +152,15 @@ def animate(
     cluster: str | None = None,
     progress: bool = False,
     device: Devices = None,
+    play: bool = False,
 ) -> Path:
-    """Writes a flame's loop, a sweep across a bifurcation diagram, or an IFS level by level. See `zoom`."""
-    if (subject := (scene := scene_of(scene)).subject.animated()) is None:
+    """Writes a flame's loop, a sweep across a bifurcation diagram, or an IFS level by level. See `zoom`.
+
+    With `play`, an IFS plays the chaos game instead, jump by jump.
+    """
+    scene = scene_of(scene)
+    subject = _as_chaos_game(scene.subject) if play else scene.subject.animated()
+    if subject is None:
         raise InputError(
             "output: only a flame, an IFS or a bifurcation diagram animates; for a zoom video, use the zoom command"
         )

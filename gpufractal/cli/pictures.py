@@ -36,19 +36,21 @@ def _draw(
     if moves := _is_film(path, scene.subject.animated() is not None):
         shared.take_video_depth(options, Path(path))
     given, how = shared.given_names(options), shared.how_to_run(options)
-    morphing = shared.popped(options, "loops", "keyframes")
+    morphing, playing = shared.popped(options, "loops", "keyframes"), shared.popped(options, "play")
     motion = shared.video_options(options, "seconds", "frames", "fps", "hold", "codec", "quality", "ten_bit")
-    if (motion or morphing) and not moves:
-        raise InputError(f"{min(motion | morphing)}: it needs a video as the output, such as -o film.mp4")
+    if (motion or morphing or playing) and not moves:
+        raise InputError(
+            f"{min(motion | morphing | playing)}: it needs a video as the output, such as -o film.mp4"
+        )
     if Path(path).suffix.lower() in _ONLY_8_BITS:  # a scene's own depth gives way
         scene = scene.replace(bits=8)
     scene = shared.applied(scene, options)
-    say_unused(given, scene, Path(path), "animation" if moves else "still")
+    say_unused(given, scene, Path(path), "game" if playing else "animation" if moves else "still")
     if later or morphing:
         scenes = [scene, *(shared.applied(each, options) for each in later)]
         gpufractal.morph(scenes, path, gpufractal.Video(**motion), **morphing, **how)
     elif moves:
-        gpufractal.animate(scene, path, gpufractal.Video(**motion) if motion else None, **how)
+        gpufractal.animate(scene, path, gpufractal.Video(**motion) if motion else None, **playing, **how)
     else:
         gpufractal.save(scene, path, **how)
     say(path)
@@ -79,11 +81,12 @@ def julia(**options: Any) -> None:
     shared.COLORING,
     _EVERY,
     shared.LENGTH,
+    [option("--play", "In a video, play the chaos game jump by jump.")],
 )
 def ifs(source: str, entry: str | None, **options: Any) -> None:
     """An iterated function system: the chaos game, or levels of a shape.
 
-    With -o FILE.mp4 or FILE.gif, it is drawn level by level.
+    With -o FILE.mp4 or FILE.gif, it is drawn level by level, or with --play, point by point.
     """
     scene = gpufractal.load(source, entry)
     if scene.kind != "ifs":

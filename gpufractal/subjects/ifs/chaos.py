@@ -8,7 +8,7 @@ import numpy as np
 
 from gpufractal.backends.base import Array, Backend
 from gpufractal.output.figure import Legend
-from gpufractal.pipeline import toning
+from gpufractal.pipeline import dots, toning
 from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import BinnedPicture
@@ -17,7 +17,7 @@ from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import IFS
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.ifs import lighting
-from gpufractal.subjects.ifs.game import Game
+from gpufractal.subjects.ifs.game import HUES, Game
 from gpufractal.subjects.ifs.system import LimitSet, Words
 
 _BAND_BYTES = 48 << 20
@@ -25,6 +25,7 @@ _BAND_BYTES = 48 << 20
 
 class ChaosPicture(BinnedPicture):
     dtype = np.dtype(np.uint64)
+    points: int
 
     def __init__(
         self,
@@ -87,6 +88,22 @@ class ChaosPicture(BinnedPicture):
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         return workers.backend.get(self._played(workers, rows))[:, : self.width, 0]
+
+    def as_dots(self, backend: Backend) -> dots.DotsPicture:
+        """It must be `raw`."""
+
+        def hits_in(rows: range) -> tuple[range, np.ndarray, np.ndarray | float]:
+            counts, hues = np.moveaxis(backend.get(self.game.bins(backend, rows))[:, : self.width], 2, 0)
+            return (
+                rows,
+                counts,
+                dots.PLAIN_HUE if self.tone.by_density else hues / np.maximum(counts, 1) / HUES,
+            )
+
+        discs = dots.discs_at_hits(
+            map(hits_in, self.bands(backend)), dots.radius_for(self.points, self.frame), self.palette
+        )
+        return dots.DotsPicture(self.frame, self.palette, discs)
 
     def bins(self, workers: Workers, rows: range) -> Array:
         fine = range(rows.start * self.samples, rows.stop * self.samples)

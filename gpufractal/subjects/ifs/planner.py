@@ -10,7 +10,7 @@ from gpufractal.backends.base import Backend
 from gpufractal.backends.hardware import Hardware
 from gpufractal.backends.source import Module
 from gpufractal.errors import notice
-from gpufractal.pipeline import toning
+from gpufractal.pipeline import dots, toning
 from gpufractal.pipeline.animation import Animation
 from gpufractal.pipeline.framing import Extent, frame_for
 from gpufractal.pipeline.palettes import Palette
@@ -25,6 +25,7 @@ from gpufractal.scene.view import Frame
 from gpufractal.subjects.ifs import game, lighting
 from gpufractal.subjects.ifs.animation import Levels
 from gpufractal.subjects.ifs.chaos import ChaosPicture
+from gpufractal.subjects.ifs.chaos_game import ChaosGame
 from gpufractal.subjects.ifs.hutchinson import LIMIT, LevelPicture, Operator
 from gpufractal.subjects.ifs.system import LimitSet, camera_for, even_weights, extent_around
 
@@ -74,8 +75,23 @@ class ChaosPlanner(CloudPlanner):
 
     def picture(self, frame: Frame, backend: Backend) -> Picture:
         samples = self.scene.canvas.supersample
-        return ChaosPicture(
-            self.subject, self.scene.colors, self.attractor, self.roots, frame, samples, backend, self.raw
+        as_dots = not self.raw and dots.are_few(self.subject.points, frame)
+        picture = ChaosPicture(
+            self.subject,
+            self.scene.colors,
+            self.attractor,
+            self.roots,
+            frame,
+            samples,
+            backend,
+            self.raw or as_dots,
+        )
+        return picture.as_dots(backend) if as_dots else picture
+
+    def animation(self, workers: Workers, bits: int) -> Animation:
+        frame = self.frame()
+        return ChaosGame(
+            self.scene, self.attractor, self.roots, frame, self.picture(frame, workers.backend), bits
         )
 
 
@@ -137,18 +153,22 @@ class LevelPlanner(CloudPlanner):
         columns, rows = self._grid(frame.width / frame.height)
         if columns * rows == 1:
             return self._levels(frame, self.levels)
-        each = frame_for(
-            self.scene, self.extent, (max(1, frame.width // columns), max(1, frame.height // rows))
+        width, height = frame.width // columns, frame.height // rows
+        # In a figure, each panel has a title above it, and a gap for the ticks beside it.
+        gap, above = (
+            (frame.width // 40, min(frame.height // 14, height // 3)) if self.scene.canvas.axes else (0, 0)
         )
+        each = frame_for(self.scene, self.extent, (max(1, width - gap), max(1, height - above)))
         panels = [
             Panel(
                 self._level(each, level),
                 k % columns * frame.width // columns,
-                k // columns * frame.height // rows,
+                k // columns * frame.height // rows + above,
+                f"level {level}",
             )
             for k, level in enumerate(self.levels)
         ]
-        return Panels(panels, frame.width, frame.height, self.palette)
+        return Panels(panels, frame.width, frame.height, self.palette, has_bar=False)
 
     def animation(self, workers: Workers, bits: int) -> Animation:
         frame = frame_for(self.scene, self.extent, self.size())

@@ -9,7 +9,7 @@ from gpufractal.backends.base import Array, Backend
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.common.cloud import POOL_BITS
 from gpufractal.errors import InputError, notice
-from gpufractal.pipeline import toning
+from gpufractal.pipeline import dots, toning
 from gpufractal.pipeline.clouds import folded_seed, plane_to_samples
 from gpufractal.pipeline.framing import Extent
 from gpufractal.pipeline.palettes import Palette
@@ -173,6 +173,15 @@ class AttractorPicture(CountedPicture):
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         workers = workers.enough_for(self.orbits.points, self.width * len(rows))
         return self._summed(workers, rows).astype(self.dtype, copy=False)
+
+    def as_dots(self, backend: Backend) -> dots.DotsPicture:
+        """It must be `raw`."""
+        bands = (
+            (rows, self.orbits.totals(rows, 1, Workers(backend), 0), dots.PLAIN_HUE)
+            for rows in self.bands(backend)
+        )
+        discs = dots.discs_at_hits(bands, dots.radius_for(self.orbits.points, self.frame), self.palette)
+        return dots.DotsPicture(self.frame, self.palette, discs)
 
     def bins(self, workers: Workers, rows: range) -> Array:
         backend, fine = workers.backend, range(rows.start * self.samples, rows.stop * self.samples)

@@ -6,6 +6,7 @@ from gpufractal.backends.base import Backend
 from gpufractal.backends.hardware import Hardware
 from gpufractal.backends.source import Module
 from gpufractal.errors import InputError
+from gpufractal.pipeline import dots
 from gpufractal.pipeline.animation import Animation
 from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.framing import Extent
@@ -33,7 +34,11 @@ class AttractorPlanner(CloudPlanner):
 
     def picture(self, frame: Frame, backend: Backend) -> Picture:
         samples = self.scene.canvas.supersample
-        return attractor.AttractorPicture(self.subject, self.scene.colors, frame, samples, backend, self.raw)
+        as_dots = not self.raw and dots.are_few(self.subject.points, frame)
+        picture = attractor.AttractorPicture(
+            self.subject, self.scene.colors, frame, samples, backend, self.raw or as_dots
+        )
+        return picture.as_dots(backend) if as_dots else picture
 
 
 class BifurcationPlanner(CloudPlanner):
