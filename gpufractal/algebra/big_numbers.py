@@ -37,7 +37,7 @@ MPC: Library = {
     "im": lambda z: z.imag,
     "conj": lambda z: z.conjugate(),
     "finite": gmpy2.is_finite,
-    "pick": lambda flag, yes, no: yes if flag else no,
+    "select": lambda flag, yes, no: yes if flag else no,
     "zero": operator.pos,
     "abs": abs,
     "sign": lambda x: -1.0 if gmpy2.is_signed(mpfr(x)) else 1.0,

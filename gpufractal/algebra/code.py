@@ -147,7 +147,7 @@ class Function:
         args = [f"t{place}" for place in step.args]
         if step.op == "call":
             return f"{step.value[0]}({', '.join([*map(str, step.value[1]), *args])})"
-        if step.op in ("add", "sub", "pick", "div"):
+        if step.op in ("add", "sub", "select", "div"):
             whole = step.args[:1] if step.op == "div" else step.args
             args[: len(whole)] = [self._as(step.kind, place) for place in whole]
         return PRIMITIVES[step.op].lanes.format(*args)

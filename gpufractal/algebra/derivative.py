@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from gpufractal.algebra.functions import with_sign_of
-from gpufractal.algebra.tree import FLAG, ZERO, Node, conj, in_order, pair, pick, power, real, squared_size
+from gpufractal.algebra.tree import FLAG, ZERO, Node, conj, in_order, pair, power, real, select, squared_size
 
 # Each takes a node, its arguments, and then theirs.
 _RULES: dict[str, Callable[..., Node]] = {
@@ -19,10 +19,10 @@ _RULES: dict[str, Callable[..., Node]] = {
     "conj": lambda f, a, da: conj(da),
     "absx": lambda f, a, da: pair(with_sign_of(a.x, da.x), da.y),
     "absy": lambda f, a, da: pair(da.x, with_sign_of(a.y, da.y)),
-    "pick": lambda f, flag, a, b, _, da, db: pick(flag, da, db),
+    "select": lambda f, flag, a, b, _, da, db: select(flag, da, db),
     "abs": lambda f, a, da: with_sign_of(a, da),
-    "min": lambda f, a, b, da, db: pick(a < b, da, db),
-    "max": lambda f, a, b, da, db: pick(a > b, da, db),
+    "min": lambda f, a, b, da, db: select(a < b, da, db),
+    "max": lambda f, a, b, da, db: select(a > b, da, db),
     "sqrt": lambda f, a, da: da * _inverse(f + f),
     "hypot": lambda f, a, b, da, db: (a * da + b * db) * _inverse(f),
     "exp": lambda f, a, da: f * da,
@@ -38,7 +38,7 @@ _RULES: dict[str, Callable[..., Node]] = {
 
 def _inverse(size: Node) -> Node:
     """Orbits often start at 0, where nothing has moved yet. A NaN from there would never leave."""
-    return pick(size > 0, 1 / size, 0)
+    return select(size > 0, 1 / size, 0)
 
 
 def slope_of_power(base: Node, exponent: int) -> Node:

@@ -25,7 +25,7 @@ from gpufractal.algebra.tree import (
     node,
     number,
     pair,
-    pick,
+    select,
     squared_size,
     substituted,
 )
@@ -53,7 +53,7 @@ _LAST, _FAULT = " last", " fault"  # kept as variables are, so that an `if` merg
 
 
 def _log(z: Node) -> Node:
-    return pick(_is_zero(z), 0, functions.log(z))
+    return select(_is_zero(z), 0, functions.log(z))
 
 
 def _is_zero(z: Node) -> Node:
@@ -86,7 +86,7 @@ FUNCTIONS: dict[str, Callable[[Node], Node]] = {
 
 
 def _value(a: Node) -> Node:
-    return signed_zeros.as_complex(pick(a, 1, 0) if a.kind == FLAG else a)
+    return signed_zeros.as_complex(select(a, 1, 0) if a.kind == FLAG else a)
 
 
 def _truth(a: Node) -> Node:
@@ -95,7 +95,7 @@ def _truth(a: Node) -> Node:
 
 def _merged(flag: Node, yes: Node, no: Node) -> Node:
     if yes is no or yes.kind == no.kind == FLAG:
-        return pick(flag, yes, no)
+        return select(flag, yes, no)
     return signed_zeros.selected(flag, _value(yes), _value(no))
 
 
@@ -116,7 +116,7 @@ def _power(base: Node, exponent: Node) -> Node:
     whole = functions.whole_exponent(exponent.x) if signed_zeros.is_real(exponent) else None
     if whole and whole > 0:
         return signed_zeros.whole_power(base, whole)
-    return pick(_is_zero(base), 0, functions.exp(signed_zeros.multiply(exponent, functions.log(base))))
+    return select(_is_zero(base), 0, functions.exp(signed_zeros.multiply(exponent, functions.log(base))))
 
 
 class Entry(Parser):

@@ -14,9 +14,9 @@ from gpufractal.algebra.tree import (
     fold,
     node,
     pair,
-    pick,
     power,
     real,
+    select,
     squared_size,
 )
 from gpufractal.errors import InputError
@@ -34,7 +34,7 @@ def turned_back(z: Node) -> Node:
 
 
 def with_sign_of(sign: Node, x: Node) -> Node:
-    return pick(sign < 0, -x, x)
+    return select(sign < 0, -x, x)
 
 
 def arg(z: Node) -> Node:
@@ -52,8 +52,8 @@ def log(z: Node) -> Node:
 
 def sqrt(z: Node) -> Node:
     larger = real("sqrt", (abs(z) + abs(z.x)) * 0.5)
-    smaller = abs(z.y) * 0.5 / pick(larger > 0, larger, 1)
-    return pair(pick(z.x < 0, smaller, larger), real("sign", z.y) * pick(z.x < 0, larger, smaller))
+    smaller = abs(z.y) * 0.5 / select(larger > 0, larger, 1)
+    return pair(select(z.x < 0, smaller, larger), real("sign", z.y) * select(z.x < 0, larger, smaller))
 
 
 def sin(z: Node) -> Node:
@@ -152,8 +152,8 @@ def whole_exponent(exponent: Node) -> int | None:
 def complex_power(base: Node, exponent: Node) -> Node:
     if (whole := whole_exponent(exponent)) is not None:
         return power(base, whole)
-    at_zero = pick(exponent > 0, 0, pick(equal(abs(exponent), 0), 1, ONE / 0))
-    return pick(equal(abs(base.x) + abs(base.y), 0), at_zero, exp(exponent * log(base)))
+    at_zero = select(exponent > 0, 0, select(equal(abs(exponent), 0), 1, ONE / 0))
+    return select(equal(abs(base.x) + abs(base.y), 0), at_zero, exp(exponent * log(base)))
 
 
 def real_power(base: Node, exponent: Node) -> Node:
@@ -189,9 +189,9 @@ _EITHER: dict[str, Callable[..., Node]] = {
     "ceil": by_parts(lambda x: -floor(-x)),
     "trunc": by_parts(trunc),
     "round": by_parts(lambda x: floor(x + 0.5)),
-    "sign": by_parts(lambda x: pick(x < 0, -1, pick(x > 0, 1, 0))),
-    "min": lambda a, b: pick(b < a, b, a),
-    "max": lambda a, b: pick(b > a, b, a),
+    "sign": by_parts(lambda x: select(x < 0, -1, select(x > 0, 1, 0))),
+    "min": lambda a, b: select(b < a, b, a),
+    "max": lambda a, b: select(b > a, b, a),
     "mod": lambda a, b: a - b * by_parts(floor)(a / b),
     "atan2": lambda y, x: real("atan2", y.x, x.x),
 }

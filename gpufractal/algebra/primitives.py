@@ -41,15 +41,15 @@ PRIMITIVES = {
     "im": Primitive("{}.y", np.imag),
     "conj": Primitive("conjugate({})", np.conj),
     "finite": Primitive("is_finite({})", np.isfinite),
-    "pick": Primitive("pick({}, {}, {})", np.where),
+    "select": Primitive("select({}, {}, {})", np.where),
     # The rest take real numbers, or flags.
     "zero": Primitive("{}", operator.pos),  # its argument is +0 or -0
-    "abs": Primitive("magnitude({})", abs),
+    "abs": Primitive("abs({})", abs),
     "sign": Primitive("sign_of({})", lambda x: np.copysign(1.0, x)),  # -1 for -0 too
-    "floor": Primitive("round_down({})", np.floor),
-    "min": Primitive("lesser({}, {})", np.fmin),  # only the first may be NaN
-    "max": Primitive("greater({}, {})", np.fmax),
-    "sqrt": Primitive("root({})", np.sqrt),
+    "floor": Primitive("floor({})", np.floor),
+    "min": Primitive("min({}, {})", np.fmin),  # only the first may be NaN
+    "max": Primitive("max({}, {})", np.fmax),
+    "sqrt": Primitive("sqrt({})", np.sqrt),
     "hypot": Primitive("hypotenuse({}, {})", np.hypot),
     "exp": Primitive("exponential({})", np.exp),
     "log": Primitive("logarithm({})", np.log),

@@ -16,7 +16,7 @@ from gpufractal.algebra.tree import (
     node,
     number,
     pair,
-    pick,
+    select,
     squared_size,
     substituted,
 )
@@ -74,7 +74,7 @@ class Recurrence:
 
 def nearer_its_end(a: Node, b: Node) -> Node:
     """Of two gauges."""
-    return pick(a.x * b.y > b.x * a.y, a, b)
+    return select(a.x * b.y > b.x * a.y, a, b)
 
 
 def escape_time(
@@ -86,9 +86,9 @@ def escape_time(
     z, previous, line = orbit.cell(first), orbit.cell(0), orbit.cell(0)
     after, sound = lines[0]
     for k, (other, other_sound) in enumerate(lines[1:], 1):
-        after, sound = pick(equal(line, k), other, after), pick(equal(line, k), other_sound, sound)
+        after, sound = select(equal(line, k), other, after), select(equal(line, k), other_sound, sound)
     after, sound = substituted([after, sound], {Z: z, C: c, PREVIOUS: previous})
-    orbit.next |= {z: after, previous: z, line: pick(line < len(lines) - 1, line.x + 1, loop)}
+    orbit.next |= {z: after, previous: z, line: select(line < len(lines) - 1, line.x + 1, loop)}
 
     size, move = squared_size(after), squared_size(after - z)
     escaping, converging = pair(size, BAILOUT), pair(CONVERGED**2, move)

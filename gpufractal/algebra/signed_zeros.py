@@ -3,7 +3,7 @@
 A real number is (x, +0) here, and the sign that its imaginary part comes to have chooses the side of a branch cut.
 """
 
-from gpufractal.algebra.tree import SIGNED_ZERO, Node, pair, pick, real, squared_size
+from gpufractal.algebra.tree import SIGNED_ZERO, Node, pair, real, select, squared_size
 
 
 def parts(z: Node) -> tuple[Node, Node]:
@@ -46,7 +46,7 @@ def divide(a: Node, b: Node) -> Node:
     if is_real(b):
         ratio = by * real("sign", bx)
         return pair((ax + ay * ratio) / bx, (ay - ax * ratio) / bx)
-    sign = real("sign", pick(abs(bx) >= abs(by), bx, by))
+    sign = real("sign", select(abs(bx) >= abs(by), bx, by))
     x, y, size = bx * sign, by * sign, squared_size(b) * sign
     return pair((ax * x + ay * y) / size, (ay * x - ax * y) / size)
 
@@ -62,7 +62,7 @@ def whole_power(base: Node, exponent: int) -> Node:
 
 def selected(flag: Node, yes: Node, no: Node) -> Node:
     if yes is no or flag.op == "constant":
-        return pick(flag, yes, no)
+        return select(flag, yes, no)
     (yes_x, yes_y), (no_x, no_y) = parts(yes), parts(no)
-    y = pick(flag, yes_y, no_y)
-    return pair(pick(flag, yes_x, no_x), Node("zero", y.kind, (y,)) if is_real(yes) and is_real(no) else y)
+    y = select(flag, yes_y, no_y)
+    return pair(select(flag, yes_x, no_x), Node("zero", y.kind, (y,)) if is_real(yes) and is_real(no) else y)

@@ -233,11 +233,13 @@ def finite(z: Node) -> Node:
     return _made("finite", FLAG, z)
 
 
-def pick(flag: Node, yes: Operand, no: Operand) -> Node:
+def select(flag: Node, yes: Operand, no: Operand) -> Node:
     yes, no = node(yes), node(no)
     if flag.op == "constant" or yes is no or (no.op == "constant" and yes.equals(no.value)):
         return yes if flag.value else no
-    return (flag & yes) | (~flag & no) if yes.kind == FLAG else Node("pick", _wider(yes, no), (flag, yes, no))
+    return (
+        (flag & yes) | (~flag & no) if yes.kind == FLAG else Node("select", _wider(yes, no), (flag, yes, no))
+    )
 
 
 def squared_size(z: Node) -> Node:
@@ -271,7 +273,7 @@ _BUILDERS: dict[str, Callable[..., Node]] = {
     "re": lambda z: z.x,
     "im": lambda z: z.y,
     "conj": conj,
-    "pick": pick,
+    "select": select,
     "both": Node.__and__,
     "either": Node.__or__,
 }

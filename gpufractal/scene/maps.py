@@ -21,7 +21,7 @@ from gpufractal.scene.formulas import check_given
 X, Y = given("x", REAL), given("y", REAL)
 _VARIABLES = {"x": X, "y": Y}
 _TANGENT = {X: given("dx", REAL), Y: given("dy", REAL)}
-_CREASES = {"abs", "floor", "pick", "min", "max"}  # a bounded map that never rounds needs one of these
+_CREASES = {"abs", "floor", "select", "min", "max"}  # a bounded map that never rounds needs one of these
 _ORDINARY = np.array([math.pi / 29, math.e / 7, math.sqrt(0.5)])
 # A product with it fills the low bits of a double, and moves no point by more than a part in 10^12.
 _DAMPING = 1 - 0.6180339887498949 * 2**-40

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from gpufractal.algebra.functions import floor
-from gpufractal.algebra.tree import REAL, Node, number, pair, pick
+from gpufractal.algebra.tree import REAL, Node, number, pair, select
 from gpufractal.scene import values
 from gpufractal.scene.values import Section, setting
 
@@ -37,12 +37,12 @@ class Symmetry(Section):
         is_below = _is_mirrored(y, _TOP)
         if self.kind == "origin":
             is_turned = is_below & ((x + _LEFT) * (x + _RIGHT) <= 0)
-            x, y = pick(is_turned, -x, x), pick(is_turned, -y, y)
+            x, y = select(is_turned, -x, x), select(is_turned, -y, y)
         if self.kind in ("xaxis", "xyaxis"):
-            y = pick(is_below, -y, y)
+            y = select(is_below, -y, y)
         if self.kind in ("yaxis", "xyaxis"):
-            x = pick(_is_mirrored(x, _LEFT), -x, x)
+            x = select(_is_mirrored(x, _LEFT), -x, x)
         if self.repeats:
-            period = pick(_LEFT < _RIGHT, math.pi, -math.pi)
+            period = select(_LEFT < _RIGHT, math.pi, -math.pi)
             x -= period * floor((x - _LEFT) / period)
         return pair(x, y)

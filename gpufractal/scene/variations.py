@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from gpufractal.algebra import functions as plane
 from gpufractal.algebra.functions import REAL_FUNCTIONS, floor, trunc
-from gpufractal.algebra.tree import REAL, Node, Operand, call, clamped, conj, equal, node, pair, pick, real
+from gpufractal.algebra.tree import REAL, Node, Operand, call, clamped, conj, equal, node, pair, real, select
 
 TINY = 1e-10  # as in flam3, it keeps a divisor from 0
 exp, log, sqrt, sin, cos, sinh, cosh, acos, asin = (
@@ -74,7 +74,7 @@ def tan(x: Node) -> Node:
 
 
 def signed(test: Node, x: Operand = 1) -> Node:
-    return pick(test, x, -node(x))
+    return select(test, x, -node(x))
 
 
 def rem(x: Node, divisor: Node) -> Node:
@@ -91,7 +91,7 @@ def size(z: Node) -> Node:
 
 def _within(x: Node, reach: float, term: Node) -> Node:
     """Further out, flam3's doubles overflow, and the point is a bad one."""
-    return term + pick(abs(x) > reach, node(1) / 0, 0)
+    return term + select(abs(x) > reach, node(1) / 0, 0)
 
 
 def _low(z: Node) -> Node:
@@ -131,7 +131,9 @@ def _fan_angle(p: Point, width: Node, shift: Node) -> Node:
 def _rings2(p: Point, w: Node, val: Node) -> Node:
     k = val * val + TINY
     ring = floor((p.r + k) / (k * 2))
-    return p.z * (w * (p.r * (2 - k) - k * 2 * pick(ring < 2**31, ring, -(2**31))) / p.r)  # flam3's int wraps
+    return p.z * (
+        w * (p.r * (2 - k) - k * 2 * select(ring < 2**31, ring, -(2**31))) / p.r
+    )  # flam3's int wraps
 
 
 def _perspective(p: Point, w: Node, angle: Node, dist: Node) -> Node:
@@ -157,12 +159,12 @@ def _pie(p: Point, w: Node, slices: Node, rotation: Node, thickness: Node) -> No
 def _ngon(p: Point, w: Node, sides: Node, power: Node, circle: Node, corners: Node) -> Node:
     side = tau / sides
     angle = mod(p.theta, side)
-    bulge = 1 / (cos(pick(angle > side * 0.5, angle - side, angle)) + TINY) - 1
+    bulge = 1 / (cos(select(angle > side * 0.5, angle - side, angle)) + TINY) - 1
     return p.z * (w * (corners * bulge + circle) / (p.r_to(power) + TINY))
 
 
 def _tiled(x: Node, side: Node) -> Node:
-    return pick(equal(side, 0), x, (floor(x / side) * 2 + 1) * side - x)
+    return select(equal(side, 0), x, (floor(x / side) * 2 + 1) * side - x)
 
 
 def _arch(p: Point, w: Node) -> Node:
@@ -176,7 +178,7 @@ def _blade(p: Point, w: Node) -> Node:
 
 def _twintrian(p: Point, w: Node) -> Node:
     way = cis(w * p.r * p.random())
-    k = pick(way.y * way.y > 0, log(way.y * way.y) / math.log(10) + way.x, -30)
+    k = select(way.y * way.y > 0, log(way.y * way.y) / math.log(10) + way.x, -30)
     return pair(k, k - way.y * pi) * (w * p.x)
 
 
@@ -200,7 +202,7 @@ def _parabola(p: Point, w: Node, height: Node, width: Node) -> Node:
 
 
 def _bent(p: Point, w: Node, x: Operand, y: Operand) -> Node:
-    return pair(pick(p.x < 0, p.x * x, p.x), pick(p.y < 0, p.y * y, p.y)) * w
+    return pair(select(p.x < 0, p.x * x, p.x), select(p.y < 0, p.y * y, p.y)) * w
 
 
 def _bipolar(p: Point, w: Node, shift: Node) -> Node:
@@ -210,7 +212,7 @@ def _bipolar(p: Point, w: Node, shift: Node) -> Node:
 
 def _boarders(p: Point, w: Node) -> Node:
     off = p.z - (middle := plane.by_parts(floor)(p.z + (0.5 + 0.5j)))
-    outward = pick(p.random() < 0.75, 0.25 / real("max", abs(off.x), abs(off.y)), 0)
+    outward = select(p.random() < 0.75, 0.25 / real("max", abs(off.x), abs(off.y)), 0)
     return (middle + off * (outward + 0.5)) * w
 
 
@@ -221,7 +223,7 @@ def _butterfly(p: Point, w: Node) -> Node:
 
 def _cell(p: Point, w: Node, side: Node) -> Node:
     def moved(x: Node) -> Node:
-        return x + side * pick((k := floor(x / side)) >= 0, k, k * -3 - 1)
+        return x + side * select((k := floor(x / side)) >= 0, k, k * -3 - 1)
 
     return conj(plane.by_parts(moved)(p.z)) * w
 
@@ -265,11 +267,11 @@ def _foci(p: Point, w: Node) -> Node:
 
 def _lazysusan(p: Point, w: Node, x: Node, y: Node, spin: Node, twist: Node, space: Node) -> Node:
     away = size(off := p.z - (hub := pair(x, -y)))
-    return hub + off * w * pick(away < w, cis(spin + twist * (w - away)), 1 + space / away)
+    return hub + off * w * select(away < w, cis(spin + twist * (w - away)), 1 + space / away)
 
 
 def _wrapped(x: Node, k: Node) -> Node:
-    return pick(x > k, rem(x + k, k * 2) - k, pick(x < -k, k - rem(k - x, k * 2), x))
+    return select(x > k, rem(x + k, k * 2) - k, select(x < -k, k - rem(k - x, k * 2), x))
 
 
 def _oscilloscope(
@@ -340,13 +342,13 @@ def _curl3d(p: Point, w: Node, cx: Node, cy: Node, cz: Node) -> Term:
 
 def _epispiral(p: Point, w: Node, n: Node, thickness: Node, holes: Node) -> Node:
     return cis(p.theta) * (
-        w * (pick(equal(thickness, 0), 1, thickness * p.random()) / cos(n * p.theta) - holes)
+        w * (select(equal(thickness, 0), 1, thickness * p.random()) / cos(n * p.theta) - holes)
     )
 
 
 def _hypertile1(p: Point, w: Node, sides: Node, meeting: Node) -> Node:
     k = (1 + cos(tau / meeting)) / (cos(tau / sides) + cos(tau / meeting))
-    middle = cis(tau / sides * floor(sides * p.random())) / sqrt(pick(k > 0, k, 1))
+    middle = cis(tau / sides * floor(sides * p.random())) / sqrt(select(k > 0, k, 1))
     return (p.z + conj(middle)) / (middle * p.z + 1) * w
 
 
@@ -356,9 +358,9 @@ def _bwraps(p: Point, w: Node, cellsize: Node, space: Node, gain: Node, inner: N
 
     middle = (plane.by_parts(floor)(p.z / cellsize) + (0.5 + 0.5j)) * cellsize
     radius, k = cellsize / (2 + space * space * 2), gain * gain + 1e-6
-    q = bubbled((p.z - middle) * k) / pick(k * radius > 2, 1, bubbled(k * radius))
+    q = bubbled((p.z - middle) * k) / select(k * radius > 2, 1, bubbled(k * radius))
     inside = middle + q * cis((inner - outer) * (q.x * q.x + q.y * q.y) - inner) * radius
-    return Term(pick(equal(cellsize, 0) | (size(p.z - middle) > radius), p.z, inside) * w, w * p.h)
+    return Term(select(equal(cellsize, 0) | (size(p.z - middle) > radius), p.z, inside) * w, w * p.h)
 
 
 def _of(function: Callable[..., Node | Term], names: str = "", **defaults: float) -> Variation:
@@ -440,7 +442,7 @@ FLAM3: dict[str, Variation] = {
     "escher": _of(lambda p, w, beta: plane.exp(plane.log(p.z) * ((cis(beta) + 1) * 0.5)) * w, "beta"),
     "foci": _of(_foci),
     "lazysusan": _of(_lazysusan, "x y spin twist space"),
-    "loonie": _of(lambda p, w: p.z * (w * pick(p.r2 < w * w, sqrt(w * w / p.r2 - 1), 1))),
+    "loonie": _of(lambda p, w: p.z * (w * select(p.r2 < w * w, sqrt(w * w / p.r2 - 1), 1))),
     "pre_blur": _of(lambda p, w: p.anywhere() * (w * p.bell())),
     "modulus": _of(lambda p, w, x, y: pair(_wrapped(p.x, x), _wrapped(p.y, y)) * w, "x y"),
     "oscilloscope": _of(_oscilloscope, "separation frequency amplitude damping",
@@ -457,7 +459,7 @@ FLAM3: dict[str, Variation] = {
                        _wedged(p.root_angle(power), angle, count) * (w * p.r_to(dist / power)),
                        "angle count power dist", count=1, power=1),
     "wedge_sph": _of(lambda p, *rest: _wedge(p, 1 / (p.r + TINY), *rest), "angle hole count swirl", count=1),
-    "whorl": _of(lambda p, w, inside, outside: p.z * cis(pick(p.r < w, inside, outside) / (w - p.r)) * w,
+    "whorl": _of(lambda p, w, inside, outside: p.z * cis(select(p.r < w, inside, outside) / (w - p.r)) * w,
                  "inside outside"),
     "waves2": _of(lambda p, w, a, b, c, d: (p.z + pair(a * sin(c * p.y), b * sin(d * p.x))) * w,
                   "scalex scaley freqx freqy"),

@@ -19,6 +19,6 @@ INLINE real smear(const Band& band, int step, u32 turn) {
 INLINE Mask holds(const Band& band, const Real& x, const Real& y) {
   return (x >= 0) & (x < real(band.width)) & (y >= real(band.top)) & (y < real(band.bottom));
 }
-INLINE Whole bin_at(const Band& band, const Real& x, const Real& y) {
-  return wrapping_mad(to_whole(y) - band.top, band.stride, to_whole(x));
+INLINE Int bin_at(const Band& band, const Real& x, const Real& y) {
+  return wrapping_mad(to_int(y) - band.top, band.stride, to_int(x));
 }

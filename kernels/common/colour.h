@@ -29,21 +29,21 @@ INLINE Colour mad(const Colour& a, const Colour& b, const Colour& sum) {
 }
 INLINE Colour mad(const Colour& c, const Real& f, const Colour& sum) { return mad(c, Colour{f, f, f, f}, sum); }
 INLINE Colour blend(const Colour& a, const Colour& b, const Real& share) { return mad(mad(a, real(-1), b), share, a); }
-INLINE Colour pick(const Mask& mask, const Colour& yes, const Colour& no) {
-  return {pick(mask, yes.red, no.red), pick(mask, yes.green, no.green), pick(mask, yes.blue, no.blue),
-          pick(mask, yes.alpha, no.alpha)};
+INLINE Colour select(const Mask& mask, const Colour& yes, const Colour& no) {
+  return {select(mask, yes.red, no.red), select(mask, yes.green, no.green), select(mask, yes.blue, no.blue),
+          select(mask, yes.alpha, no.alpha)};
 }
 INLINE Colour grey(const Real& light) { return {light, light, light}; }
 INLINE Colour nothing() { return {real(0), real(0), real(0), real(0)}; }
 template <class F> INLINE Colour each_part(const Colour& c, F f) { return {f(c.red), f(c.green), f(c.blue), c.alpha}; }
 
 // A packed colour holds the square roots of linear light in 11, 11 and 10 bits: one gather, not three.
-INLINE Colour unpacked(const Whole& bits) {
+INLINE Colour unpacked(const Int& bits) {
   const Real red = to_real(bits & 2047) * real(1.0 / 2047), green = to_real(bits >> 11 & 2047) * real(1.0 / 2047);
   const Real blue = to_real(top_bits(bits, 10)) * real(1.0 / 1023);
   return {red * red, green * green, blue * blue};
 }
-INLINE Whole quantised(const Real& x, real top) { return to_whole(mad(clamped(x, 0, 1), top, real(0.5))); }
+INLINE Int quantised(const Real& x, real top) { return to_int(mad(clamped(x, 0, 1), top, real(0.5))); }
 
 // A palette has SHADES + 1 entries from 0 to 1, and then the background.
 constexpr int SHADES = 4096, BACKGROUND = SHADES + 1;
@@ -51,42 +51,42 @@ struct Palette {
   const int* packed;    // and after those, each entry's 8-bit levels, without and with dither
   const float* linear;  // red, green and blue of each entry
 
-  INLINE Colour entry(const Whole& index) const {
+  INLINE Colour entry(const Int& index) const {
     Colour c = OUTPUT != 16 ? unpacked(gather(packed, index))
                             : Colour{gather(linear, index * 3), gather(linear + 1, index * 3), gather(linear + 2, index * 3)};
-    c.alpha = pick(index == BACKGROUND, Real(real(!ALPHA)), Real(1));
+    c.alpha = select(index == BACKGROUND, Real(real(!ALPHA)), Real(1));
     return c;
   }
   INLINE Colour background() const {
     return {linear[3 * BACKGROUND], linear[3 * BACKGROUND + 1], linear[3 * BACKGROUND + 2], real(!ALPHA)};
   }
   // The entry, and the colour, at a place from 0 to 1 where `shown`; elsewhere, the background.
-  INLINE Whole index_at(const Real& place, const Mask& shown) const {
-    return pick(shown, quantised(place, SHADES), Whole(BACKGROUND));
+  INLINE Int index_at(const Real& place, const Mask& shown) const {
+    return select(shown, quantised(place, SHADES), Int(BACKGROUND));
   }
   INLINE Colour at(const Real& place, const Mask& shown) const {
     if (OUTPUT != 16) return entry(index_at(place, shown));
     const Real exact = clamped(place, 0, 1) * SHADES;
-    const Whole below = lesser(to_whole(exact), Whole(SHADES - 1));
-    return blend(entry(pick(shown, below, Whole(BACKGROUND))), entry(pick(shown, below + 1, Whole(BACKGROUND))),
-                 pick(shown, exact - to_real(below), Real(0)));
+    const Int below = min(to_int(exact), Int(SHADES - 1));
+    return blend(entry(select(shown, below, Int(BACKGROUND))), entry(select(shown, below + 1, Int(BACKGROUND))),
+                 select(shown, exact - to_real(below), Real(0)));
   }
 };
 
 INLINE Real srgb(const Real& light) {
   Real curve;
   if (OUTPUT == 16) {
-    curve = mad(exp_two(log_two(greater(light, real(1e-3))) * real(1 / 2.4)), real(1.055), real(-0.055));
+    curve = mad(exp_two(log_two(max(light, real(1e-3))) * real(1 / 2.4)), real(1.055), real(-0.055));
   } else {  // a minimax fit in the square root, within 0.04 of a level of 255
     // Its even and odd powers are polynomials in the light, so they need not wait for the root.
     const Real even = mad(mad(mad(light, real(-0.9478738), real(-5.0041625)), light, real(-1.8997038)), light, real(-0.0422338));
     const Real odd = mad(mad(light, real(3.4194069), real(3.8991118)), light, real(1.5753063));
-    curve = mad(odd, root(light), even);
+    curve = mad(odd, sqrt(light), even);
   }
-  return pick(light < real(0.0031308), light * real(12.92), curve);
+  return select(light < real(0.0031308), light * real(12.92), curve);
 }
 
-template <class T> INLINE void store_within(T* row, int first, int length, const Whole& values) {
+template <class T> INLINE void store_within(T* row, int first, int length, const Int& values) {
   if (first + LANES <= length) store(row + first, values);
   else scatter(row, lane_index(first), values, lane_index(first) < length);
 }
@@ -98,9 +98,9 @@ INLINE Real dither_at(int row, int column) {
 }
 
 // Writes a group's levels, at a column of a row that is `width` long.
-INLINE void store_levels(pixel* image, int row, int column, int width, const Whole& red, const Whole& green,
-                         const Whole& blue, const Whole& alpha) {
-  const Whole lane = lane_index(column);
+INLINE void store_levels(pixel* image, int row, int column, int width, const Int& red, const Int& green,
+                         const Int& blue, const Int& alpha) {
+  const Int lane = lane_index(column);
   int* const words = (int*)(image + 4 * i64(row) * width);
   if (!ALPHA) {
     store_rgb(image + 3 * (i64(row) * width + column), red, green, blue, width - column);
@@ -115,25 +115,25 @@ INLINE void store_levels(pixel* image, int row, int column, int width, const Who
 // The same, from linear light.
 INLINE void store_pixels(pixel* image, int row, int column, int width, Colour c, const Real& threshold = real(0.5)) {
 #if OUTPUT == PACKED
-  const Whole bits = quantised(root(c.red), 2047) | quantised(root(c.green), 2047) << 11 | quantised(root(c.blue), 1023) << 22;
+  const Int bits = quantised(sqrt(c.red), 2047) | quantised(sqrt(c.green), 2047) << 11 | quantised(sqrt(c.blue), 1023) << 22;
   store_within(image + i64(row) * width, column, width, bits);
 #else
   const real top = (1 << OUTPUT) - 1;
-  const Whole alpha = quantised(c.alpha, top);
-  if (ALPHA) c = c * (1 / greater(c.alpha, real(1e-9)));
-  const auto level = [&](const Real& light) INLINED { return to_whole(mad(clamped(srgb(light), 0, 1), top, threshold)); };
+  const Int alpha = quantised(c.alpha, top);
+  if (ALPHA) c = c * (1 / max(c.alpha, real(1e-9)));
+  const auto level = [&](const Real& light) INLINED { return to_int(mad(clamped(srgb(light), 0, 1), top, threshold)); };
   store_levels(image, row, column, width, level(c.red), level(c.green), level(c.blue), alpha);
 #endif
 }
 
 // The same, for opaque entries of a palette, at 8 bits or PACKED. An entry's levels are held in quarters, as
 // their sum over the dither's four thresholds, so adding a threshold's rank gives its level.
-INLINE void store_entries(pixel* image, int row, int column, int width, const Palette& palette, const Whole& index, bool dithers) {
+INLINE void store_entries(pixel* image, int row, int column, int width, const Palette& palette, const Int& index, bool dithers) {
 #if OUTPUT == PACKED
   store_within(image + i64(row) * width, column, width, gather(palette.packed, index));
 #else
-  const Whole rank = ((lane_index(column) + row) & 1) << 1 | (row & 1);
-  const Whole quarters = wrapping_mad(rank, 0x100401, gather(palette.packed + (1 + dithers) * (BACKGROUND + 1), index));
+  const Int rank = ((lane_index(column) + row) & 1) << 1 | (row & 1);
+  const Int quarters = wrapping_mad(rank, 0x100401, gather(palette.packed + (1 + dithers) * (BACKGROUND + 1), index));
   store_levels(image, row, column, width, quarters >> 2 & 255, quarters >> 12 & 255, quarters >> 22, 0);
 #endif
 }

@@ -24,17 +24,17 @@ INLINE Complex mad(const Complex& a, const Complex& b, const Complex& c) {
 INLINE Complex mad(const Complex& a, const Real& factor, const Complex& c) {
   return {mad(a.x, factor, c.x), mad(a.y, factor, c.y)};
 }
-INLINE Complex pick(const Mask& mask, const Complex& yes, const Complex& no) {
-  return {pick(mask, yes.x, no.x), pick(mask, yes.y, no.y)};
+INLINE Complex select(const Mask& mask, const Complex& yes, const Complex& no) {
+  return {select(mask, yes.x, no.x), select(mask, yes.y, no.y)};
 }
 INLINE Real squared_size(const Complex& z) { return mad(z.x, z.x, z.y * z.y); }
-INLINE Real box_size(const Complex& z) { return greater(magnitude(z.x), magnitude(z.y)); }
-INLINE Mask is_finite(const Real& x) { return magnitude(x) < infinity(); }
+INLINE Real box_size(const Complex& z) { return max(abs(z.x), abs(z.y)); }
+INLINE Mask is_finite(const Real& x) { return abs(x) < infinity(); }
 INLINE Mask is_finite(const Complex& z) { return is_finite(z.x) & is_finite(z.y); }
 
 // The exponent by which to bring z near 1, so that its square is in range.
-INLINE Whole octave_of(const Complex& z) {
-  return lesser(greater(exponent(box_size(z)), Whole(2 - EXPONENT_BIAS)), Whole(EXPONENT_BIAS - 2));
+INLINE Int octave_of(const Complex& z) {
+  return min(max(exponent(box_size(z)), Int(2 - EXPONENT_BIAS)), Int(EXPONENT_BIAS - 2));
 }
 INLINE Complex operator/(const Complex& a, const Complex& b) {
   const Real scale = two_to(0 - octave_of(b));

@@ -4,13 +4,13 @@
 
 constexpr real PI = 3.14159265358979323846, LN2 = 0.69314718055994530942;
 
-INLINE Real clamped(const Real& x, real low, real high) { return lesser(greater(x, low), high); }
-INLINE Real fraction(const Real& x) { return x - round_down(x); }
+INLINE Real clamped(const Real& x, real low, real high) { return min(max(x, low), high); }
+INLINE Real fraction(const Real& x) { return x - floor(x); }
 INLINE Real blend(const Real& from, const Real& to, const Real& share) { return mad(to - from, share, from); }
 
 // To float precision: results are only ever stored as floats.
 INLINE Real log_two(const Real& x) {
-  const Whole octave = exponent(x * real(1.41421356237));
+  const Int octave = exponent(x * real(1.41421356237));
   const Real near_one = x * two_to(0 - octave), t = (near_one - 1) / (near_one + 1), square = t * t;
   Real sum = 2 / LN2 / 7;
   UNROLL for (int n = 5; n > 0; n -= 2) sum = mad(sum, square, 2 / LN2 / n);
@@ -19,10 +19,10 @@ INLINE Real log_two(const Real& x) {
 
 // To float precision.
 INLINE Real exp_two(const Real& x) {
-  const Real octave = round_down(x + real(0.5)), t = (x - octave) * LN2;
+  const Real octave = floor(x + real(0.5)), t = (x - octave) * LN2;
   Real sum = 1;
   UNROLL for (int n = 6; n > 0; n--) sum = mad(sum * real(1.0 / n), t, 1);
-  return sum * two_to(to_whole(octave));
+  return sum * two_to(to_int(octave));
 }
 
 template <int N> constexpr double SINE_TERM = -SINE_TERM<N - 2> * 39.47841760435743448 / (N * (N - 1));
@@ -36,7 +36,7 @@ template <int N> INLINE Real sine_series(const Real& square) {
 // cos(2 pi turns), as the sine of an angle within a quarter turn of 0.
 INLINE Real cosine_of_turns(const Real& turns) {
   const real huge = real(3ll << (MANTISSA_BITS - 1));  // adding it rounds to a whole number
-  const Real angle = real(0.25) - magnitude(turns - ((turns + huge) - huge));
+  const Real angle = real(0.25) - abs(turns - ((turns + huge) - huge));
   return angle * sine_series<1>(angle * angle);
 }
 
@@ -51,10 +51,10 @@ template <class T> INLINE Real sine(const T& rate, const Real& x) {
 // The angle of (x, y), in turns from 0 to 1, to five digits.
 INLINE Real turns_of(const Real& x, const Real& y) {
   // The tangent of a quarter of the angle from the x axis is small enough for a short series.
-  const Real length = root(mad(x, x, y * y)), half = magnitude(y) / greater(length + magnitude(x), real(1e-30));
-  const Real t = half / (root(mad(half, half, 1)) + 1), square = t * t;
+  const Real length = sqrt(mad(x, x, y * y)), half = abs(y) / max(length + abs(x), real(1e-30));
+  const Real t = half / (sqrt(mad(half, half, 1)) + 1), square = t * t;
   Real sum = real(1.0 / 9);
   UNROLL for (int n = 7; n > 0; n -= 2) sum = mad(sum, -square, real(1.0 / n));
-  const Real acute = sum * t * (2 / PI), upper = pick(x < 0, real(0.5) - acute, acute);
-  return pick(y < 0, 1 - upper, upper);
+  const Real acute = sum * t * (2 / PI), upper = select(x < 0, real(0.5) - acute, acute);
+  return select(y < 0, 1 - upper, upper);
 }

@@ -20,7 +20,7 @@ template <class Bits> struct Stream {
   }
   INLINE Bits next() { return state = wrapping_mad(state, int(0xadb4a92du), increment); }
 };
-typedef Stream<Whole> Random;
+typedef Stream<Int> Random;
 
 // Orbits start from a pool of 2^POOL_BITS points that the host has brought onto the attractor.
 constexpr int POOL_BITS = 12;

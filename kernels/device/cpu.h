@@ -54,7 +54,7 @@ template <class T> struct VectorOf {
 };
 typedef VectorOf<real>::type VReal;
 typedef VectorOf<RealBits>::type VRealBits;
-typedef VectorOf<int>::type VWhole;
+typedef VectorOf<int>::type VInt;
 typedef VectorOf<u32>::type VUnsigned;
 
 #if VECTOR_BYTES > 16
@@ -82,10 +82,10 @@ struct Real {
   Real() = default;
   INLINE Real(real x) { EACH_VECTOR v[k] = x - VReal{}; }
 };
-struct Whole {
-  VWhole v[VECTORS];
-  Whole() = default;
-  INLINE Whole(int n) { EACH_VECTOR v[k] = n + VWhole{}; }
+struct Int {
+  VInt v[VECTORS];
+  Int() = default;
+  INLINE Int(int n) { EACH_VECTOR v[k] = n + VInt{}; }
 };
 struct Mask {
   VMask v[VECTORS];
@@ -106,29 +106,29 @@ struct Mask {
   INLINE Mask operator==(const T& a, const T& b) LANEWISE(Mask, vec::equal(a.v[k], b.v[k]))     \
   INLINE Mask operator>(const T& a, const T& b) { return b < a; }                               \
   INLINE Mask operator>=(const T& a, const T& b) { return b <= a; }                             \
-  INLINE T pick(const Mask& mask, const T& yes, const T& no)                                    \
-      LANEWISE(T, vec::pick(mask.v[k], yes.v[k], no.v[k]))
+  INLINE T select(const Mask& mask, const T& yes, const T& no)                                    \
+      LANEWISE(T, vec::select(mask.v[k], yes.v[k], no.v[k]))
 
 OPERATOR(Real, +) OPERATOR(Real, -) OPERATOR(Real, *) OPERATOR(Real, /)
-OPERATOR(Whole, +) OPERATOR(Whole, -) OPERATOR(Whole, *)
-OPERATOR(Whole, &) OPERATOR(Whole, |) OPERATOR(Whole, ^)
+OPERATOR(Int, +) OPERATOR(Int, -) OPERATOR(Int, *)
+OPERATOR(Int, &) OPERATOR(Int, |) OPERATOR(Int, ^)
 OPERATOR(Mask, &) OPERATOR(Mask, |)
-COMPARISONS(Real) COMPARISONS(Whole)
+COMPARISONS(Real) COMPARISONS(Int)
 INLINE Real operator-(const Real& a) LANEWISE(Real, -a.v[k])
 INLINE Mask operator!(const Mask& a) LANEWISE(Mask, ~a.v[k])
-INLINE Whole operator<<(const Whole& a, int n) LANEWISE(Whole, a.v[k] << n)
-INLINE Whole operator>>(const Whole& a, int n) LANEWISE(Whole, a.v[k] >> n)
+INLINE Int operator<<(const Int& a, int n) LANEWISE(Int, a.v[k] << n)
+INLINE Int operator>>(const Int& a, int n) LANEWISE(Int, a.v[k] >> n)
 
 INLINE Real mad(const Real& a, const Real& b, const Real& c) LANEWISE(Real, vec::mad(a.v[k], b.v[k], c.v[k]))
-INLINE Real magnitude(const Real& x) LANEWISE(Real, VReal(VRealBits(x.v[k]) & ~VRealBits(-VReal{})))
+INLINE Real abs(const Real& x) LANEWISE(Real, VReal(VRealBits(x.v[k]) & ~VRealBits(-VReal{})))
 INLINE Real sign_of(const Real& x)  // -1 for -0 too
     LANEWISE(Real, VReal((VRealBits(x.v[k]) & VRealBits(-VReal{})) | VRealBits(VReal{} + 1)))
-INLINE Real lesser(const Real& a, const Real& b) LANEWISE(Real, vec::lesser(a.v[k], b.v[k]))  // b if a is NaN
-INLINE Real greater(const Real& a, const Real& b) LANEWISE(Real, vec::greater(a.v[k], b.v[k]))
-INLINE Whole lesser(const Whole& a, const Whole& b) LANEWISE(Whole, a.v[k] < b.v[k] ? a.v[k] : b.v[k])
-INLINE Whole greater(const Whole& a, const Whole& b) LANEWISE(Whole, a.v[k] > b.v[k] ? a.v[k] : b.v[k])
-INLINE int lesser(int a, int b) { return a < b ? a : b; }
-INLINE int greater(int a, int b) { return a > b ? a : b; }
+INLINE Real min(const Real& a, const Real& b) LANEWISE(Real, vec::min(a.v[k], b.v[k]))  // b if a is NaN
+INLINE Real max(const Real& a, const Real& b) LANEWISE(Real, vec::max(a.v[k], b.v[k]))
+INLINE Int min(const Int& a, const Int& b) LANEWISE(Int, a.v[k] < b.v[k] ? a.v[k] : b.v[k])
+INLINE Int max(const Int& a, const Int& b) LANEWISE(Int, a.v[k] > b.v[k] ? a.v[k] : b.v[k])
+INLINE int min(int a, int b) { return a < b ? a : b; }
+INLINE int max(int a, int b) { return a > b ? a : b; }
 // For finding whether any lane was ever below a power of 2, in one register: lanes are pooled, and only the top
 // 32 bits mean anything. `x` is not negative, and NaN is passed over.
 INLINE Real pooled_least(const Real& x, const Real& so_far) {
@@ -137,8 +137,8 @@ INLINE Real pooled_least(const Real& x, const Real& so_far) {
   EACH_VECTOR least = Words(x.v[k]) < least ? Words(x.v[k]) : least;
   LANEWISE(Real, VReal(least))
 }
-INLINE Real root(const Real& x) LANEWISE(Real, vec::root(x.v[k]))
-INLINE Real rough_inverse_root(const Real& x) {  // to five digits, and finite at 0
+INLINE Real sqrt(const Real& x) LANEWISE(Real, vec::sqrt(x.v[k]))
+INLINE Real rough_rsqrt(const Real& x) {  // to five digits, and finite at 0
   constexpr RealBits GUESS = REAL_BITS == 64 ? RealBits(0x5FE6EB50C7B537A9) : 0x5F375A86;
   Real y;
   EACH_VECTOR y.v[k] = VReal(GUESS - (VRealBits(x.v[k]) >> 1));
@@ -146,13 +146,13 @@ INLINE Real rough_inverse_root(const Real& x) {  // to five digits, and finite a
   UNROLL for (int step = 0; step < 2; step++) y = y * mad(half * y, y, real(1.5));
   return y;
 }
-INLINE Real round_down(const Real& x) LANEWISE(Real, vec::round_down(x.v[k]))
+INLINE Real floor(const Real& x) LANEWISE(Real, vec::floor(x.v[k]))
 INLINE Real narrowed(const Real& x)  // to the nearest float
     LANEWISE(Real, __builtin_convertvector(__builtin_convertvector(x.v[k], VectorOf<float>::type), VReal))
-INLINE Whole to_whole(const Real& x) LANEWISE(Whole, __builtin_convertvector(x.v[k], VWhole))
-INLINE Real to_real(const Whole& n) LANEWISE(Real, __builtin_convertvector(n.v[k], VReal))
-INLINE Whole top_bits(const Whole& n, int count) LANEWISE(Whole, VWhole(VUnsigned(n.v[k]) >> (32 - count)))
-INLINE Whole wrapping_mad(const Whole& a, int b, const Whole& c) { return a * b + c; }  // built with -fwrapv
+INLINE Int to_int(const Real& x) LANEWISE(Int, __builtin_convertvector(x.v[k], VInt))
+INLINE Real to_real(const Int& n) LANEWISE(Real, __builtin_convertvector(n.v[k], VReal))
+INLINE Int top_bits(const Int& n, int count) LANEWISE(Int, VInt(VUnsigned(n.v[k]) >> (32 - count)))
+INLINE Int wrapping_mad(const Int& a, int b, const Int& c) { return a * b + c; }  // built with -fwrapv
 INLINE real to_real(int n) { return real(n); }
 INLINE int top_bits(int n, int count) { return u32(n) >> (32 - count); }
 INLINE int wrapping_mad(int a, int b, int c) { return a * b + c; }
@@ -163,18 +163,18 @@ constexpr int EXPONENT_MASK = 2 * EXPONENT_BIAS + 1;
 INLINE int exponent(real x) {
   return int(__builtin_bit_cast(RealBits, x) >> MANTISSA_BITS & EXPONENT_MASK) - EXPONENT_BIAS;
 }
-INLINE Whole exponent(const Real& x) LANEWISE(
-    Whole, (__builtin_convertvector(VRealBits(x.v[k]) >> MANTISSA_BITS, VWhole) & EXPONENT_MASK) - EXPONENT_BIAS)
+INLINE Int exponent(const Real& x) LANEWISE(
+    Int, (__builtin_convertvector(VRealBits(x.v[k]) >> MANTISSA_BITS, VInt) & EXPONENT_MASK) - EXPONENT_BIAS)
 INLINE real two_to(int n) {
-  return __builtin_bit_cast(real, RealBits(lesser(greater(n + EXPONENT_BIAS, 0), 2 * EXPONENT_BIAS)) << MANTISSA_BITS);
+  return __builtin_bit_cast(real, RealBits(min(max(n + EXPONENT_BIAS, 0), 2 * EXPONENT_BIAS)) << MANTISSA_BITS);
 }
-INLINE Real two_to(const Whole& n) {
-  const Whole biased = lesser(greater(n + EXPONENT_BIAS, 0), 2 * EXPONENT_BIAS);
+INLINE Real two_to(const Int& n) {
+  const Int biased = min(max(n + EXPONENT_BIAS, 0), 2 * EXPONENT_BIAS);
   LANEWISE(Real, VReal(__builtin_convertvector(biased.v[k], VRealBits) << MANTISSA_BITS))
 }
 
-INLINE Whole lane_index(int group) {
-  Whole index;
+INLINE Int lane_index(int group) {
+  Int index;
   EACH_VECTOR EACH_ELEMENT index.v[k][i] = k * WIDTH + i;
   return index + group;
 }
@@ -195,14 +195,14 @@ INLINE int count_lanes(const Mask& mask) {
 }
 INLINE real largest(const Real& x) {
   VReal best = x.v[0];
-  EACH_VECTOR best = vec::greater(best, x.v[k]);
+  EACH_VECTOR best = vec::max(best, x.v[k]);
   return vec::largest(best);
 }
-INLINE int largest(const Whole& n) {
-  VWhole best = n.v[0];
+INLINE int largest(const Int& n) {
+  VInt best = n.v[0];
   EACH_VECTOR best = best > n.v[k] ? best : n.v[k];
   int most = best[0];
-  EACH_ELEMENT most = greater(most, best[i]);
+  EACH_ELEMENT most = max(most, best[i]);
   return most;
 }
 

@@ -20,7 +20,7 @@ template <class V> INLINE bool any_fallen(V before, V after) {
 
 #define GROUP_CALL static OUT_OF_LINE  // a group has enough work to pay for a call
 
-INLINE void add_to_tally(int* tally, const Whole& amounts) {
+INLINE void add_to_tally(int* tally, const Int& amounts) {
   int sum = 0;
   EACH_VECTOR EACH_ELEMENT sum += amounts.v[k][i];
   __atomic_fetch_add(tally, sum, __ATOMIC_RELAXED);
@@ -35,18 +35,18 @@ template <class V> INLINE auto first_of(const V& value, const Mask& mask) {
 }
 
 // A lane of squad s takes the value of the same lane of squad s ^ turn: three rounds of swaps, all in registers.
-template <class T> INLINE void exchange(T (&from)[GROUPS], T (&to)[GROUPS], const Whole (&turns)[SQUAD_GROUPS], int) {
+template <class T> INLINE void exchange(T (&from)[GROUPS], T (&to)[GROUPS], const Int (&turns)[SQUAD_GROUPS], int) {
   NO_UNROLL for (int vector = 0; vector < SQUAD / WIDTH; vector++) {
     const int g = vector / VECTORS, k = vector % VECTORS;
-    const VWhole turn = turns[g].v[k];
+    const VInt turn = turns[g].v[k];
     each_part(from, [&](auto part) INLINED {
       auto any = (from[0].*part).v[0];
       decltype(any) held[SQUADS];
       UNROLL for (int s = 0; s < SQUADS; s++) held[s] = (from[s * SQUAD_GROUPS + g].*part).v[k];
       UNROLL for (int bit = 1; bit < SQUADS; bit *= 2) {
-        const VMask swapped = vec::equal(turn & bit, VWhole{} + bit);
+        const VMask swapped = vec::equal(turn & bit, VInt{} + bit);
         UNROLL for (int s = 0; s < SQUADS; s++)
-          if (s & bit) any = vec::pick(swapped, held[s], held[s ^ bit]), held[s] = vec::pick(swapped, held[s ^ bit], held[s]), held[s ^ bit] = any;
+          if (s & bit) any = vec::select(swapped, held[s], held[s ^ bit]), held[s] = vec::select(swapped, held[s ^ bit], held[s]), held[s ^ bit] = any;
       }
       UNROLL for (int s = 0; s < SQUADS; s++) (to[s * SQUAD_GROUPS + g].*part).v[k] = held[s];
       asm("" ::: "memory");  // or the compiler would take all the parts at once, and spill them
@@ -100,7 +100,7 @@ template <int HITS_A_LANE> class Plotter {
   }
   OUT_OF_LINE void deal() {
     for (int k = 0; k < waiting; k += LANES) {
-      const Whole word = load(cells + k);
+      const Int word = load(cells + k);
       store(entries + k, load(entries + k) << 16 | (word & ((2 << REGION_BITS) - 1))), store(cells + k, word >> (REGION_BITS + 1));
     }
     drain(cells, waiting, [this, ends = ends, hits = hits, within = u32(layout.size - 1)](u32 region, int k) INLINED {
@@ -121,7 +121,7 @@ template <int HITS_A_LANE> class Plotter {
       : to(to), inks(inks), layout(layout), ends(memory), hits(memory + layout.regions) {
     for (int region = 0; region < layout.regions; region++) ends[region] = region * layout.size;
   }
-  INLINE void add(const Whole& cell, const Whole& ink, const Mask& mask) {
+  INLINE void add(const Int& cell, const Int& ink, const Mask& mask) {
     const int slot = claim(&waiting, mask);
     append(cells + slot, cell + cell, mask), append(entries + slot, ink + ink, mask);
   }

@@ -12,18 +12,18 @@ template <class T, class V> INLINE void store(T* to, V value) {
   const auto values = __builtin_convertvector(value, typename VectorOf<T>::type);
   __builtin_memcpy(to, &values, sizeof values);
 }
-template <class T> INLINE VReal gather(const T* from, VWhole index) {
+template <class T> INLINE VReal gather(const T* from, VInt index) {
   VReal values;
   EACH_ELEMENT values[i] = real(from[index[i]]);
   return values;
 }
 #ifndef HAS_TABLE_WORDS
-INLINE VWhole gather(const int* from, VWhole index) {
+INLINE VInt gather(const int* from, VInt index) {
   EACH_ELEMENT index[i] = from[index[i]];
   return index;
 }
-template <int SIZE> INLINE VReal look_up(const real* table, VWhole index) { return gather(table, index); }
-INLINE void store_rgb(u8* to, VWhole packed) {
+template <int SIZE> INLINE VReal look_up(const real* table, VInt index) { return gather(table, index); }
+INLINE void store_rgb(u8* to, VInt packed) {
   EACH_ELEMENT UNROLL for (int part = 0; part < 3; part++) to[3 * i + part] = u8(packed[i] >> 8 * part);
 }
 #endif
@@ -34,9 +34,9 @@ INLINE void store_rgb(u8* to, VWhole packed) {
   EACH_VECTOR for (u32 left = vec::bits(mask.v[k]), i; left && (i = lowest_bit(left), true); left &= left - 1)
 
 template <class T> INLINE Real load(const T* from) LANEWISE(Real, vec::load<VReal>(from + k * WIDTH))
-INLINE Whole load(const int* from) LANEWISE(Whole, vec::load<VWhole>(from + k * WIDTH))
-template <class T> INLINE Real gather(const T* from, const Whole& index) LANEWISE(Real, vec::gather(from, index.v[k]))
-INLINE Whole gather(const int* from, const Whole& index) LANEWISE(Whole, vec::gather(from, index.v[k]))
+INLINE Int load(const int* from) LANEWISE(Int, vec::load<VInt>(from + k * WIDTH))
+template <class T> INLINE Real gather(const T* from, const Int& index) LANEWISE(Real, vec::gather(from, index.v[k]))
+INLINE Int gather(const int* from, const Int& index) LANEWISE(Int, vec::gather(from, index.v[k]))
 
 // Says that a group will soon be loaded. The address need not be valid.
 INLINE void prefetch(const int* from) {
@@ -44,34 +44,34 @@ INLINE void prefetch(const int* from) {
 }
 
 // A gather from a table of SIZE entries, padded to at least 32: small ones stay in registers.
-template <int SIZE> INLINE Real look_up(const real* table, const Whole& index)
+template <int SIZE> INLINE Real look_up(const real* table, const Int& index)
     LANEWISE(Real, vec::look_up<SIZE>(table, index.v[k]))
 
 // Each lane's own column of a table of such rows. The table's transpose follows it, with its rows padded to a
 // multiple of 4, since a GPU reads a whole column from that in a few wide loads.
 template <int SIZE, int ROWS> struct TableColumn {
   const real* table;
-  const Whole index;
+  const Int index;
 
-  INLINE TableColumn(const real* table, const Whole& index) : table(table), index(index) {}
+  INLINE TableColumn(const real* table, const Int& index) : table(table), index(index) {}
   INLINE Real operator[](int row) const { return look_up<SIZE>(table + row * (SIZE < 32 ? 32 : SIZE), index); }
 };
 
 template <class T, class V> INLINE void store(T* to, const V& value) {
   EACH_VECTOR vec::store(to + k * WIDTH, value.v[k]);
 }
-template <class T, class V> INLINE void scatter(T* to, const Whole& index, const V& value, const Mask& mask) {
+template <class T, class V> INLINE void scatter(T* to, const Int& index, const V& value, const Mask& mask) {
   EACH_LANE_OF(mask) to[index.v[k][i]] = T(value.v[k][i]);
 }
 
 // Writes the first `count` lanes as interleaved pixels.
-template <class T> INLINE void store_rgb(T* to, const Whole& red, const Whole& green, const Whole& blue, int count) {
+template <class T> INLINE void store_rgb(T* to, const Int& red, const Int& green, const Int& blue, int count) {
   if (sizeof(T) == 1 && count >= LANES) {
-    const Whole packed = red | green << 8 | blue << 16;
+    const Int packed = red | green << 8 | blue << 16;
     EACH_VECTOR vec::store_rgb((u8*)to + 3 * k * WIDTH, packed.v[k]);
     return;
   }
-  for (int lane = 0; lane < lesser(count, LANES); lane++, to += 3)
+  for (int lane = 0; lane < min(count, LANES); lane++, to += 3)
     to[0] = T(LANE(red, lane)), to[1] = T(LANE(green, lane)), to[2] = T(LANE(blue, lane));
 }
 
@@ -85,8 +85,8 @@ template <class T, class V> INLINE void append(T* slot, const V& value, const Ma
   EACH_VECTOR vec::append(slot, value.v[k], mask.v[k]), slot += __builtin_popcount(vec::bits(mask.v[k]));
 }
 
-INLINE void raise_to(int* to, const Whole& index, const Whole& value, const Mask& mask) {
-  EACH_LANE_OF(mask) to[index.v[k][i]] = greater(to[index.v[k][i]], value.v[k][i]);
+INLINE void raise_to(int* to, const Int& index, const Int& value, const Mask& mask) {
+  EACH_LANE_OF(mask) to[index.v[k][i]] = max(to[index.v[k][i]], value.v[k][i]);
 }
 
 // Hits wait in a short queue, and are then added in a tight loop that overlaps its cache misses.
@@ -113,7 +113,7 @@ struct Counter {
   int waiting = 0, queue[QUEUE + 2 * LANES];
 
   INLINE Counter(u8* near, u64* far) : near(near), far(far) {}
-  INLINE void add(const Whole& bin, const Mask& mask) {
+  INLINE void add(const Int& bin, const Mask& mask) {
     if (all_lanes(mask)) store(queue + waiting, bin), waiting += LANES;
     else append(queue + claim(&waiting, mask), bin, mask);
     if (waiting >= QUEUE) flush();
@@ -132,7 +132,7 @@ template <bool KEEP_LARGEST> struct Mixer {
   int waiting = 0, queue[QUEUE + 2 * LANES], values[QUEUE + 2 * LANES];
 
   INLINE explicit Mixer(u64* bins) : bins(bins) {}
-  INLINE void add(const Whole& bin, const Whole& value, const Mask& mask) {
+  INLINE void add(const Int& bin, const Int& value, const Mask& mask) {
     const int slot = waiting;
     if (all_lanes(mask)) store(queue + slot, bin + bin), store(values + slot, value), waiting += LANES;
     else append(queue + claim(&waiting, mask), bin + bin, mask), append(values + slot, value, mask);

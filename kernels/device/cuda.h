@@ -26,61 +26,55 @@ struct Span {
 constexpr int LANES = 1;
 constexpr int PATCH_LANES = 32;  // the lanes that wait for one another
 typedef real Real;
-typedef int Whole;
+typedef int Int;
 typedef bool Mask;
 
-INLINE Whole lane_index(int group) { return group; }
+INLINE Int lane_index(int group) { return group; }
 INLINE bool any_lane(Mask mask) { return mask; }
 INLINE int count_lanes(Mask mask) { return mask; }
 template <class T> INLINE T largest(T value) { return value; }
-INLINE Real pick(Mask mask, Real yes, Real no) { return mask ? yes : no; }
-INLINE Whole pick(Mask mask, Whole yes, Whole no) { return mask ? yes : no; }
+INLINE Real select(Mask mask, Real yes, Real no) { return mask ? yes : no; }
+INLINE Int select(Mask mask, Int yes, Int no) { return mask ? yes : no; }
 
+// min, max, abs, sqrt and floor are CUDA's own.
 INLINE Real mad(Real a, Real b, Real c) { return fma(a, b, c); }
-INLINE Real magnitude(Real x) { return fabs(x); }
 INLINE Real sign_of(Real x) { return copysign(real(1), x); }  // -1 for -0 too
-INLINE Real lesser(Real a, Real b) { return fmin(a, b); }  // b if a is NaN
-INLINE Real greater(Real a, Real b) { return fmax(a, b); }
-INLINE int lesser(int a, int b) { return min(a, b); }
-INLINE int greater(int a, int b) { return max(a, b); }
 INLINE Real pooled_least(Real x, Real so_far) { return fmin(x, so_far); }
-INLINE Real root(Real x) { return sqrt(x); }
-INLINE Real rough_inverse_root(Real x) { return rsqrtf(fmaxf(float(x), 1e-36f)); }
-INLINE Real round_down(Real x) { return floor(x); }
+INLINE Real rough_rsqrt(Real x) { return rsqrtf(fmaxf(float(x), 1e-36f)); }
 INLINE Real narrowed(Real x) { return float(x); }
-INLINE Whole to_whole(Real x) { return int(x); }
-INLINE Real to_real(Whole n) { return real(n); }
-INLINE Whole top_bits(Whole n, int count) { return u32(n) >> (32 - count); }
-INLINE Whole wrapping_mad(Whole a, int b, Whole c) { return u32(a) * u32(b) + u32(c); }
+INLINE Int to_int(Real x) { return int(x); }
+INLINE Real to_real(Int n) { return real(n); }
+INLINE Int top_bits(Int n, int count) { return u32(n) >> (32 - count); }
+INLINE Int wrapping_mad(Int a, int b, Int c) { return u32(a) * u32(b) + u32(c); }
 INLINE real infinity() { return __int_as_float(0x7f800000); }
 
 #if REAL_BITS == 64
-INLINE Whole exponent(Real x) { return (__double2hiint(x) >> 20 & 2047) - 1023; }
-INLINE Real two_to(Whole n) { return __hiloint2double(min(max(n + 1023, 0), 2046) << 20, 0); }
+INLINE Int exponent(Real x) { return (__double2hiint(x) >> 20 & 2047) - 1023; }
+INLINE Real two_to(Int n) { return __hiloint2double(min(max(n + 1023, 0), 2046) << 20, 0); }
 #else
-INLINE Whole exponent(Real x) { return (__float_as_int(x) >> 23 & 255) - 127; }
-INLINE Real two_to(Whole n) { return __int_as_float(min(max(n + 127, 0), 254) << 23); }
+INLINE Int exponent(Real x) { return (__float_as_int(x) >> 23 & 255) - 127; }
+INLINE Real two_to(Int n) { return __int_as_float(min(max(n + 127, 0), 254) << 23); }
 #endif
 
 template <class T> INLINE Real load(const T* from) { return real(*from); }
-INLINE Whole load(const int* from) { return *from; }
-template <class T> INLINE auto gather(const T* from, Whole index) { return load(from + index); }
+INLINE Int load(const int* from) { return *from; }
+template <class T> INLINE auto gather(const T* from, Int index) { return load(from + index); }
 INLINE void prefetch(const int*) {}
 INLINE void transpose(const Real* from, Real* to) { *to = *from; }
-template <int SIZE> INLINE Real look_up(const real* table, Whole index) { return table[index]; }
+template <int SIZE> INLINE Real look_up(const real* table, Int index) { return table[index]; }
 template <int SIZE, int ROWS> struct TableColumn {
   alignas(16) real values[(ROWS + 3) / 4 * 4];
 
-  INLINE TableColumn(const real* table, Whole index) {
+  INLINE TableColumn(const real* table, Int index) {
     *this = reinterpret_cast<const TableColumn*>(table + ROWS * (SIZE < 32 ? 32 : SIZE))[index];
   }
   INLINE Real operator[](int row) const { return values[row]; }
 };
 template <class T, class V> INLINE void store(T* to, V value) { *to = T(value); }
-template <class T, class V> INLINE void scatter(T* to, Whole index, V value, Mask mask) {
+template <class T, class V> INLINE void scatter(T* to, Int index, V value, Mask mask) {
   if (mask) to[index] = T(value);
 }
-template <class T> INLINE void store_rgb(T* to, Whole red, Whole green, Whole blue, int) {
+template <class T> INLINE void store_rgb(T* to, Int red, Int green, Int blue, int) {
   to[0] = red, to[1] = green, to[2] = blue;
 }
 
@@ -90,7 +84,7 @@ template <class T> INLINE void append(T* slot, T value, Mask mask) {
   if (mask) *slot = value;
 }
 
-INLINE void raise_to(int* to, Whole index, Whole value, Mask mask) {
+INLINE void raise_to(int* to, Int index, Int value, Mask mask) {
   if (mask) atomicMax(to + index, value);
 }
 
@@ -126,7 +120,7 @@ template <int WORDS, bool KEEP_LARGEST> struct BinCache {
     if (WORDS == 2 && KEEP_LARGEST) atomicMax(bins + 2 * i64(bin) + 1, u64(value));
     if (WORDS == 2 && !KEEP_LARGEST) atomicAdd(bins + 2 * i64(bin) + 1, u64(value));
   }
-  INLINE void add(Whole bin, Whole value, Mask mask) {
+  INLINE void add(Int bin, Int value, Mask mask) {
     if (!mask) return;
     const int slot = u32(bin) * 0x9E3779B1u >> 23;
     int owner = *(volatile int*)(keys + slot);
@@ -145,7 +139,7 @@ template <int WORDS, bool KEEP_LARGEST> struct BinCache {
 // Counts hits. A bin's total is near + far; only a CPU has a use for near.
 struct Counter : BinCache<1, false> {
   INLINE Counter(u8*, u64* far) : BinCache(far) {}
-  INLINE void add(Whole bin, Mask mask) { BinCache::add(bin, 0, mask); }
+  INLINE void add(Int bin, Mask mask) { BinCache::add(bin, 0, mask); }
 };
 
 // Counts hits, and keeps beside each count the sum or the largest of a value.

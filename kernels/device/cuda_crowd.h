@@ -7,10 +7,10 @@ constexpr int GROUPS = 1;
 #define GROUP_CALL INLINE
 
 template <class T> INLINE T first_of(T value, Mask) { return value; }
-INLINE void add_to_tally(int* tally, Whole amount) { atomicAdd(tally, amount); }
+INLINE void add_to_tally(int* tally, Int amount) { atomicAdd(tally, amount); }
 
 // A lane of squad s takes the value of the same lane of squad s ^ turn. Rounds alternate, so one barrier will do.
-template <class T> INLINE void exchange(T (&from)[GROUPS], T (&to)[GROUPS], const Whole (&turns)[SQUAD_GROUPS], int round) {
+template <class T> INLINE void exchange(T (&from)[GROUPS], T (&to)[GROUPS], const Int (&turns)[SQUAD_GROUPS], int round) {
   __shared__ T slots[2][CROWD];
   each_part(from, [&](auto part) { slots[round & 1][threadIdx.x].*part = from[0].*part; });
   __syncthreads();
@@ -35,7 +35,7 @@ template <int HITS_A_LANE> class Plotter {
  public:
   INLINE Plotter(Histogram to, const u64* inks, Buckets, int*) : to(to), inks(inks) {}
   INLINE void settle() const {}
-  INLINE void add(Whole cell, Whole ink, Mask mask) {
+  INLINE void add(Int cell, Int ink, Mask mask) {
     if (!mask) return;
     list_carries();
     const ulonglong2 words = reinterpret_cast<const ulonglong2*>(inks)[ink];

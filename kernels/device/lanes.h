@@ -2,7 +2,7 @@
 //
 // A kernel works on a group of LANES lanes at once: one thread on a GPU, a few vectors on a CPU.
 //   real, int           one value for the whole group
-//   Real, Whole, Mask   one value a lane; a Whole has 32 bits and wraps
+//   Real, Int, Mask   one value a lane; an Int has 32 bits and wraps
 // The host defines REAL_BITS (32 or 64). A kernel may define VECTORS, the CPU's vectors a group.
 // Nothing is fused unless it says mad(), so a value never depends on how a loop was unrolled.
 #pragma once

@@ -6,18 +6,18 @@ typedef VRealBits VMask;
 namespace vec {
 #define COMPARISON(name, op)                                           \
   INLINE VMask name(VReal a, VReal b) { return VMask(a op b); }        \
-  INLINE VMask name(VWhole a, VWhole b) { return __builtin_convertvector(a op b, VMask); }
+  INLINE VMask name(VInt a, VInt b) { return __builtin_convertvector(a op b, VMask); }
 COMPARISON(less, <)
 COMPARISON(at_most, <=)
 COMPARISON(equal, ==)
 
 INLINE VMask mask_of(bool all) { return VMask{} - int(all); }
-INLINE VReal pick(VMask mask, VReal yes, VReal no) { return mask < 0 ? yes : no; }
-INLINE VWhole pick(VMask mask, VWhole yes, VWhole no) {
-  return __builtin_convertvector(mask, VWhole) < 0 ? yes : no;
+INLINE VReal select(VMask mask, VReal yes, VReal no) { return mask < 0 ? yes : no; }
+INLINE VInt select(VMask mask, VInt yes, VInt no) {
+  return __builtin_convertvector(mask, VInt) < 0 ? yes : no;
 }
-INLINE VReal lesser(VReal a, VReal b) { return a < b ? a : b; }
-INLINE VReal greater(VReal a, VReal b) { return a > b ? a : b; }
+INLINE VReal min(VReal a, VReal b) { return a < b ? a : b; }
+INLINE VReal max(VReal a, VReal b) { return a > b ? a : b; }
 
 #if REAL_BITS == 64
 #define ON_REALS(name) _mm256_##name##_pd
@@ -33,15 +33,15 @@ INLINE u32 bits(VMask mask) {
   return ON_REALS(movemask)(VReal(mask));
 }
 INLINE VReal mad(VReal a, VReal b, VReal c) { return ON_REALS(fmadd)(a, b, c); }
-INLINE VReal root(VReal x) { return ON_REALS(sqrt)(x); }
-INLINE VReal round_down(VReal x) { return ON_REALS(floor)(x); }
+INLINE VReal sqrt(VReal x) { return ON_REALS(sqrt)(x); }
+INLINE VReal floor(VReal x) { return ON_REALS(floor)(x); }
 #else
 INLINE u32 bits(VMask mask) {
   u32 all = 0;
   EACH_ELEMENT all |= mask[i] & 1 << i;
   return all;
 }
-INLINE VReal root(VReal x) {
+INLINE VReal sqrt(VReal x) {
   EACH_ELEMENT x[i] = BUILTIN(sqrt)(x[i]);
   return x;
 }
@@ -50,13 +50,13 @@ INLINE VReal mad(VReal a, VReal b, VReal c) {
   EACH_ELEMENT c[i] = BUILTIN(fma)(a[i], b[i], c[i]);
   return c;
 }
-INLINE VReal round_down(VReal x) {
+INLINE VReal floor(VReal x) {
   EACH_ELEMENT x[i] = BUILTIN(floor)(x[i]);
   return x;
 }
 #else  // no instruction for these, and no C library to call
 INLINE VReal mad(VReal a, VReal b, VReal c) { return a * b + c; }
-INLINE VReal round_down(VReal x) {
+INLINE VReal floor(VReal x) {
   const real huge = real(1ll << MANTISSA_BITS);
   const VReal shift = x < 0 ? VReal{} - huge : VReal{} + huge, near = (x + shift) - shift;
   return (x < huge) & (x > -huge) ? (near > x ? near - 1 : near) : x;
@@ -83,7 +83,7 @@ struct Packings {
 };
 constexpr Packings PACKINGS;
 // It writes a whole vector, so lists end in a group's worth of slack.
-INLINE void append(int* slot, VWhole value, VMask mask) {
+INLINE void append(int* slot, VInt value, VMask mask) {
   const __m128i order = _mm_cvtsi64_si128(PACKINGS.of[bits(mask)]);
 #if REAL_BITS == 32
   _mm256_storeu_si256((__m256i*)slot, _mm256_permutevar8x32_epi32(__m256i(value), _mm256_cvtepu8_epi32(order)));
@@ -95,11 +95,11 @@ INLINE void append(int* slot, VWhole value, VMask mask) {
 
 #if VECTOR_BYTES == 32 && REAL_BITS == 32
 #define HAS_TABLE_WORDS
-INLINE VReal gather(const float* from, VWhole index) { return _mm256_i32gather_ps(from, __m256i(index), 4); }
-INLINE VWhole gather(const int* from, VWhole index) {
-  return VWhole(_mm256_i32gather_epi32(from, __m256i(index), 4));
+INLINE VReal gather(const float* from, VInt index) { return _mm256_i32gather_ps(from, __m256i(index), 4); }
+INLINE VInt gather(const int* from, VInt index) {
+  return VInt(_mm256_i32gather_epi32(from, __m256i(index), 4));
 }
-template <int SIZE> INLINE VReal look_up(const float* table, VWhole index) {
+template <int SIZE> INLINE VReal look_up(const float* table, VInt index) {
   if (SIZE <= 4) return _mm256_permutevar_ps(_mm256_broadcast_ps((const __m128*)table), __m256i(index));  // quicker on AMD
   if (SIZE <= 8) return _mm256_permutevar8x32_ps(_mm256_loadu_ps(table), __m256i(index));
   if constexpr (SIZE == 16 || SIZE == 32)  // the halves are told apart by one bit, moved to the sign
@@ -107,7 +107,7 @@ template <int SIZE> INLINE VReal look_up(const float* table, VWhole index) {
                             VReal(index << (SIZE == 16 ? 28 : 27)));
   return gather(table, index);
 }
-INLINE void store_rgb(u8* to, VWhole packed) {
+INLINE void store_rgb(u8* to, VInt packed) {
   const __m128i three_of_four = _mm_setr_epi8(0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14, 0, 0, 0, 0);
   const __m256i squeezed = _mm256_shuffle_epi8(__m256i(packed), _mm256_broadcastsi128_si256(three_of_four));
   const __m256i joined = _mm256_permutevar8x32_epi32(squeezed, _mm256_setr_epi32(0, 1, 2, 4, 5, 6, 0, 0));

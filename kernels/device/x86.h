@@ -3,6 +3,8 @@
 
 #define __IMMINTRIN_H  // the parts refuse to be included without these: Clang's, and GCC's
 #define _IMMINTRIN_H_INCLUDED
+#define __MM_MALLOC_H  // or the C library would come in, and abs(0.5) would be its abs(int)
+#define _MM_MALLOC_H_INCLUDED
 #include <smmintrin.h>
 #include <avxintrin.h>
 #include <avx2intrin.h>

@@ -57,18 +57,18 @@ INLINE void perturb(Complex* part, const Complex& known, const Complex& z, const
 // Lanes that are not active, each with its own place, exponent and count.
 struct Waiting {
   Orbit orbit;
-  Whole at, scale;
+  Int at, scale;
   Count count;
 
-  INLINE void take(const Mask& mask, Orbit from, int from_scale, const Whole& place, i64 taken) {
+  INLINE void take(const Mask& mask, Orbit from, int from_scale, const Int& place, i64 taken) {
     const Real size = box_size(from.part[0]);
-    const Whole shift = pick(size > 0, exponent(size), Whole(0));
+    const Int shift = select(size > 0, exponent(size), Int(0));
     rescale(from, two_to(0 - shift));
-    orbit = pick(mask, from, orbit);
-    at = pick(mask, place, at);
-    scale = pick(mask, pick(size > 0, shift + from_scale, Whole(ZERO_SCALE)), scale);
+    orbit = select(mask, from, orbit);
+    at = select(mask, place, at);
+    scale = select(mask, select(size > 0, shift + from_scale, Int(ZERO_SCALE)), scale);
     const int low = int(taken % int(COUNT_SPLIT));
-    count = count.plus(pick(mask, Real(real(taken - low)), Real(0)), pick(mask, Real(real(low)), Real(0)));
+    count = count.plus(select(mask, Real(real(taken - low)), Real(0)), select(mask, Real(real(low)), Real(0)));
   }
 };
 
@@ -102,9 +102,9 @@ struct Perturbation {
   INLINE int end(int place) const {
     return HYBRID ? reference.scale(place, END) : JULIA && place < stepping.origin ? stepping.first_end : stepping.last_end;
   }
-  INLINE Mask at_origins(const Whole& places, const Mask& lanes) const {
+  INLINE Mask at_origins(const Int& places, const Mask& lanes) const {
     if constexpr (!HYBRID) return lanes & (places == stepping.origin);
-    else return lanes & (places == gather(reference.scales + ORIGIN, pick(lanes & (places > 0), places, Whole(0)) * SCALES));
+    else return lanes & (places == gather(reference.scales + ORIGIN, select(lanes & (places > 0), places, Int(0)) * SCALES));
   }
   INLINE bool any_active(const Mask& mask) const { return any_lane(LANES == 1 ? mask : active & mask); }
   INLINE Real now(i64 ahead) const { return first_count + real(taken + ahead); }
@@ -113,17 +113,17 @@ struct Perturbation {
   // longest skips ahead, and may catch up with the rest as they grow.
   INLINE void activate(const Waiting& waiting, const Mask& live) {
     const Mask away = live & !at_origins(waiting.at, live);
-    at = any_lane(away) ? largest(pick(away, waiting.at, Whole(0)))
-         : HYBRID       ? largest(pick(live, waiting.at, Whole(0)))
+    at = any_lane(away) ? largest(select(away, waiting.at, Int(0)))
+         : HYBRID       ? largest(select(live, waiting.at, Int(0)))
                         : stepping.origin;
     active = live & (waiting.at == at);
-    const int smallest = -largest(pick(active, 0 - waiting.scale, Whole(ZERO_SCALE)));
+    const int smallest = -largest(select(active, 0 - waiting.scale, Int(ZERO_SCALE)));
     active = active & (waiting.scale <= smallest + (at == origin(at) ? SPREAD : RANGE));
     ceiling = at == origin(at) ? smallest + SPREAD + 1 : ZERO_SCALE;
-    scale = largest(pick(active, waiting.scale, Whole(ZERO_SCALE)));
+    scale = largest(select(active, waiting.scale, Int(ZERO_SCALE)));
     orbit = waiting.orbit;
     if (LANES == 1) active = Mask(true);  // which the compiler cannot tell
-    rescale(orbit, pick(active, two_to(waiting.scale - scale), Real(0)));
+    rescale(orbit, select(active, two_to(waiting.scale - scale), Real(0)));
     first_count = waiting.count.high + waiting.count.low;
     taken = 0;
   }
@@ -131,17 +131,17 @@ struct Perturbation {
   // Retires the lanes that escape, and rebases those that should. If all can rebase they stay active,
   // unless the group is to `repack`, or there are `few_active` while others wait.
   INLINE void inspect(Waiting& waiting, bool repack, bool few_active) {
-    const int unit = greater(reference.z_scale(at), scale);
+    const int unit = max(reference.z_scale(at), scale);
     Orbit whole = orbit;
     rescale(whole, two_to(scale - unit));
     const Real d_size = squared_size(whole.part[0]);
     whole.part[0] = whole.part[0] + spread(reference.z(at, unit));
     const Real size = squared_size(whole.part[0]);
-    whole.set_turn(reference.line(at), reference.line(greater(at - 1, 0)));
+    whole.set_turn(reference.line(at), reference.line(max(at - 1, 0)));
 
     // The bailout is not tested before the first step.
-    const Real far = JULIA ? pick(now(0) > 0, Real(stepping.leave_squared), Real(stepping.sure_squared)) : stepping.leave_squared;
-    const Mask escaped = active & (size > far * two_to(lesser(-2 * unit, 100)));
+    const Real far = JULIA ? select(now(0) > 0, Real(stepping.leave_squared), Real(stepping.sure_squared)) : stepping.leave_squared;
+    const Mask escaped = active & (size > far * two_to(min(-2 * unit, 100)));
     const bool last = at == end(at);
     const Mask able = last ? active : active & (size < d_size * EARLY_SQUARED);
     const Mask due = active & (size < d_size * DUE_SQUARED);
@@ -153,14 +153,14 @@ struct Perturbation {
       const Mask fits = (size < two_to(2 * (ceiling - unit))) & (size > two_to(-2 * RANGE));
       off = escaped | (active & !fits);
     }
-    if (any_lane(off)) waiting.take(off, whole, unit, pick(escaped, Whole(ESCAPED), Whole(origin(at))), taken);
+    if (any_lane(off)) waiting.take(off, whole, unit, select(escaped, Int(ESCAPED), Int(origin(at))), taken);
     active = active & !off;
     if (together) orbit = whole, scale = unit, at = origin(at);
   }
 
   // Brings the largest d into [1, 2).
   INLINE void normalise() {
-    const real size = largest(pick(active, box_size(orbit.part[0]), Real(0)));
+    const real size = largest(select(active, box_size(orbit.part[0]), Real(0)));
     const int shift = size > 0 ? exponent(size) : 0;
     rescale(orbit, two_to(-shift));
     scale += shift;
@@ -169,10 +169,10 @@ struct Perturbation {
   // One exact step, whatever the exponents of Z, d and dc.
   INLINE void scaled_step() {
     if (POWER > 2) normalise();
-    const int unit = greater(reference.z_scale(at), scale), line = reference.line(at);
+    const int unit = max(reference.z_scale(at), scale), line = reference.line(at);
     const Complex known = spread(reference.z(at, unit)), z = known + orbit.part[0] * two_to(scale - unit);
-    const int grown = greater(scale + (power_of(line) - 1) * greater(unit, ZERO_SCALE / POWER), ZERO_SCALE);
-    const int next_scale = JULIA ? grown : greater(grown, dc_scale);
+    const int grown = max(scale + (power_of(line) - 1) * max(unit, ZERO_SCALE / POWER), ZERO_SCALE);
+    const int next_scale = JULIA ? grown : max(grown, dc_scale);
     orbit.note_step(z, unit, scale, tile, rule, now(1), line);
     orbit.add_term(z, unit, c, now(1) > 1, line);
     const Complex nothing[1 + TANGENTS] = {};
@@ -190,7 +190,7 @@ struct Perturbation {
   INLINE void skip_to(int stop) {
     const Skip skip = reference.skip(at, stop);
     const int grown = scale + skip.gain_scale;
-    scale = JULIA ? grown : greater(grown, skip.drive_scale + dc_scale);
+    scale = JULIA ? grown : max(grown, skip.drive_scale + dc_scale);
     const Matrix gain = skip.gain * two_to(grown - scale);
     UNROLL for (int k = 0; k <= TANGENTS; k++) {
       const Matrix drive = skip.drive * two_to(skip.drive_scale + (k ? stepping.tile_scale : dc_scale) - scale);
@@ -216,7 +216,7 @@ struct Perturbation {
   // Without RETURNS, one that left stays out, so only the last point need be tested for that.
   INLINE bool stride(Orbit& o, int place, const Complex& small_c, real dip, real unit) const {
     Orbit ahead = o;
-    const Real excused = pick(active, Real(0), Real(infinity()));
+    const Real excused = select(active, Real(0), Real(infinity()));
     Real least = 1, size;
     UNROLL for (int k = 0; k < STRIDE; k++) {
       const Complex z = ahead.part[0] + plain[place + k].z();
@@ -280,18 +280,18 @@ struct Perturbation {
 // turn a short cycle into a very long one.
 struct CycleDetector {
   Complex anchor;
-  Whole scale, visits;  // a hybrid's `scale` has its line in it too
+  Int scale, visits;  // a hybrid's `scale` has its line in it too
 
   INLINE Mask repeats(const Waiting& waiting, const Mask& arrived) {
     const Complex z = waiting.orbit.part[0];
-    const Whole own_scale = waiting.scale * LINES + to_whole(waiting.orbit.line_of(arrived));
+    const Int own_scale = waiting.scale * LINES + to_int(waiting.orbit.line_of(arrived));
     const Real gap = box_size({z.x - anchor.x, z.y - anchor.y});
     // A cycle through 0 itself is never reached: z only shrinks, until its exponent runs out.
     const Mask at_zero = (waiting.scale < ZERO_SCALE / 2) & (scale < ZERO_SCALE / 2 * LINES);
     const Mask same = arrived & (at_zero | ((own_scale == scale) & (gap <= two_to(DOUBLE ? -32 : -22))));
-    visits = pick(arrived, visits + 1, visits);
+    visits = select(arrived, visits + 1, visits);
     const Mask renew = arrived & ((visits & (visits - 1)) == 0);
-    anchor = pick(renew, z, anchor), scale = pick(renew, own_scale, scale);
+    anchor = select(renew, z, anchor), scale = select(renew, own_scale, scale);
     return (LAPS ? arrived : same) & waiting.orbit.has_settled();
   }
 };
@@ -299,26 +299,26 @@ struct CycleDetector {
 // With `fresh`, lanes are the tile's samples, in patches 8 wide; otherwise the waiting list.
 KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const real* plain, const real* sums,
             const real* mantissas, const int* scales, const int* thresholds, const int* tiers, float* planes,
-            const real* waiting_reals, const int* waiting_wholes, const int* waiting_count,
-            real* kept, int* kept_wholes, int* kept_count, int capacity) {
-  if (!fresh) span.last = lesser(span.last, *waiting_count);
+            const real* waiting_reals, const int* waiting_ints, const int* waiting_count,
+            real* kept, int* kept_ints, int* kept_count, int capacity) {
+  if (!fresh) span.last = min(span.last, *waiting_count);
   const Reference reference = {mantissas, scales, thresholds, tiers};
   FOR_GROUPS(group, span) {
     Waiting waiting;
     CycleDetector cycles = {{real(0), real(0)}, 1 << 30, 0};
     Complex offset;
-    Whole sample;
+    Int sample;
     Mask present;
     if (fresh) {
       const int patch = group / PATCH_LANES, across = tile.stride / 8;
-      const Whole lane = lane_index(group % PATCH_LANES);
-      const Whole column = (lane & 7) + patch % across * 8, row = (lane >> 3) + patch / across * (PATCH_LANES / 8);
+      const Int lane = lane_index(group % PATCH_LANES);
+      const Int column = (lane & 7) + patch % across * 8, row = (lane >> 3) + patch / across * (PATCH_LANES / 8);
       present = (column < tile.columns) & (row < tile.rows);
       sample = row * tile.stride + column;
-      if (INSIDE_ONLY) present = present & (gather(planes, pick(present, sample, Whole(0))) == infinity());
+      if (INSIDE_ONLY) present = present & (gather(planes, select(present, sample, Int(0))) == infinity());
       offset = offset_of(tile, to_real(column), to_real(row));
       // A difference of exactly 0 has no exponent to follow: move it by a millionth of a sample.
-      offset = pick(box_size(offset) > 0, offset, axis(tile, 1) * two_to(-20));
+      offset = select(box_size(offset) > 0, offset, axis(tile, 1) * two_to(-20));
       waiting = {first_orbit(tile, rule, offset), 0, 0, {real(0), real(0)}};
       waiting.take(Mask(true), waiting.orbit, stepping.tile_scale, 0, 0);
     } else {
@@ -327,15 +327,15 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
       offset = load_pair(waiting_reals + group, capacity, FIELDS);
       const Complex count = load_pair(waiting_reals + group, capacity, FIELDS + 1);
       waiting.count = {count.x, count.y};
-      sample = load(waiting_wholes + group);
-      waiting.at = load(waiting_wholes + capacity + group);
-      waiting.scale = load(waiting_wholes + 2 * capacity + group);
-      cycles = {load_pair(waiting_reals + group, capacity, FIELDS + 2), load(waiting_wholes + 3 * capacity + group),
-               load(waiting_wholes + 4 * capacity + group)};
+      sample = load(waiting_ints + group);
+      waiting.at = load(waiting_ints + capacity + group);
+      waiting.scale = load(waiting_ints + 2 * capacity + group);
+      cycles = {load_pair(waiting_reals + group, capacity, FIELDS + 2), load(waiting_ints + 3 * capacity + group),
+               load(waiting_ints + 4 * capacity + group)};
     }
     if (!any_lane(present)) continue;
 
-    const int shift = exponent(largest(pick(present, box_size(offset), Real(0))));
+    const int shift = exponent(largest(select(present, box_size(offset), Real(0))));
     const real unit = two_to(stepping.tile_scale);
     const Complex c = mad(offset, JULIA ? 0 : unit, spread({rule.c_x, rule.c_y}));
     Perturbation run = {reference, reinterpret_cast<const PlainPoint*>(plain), sums, stepping, tile, rule, offset * two_to(-shift), stepping.tile_scale + shift, c};
@@ -345,7 +345,7 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
     do {
       run.activate(waiting, live);
       const Mask started = run.active;
-      const real allowance = largest(pick(started, -waiting.count.beyond(rule), Real(0)));
+      const real allowance = largest(select(started, -waiting.count.beyond(rule), Real(0)));
       for (int visited = 0;; visited++) {
         const int left = count_lanes(live & !(waiting.at == ESCAPED));
         const bool repack = left <= repack_at || visited >= STOPS_BETWEEN_CHECKS;
@@ -376,12 +376,12 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
       UNROLL for (int k = 0; k < FIELDS; k++) append_pair(kept + slot, capacity, k, waiting.orbit.part[k], live);
       append_pair(kept + slot, capacity, FIELDS, offset, live);
       append_pair(kept + slot, capacity, FIELDS + 1, {waiting.count.high, waiting.count.low}, live);
-      append(kept_wholes + slot, sample, live);
-      append(kept_wholes + capacity + slot, waiting.at, live);
-      append(kept_wholes + 2 * capacity + slot, waiting.scale, live);
+      append(kept_ints + slot, sample, live);
+      append(kept_ints + capacity + slot, waiting.at, live);
+      append(kept_ints + 2 * capacity + slot, waiting.scale, live);
       append_pair(kept + slot, capacity, FIELDS + 2, cycles.anchor, live);
-      append(kept_wholes + 3 * capacity + slot, cycles.scale, live);
-      append(kept_wholes + 4 * capacity + slot, cycles.visits, live);
+      append(kept_ints + 3 * capacity + slot, cycles.scale, live);
+      append(kept_ints + 4 * capacity + slot, cycles.visits, live);
     }
   }
 }

@@ -24,7 +24,7 @@ INLINE Orbit with_trail(Orbit orbit, Complex newest) {
 template <class Put> INLINE void write_trail(const Orbit& orbit, const Result& result, const Real& in_block, Put put) {
   if (!WINDOW) return;
   put(0, orbit.part[FIELDS - 1].x), put(1, orbit.part[FIELDS - 1].y);
-  put(2, pick(result.count < infinity(), lesser(result.count, in_block + WINDOW), Real(0)));
+  put(2, select(result.count < infinity(), min(result.count, in_block + WINDOW), Real(0)));
 }
 
 INLINE Complex point_of(int group, const Tile& tile, const Center& center) {
@@ -44,28 +44,28 @@ INLINE Mask in_main_bodies(const Complex& c) {
 INLINE void add_main_domes(Result& result, const Complex& c, const Mask& proven, const Tile& tile) {
   if (!LAPS || !any_lane(proven)) return;
   const Complex w = {mad(c.x, -4, 1), c.y * -4};
-  const Real size = root(squared_size(w)), tall = root(greater(size - w.x, real(0)) * real(0.5));
-  const Complex half = {root(greater(size + w.x, real(0)) * real(0.5)), pick(w.y < 0, -tall, tall)};  // w's root
+  const Real size = sqrt(squared_size(w)), tall = sqrt(max(size - w.x, real(0)) * real(0.5));
+  const Complex half = {sqrt(max(size + w.x, real(0)) * real(0.5)), select(w.y < 0, -tall, tall)};  // w's root
   const Mask in_disc = c.x < real(-0.75);
-  const Complex m = pick(in_disc, Complex{mad(c.x, 4, 4), c.y * 4}, Complex{1 - half.x, -half.y});
-  const Complex rise = pick(in_disc, m, m * half);  // along which |m| grows
+  const Complex m = select(in_disc, Complex{mad(c.x, 4, 4), c.y * 4}, Complex{1 - half.x, -half.y});
+  const Complex rise = select(in_disc, m, m * half);  // along which |m| grows
   const auto along = [&](int k) INLINED { return mad(rise.x, axis(tile, k).x, rise.y * axis(tile, k).y); };
-  result.extra = pick(proven, greater(root(squared_size(m)), real(1e-9)), result.extra);
-  result.gradient = pick(proven, direction({along(1), along(2)}), result.gradient);
+  result.extra = select(proven, max(sqrt(squared_size(m)), real(1e-9)), result.extra);
+  result.gradient = select(proven, direction({along(1), along(2)}), result.gradient);
 }
 
-INLINE void keep(const Orbit& orbit, const Complex& c, const Count& count, const Whole& sample, const Mask& mask,
-                 real* kept, int* kept_wholes, int* kept_count, int capacity) {
+INLINE void keep(const Orbit& orbit, const Complex& c, const Count& count, const Int& sample, const Mask& mask,
+                 real* kept, int* kept_ints, int* kept_count, int capacity) {
   if (!any_lane(mask)) return;
   const int slot = claim(kept_count, mask);
-  append(kept_wholes + slot, sample, mask);
+  append(kept_ints + slot, sample, mask);
   append_pair(kept + slot, capacity, FIELDS, c, mask);
   append_pair(kept + slot, capacity, FIELDS + 1, {count.high, count.low}, mask);
   UNROLL for (int k = 0; k < FIELDS; k++) append_pair(kept + slot, capacity, k, orbit.part[k], mask);
 }
 
 KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, float* planes, real* trails,
-                    real* kept, int* kept_wholes, int* kept_count, int capacity) {
+                    real* kept, int* kept_ints, int* kept_count, int capacity) {
   FOR_GROUPS(group, span) {
     const Complex point = point_of(group, tile, center), c = JULIA ? spread({rule.c_x, rule.c_y}) : point;
     Mask wanted = lane_index(group % tile.stride) < tile.columns;
@@ -82,7 +82,7 @@ KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, float* plane
     if (INSIDE_ONLY) scatter_result(planes, tile, lane_index(group), result, wanted);
     else result.write([&](int k, const Real& x) INLINED { store(planes + k * i64(tile.plane_size) + group, x); });
     write_trail(orbit, result, count.low, [&](int k, const Real& x) INLINED { store(trails + k * i64(capacity) + group, x); });
-    keep(orbit, c, count, lane_index(group), inside, kept, kept_wholes, kept_count, capacity);
+    keep(orbit, c, count, lane_index(group), inside, kept, kept_ints, kept_count, capacity);
   }
 }
 
@@ -97,26 +97,26 @@ INLINE void advance_laps(Orbit& orbit, const Complex& c, const Tile& tile, const
     const Mask noted = (size < reach) | (grown < real(1e-30));
     if (any_lane(noted)) {
       const Real log_size = log_of_size(size);
-      orbit.note_gain(pick(noted, log_of_size(growth), Real(0)), now);
-      laps.note_point(pick(noted, log_size, Real(infinity())), now + real(k), rule.limit_high + rule.limit_low);
-      orbit.note_gain(pick(noted, log_size + 1, Real(0)), now);
-      grown = pick(noted, Real(1), grown), size = pick(noted, Real(infinity()), size);
+      orbit.note_gain(select(noted, log_of_size(growth), Real(0)), now);
+      laps.note_point(select(noted, log_size, Real(infinity())), now + real(k), rule.limit_high + rule.limit_low);
+      orbit.note_gain(select(noted, log_size + 1, Real(0)), now);
+      grown = select(noted, Real(1), grown), size = select(noted, Real(infinity()), size);
     }
-    growth = grown, least = lesser(size, least);
+    growth = grown, least = min(size, least);
     laps.gradient = laps.gradient + orbit.gradient_at(orbit.part[0], tile);
     advance(orbit.part, Sources(c, tile, 1).to, 0);
   }
   orbit.note_gain(log_of_size(growth), now);
-  laps.log_nearest() = lesser(pick(least < infinity(), log_of_size(least), least), laps.log_nearest());
+  laps.log_nearest() = min(select(least < infinity(), log_of_size(least), least), laps.log_nearest());
 }
 
 // Takes blocks of steps, testing only between them, and replays with care the block in which a lane
 // escaped or reaches the limit. With `repack`, a group stops early once most of it has.
 // A cycle is a return to the anchor, which moves after `anchor_blocks`, and then at twice the wait.
 KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_blocks, int repack, float* planes,
-                   real* trails, const real* waiting_reals, const int* waiting_wholes, const int* waiting_count,
-                   real* kept, int* kept_wholes, int* kept_count, int capacity) {
-  span.last = lesser(span.last, *waiting_count);
+                   real* trails, const real* waiting_reals, const int* waiting_ints, const int* waiting_count,
+                   real* kept, int* kept_ints, int* kept_count, int capacity) {
+  span.last = min(span.last, *waiting_count);
   FOR_GROUPS(group, span) {
     const Mask present = lane_index(group) < span.last;
     const Complex c = load_pair(waiting_reals + group, capacity, FIELDS);
@@ -125,15 +125,15 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_
 
     const Complex done = load_pair(waiting_reals + group, capacity, FIELDS + 1);
     Count count = {done.x, done.y};
-    const Real allowance = lesser(count.beyond(rule) * real(-1.0 / BLOCK), real(most_blocks));
+    const Real allowance = min(count.beyond(rule) * real(-1.0 / BLOCK), real(most_blocks));
     const int repack_at = repack ? LANES / 4 : 0;
-    int blocks = int(largest(pick(present, allowance, Real(0))));
+    int blocks = int(largest(select(present, allowance, Real(0))));
     const int first_line = int(largest(orbit.line_of(present)));  // of every block
     Orbit ahead = orbit;
     Mask running = present, proven = Mask(false);
     NO_UNROLL for (int block = 0, until = anchor_blocks; block < blocks; until = 2 * until + anchor_blocks) {
       const Complex anchor = ahead.part[0];
-      NO_UNROLL for (until = lesser(until, blocks); block < until; block++) {
+      NO_UNROLL for (until = min(until, blocks); block < until; block++) {
         const Orbit before = ahead;
         Real farthest = 0;
         const Real now = done.x + done.y + real(block * BLOCK);
@@ -144,7 +144,7 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_
         } else {
           NO_UNROLL for (int k = 1, line = first_line; k <= BLOCK; k++, line = line_after(line)) {
             ahead = advanced(ahead, c, tile, 1, rule, now + real(k), line);
-            if (RETURNS) farthest = greater(squared_size(ahead.part[0]), farthest);
+            if (RETURNS) farthest = max(squared_size(ahead.part[0]), farthest);
           }
         }
         ahead = with_trail(ahead, before.part[0]);
@@ -155,29 +155,29 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_
         if (!any_lane(running & (back | !inside))) continue;
         const Mask cycling = running & back & (Mask(LAPS) | (ahead.part[0].y == anchor.y)) & before.has_settled();
         const Mask stopping = cycling | (running & !inside);
-        orbit = pick(stopping, before, orbit);
-        count.low = pick(stopping, done.y + real(block * BLOCK), count.low);
+        orbit = select(stopping, before, orbit);
+        count.low = select(stopping, done.y + real(block * BLOCK), count.low);
         proven = proven | cycling, running = running & !stopping;
         if (count_lanes(running) <= repack_at) blocks = until = block + 1;
       }
     }
-    orbit = pick(running, ahead, orbit);
-    count.low = pick(running, done.y + real(blocks * BLOCK), count.low);
+    orbit = select(running, ahead, orbit);
+    count.low = select(running, done.y + real(blocks * BLOCK), count.low);
 
     const Mask open = present & !proven, coasting = running & (count.beyond(rule) < -BLOCK) & Mask(blocks > 0);
     const Complex block_start = orbit.part[0];
     const Real steps_before = count.low;
     const Mask stepped = careful_steps(orbit, count, open & !coasting, c, tile, 1, rule), inside = coasting | stepped;
     const Mask unfinished = inside & (count.beyond(rule) < 0), finished = present & !unfinished;
-    const Whole sample = load(waiting_wholes + group);
+    const Int sample = load(waiting_ints + group);
     if (any_lane(finished)) {
       const Result result = result_of(orbit, count, open & !inside, proven, c, tile, rule);
       scatter_result(planes, tile, sample, result, finished);
       write_trail(orbit, result, count.low - steps_before,
                   [&](int k, const Real& x) INLINED { scatter(trails + k * i64(capacity), sample, x, finished); });
     }
-    orbit = pick(stepped, with_trail(orbit, block_start), orbit);
-    keep(orbit, c, count.plus(real(0), real(0)), sample, unfinished, kept, kept_wholes, kept_count, capacity);
+    orbit = select(stepped, with_trail(orbit, block_start), orbit);
+    keep(orbit, c, count.plus(real(0), real(0)), sample, unfinished, kept, kept_ints, kept_count, capacity);
   }
 }
 
@@ -190,11 +190,11 @@ KERNEL escape_texture(Span span, Tile tile, Rule rule, Center center, float* pla
     Complex z = load_pair(trails + group, capacity, 0);
     Real sum = 0;
     NO_UNROLL for (int left = int(largest(steps)); left > 0; left--) {
-      if (left < WINDOW) sum = pick(steps > real(left), mad(sum, FADING, term_on(0, z, 0, c)), sum);
-      z = pick(steps >= real(left), step(z, c, 0), z);
+      if (left < WINDOW) sum = select(steps > real(left), mad(sum, FADING, term_on(0, z, 0, c)), sum);
+      z = select(steps >= real(left), step(z, c, 0), z);
     }
     const Real beyond = step_fraction(log_two(squared_size(z)), POWER, rule);
-    const Real average = average_at_escape(sum, lesser(steps, real(WINDOW)) - 1, z, beyond, c, 0);
-    store(planes + AVERAGE_PLANE * i64(tile.plane_size) + group, pick(steps > 0, average, Real(0)));
+    const Real average = average_at_escape(sum, min(steps, real(WINDOW)) - 1, z, beyond, c, 0);
+    store(planes + AVERAGE_PLANE * i64(tile.plane_size) + group, select(steps > 0, average, Real(0)));
   }
 }

@@ -26,8 +26,8 @@ template <class Of> INLINE auto by_line(const Real& lines, Of of) {
     decltype(of(0)) all = {};
     Mask left = Mask(true);
     do {
-      const real line = largest(pick(left, lines, Real(0)));
-      all = pick(left, of(int(line)), all);
+      const real line = largest(select(left, lines, Real(0)));
+      all = select(left, of(int(line)), all);
       left = left & (lines < line);
     } while (any_lane(left));
     return all;

@@ -18,8 +18,8 @@ INLINE Real spreads_above(const Real& count, const Real& rest, const Mapping& m)
 }
 
 INLINE Real fitted(const Real& count, const Real& rest, const Mapping& m) {
-  const Real above = spreads_above(count, rest, m), scaled = log_two(magnitude(above) + 1);
-  return pick(above < 0, -scaled, scaled);
+  const Real above = spreads_above(count, rest, m), scaled = log_two(abs(above) + 1);
+  return select(above < 0, -scaled, scaled);
 }
 
 // (count + rest) (high + low), less some whole number.
@@ -32,6 +32,6 @@ INLINE Real cycles_in(const Real& count, const Real& rest, real high, real low) 
 INLINE Real place_of(const Real& count, const Real& rest, const Mapping& m) {
   if (SCALE == LINEAR) return cycles_in(count, rest, m.rate_high, m.rate_low) + m.offset;
   if (SCALE == FITTED) return mad(fitted(count, rest, m), m.rate_high, m.offset);
-  const Real octaves = log_two(greater(count + rest, real(1)));
+  const Real octaves = log_two(max(count + rest, real(1)));
   return mad(SCALE == LOG ? octaves * LN2 : exp_two(octaves * m.root_power), m.rate_high, m.offset);
 }

@@ -30,7 +30,7 @@ struct Orbit {
   Complex part[FIELDS];  // z and its tangents, and then the pairs from INNER, at TURN and from TEXTURE
 
   // A hybrid keeps the line of its next step, and the power of its last.
-  INLINE Real line_of(const Mask& lanes) const { return HYBRID ? pick(lanes, part[HYBRID * TURN].x, Real(0)) : Real(0); }
+  INLINE Real line_of(const Mask& lanes) const { return HYBRID ? select(lanes, part[HYBRID * TURN].x, Real(0)) : Real(0); }
   INLINE Real last_power() const { return HYBRID ? part[HYBRID * TURN].y : Real(POWER); }
   INLINE void set_turn(int line, int last_line) {
     if constexpr (HYBRID) part[TURN] = {real(line), real(power_of(last_line))};
@@ -39,7 +39,7 @@ struct Orbit {
   // The gradient of ln |z| along the picture's axes.
   INLINE Complex gradient_at(const Complex& z, const Tile& tile) const {
     const Complex along = part[TANGENTS > 0], across = part[TANGENTS];
-    const Complex toward = z * (1 / greater(squared_size(z), real(1e-36)));
+    const Complex toward = z * (1 / max(squared_size(z), real(1e-36)));
     const Real right = mad(toward.x, along.x, toward.y * along.y);
     if (TANGENTS == 2) return {right, mad(toward.x, across.x, toward.y * across.y)};
     const real size = tile.right_x * tile.right_x + tile.right_y * tile.right_y;
@@ -60,8 +60,8 @@ struct Orbit {
       const real power = real(power_of(line));
       const Mask counts = now > real(JULIA ? 0 : 1);
       const Real log_size = log_of_size(squared_size(z)) + real(scale);
-      if constexpr (LAPS) Laps(part + INNER).note_point(pick(counts, log_size, Real(0)), now, rule.limit_high + rule.limit_low);
-      note_gain(pick(counts, mad(log_size, power - 1, log_two(power)), Real(0)), now);
+      if constexpr (LAPS) Laps(part + INNER).note_point(select(counts, log_size, Real(0)), now, rule.limit_high + rule.limit_low);
+      note_gain(select(counts, mad(log_size, power - 1, log_two(power)), Real(0)), now);
       if constexpr (TRACK == DOMES) {
         Complex& sum = LAPS ? Laps(part + INNER).gradient : part[INNER + 2];
         sum = mad(gradient_at(z, tile), two_to(tangent_scale - scale), sum);
@@ -76,13 +76,13 @@ struct Orbit {
   // Deep iteration and hybrids sum a texture's terms as they go, where it is `counted`.
   INLINE void add_term(const Complex& z, int scale, const Complex& c, const Mask& counted, int line) {
     if constexpr (SUMS_TERMS)
-      part[TEXTURE].x = pick(counted, mad(part[TEXTURE].x, FADING, term_on(line, z, scale, c)), part[TEXTURE].x);
+      part[TEXTURE].x = select(counted, mad(part[TEXTURE].x, FADING, term_on(line, z, scale, c)), part[TEXTURE].x);
   }
 };
 
-INLINE Orbit pick(const Mask& mask, const Orbit& yes, const Orbit& no) {
+INLINE Orbit select(const Mask& mask, const Orbit& yes, const Orbit& no) {
   Orbit chosen;
-  UNROLL for (int k = 0; k < FIELDS; k++) chosen.part[k] = pick(mask, yes.part[k], no.part[k]);
+  UNROLL for (int k = 0; k < FIELDS; k++) chosen.part[k] = select(mask, yes.part[k], no.part[k]);
   return chosen;
 }
 
@@ -135,9 +135,9 @@ INLINE Mask careful_steps(Orbit& orbit, Count& count, Mask inside, const Complex
     const Orbit next = by_line(orbit.line_of(inside), [&](int line) INLINED { return advanced(orbit, c, tile, unit, rule, now, line); });
     const Real size = squared_size(next.part[0]);
     const Mask taken = inside & (size < real(1e37));
-    orbit = pick(taken, next, orbit);
-    if constexpr (HYBRID) orbit.part[TURN].y = pick(inside, next.last_power(), orbit.last_power());
-    count.low = pick(taken, count.low + 1, count.low);
+    orbit = select(taken, next, orbit);
+    if constexpr (HYBRID) orbit.part[TURN].y = select(inside, next.last_power(), orbit.last_power());
+    count.low = select(taken, count.low + 1, count.low);
     inside = inside & (size <= rule.bailout_squared);
   }
   return inside;
@@ -154,57 +154,57 @@ INLINE Real average_at_escape(Real sum, Real count, const Complex& z, Real beyon
   const Mask untaken = beyond > 1;
   if (any_lane(untaken)) {
     const auto next_term = [&](int line) INLINED { return term_on(line_after(line), direction_after(z, line) * real(1e9), 0, c); };
-    sum = pick(untaken, mad(sum, FADING, last), sum), last = pick(untaken, by_line(lines, next_term), last);
-    count = pick(untaken, count + 1, count), beyond = pick(untaken, beyond - 1, beyond);
+    sum = select(untaken, mad(sum, FADING, last), sum), last = select(untaken, by_line(lines, next_term), last);
+    count = select(untaken, count + 1, count), beyond = select(untaken, beyond - 1, beyond);
   }
   return average_of(sum, count, last, beyond);
 }
 
 INLINE void add_inside(Result& result, Orbit orbit, const Mask& escaped) {
-  if constexpr (SETTLES) result.extra = pick(escaped, Real(0), orbit.part[INNER].y);
+  if constexpr (SETTLES) result.extra = select(escaped, Real(0), orbit.part[INNER].y);
   if constexpr (LAPS) result.extra = exp_two(clamped(Laps(orbit.part + INNER).log_multiplier(), -30, 0));
   if constexpr (TRACK == DOMES) {
     const Complex slope = LAPS ? Laps(orbit.part + INNER).lap_gradient : orbit.part[INNER + 2];
     const Real size = box_size(slope);
-    result.gradient = pick((size > 0) & (size < real(1e30)), direction(slope * (1 / size)), result.gradient);
+    result.gradient = select((size > 0) & (size < real(1e30)), direction(slope * (1 / size)), result.gradient);
   }
 }
 
 INLINE void add_slope(Result& result, const Orbit& orbit, const Real& log_size, const Tile& tile, const Rule& rule) {
   const Complex gradient = orbit.gradient_at(orbit.part[0], tile);
   const Mask finite = squared_size(gradient) < real(1e36);
-  result.gradient = pick(finite, gradient * ((2 / LN2) / log_size), Complex{real(1e18), real(0)});
+  result.gradient = select(finite, gradient * ((2 / LN2) / log_size), Complex{real(1e18), real(0)});
   if (!EXTRA_PLANE) return;
   // With one tangent, these take a sample to be as tall as it is wide.
-  const real tall = TANGENTS == 2 ? 1 : largest(root(squared_size(axis(tile, 1)) / squared_size(axis(tile, 2))));
-  const Real down = gradient.y * tall, steepness = root(squared_size({gradient.x, down}));
+  const real tall = TANGENTS == 2 ? 1 : largest(sqrt(squared_size(axis(tile, 1)) / squared_size(axis(tile, 2))));
+  const Real down = gradient.y * tall, steepness = sqrt(squared_size({gradient.x, down}));
   const Real extra = rule.want_light ? (gradient.x + down) * real(0.70710678) : log_size * (LN2 / 2);
-  result.extra = pick(steepness < infinity(), extra / steepness, Real(0));
+  result.extra = select(steepness < infinity(), extra / steepness, Real(0));
 }
 
 INLINE Result result_of(const Orbit& orbit, const Count& count, Mask escaped, const Mask& proven, const Complex& c,
                         const Tile& tile, const Rule& rule) {
   const Complex z = orbit.part[0];
   const Real size = squared_size(z), log_size = log_two(size);
-  const Real untaken = pick(size <= rule.bailout_squared, Real(1), Real(0));
+  const Real untaken = select(size <= rule.bailout_squared, Real(1), Real(0));
   escaped = escaped & (count.beyond(rule) + untaken <= 0);
 
   const Real rounded = narrowed(count.high + count.low), beyond = step_fraction(log_size, orbit.last_power(), rule);
   Real part = rule.whole_counts ? untaken : beyond;
   if (LINEAR_FRACTION) {
-    const Real before = exp_two(log_two(greater(squared_size(mad(c, -1, z)), real(1e-30))) * (real(0.5) / orbit.last_power()));
-    const Real linear = (root(Real(rule.bailout_squared)) - before) / (root(size) - before);
-    part = pick(untaken > 0, untaken, clamped(linear, 0, 1));
+    const Real before = exp_two(log_two(max(squared_size(mad(c, -1, z)), real(1e-30))) * (real(0.5) / orbit.last_power()));
+    const Real linear = (sqrt(Real(rule.bailout_squared)) - before) / (sqrt(size) - before);
+    part = select(untaken > 0, untaken, clamped(linear, 0, 1));
   }
   const Real rest = ((count.high - rounded) + count.low) + part;
 
-  Result result = {pick(escaped, rounded, Real(infinity())), pick(escaped, rest, pick(proven, Real(1), Real(0))),
+  Result result = {select(escaped, rounded, Real(infinity())), select(escaped, rest, select(proven, Real(1), Real(0))),
                    real(0), real(0), {real(0), real(0)}};
   if constexpr (TRACK == SLOPE) add_slope(result, orbit, log_size, tile, rule);
   add_inside(result, orbit, escaped);
   if (AVERAGE_PLANE && TERM == NO_TERM) result.average = turns_of(z.x, z.y);
   if constexpr (SUMS_TERMS) result.average = average_at_escape(orbit.part[TEXTURE].x, rounded - 1, z, beyond, c, orbit.line_of(escaped));
-  result.average = pick(escaped, result.average, Real(0));
-  if (TRACK == SLOPE) result.extra = pick(escaped, result.extra, Real(0));
+  result.average = select(escaped, result.average, Real(0));
+  if (TRACK == SLOPE) result.extra = select(escaped, result.extra, Real(0));
   return result;
 }

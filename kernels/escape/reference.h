@@ -41,7 +41,7 @@ struct Reference {
 
   INLINE real part(int at, int which) const { return mantissas[i64(at) * MANTISSAS + which]; }
   INLINE int scale(int at, int which) const { return scales[i64(at) * SCALES + which]; }
-  INLINE int z_scale(int at) const { return greater(scale(at, X_SCALE), scale(at, Y_SCALE)); }
+  INLINE int z_scale(int at) const { return max(scale(at, X_SCALE), scale(at, Y_SCALE)); }
 
   INLINE int line(int at) const { return HYBRID ? scale(at, LINE) : 0; }
 
@@ -49,7 +49,7 @@ struct Reference {
   // stays large, which is all that a fold asks.
   INLINE real crease(int at, int k, int unit) const {
     const int octave = scale(at, k < 2 ? X_SCALE + k : CREASE_SCALES + k - 2);
-    return part(at, k < 2 ? Z_X + k : FIRST_CREASE + k - 2) * two_to(lesser(octave - unit, 100));
+    return part(at, k < 2 ? Z_X + k : FIRST_CREASE + k - 2) * two_to(min(octave - unit, 100));
   }
   INLINE Point z(int at, int unit) const { return {crease(at, 0, unit), crease(at, 1, unit)}; }
 

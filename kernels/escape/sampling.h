@@ -21,7 +21,7 @@ struct Sample {
 template <class ColourOf>
 INLINE void average_group(int row, int column, const Layout& layout, const float* planes, pixel* image, ColourOf colour_of) {
   const int n = layout.samples;
-  const Whole across = lesser(lane_index(column), Whole(layout.columns - 1)) * n;
+  const Int across = min(lane_index(column), Int(layout.columns - 1)) * n;
   Colour sum = nothing();
   Mask graded = Mask(false);
   for (int j = 0; j < n; j++)
@@ -38,6 +38,6 @@ INLINE void average_group(int row, int column, const Layout& layout, const float
       sum = mad(colour_of(sample), 1 / real(n * n), sum);
       graded = graded | sample.outside | (sample.extra > 0);
     }
-  const Real threshold = pick(graded & Mask(layout.dithers != 0), dither_at(layout.top + row, layout.left + column), Real(real(0.5)));
+  const Real threshold = select(graded & Mask(layout.dithers != 0), dither_at(layout.top + row, layout.left + column), Real(real(0.5)));
   store_pixels(image, layout.top + row, layout.left + column, layout.image_width, sum, threshold);
 }

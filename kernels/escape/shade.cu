@@ -32,12 +32,12 @@ struct Shader {
 
   INLINE Real ranked(const Real& count, const Real& rest) const {
     const Real at = clamped((fitted(count, rest, m) + RANKS_BELOW) * RANKS_AN_OCTAVE, 0, RANKS - real(1.01));
-    return blend(gather(ranks, to_whole(at)), gather(ranks + 1, to_whole(at)), fraction(at)) + m.offset;
+    return blend(gather(ranks, to_int(at)), gather(ranks + 1, to_int(at)), fraction(at)) + m.offset;
   }
 
   INLINE Colour outside(const Sample& s) const {
     const Real steepness = mad(s.slope_x, s.slope_x, s.slope_y * s.slope_y);
-    const Real log_distance = mad(log_two(greater(steepness, real(1e-36))), real(-0.5), -l.log_height);
+    const Real log_distance = mad(log_two(max(steepness, real(1e-36))), real(-0.5), -l.log_height);
     Real rest = s.rest, grain = 0;
     if (TEXTURE == AVERAGE) grain = grain_of(s.average, l) * l.strength;
     if (TEXTURE == STEPS) {
@@ -45,7 +45,7 @@ struct Shader {
       rest = rest + terrace.back, grain = (LIT ? terrace.grain + ripple_at(s, log_distance, m, l) : terrace.grain) * l.strength;
     }
     Real place = COLORING == EQUALIZED ? ranked(s.count, rest) : place_of(s.count, rest, m);
-    if (COLORING == LOG_DISTANCE) place = mad(l.far - greater(log_distance, l.floor), l.distance_rate, m.offset);
+    if (COLORING == LOG_DISTANCE) place = mad(l.far - max(log_distance, l.floor), l.distance_rate, m.offset);
     const Real lateness = place - m.offset;
     if (COLORING == BY_ROOT) place = s.extra + m.offset;
     if (COLORING == AVERAGE) place = mad(grain_of(s.average, l), real(0.3), m.offset + real(0.3));
@@ -55,7 +55,7 @@ struct Shader {
     if (COLORING == BY_ROOT) colour = tinted(colour, mad(clamped(lateness, 0, real(1.1)), real(-7.5), real(1.3)));
     if (TEXTURE != FLAT) colour = tinted(colour, grain);
     if (LIT) {
-      const Real lean = rough_inverse_root(steepness) * real(0.6);
+      const Real lean = rough_rsqrt(steepness) * real(0.6);
       const Real openness = smooth_step(mad(log_distance, real(0.25), real(2.75)));
       const Real whiteness = openness * clamped(mad(brightest(colour), real(2.6), real(-0.12)), 0, real(0.7));
       colour = lit(colour, s.slope_x * lean, s.slope_y * lean, l, 6, whiteness);
@@ -73,11 +73,11 @@ struct Shader {
 
   INLINE Colour inside(const Sample& s) const {
     if (INSIDE == FLAT) return palette.background();
-    const Real lateness = log_two(greater(s.extra, real(1))) - l.settle_origin;
+    const Real lateness = log_two(max(s.extra, real(1))) - l.settle_origin;
     const Mask known = s.endless & (s.extra > 0);
     if (INSIDE == SETTLING) return palette.at(fraction(mad(lateness, SETTLE_RATE, l.settle_offset)), known);
-    const Real radius = pick(known, INSIDE == DOMES ? s.extra : 1 - exp_two(clamped(lateness, 0, 30) * -2), Real(1));
-    const Real lean = pick(known, radius * real(0.995), Real(0)), up = root(greater(1 - radius * radius, real(0)));
+    const Real radius = select(known, INSIDE == DOMES ? s.extra : 1 - exp_two(clamped(lateness, 0, 30) * -2), Real(1));
+    const Real lean = select(known, radius * real(0.995), Real(0)), up = sqrt(max(1 - radius * radius, real(0)));
     const Colour colour = palette.at(fraction(mad(up * up, real(0.34), l.settle_offset - real(0.07))), Mask(true));
     return lit(colour, s.slope_x * lean, s.slope_y * lean, l, 7, real(0.8));
   }
@@ -98,7 +98,7 @@ KERNEL shade(Span span, Layout layout, Mapping mapping, Layers layers, const flo
     }
     average_group(row, column, layout, planes, image, [&](const Sample& s) INLINED {
       if (PLAIN || !any_lane(!s.outside)) return shader.outside(s);
-      return any_lane(s.outside) ? pick(s.outside, shader.outside(s), shader.inside(s)) : shader.inside(s);
+      return any_lane(s.outside) ? select(s.outside, shader.outside(s), shader.inside(s)) : shader.inside(s);
     });
   }
 }

@@ -30,34 +30,34 @@ struct Value {
 };
 
 INLINE Real log_e(const Real& x) { return log_two(x) * LN2; }
-INLINE Real arc_tangent(const Real& x) { return turns_of(Real(1), lesser(x, real(1e15))) * (2 * PI); }
+INLINE Real arc_tangent(const Real& x) { return turns_of(Real(1), min(x, real(1e15))) * (2 * PI); }
 
 INLINE Real steepness_of(const Real& x, const Real& y, const Style& style) {
-  const Real size = root(mad(x, x, y * y));
+  const Real size = sqrt(mad(x, x, y * y));
   if (style.differences) return size * (style.differences == 7 ? style.inverse_distance : real(2.8284271));
-  return mad(magnitude(x) + magnitude(y), real(1.414), magnitude(x + y) + magnitude(x - y));
+  return mad(abs(x) + abs(y), real(1.414), abs(x + y) + abs(x - y));
 }
 
 INLINE Value value_of(const Sample& s, const Real& x, const Real& y, const Style& style) {
-  const Value count = {s.count, (style.flat ? round_down(s.rest) : s.rest) - 1};
-  const Real v = greater(count.whole + count.rest, real(0)), octaves = log_two(greater(v, real(1e-30)));
+  const Value count = {s.count, (style.flat ? floor(s.rest) : s.rest) - 1};
+  const Real v = max(count.whole + count.rest, real(0)), octaves = log_two(max(v, real(1e-30)));
   const Real steepness = steepness_of(x, y, style);
   const auto plain = [](const Real& value) INLINED { return Value{real(0), value}; };
   switch (METHOD) {
-    case 1: return plain(root(v));
+    case 1: return plain(sqrt(v));
     case 2: return plain(exp_two(octaves * real(1.0 / 3)));
-    case 3: return plain(greater(octaves, real(0)) * LN2);
+    case 3: return plain(max(octaves, real(0)) * LN2);
     case 4: return plain(((count.whole - style.least_high) + (count.rest - style.least_low)) * style.inverse_range);
-    case 5: return plain(lesser(steepness, TABLE));
+    case 5: return plain(min(steepness, TABLE));
     case 6: {
-      const Real near = lesser(root(steepness), TABLE);
-      return {pick(near > style.divisor, count.whole, Real(0)), pick(near > style.divisor, count.rest, near)};
+      const Real near = min(sqrt(steepness), TABLE);
+      return {select(near > style.divisor, count.whole, Real(0)), select(near > style.divisor, count.rest, near)};
     }
-    case 7: return plain(lesser(log_e(steepness + 1), TABLE));
-    case 8: return plain(lesser(root(steepness), TABLE));
+    case 7: return plain(min(log_e(steepness + 1), TABLE));
+    case 8: return plain(min(sqrt(steepness), TABLE));
     case 9: return plain(log_e(log_e(v + 1) + 1));
     case 10: return plain(arc_tangent(v));
-    case 11: return plain(root(root(v)));
+    case 11: return plain(sqrt(sqrt(v)));
     default: return count;
   }
 }
@@ -74,7 +74,7 @@ INLINE Colour waves_at(const Value& x, const Real& past_entry, const Cycle* wave
     UNROLL for (int j = 0; j < 3; j++) part[j] = mad(wave, waves[k].part == j ? waves[k].weight : 0, part[j]);
   }
   const auto channel = [&](real sixths) INLINED {
-    const Real away = magnitude(mad(fraction(part[0] + sixths / 6), 6, -3));
+    const Real away = abs(mad(fraction(part[0] + sixths / 6), 6, -3));
     return part[2] * blend(Real(1), clamped(away - 1, 0, 1), part[1]);
   };
   return {channel(0), channel(4), channel(2)};
@@ -92,18 +92,18 @@ KERNEL shade_kf(Span span, Layout layout, Style style, const Cycle* cycles, cons
       const Value value = value_of(s, x, y, style);
       const Real unturned = place_on(cycles[0], value);
       Real place = fraction(mad(s.average, style.phase, unturned));
-      if (!style.smooth) place = round_down(place * TABLE) * (1 / TABLE);
+      if (!style.smooth) place = floor(place * TABLE) * (1 / TABLE);
       Colour colour = each_part(palette.at(place, s.outside), [](const Real& light) INLINED { return srgb(light); });
       if (style.wave_share > 0)
         colour = blend(colour, waves_at(value, style.smooth ? Real(0) : fraction(unturned * TABLE), cycles + 1, style), style.wave_share);
 
       const Real slope = mad(x, style.slope_x, y * style.slope_y);
-      const Real share = arc_tangent(magnitude(slope)) * (2 / PI * style.slope_ratio);
-      colour = each_part(blend(colour, grey(pick(slope < 0, Real(1), Real(0))), share), [](const Real& level) INLINED {
+      const Real share = arc_tangent(abs(slope)) * (2 / PI * style.slope_ratio);
+      colour = each_part(blend(colour, grey(select(slope < 0, Real(1), Real(0))), share), [](const Real& level) INLINED {
         const Real x = clamped(level, 0, 1);
-        return pick(x < real(0.04045), x * real(1 / 12.92), exp_two(log_two(mad(x, real(1 / 1.055), real(0.055 / 1.055))) * real(2.4)));
+        return select(x < real(0.04045), x * real(1 / 12.92), exp_two(log_two(mad(x, real(1 / 1.055), real(0.055 / 1.055))) * real(2.4)));
       });
-      return pick(s.outside, colour, palette.background());
+      return select(s.outside, colour, palette.background());
     });
   }
 }

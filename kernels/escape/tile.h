@@ -22,7 +22,7 @@ struct Rule {
 struct Count {
   Real high, low;
   INLINE Count plus(const Real& more_high, const Real& more_low) const {
-    const Real sum = low + more_low, carry = round_down(sum * (1 / COUNT_SPLIT)) * COUNT_SPLIT;
+    const Real sum = low + more_low, carry = floor(sum * (1 / COUNT_SPLIT)) * COUNT_SPLIT;
     return {high + more_high + carry, sum - carry};
   }
   INLINE Real beyond(const Rule& rule) const { return (high - rule.limit_high) + (low - rule.limit_low); }
@@ -72,7 +72,7 @@ struct Result {
   }
 };
 
-INLINE void scatter_result(float* planes, const Tile& tile, const Whole& sample, const Result& result,
+INLINE void scatter_result(float* planes, const Tile& tile, const Int& sample, const Result& result,
                            const Mask& mask) {
   result.write([&](int k, const Real& x) INLINED { scatter(planes + k * i64(tile.plane_size), sample, x, mask); });
 }

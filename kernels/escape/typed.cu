@@ -28,8 +28,8 @@ struct Formula {
 
   // From 0 to 1. It depends only on the sample, the step, and which draw of that step it is.
   INLINE Real random(int draw, const Real& now) const {
-    const Whole step = to_whole(fraction(now * (1 / COUNT_SPLIT)) * COUNT_SPLIT);
-    Random stream(scrambled(to_whole(place.x)) ^ to_whole(place.y), wrapping_mad(step, 4099, draw));
+    const Int step = to_int(fraction(now * (1 / COUNT_SPLIT)) * COUNT_SPLIT);
+    Random stream(scrambled(to_int(place.x)) ^ to_int(place.y), wrapping_mad(step, 4099, draw));
     return to_real(top_bits(stream.next(), 24)) * real(1.0 / (1 << 24));
   }
   INLINE void prepare() { PREPARE }
@@ -48,9 +48,9 @@ struct Formula {
 
 // With `fresh`, lanes are the tile's samples; otherwise the waiting list. Each takes up to `blocks` of steps.
 KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int fresh, int blocks, int repack,
-             const real* numbers, float* planes, const real* waiting_reals, const int* waiting_wholes,
-             const int* waiting_count, real* kept, int* kept_wholes, int* kept_count, int capacity) {
-  if (!fresh) span.last = lesser(span.last, *waiting_count);
+             const real* numbers, float* planes, const real* waiting_reals, const int* waiting_ints,
+             const int* waiting_count, real* kept, int* kept_ints, int* kept_count, int capacity) {
+  if (!fresh) span.last = min(span.last, *waiting_count);
   FOR_GROUPS(group, span) {
     const Mask present = fresh ? lane_index(group % tile.stride) < tile.columns : lane_index(group) < span.last;
     if (!any_lane(present)) continue;
@@ -70,8 +70,8 @@ KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int 
       NO_UNROLL for (int turn = 0; turn < BLOCK && any_lane(running); turn++) {
         Complex next[STATES];
         const Mask goes_on = formula.step(state, first + taken, next), moved = running & goes_on;
-        UNROLL for (int k = 0; k < STATES; k++) state[k] = pick(moved, next[k], state[k]);
-        taken = pick(moved, taken + 1, taken);
+        UNROLL for (int k = 0; k < STATES; k++) state[k] = select(moved, next[k], state[k]);
+        taken = select(moved, taken + 1, taken);
         ended = ended | (running & !goes_on), running = moved & (taken < allowed);
       }
       Mask back = running & Mask(CYCLING > 0);
@@ -81,16 +81,16 @@ KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int 
     }
 
     const Count count = Count{done.x, done.y}.plus(real(0), taken);
-    const Whole sample = fresh ? lane_index(group) : load(waiting_wholes + group);
+    const Int sample = fresh ? lane_index(group) : load(waiting_ints + group);
     if (any_lane(present & !running)) {
       Result result = formula.finish(state, first + taken, ended);
       const Real rounded = narrowed(first + taken), rest = (count.high - rounded) + count.low + 1 + result.rest;
-      result.count = pick(ended, rounded, Real(infinity())), result.rest = pick(ended, rest, pick(proven, Real(1), Real(0)));
+      result.count = select(ended, rounded, Real(infinity())), result.rest = select(ended, rest, select(proven, Real(1), Real(0)));
       scatter_result(planes, tile, sample, result, present & !running);
     }
     if (!any_lane(running)) continue;
     const int slot = claim(kept_count, running);
-    append(kept_wholes + slot, sample, running);
+    append(kept_ints + slot, sample, running);
     UNROLL for (int k = 0; k < STATES; k++) append_pair(kept + slot, capacity, k, state[k], running);
     append_pair(kept + slot, capacity, STATES, place, running);
     append_pair(kept + slot, capacity, STATES + 1, {count.high, count.low}, running);

@@ -21,18 +21,18 @@ struct Source {
 
 KERNEL unpack(Span span, Cells cells, Source source, const int* sums, float* planes) {
   FOR_GROUPS(group, span) {
-    const Whole column = lane_index(group % cells.stride);
-    const Whole cell = lesser(column, Whole(source.columns - 1)) + (source.first + group / cells.stride * source.stride);
+    const Int column = lane_index(group % cells.stride);
+    const Int cell = min(column, Int(source.columns - 1)) + (source.first + group / cells.stride * source.stride);
     for (int plane = 0; plane <= cells.count_plane; plane++) {
       const Real sum = to_real(gather(sums + (plane < 4 ? plane : 4 * source.plane_cells), cell << 2));
-      store(planes + plane * cells.plane_size + group, pick(sum < 0, sum + real(0x1p32), sum));
+      store(planes + plane * cells.plane_size + group, select(sum < 0, sum + real(0x1p32), sum));
     }
   }
 }
 
 KERNEL add_carries(Span span, const int* places, const float* amounts, float* planes) {
   FOR_GROUPS(group, span) {
-    const Whole place = load(places + group);
+    const Int place = load(places + group);
     scatter(planes, place, gather(planes, place) + load(amounts + group), lane_index(group) < span.last);
   }
 }
@@ -48,35 +48,35 @@ KERNEL estimate(Span span, Cells cells, Density density, const float* planes, co
   FOR_GROUPS(group, span) {
     const Real alpha = load(planes + 3 * cells.plane_size + group), x = alpha * (density.unit * density.scale);
     if (!any_lane(alpha > 0)) {
-      store(gains + group, Real(0)), store(footprints + group, Whole(UNLIT));
+      store(gains + group, Real(0)), store(footprints + group, Int(UNLIT));
       continue;
     }
-    const Real log_over_x = pick(x < real(0.02), mad(mad(mad(x, real(-0.25), real(1.0 / 3)), x, real(-0.5)), x, 1), log_two(x + 1) * LN2 / x);
+    const Real log_over_x = select(x < real(0.02), mad(mad(mad(x, real(-0.25), real(1.0 / 3)), x, real(-0.5)), x, 1), log_two(x + 1) * LN2 / x);
     store(gains + group, log_over_x * (density.unit * density.scale));
 
     Real count = 0;
     for (int down = -HALF; down <= HALF; down++) {  // only cells of the margin's edge meet the clamp
-      const int near = lesser(greater(group + down * cells.stride - HALF, 0), cells.plane_size - LANES - 2 * HALF);
+      const int near = min(max(group + down * cells.stride - HALF, 0), cells.plane_size - LANES - 2 * HALF);
       const float* const counts = planes + cells.count_plane * cells.plane_size + near;
       Real in_row = load(counts);
       UNROLL for (int across = 1; across <= 2 * HALF; across++) in_row = in_row + load(counts + across);
       count = count + in_row;
     }
     count = count * (density.unit * density.box);
-    const Real crowded = round_down(exp_two(log_two(greater(count - 100, real(1e-9))) * density.curve) * real(1.000001)) + 100;
-    const Whole level = to_whole(clamped(pick(count > 100, crowded, -round_down(-count) - 1), 0, real(density.last_level)));
-    store(footprints + group, pick(alpha > 0, gather(levels, level), Whole(UNLIT)));
+    const Real crowded = floor(exp_two(log_two(max(count - 100, real(1e-9))) * density.curve) * real(1.000001)) + 100;
+    const Int level = to_int(clamped(select(count > 100, crowded, -floor(-count) - 1), 0, real(density.last_level)));
+    store(footprints + group, select(alpha > 0, gather(levels, level), Int(UNLIT)));
   }
 }
 
 // A lane makes a word of each size's bits, for 32 cells.
 KERNEL mark(Span span, int sizes, int words, const int* footprints, int* marks) {
   FOR_GROUPS(group, span) {
-    Whole own[32];
+    Int own[32];
     UNROLL for (int bit = 0; bit < 32; bit++) own[bit] = gather(footprints + bit, lane_index(group) << 5) & UNLIT;
     NO_UNROLL for (int size = 0; size < sizes; size++) {
-      Whole word = 0;
-      UNROLL for (int bit = 0; bit < 32; bit++) word = pick(own[bit] == size, word | int(1u << bit), word);
+      Int word = 0;
+      UNROLL for (int bit = 0; bit < 32; bit++) word = select(own[bit] == size, word | int(1u << bit), word);
       store(marks + size * words + group, word);
     }
   }

@@ -25,7 +25,7 @@ constexpr int MOST_FAILURES = 4;
 
 struct Walker {
   Real x, y, colour, depth;
-  Whole row;  // of the xaos
+  Int row;  // of the xaos
 };
 // Visits the parts that this flame uses.
 template <class Visit> INLINE void each_part(Walker*, Visit visit) {
@@ -34,20 +34,20 @@ template <class Visit> INLINE void each_part(Walker*, Visit visit) {
   if (XAOS) visit(&Walker::row);
 }
 
-INLINE Real off_whole(const Real& x) { return x - round_down(x + real(0.5)); }
+INLINE Real off_whole(const Real& x) { return x - floor(x + real(0.5)); }
 
 // The cosine and the sine, in half the time of `circular`, and as well as a float knows its angle. One that is
 // too large to tell still gives any angle, as a double would, and some flames use that as noise.
 FUNCTION Complex wheel(const Real& angle) {
   if (WIDE) return circular(angle);
-  const Real turns = off_whole(mad(angle, 1 / (2 * PI), -round_down(mad(angle, 1 / (2 * PI), real(0.5)))));
-  const Real across = real(0.25) - magnitude(turns), up = greater(lesser(turns, real(0.5) - turns), real(-0.5) - turns);
+  const Real turns = off_whole(mad(angle, 1 / (2 * PI), -floor(mad(angle, 1 / (2 * PI), real(0.5)))));
+  const Real across = real(0.25) - abs(turns), up = max(min(turns, real(0.5) - turns), real(-0.5) - turns);
   return {across * sine_series<1>(across * across), up * sine_series<1>(up * up)};
 }
 #define circular wheel
 
 template <class Bits> INLINE auto unit(const Bits& bits) { return to_real(top_bits(bits, 24)) * real(0x1p-24); }
-INLINE Mask is_good(const Walker& point) { return (magnitude(point.x) <= real(1e10)) & (magnitude(point.y) <= real(1e10)); }
+INLINE Mask is_good(const Walker& point) { return (abs(point.x) <= real(1e10)) & (abs(point.y) <= real(1e10)); }
 
 // One step's random numbers, which are counted and not drawn in turn, so that no lane depends on its neighbours.
 struct Step {
@@ -62,8 +62,8 @@ struct Step {
   INLINE void project(const real* numbers, const Walker& point, const Real& dither, Real& column, Real& row, Real& shade) const { LENS }
 
   INLINE void redraw(Walker& point, const Mask& bad, int first_draw) const {
-    point.x = pick(bad, mad(draw(first_draw), 2, -1), point.x), point.y = pick(bad, mad(draw(first_draw - 1), 2, -1), point.y);
-    if (DEPTH) point.depth = pick(bad, Real(0), point.depth);
+    point.x = select(bad, mad(draw(first_draw), 2, -1), point.x), point.y = select(bad, mad(draw(first_draw - 1), 2, -1), point.y);
+    if (DEPTH) point.depth = select(bad, Real(0), point.depth);
   }
 };
 
@@ -96,11 +96,11 @@ INLINE int agreed_line(const real* edges, real choice) {
 
 // Takes each lane through the transform that it chooses, one transform at a time. A point that comes out bad is
 // put somewhere else, and chooses again. Returns how often each lane failed.
-GROUP_CALL Whole advance(Step step, Real choice, const real* numbers, const real* edges, const Walker& from, Walker& to, Real& to_ink) {
+GROUP_CALL Int advance(Step step, Real choice, const real* numbers, const real* edges, const Walker& from, Walker& to, Real& to_ink) {
   Walker point = from;  // a copy, or a CPU would choose lanes by storing through a mask, which is slow
   Real ink = 0;
   const auto edge = [&](int k) INLINED { return XAOS ? look_up<ROWS>(edges + k * ROW_PITCH, point.row) : Real(edges[k]); };
-  Whole failures = 0;
+  Int failures = 0;
   Random keys = step.keys;
   Mask pending(true);
   NO_UNROLL do {
@@ -114,12 +114,12 @@ GROUP_CALL Whole advance(Step step, Real choice, const real* numbers, const real
     if (!transformed(1, line, numbers, &keys, step.round, &start, &next, &next_ink)) {
       const Mask bad = chosen & !is_good(next), again = bad & (failures < MOST_FAILURES);
       attempt.redraw(next, bad, -1);
-      if (XAOS) next.row = pick(again, point.row, next.row);
-      failures = pick(bad, failures + 1, failures), pending = pending | again;
-      keys.state = pick(again, scrambled(keys.state + 1), keys.state), choice = pick(again, attempt.draw(-5), choice);
+      if (XAOS) next.row = select(again, point.row, next.row);
+      failures = select(bad, failures + 1, failures), pending = pending | again;
+      keys.state = select(again, scrambled(keys.state + 1), keys.state), choice = select(again, attempt.draw(-5), choice);
     }
-    each_part(&point, [&](auto part) INLINED { point.*part = pick(chosen, next.*part, point.*part); });
-    ink = pick(chosen, next_ink, ink);
+    each_part(&point, [&](auto part) INLINED { point.*part = select(chosen, next.*part, point.*part); });
+    ink = select(chosen, next_ink, ink);
   } while (any_lane(pending));
   to = point, to_ink = ink;
   return failures;
@@ -135,7 +135,7 @@ KERNEL iterate(Span span, Band band, Runs runs, const real* all_numbers, const r
     Stream<int> choices[SQUADS];
     const int steps = runs.fuse + runs.length;
     NO_UNROLL for (int g = 0; g < GROUPS; g++) {
-      const Whole lane = lane_index(first + g * LANES);
+      const Int lane = lane_index(first + g * LANES);
       keys[g] = Random(runs.seed ^ 1, lane);
       if (g < SQUADS) choices[g] = Stream<int>(runs.seed, first / SQUAD + g);
       if (g < SQUAD_GROUPS) turns[g] = Random(runs.seed ^ 2, lane & ~(CROWD - SQUAD));
@@ -145,7 +145,7 @@ KERNEL iterate(Span span, Band band, Runs runs, const real* all_numbers, const r
 
     NO_UNROLL for (int round = 0, pass = 0; round < steps; round++) {
       const float time = (float(first / CROWD) * float(steps) + float(round)) * runs.instants_a_step;
-      const int instant = lesser(int(time), runs.instants - 1);
+      const int instant = min(int(time), runs.instants - 1);
       const real* numbers = all_numbers + instant * (2 + TRANSFORMS) * BODY_NUMBERS;
       const real* edges = all_edges + instant * EDGES * ROW_PITCH;
       const real dither = real(u32(round) * ACROSS >> 8) * real(0x1p-24);
@@ -160,12 +160,12 @@ KERNEL iterate(Span span, Band band, Runs runs, const real* all_numbers, const r
         NO_UNROLL for (int g = own; g < own + SQUAD_GROUPS; g++) {
           const Step step = {keys[g], round};
           const Real choice = runs.is_shared ? Real(unit(choices[s].state)) : step.draw(-6);
-          const Whole failures = advance(step, choice, numbers, edges, points[g], next[g], own_inks[g]);
-          if (any_lane(failures > 0)) add_to_tally(tallies + 1, pick(lane_index(first + g * LANES) < runs.count, failures, Whole(0)));
+          const Int failures = advance(step, choice, numbers, edges, points[g], next[g], own_inks[g]);
+          if (any_lane(failures > 0)) add_to_tally(tallies + 1, select(lane_index(first + g * LANES) < runs.count, failures, Int(0)));
         }
       }
       if (first + GROUPS * LANES > runs.count)  // the last crowd has lanes to spare
-        NO_UNROLL for (int g = 0; g < GROUPS; g++) own_inks[g] = pick(lane_index(first + g * LANES) < runs.count, own_inks[g], Real(-1));
+        NO_UNROLL for (int g = 0; g < GROUPS; g++) own_inks[g] = select(lane_index(first + g * LANES) < runs.count, own_inks[g], Real(-1));
       NO_UNROLL for (int g = 0; g < GROUPS && round >= runs.fuse; g++) {
         const Step step = {keys[g], round};
         Real column, row, shade;
@@ -176,13 +176,13 @@ KERNEL iterate(Span span, Band band, Runs runs, const real* all_numbers, const r
         }
         step.project(numbers, copy, dither, column, row, shade);
         Mask shown = (own_inks[g] >= 0) & holds(band, column, row);
-        const Whole cell = bin_at(band, column, row) + pass * PLANES * runs.plane_cells, entry = to_whole(own_inks[g]) + to_whole(shade);
+        const Int cell = bin_at(band, column, row) + pass * PLANES * runs.plane_cells, entry = to_int(own_inks[g]) + to_int(shade);
         UNROLL for (int plane = 0; plane < PLANES; plane++)
           plotter.add(cell + plane * runs.plane_cells, entry + plane * runs.plane_inks, shown);
       }
       plotter.settle();
       pass = pass + 1 < runs.passes ? pass + 1 : 0;
-      Whole turn[SQUAD_GROUPS];
+      Int turn[SQUAD_GROUPS];
       UNROLL for (int g = 0; g < SQUAD_GROUPS; g++) turn[g] = top_bits(turns[g].next(), 3);
       exchange(next, points, turn, round);
     }

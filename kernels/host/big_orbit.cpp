@@ -39,7 +39,7 @@ struct Machine {
   INLINE void multiply(double* const (&to)[2], const double* const (&a)[2], const double* const (&b)[2]) const {
     for (int first = 0; first < digits.count; first += TILE * LANES) {
       Real sums[2][TILE] = {};
-      const int last = lesser(first + TILE * LANES, digits.count);
+      const int last = min(first + TILE * LANES, digits.count);
       for (int phase = 0; phase < LANES; phase++) {
         Real window[2][TILE];
         UNROLL for (int p = 0; p < 2; p++) UNROLL for (int t = 1; t < TILE; t++) window[p][t - 1] = load(b[p] + first - phase + t * LANES);
@@ -51,7 +51,7 @@ struct Machine {
           }
       }
       UNROLL for (int p = 0; p < 2; p++) UNROLL for (int t = 0; t < TILE; t++)
-        store(to[p] + first + t * LANES, pick(lane_index(first + t * LANES) < digits.count, sums[p][t], Real(0)));
+        store(to[p] + first + t * LANES, select(lane_index(first + t * LANES) < digits.count, sums[p][t], Real(0)));
     }
   }
   INLINE void sum(double* to, const double* a, const double* b, real factor) const {

@@ -27,13 +27,13 @@ template <class Row> INLINE Real apply(const Real* point, Row coefficient) {
 struct Walker {
   Real point[N], hue;
   Random random;
-  Whole map;  // chosen a step ahead, so that a CPU need not wait for it
+  Int map;  // chosen a step ahead, so that a CPU need not wait for it
 
   INLINE void choose(const real* maps) {
-    const Whole bits = random.next(), slot = top_bits(bits, SLOT_BITS);
+    const Int bits = random.next(), slot = top_bits(bits, SLOT_BITS);
     const Column column(maps, slot);
     const Mask own = to_real(top_bits(bits, 24)) < column[THRESHOLD];
-    map = pick(own, slot, to_whole(column[ALIAS]));
+    map = select(own, slot, to_int(column[ALIAS]));
   }
   INLINE void step(const real* maps) {
     const Column column(maps, map);
@@ -50,11 +50,11 @@ struct Walker {
 };
 
 // The row of the last part that starts at or before a run.
-INLINE Whole row_of(const Whole& run, const int* schedule, int parts) {
-  Whole found = 0;
+INLINE Int row_of(const Int& run, const int* schedule, int parts) {
+  Int found = 0;
   NO_UNROLL for (int left = parts; left > 1; left -= left / 2) {
-    const Whole later = found + left / 2 * SCHEDULE_ROW;
-    found = pick(gather(schedule + FIRST_RUN, later) <= run, later, found);
+    const Int later = found + left / 2 * SCHEDULE_ROW;
+    found = select(gather(schedule + FIRST_RUN, later) <= run, later, found);
   }
   return found;
 }
@@ -63,12 +63,12 @@ KERNEL chaos(Span span, Band band, Runs runs, const int* schedule, const float* 
              const float* parts, u64* bins) {
   Mixer<SOLID> mixer(bins);
   FOR_GROUPS(group, span) {
-    const Whole run = lane_index(group), row = row_of(run, schedule, runs.parts);
+    const Int run = lane_index(group), row = row_of(run, schedule, runs.parts);
     const auto scheduled = [&](int column) { return gather(schedule + column, row); };
-    const Whole own_length = pick(run + 1 < scheduled(SCHEDULE_ROW + FIRST_RUN), Whole(runs.length), scheduled(LAST_LENGTH));
-    const Whole length = pick(run < span.last, own_length, Whole(0)), part = scheduled(PART) * PART_SIZE;
+    const Int own_length = select(run + 1 < scheduled(SCHEDULE_ROW + FIRST_RUN), Int(runs.length), scheduled(LAST_LENGTH));
+    const Int length = select(run < span.last, own_length, Int(0)), part = scheduled(PART) * PART_SIZE;
     Walker walker = {{}, real(0.5), Random(wrapping_mad(scheduled(PART), 64, runs.seed), run - scheduled(FIRST_RUN))};
-    const Whole start = top_bits(walker.random.next(), POOL_BITS) * N;
+    const Int start = top_bits(walker.random.next(), POOL_BITS) * N;
     UNROLL for (int k = 0; k < N; k++) walker.point[k] = gather(pool + k, start);
     Real placement[PART_SIZE];
     UNROLL for (int k = 0; k < PART_SIZE; k++) placement[k] = gather(parts + k, part);
@@ -81,8 +81,8 @@ KERNEL chaos(Span span, Band band, Runs runs, const int* schedule, const float* 
     const auto plot = [&](int k, const Mask& counted, bool is_smeared) INLINED {
       Real x = placed(0), y = placed(1);
       if (is_smeared) x = x + smear(band, k, ACROSS), y = y + smear(band, k, DOWN);
-      Whole value = to_whole(mad(walker.hue, placement[PART_SIZE - 1], placement[PART_SIZE - 2]));
-      if (SOLID) value = to_whole(lesser(greater(placed(2), real(1)), real(1 << 22))) << 8 | value >> 4;
+      Int value = to_int(mad(walker.hue, placement[PART_SIZE - 1], placement[PART_SIZE - 2]));
+      if (SOLID) value = to_int(min(max(placed(2), real(1)), real(1 << 22))) << 8 | value >> 4;
       walker.step(maps);
       mixer.add(bin_at(band, x, y), value, holds(band, x, y) & counted);
     };

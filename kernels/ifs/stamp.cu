@@ -12,14 +12,14 @@ enum { FIRST_SAMPLE, COLUMNS, ROWS, MARK };
 INLINE Mask covers(const float* outline, int count, int width, const Real& u, const Real& v) {
   if (STENCIL) {
     const Mask within = (u >= 0) & (u < real(width)) & (v >= 0) & (v < real(count));
-    return within & (gather(outline, pick(within, to_whole(v) * width + to_whole(u), Whole(0))) > 0);
+    return within & (gather(outline, select(within, to_int(v) * width + to_int(u), Int(0))) > 0);
   }
-  Whole winding = 0;
+  Int winding = 0;
   for (int k = 0, before = count - 1; k < count; before = k++) {
     const real ax = outline[2 * before], ay = outline[2 * before + 1], bx = outline[2 * k], by = outline[2 * k + 1];
     const Real side = (v - ay) * (bx - ax) - (u - ax) * (by - ay);
-    winding = pick((v >= ay) & (v < by) & (side > 0), winding + 1, winding);
-    winding = pick((v < ay) & (v >= by) & (side < 0), winding - 1, winding);
+    winding = select((v >= ay) & (v < by) & (side > 0), winding + 1, winding);
+    winding = select((v < ay) & (v >= by) & (side < 0), winding - 1, winding);
   }
   return !(winding == 0);
 }
@@ -29,7 +29,7 @@ KERNEL stamp(Span span, const float* places, const int* cells, int cell_stride, 
   FOR_GROUPS(group, span) {
     const auto place = [&](int row) { return load(places + row * cell_stride + group); };
     const auto cell = [&](int row) { return load(cells + row * cell_stride + group); };
-    const Whole columns = cell(COLUMNS), rows = cell(ROWS);
+    const Int columns = cell(COLUMNS), rows = cell(ROWS);
     const int widest = largest(columns), tallest = largest(rows);
     for (int j = 0; j < tallest; j++) {
       const Real u = mad(place(U_J), real(j), place(U)), v = mad(place(V_J), real(j), place(V));

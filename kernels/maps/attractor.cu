@@ -16,10 +16,10 @@ KERNEL attractor(Span span, Band band, Placement view, const real* numbers, real
   Counter counter(near, far);
   const Map map(numbers);
   FOR_GROUPS(group, span) {
-    const Whole lane = lane_index(group);
-    const Whole own_length = pick(lane < span.last, pick(lane == last_run, Whole(last_length), Whole(length)), Whole(0));
+    const Int lane = lane_index(group);
+    const Int own_length = select(lane < span.last, select(lane == last_run, Int(last_length), Int(length)), Int(0));
     Random random(seed, lane);
-    const Whole start = top_bits(random.next(), POOL_BITS) * 2;
+    const Int start = top_bits(random.next(), POOL_BITS) * 2;
     State state = {gather(pool, start), gather(pool + 1, start)};
     NO_UNROLL for (int k = -WARM_UP; k < length; k++) {
       // A nudge in the last bits keeps a rounded orbit from closing into a short cycle.

@@ -51,7 +51,7 @@ KERNEL settle_orbits(Span span, Columns columns, const real* numbers, int laps, 
       cycling = (state.x == before.x) & (state.y == before.y);
     }
     if (moving) store(states + X * lane_stride + group, state.x), store(states + Y * lane_stride + group, state.y);
-    store(states + CYCLING * lane_stride + group, pick(cycling, Real(1), Real(0)));
+    store(states + CYCLING * lane_stride + group, select(cycling, Real(1), Real(0)));
   }
 }
 
@@ -61,20 +61,20 @@ KERNEL bifurcation(Span span, Band band, Columns columns, Rows rows, const real*
   Counter counter(near, far);
   const Map map(numbers);
   FOR_GROUPS(group, span) {
-    const Whole lane = lane_index(group);
+    const Int lane = lane_index(group);
     const Mask chosen = (lane < span.last) & (load(states + CYCLING * lane_stride + group) == real(cycling));
     if (!any_lane(chosen)) continue;
     const Real first = swept_value(columns, group);
-    const Whole column = to_whole((to_real(lane) + real(0.5)) / columns.per_column) * band.stride - band.top;
+    const Int column = to_int((to_real(lane) + real(0.5)) / columns.per_column) * band.stride - band.top;
     const State before = {load(states + X * lane_stride + group), load(states + Y * lane_stride + group)};
     State state = before;
     NO_UNROLL for (int k = 0; k < steps; k++) {
       state = map.step(state.x, state.y, first);
       const real middle = band.thickness > 0 ? rows.middle + smear(band, steps_before + k, DOWN) : rows.middle;
       const Real y = mad(state.x - rows.center, rows.scale, middle);
-      counter.add(column + to_whole(y), chosen & (y >= real(band.top)) & (y < real(band.bottom)));
+      counter.add(column + to_int(y), chosen & (y >= real(band.top)) & (y < real(band.bottom)));
     }
-    store(states + X * lane_stride + group, pick(chosen, state.x, before.x));
-    store(states + Y * lane_stride + group, pick(chosen, state.y, before.y));
+    store(states + X * lane_stride + group, select(chosen, state.x, before.x));
+    store(states + Y * lane_stride + group, select(chosen, state.y, before.y));
   }
 }

@@ -9,7 +9,7 @@ KERNEL soften_strokes(Span span, int stride, int counts_stride, int width, float
   FOR_GROUPS(group, span) {
     if (group % stride >= width) continue;
     const float* corner = counts + i64(group / stride) * counts_stride + group % stride;
-    const Whole within = lesser(lane_index(0), Whole(width - 1 - group % stride));
+    const Int within = min(lane_index(0), Int(width - 1 - group % stride));
     const auto read = [&](const float* from) INLINED { return group % stride + LANES <= width ? load(from) : gather(from, within); };
     Real own, widened, peak = 0;
     UNROLL for (int row = 0; row < 3; row++) {
@@ -17,11 +17,11 @@ KERNEL soften_strokes(Span span, int stride, int counts_stride, int width, float
       const Real left = read(line), middle = read(line + 1), right = read(line + 2);
       // Orbits are smeared only up and down, so this gives a steep branch its width.
       const Real across = mad(left + right, real(0.25), middle * real(0.5));
-      peak = greater(peak, greater(across, greater(left, right) * real(0.5)));
+      peak = max(peak, max(across, max(left, right) * real(0.5)));
       if (row == 1) own = middle, widened = across;
     }
-    const Real share = widened / greater(peak, full), stroke = clamped(peak * (1 / full) - 1, 0, 3) * real(1.0 / 3);
+    const Real share = widened / max(peak, full), stroke = clamped(peak * (1 / full) - 1, 0, 3) * real(1.0 / 3);
     // The tone curve is a logarithm, so the share is raised to a power to come out even.
-    store(softened + group, pick(stroke < 1, blend(own, share * share * full, stroke), share * share * full));
+    store(softened + group, select(stroke < 1, blend(own, share * share * full, stroke), share * share * full));
   }
 }

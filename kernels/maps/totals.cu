@@ -10,8 +10,8 @@ struct Reading {
 
 KERNEL add_totals(Span span, Reading reading, const u8* near, const u64* far, float* totals) {
   FOR_GROUPS(group, span) {
-    const Whole column = lesser(lane_index(group % reading.stride), Whole(reading.columns - 1));
-    const Whole bin = column * reading.column_step + group / reading.stride * reading.row_step;
+    const Int column = min(lane_index(group % reading.stride), Int(reading.columns - 1));
+    const Int bin = column * reading.column_step + group / reading.stride * reading.row_step;
     store(totals + group, mad(gather(near, bin) + gather(far, bin), reading.weight, load(totals + group)));
   }
 }

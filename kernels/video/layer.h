@@ -22,7 +22,7 @@ INLINE Place place_in(const Layer& layer, const Real& i, const Real& j) {
 // How much of a pixel's colour is this layer's.
 INLINE Real share_of(const Layer& layer, const Real& i, const Real& j) {
   const Place at = place_in(layer, i, j);
-  const Real margin = lesser(lesser(at.x, real(layer.width) - at.x), lesser(at.y, real(layer.height) - at.y));
+  const Real margin = min(min(at.x, real(layer.width) - at.x), min(at.y, real(layer.height) - at.y));
   return clamped((margin - layer.density / 2) * layer.inverse_feather, 0, 1) * layer.opacity;
 }
 
@@ -31,7 +31,7 @@ struct Key {
   const Layer layer;
   const int *first, *second;
 
-  static INLINE Colour fields(const Whole& bits) {
+  static INLINE Colour fields(const Int& bits) {
     return {to_real(bits & 2047), to_real(bits & 2047 << 11), to_real(top_bits(bits, 10))};
   }
   template <class Read> INLINE Colour roots(Read read) const {

@@ -17,7 +17,7 @@ typedef int PixelPair;
 
 template <class Pixel> INLINE void store_quads(pixel* frame, int width, int height, int top, int left, Pixel pixel_at) {
   if (!YUV) {
-    for (int row = 0; row < lesser(2, height - top); row++)
+    for (int row = 0; row < min(2, height - top); row++)
       for (int half = 0; half < 2 && left + half * LANES < width; half++)
         store_pixels(frame, top + row, left + half * LANES, width, pixel_at(row, half));
     return;
@@ -25,19 +25,19 @@ template <class Pixel> INLINE void store_quads(pixel* frame, int width, int heig
   constexpr real RED = 0.2126, BLUE = 0.0722, LEVEL = OUTPUT == 8 ? 1 : 4;
   Real blueness = real(0), redness = real(0);
   NO_UNROLL for (int row = 0; row < 2; row++) {
-    Whole pair = 0;
+    Int pair = 0;
     NO_UNROLL for (int half = 0; half < 2; half++) {
       const Colour c = pixel_at(row, half);
       const Real red = srgb(c.red), blue = srgb(c.blue);
       const Real luma = mad(red, RED, mad(blue, BLUE, srgb(c.green) * (1 - RED - BLUE)));
       blueness = blueness + (blue - luma), redness = redness + (red - luma);
-      pair = pair | to_whole(mad(luma, 219 * LEVEL, 16 * LEVEL + real(0.5))) << half * OUTPUT;
+      pair = pair | to_int(mad(luma, 219 * LEVEL, 16 * LEVEL + real(0.5))) << half * OUTPUT;
     }
     store_within((PixelPair*)(frame + (top + row) * width), left / 2, width / 2, pair);
   }
   pixel* const chroma = frame + height * width + top / 2 * (width / 2);
   const auto level = [](const Real& sum, real weight) {
-    return to_whole(mad(sum, 112 * LEVEL / 4 / (1 - weight), 128 * LEVEL + real(0.5)));
+    return to_int(mad(sum, 112 * LEVEL / 4 / (1 - weight), 128 * LEVEL + real(0.5)));
   };
   store_within(chroma, left / 2, width / 2, level(blueness, BLUE));
   store_within(chroma + height / 2 * (width / 2), left / 2, width / 2, level(redness, RED));

@@ -13,22 +13,22 @@ struct Batch {
 };
 
 INLINE Real overlap(const Real& low, const Real& high, const Real& cell) {
-  return greater(lesser(high, cell + 1) - greater(low, cell), real(0));
+  return max(min(high, cell + 1) - max(low, cell), real(0));
 }
 
 INLINE Colour mean_at(const Key& key, const Real& i, const Real& j) {
   const Layer& layer = key.layer;
   const Place at = place_in(layer, i, j);
-  const Real x = at.x - layer.density / 2, y = at.y - layer.density / 2, column = round_down(x), row = round_down(y);
+  const Real x = at.x - layer.density / 2, y = at.y - layer.density / 2, column = floor(x), row = floor(y);
   const Real left = x - column, right = left + layer.density, top = y - row, bottom = top + layer.density;
   Colour sum = nothing();
   for (real down = 0; any_lane(bottom > down); down++) {
-    const Whole start = to_whole(clamped(row + down, 0, layer.height - 1)) * layer.stride;
+    const Int start = to_int(clamped(row + down, 0, layer.height - 1)) * layer.stride;
     Colour line = nothing();
     for (real across = 0; any_lane(right > across); across++) {
-      const Whole sample = start + to_whole(clamped(column + across, 0, layer.width - 1));
-      const Colour root = key.roots([&](const int* samples) INLINED { return gather(samples, sample); });
-      line = mad(root * root, overlap(left, right, across), line);
+      const Int sample = start + to_int(clamped(column + across, 0, layer.width - 1));
+      const Colour encoded = key.roots([&](const int* samples) INLINED { return gather(samples, sample); });
+      line = mad(encoded * encoded, overlap(left, right, across), line);
     }
     sum = mad(line, overlap(top, bottom, down), sum);
   }

@@ -49,7 +49,7 @@ struct Strip {
     const Layer& layer = key.layer;
     Square rows;
     const auto read = [&](int row) INLINED {
-      const int start = lesser(greater(row, 0), layer.height - 1) * layer.stride + group * LANES;
+      const int start = min(max(row, 0), layer.height - 1) * layer.stride + group * LANES;
       return key.roots([&](const int* samples) INLINED {
         prefetch(samples + start + 2 * LANES);  // too many rows are read at once for the processor to guess
         return load(samples + start);
@@ -66,7 +66,7 @@ struct Strip {
     const Layer layer = key.layer;
     const Colour scale = key.scale();
     const auto read = [&](int column) INLINED {
-      const u32 within = lesser(greater(column, 0), layer.width - 1);
+      const u32 within = min(max(column, 0), layer.width - 1);
       if (int(within / LANES) != held) hold(within / LANES);
       return columns[within % LANES];
     };
@@ -83,7 +83,7 @@ INLINE void draw_upright(const Key& outer, const Key& inner, pixel* frame, int w
   for (int left = 0; left < width; left += 2 * LANES) {
     const int right = left + 2 * LANES - 1;
     const auto share = [&](const Real& column) INLINED { return share_of(inner.layer, column, rows); };
-    const bool outer_shows = any_lane(lesser(share(real(left)), share(real(right))) < 1);
+    const bool outer_shows = any_lane(min(share(real(left)), share(real(right))) < 1);
     Square columns[2], halves[2];
     if (outer_shows) behind.means(left, [&](int k, const Colour& c) INLINED { columns[half_of(k)].set(lane_of(k), c); });
     if (any_lane(share(clamped(middle, left, right)) > 0))
@@ -92,7 +92,7 @@ INLINE void draw_upright(const Key& outer, const Key& inner, pixel* frame, int w
         to.set(lane_of(k), outer_shows ? blend(to[lane_of(k)], c, share(real(left + k))) : c);
       });
     NO_UNROLL for (int half = 0; half < 2; half++) columns[half].transpose_into(halves[half]);
-    for (int pair = 0; pair < lesser(LANES, height - top); pair += 2)
+    for (int pair = 0; pair < min(LANES, height - top); pair += 2)
       store_quads(frame, width, height, top + pair, left, [&](int row, int half) INLINED { return halves[half][pair + row]; });
   }
 }

@@ -10,7 +10,7 @@ import numpy as np
 from gpufractal.algebra.code import Function, Numbers
 from gpufractal.algebra.fractint import MAXIT
 from gpufractal.algebra.functions import floor
-from gpufractal.algebra.tree import FLAG, REAL, Node, given, number, pick, real
+from gpufractal.algebra.tree import FLAG, REAL, Node, given, number, real, select
 from gpufractal.backends.base import Backend
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.fractint_colors import FractintColors
@@ -39,15 +39,17 @@ def _logmap(colors: FractintColors, maxit: int) -> tuple[str, dict[str, float]]:
 def _bent(result: Node, kind: str) -> Node:
     past = real("min", result, MAXIT) - _START
     if kind == "root":
-        return pick(past <= 0, 1, pick(past <= _RATE * _RATE, past, floor(_RATE * real("sqrt", past))) + 1)
+        return select(
+            past <= 0, 1, select(past <= _RATE * _RATE, past, floor(_RATE * real("sqrt", past))) + 1
+        )
     log = real("log", real("max", past, 1))
     if kind == "log":
-        return pick(past <= 1, 1, pick(past <= _RATE * log, past + _BUMP, floor(_RATE * log) + 1))
+        return select(past <= 1, 1, select(past <= _RATE * log, past + _BUMP, floor(_RATE * log) + 1))
     return result if kind == "none" else floor(_RATE * log) + 1
 
 
 def _wrapped(colour: Node) -> Node:
-    return pick(colour > 255, colour - 255 * floor((colour - 0.5) / 255), colour)
+    return select(colour > 255, colour - 255 * floor((colour - 0.5) / 255), colour)
 
 
 @lru_cache(16)
@@ -55,12 +57,14 @@ def number_of(logmap: str, has_results: bool) -> tuple[Function, Numbers]:
     """`_INNER` and `_OUTER` are colours that replace all results, if they are 0 or more. -2 is the background."""
     passes = real("max", _COUNT - _LAG, 1)
     outside = _OUTSIDE & (passes < MAXIT)
-    result = _EXTRA if has_results else pick(outside, pick(_OUTER >= 0, exactly(_OUTER), passes), MAXIT)
-    result = pick(~outside & (_INNER >= 0), exactly(_INNER), result)
-    colour = _wrapped(pick(result < 0, exactly(result), _bent(result, logmap)))
-    colour = pick((colour >= 0) & (colour < 256), colour, 0) + _OFFSET
+    result = _EXTRA if has_results else select(outside, select(_OUTER >= 0, exactly(_OUTER), passes), MAXIT)
+    result = select(~outside & (_INNER >= 0), exactly(_INNER), result)
+    colour = _wrapped(select(result < 0, exactly(result), _bent(result, logmap)))
+    colour = select((colour >= 0) & (colour < 256), colour, 0) + _OFFSET
     numbers = Numbers()
-    (placed,) = numbers.placed([pick(~outside & (_INNER < -1), -1, pick(colour < 256, colour, colour - 256))])
+    (placed,) = numbers.placed(
+        [select(~outside & (_INNER < -1), -1, select(colour < 256, colour, colour - 256))]
+    )
     return Function({"number": placed}, widened=False), numbers
 
 

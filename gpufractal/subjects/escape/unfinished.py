@@ -85,7 +85,7 @@ class Unfinished:
     def waiting(self) -> dict[str, Any]:
         """The arguments of a kernel that reads the list."""
         reals, wholes = self._lists[0]
-        return {"waiting_reals": reals, "waiting_wholes": wholes, "waiting_count": self._count}
+        return {"waiting_reals": reals, "waiting_ints": wholes, "waiting_count": self._count}
 
     def launch(
         self, kernel: str, cost: float, arguments: dict[str, Any], wait: bool, module: Module | None = None
@@ -93,7 +93,7 @@ class Unfinished:
         """Launches a kernel that writes the list. Without `wait`, its count may be heard only later."""
         backend, (reals, wholes) = self._backend, self._lists[1]
         self._count = backend.zeros(1, np.int32)
-        kept = {"kept": reals, "kept_wholes": wholes, "kept_count": self._count, "capacity": self.capacity}
+        kept = {"kept": reals, "kept_ints": wholes, "kept_count": self._count, "capacity": self.capacity}
         backend.launch(module or self._module, kernel, self.at_most, cost, **arguments, **kept)
         self._lists.reverse()
         self._unheard.append(backend.get_later(self._count))

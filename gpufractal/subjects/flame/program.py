@@ -22,9 +22,9 @@ from gpufractal.algebra.tree import (
     in_order,
     number,
     pair,
-    pick,
     rebuilt,
     rewritten,
+    select,
     substituted,
 )
 from gpufractal.scene.subjects.flame import IDENTITY, Flame, Transform
@@ -146,7 +146,7 @@ def _varied(structure: Structure, z: Node, h: Node, draws: Iterator[int], flat_l
                 if part is not None:
                     after = part if stage and name.variation not in SHAPES else before + part
                     state[k] = (
-                        pick(equal(_number(name.key), 0), before, after) if structure.may_vanish else after
+                        select(equal(_number(name.key), 0), before, after) if structure.may_vanish else after
                     )
     return state
 
@@ -168,7 +168,7 @@ def transform_body(structure: Structure, has_depth: bool, flat_linear: bool) -> 
     after = [z.x, z.y, COLOUR * (1 - speed) + speed * _number("the color"), h if has_depth else ZERO]
     if structure.is_chancy:
         is_applied = Point(z, h, (), draws).random() < _number("the opacity")
-        after = [pick(is_applied, *both) for both in zip(after, (X, Y, COLOUR, DEPTH), strict=True)]
+        after = [select(is_applied, *both) for both in zip(after, (X, Y, COLOUR, DEPTH), strict=True)]
     outputs = dict(zip(("next.x", "next.y", "next.colour", "next.depth"), after, strict=True))
     return _body(outputs if structure.is_final else outputs | {"ink": _number("the ink")})
 

@@ -22,9 +22,9 @@ def captured(z, c, backend):
         kept, samples = device.zeros(waiting.shape, np.float64), device.zeros(CAPACITY, np.int32)
         device.launch(
             Module.of("escape/capture", 64), "capture", len(z), 5000, steps=400, pairs=3, proven=proven,
-            waiting_reals=device.put(waiting), waiting_wholes=device.put(np.arange(CAPACITY, dtype=np.int32)),
+            waiting_reals=device.put(waiting), waiting_ints=device.put(np.arange(CAPACITY, dtype=np.int32)),
             waiting_count=device.put(np.array([len(z)], np.int32)),
-            kept=kept, kept_wholes=samples, kept_count=count, capacity=CAPACITY,
+            kept=kept, kept_ints=samples, kept_count=count, capacity=CAPACITY,
         )  # fmt: skip
         left = device.get(samples)[: device.get(count)[0]]
         assert np.array_equal(device.get(kept)[:, : len(left)], waiting[:, left])

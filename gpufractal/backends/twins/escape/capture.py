@@ -26,15 +26,15 @@ def capture(
     pairs: int,
     proven: np.ndarray,
     waiting_reals: np.ndarray,
-    waiting_wholes: np.ndarray,
+    waiting_ints: np.ndarray,
     waiting_count: np.ndarray,
     kept: np.ndarray,
-    kept_wholes: np.ndarray,
+    kept_ints: np.ndarray,
     kept_count: np.ndarray,
     capacity: int,
 ) -> None:
     lanes = lanes[lanes < waiting_count[0]]
-    state, samples = load_pairs(waiting_reals, capacity, lanes), waiting_wholes[lanes]
+    state, samples = load_pairs(waiting_reals, capacity, lanes), waiting_ints[lanes]
     captured = _is_captured(state[0], state[pairs - 2], int(steps))
     proven[samples[captured]] = 1
-    append(kept_count, capacity, kept, state[:, ~captured], kept_wholes, [samples[~captured]])
+    append(kept_count, capacity, kept, state[:, ~captured], kept_ints, [samples[~captured]])

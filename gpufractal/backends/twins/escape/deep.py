@@ -242,10 +242,10 @@ def deep(
     tiers: np.ndarray,
     planes: np.ndarray,
     waiting_reals: np.ndarray,
-    waiting_wholes: np.ndarray,
+    waiting_ints: np.ndarray,
     waiting_count: np.ndarray,
     kept: np.ndarray,
-    kept_wholes: np.ndarray,
+    kept_ints: np.ndarray,
     kept_count: np.ndarray,
     capacity: int,
 ) -> None:
@@ -270,7 +270,7 @@ def deep(
         lanes = lanes[lanes < waiting_count[0]]
         pairs = load_pairs(waiting_reals, capacity, lanes)
         orbit, offset, count = pairs[:-3], pairs[-3], pairs[-2].real + pairs[-2].imag
-        samples, at, scale, *detector = waiting_wholes.reshape(-1, capacity)[:, lanes]
+        samples, at, scale, *detector = waiting_ints.reshape(-1, capacity)[:, lanes]
         cycles = CycleDetector(pairs[-1], *detector)
     group = Lanes(rules, reference, stepping, orbit, scale, at, count, offset)
     group.normalise()
@@ -298,4 +298,4 @@ def deep(
         Lanes(rules, reference, stepping, *parts).finish(planes, *facts)
     pairs = np.array([*group.orbit, group.offset, split_count(group.count), cycles.anchor])
     wholes = [samples, group.at, group.scale, cycles.scale, cycles.visits]
-    append(kept_count, capacity, kept, pairs, kept_wholes, wholes)
+    append(kept_count, capacity, kept, pairs, kept_ints, wholes)

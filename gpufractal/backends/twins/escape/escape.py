@@ -68,7 +68,7 @@ def escape_start(
     planes: np.ndarray,
     trails: np.ndarray,
     kept: np.ndarray,
-    kept_wholes: np.ndarray,
+    kept_ints: np.ndarray,
     kept_count: np.ndarray,
     capacity: int,
 ) -> None:
@@ -88,7 +88,7 @@ def escape_start(
         _write_main_domes(rules, planes, lanes[proven], c[proven])
     _write_trail(rules, trails, planes, lanes, orbit[-1], count)
     pairs = [*orbit[:, inside], c[inside], split_count(count[inside])]
-    append(kept_count, capacity, kept, pairs, kept_wholes, [lanes[inside]])
+    append(kept_count, capacity, kept, pairs, kept_ints, [lanes[inside]])
 
 
 def escape_more(
@@ -102,17 +102,17 @@ def escape_more(
     planes: np.ndarray,
     trails: np.ndarray,
     waiting_reals: np.ndarray,
-    waiting_wholes: np.ndarray,
+    waiting_ints: np.ndarray,
     waiting_count: np.ndarray,
     kept: np.ndarray,
-    kept_wholes: np.ndarray,
+    kept_ints: np.ndarray,
     kept_count: np.ndarray,
     capacity: int,
 ) -> None:
     if not len(lanes := lanes[lanes < waiting_count[0]]):
         return
     rules = Iteration(module, tile, rule)
-    pairs, samples = load_pairs(waiting_reals, capacity, lanes), waiting_wholes[lanes]
+    pairs, samples = load_pairs(waiting_reals, capacity, lanes), waiting_ints[lanes]
     orbit, c, anchor = pairs[:-2], pairs[-2], pairs[0].copy()
     count, proven = pairs[-1].real + pairs[-1].imag, np.zeros(len(lanes), bool)
 
@@ -141,7 +141,7 @@ def escape_more(
     _extend_trail(rules, orbit, inside, block_start[inside])
     left = inside & (count < rules.limit)
     pairs[-1] = split_count(count)
-    append(kept_count, capacity, kept, pairs[:, left], kept_wholes, [samples[left]])
+    append(kept_count, capacity, kept, pairs[:, left], kept_ints, [samples[left]])
 
 
 def escape_texture(

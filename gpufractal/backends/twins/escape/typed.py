@@ -112,10 +112,10 @@ def typed(
     numbers: np.ndarray,
     planes: np.ndarray,
     waiting_reals: np.ndarray,
-    waiting_wholes: np.ndarray,
+    waiting_ints: np.ndarray,
     waiting_count: np.ndarray,
     kept: np.ndarray,
-    kept_wholes: np.ndarray,
+    kept_ints: np.ndarray,
     kept_count: np.ndarray,
     capacity: int,
 ) -> None:
@@ -124,7 +124,7 @@ def typed(
         place, count = pair(samples % tile.stride, samples // tile.stride), np.zeros(len(samples))
     else:
         lanes = lanes[lanes < waiting_count[0]]
-        pairs, samples = load_pairs(waiting_reals, capacity, lanes), waiting_wholes[lanes]
+        pairs, samples = load_pairs(waiting_reals, capacity, lanes), waiting_ints[lanes]
         place, count = pairs[-2], pairs[-1].real + pairs[-1].imag
     pixel = points_at(tile, center, place.real, place.imag)
     formula = Formula(module, numbers, place + complex(corner.column, corner.row), pixel, axes_of(tile))
@@ -150,4 +150,4 @@ def typed(
     for plane, result in results:
         planes[plane * int(tile.plane_size) + samples[done]] = result
     pairs = np.array([*state, place, split_count(count)])
-    append(kept_count, capacity, kept, pairs[:, ~done], kept_wholes, [samples[~done]])
+    append(kept_count, capacity, kept, pairs[:, ~done], kept_ints, [samples[~done]])

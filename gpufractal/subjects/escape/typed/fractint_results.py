@@ -14,8 +14,8 @@ from gpufractal.algebra.tree import (
     equal,
     number,
     pair,
-    pick,
     real,
+    select,
     squared_size,
 )
 from gpufractal.scene.fractint_colors import FractintColors
@@ -49,25 +49,25 @@ class _Modes:
     def __init__(self, orbit: Recurrence, colors: FractintColors, unseen: Node) -> None:
         """A step that is `unseen` is one that Fractint takes before it starts to count and test."""
         self.orbit, self.colors, self.unseen = orbit, colors, unseen
-        self.z, self.n = pick(ENDED, orbit.next_z, orbit.z), real("max", NOW - colors.lag, 1)
+        self.z, self.n = select(ENDED, orbit.next_z, orbit.z), real("max", NOW - colors.lag, 1)
 
     def atan(self) -> Node:
         return floor(abs(arg(self.z)) * ((256 if self.colors.version > 2002 else 180) / math.pi))
 
     def fmod(self) -> Node:
         near, size = self.orbit.cell(0), squared_size(self.orbit.next_z)
-        self.orbit.next[near] = latest = pick((size < PROXIMITY) & ~self.unseen, size, near.x)
-        return floor(256 * pick(ENDED, latest, near.x) / PROXIMITY)
+        self.orbit.next[near] = latest = select((size < PROXIMITY) & ~self.unseen, size, near.x)
+        return floor(256 * select(ENDED, latest, near.x) / PROXIMITY)
 
     def tdis(self) -> Node:
         path = self.orbit.cell(0)
-        self.orbit.next[path] = path.x + pick(self.unseen, 0, abs(self.orbit.next_z - self.orbit.z))
+        self.orbit.next[path] = path.x + select(self.unseen, 0, abs(self.orbit.next_z - self.orbit.z))
         return floor(path.x)
 
     def _nearest(self) -> Node:
         """The least squared size, and its pass."""
         least, size = self.orbit.cell(1e5), squared_size(self.orbit.next_z)
-        self.orbit.next[least] = pick(
+        self.orbit.next[least] = select(
             (size < least.x) & ~self.unseen, pair(size, NOW - self.colors.lag), least
         )
         return least
@@ -78,12 +78,12 @@ class _Modes:
         anchor, timing, found = orbit.cell(1e30), orbit.cell(0.5), orbit.cell(0)  # found: a period, and when
         back = (squared_size(orbit.next_z - anchor) < _CYCLE**2) & (found.y <= timing.x)
         renewed = 2 * timing.x <= NOW
-        orbit.next[found] = pick(back, pair(NOW - timing.x, NOW), found)
+        orbit.next[found] = select(back, pair(NOW - timing.x, NOW), found)
         orbit.next[anchor], orbit.next[timing] = (
-            pick(renewed, orbit.next_z, anchor),
-            pick(renewed, NOW, timing.x),
+            select(renewed, orbit.next_z, anchor),
+            select(renewed, NOW, timing.x),
         )
-        return pick(equal(found, 0), MAXIT, found.x)
+        return select(equal(found, 0), MAXIT, found.x)
 
     def inside(self) -> Node:
         match self.colors.inside:
@@ -105,12 +105,12 @@ class _Modes:
             case "summ":
                 result = n + trunc(x + y)
             case "mult":
-                result = pick(equal(y, 0), n, trunc(n * (x / y)))
+                result = select(equal(y, 0), n, trunc(n * (x / y)))
             case "atan" | "tdis" as mode:
                 result = getattr(self, mode)()
             case mode:
                 return self.fmod() if mode == "fmod" else n
-        return pick((result >= 1) & (result <= MAXIT), result, self.colors.stray)
+        return select((result >= 1) & (result <= MAXIT), result, self.colors.stray)
 
     def outside(self) -> Node:
         colors, z = self.colors, self.z
@@ -124,12 +124,12 @@ class _Modes:
             )
         if colors.biomorph is None:
             return self._by_mode()
-        return pick((z.x * z.x < BAILOUT) | (z.y * z.y < BAILOUT), BIOMORPH, self._by_mode())
+        return select((z.x * z.x < BAILOUT) | (z.y * z.y < BAILOUT), BIOMORPH, self._by_mode())
 
     def potential(self) -> Node:
         size = squared_size(self.z)
         height = real("sqrt", real("log", size) * real("exp", (self.n + 2) * -math.log(2)))
-        return clamped(floor(TOP - 1 - SLOPE * pick(size > 1, height, 0)), 1, 255)
+        return clamped(floor(TOP - 1 - SLOPE * select(size > 1, height, 0)), 1, 255)
 
 
 def followed(orbit: Recurrence, subject: Escape, colors: FractintColors) -> tuple[Node, bool]:
@@ -145,10 +145,10 @@ def followed(orbit: Recurrence, subject: Escape, colors: FractintColors) -> tupl
     modes = _Modes(orbit, colors, fresh > 0 if starts_late else FALSE)
     went_on = orbit.goes_on = orbit.goes_on | modes.unseen
     if colors.potential:
-        return pick(ENDED, modes.potential(), TOP), True
+        return select(ENDED, modes.potential(), TOP), True
     outside = modes.outside()
     if colors.inside == "epsiloncross":
         across, upright = abs(orbit.next_z.x) < PROXIMITY, abs(orbit.next_z.y) < PROXIMITY
         orbit.goes_on &= ~(across | upright) | modes.unseen
-        outside = pick(went_on, pick(across, 2, 6), outside)
-    return pick(ENDED, outside, modes.inside()), colors.inside not in ("zmag", "atan", "fmod", "period")
+        outside = select(went_on, select(across, 2, 6), outside)
+    return select(ENDED, outside, modes.inside()), colors.inside not in ("zmag", "atan", "fmod", "period")

@@ -17,8 +17,8 @@ from gpufractal.algebra.tree import (
     finite,
     given,
     pair,
-    pick,
     real,
+    select,
     squared_size,
 )
 from gpufractal.backends.twins.escape.average import Term
@@ -77,8 +77,8 @@ def gradient(orbit: Recurrence) -> Node:
         rate, earlier_rate = derivatives([gauge, earlier], tangents(orbit, [gauge, earlier], axis))
         slopes.append((rate.x / gauge.x - rate.y / gauge.y) / potential)
         earlier_slopes.append(earlier_rate / earlier)
-    slope = pick(finite(potential) & finite(pair(*slopes)), pair(*slopes), pair(*earlier_slopes))
-    return pick(squared_size(slope) < 1e36, slope, 1e18)
+    slope = select(finite(potential) & finite(pair(*slopes)), pair(*slopes), pair(*earlier_slopes))
+    return select(squared_size(slope) < 1e36, slope, 1e18)
 
 
 def distance(slope: Node) -> Node:
@@ -91,8 +91,8 @@ def light(slope: Node) -> Node:
 
 def place_of_root(orbit: Recurrence) -> Node:
     """On the palette's cycle: by its angle, and by its size for roots that lie in one direction."""
-    z = pick(squared_size(orbit.next_z) < _HUGE, orbit.next_z, 0)
-    place = pick(abs(z) > 1e-3, arg(z) / math.tau, 0) + real("log", 1 + abs(z)) * (
+    z = select(squared_size(orbit.next_z) < _HUGE, orbit.next_z, 0)
+    place = select(abs(z) > 1e-3, arg(z) / math.tau, 0) + real("log", 1 + abs(z)) * (
         ROOT_SIZE_TURNS / math.log(2)
     )
     return place - real("floor", place)
@@ -101,8 +101,8 @@ def place_of_root(orbit: Recurrence) -> Node:
 def texture(orbit: Recurrence, subject: Escape, term: Term, beyond: Node) -> Node:
     c = PIXEL if subject.c is None else CONSTANT
     z = orbit.next_z - (orbit.z if subject.stop == "converge" else c if term.name == "TRIANGLE" else 0)
-    newest = call("term", REAL, pick(squared_size(z) < _HUGE, z, z * (1e9 / real("max", abs(z), 1))), c)
-    newest = pick(finite(newest), newest, 0)
+    newest = call("term", REAL, select(squared_size(z) < _HUGE, z, z * (1e9 / real("max", abs(z), 1))), c)
+    newest = select(finite(newest), newest, 0)
     total = orbit.cell(0)
     orbit.next[total] = total.x * term.fading + newest
     return call("average_of", REAL, total.x, NOW - 1, newest, beyond)
@@ -115,12 +115,12 @@ def time_to_settle(orbit: Recurrence) -> Node:
     moved = derivatives([orbit.next[cell] for cell in cells], rates)
     size = ZERO
     for cell, rate in zip(cells, moved, strict=True):
-        orbit.next[rates[cell]] = seeded = pick(NOW < 2, int(cell is orbit.z), rate)
+        orbit.next[rates[cell]] = seeded = select(NOW < 2, int(cell is orbit.z), rate)
         size += squared_size(seeded)
     level = real("log", real("max", size, 1e-36)) * (0.5 / math.log(2))
     record, time = orbit.cell(0), orbit.cell(0)  # the last low, and its time
     lower = (level < record.x) & equal(time, 0) & finite(size)
     crossing = record.y + (NOW - record.y) * (record.x - SETTLED) / (record.x - level)
-    orbit.next[time] = pick(lower & (level <= SETTLED), real("max", crossing, 1e-3), time.x)
-    orbit.next[record] = pick(lower, pair(level, NOW), record)
+    orbit.next[time] = select(lower & (level <= SETTLED), real("max", crossing, 1e-3), time.x)
+    orbit.next[record] = select(lower, pair(level, NOW), record)
     return time.x

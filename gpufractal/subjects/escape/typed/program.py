@@ -18,7 +18,7 @@ from gpufractal.algebra.tree import (
     in_order,
     node,
     number,
-    pick,
+    select,
     squared_size,
     substituted,
 )
@@ -89,7 +89,7 @@ def _hasten_to_0(orbit: Recurrence) -> None:
     stretch = (abs(across - up * 1j) + abs(across + up * 1j)) * 0.5  # the most, in any direction
     attracts = equal(abs(at_0.x) + abs(at_0.y), 0) & (stretch < 0.999)
     size = squared_size(after)
-    orbit.next[z] = pick((size < pick(attracts, 2.0**-80, 0)) & (size < squared_size(z)), 0, after)
+    orbit.next[z] = select((size < select(attracts, 2.0**-80, 0)) & (size < squared_size(z)), 0, after)
 
 
 @lru_cache(16)
@@ -112,5 +112,7 @@ def program_for(subject: Escape) -> Program:
     settling = layers.time_to_settle(orbit) if inside_of(subject) == "settling" else ZERO
     if subject.stop in (None, "escape") and not subject.is_fractint:
         _hasten_to_0(orbit)
-    outside = {name: pick(ENDED, tree, settling if name == "extra" else 0) for name, tree in results.items()}
+    outside = {
+        name: select(ENDED, tree, settling if name == "extra" else 0) for name, tree in results.items()
+    }
     return assembled(orbit, outside, True)
