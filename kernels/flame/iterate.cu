@@ -2,21 +2,21 @@
 //   STEP   the transform number `line`
 //   FINAL  the final transform
 //   LENS   where a point falls, in cells, and its place in the palette
-// A squad may share its random choices, and so its transform. Points then change squads after every step, or they
+// A warp may share its random choices, and so its transform. Points then change warps after every step, or they
 // would fall together. Each body reads BODY_NUMBERS `numbers` of its own, which are given for each instant of a blur.
 #define VECTORS (MANY_CALLS ? 1 : 2)
 #define ALL_REGISTERS true
 #include "../common/band.h"
 #include "../common/functions.h"
 #include "../common/random.h"
-#include "../device/crowd.h"
+#include "../device/block.h"
 
 struct Runs {
   int count, fuse, length, seed;
-  int is_shared;               // whether a squad makes one choice for all its lanes
+  int is_shared;               // whether a warp makes one choice for all its lanes
   int instants, passes;        // steps take the passes in turn, and each has its own planes of cells
   int plane_cells, plane_inks; // a pass has PLANES of them, each with its own inks
-  float instants_a_step;       // in the time of the whole job, in which crowds follow one another
+  float instants_a_step;       // in the time of the whole job, in which blocks follow one another
 };
 
 // Each edge has a number for each row of the xaos, and then the greatest and the least of those.
@@ -128,43 +128,43 @@ GROUP_CALL Int advance(Step step, Real choice, const real* numbers, const real* 
 KERNEL iterate(Span span, Band band, Runs runs, const real* all_numbers, const real* all_edges, const u64* inks,
                u64* cells, int* carries, int* tallies, Buckets layout, int* buckets) {
   Plotter<PLANES> plotter({cells, carries, tallies}, inks, layout, buckets);
-  FOR_CROWDS(first, span) {
+  FOR_BLOCKS(first, span) {
     Walker points[GROUPS], next[GROUPS];
     Real own_inks[GROUPS];  // below 0 if it is not shown
-    Random keys[GROUPS], turns[SQUAD_GROUPS];
-    Stream<int> choices[SQUADS];
+    Random keys[GROUPS], turns[WARP_GROUPS];
+    Stream<int> choices[WARPS];
     const int steps = runs.fuse + runs.length;
     NO_UNROLL for (int g = 0; g < GROUPS; g++) {
       const Int lane = lane_index(first + g * LANES);
       keys[g] = Random(runs.seed ^ 1, lane);
-      if (g < SQUADS) choices[g] = Stream<int>(runs.seed, first / SQUAD + g);
-      if (g < SQUAD_GROUPS) turns[g] = Random(runs.seed ^ 2, lane & ~(CROWD - SQUAD));
+      if (g < WARPS) choices[g] = Stream<int>(runs.seed, first / WARP_LANES + g);
+      if (g < WARP_GROUPS) turns[g] = Random(runs.seed ^ 2, lane & ~(BLOCK_LANES - WARP_LANES));
       const Step start = {keys[g], -1};
       points[g] = next[g] = {mad(start.draw(0), 2, -1), mad(start.draw(1), 2, -1), start.draw(2), real(0), 0}, own_inks[g] = 0;
     }
 
     NO_UNROLL for (int round = 0, pass = 0; round < steps; round++) {
-      const float time = (float(first / CROWD) * float(steps) + float(round)) * runs.instants_a_step;
+      const float time = (float(first / BLOCK_LANES) * float(steps) + float(round)) * runs.instants_a_step;
       const int instant = min(int(time), runs.instants - 1);
       const real* numbers = all_numbers + instant * (2 + TRANSFORMS) * BODY_NUMBERS;
       const real* edges = all_edges + instant * EDGES * ROW_PITCH;
       const real dither = real(u32(round) * ACROSS >> 8) * real(0x1p-24);
 
       // Three loops, so that a CPU knows each branch early, and overlaps their turns.
-      int lines[SQUADS];
-      NO_UNROLL for (int s = 0; s < SQUADS; s++) lines[s] = agreed_line(edges, unit(choices[s].next()));
-      NO_UNROLL for (int s = 0; s < SQUADS; s++) {
-        const int own = s * SQUAD_GROUPS;
+      int lines[WARPS];
+      NO_UNROLL for (int s = 0; s < WARPS; s++) lines[s] = agreed_line(edges, unit(choices[s].next()));
+      NO_UNROLL for (int s = 0; s < WARPS; s++) {
+        const int own = s * WARP_GROUPS;
         if (LANES > 1 && runs.is_shared && lines[s] >= 0 &&
-            transformed(SQUAD_GROUPS, lines[s], numbers, keys + own, round, points + own, next + own, own_inks + own)) continue;
-        NO_UNROLL for (int g = own; g < own + SQUAD_GROUPS; g++) {
+            transformed(WARP_GROUPS, lines[s], numbers, keys + own, round, points + own, next + own, own_inks + own)) continue;
+        NO_UNROLL for (int g = own; g < own + WARP_GROUPS; g++) {
           const Step step = {keys[g], round};
           const Real choice = runs.is_shared ? Real(unit(choices[s].state)) : step.draw(-6);
           const Int failures = advance(step, choice, numbers, edges, points[g], next[g], own_inks[g]);
           if (any_lane(failures > 0)) add_to_tally(tallies + 1, select(lane_index(first + g * LANES) < runs.count, failures, Int(0)));
         }
       }
-      if (first + GROUPS * LANES > runs.count)  // the last crowd has lanes to spare
+      if (first + GROUPS * LANES > runs.count)  // the last block has lanes to spare
         NO_UNROLL for (int g = 0; g < GROUPS; g++) own_inks[g] = select(lane_index(first + g * LANES) < runs.count, own_inks[g], Real(-1));
       NO_UNROLL for (int g = 0; g < GROUPS && round >= runs.fuse; g++) {
         const Step step = {keys[g], round};
@@ -182,8 +182,8 @@ KERNEL iterate(Span span, Band band, Runs runs, const real* all_numbers, const r
       }
       plotter.settle();
       pass = pass + 1 < runs.passes ? pass + 1 : 0;
-      Int turn[SQUAD_GROUPS];
-      UNROLL for (int g = 0; g < SQUAD_GROUPS; g++) turn[g] = top_bits(turns[g].next(), 3);
+      Int turn[WARP_GROUPS];
+      UNROLL for (int g = 0; g < WARP_GROUPS; g++) turn[g] = top_bits(turns[g].next(), 3);
       exchange(next, points, turn, round);
     }
   }

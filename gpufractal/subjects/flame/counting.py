@@ -9,7 +9,7 @@ from itertools import pairwise
 from math import prod
 
 from gpufractal.backends.base import Backend
-from gpufractal.backends.twins.flame.iterate import CROWD
+from gpufractal.backends.twins.flame.iterate import BLOCK_LANES
 from gpufractal.errors import notice
 from gpufractal.output.progress import progress
 from gpufractal.output.stash import STASH
@@ -22,9 +22,9 @@ _POINTS_FOR_A_COPY = 16  # for each cell: fewer do not pay for clearing and addi
 _LONG_SECONDS, _WARMING_SECONDS = 1800, 4
 
 
-def _played(game: Game, rows: range, workers: Workers, crowds: range) -> Sums:
+def _played(game: Game, rows: range, workers: Workers, blocks: range) -> Sums:
     with workers.backend.turn():
-        game.play(histogram := game.histogram(workers.backend, rows), rows, crowds)
+        game.play(histogram := game.histogram(workers.backend, rows), rows, blocks)
         return histogram.fetch()
 
 
@@ -58,7 +58,7 @@ class Count:
 
     def __init__(self, game: Game, rows: range, workers: Workers) -> None:
         self.game, self.rows, cells = game, rows, prod(game.shape_for(rows))
-        busy = -(-game.runs // max(CROWD, workers.backend.hardware.busy_lanes // 2))
+        busy = -(-game.runs // max(BLOCK_LANES, workers.backend.hardware.busy_lanes // 2))
         self.workers = workers.at_most(busy).worth_summing(game.points, cells)
         size = self.workers.size
         self._is_shared = (
@@ -87,15 +87,15 @@ class Count:
         points = max(hardware.share_points // 32, hardware.busy_lanes * game.length)
         if self.workers.remote:  # each comes back over the network, as a whole histogram
             points = max(hardware.share_points, 4 * CELL_BYTES * prod(self.own.shape))
-        left = game.crowds - first
-        count = min(left, size * -(-left * CROWD * game.length // (points * size)))
+        left = game.blocks - first
+        count = min(left, size * -(-left * BLOCK_LANES * game.length // (points * size)))
         return [
             range(*ends) for ends in pairwise(first + left * k // max(1, count) for k in range(count + 1))
         ]
 
-    def _play(self, worker: Workers, crowds: range) -> None:
+    def _play(self, worker: Workers, blocks: range) -> None:
         with self._borrowed(backend := worker.backend) as histogram, backend.turn():
-            self.game.play(histogram, self.rows, crowds)
+            self.game.play(histogram, self.rows, blocks)
             backend.wait()
 
     def _add(self, others: list[Sums]) -> None:
@@ -106,14 +106,14 @@ class Count:
         self._add([self._others.pop().fetch() for _ in list(self._others)])
 
     def _round(self, shares: list[range], advance: Callable[[int], None]) -> float:
-        """Plays them, and returns the time that all the crowds would take at that rate."""
+        """Plays them, and returns the time that all the blocks would take at that rate."""
         task = partial(_played, self.game, self.rows) if self.workers.remote else self._play
         began = time.monotonic()
         with closing(self.workers.map(task, shares)) as results:
-            for crowds, sums in zip(shares, results, strict=True):
+            for blocks, sums in zip(shares, results, strict=True):
                 self._add([sums] if sums else [])
-                advance(len(crowds))
-        return (time.monotonic() - began) * self.game.crowds / sum(map(len, shares))
+                advance(len(blocks))
+        return (time.monotonic() - began) * self.game.blocks / sum(map(len, shares))
 
     def rehearse(self, bands: int, pictures: float) -> None:
         """Plays a few points, to tell how long a video will take."""
@@ -129,15 +129,15 @@ class Count:
         stash, first, size = STASH.get(), 0, self.workers.size
         if stash and (kept := stash.load("flame", facts)):
             self.own.start_from(Sums(kept["cells"], kept["carries"]))
-            first = int(kept["crowds"])
+            first = int(kept["blocks"])
         shares, step = self._shares(first), size * (1 if self.workers.remote else _SHARES_A_ROUND)
         forecast = _Forecast(self.game.points)
-        with progress("counting", self.game.crowds, first) as advance:
+        with progress("counting", self.game.blocks, first) as advance:
             for start in range(0, len(shares), step):
                 seconds = self._round(some := shares[start : start + step], advance)
-                forecast.add(seconds * (bands_to_warn_of - first / self.game.crowds))
+                forecast.add(seconds * (bands_to_warn_of - first / self.game.blocks))
                 if stash and some[-1] != shares[-1] and stash.is_due(CELL_BYTES * prod(self.own.shape)):
                     self._collect()
-                    stash.save("flame", facts, **self.own.fetch()._asdict(), crowds=some[-1].stop)
+                    stash.save("flame", facts, **self.own.fetch()._asdict(), blocks=some[-1].stop)
         self._collect()
         return self.own

@@ -1,4 +1,4 @@
-"""A flame's points, as numbered crowds of runs, so that any split of them gives the same histogram."""
+"""A flame's points, as numbered blocks of runs, so that any split of them gives the same histogram."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ import numpy as np
 from gpufractal.algebra.code import ByLine
 from gpufractal.backends.base import Backend, DeviceArrays
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.flame.iterate import CROWD, MOST_INKS, row_pitch
+from gpufractal.backends.twins.flame.iterate import BLOCK_LANES, MOST_INKS, row_pitch
 from gpufractal.errors import InputError
 from gpufractal.pipeline.clouds import band_struct, folded_seed, plane_to_samples
 from gpufractal.scene import limits
@@ -81,7 +81,7 @@ class Game:
     margin: int = 0  # cells around the frame
 
     def __post_init__(self) -> None:
-        if self.wanted_points > limits.POINTS or self.runs > 2**31 - 2 * CROWD:
+        if self.wanted_points > limits.POINTS or self.runs > 2**31 - 2 * BLOCK_LANES:
             most = min(limits.POINTS, 2**31 * self.flame.run_length)
             raise InputError(f"quality: it asks for {self.wanted_points:.2g} points; the limit is {most:.0e}")
 
@@ -106,8 +106,8 @@ class Game:
         return self.runs * self.length
 
     @property
-    def crowds(self) -> int:
-        return -(-self.runs // CROWD)
+    def blocks(self) -> int:
+        return -(-self.runs // BLOCK_LANES)
 
     @property
     def planes(self) -> int:
@@ -236,7 +236,7 @@ class Game:
             },
             **{"is_shared": shares, "instants": len(self.moments), "passes": flame.passes},
             "plane_inks": self._inks[0][0].size // 4,
-            "instants_a_step": len(self.moments) / (self.crowds * (flame.fuse + self.length)),
+            "instants_a_step": len(self.moments) / (self.blocks * (flame.fuse + self.length)),
         }
 
     @property
@@ -252,12 +252,12 @@ class Game:
         carries = 4 * self.planes * (self.points * (strongest + 1) >> 32)
         return Histogram(backend, self.shape_for(rows), carries, is_shared)
 
-    def play(self, histogram: Histogram, rows: range, crowds: range) -> None:
+    def play(self, histogram: Histogram, rows: range, blocks: range) -> None:
         backend, cost = histogram.backend, 100 + max(body.function.cost for body in self._bodies[1:])
         backend.launch(
             self.module,
             "iterate",
-            range(crowds.start * CROWD, crowds.stop * CROWD),
+            range(blocks.start * BLOCK_LANES, blocks.stop * BLOCK_LANES),
             (self.flame.fuse + self.length) * cost,
             band=band_struct(self.row_cells, rows, self.row_cells, 0),
             runs=self.runs_struct | {"plane_cells": len(rows) * self.row_cells},

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from gpufractal.backends.base import Backend
-from gpufractal.backends.twins.flame.iterate import CROWD, walk
+from gpufractal.backends.twins.flame.iterate import BLOCK_LANES, walk
 from gpufractal.pipeline.framing import Extent
 from gpufractal.scene.subjects.flame import Flame
 from gpufractal.scene.view import Frame
@@ -24,7 +24,7 @@ def some_points(flame: Flame) -> np.ndarray:
     """As complex numbers."""
     brief = replace(flame, run_length=100, palette_mode="step")
     plane = Frame(Decimal(0), Decimal(0), Decimal(2), 2, 2, flip=True)  # a cell is a unit, and 0 is at (1, 1)
-    game = Game([Moment(brief, plane)], Cast.of([brief]), _WHITE, 2 * CROWD * brief.run_length)
+    game = Game([Moment(brief, plane)], Cast.of([brief]), _WHITE, 2 * BLOCK_LANES * brief.run_length)
     tables, runs = game.tables.arrays, SimpleNamespace(**game.runs_struct)
     rounds = list(walk(game.module, np.arange(game.runs), runs, tables["all_numbers"], tables["all_edges"]))
     columns, rows = (np.concatenate([hits[k] for hits in rounds]) for k in range(2))
@@ -49,7 +49,7 @@ def _share_within(game: Game, frame: Frame, backend: Backend) -> tuple[float, fl
     """The share of a few points' strength that a frame holds, and the failures for each of them."""
     brief = replace(game.flame, run_length=400, passes=1)
     pilot = Game(
-        [Moment(brief, frame.resized(1, 1))], game.cast, game.shades * 0 + 1, CROWD * brief.run_length
+        [Moment(brief, frame.resized(1, 1))], game.cast, game.shades * 0 + 1, BLOCK_LANES * brief.run_length
     )
     with backend.turn():
         pilot.play(histogram := pilot.histogram(backend, range(1)), range(1), range(1))

@@ -265,12 +265,12 @@ def test_an_interrupted_count_carries_on(monkeypatch, caplog):
     monkeypatch.setattr(stash.Stash, "is_due", lambda *_: True)
     monkeypatch.setattr("gpufractal.backends.hardware.Hardware.share_points", 1)
 
-    def counted(self, histogram, rows, crowds):
+    def counted(self, histogram, rows, blocks):
         if len(rows) > 1:
-            played.append(crowds.start)
+            played.append(blocks.start)
         if played == list(range(10)):
             raise KeyboardInterrupt
-        play(self, histogram, rows, crowds)
+        play(self, histogram, rows, blocks)
 
     monkeypatch.setattr(game.Game, "play", counted)
     with pytest.raises(KeyboardInterrupt):

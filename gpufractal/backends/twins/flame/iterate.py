@@ -1,4 +1,4 @@
-"""The twin of iterate.cu and crowd.h. It works in doubles."""
+"""The twin of iterate.cu and block.h. It works in doubles."""
 
 import threading
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ import numpy as np
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.common.cloud import ACROSS, Random, bins_at, scrambled
 
-CROWD, SQUAD, MOST_FAILURES = 256, 32, 4
+BLOCK_LANES, WARP_LANES, MOST_FAILURES = 256, 32, 4
 LOCKS, REGION_CELLS, MOST_INKS = 2, 1 << 14, 1 << 16
 _HITS_IN_HAND = 1 << 19
 _adding = threading.Lock()
@@ -71,8 +71,8 @@ def walk(
     edges = all_edges.reshape(runs.instants, -1, row_pitch(module))[:, 1 : module["TRANSFORMS"]].swapaxes(
         1, 2
     )
-    choices, streams = Random(seed, lanes // SQUAD), Random(seed ^ 1, lanes)
-    turns, counted = Random(seed ^ 2, lanes & ~(CROWD - SQUAD)), lanes < runs.count
+    choices, streams = Random(seed, lanes // WARP_LANES), Random(seed ^ 1, lanes)
+    turns, counted = Random(seed ^ 2, lanes & ~(BLOCK_LANES - WARP_LANES)), lanes < runs.count
     points, keys = (
         np.zeros((5, len(lanes))),
         streams.state - streams.increment,
@@ -105,7 +105,7 @@ def walk(
 
     for round in range(steps):
         if runs.instants > 1:
-            time = (lanes // CROWD * steps + round) * float(runs.instants_a_step)
+            time = (lanes // BLOCK_LANES * steps + round) * float(runs.instants_a_step)
             instant = np.minimum(time.astype(int), runs.instants - 1)
         keys = streams.state + (offset := streams.increment * np.uint32(round))
         failures = advance(_unit(choices.next()) if runs.is_shared else _draw(keys, -6), offset)
@@ -116,7 +116,7 @@ def walk(
         dither = (round * ACROSS % 2**32 >> 8) * 2.0**-24
         column, row, shade = _run(module["LENS"], numbers(0, shown), copy, keys[shown], dither=dither)
         yield Hits(column, row, (ink[shown] + shade).astype(int), failures)
-        points = points[:, (lanes - lanes[0]) ^ (turns.next() >> 29) * SQUAD]
+        points = points[:, (lanes - lanes[0]) ^ (turns.next() >> 29) * WARP_LANES]
 
 
 def iterate(

@@ -1,13 +1,13 @@
-// The words for a crowd: 256 lanes that trade values between steps, and add colours to one histogram.
-// It is a block on a GPU, and an array of groups on a CPU. It has 8 squads, which are a GPU's warps.
+// A thread block: 256 lanes, in 8 warps, that trade values between steps and add colours to one histogram.
+// A CPU runs a block as an array of groups.
 // A value that is traded is a struct, whose members `each_part` visits.
 #pragma once
 #include "lanes.h"
 
 #define WHOLE_BLOCKS  // so the host launches no smaller ones
 
-constexpr int CROWD = 256, SQUAD = 32, SQUAD_GROUPS = LANES == 1 ? 1 : SQUAD / LANES;
-constexpr int SQUADS = LANES == 1 ? 1 : CROWD / SQUAD;  // those that one thread has a part in
+constexpr int BLOCK_LANES = 256, WARP_LANES = 32, WARP_GROUPS = LANES == 1 ? 1 : WARP_LANES / LANES;
+constexpr int WARPS = LANES == 1 ? 1 : BLOCK_LANES / WARP_LANES;  // those that one thread has a part in
 
 // A cell has four sums of 32 bits, in two words. Each carry out of a sum is listed, as 4 cell + sum.
 struct Histogram {
@@ -25,7 +25,7 @@ struct Buckets {
 };
 
 #ifdef __CUDACC__
-#include "cuda_crowd.h"
+#include "cuda_block.h"
 #else
-#include "cpu_crowd.h"
+#include "cpu_block.h"
 #endif

@@ -1,20 +1,20 @@
-// A crowd on a GPU: one block.
+// A thread block on a GPU.
 #pragma once
 
 constexpr int GROUPS = 1;
-#define FOR_CROWDS(first, span) if (const int first = span.first + int(blockIdx.x * CROWD + threadIdx.x); true)
+#define FOR_BLOCKS(first, span) if (const int first = span.first + int(blockIdx.x * BLOCK_LANES + threadIdx.x); true)
 
 #define GROUP_CALL INLINE
 
 template <class T> INLINE T first_of(T value, Mask) { return value; }
 INLINE void add_to_tally(int* tally, Int amount) { atomicAdd(tally, amount); }
 
-// A lane of squad s takes the value of the same lane of squad s ^ turn. Rounds alternate, so one barrier will do.
-template <class T> INLINE void exchange(T (&from)[GROUPS], T (&to)[GROUPS], const Int (&turns)[SQUAD_GROUPS], int round) {
-  __shared__ T slots[2][CROWD];
+// A lane of warp s takes the value of the same lane of warp s ^ turn. Rounds alternate, so one barrier will do.
+template <class T> INLINE void exchange(T (&from)[GROUPS], T (&to)[GROUPS], const Int (&turns)[WARP_GROUPS], int round) {
+  __shared__ T slots[2][BLOCK_LANES];
   each_part(from, [&](auto part) { slots[round & 1][threadIdx.x].*part = from[0].*part; });
   __syncthreads();
-  each_part(from, [&](auto part) { to[0].*part = slots[round & 1][threadIdx.x ^ turns[0] * SQUAD].*part; });
+  each_part(from, [&](auto part) { to[0].*part = slots[round & 1][threadIdx.x ^ turns[0] * WARP_LANES].*part; });
 }
 
 // An atomic's old value tells of a carry. It is read only at the next hit, so that a warp does not wait for memory.

@@ -1,10 +1,10 @@
-// A crowd on a CPU: a few groups, taken in turn. Threads may share one histogram.
+// A block on a CPU: a few groups, taken in turn. Threads may share one histogram.
 #pragma once
 
-constexpr int GROUPS = CROWD / LANES;
-#define FOR_CROWDS(first, span) \
+constexpr int GROUPS = BLOCK_LANES / LANES;
+#define FOR_BLOCKS(first, span) \
   const FlushSubnormals flush;  \
-  for (int first = span.first; first < span.last && !*span.stop; first += CROWD)
+  for (int first = span.first; first < span.last && !*span.stop; first += BLOCK_LANES)
 
 namespace vec {
 // Whether the top bit of any of its four 32-bit parts went from 1 to 0.
@@ -34,21 +34,21 @@ template <class V> INLINE auto first_of(const V& value, const Mask& mask) {
   return LANE(copy, u32(lowest_bit(bits))) + 0;
 }
 
-// A lane of squad s takes the value of the same lane of squad s ^ turn: three rounds of swaps, all in registers.
-template <class T> INLINE void exchange(T (&from)[GROUPS], T (&to)[GROUPS], const Int (&turns)[SQUAD_GROUPS], int) {
-  NO_UNROLL for (int vector = 0; vector < SQUAD / WIDTH; vector++) {
+// A lane of warp s takes the value of the same lane of warp s ^ turn: three rounds of swaps, all in registers.
+template <class T> INLINE void exchange(T (&from)[GROUPS], T (&to)[GROUPS], const Int (&turns)[WARP_GROUPS], int) {
+  NO_UNROLL for (int vector = 0; vector < WARP_LANES / WIDTH; vector++) {
     const int g = vector / VECTORS, k = vector % VECTORS;
     const VInt turn = turns[g].v[k];
     each_part(from, [&](auto part) INLINED {
       auto any = (from[0].*part).v[0];
-      decltype(any) held[SQUADS];
-      UNROLL for (int s = 0; s < SQUADS; s++) held[s] = (from[s * SQUAD_GROUPS + g].*part).v[k];
-      UNROLL for (int bit = 1; bit < SQUADS; bit *= 2) {
+      decltype(any) held[WARPS];
+      UNROLL for (int s = 0; s < WARPS; s++) held[s] = (from[s * WARP_GROUPS + g].*part).v[k];
+      UNROLL for (int bit = 1; bit < WARPS; bit *= 2) {
         const VMask swapped = vec::equal(turn & bit, VInt{} + bit);
-        UNROLL for (int s = 0; s < SQUADS; s++)
+        UNROLL for (int s = 0; s < WARPS; s++)
           if (s & bit) any = vec::select(swapped, held[s], held[s ^ bit]), held[s] = vec::select(swapped, held[s ^ bit], held[s]), held[s ^ bit] = any;
       }
-      UNROLL for (int s = 0; s < SQUADS; s++) (to[s * SQUAD_GROUPS + g].*part).v[k] = held[s];
+      UNROLL for (int s = 0; s < WARPS; s++) (to[s * WARP_GROUPS + g].*part).v[k] = held[s];
       asm("" ::: "memory");  // or the compiler would take all the parts at once, and spill them
     });
   }
@@ -58,7 +58,7 @@ template <class T> INLINE void exchange(T (&from)[GROUPS], T (&to)[GROUPS], cons
 // come. For a large one they are dealt into a bucket for each region of the cells, and a full bucket is added at
 // once, while its region is in the cache, and under that region's lock.
 template <int HITS_A_LANE> class Plotter {
-  static constexpr int AHEAD = 96, LONG_QUEUE = 1024, ROOM = LONG_QUEUE + HITS_A_LANE * CROWD + AHEAD;
+  static constexpr int AHEAD = 96, LONG_QUEUE = 1024, ROOM = LONG_QUEUE + HITS_A_LANE * BLOCK_LANES + AHEAD;
   typedef u64 Sums __attribute__((vector_size(16), aligned(8)));
   typedef u16 __attribute__((may_alias)) Half;
 
@@ -125,7 +125,7 @@ template <int HITS_A_LANE> class Plotter {
     const int slot = claim(&waiting, mask);
     append(cells + slot, cell + cell, mask), append(entries + slot, ink + ink, mask);
   }
-  // After each round of the crowd.
+  // After each round of the block.
   INLINE void settle() {
     if (waiting >= LONG_QUEUE) flush();
   }
