@@ -21,7 +21,7 @@ from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects.flame import Flame
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.flame import motion
-from gpufractal.subjects.flame.game import Cast, Moment
+from gpufractal.subjects.flame.game import Specialization, TemporalSample
 from gpufractal.subjects.flame.picture import FlamePicture, palette_for, shades_for
 
 _INSTANTS = 24
@@ -45,22 +45,22 @@ class FlameAnimation(Animation):
         self._shades = [
             shades_for(scene.colors, flame) for scene, flame in zip(self.scenes, self.flames, strict=True)
         ]
-        self._aligned: dict[tuple[int, ...], tuple[list[Flame], Cast]] = {}
+        self._aligned: dict[tuple[int, ...], tuple[list[Flame], Specialization]] = {}
 
     @abstractmethod
     def blend_at(self, moment: float) -> Blend: ...
 
-    def _span(self, keys: tuple[int, ...]) -> tuple[list[Flame], Cast]:
+    def _span(self, keys: tuple[int, ...]) -> tuple[list[Flame], Specialization]:
         """One kernel serves from a flame to the next."""
         if keys not in self._aligned:
             flames = motion.aligned([self.flames[k] for k in keys])
-            self._aligned[keys] = flames, Cast.of(flames, is_moving=True)
+            self._aligned[keys] = flames, Specialization.of(flames, is_moving=True)
         return self._aligned[keys]
 
-    def _instant(self, blend: Blend) -> Moment:
+    def _instant(self, blend: Blend) -> TemporalSample:
         (flames, _), views = self._span(blend.keys), [self.views[k] for k in blend.keys]
         if len(flames) == 1:
-            return Moment(motion.at_phase(flames[0], blend.phase or 0), views[0])
+            return TemporalSample(motion.at_phase(flames[0], blend.phase or 0), views[0])
         turns = np.unwrap([view.rotate for view in views], period=360)
         numbers = [
             [view.center.real, view.center.imag, float(view.zoom), view.stretch, turn]
@@ -76,7 +76,7 @@ class FlameAnimation(Animation):
             stretch=stretch,
             rotate=rotate,
         )
-        return Moment(motion.mixture(flames, blend.weights, blend.phase), frame)
+        return TemporalSample(motion.mixture(flames, blend.weights, blend.phase), frame)
 
     def _colours(self, blend: Blend) -> tuple[Colors, np.ndarray]:
         grounds = [palette_for(self.scenes[k].colors).background(8) / 255 for k in blend.keys]

@@ -29,12 +29,12 @@ _NO_FINAL = Transform(color_speed=0)
 _SHARED_CHOICES, _ALWAYS_SHARED_POINTS = 10**6, 10**8
 
 
-class Moment(NamedTuple):
+class TemporalSample(NamedTuple):
     flame: Flame
     frame: Frame
 
 
-class Cast(NamedTuple):
+class Specialization(NamedTuple):
     """All that a kernel is compiled for. An animation has one for all its frames."""
 
     structures: list[Structure]
@@ -44,7 +44,7 @@ class Cast(NamedTuple):
     has_depth: bool
 
     @classmethod
-    def of(cls, flames: Sequence[Flame], is_moving: bool = False) -> "Cast":
+    def of(cls, flames: Sequence[Flame], is_moving: bool = False) -> "Specialization":
         """For flames that have as many transforms."""
         forms = zip(*((flame.final or _NO_FINAL, *flame.transforms) for flame in flames), strict=True)
         return cls(
@@ -74,8 +74,8 @@ def _rarest(chances: np.ndarray) -> float:
 
 @dataclass(frozen=True)
 class Game:
-    moments: Sequence[Moment]  # the instants of a blur, with frames in cells
-    cast: Cast
+    temporal_samples: Sequence[TemporalSample]  # the instants of a blur, with frames in cells
+    specialization: Specialization
     shades: np.ndarray  # (256, 4)
     wanted_points: int
     margin: int = 0  # cells around the frame
@@ -87,11 +87,11 @@ class Game:
 
     @property
     def flame(self) -> Flame:
-        return self.moments[len(self.moments) // 2].flame
+        return self.temporal_samples[len(self.temporal_samples) // 2].flame
 
     @property
     def frame(self) -> Frame:
-        return self.moments[len(self.moments) // 2].frame
+        return self.temporal_samples[len(self.temporal_samples) // 2].frame
 
     @property
     def runs(self) -> int:
@@ -152,17 +152,18 @@ class Game:
     def _bodies(self) -> list[program.Body]:
         flat = bool(self.flame.flat_linear)
         transforms = (
-            program.transform_body(each, self.cast.has_depth, flat) for each in self.cast.structures
+            program.transform_body(each, self.specialization.has_depth, flat)
+            for each in self.specialization.structures
         )
-        return [program.lens_body(self.cast.has_lens), *transforms]
+        return [program.lens_body(self.specialization.has_lens), *transforms]
 
-    def _lens_values(self, moment: Moment) -> dict[str, float]:
-        frame, is_linear, last = moment.frame, self.flame.palette_mode == "linear", self._inks[0].shape[2] - 1
+    def _lens_values(self, sample: TemporalSample) -> dict[str, float]:
+        frame, is_linear, last = sample.frame, self.flame.palette_mode == "linear", self._inks[0].shape[2] - 1
         matrix, middle = plane_to_samples(frame), np.array([frame.width, frame.height]) / 2 + self.margin
         view = [*matrix.T.ravel(), *(middle - matrix @ (float(frame.x), float(frame.y)))]
         return {
             **{f"view {k}": value for k, value in enumerate(view)},
-            **dict(zip(program.LENS, moment.flame.lens or [0.0] * 5, strict=True)),
+            **dict(zip(program.LENS, sample.flame.lens or [0.0] * 5, strict=True)),
             **{"shades": 256 * (last // 255)},
             **{"blending": is_linear, "last shade": last},
         }
@@ -171,16 +172,17 @@ class Game:
     def _numbers(self) -> np.ndarray:
         lens, *bodies = self._bodies
         forms = zip(
-            *((each.flame.final or _NO_FINAL, *each.flame.transforms) for each in self.moments), strict=True
+            *((each.flame.final or _NO_FINAL, *each.flame.transforms) for each in self.temporal_samples),
+            strict=True,
         )
         blocks = [
             body.numbers([structure.values(form) | {"the ink": ink} for form in own])
             for body, structure, own, ink in zip(
-                bodies, self.cast.structures, forms, [0, *self._inks[1]], strict=True
+                bodies, self.specialization.structures, forms, [0, *self._inks[1]], strict=True
             )
         ]
         return program.padded_stack(
-            [lens.numbers(list(map(self._lens_values, self.moments))), *blocks], float
+            [lens.numbers(list(map(self._lens_values, self.temporal_samples))), *blocks], float
         )
 
     @cached_property
@@ -200,21 +202,21 @@ class Game:
             EDGES=1 << len(steps).bit_length(),
             BODY_NUMBERS=self._numbers.shape[2],
             PLANES=self.planes,
-            HAS_FINAL=int(self.cast.has_final),
-            XAOS=int(self.cast.has_xaos),
-            DEPTH=int(self.cast.has_depth),
+            HAS_FINAL=int(self.specialization.has_final),
+            XAOS=int(self.specialization.has_xaos),
+            DEPTH=int(self.specialization.has_depth),
             MANY_CALLS=int(sum(each.cost for each in {final, *steps}) > 4000),
         )
 
     @cached_property
     def tables(self) -> DeviceArrays:
         module = self.module
-        edges = np.full((len(self.moments), module["EDGES"], row_pitch(module)), 2.0)
+        edges = np.full((len(self.temporal_samples), module["EDGES"], row_pitch(module)), 2.0)
         edges[:, 0] = 0
-        for table, moment in zip(edges, self.moments, strict=True):
-            sums = _chances(moment.flame, self.cast.has_xaos).cumsum(1).T
+        for table, sample in zip(edges, self.temporal_samples, strict=True):
+            sums = _chances(sample.flame, self.specialization.has_xaos).cumsum(1).T
             table[1 : len(sums) + 1, : sums.shape[1]] = np.where(sums < sums[-1], sums, 1)
-            if self.cast.has_xaos:
+            if self.specialization.has_xaos:
                 rows = table[:, : sums.shape[1]]
                 table[:, sums.shape[1] :][:, :2] = np.column_stack([rows.max(1), rows.min(1)])
         with np.errstate(over="ignore"):
@@ -225,7 +227,7 @@ class Game:
 
     @cached_property
     def runs_struct(self) -> dict[str, Any]:
-        flame, rarest = self.flame, _rarest(_chances(self.flame, self.cast.has_xaos))
+        flame, rarest = self.flame, _rarest(_chances(self.flame, self.specialization.has_xaos))
         shares = self.points * rarest >= _SHARED_CHOICES or self.points >= _ALWAYS_SHARED_POINTS
         return {
             **{
@@ -234,9 +236,9 @@ class Game:
                 "length": self.length,
                 "seed": folded_seed(flame.seed),
             },
-            **{"is_shared": shares, "instants": len(self.moments), "passes": flame.passes},
+            **{"is_shared": shares, "instants": len(self.temporal_samples), "passes": flame.passes},
             "plane_inks": self._inks[0][0].size // 4,
-            "instants_a_step": len(self.moments) / (self.blocks * (flame.fuse + self.length)),
+            "instants_a_step": len(self.temporal_samples) / (self.blocks * (flame.fuse + self.length)),
         }
 
     @property

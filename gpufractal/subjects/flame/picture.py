@@ -20,9 +20,16 @@ from gpufractal.scene.colors import Colors
 from gpufractal.scene.hexes import from_hex
 from gpufractal.scene.subjects.flame import Flame
 from gpufractal.subjects.flame.counting import Count
-from gpufractal.subjects.flame.darkroom import Darkroom, Tile, expose, expose_module, filter_module, tiles_of
+from gpufractal.subjects.flame.filtering import (
+    DensityFilter,
+    Tile,
+    expose,
+    expose_module,
+    filter_module,
+    tiles_of,
+)
 from gpufractal.subjects.flame.footprints import footprints_for
-from gpufractal.subjects.flame.game import Cast, Game, Moment
+from gpufractal.subjects.flame.game import Game, Specialization, TemporalSample
 from gpufractal.subjects.flame.histogram import CELL_BYTES, Histogram
 
 Result = TypeVar("Result")
@@ -53,22 +60,22 @@ class FlamePicture(DevicePicture):
 
     def __init__(
         self,
-        moments: Sequence[Moment],
-        cast: Cast,
+        temporal_samples: Sequence[TemporalSample],
+        specialization: Specialization,
         colors: Colors,
         shades: np.ndarray,
         samples: int,
         raw: bool = False,
     ) -> None:
-        self.flame, self.frame = flame, frame = moments[len(moments) // 2]
+        self.flame, self.frame = flame, frame = temporal_samples[len(temporal_samples) // 2]
         self.width, self.height, self.samples, self.raw = frame.width, frame.height, samples, raw
         self.palette, self.footprints = palette_for(colors), footprints_for(flame, samples)
         self.ground = None if self.palette.is_clear else self.palette.background(8) / 255
         self.points = flame.points_for(frame.width, frame.height)
-        fine = [Moment(each.flame, each.frame.sampled(samples)) for each in moments]
+        fine = [TemporalSample(each.flame, each.frame.sampled(samples)) for each in temporal_samples]
         self.game = Game(
             fine,
-            cast,
+            specialization,
             np.ones((256, 4)) if raw else shades,
             self.points,
             0 if raw else self.footprints.margin,
@@ -110,7 +117,7 @@ class FlamePicture(DevicePicture):
     def _histogram(self, workers: Workers, rows: range) -> Histogram:
         bands, self.warns = -(-(self.height - rows.start) // len(rows)) * self.warns, False
         count = self._count(workers, rows)
-        return count.whole((self.game.moments, count.rows), bands)
+        return count.whole((self.game.temporal_samples, count.rows), bands)
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         return self._histogram(workers, rows).fetch().counts() * self.game.unit
@@ -118,27 +125,29 @@ class FlamePicture(DevicePicture):
     def _tiles(self, backend: Backend, rows: range) -> list[Tile]:
         return tiles_of(backend, self.width, len(rows), self.samples, self.game.margin)
 
-    def _developed(
+    def _filtered(
         self, workers: Workers, rows: range, finish: Callable[[Tile, Array], Result]
     ) -> list[Result]:
         backend, histogram = workers.backend, self._histogram(workers, rows)
-        darkroom, has_threads = (
-            Darkroom(self.game, self.footprints, self.samples, histogram),
+        density_filter, has_threads = (
+            DensityFilter(self.game, self.footprints, self.samples, histogram),
             workers.host_threads > 1,
         )
         helpers = Threads(backend) if backend.uses_host_threads and has_threads else Workers(backend)
         with backend.turn():
             return list(
-                helpers.map(lambda _, tile: finish(tile, darkroom.light(tile)), self._tiles(backend, rows))
+                helpers.map(
+                    lambda _, tile: finish(tile, density_filter.light(tile)), self._tiles(backend, rows)
+                )
             )
 
     def image(self, workers: Workers, rows: range, bits: int) -> Array:
         image = workers.backend.empty(*image_shape(len(rows), self.width, bits, self.palette.channels))
-        self._developed(workers, rows, partial(expose, workers.backend, self.flame, self.ground, image, bits))
+        self._filtered(workers, rows, partial(expose, workers.backend, self.flame, self.ground, image, bits))
         return image
 
     def uncoloured(self, workers: Workers, rows: range) -> list[Array]:
-        return self._developed(workers, rows, lambda _, light: light)
+        return self._filtered(workers, rows, lambda _, light: light)
 
     def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:
         with (backend := workers.backend).turn():

@@ -22,7 +22,7 @@ from gpufractal.scene.subjects.flame import Flame
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.flame import survey
 from gpufractal.subjects.flame.footprints import check_reach
-from gpufractal.subjects.flame.game import Cast, Moment
+from gpufractal.subjects.flame.game import Specialization, TemporalSample
 from gpufractal.subjects.flame.picture import FlamePicture, shades_for
 
 _KEY_POINTS = 2  # times a frame's
@@ -78,7 +78,12 @@ class FlamePlanner(CloudPlanner):
         colors = self.scene.colors
         shades = shades_for(colors, self.flame)
         return FlamePicture(
-            [Moment(self.flame, frame)], Cast.of([self.flame]), colors, shades, self.samples, self.raw
+            [TemporalSample(self.flame, frame)],
+            Specialization.of([self.flame]),
+            colors,
+            shades,
+            self.samples,
+            self.raw,
         )
 
     def modules(self, frame: Frame, hardware: Hardware, bits: int) -> list[Module]:

@@ -12,7 +12,7 @@ from gpufractal.backends.twins.flame.iterate import BLOCK_LANES, walk
 from gpufractal.pipeline.framing import Extent
 from gpufractal.scene.subjects.flame import Flame
 from gpufractal.scene.view import Frame
-from gpufractal.subjects.flame.game import Cast, Game, Moment
+from gpufractal.subjects.flame.game import Game, Specialization, TemporalSample
 
 _WHITE = np.ones((256, 4))
 _FAR = 1000  # times the view's own reach
@@ -24,7 +24,9 @@ def some_points(flame: Flame) -> np.ndarray:
     """As complex numbers."""
     brief = replace(flame, run_length=100, palette_mode="step")
     plane = Frame(Decimal(0), Decimal(0), Decimal(2), 2, 2, flip=True)  # a cell is a unit, and 0 is at (1, 1)
-    game = Game([Moment(brief, plane)], Cast.of([brief]), _WHITE, 2 * BLOCK_LANES * brief.run_length)
+    game = Game(
+        [TemporalSample(brief, plane)], Specialization.of([brief]), _WHITE, 2 * BLOCK_LANES * brief.run_length
+    )
     tables, runs = game.tables.arrays, SimpleNamespace(**game.runs_struct)
     rounds = list(walk(game.module, np.arange(game.runs), runs, tables["all_numbers"], tables["all_edges"]))
     columns, rows = (np.concatenate([hits[k] for hits in rounds]) for k in range(2))
@@ -49,7 +51,10 @@ def _share_within(game: Game, frame: Frame, backend: Backend) -> tuple[float, fl
     """The share of a few points' strength that a frame holds, and the failures for each of them."""
     brief = replace(game.flame, run_length=400, passes=1)
     pilot = Game(
-        [Moment(brief, frame.resized(1, 1))], game.cast, game.shades * 0 + 1, BLOCK_LANES * brief.run_length
+        [TemporalSample(brief, frame.resized(1, 1))],
+        game.specialization,
+        game.shades * 0 + 1,
+        BLOCK_LANES * brief.run_length,
     )
     with backend.turn():
         pilot.play(histogram := pilot.histogram(backend, range(1)), range(1), range(1))
@@ -65,7 +70,7 @@ def trouble(game: Game, backend: Backend) -> str | None:
     if not any(each.opacity for each in game.flame.transforms if each.weight):
         return "every transform of this flame has an opacity of 0"
     visible = [replace(each, opacity=1) for each in game.flame.transforms]
-    bare = replace(game, moments=[Moment(replace(game.flame, transforms=visible), frame)])
+    bare = replace(game, temporal_samples=[TemporalSample(replace(game.flame, transforms=visible), frame)])
     reach = max(1, abs(frame.center), 2**frame.log2_radius)
     near, failures = _share_within(
         bare, Frame(Decimal(0), Decimal(0), Decimal(2 / _FAR / reach), 1, 1), backend

@@ -15,7 +15,7 @@ import gpufractal as g
 from gpufractal.output import stash
 from gpufractal.scene.subjects.flame import FILTER_SHAPES
 from gpufractal.scene.variations import FLAM3
-from gpufractal.subjects.flame import darkroom, game, picture
+from gpufractal.subjects.flame import filtering, game, picture
 from gpufractal.subjects.flame.survey import some_points
 
 T = g.Transform
@@ -217,7 +217,7 @@ def test_bands_tiles_threads_and_workers_change_no_pixel(monkeypatch):
     whole = g.draw(scene, backend="cpu", threads=1).pixels
     monkeypatch.setattr(picture, "_BAND_BYTES", 1 << 20)
     monkeypatch.setattr(
-        picture, "tiles_of", lambda backend, *size: darkroom.tiles_of(backend, *size[:2], 16, 1)
+        picture, "tiles_of", lambda backend, *size: filtering.tiles_of(backend, *size[:2], 16, 1)
     )
     assert np.array_equal(g.draw(scene, backend="cpu", threads=3).pixels, whole)
     with LocalCluster(

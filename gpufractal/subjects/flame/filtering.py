@@ -45,7 +45,7 @@ def expose_module(bits: int, has_alpha: bool) -> Module:
     return Module.of("flame/expose", OUTPUT=bits, ALPHA=int(has_alpha))
 
 
-class Darkroom:
+class DensityFilter:
     def __init__(self, game: Game, footprints: Footprints, samples: int, histogram: Histogram) -> None:
         self.game, self.footprints, self.samples, self.histogram = game, footprints, samples, histogram
         self.module, self.backend = filter_module(samples), histogram.backend
