@@ -33,13 +33,13 @@ def explore(
 ) -> None:
     """Find a place, tune its look and export it, in a browser. Ctrl-C ends it."""
     from gpufractal.explorer.server import serve
-    from gpufractal.explorer.shot import Shot
+    from gpufractal.explorer.viewport import Viewport
     from gpufractal.pipeline.workers import Machine
     from gpufractal.scene import values
 
     machine = Machine(**shared.popped(options, "backend", "threads", "device")).started()
     number = None if port is None else values.named("port", values.whole(0, 65535), port)
-    scene = Shot.of(
+    scene = Viewport.of(
         shared.applied(gpufractal.load(source, entry, skip_unknown=skip_unknown), options), (640, 360)
     ).scene
     with machine.workers():  # a back end that cannot run is refused here, and not on the page

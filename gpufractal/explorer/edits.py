@@ -1,4 +1,4 @@
-"""What the page can do to its scene. Each takes the shot on screen, and gives the next."""
+"""What the page can do to its scene. Each takes the viewport on screen, and gives the next."""
 
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -9,7 +9,7 @@ from gpufractal.analysis.locate import MINIBROT_TITLE
 from gpufractal.errors import InputError, quoted
 from gpufractal.explorer import drops, finding
 from gpufractal.explorer.messages import Message
-from gpufractal.explorer.shot import Shot
+from gpufractal.explorer.viewport import Viewport
 from gpufractal.scene import catalog, formulas, link, maps, toml, values
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Bifurcation, Escape, Subject
@@ -30,7 +30,7 @@ def linked_scene(message: Message) -> Scene | None:
     return link.loads(written) if written else None
 
 
-def _retitled(before: Shot, after: Shot) -> Shot:
+def _retitled(before: Viewport, after: Viewport) -> Viewport:
     """A minibrot's title is true only of the view that was found for it."""
     places = {(frame.x, frame.y, frame.zoom) for frame in (before.frame, after.frame)}
     return (
@@ -38,18 +38,18 @@ def _retitled(before: Shot, after: Shot) -> Shot:
     )
 
 
-def _open(shot: Shot, message: Message) -> Shot:
-    return shot.showing(linked_scene(message) or catalog.preset(message.get("preset", values.text)))
+def _open(viewport: Viewport, message: Message) -> Viewport:
+    return viewport.showing(linked_scene(message) or catalog.preset(message.get("preset", values.text)))
 
 
-def _move(shot: Shot, message: Message) -> Shot:
+def _move(viewport: Viewport, message: Message) -> Viewport:
     matrix = message.get("matrix", values.each(values.number(-1e12, 1e12), 6))
     if (
         len(matrix) != 6
         or not _MOST_FACTOR**-2 < matrix[0] * matrix[3] - matrix[1] * matrix[2] < _MOST_FACTOR**2
     ):
         raise InputError("zoom: that is too far for one move")
-    return _retitled(shot, shot.moved(*matrix))
+    return _retitled(viewport, viewport.moved(*matrix))
 
 
 def _with_leaf(tree: Any, path: list[Any], value: Any) -> Any:
@@ -96,39 +96,43 @@ def _with_values(subject: Subject, settings: dict[str, Any]) -> dict[str, Any]:
     return {name: known.get(name, _FIRST_VALUE) for name in wanted}
 
 
-def _set(shot: Shot, message: Message) -> Shot:
+def _set(viewport: Viewport, message: Message) -> Viewport:
     settings = {}
     for change in message.get("changes", values.each(lambda change: change, 16)):
         match change:
             case [[str(name), *rest], value] if name != "self" and len(rest) < 8:
-                settings[name] = _setting(shot.scene, [name, *rest], value)
+                settings[name] = _setting(viewport.scene, [name, *rest], value)
             case _:
                 raise InputError("changes: each is a path and a value")
     if "map" in settings:  # another map has other parameters, and lies elsewhere
-        settings["params"] = _with_values(shot.scene.subject, settings)
-        return shot.showing(Scene(type(shot.scene.subject)(), colors=shot.scene.colors).replace(**settings))
-    if settings.keys() & {"formula", "z0"} and isinstance(shot.scene.subject, Escape):
-        settings = {"params": _with_values(shot.scene.subject, settings), "title": ""} | settings
+        settings["params"] = _with_values(viewport.scene.subject, settings)
+        return viewport.showing(
+            Scene(type(viewport.scene.subject)(), colors=viewport.scene.colors).replace(**settings)
+        )
+    if settings.keys() & {"formula", "z0"} and isinstance(viewport.scene.subject, Escape):
+        settings = {"params": _with_values(viewport.scene.subject, settings), "title": ""} | settings
     if settings.keys() & {"center", "zoom"}:
-        settings = {"stretch": shot.frame.view().stretch} | settings
-    return _retitled(shot, shot.changed(**settings))
+        settings = {"stretch": viewport.frame.view().stretch} | settings
+    return _retitled(viewport, viewport.changed(**settings))
 
 
-def _home(shot: Shot, _: Message) -> Shot:
-    return _retitled(shot, shot.changed(center=None, zoom=None, rotate=None, stretch=None, matrix=None))
+def _home(viewport: Viewport, _: Message) -> Viewport:
+    return _retitled(
+        viewport, viewport.changed(center=None, zoom=None, rotate=None, stretch=None, matrix=None)
+    )
 
 
-def _julia(shot: Shot, message: Message) -> Shot:
-    return shot.showing(finding.julia_at(shot, *message.place()))
+def _julia(viewport: Viewport, message: Message) -> Viewport:
+    return viewport.showing(finding.julia_at(viewport, *message.place()))
 
 
-EDITS: dict[str, Callable[[Shot, Message], Shot]] = {
+EDITS: dict[str, Callable[[Viewport, Message], Viewport]] = {
     "open": _open,
-    "size": lambda shot, message: Shot.of(shot.scene, message.size()),
+    "size": lambda viewport, message: Viewport.of(viewport.scene, message.size()),
     "move": _move,
     "set": _set,
     "home": _home,
     "julia": _julia,
-    "random": lambda shot, message: shot.showing(random_flame(message.get("seed", SEED))),
-    "drop": lambda shot, message: shot.showing(drops.opened(shot.scene, message)),
+    "random": lambda viewport, message: viewport.showing(random_flame(message.get("seed", SEED))),
+    "drop": lambda viewport, message: viewport.showing(drops.opened(viewport.scene, message)),
 }

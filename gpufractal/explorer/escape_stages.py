@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from gpufractal.backends.base import Backend
-from gpufractal.explorer.shot import Shot
 from gpufractal.explorer.stages import Stage, Stages, shrunk
+from gpufractal.explorer.viewport import Viewport
 from gpufractal.scene import values
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
@@ -46,15 +46,17 @@ class _Plan:
 
 
 class _View:
-    """A shot, in the terms of escape time."""
+    """A viewport, in the terms of escape time."""
 
-    def __init__(self, shot: Shot) -> None:
-        assert isinstance(shot.planner, EscapePlanner)
-        self.scene, self.frame, self.subject = shot.scene, shot.frame, shot.planner.subject
-        self.samples = shot.scene.canvas.supersample or default_samples(shot.frame)
-        self.fine = shot.frame.sampled(self.samples)
-        self.shading: Shading = shading_for(self.subject, shot.scene.colors, shot.size[0] / shot.size[1])
-        self.numbers = _iterated(self.subject), shot.frame, self.samples
+    def __init__(self, viewport: Viewport) -> None:
+        assert isinstance(viewport.planner, EscapePlanner)
+        self.scene, self.frame, self.subject = viewport.scene, viewport.frame, viewport.planner.subject
+        self.samples = viewport.scene.canvas.supersample or default_samples(viewport.frame)
+        self.fine = viewport.frame.sampled(self.samples)
+        self.shading: Shading = shading_for(
+            self.subject, viewport.scene.colors, viewport.size[0] / viewport.size[1]
+        )
+        self.numbers = _iterated(self.subject), viewport.frame, self.samples
 
     def stage(self, scene: Scene, fit: Fit, reference: Reference, shrink: int, backend: Backend) -> Stage:
         """A `shrink` of 0 is the final picture."""
@@ -88,12 +90,12 @@ class EscapeStages(Stages):
     def references(self) -> list[Reference]:
         return [self._reference] if self._reference else []
 
-    def holding(self, shot: Shot) -> Scene:
+    def holding(self, viewport: Viewport) -> Scene:
         """The scene, holding the colours that are on screen."""
-        view, plan = _View(shot), self._plan
-        if plan is None or plan.numbers != view.numbers or shot.scene.colors.fit:
-            return shot.scene
-        return shot.scene.replace(fit=holding.as_held(plan.shown, view.shading))
+        view, plan = _View(viewport), self._plan
+        if plan is None or plan.numbers != view.numbers or viewport.scene.colors.fit:
+            return viewport.scene
+        return viewport.scene.replace(fit=holding.as_held(plan.shown, view.shading))
 
     def _lent(self, view: _View) -> Reference | None:
         kept = self._lender._reference
@@ -109,9 +111,11 @@ class EscapeStages(Stages):
             self._plan = _Plan(view.numbers, view.frame, reference, fresh, time.monotonic() - began, fresh)
         return self._plan
 
-    def final(self, shot: Shot, backend: Backend) -> Stage:
-        plan = self._planned(view := _View(shot), backend)
-        return view.stage(shot.scene, plan.fresh.holding(shot.scene.colors.fit), plan.reference, 0, backend)
+    def final(self, viewport: Viewport, backend: Backend) -> Stage:
+        plan = self._planned(view := _View(viewport), backend)
+        return view.stage(
+            viewport.scene, plan.fresh.holding(viewport.scene.colors.fit), plan.reference, 0, backend
+        )
 
     def _first_shrink(self, frame: Frame) -> int:
         return min(_COARSEST, math.ceil(math.sqrt(frame.width * frame.height / self._pace / _DRAFT_SECONDS)))
@@ -122,8 +126,8 @@ class EscapeStages(Stages):
         yield draft
         self._pace = draft.picture.width * draft.picture.height / max(time.monotonic() - began, 1e-4)
 
-    def toward(self, shot: Shot, backend: Backend, moved: bool) -> Iterator[Stage]:
-        view, scene, before = _View(shot), shot.scene, self._plan if moved else None
+    def toward(self, viewport: Viewport, backend: Backend, moved: bool) -> Iterator[Stage]:
+        view, scene, before = _View(viewport), viewport.scene, self._plan if moved else None
         shrink = self._first_shrink(view.frame)
         if before and before.seconds > _DRAFT_SECONDS:  # a draft cannot wait for this view's own limit
             reference = self._lent(view) or Reference(view.subject, view.fine)

@@ -14,9 +14,9 @@ from gpufractal.api.stills import save
 from gpufractal.api.videos import zoom
 from gpufractal.backends.base import CancelledError
 from gpufractal.errors import InputError
-from gpufractal.explorer.lane import Lane, Tell, cause_of
 from gpufractal.explorer.messages import Message
-from gpufractal.explorer.shot import Shot
+from gpufractal.explorer.task_queue import TaskQueue, Tell, cause_of
+from gpufractal.explorer.viewport import Viewport
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import values
 from gpufractal.scene.model import Scene
@@ -33,22 +33,24 @@ def file_stem(scene: Scene) -> str:
     return "-".join(words)[:50] or "fractal"
 
 
-def export_size(shot: Shot, message: Message) -> tuple[int, int]:
+def export_size(viewport: Viewport, message: Message) -> tuple[int, int]:
     """Paper lies as the window does, unless its name says otherwise."""
-    canvas = replace(shot.scene.canvas, size=message.get("size", values.text))
-    return canvas.pixels(shot.size[0] / shot.size[1])
+    canvas = replace(viewport.scene.canvas, size=message.get("size", values.text))
+    return canvas.pixels(viewport.size[0] / viewport.size[1])
 
 
-def framed(shot: Shot, size: tuple[int, int]) -> Scene:
+def framed(viewport: Viewport, size: tuple[int, int]) -> Scene:
     """The largest part of the window that has this shape."""
-    wider = size[0] / size[1] * shot.size[1] / shot.size[0]
-    closer = RATIOS.multiply(shot.frame.zoom, Decimal(f"{wider:.6g}")) if wider > 1 else shot.frame.zoom
-    return shot.pinned(size=size, zoom=closer)
+    wider = size[0] / size[1] * viewport.size[1] / viewport.size[0]
+    closer = (
+        RATIOS.multiply(viewport.frame.zoom, Decimal(f"{wider:.6g}")) if wider > 1 else viewport.frame.zoom
+    )
+    return viewport.pinned(size=size, zoom=closer)
 
 
 class Exports:
     def __init__(self, machine: Machine, tell: Tell) -> None:
-        self._tell, self.lane = tell, Lane("export", machine, tell)
+        self._tell, self.task_queue = tell, TaskQueue("export", machine, tell)
         self._how = {"backend": machine.backend, "threads": machine.threads, "device": machine.devices}
         self._folder: Path | None = None
         self._file: Path | None = None
@@ -64,12 +66,12 @@ class Exports:
         self._status = status or self._status
         self._tell("export", **self._status)
 
-    def start(self, shot: Shot, message: Message, references: list[Reference]) -> None:
+    def start(self, viewport: Viewport, message: Message, references: list[Reference]) -> None:
         """It may borrow one of these, or the last export's."""
         if self.stage == "running":
             raise InputError("an export is already running")
         suffix = message.get("format", values.choice("format", (*STILLS, *VIDEOS)))
-        scene = framed(shot, export_size(shot, message))
+        scene = framed(viewport, export_size(viewport, message))
         make: Callable[..., Path] = partial(save, scene)
         if suffix in VIDEOS:
             video = Video(
@@ -79,7 +81,9 @@ class Exports:
         self.discard()
         self._folder = Path(tempfile.mkdtemp(prefix="gpufractal-"))
         self.announce(stage="running")
-        self.lane.add(partial(self._make, make, references, self._folder / f"{file_stem(scene)}.{suffix}"))
+        self.task_queue.add(
+            partial(self._make, make, references, self._folder / f"{file_stem(scene)}.{suffix}")
+        )
 
     def _make(self, make: Callable[..., Path], references: list[Reference], path: Path) -> None:
         SHELF.set(shelf := [*references, *self._own_references])
@@ -104,7 +108,7 @@ class Exports:
     def finish(self) -> None:
         """Calls off the one that is running, or forgets the one that is ready."""
         if self.stage == "running":
-            self.lane.interrupt()
+            self.task_queue.interrupt()
         else:
             self.discard()
             self.announce(stage="idle")

@@ -13,7 +13,7 @@ from gmpy2 import mpc, mpfr
 from gpufractal.algebra.big_numbers import MPC
 from gpufractal.analysis.locate import locate
 from gpufractal.errors import InputError, RunError
-from gpufractal.explorer.shot import Shot
+from gpufractal.explorer.viewport import Viewport
 from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene import values
@@ -47,15 +47,18 @@ def _is_island(minibrot: Scene, period: int, workers: Workers) -> bool:
     return bool(np.isfinite(counts[[0, -1]]).all() and np.isfinite(counts[:, [0, -1]]).all())
 
 
-def nearest_minibrot(shot: Shot, limit: int, workers: Workers) -> Scene:
+def nearest_minibrot(viewport: Viewport, limit: int, workers: Workers) -> Scene:
     """Searches small windows, from the centre outward. `limit` is the view's, in iterations."""
-    if not has_minibrots(shot.scene):
+    if not has_minibrots(viewport.scene):
         raise InputError("only a Mandelbrot set and its kin have minibrots")
-    zoom, across = RATIOS.multiply(shot.frame.zoom, _WINDOWS), min(4, round(shot.size[0] / shot.size[1] * 2))
+    zoom, across = (
+        RATIOS.multiply(viewport.frame.zoom, _WINDOWS),
+        min(4, round(viewport.size[0] / viewport.size[1] * 2)),
+    )
     seen = set()
     for i, j in sorted(product(range(-across, across + 1), range(-2, 3)), key=lambda ij: math.hypot(*ij)):
-        window = shot.pinned(
-            center=shot.point(i / _WINDOWS, j / _WINDOWS), zoom=zoom, size=(64, 64), fit=None
+        window = viewport.pinned(
+            center=viewport.point(i / _WINDOWS, j / _WINDOWS), zoom=zoom, size=(64, 64), fit=None
         )
         try:
             found = locate(window, min(limit, 10**6))
@@ -63,30 +66,30 @@ def nearest_minibrot(shot: Shot, limit: int, workers: Workers) -> Scene:
             continue
         is_new = found.center not in seen and Decimal(found.zoom) > zoom
         if is_new and _is_island(found.scene, found.period, workers):
-            return found.scene.replace(size=shot.scene.canvas.size)
+            return found.scene.replace(size=viewport.scene.canvas.size)
         seen.add(found.center)
     raise InputError("there is no small minibrot here; move to the set's edge, where there are filaments")
 
 
-def julia_at(shot: Shot, x: float, y: float) -> Scene:
-    if not has_parameter_plane(shot.scene):
+def julia_at(viewport: Viewport, x: float, y: float) -> Scene:
+    if not has_parameter_plane(viewport.scene):
         raise InputError("only a point of a Mandelbrot set or its kin has a Julia set")
     whole = {"center": None, "zoom": None, "rotate": None, "stretch": None, "matrix": None}
-    return shot.scene.replace(c=shot.point(x, y), iterations=None, title="", **whole)
+    return viewport.scene.replace(c=viewport.point(x, y), iterations=None, title="", **whole)
 
 
-def inset_at(shot: Shot, x: float, y: float, size: tuple[int, int]) -> Shot:
+def inset_at(viewport: Viewport, x: float, y: float, size: tuple[int, int]) -> Viewport:
     """The plane that a point's orbit moves in, in colours that need no new kernel."""
-    scene = julia_at(shot, x, y) if has_parameter_plane(shot.scene) else shot.scene
+    scene = julia_at(viewport, x, y) if has_parameter_plane(viewport.scene) else viewport.scene
     if not isinstance(subject := scene.subject, Escape):
         raise InputError("only escape time has orbits and Julia sets")
     plain = replace(subject.without_layers(), coloring="smooth", iterations=600, precision="auto")
     colors = replace(scene.colors, palette=scene.colors.palette or subject.look, cycle=None, fit=None)
-    return Shot.of(Scene(plain, colors=colors).replace(center=(0, 0), zoom=1.4, supersample=2), size)
+    return Viewport.of(Scene(plain, colors=colors).replace(center=(0, 0), zoom=1.4, supersample=2), size)
 
 
 def _places(orbit: list[Any], frame: Frame) -> list[tuple[float, float]]:
-    """In the units of `Shot.point`. Those far outside are brought nearer, along their own direction."""
+    """In the units of `Viewport.point`. Those far outside are brought nearer, along their own direction."""
     center, height = mpc(mpfr(str(frame.x)), mpfr(str(frame.y))), 4 / mpfr(str(frame.zoom))
     offsets = ((z - center) / height for z in orbit)
     return [frame.in_samples(complex(z / max(1, abs(z) / 1000))) for z in offsets]
@@ -105,12 +108,12 @@ def _orbit_from(subject: Escape, point: Any, frame: Frame) -> tuple[list[Any], b
     return orbit, False
 
 
-def orbit_at(shot: Shot, x: float, y: float, inset: Frame) -> dict[str, Any]:
+def orbit_at(viewport: Viewport, x: float, y: float, inset: Frame) -> dict[str, Any]:
     """Its first points, as the picture and the inset show them, and the step at which it escapes."""
-    subject = shot.scene.subject
+    subject = viewport.scene.subject
     assert isinstance(subject, Escape)
-    point, powers = shot.point(x, y), subject.folded.powers if subject.folded and subject.c else [1]
-    with gmpy2.context(precision=96 + max(0, math.ceil(values.log2(shot.frame.zoom))) * max(powers)):
-        orbit, has_ended = _orbit_from(subject, mpc(*(mpfr(str(part)) for part in point)), shot.frame)
+    point, powers = viewport.point(x, y), subject.folded.powers if subject.folded and subject.c else [1]
+    with gmpy2.context(precision=96 + max(0, math.ceil(values.log2(viewport.frame.zoom))) * max(powers)):
+        orbit, has_ended = _orbit_from(subject, mpc(*(mpfr(str(part)) for part in point)), viewport.frame)
         escape = len(orbit) - 1 if has_ended else None
-        return {"picture": _places(orbit, shot.frame), "inset": _places(orbit, inset), "escape": escape}
+        return {"picture": _places(orbit, viewport.frame), "inset": _places(orbit, inset), "escape": escape}

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from gpufractal.backends import Devices
 from gpufractal.errors import RunError
-from gpufractal.explorer.shot import Shot
+from gpufractal.explorer.viewport import Viewport
 from gpufractal.formats import Source, scene_of
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import values
@@ -29,5 +29,5 @@ def explore(
 
     height = values.named("height", values.whole(240, 4000), height)
     return Explorer(
-        Shot.of(scene_of(scene), (640, height)).scene, Machine(backend, threads, device=device), height
+        Viewport.of(scene_of(scene), (640, height)).scene, Machine(backend, threads, device=device), height
     )

@@ -9,12 +9,12 @@ from functools import partial
 
 from gpufractal.backends.base import CancelledError
 from gpufractal.explorer import finding, panel
-from gpufractal.explorer.easel import Easel
 from gpufractal.explorer.edits import EDITS, linked_scene
-from gpufractal.explorer.lane import Lane, Tell, cause_of
 from gpufractal.explorer.messages import Message
-from gpufractal.explorer.shot import Shot
+from gpufractal.explorer.renderer import Renderer
 from gpufractal.explorer.stages import Stage
+from gpufractal.explorer.task_queue import TaskQueue, Tell, cause_of
+from gpufractal.explorer.viewport import Viewport
 from gpufractal.formats.entries import SeveralEntriesError
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene.model import Scene
@@ -28,14 +28,16 @@ class Painter:
 
     def __init__(self, start: Scene, machine: Machine, tell: Tell, changed: Callable[[Scene], None]) -> None:
         self._tell, self._changed = tell, changed
-        self.lane, self.easel = Lane("picture", machine, tell), Easel()
-        self.shot = self._drawn = Shot.of(start, (640, 360))  # the latest, and the latest that has had pixels
+        self.task_queue, self.renderer = TaskQueue("picture", machine, tell), Renderer()
+        self.viewport = self._drawn = Viewport.of(
+            start, (640, 360)
+        )  # the latest, and the latest that has had pixels
         self._serial = self._drawn_serial = 0
         self._edits: set[str] = set()  # since a stage was last drawn
         self._in_flight, self._landed = 0, threading.Condition()
 
     def edit(self, message: Message) -> None:
-        self.lane.add(partial(self._edited, message), interrupting=True)
+        self.task_queue.add(partial(self._edited, message), interrupting=True)
 
     def landed(self, count: int = 1) -> None:
         with self._landed:
@@ -45,18 +47,20 @@ class Painter:
     def _hello(self, message: Message) -> None:
         """From a page that is new, or back after a lost connection."""
         self.landed(_PARTS_IN_FLIGHT)
-        self.shot = self._drawn = Shot.of(self.shot.scene, message.size())
+        self.viewport = self._drawn = Viewport.of(self.viewport.scene, message.size())
         self._drawn_serial = message.id - 1
-        self.shot = self.shot.showing(linked_scene(message) or self.shot.scene)
+        self.viewport = self.viewport.showing(linked_scene(message) or self.viewport.scene)
 
     def _apply(self, message: Message) -> None:
         if message.type == "hello":
             self._hello(message)
         elif message.type == "locate":
-            limit = self.easel.escape.limit or 10**4
-            self.shot = self.shot.showing(finding.nearest_minibrot(self.shot, limit, self.lane.workers))
+            limit = self.renderer.escape.limit or 10**4
+            self.viewport = self.viewport.showing(
+                finding.nearest_minibrot(self.viewport, limit, self.task_queue.workers)
+            )
         elif message.type != "stop":
-            self.shot = EDITS[message.type](self.shot, message)
+            self.viewport = EDITS[message.type](self.viewport, message)
 
     def _refuse(self, since: int, error: Exception) -> None:
         entries = error.names[:2000] if isinstance(error, SeveralEntriesError) else None
@@ -64,8 +68,8 @@ class Painter:
         self._tell("refused", since=since, serial=self._serial, cause=cause, entries=entries)
 
     def _go_back(self, error: Exception) -> None:
-        self.shot = Shot.of(self._drawn.scene, self.shot.size)
-        self._drawn, self._edits = self.shot, {"open"}
+        self.viewport = Viewport.of(self._drawn.scene, self.viewport.size)
+        self._drawn, self._edits = self.viewport, {"open"}
         self._refuse(self._drawn_serial + 1, error)
 
     def _edited(self, message: Message) -> None:
@@ -75,13 +79,13 @@ class Painter:
             self._edits.add(message.type)
         except Exception as error:
             self._refuse(message.id, error)
-        if message.type == "stop" and self.shot.scene is self._drawn.scene:
+        if message.type == "stop" and self.viewport.scene is self._drawn.scene:
             self._describe()
             self._tell("done", serial=self._serial, stopped=True)
             return
         if message.type == "stop":
             self._go_back(CancelledError())
-        if not self.lane.has_more:
+        if not self.task_queue.has_more:
             self._paint_or_go_back()
 
     def _paint_or_go_back(self) -> None:
@@ -90,44 +94,44 @@ class Painter:
         except CancelledError:
             pass
         except Exception as error:
-            if self.shot.scene is self._drawn.scene:
+            if self.viewport.scene is self._drawn.scene:
                 self._tell("done", serial=self._serial, stopped=True, cause=cause_of(error))
             else:
                 self._go_back(error)
                 self._paint_or_go_back()
 
     def _describe(self) -> None:
-        self._tell("state", serial=self._serial, **panel.described(self.shot))
-        self._changed(self.shot.scene)
+        self._tell("state", serial=self._serial, **panel.described(self.viewport))
+        self._changed(self.viewport.scene)
 
     def _paint(self) -> None:
-        began, backend = time.monotonic(), self.lane.workers.backend
+        began, backend = time.monotonic(), self.task_queue.workers.backend
         self._describe()
-        backend.prepare(*self.shot.planner.modules(self.shot.frame, backend.hardware, 8))
+        backend.prepare(*self.viewport.planner.modules(self.viewport.frame, backend.hardware, 8))
         moved = self._edits - {"size", "stop"} == {"move"}
-        for stage in self.easel.stages_for(self.shot).toward(self.shot, backend, moved):
-            if stage.scene != self.shot.scene:
-                self.shot = replace(self.shot, scene=stage.scene)
+        for stage in self.renderer.stages_for(self.viewport).toward(self.viewport, backend, moved):
+            if stage.scene != self.viewport.scene:
+                self.viewport = replace(self.viewport, scene=stage.scene)
                 self._describe()
             self._send(stage)
-        limit = self.easel.escape.limit if self.shot.scene.kind == "escape" else None
+        limit = self.renderer.escape.limit if self.viewport.scene.kind == "escape" else None
         seconds = time.monotonic() - began
         self._tell("done", serial=self._serial, seconds=seconds, limit=limit, points=stage.picture.points)
 
     def _send(self, stage: Stage) -> None:
-        picture, workers = stage.picture, self.lane.workers
-        parts = self.easel.parts_of(stage, workers)
+        picture, workers = stage.picture, self.task_queue.workers
+        parts = self.renderer.parts_of(stage, workers)
         facts = {"serial": self._serial, "blur": stage.blur, "width": picture.width, "height": picture.height}
-        facts["shape"] = self.shot.frame.width / self.shot.frame.height
-        with closing(self.easel.draw(stage, parts, workers)) as drawn:
+        facts["shape"] = self.viewport.frame.width / self.viewport.frame.height
+        with closing(self.renderer.draw(stage, parts, workers)) as drawn:
             for count, part in enumerate(drawn, 1):
                 self._wait_for_room()
                 self._tell("pixels", part.file, **facts, top=part.top, share=count / len(parts))
-                self._drawn, self._drawn_serial = self.shot, self._serial
+                self._drawn, self._drawn_serial = self.viewport, self._serial
         self._edits = set()
 
     def _wait_for_room(self) -> None:
         with self._landed:
             while not self._landed.wait_for(lambda: self._in_flight < _PARTS_IN_FLIGHT, 0.02):
-                self.lane.brake.check()
+                self.task_queue.brake.check()
             self._in_flight += 1

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpufractal.api.unused import idle_settings
 from gpufractal.explorer.finding import has_minibrots, has_parameter_plane
-from gpufractal.explorer.shot import Shot
+from gpufractal.explorer.viewport import Viewport
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.scene import link, toml, values
 from gpufractal.scene.colors import Colors
@@ -175,8 +175,8 @@ def shades_of(palette: Palette, count: int) -> list[str]:
     return list(as_hex(palette.srgb_at(np.linspace(0, 1, count))))
 
 
-def described(shot: Shot) -> dict[str, Any]:
-    scene, view = shot.scene, shot.frame.view()
+def described(viewport: Viewport) -> dict[str, Any]:
+    scene, view = viewport.scene, viewport.frame.view()
     assert isinstance(view.center, tuple)
     return {
         "link": link.dumps(scene),
@@ -190,7 +190,7 @@ def described(shot: Shot) -> dict[str, Any]:
         "has_orbits": isinstance(scene.subject, Escape),
         "has_julia": has_parameter_plane(scene),
         "has_minibrots": has_minibrots(scene),
-        "can_turn": shot.can_turn,
+        "can_turn": viewport.can_turn,
         "can_stretch": not scene.subject.axes_share_units,
         "fields": [field | {"tab": _TABS.get(field["path"][0], "shape")} for field in _fields(scene)],
     }

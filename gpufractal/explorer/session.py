@@ -8,10 +8,10 @@ from typing import Any
 
 from gpufractal.explorer import exports, finding, messages, painter, panel
 from gpufractal.explorer.command import command_for
-from gpufractal.explorer.easel import Easel
-from gpufractal.explorer.lane import Lane, cause_of
 from gpufractal.explorer.messages import Message, ProtocolError, Send
-from gpufractal.explorer.shot import Shot
+from gpufractal.explorer.renderer import Renderer
+from gpufractal.explorer.task_queue import TaskQueue, cause_of
+from gpufractal.explorer.viewport import Viewport
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import catalog, link, toml, values
 from gpufractal.scene.colors import OWN_PALETTES
@@ -36,29 +36,29 @@ class Session:
         self._painter = painter.Painter(start, machine, self._tell, changed)
         self._exports = exports.Exports(machine, self._tell)
         self._thumbnails, self._pointer = (
-            Lane(name, machine, lambda *_, **__: None) for name in ("thumbnails", "pointer")
+            TaskQueue(name, machine, lambda *_, **__: None) for name in ("thumbnails", "pointer")
         )
-        self._thumbnail_easel, self._inset_easel = Easel(self._painter.easel), Easel()
-        self._lanes = self._painter.lane, self._exports.lane, self._thumbnails, self._pointer
-        # Each question, and the lane that answers it, if it is slow.
-        self._questions: dict[str, tuple[Callable[[Message], Answer], Lane | None]] = {
+        self._thumbnail_renderer, self._inset_renderer = Renderer(self._painter.renderer), Renderer()
+        self._queues = self._painter.task_queue, self._exports.task_queue, self._thumbnails, self._pointer
+        # Each question, and the task_queue that answers it, if it is slow.
+        self._questions: dict[str, tuple[Callable[[Message], Answer], TaskQueue | None]] = {
             "catalog": (self._catalog, None),
             "preset_picture": (self._preset_picture, None),
             "scene_file": (self._scene_file, None),
-            "command": (lambda _: (command_for(self.shot.scene), b""), self._pointer),
+            "command": (lambda _: (command_for(self.viewport.scene), b""), self._pointer),
             "shades": (self._shades, self._pointer),
             "pointer": (self._under_pointer, self._pointer),
             "thumbnail": (self._thumbnail, self._thumbnails),
             "mutation": (self._mutation, self._thumbnails),
-            "export_size": (lambda message: (exports.export_size(self.shot, message), b""), None),
+            "export_size": (lambda message: (exports.export_size(self.viewport, message), b""), None),
             "export": (self._export, None),
             "export_piece": (lambda message: (None, self._exports.piece(message)), None),
             "export_finish": (self._finish_export, None),
         }
 
     @property
-    def shot(self) -> Shot:
-        return self._painter.shot
+    def viewport(self) -> Viewport:
+        return self._painter.viewport
 
     @property
     def has_export(self) -> bool:
@@ -67,7 +67,7 @@ class Session:
     @property
     def is_busy(self) -> bool:
         """Whether it may have more to say before the page next speaks."""
-        return any(lane.is_busy for lane in self._lanes)
+        return any(task_queue.is_busy for task_queue in self._queues)
 
     def attach(self, send: Send) -> None:
         """`send` is called from any thread, and must not wait."""
@@ -77,17 +77,17 @@ class Session:
     def detach(self) -> None:
         """An export carries on, since the page may come back."""
         self._send = None
-        for lane in (self._painter.lane, self._thumbnails):
-            lane.interrupt()
+        for task_queue in (self._painter.task_queue, self._thumbnails):
+            task_queue.interrupt()
 
     def close(self) -> None:
         self._send = None
-        for lane in self._lanes:
-            lane.close()
+        for task_queue in self._queues:
+            task_queue.close()
 
     def join(self, seconds: float) -> None:
         """After `close`: waits for an export to stop, and removes its files."""
-        self._exports.lane.thread.join(seconds)
+        self._exports.task_queue.thread.join(seconds)
         self._exports.discard()
 
     def receive(self, data: bytes) -> None:
@@ -98,9 +98,9 @@ class Session:
             self._thumbnails.interrupt()
             self._painter.edit(message)
         elif message.type in self._questions:
-            answer, lane = self._questions[message.type]
+            answer, task_queue = self._questions[message.type]
             job = partial(self._answer, answer, message)
-            lane.add(job) if lane else job()
+            task_queue.add(job) if task_queue else job()
         else:
             raise ProtocolError("the message is of no known type")
 
@@ -130,21 +130,21 @@ class Session:
         return None, (THUMBNAILS / f"{name}.webp").read_bytes()
 
     def _scene_file(self, _: Message) -> Answer:
-        scene = self.shot.scene
+        scene = self.viewport.scene
         return f"{exports.file_stem(scene)}.toml", toml.dumps(scene).encode()
 
     def _shades(self, _: Message) -> Answer:
         """The palette before its offset and direction, for the gradient editor."""
-        scene = self.shot.scene.replace(offset=None, reverse=None)
+        scene = self.viewport.scene.replace(offset=None, reverse=None)
         if hasattr(scene.subject, "points"):
             scene = scene.replace(points=scene.subject.points and 1000)
-        small = Shot.of(scene.replace(**{"iterations": 1} if scene.kind == "escape" else {}), (16, 16))
+        small = Viewport.of(scene.replace(**{"iterations": 1} if scene.kind == "escape" else {}), (16, 16))
         palette = small.planner.picture(small.frame, self._pointer.workers.backend).palette
         return {"shades": panel.shades_of(palette, 257), "cyclic": palette.is_cyclic}, b""
 
     def _thumbnail(self, message: Message) -> Answer:
         scene, size = (
-            self.shot.pinned(supersample=2),
+            self.viewport.pinned(supersample=2),
             (message.get("width", _SMALL), message.get("height", _SMALL)),
         )
         if scene.kind != "escape":
@@ -156,29 +156,31 @@ class Session:
         style = {
             name: message.get(name, values.text) for name in ("look", "palette") if name in message.fields
         }
-        return None, self._thumbnail_easel.whole(
-            Shot.of(scene.replace(**style), size), self._thumbnails.workers
+        return None, self._thumbnail_renderer.whole(
+            Viewport.of(scene.replace(**style), size), self._thumbnails.workers
         )
 
     def _mutation(self, message: Message) -> Answer:
         """Its link, and its picture."""
-        scene = mutated_flame(self.shot.scene, message.get("seed", SEED))
-        small = Shot.of(
+        scene = mutated_flame(self.viewport.scene, message.get("seed", SEED))
+        small = Viewport.of(
             scene.replace(quality=200), (message.get("width", _SMALL), message.get("height", _SMALL))
         )
-        return link.dumps(scene), self._thumbnail_easel.whole(small, self._thumbnails.workers)
+        return link.dumps(scene), self._thumbnail_renderer.whole(small, self._thumbnails.workers)
 
     def _under_pointer(self, message: Message) -> Answer:
-        shot, place = self.shot, message.place()
-        inset = finding.inset_at(shot, *place, (message.get("width", _SMALL), message.get("height", _SMALL)))
-        orbit = finding.orbit_at(shot, *place, inset.frame) if message.fields.get("orbit") else None
-        return orbit, self._inset_easel.whole(inset, self._pointer.workers)
+        viewport, place = self.viewport, message.place()
+        inset = finding.inset_at(
+            viewport, *place, (message.get("width", _SMALL), message.get("height", _SMALL))
+        )
+        orbit = finding.orbit_at(viewport, *place, inset.frame) if message.fields.get("orbit") else None
+        return orbit, self._inset_renderer.whole(inset, self._pointer.workers)
 
     def _export(self, message: Message) -> Answer:
-        shot = self.shot
-        if shot.scene.kind == "escape":  # or a closer frame would have colours of its own
-            shot = replace(shot, scene=self._painter.easel.escape.holding(shot))
-        self._exports.start(shot, message, self._painter.easel.escape.references)
+        viewport = self.viewport
+        if viewport.scene.kind == "escape":  # or a closer frame would have colours of its own
+            viewport = replace(viewport, scene=self._painter.renderer.escape.holding(viewport))
+        self._exports.start(viewport, message, self._painter.renderer.escape.references)
         return None, b""
 
     def _finish_export(self, _: Message) -> Answer:

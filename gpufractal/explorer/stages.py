@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
 from gpufractal.backends.base import Backend
-from gpufractal.explorer.shot import Shot
+from gpufractal.explorer.viewport import Viewport
 from gpufractal.pipeline.picture import Picture
 from gpufractal.scene.model import Scene
 from gpufractal.scene.view import Frame
@@ -34,34 +34,37 @@ class Stages:
         self._finished: Hashable = None
         self._quick_kind: str | None = None
 
-    def final(self, shot: Shot, backend: Backend) -> Stage:
-        scene, picture = shot.scene, shot.planner.picture(shot.frame, backend)
+    def final(self, viewport: Viewport, backend: Backend) -> Stage:
+        scene, picture = viewport.scene, viewport.planner.picture(viewport.frame, backend)
         return Stage(
-            picture, scene, picture.uncoloured_key((scene.subject, shot.frame, scene.canvas.supersample))
+            picture, scene, picture.uncoloured_key((scene.subject, viewport.frame, scene.canvas.supersample))
         )
 
-    def toward(self, shot: Shot, backend: Backend, moved: bool) -> Iterator[Stage]:
+    def toward(self, viewport: Viewport, backend: Backend, moved: bool) -> Iterator[Stage]:
         """Each is to be drawn before the next is asked for. `moved` says that only the view has changed."""
-        final = self.final(shot, backend)
+        final = self.final(viewport, backend)
         if final.numbers == self._finished:
             yield final
             return
         points = final.picture.points or 0
-        if self._quick_kind != shot.scene.kind or points > 100 * shot.frame.width * shot.frame.height:
+        if (
+            self._quick_kind != viewport.scene.kind
+            or points > 100 * viewport.frame.width * viewport.frame.height
+        ):
             self._quick_kind = None
-            for picture, blur in self._drafts(shot, points, backend):
-                yield Stage(picture, shot.scene, final.numbers, blur)
+            for picture, blur in self._drafts(viewport, points, backend):
+                yield Stage(picture, viewport.scene, final.numbers, blur)
         began, self._quick_kind = time.monotonic(), None
         yield final
         self._finished = final.numbers
-        self._quick_kind = shot.scene.kind if time.monotonic() - began < _QUICK_SECONDS else None
+        self._quick_kind = viewport.scene.kind if time.monotonic() - began < _QUICK_SECONDS else None
 
-    def _drafts(self, shot: Shot, points: int, backend: Backend) -> Iterator[tuple[Picture, float]]:
+    def _drafts(self, viewport: Viewport, points: int, backend: Backend) -> Iterator[tuple[Picture, float]]:
         if not points:
-            yield shot.planner.picture(shrunk(shot.frame, 4), backend), 4
+            yield viewport.planner.picture(shrunk(viewport.frame, 4), backend), 4
         fewer = _FIRST_POINTS
         while 4 * fewer <= points:
-            frame = shrunk(shot.frame, 2) if fewer == _FIRST_POINTS else shot.frame
-            draft = planner_for(shot.scene.replace(points=fewer))
+            frame = shrunk(viewport.frame, 2) if fewer == _FIRST_POINTS else viewport.frame
+            draft = planner_for(viewport.scene.replace(points=fewer))
             yield draft.picture(frame, backend), (points / fewer) ** 0.3
             fewer *= _MORE_POINTS

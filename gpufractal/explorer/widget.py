@@ -13,7 +13,7 @@ import traitlets
 
 from gpufractal.explorer import messages
 from gpufractal.explorer.session import PAGE, Session
-from gpufractal.explorer.shot import Shot
+from gpufractal.explorer.viewport import Viewport
 from gpufractal.formats import Source, scene_of
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import link
@@ -45,7 +45,7 @@ class Explorer(anywidget.AnyWidget):
 
     @scene.setter
     def scene(self, source: Source) -> None:
-        self._scene = Shot.of(scene_of(source), (640, 360)).scene
+        self._scene = Viewport.of(scene_of(source), (640, 360)).scene
         for page, outbox in list(self._outboxes.items()):
             outbox.append(messages.pack("open", link=link.dumps(self._scene)))
             self.send({"page": page, "wake": True})

@@ -21,7 +21,7 @@ from gpufractal.errors import notice
 from gpufractal.explorer import messages
 from gpufractal.explorer.command import command_for
 from gpufractal.explorer.session import THUMBNAILS, Session
-from gpufractal.explorer.shot import Shot
+from gpufractal.explorer.viewport import Viewport
 from gpufractal.pipeline.picture import Picture
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import link
@@ -39,7 +39,7 @@ class Page:
 
     @property
     def scene(self):
-        return self.session.shot.scene
+        return self.session.viewport.scene
 
     def send(self, kind, payload=b"", **fields):
         self.serial += 1
@@ -156,17 +156,21 @@ def test_a_drag_moves_the_colours_with_the_picture(opened):
     flip=st.booleans(),
 )
 def test_a_point_stays_under_the_hand_at_any_depth(factor, turn, shift, depth, flip):
-    shot = Shot.of(g.Scene().replace(center="-0.75,0.1", zoom=f"3e{depth}", rotate=20, flip=flip), SIZE)
+    viewport = Viewport.of(
+        g.Scene().replace(center="-0.75,0.1", zoom=f"3e{depth}", rotate=20, flip=flip), SIZE
+    )
     gain, place = factor * np.exp(1j * turn), 0.3 - 0.2j
     moved, there = (
-        shot.moved(gain.real, gain.imag, -gain.imag, gain.real, shift.real, shift.imag),
+        viewport.moved(gain.real, gain.imag, -gain.imag, gain.real, shift.real, shift.imag),
         gain * place + shift,
     )
     misses = (
         abs(a - b)
-        for a, b in zip(shot.point(place.real, place.imag), moved.point(there.real, there.imag), strict=True)
+        for a, b in zip(
+            viewport.point(place.real, place.imag), moved.point(there.real, there.imag), strict=True
+        )
     )
-    assert max(misses) < shot.frame.pixel / 50
+    assert max(misses) < viewport.frame.pixel / 50
 
 
 def test_the_nearest_minibrot_is_one(opened):
@@ -218,7 +222,7 @@ def test_a_long_reference_shows_its_progress_and_can_be_called_off(opened):
 @pytest.mark.parametrize("preset", g.preset_names())
 def test_each_preset_has_a_thumbnail_and_a_command_line_that_draws_it(preset, run):
     assert Image.open(THUMBNAILS / f"{preset}.webp").size == (210, 140)
-    scene = Shot.of(g.load(preset), SIZE).moved(2, 0, 0, 2, 0.1, 0).scene
+    scene = Viewport.of(g.load(preset), SIZE).moved(2, 0, 0, 2, 0.1, 0).scene
     assert run(*shlex.split(command_for(scene))[1:], "-o", "again.toml")[0] == 0
     assert g.load("again.toml").replace(title=scene.title) == scene
 

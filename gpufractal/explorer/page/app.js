@@ -1,4 +1,4 @@
-// Puts the page together. `line` carries its messages, `trail` is its history, and `keys` is where it hears keys.
+// Puts the page together. `line` carries its messages, `viewHistory` is its history, and `keys` is where it hears keys.
 import { h, iconButton, toolButton } from "./dom.js";
 import { Drawer } from "./drawer.js";
 import { Editor } from "./editor.js";
@@ -14,39 +14,39 @@ import { placeBar } from "./place.js";
 import { Pointer } from "./pointer.js";
 import { shapePanel } from "./shape.js";
 import { Status } from "./status.js";
-import { follow } from "./trail.js";
+import { follow } from "./history.js";
 import { Wire } from "./wire.js";
 
 const isTyping = (event) => event.composedPath()[0].matches?.("input, select, textarea, .stop");
 
-function travelBar(trail, editor, status) {
-  const back = iconButton("back", "Back", () => trail.go(-1));
-  const forward = iconButton("forward", "Forward", () => trail.go(1));
+function travelBar(viewHistory, editor, status) {
+  const back = iconButton("back", "Back", () => viewHistory.go(-1));
+  const forward = iconButton("forward", "Forward", () => viewHistory.go(1));
   const title = h("h1");
-  const show = () => ([back.disabled, forward.disabled] = [!trail.canGo(-1), !trail.canGo(1)]);
-  trail.on("changed", show);
+  const show = () => ([back.disabled, forward.disabled] = [!viewHistory.canGo(-1), !viewHistory.canGo(1)]);
+  viewHistory.on("changed", show);
   editor.on("state", (state) => (title.textContent = title.title = state.title || "gpufractal"));
   show();
   const whole = iconButton("whole", "Whole subject", () => editor.apply("home"));
   return h("header.travel.glass", {}, back, forward, whole, h("div", {}, title, status.facts));
 }
 
-export function mount(parent, line, trail, keys) {
+export function mount(parent, line, viewHistory, keys) {
   const root = h("div.explorer");
   const wire = new Wire(line);
-  const editor = new Editor(wire, trail.link);
+  const editor = new Editor(wire, viewHistory.link);
   const picture = new Picture(wire, editor);
   const status = new Status(wire, editor);
   const pointer = new Pointer(wire, editor, picture);
   const gestures = new Gestures(picture, editor, (...click) => pointer.clicked(...click));
   const files = new Files(root, wire, editor, status);
   const drawer = new Drawer();
-  follow(trail, wire, editor);
+  follow(viewHistory, wire, editor);
   wire.on("open", ({ link }) => editor.apply("open", { link }));
 
   const catalog = wire.ask("catalog").then(({ value }) => value);
   const chosen = () => root.clientWidth < 760 && drawer.close(); // on a phone, it would hide what was chosen
-  const parts = { wire, editor, picture, status, trail, files, catalog, chosen };
+  const parts = { wire, editor, picture, status, viewHistory, files, catalog, chosen };
   const [keep, exporter] = [keepPanel(parts), exportPanel(parts)];
   drawer.add("gallery", galleryPanel(parts));
   drawer.add("look", lookPanel(parts));
@@ -75,8 +75,8 @@ export function mount(parent, line, trail, keys) {
     ),
     "?": () => drawer.toggle("help"),
     home: () => editor.apply("home"),
-    z: () => trail.go(-1),
-    y: () => trail.go(1),
+    z: () => viewHistory.go(-1),
+    y: () => viewHistory.go(1),
     m: () => minibrot.hidden || minibrot.click(),
     j: () => pointer.juliaButton.click(),
     o: () => pointer.orbitButton.click(),
@@ -98,7 +98,7 @@ export function mount(parent, line, trail, keys) {
   keys.addEventListener("paste", (event) => isTyping(event) || files.take(event, event.clipboardData));
 
   const controls = [
-    travelBar(trail, editor, status),
+    travelBar(viewHistory, editor, status),
     drawer.tabs,
     drawer.element,
     pointer.inset,

@@ -123,7 +123,7 @@ export function exportPanel({ wire, editor, picture, status }) {
   wire.on(
     "progress",
     (progress) =>
-      progress.lane === "export" &&
+      progress.task_queue === "export" &&
       showProgress(progress.label.includes(".") ? { ...progress, label: "drawing" } : progress),
   );
   wire.on("export", async ({ stage, name, bytes, error }) => {

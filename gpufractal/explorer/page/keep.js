@@ -21,7 +21,7 @@ function thumbnailOf(picture) {
   return canvas.toDataURL("image/jpeg", 0.8);
 }
 
-export function keepPanel({ wire, editor, picture, trail, status, files, chosen }) {
+export function keepPanel({ wire, editor, picture, viewHistory, status, files, chosen }) {
   const list = h("div.tiles.large");
   const name = h("input", { "aria-label": "Name of the bookmark", placeholder: "Name", maxlength: 200 });
   const copied = h("textarea", { readonly: true, hidden: true, rows: 4, "aria-label": "Copied text" });
@@ -68,7 +68,7 @@ export function keepPanel({ wire, editor, picture, trail, status, files, chosen 
       status.say(`The ${what} is selected, and ready to copy`);
     }
   }
-  const copyLink = async () => copy("link", trail.addressOf((await editor.caughtUp()).link));
+  const copyLink = async () => copy("link", viewHistory.addressOf((await editor.caughtUp()).link));
   const copyCommand = async () => (await editor.caughtUp(), copy("command", (await wire.ask("command")).value));
 
   name.addEventListener("keydown", ({ key }) => key === "Enter" && bookmark());

@@ -29,7 +29,7 @@ export class Status {
     });
     wire.on(
       "progress",
-      (progress) => progress.lane === "picture" && (this.#words.textContent = progressText(progress)),
+      (progress) => progress.task_queue === "picture" && (this.#words.textContent = progressText(progress)),
     );
     wire.on("pixels", ({ blur, share }) => {
       const words = blur ? "Drawing…" : progressText({ label: "refining", done: Math.floor(10 * share), total: 10 });

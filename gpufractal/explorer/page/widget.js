@@ -67,7 +67,7 @@ function kernelLine(model, page) {
 async function render({ model, el }) {
   const files = model.get("_files");
   const load = moduleLoader(files);
-  const [{ mount }, { OwnTrail }, { h, randomName }] = await Promise.all(["app.js", "trail.js", "dom.js"].map(load));
+  const [{ mount }, { MemoryHistory }, { h, randomName }] = await Promise.all(["app.js", "history.js", "dom.js"].map(load));
   // The two attributes keep JupyterLab's shortcuts and menu out of the picture.
   const host = h("div", { "data-lm-suppress-shortcuts": "true", "data-jp-suppress-context-menu": "true" });
   host.style.height = `${model.get("_height")}px`;
@@ -75,7 +75,7 @@ async function render({ model, el }) {
   shadow.append(h("style", {}, files["layout.css"], files["controls.css"]));
   el.append(host);
   const line = kernelLine(model, randomName());
-  mount(shadow, line, new OwnTrail(), shadow);
+  mount(shadow, line, new MemoryHistory(), shadow);
   host.addEventListener("keydown", (event) => event.stopPropagation());
   return line.close;
 }

@@ -17,7 +17,7 @@ _CENTRES = Context(prec=3 * limits.DIGITS)
 
 
 @dataclass(frozen=True)
-class Shot:
+class Viewport:
     """Making one checks all that can be checked without drawing."""
 
     scene: Scene
@@ -25,7 +25,7 @@ class Shot:
     frame: Frame
 
     @classmethod
-    def of(cls, scene: Scene, size: tuple[int, int]) -> "Shot":
+    def of(cls, scene: Scene, size: tuple[int, int]) -> "Viewport":
         planner = planner_for(scene)
         return cls(scene, planner, planner.frame(size))
 
@@ -42,10 +42,10 @@ class Shot:
             and not self.frame.is_skewed
         )
 
-    def showing(self, scene: Scene) -> "Shot":
-        return Shot.of(scene, self.size)
+    def showing(self, scene: Scene) -> "Viewport":
+        return Viewport.of(scene, self.size)
 
-    def changed(self, **settings: Any) -> "Shot":
+    def changed(self, **settings: Any) -> "Viewport":
         return self.showing(self.scene.replace(**settings))
 
     def point(self, x: float, y: float, zoom: Decimal | None = None) -> tuple[Decimal, Decimal]:
@@ -68,7 +68,7 @@ class Shot:
         }
         return self.scene.replace(**own | settings)
 
-    def moved(self, a: float, b: float, c: float, d: float, e: float, f: float) -> "Shot":
+    def moved(self, a: float, b: float, c: float, d: float, e: float, f: float) -> "Viewport":
         """What was at (x, y) is now at (ax + cy + e, bx + dy + f), in the units of `point`."""
         frame, area = self.frame, a * d - b * c
         settings: dict[str, Any] = {"zoom": _ZOOMS.multiply(frame.zoom, Decimal(math.hypot(c, d)))}

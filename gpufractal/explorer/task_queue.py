@@ -29,7 +29,7 @@ def cause_of(error: Exception) -> str:
     return str(error)
 
 
-class Lane:
+class TaskQueue:
     def __init__(self, name: str, machine: Machine, tell: Tell) -> None:
         self.name, self.machine, self.brake, self._tell = name, machine, Brake(), tell
         self._jobs: deque[Callable[[], None]] = deque()
@@ -79,7 +79,7 @@ class Lane:
         self.brake.check()
         if (now := time.monotonic()) - self._reported > _REPORT_SECONDS:
             self._reported = now
-            self._tell("progress", lane=self.name, label=label, done=done, total=total)
+            self._tell("progress", task_queue=self.name, label=label, done=done, total=total)
 
     def _next_job(self) -> Callable[[], None] | None:
         with self._changed:

@@ -10,8 +10,8 @@ from PIL import Image
 
 from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.explorer.escape_stages import EscapeStages
-from gpufractal.explorer.shot import Shot
 from gpufractal.explorer.stages import Stage, Stages
+from gpufractal.explorer.viewport import Viewport
 from gpufractal.output.png import Png
 from gpufractal.pipeline.bands import in_order
 from gpufractal.pipeline.workers import Workers
@@ -46,15 +46,15 @@ def _encoded(pixels: np.ndarray, exactly: bool) -> bytes:
     return file.getvalue()
 
 
-class Easel:
-    def __init__(self, lender: "Easel | None" = None) -> None:
+class Renderer:
+    def __init__(self, lender: "Renderer | None" = None) -> None:
         self.escape: EscapeStages = EscapeStages(lender.escape if lender else None)
         self._others = Stages()
         self._numbers: Hashable = None
         self._kept: dict[tuple[float, range], _Kept] = {}
 
-    def stages_for(self, shot: Shot) -> Stages:
-        return self.escape if shot.scene.kind == "escape" else self._others
+    def stages_for(self, viewport: Viewport) -> Stages:
+        return self.escape if viewport.scene.kind == "escape" else self._others
 
     def parts_of(self, stage: Stage, workers: Workers) -> list[list[range]]:
         """Runs of bands, from the middle outward. The final picture's are those of `render`, as its pixels need."""
@@ -92,7 +92,7 @@ class Easel:
             workers, partial(self._part, stage, not stage.blur), parts, stage.picture.shares_bands
         )
 
-    def whole(self, shot: Shot, workers: Workers) -> bytes:
+    def whole(self, viewport: Viewport, workers: Workers) -> bytes:
         """A small picture, as one file."""
-        self._keep_for(stage := self.stages_for(shot).final(shot, workers.backend))
+        self._keep_for(stage := self.stages_for(viewport).final(viewport, workers.backend))
         return self._part(stage, False, workers, stage.picture.bands(workers.backend)).file

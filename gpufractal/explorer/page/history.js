@@ -3,7 +3,7 @@ import { Events } from "./dom.js";
 
 const PAUSE = 700; // milliseconds of rest that end a stream of edits
 
-export class BrowserTrail extends Events {
+export class BrowserHistory extends Events {
   #last = history.state?.last ?? 0;
 
   constructor() {
@@ -38,7 +38,7 @@ export class BrowserTrail extends Events {
   }
 }
 
-export class OwnTrail extends Events {
+export class MemoryHistory extends Events {
   #links = [null];
   #index = 0;
 
@@ -65,16 +65,16 @@ export class OwnTrail extends Events {
 }
 
 // Records each scene that has been drawn. One stream of edits, such as a drag, makes one step.
-export function follow(trail, wire, editor) {
+export function follow(viewHistory, wire, editor) {
   let [isNew, stream, editedAt, drawn, timer] = [false, null, 0, null, 0];
   const record = () => {
     clearTimeout(timer);
-    if (drawn && drawn !== trail.link) {
-      trail.record(drawn, isNew && trail.link !== null);
+    if (drawn && drawn !== viewHistory.link) {
+      viewHistory.record(drawn, isNew && viewHistory.link !== null);
       isNew = false;
     }
     drawn = null;
-    trail.emit("changed");
+    viewHistory.emit("changed");
   };
   editor.on("edit", (edit) => {
     if (edit.travels === false) return;
@@ -91,9 +91,9 @@ export function follow(trail, wire, editor) {
     timer = setTimeout(record, 150); // browsers limit how often the address may change
   });
   editor.on("done", record);
-  trail.on("arrived", (link) => {
+  viewHistory.on("arrived", (link) => {
     [isNew, stream, drawn] = [false, null, null];
     if (link) editor.apply("open", { link }, { travels: false });
-    trail.emit("changed");
+    viewHistory.emit("changed");
   });
 }
