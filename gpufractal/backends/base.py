@@ -43,7 +43,7 @@ class CancelledError(Exception):
     """Another thread gave up on the job."""
 
 
-class Brake:
+class CancelToken:
     """While any thread holds it on, launches raise `CancelledError`."""
 
     def __init__(self) -> None:
@@ -69,8 +69,8 @@ class Brake:
             raise CancelledError
 
 
-# Back ends that are opened while it is set share that brake, so that another thread can stop a whole job.
-SHARED_BRAKE: ContextVar[Brake | None] = ContextVar("shared_brake", default=None)
+# Back ends that are opened while it is set share that cancel token, so that another thread can stop a whole job.
+SHARED_CANCEL_TOKEN: ContextVar[CancelToken | None] = ContextVar("shared_brake", default=None)
 
 
 class Backend(ABC):
@@ -89,7 +89,7 @@ class Backend(ABC):
     def __init__(self, threads: int) -> None:
         self.threads = threads
         self.seats: list[Backend] = [self] * threads  # a device for each thread that works on a job
-        self._brake = SHARED_BRAKE.get() or Brake()
+        self._cancel_token = SHARED_CANCEL_TOKEN.get() or CancelToken()
         self._scratch = threading.local()
         self._is_closed = False
 
@@ -137,7 +137,7 @@ class Backend(ABC):
         """Starts a copy to the host, and returns a function that waits for it."""
         return lambda: array
 
-    def turn(self) -> AbstractContextManager[Any]:
+    def on_stream(self) -> AbstractContextManager[Any]:
         """Held by a thread while it computes. A device with memory of its own admits only a few."""
         return nullcontext()
 
@@ -157,17 +157,17 @@ class Backend(ABC):
     @contextmanager
     def stopping(self) -> Iterator[None]:
         """Meanwhile, any launch in any thread raises `CancelledError`."""
-        self._brake.hold()
+        self._cancel_token.hold()
         try:
             yield
         finally:
-            self._brake.release()
+            self._cancel_token.release()
 
     def check_stop(self) -> None:
-        self._brake.check()
+        self._cancel_token.check()
 
     def _check_build(self, asked: float) -> None:
-        if self._is_closed or self._brake.was_held(asked, time.monotonic() - _GRACE_SECONDS):
+        if self._is_closed or self._cancel_token.was_held(asked, time.monotonic() - _GRACE_SECONDS):
             raise CancelledError
 
     def prepare(self, *modules: Module) -> None:
@@ -205,7 +205,7 @@ class Backend(ABC):
                 f"{kernel} takes {[parameter.name for parameter in parameters]}, not {[*arguments]}"
             )
         span = lanes if isinstance(lanes, range) else range(lanes)
-        with self.turn():
+        with self.on_stream():
             checked = [self._checked(kernel, each, arguments[each.name]) for each in parameters]
             first = span.start
             while first < span.stop:
@@ -254,7 +254,7 @@ class DeviceArrays:
 
     def on(self, backend: Backend) -> dict[str, Any]:
         if backend not in self._copies:
-            with backend.turn():
+            with backend.on_stream():
                 copies = {name: backend.put(array) for name, array in self.arrays.items()}
                 backend.wait()  # other threads' launches may read them
             self._copies.setdefault(backend, copies)

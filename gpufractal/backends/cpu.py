@@ -84,7 +84,7 @@ class CpuBackend(Backend):
     ) -> None:
         call, span = (
             _bound(self._built(module), module, kernel),
-            Span(first, last, self._brake.holders.ctypes.data),
+            Span(first, last, self._cancel_token.holders.ctypes.data),
         )
         if (last - first) * cost < 1e9 or threading.current_thread() is not threading.main_thread():
             call(span, arguments)

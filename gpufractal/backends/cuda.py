@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gpufractal.backends import nvidia, nvrtc
-from gpufractal.backends.base import SHARED_BRAKE, Array, Backend
+from gpufractal.backends.base import SHARED_CANCEL_TOKEN, Array, Backend
 from gpufractal.backends.cuda_context import on_device
 from gpufractal.backends.hardware import Hardware, common_to
 from gpufractal.backends.launch_sizes import LaunchSizes
@@ -83,7 +83,7 @@ class CudaBackend(Backend):
         self._cupy, self.array_type, self.index, self.cards = cupy, cupy.ndarray, index, [self]
         self.toolchain = self.name, index
         self.streams, runtime = streams_of(index, high_priority=interactive), cupy.cuda.runtime
-        with self.turn():
+        with self.on_stream():
             processors, resident, kilohertz, fp64_ratio = (
                 runtime.deviceGetAttribute(fact, index)
                 for fact in (nvidia.PROCESSORS, nvidia.RESIDENT_THREADS, nvidia.KILOHERTZ, nvidia.FP64_RATIO)
@@ -120,34 +120,34 @@ class CudaBackend(Backend):
             self.hardware = common_to([card.hardware for card in cards], bands=4 * len(cards))
             self.detail = "; ".join(f"device {card.index}: {card.detail}" for card in cards)
         self.detail += f", CuPy {self._cupy.__version__}"
-        brake = SHARED_BRAKE.get() or self._brake  # cards are opened in other threads
+        cancel_token = SHARED_CANCEL_TOKEN.get() or self._cancel_token  # cards are opened in other threads
         for card in cards:
-            card._brake = brake
+            card._cancel_token = cancel_token
 
     @property
     def units(self) -> int:
         return len(self.cards)
 
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
-        with self.turn():
+        with self.on_stream():
             return self._cupy.empty(shape, dtype)
 
     def scratch(self, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         return self.empty(shape, dtype)  # CuPy's pool already reuses memory
 
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
-        with self.turn():
+        with self.on_stream():
             return self._cupy.zeros(shape, dtype)
 
     def put(self, array: np.ndarray) -> Array:
-        with self.turn():
+        with self.on_stream():
             return self._cupy.asarray(np.ascontiguousarray(array))
 
     def detached(self, array: Array) -> Array:
         return array
 
     def put_into(self, target: Array, array: np.ndarray) -> None:
-        with self.turn():
+        with self.on_stream():
             target.set(np.ascontiguousarray(array))
             self.wait()
 
@@ -160,7 +160,7 @@ class CudaBackend(Backend):
         return np.empty(like.shape, like.dtype)
 
     def get_later(self, array: Array) -> Callable[[], np.ndarray]:
-        with self.turn():
+        with self.on_stream():
             copy = array.get(out=self._host_array(array), blocking=False)
             wait_for_copy = self.streams.arrival_of(copy)
 
@@ -170,11 +170,11 @@ class CudaBackend(Backend):
 
         return wait
 
-    def turn(self) -> AbstractContextManager[None]:
-        return self.streams.turn()
+    def on_stream(self) -> AbstractContextManager[None]:
+        return self.streams.on_stream()
 
     def wait(self) -> None:
-        with self.turn():
+        with self.on_stream():
             self.streams.wait()
 
     def close(self) -> None:

@@ -11,7 +11,7 @@ from gpufractal.errors import RunError
 def run_peak(backend: Backend, bits: int, lanes: int, rounds: int) -> int:
     """Checks its result, and returns how many multiply-adds it did."""
     module = Module.of("common/peak", bits)
-    with backend.turn():
+    with backend.on_stream():
         sums = backend.empty(lanes, module.real)
         backend.launch(module, "peak", lanes, 50 * rounds, factor=0.5, shift=1.0, rounds=rounds, sums=sums)
         first = backend.get(sums[:1])

@@ -29,7 +29,7 @@ class Streams:
                 self._idle.put(self._cuda.Stream(non_blocking=True, priority=priority))
 
     @contextmanager
-    def turn(self) -> Iterator[None]:
+    def on_stream(self) -> Iterator[None]:
         """Makes the card and one of its streams this thread's own. The work is done when the turn ends."""
         held = self._held
         if getattr(held, "stream", None):
@@ -90,12 +90,12 @@ class Streams:
     @contextmanager
     def watched(self) -> Iterator[Callable[[], float]]:
         """Yields a function that gives the seconds so far in which any of our kernels was running."""
-        with self.turn():
+        with self.on_stream():
             origin = self._event()
         launches = self._busy = []
 
         def seconds() -> float:
-            with self.turn():
+            with self.on_stream():
                 spans = [[self._cuda.get_elapsed_time(origin, mark) for mark in pair] for pair in launches]
             return covered(spans) / 1000
 

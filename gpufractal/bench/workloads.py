@@ -102,7 +102,7 @@ def _escape(precision: str, workers: Workers, scale: int, folder: Path) -> Job:
         return picture
 
     def band(picture: EscapePicture, worker: Workers, rows: range) -> None:
-        with worker.backend.turn():
+        with worker.backend.on_stream():
             list(picture.tiles(worker.backend, rows))
 
     def run() -> None:

@@ -133,5 +133,5 @@ class Painter:
     def _wait_for_room(self) -> None:
         with self._landed:
             while not self._landed.wait_for(lambda: self._in_flight < _PARTS_IN_FLIGHT, 0.02):
-                self.task_queue.brake.check()
+                self.task_queue.cancel_token.check()
             self._in_flight += 1

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cached_property
 
-from gpufractal.backends.base import SHARED_BRAKE, Brake, CancelledError
+from gpufractal.backends.base import SHARED_CANCEL_TOKEN, CancelledError, CancelToken
 from gpufractal.errors import LISTENER, InputError, RunError, log
 from gpufractal.explorer.messages import MOST_WAITING, ProtocolError
 from gpufractal.output.progress import WATCHER
@@ -31,10 +31,10 @@ def cause_of(error: Exception) -> str:
 
 class TaskQueue:
     def __init__(self, name: str, machine: Machine, tell: Tell) -> None:
-        self.name, self.machine, self.brake, self._tell = name, machine, Brake(), tell
+        self.name, self.machine, self.cancel_token, self._tell = name, machine, CancelToken(), tell
         self._jobs: deque[Callable[[], None]] = deque()
         self._changed = threading.Condition()
-        self._running = self._braking = self._closed = False
+        self._running = self._is_cancelling = self._closed = False
         self._reported, self._opened = 0.0, ExitStack()
         self.thread = threading.Thread(target=self._run, name=f"explorer {name}", daemon=True)
         self.thread.start()
@@ -65,9 +65,9 @@ class TaskQueue:
     def interrupt(self) -> None:
         """The job in hand, if there is one, gets a `CancelledError`."""
         with self._changed:
-            if self._running and not self._braking:
-                self._braking = True
-                self.brake.hold()
+            if self._running and not self._is_cancelling:
+                self._is_cancelling = True
+                self.cancel_token.hold()
 
     def close(self) -> None:
         with self._changed:
@@ -76,22 +76,22 @@ class TaskQueue:
             self._changed.notify()
 
     def report(self, label: str, done: int, total: int | None) -> None:
-        self.brake.check()
+        self.cancel_token.check()
         if (now := time.monotonic()) - self._reported > _REPORT_SECONDS:
             self._reported = now
             self._tell("progress", task_queue=self.name, label=label, done=done, total=total)
 
     def _next_job(self) -> Callable[[], None] | None:
         with self._changed:
-            if self._braking:
-                self.brake.release()
-            self._running = self._braking = False
+            if self._is_cancelling:
+                self.cancel_token.release()
+            self._running = self._is_cancelling = False
             self._changed.wait_for(lambda: self._jobs or self._closed)
             self._running, self._reported = not self._closed, time.monotonic()
             return None if self._closed else self._jobs.popleft()
 
     def _run(self) -> None:
-        SHARED_BRAKE.set(self.brake)
+        SHARED_CANCEL_TOKEN.set(self.cancel_token)
         WATCHER.set(self.report)
         LISTENER.set(lambda text: self._tell("notice", text=text))
         with self._opened:

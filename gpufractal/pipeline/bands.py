@@ -14,7 +14,7 @@ from gpufractal.output.progress import progress
 from gpufractal.output.writer import Writer
 from gpufractal.pipeline.flatness import Spread
 from gpufractal.pipeline.picture import Page, Picture
-from gpufractal.pipeline.resuming import built_up
+from gpufractal.pipeline.resuming import reduce_with_checkpoints
 from gpufractal.pipeline.workers import Workers
 from gpufractal.pipeline.workers.local import Item
 from gpufractal.version import __version__
@@ -54,7 +54,7 @@ def gather(picture: Page, workers: Workers, bits: int | None, quietly: bool = Fa
 
     bands = partial(in_order, workers, partial(_band, picture, bits), together=picture.shares_bands)
     # A job gathers only one picture aloud, and that one can be told from the rest.
-    whole = built_up(
+    whole = reduce_with_checkpoints(
         "drawing", None if quietly else bits or 0, picture.bands(workers.backend), bands, add, not quietly
     )
     if not quietly:

@@ -76,7 +76,7 @@ class DotsPicture(BinnedPicture):
 
     def bins(self, workers: Workers, rows: range) -> Array:
         n, discs, strokes = self.samples, self.discs, self.strokes
-        with workers.backend.turn():
+        with workers.backend.on_stream():
             raster = Raster(workers.backend, self.width * n, range(rows.start * n, rows.stop * n))
             raster.dots(discs.centres * n, discs.radii * n, discs.marks)
             if strokes:

@@ -127,5 +127,5 @@ class BinnedPicture(DevicePicture):
         return [self.bins(workers, rows)]
 
     def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:
-        with (backend := workers.backend).turn():
+        with (backend := workers.backend).on_stream():
             return backend.get(self.toned(backend, uncoloured[0], (self.width, len(rows)), 8))

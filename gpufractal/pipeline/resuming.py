@@ -12,7 +12,7 @@ from gpufractal.output.stash import STASH
 Share = TypeVar("Share")
 
 
-def built_up(
+def reduce_with_checkpoints(
     label: str,
     facts: object,
     shares: Sequence[Share],

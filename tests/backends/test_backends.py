@@ -376,7 +376,7 @@ def test_a_signal_ends_the_compilers_children_and_removes_their_files(name, fold
     wait_until(lambda: has_left_nothing(folder))
 
 
-def test_a_build_ends_with_its_job_however_briefly_the_brake_was_held(folder):
+def test_a_build_ends_with_its_job_however_briefly_it_was_cancelled(folder):
     backend = open_backend("cpu", 1)
     backend.toolchain = slow_compiler(folder)
     backend.prepare(Module.of("common/probe"))

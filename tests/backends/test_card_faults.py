@@ -107,7 +107,7 @@ def test_cupys_memory_limit_is_kept(simulator):
 
 def test_a_copy_that_nobody_waits_for_keeps_its_pinned_memory(gpu):
     card = open_backend("cuda")
-    with card.turn():
+    with card.on_stream():
         card.get_later(card.zeros(1, np.int32))
         assert card.get(card.put(np.array([7], np.int32))) == 7
 
@@ -116,7 +116,7 @@ def test_an_interactive_back_end_does_not_wait_for_another_jobs_streams(gpu):
     export, everyone = open_backend("cuda"), Barrier(len(open_backend("cuda").seats) + 1, timeout=20)
 
     def hold_a_stream(seat):
-        with seat.turn():
+        with seat.on_stream():
             everyone.wait()
             everyone.wait()
 
@@ -124,7 +124,7 @@ def test_an_interactive_back_end_does_not_wait_for_another_jobs_streams(gpu):
         holding = pool.map(hold_a_stream, export.seats)
         everyone.wait()
         draft = open_backend("cuda", interactive=True)
-        with draft.turn():
+        with draft.on_stream():
             assert sys.modules["cupy"].cuda.get_current_stream().priority < 0
         everyone.wait()
         list(holding)

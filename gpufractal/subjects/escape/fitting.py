@@ -73,7 +73,7 @@ def _probe(subject: Escape, frame: Frame, limit: int, reference: Reference, back
     iteration = iteration_for(subject, frame, limit, reference, backend)
     # An automatic limit follows from which orbits repeat, and stored scenes must keep theirs.
     iteration.captures = False
-    with backend.turn():
+    with backend.on_stream():
         return iteration.tile(backend, 0, 0, frame.width, frame.height).fetch(backend)
 
 

@@ -117,7 +117,7 @@ class EscapeKeyframes(Keyframes):
         planes = retired or Planes(home.empty(shape, np.float32), frame.width)
 
         def fill(worker: Workers, rows: range) -> None:
-            with (backend := worker.backend).turn():
+            with (backend := worker.backend).on_stream():
                 if backend is home:
                     return iteration.fill(backend, planes, rows)
                 band = backend.get(iteration.tile(backend, 0, rows.start, frame.width, len(rows)).data)

@@ -94,7 +94,7 @@ class EscapePicture(DevicePicture):
             yield self.iteration.tile(backend, span.start * n, rows.start * n, len(span) * n, len(rows) * n)
 
     def _painted(self, backend: Backend, tiles: Iterator[Planes], rows: range, bits: int) -> Array:
-        with backend.turn():
+        with backend.on_stream():
             image = backend.empty(*image_shape(len(rows), self.width, bits, self.palette.channels))
             for span, planes in zip(self._spans(backend, rows), tiles, strict=True):
                 self.shading.paint(
@@ -113,7 +113,7 @@ class EscapePicture(DevicePicture):
         return self._painted(workers.backend, self.tiles(workers.backend, rows), rows, bits)
 
     def uncoloured(self, workers: Workers, rows: range) -> list[Array]:
-        with (backend := workers.backend).turn():
+        with (backend := workers.backend).on_stream():
             return [backend.detached(planes.data) for planes in self.tiles(backend, rows)]
 
     def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:
@@ -140,7 +140,7 @@ class EscapePicture(DevicePicture):
         return np.where(numbers > 0 if coloring == "interior" else known, numbers, np.inf)
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
-        with (backend := workers.backend).turn():
+        with (backend := workers.backend).on_stream():
             parts = [self._numbers_in(tile.fetch(backend)) for tile in self.tiles(backend, rows)]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 

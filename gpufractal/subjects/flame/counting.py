@@ -23,7 +23,7 @@ _LONG_SECONDS, _WARMING_SECONDS = 1800, 4
 
 
 def _played(game: Game, rows: range, workers: Workers, blocks: range) -> Sums:
-    with workers.backend.turn():
+    with workers.backend.on_stream():
         game.play(histogram := game.histogram(workers.backend, rows), rows, blocks)
         return histogram.fetch()
 
@@ -94,7 +94,7 @@ class Count:
         ]
 
     def _play(self, worker: Workers, blocks: range) -> None:
-        with self._borrowed(backend := worker.backend) as histogram, backend.turn():
+        with self._borrowed(backend := worker.backend) as histogram, backend.on_stream():
             self.game.play(histogram, self.rows, blocks)
             backend.wait()
 

@@ -58,7 +58,7 @@ class Histogram:
         self.backend, self.shape, size, room = backend, shape, math.prod(shape), backend.hardware.bucket_bytes
         has_buckets = room and (is_shared or size * CELL_BYTES > room)
         self._regions = -(-size // REGION_CELLS) if has_buckets else 0
-        with backend.turn():
+        with backend.on_stream():
             self.arrays = {
                 "cells": backend.zeros((*shape, 2), np.uint64),
                 "carries": backend.empty(most_carries + 4, np.int32),
@@ -85,7 +85,7 @@ class Histogram:
         return Sums(self.backend.get(self.arrays["cells"]), self.carries())
 
     def clear(self) -> None:
-        with self.backend.turn():
+        with self.backend.on_stream():
             self.arrays["cells"].fill(0)
             self.arrays["tallies"].fill(0)
             self.backend.wait()

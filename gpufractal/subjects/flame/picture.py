@@ -134,7 +134,7 @@ class FlamePicture(DevicePicture):
             workers.host_threads > 1,
         )
         helpers = Threads(backend) if backend.uses_host_threads and has_threads else Workers(backend)
-        with backend.turn():
+        with backend.on_stream():
             return list(
                 helpers.map(
                     lambda _, tile: finish(tile, density_filter.light(tile)), self._tiles(backend, rows)
@@ -150,7 +150,7 @@ class FlamePicture(DevicePicture):
         return self._filtered(workers, rows, lambda _, light: light)
 
     def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:
-        with (backend := workers.backend).turn():
+        with (backend := workers.backend).on_stream():
             image = backend.empty(*image_shape(len(rows), self.width, 8, self.palette.channels))
             for tile, light in zip(self._tiles(backend, rows), uncoloured, strict=True):
                 expose(backend, self.flame, self.ground, image, 8, tile, light)

@@ -56,7 +56,7 @@ def _share_within(game: Game, frame: Frame, backend: Backend) -> tuple[float, fl
         game.shades * 0 + 1,
         BLOCK_LANES * brief.run_length,
     )
-    with backend.turn():
+    with backend.on_stream():
         pilot.play(histogram := pilot.histogram(backend, range(1)), range(1), range(1))
         return (
             histogram.fetch().counts().item() * pilot.unit / pilot.points,

@@ -117,7 +117,7 @@ class Game:
         """Of shape (rows, stride, 2): a count, and a sum of hues or the nearest point. `share` is k of n."""
         stride = self.frame.width | 4  # never a multiple of the cache's own stride
         band = band_struct(self.frame.width, rows, stride, self.thickness)
-        with backend.turn():
+        with backend.on_stream():
             bins = backend.zeros((len(rows), stride, 2), np.uint64)
             for count, schedule in self._schedules(rows, share):
                 runs = {"parts": len(schedule) - 1, "length": self.run_length, "seed": self.seed}

@@ -191,14 +191,14 @@ class LevelPicture(BinnedPicture):
         )
 
     def bins(self, workers: Workers, rows: range) -> Array:
-        with workers.backend.turn():
+        with workers.backend.on_stream():
             return self._raster(workers.backend, rows).marks
 
     def toned(self, backend: Backend, bins: Array, size: tuple[int, int], bits: int) -> Array:
         return toning.paint(backend, "tone_marks", bins, size, self.samples, self.palette, bits)
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
-        with workers.backend.turn():
+        with workers.backend.on_stream():
             covered = workers.backend.get(self._raster(workers.backend, rows).marks) > 0
         return covered.reshape(len(rows), self.samples, self.width, self.samples).mean((1, 3))
 

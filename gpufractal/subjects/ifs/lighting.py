@@ -24,7 +24,7 @@ def lit(game: Game, backend: Backend, rows: range) -> Array:
     wider = range(max(rows.start - margin, 0), min(rows.stop + margin, height))
     lamp = dict(zip(("right", "up", "toward"), LAMP, strict=True)) | reaches
     stride = padded(width + 1)
-    with backend.turn():
+    with backend.on_stream():
         bins = game.bins(backend, wider)
         surface = {"width": width, "height": len(wider), "bin_stride": bins.shape[1], "stride": stride}
         fronts, marks = (

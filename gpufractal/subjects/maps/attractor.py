@@ -13,7 +13,7 @@ from gpufractal.pipeline import dots, toning
 from gpufractal.pipeline.clouds import folded_seed, plane_to_samples
 from gpufractal.pipeline.framing import Extent
 from gpufractal.pipeline.palettes import Palette
-from gpufractal.pipeline.resuming import built_up
+from gpufractal.pipeline.resuming import reduce_with_checkpoints
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Attractor
@@ -116,7 +116,7 @@ class Orbits:
         return counter
 
     def totals(self, rows: range, shares: int, workers: Workers, share: int) -> np.ndarray:
-        with workers.backend.turn():
+        with workers.backend.on_stream():
             return self.follow(self.counter(workers.backend, rows), share, shares).totals(self.points)
 
 
@@ -166,7 +166,7 @@ class AttractorPicture(CountedPicture):
 
         orbits, shares = self.orbits, self._shares(workers)
         facts = orbits.subject, orbits.frame, orbits.points, rows
-        return built_up(
+        return reduce_with_checkpoints(
             "counting", facts, range(shares), partial(workers.map, partial(orbits.totals, rows, shares)), add
         )
 

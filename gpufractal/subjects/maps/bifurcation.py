@@ -16,7 +16,7 @@ from gpufractal.pipeline import toning
 from gpufractal.pipeline.framing import Extent
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import image_shape
-from gpufractal.pipeline.resuming import built_up
+from gpufractal.pipeline.resuming import reduce_with_checkpoints
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Bifurcation
@@ -142,12 +142,12 @@ class Sweep:
         return once, lapped
 
     def floats(self, backend: Backend, rows: range, columns: range) -> Array:
-        with backend.turn():
+        with backend.on_stream():
             once, lapped = self._counters(backend, rows, columns)
             return lapped.floats(self.keep // LAP, onto=once.floats())
 
     def totals(self, rows: range, workers: Workers, columns: range) -> np.ndarray:
-        with workers.backend.turn():
+        with workers.backend.on_stream():
             once, lapped = (
                 counter.totals(self.keep * self.per_column)
                 for counter in self._counters(workers.backend, rows, columns)
@@ -237,7 +237,9 @@ class BifurcationPicture(CountedPicture):
             return so_far
 
         facts = self.sweep, rows, whole.shape, whole.dtype
-        return built_up("counting", facts, self._shares(workers), partial(workers.map, task), add)
+        return reduce_with_checkpoints(
+            "counting", facts, self._shares(workers), partial(workers.map, task), add
+        )
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         return self._side_by_side(
@@ -247,7 +249,7 @@ class BifurcationPicture(CountedPicture):
     def _strip_bins(self, rows: range, backend: Backend, columns: range) -> Array:
         n, margin = self.samples, int(self.sweep.per_column * self.samples > 1)
         fine = (range(span.start * n - margin, span.stop * n + margin) for span in (rows, columns))
-        with backend.turn():
+        with backend.on_stream():
             counts = self.sweep.floats(backend, *fine)
             return _softened(backend, counts, len(columns) * n, self.tone.high) if margin else counts
 
@@ -259,7 +261,7 @@ class BifurcationPicture(CountedPicture):
         return workers.backend.put(self._side_by_side(workers, strip, rows, whole, self.samples))
 
     def _strip(self, rows: range, bits: int, backend: Backend, columns: range) -> Array:
-        with backend.turn():
+        with backend.on_stream():
             return self.toned(
                 backend, self._strip_bins(rows, backend, columns), (len(columns), len(rows)), bits
             )

@@ -17,7 +17,7 @@ def captured(z, c, backend):
     """Which are, and the list of the others."""
     device, waiting = open_backend(backend), np.zeros((6, CAPACITY))
     waiting[:5, : len(z)] = z.real, z.imag, c.real, c.imag, np.arange(len(z))
-    with device.turn():
+    with device.on_stream():
         proven, count = device.zeros(CAPACITY, np.float32), device.zeros(1, np.int32)
         kept, samples = device.zeros(waiting.shape, np.float64), device.zeros(CAPACITY, np.int32)
         device.launch(
@@ -44,7 +44,7 @@ def planes_of(scene, backend, captures=True):
     planner, device = planner_for(scene.replace(supersample=1, precision="double")), open_backend(backend)
     iteration = planner.picture(frame := planner.frame(), device).iteration
     iteration.captures = captures
-    with device.turn():
+    with device.on_stream():
         return iteration.tile(device, 0, 0, frame.width, frame.height).fetch(device).copy()
 
 

@@ -233,7 +233,7 @@ def test_a_lent_reference_is_exact(name, aside, wider, backend):
     x, y = other.point(frame.width * (0.5 + aside), frame.height * 0.3)
     lent = Reference(scene.subject, replace(other, x=x, y=y)).lent_to(scene.subject, frame)
     iteration = iteration_for(scene.subject, frame, scene.subject.iterations, lent, workers.backend)
-    with workers.backend.turn():
+    with workers.backend.on_stream():
         planes = iteration.tile(workers.backend, 0, 0, frame.width, frame.height).fetch(workers.backend)
     assert_exact(values_of(planes), scene)
 

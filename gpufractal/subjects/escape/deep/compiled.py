@@ -25,7 +25,7 @@ _OPS = "square", "mul", "absx", "absy", "conj", "neg", "keep absx", "keep absy",
 
 @cache
 def host() -> Backend | None:
-    """None where there is no compiler. It outlives any one job, so it shares no job's brake."""
+    """None where there is no compiler. It outlives any one job, so it shares no job's cancel token."""
     from gpufractal.backends.cpu import CpuBackend
 
     with suppress(RunError):

@@ -38,7 +38,7 @@ def shrunk_to(frame: Frame, samples: float) -> Frame:
 
 
 def planes_of(subject: Escape, frame: Frame, limit: int, bits: int, backend: Backend) -> np.ndarray:
-    with backend.turn():
+    with backend.on_stream():
         tile = TypedIteration(subject, frame, limit, 1, bits).tile(backend, 0, 0, frame.width, frame.height)
         return tile.fetch(backend).astype(float)
 
