@@ -13,6 +13,7 @@ from gpufractal.analysis.scaling import Dimension, Range
 from gpufractal.analysis.targets import Data, Target, resolve
 from gpufractal.backends import Devices
 from gpufractal.errors import InputError, notice
+from gpufractal.integers import ceil_div
 from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import values
@@ -48,7 +49,7 @@ def _orbit_points(subject: Attractor, count: int) -> np.ndarray:
         1 + 1e-9 * np.random.default_rng(0).normal(size=len(settled_points(subject)))
     )
     kept = []
-    for step in range(-100, -(-count // len(x))):
+    for step in range(-100, ceil_div(count, len(x))):
         x, y = subject.dynamics.step(x, y, *parameters)
         if step >= 0:
             kept.append(np.c_[x, y])

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from gpufractal.errors import InputError
 from gpufractal.formats import Source, scene_of
+from gpufractal.integers import ceil_div
 from gpufractal.scene import limits, values
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import IFS
@@ -77,7 +78,7 @@ def sample(attractor: LimitSet, count: int) -> np.ndarray:
     # Every batch uses the same words, in their due shares, on the last batch in a new order.
     k = np.searchsorted(np.cumsum(words.weight)[:-1], (np.arange(points.shape[1]) + 0.5) / points.shape[1])
     linear, shift = np.ascontiguousarray(words.linear[k].transpose(1, 2, 0)), words.shift[k].T
-    for _ in range(-(-count // len(k))):
+    for _ in range(ceil_div(count, len(k))):
         points = np.einsum("ijk,jk->ik", linear, points.take(rng.permutation(len(k)), 1)) + shift
         batches.append(points)
     every = np.concatenate(batches, 1)

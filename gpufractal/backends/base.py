@@ -19,6 +19,7 @@ from numpy.typing import DTypeLike
 from gpufractal.backends import builds
 from gpufractal.backends.hardware import Hardware
 from gpufractal.backends.source import Module, Parameter, signature
+from gpufractal.integers import ceil_div
 
 Array = Any  # NumPy's or CuPy's
 GROUP = 256  # launches are split at multiples of this, and a kernel may read this far past a row
@@ -26,7 +27,7 @@ _GRACE_SECONDS = 0.3  # that a build outlives a stopped job, since the next job 
 
 
 def padded(count: int, unit: int = 64) -> int:
-    return -(-count // unit) * unit
+    return ceil_div(count, unit) * unit
 
 
 def wait_for(future: Future[Any]) -> Any:

@@ -20,6 +20,7 @@ from gpufractal.backends.probe import prove
 from gpufractal.backends.source import Module
 from gpufractal.backends.streams import STREAMS, streams_of
 from gpufractal.errors import RunError, notice
+from gpufractal.integers import ceil_div
 
 _PINNED_BYTES = 1 << 28  # a larger copy is a whole array of numbers, which is made once
 _KEPT_BYTES = 1 << 28  # what the pool may hold between jobs
@@ -217,6 +218,6 @@ class CudaBackend(Backend):
         function, lanes = self._built(module).get_function(kernel), last - first
         block, span = self.sizes.block(module, lanes), np.array((first, last), _SPAN)
         self.streams.timed(
-            partial(function, (-(-lanes // block),), (block,), (span, *arguments)),
+            partial(function, (ceil_div(lanes, block),), (block,), (span, *arguments)),
             partial(self.sizes.note_time, module, lanes, cost),
         )

@@ -12,6 +12,7 @@ from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.explorer.escape_stages import EscapeStages
 from gpufractal.explorer.stages import Stage, Stages
 from gpufractal.explorer.viewport import Viewport
+from gpufractal.integers import ceil_div
 from gpufractal.output.png import Png
 from gpufractal.pipeline.bands import in_order
 from gpufractal.pipeline.workers import Workers
@@ -61,7 +62,7 @@ class Renderer:
         picture = stage.picture
         bands = picture.bands(workers.backend)
         if stage.blur and len(bands) < 2 * workers.size and not picture.shares_bands and workers.size > 1:
-            step = padded(-(-picture.height // (2 * workers.size)), 8)
+            step = padded(ceil_div(picture.height, 2 * workers.size), 8)
             bands = [range(top, min(top + step, picture.height)) for top in range(0, picture.height, step)]
         run = max(1, len(bands) // (_PARTS_A_WORKER * workers.size))
         parts = [bands[first : first + run] for first in range(0, len(bands), run)]

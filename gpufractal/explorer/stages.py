@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from gpufractal.backends.base import Backend
 from gpufractal.explorer.viewport import Viewport
+from gpufractal.integers import ceil_div
 from gpufractal.pipeline.picture import Picture
 from gpufractal.scene.model import Scene
 from gpufractal.scene.view import Frame
@@ -24,7 +25,7 @@ class Stage:
 
 
 def shrunk(frame: Frame, factor: int) -> Frame:
-    return frame.resized(-(-frame.width // factor), -(-frame.height // factor))
+    return frame.resized(ceil_div(frame.width, factor), ceil_div(frame.height, factor))
 
 
 class Stages:

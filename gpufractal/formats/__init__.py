@@ -9,6 +9,7 @@ from typing import Any, Protocol, runtime_checkable
 from gpufractal.errors import InputError, notice, quoted, unknown
 from gpufractal.formats import images
 from gpufractal.formats.text import decoded, is_legacy, read_text, reading
+from gpufractal.integers import ceil_div
 from gpufractal.scene import catalog, limits, link, toml
 from gpufractal.scene.geometry import STENCIL_SIDE, Shape
 from gpufractal.scene.model import Scene
@@ -142,5 +143,5 @@ def load_shape(source: str | os.PathLike[str]) -> Shape:
     """The ink of an image, fitted into the unit square, as a shape for an IFS to start from."""
     with reading(path := Path(source)):
         mask = images.ink_of(images.read_image(path)).mask
-    step = -(-max(mask.shape) // STENCIL_SIDE)
+    step = ceil_div(max(mask.shape), STENCIL_SIDE)
     return Shape(image=mask[::step, ::step])

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from gpufractal.errors import InputError, RunError, notice
+from gpufractal.integers import ceil_div
 from gpufractal.output.draft import Draft, Piece
 from gpufractal.output.encoders import CODECS, NVENC_H264_SIDE, Encoder
 from gpufractal.output.video import FilmWriter, PixelFormat
@@ -96,7 +97,9 @@ class Mp4(FilmWriter):
 
         opening = next(_packets_in(draft.read(draft.records[0])))
         delay, done = max(record.note[1] for record in draft.records), 0
-        ticks = self.fps.numerator * -(-10_000 // self.fps.numerator)  # a second; a frame has a whole number
+        ticks = self.fps.numerator * ceil_div(
+            10_000, self.fps.numerator
+        )  # a second; a frame has a whole number
         options = {"movflags": "+faststart", "video_track_timescale": str(ticks)}
         with (
             draft.publishing_another() as path,

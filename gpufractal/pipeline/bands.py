@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from gpufractal.integers import ceil_div
 from gpufractal.output.draft import Draft, Piece
 from gpufractal.output.progress import progress
 from gpufractal.output.writer import Writer
@@ -74,7 +75,7 @@ def write(picture: Page, workers: Workers, bits: int | None, writer: Writer, dra
     bands = picture.bands(workers.backend, done * strip)
     spreads = [Spread()] * done  # strips from an earlier run are not looked at again
     with (
-        progress(draft.path.name, -(-picture.height // strip), done) as advance,
+        progress(draft.path.name, ceil_div(picture.height, strip), done) as advance,
         closing(in_order(workers, task, bands, picture.shares_bands)) as results,
     ):
         for pieces, spread in results:

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.errors import notice
+from gpufractal.integers import ceil_div
 from gpufractal.output.figure import Drawing, Legend
 from gpufractal.pipeline.flatness import Spread
 from gpufractal.pipeline.palettes import Palette
@@ -54,9 +55,9 @@ class Page(ABC):
     def bands(self, backend: Backend, first_row: int = 0) -> list[range]:
         """Whole strips, in bands of about one size."""
         strip, most = self.strip_rows(backend), self.band_rows(backend)
-        strips = -(-self.height // strip)
-        count = 1 if most >= self.height else -(-strips // (most // strip))
-        step = strip * -(-strips // count)
+        strips = ceil_div(self.height, strip)
+        count = 1 if most >= self.height else ceil_div(strips, most // strip)
+        step = strip * ceil_div(strips, count)
         return [range(top, min(top + step, self.height)) for top in range(first_row, self.height, step)]
 
 

@@ -6,6 +6,7 @@ from gpufractal.backends.base import GROUP, Backend
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.common.colour import linear as linear_light
 from gpufractal.backends.twins.common.colour import srgb
+from gpufractal.integers import ceil_div
 from gpufractal.output.figure import Drawing
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.toning import parts_of_marks
@@ -66,7 +67,7 @@ class Raster:
             first.append(low)
             size.append(high - low)
         area = a * d - b * c
-        across, down = (-(-side // _CELL) for side in size)
+        across, down = (ceil_div(side, _CELL) for side in size)
         counts = across * down * (abs(area) > 1e-12)
         ends, backend = np.cumsum(counts), self.backend
         outline = backend.put(shape.astype(np.float32))

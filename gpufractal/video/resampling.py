@@ -9,6 +9,7 @@ import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.source import Module
+from gpufractal.integers import ceil_div
 from gpufractal.output.video import PixelFormat
 from gpufractal.pipeline.keyframes import Region
 from gpufractal.pipeline.workers import Workers
@@ -96,7 +97,7 @@ def resample(
             "frames": len(shots),
             "width": width,
             "height": height,
-            "tiles_across": -(-width // _TILE_WIDTH),
+            "tiles_across": ceil_div(width, _TILE_WIDTH),
             "frame_size": math.prod(shape),
         },
         layers=[struct for shot in shots for struct in shot.structs],

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from gpufractal.backends.base import GROUP, Backend, padded, wait_for
 from gpufractal.backends.source import Module
 from gpufractal.errors import LISTENER
+from gpufractal.integers import ceil_div
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -125,7 +126,7 @@ class Threads(Workers):
     def launch(self, module: Module, kernel: str, lanes: int, cost: float, /, **arguments: Any) -> None:
         if not self.backend.uses_host_threads or self.size == 1 or lanes * cost < _WORTH_SHARING:
             return super().launch(module, kernel, lanes, cost, **arguments)
-        step = padded(-(-lanes // (4 * self.size)), GROUP)
+        step = padded(ceil_div(lanes, 4 * self.size), GROUP)
 
         def run(worker: Workers, first: int) -> None:
             worker.backend.launch(module, kernel, range(first, min(first + step, lanes)), cost, **arguments)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
+from gpufractal.integers import ceil_div
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.picture import DevicePicture, image_shape
@@ -84,8 +85,8 @@ class EscapePicture(DevicePicture):
 
     def _spans(self, backend: Backend, rows: range) -> list[range]:
         """The columns of each tile in a band."""
-        count = -(-self.width * len(rows) * self.samples**2 // self._tile_samples(backend))
-        width = padded(-(-self.width // count), 8)
+        count = ceil_div(self.width * len(rows) * self.samples**2, self._tile_samples(backend))
+        width = padded(ceil_div(self.width, count), 8)
         return [range(left, min(left + width, self.width)) for left in range(0, self.width, width)]
 
     def tiles(self, backend: Backend, rows: range) -> Iterator[Planes]:

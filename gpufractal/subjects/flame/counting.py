@@ -11,6 +11,7 @@ from math import prod
 from gpufractal.backends.base import Backend
 from gpufractal.backends.twins.flame.iterate import BLOCK_LANES
 from gpufractal.errors import notice
+from gpufractal.integers import ceil_div
 from gpufractal.output.progress import progress
 from gpufractal.output.stash import STASH
 from gpufractal.pipeline.workers import Workers
@@ -58,7 +59,7 @@ class Count:
 
     def __init__(self, game: Game, rows: range, workers: Workers) -> None:
         self.game, self.rows, cells = game, rows, prod(game.shape_for(rows))
-        busy = -(-game.runs // max(BLOCK_LANES, workers.backend.hardware.busy_lanes // 2))
+        busy = ceil_div(game.runs, max(BLOCK_LANES, workers.backend.hardware.busy_lanes // 2))
         self.workers = workers.at_most(busy).worth_summing(game.points, cells)
         size = self.workers.size
         self._is_shared = (
@@ -88,7 +89,7 @@ class Count:
         if self.workers.remote:  # each comes back over the network, as a whole histogram
             points = max(hardware.share_points, 4 * CELL_BYTES * prod(self.own.shape))
         left = game.blocks - first
-        count = min(left, size * -(-left * BLOCK_LANES * game.length // (points * size)))
+        count = min(left, size * ceil_div(left * BLOCK_LANES * game.length, points * size))
         return [
             range(*ends) for ends in pairwise(first + left * k // max(1, count) for k in range(count + 1))
         ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.source import Module
+from gpufractal.integers import ceil_div
 from gpufractal.scene.subjects.flame import Flame
 from gpufractal.subjects.flame.footprints import Footprints
 from gpufractal.subjects.flame.game import Game
@@ -28,8 +29,8 @@ class Tile(NamedTuple):
 def tiles_of(backend: Backend, width: int, height: int, samples: int, margin: int) -> list[Tile]:
     cells = backend.hardware.samples_within(_CELL_BYTES, backend.hardware.tile_samples)
     side = padded(max(math.isqrt(cells), 8 * margin) // samples, _LANES)
-    across = padded(-(-width // -(-width // side)), _LANES)
-    down = -(-height // -(-height // (side * side // across)))
+    across = padded(ceil_div(width, ceil_div(width, side)), _LANES)
+    down = ceil_div(height, ceil_div(height, side * side // across))
     return [
         Tile(range(top, min(top + down, height)), range(left, min(left + across, width)))
         for top in range(0, height, down)
@@ -97,7 +98,7 @@ class DensityFilter:
         stride = padded(tile.stride * self.samples + 2 * game.margin, _LANES)
         size = stride * (len(tile.rows) * self.samples + 2 * game.margin)
         cells = {"stride": stride, "plane_size": size, "count_plane": 2 + game.planes}
-        sizes, words = len(tables["sides"]), padded(-(-size // 32), _LANES)
+        sizes, words = len(tables["sides"]), padded(ceil_div(size, 32), _LANES)
         gains = backend.scratch("flame gains", (size,), np.float32)
         footprints = backend.scratch("flame footprints", (32 * words,), np.int32)
         marks = backend.scratch("flame marks", (sizes, words), np.int32)

@@ -10,6 +10,7 @@ import numpy as np
 from gpufractal.backends.base import DeviceArrays
 from gpufractal.backends.twins.flame.filter import PADDING, SIZE_BITS
 from gpufractal.errors import InputError
+from gpufractal.integers import ceil_div
 from gpufractal.scene import limits
 from gpufractal.scene.subjects.flame import Flame
 
@@ -97,7 +98,7 @@ def _laid_out(estimator: np.ndarray, taps: np.ndarray, samples: int) -> np.ndarr
     spread = np.zeros((side, len(estimator)))
     for k in range(len(estimator)):
         spread[k : k + len(taps), k] = taps
-    reached = -(-side // samples)
+    reached = ceil_div(side, samples)
     rows = np.zeros((side, (reached + PADDING) * samples), np.float32)
     rows[:, PADDING * samples :][:, :side] = spread @ estimator @ spread.T
     return rows.reshape(side, -1, samples).swapaxes(1, 2)[..., ::-1].ravel()

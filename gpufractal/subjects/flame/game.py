@@ -13,6 +13,7 @@ from gpufractal.backends.base import Backend, DeviceArrays
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.flame.iterate import BLOCK_LANES, MOST_INKS, row_pitch
 from gpufractal.errors import InputError
+from gpufractal.integers import ceil_div
 from gpufractal.pipeline.clouds import band_struct, folded_seed, plane_to_samples
 from gpufractal.scene import limits
 from gpufractal.scene.subjects.flame import Flame, Transform
@@ -95,11 +96,11 @@ class Game:
 
     @property
     def runs(self) -> int:
-        return -(-self.wanted_points // self.flame.run_length)
+        return ceil_div(self.wanted_points, self.flame.run_length)
 
     @property
     def length(self) -> int:
-        return -(-self.wanted_points // self.runs)
+        return ceil_div(self.wanted_points, self.runs)
 
     @property
     def points(self) -> int:
@@ -107,7 +108,7 @@ class Game:
 
     @property
     def blocks(self) -> int:
-        return -(-self.runs // BLOCK_LANES)
+        return ceil_div(self.runs, BLOCK_LANES)
 
     @property
     def planes(self) -> int:

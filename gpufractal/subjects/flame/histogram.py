@@ -7,6 +7,7 @@ import numpy as np
 
 from gpufractal.backends.base import Backend
 from gpufractal.backends.twins.flame.iterate import LOCKS, REGION_CELLS, add_sums
+from gpufractal.integers import ceil_div
 
 CELL_BYTES = 16
 MOST_CARRIES = 1 << 24
@@ -57,7 +58,7 @@ class Histogram:
     ) -> None:
         self.backend, self.shape, size, room = backend, shape, math.prod(shape), backend.hardware.bucket_bytes
         has_buckets = room and (is_shared or size * CELL_BYTES > room)
-        self._regions = -(-size // REGION_CELLS) if has_buckets else 0
+        self._regions = ceil_div(size, REGION_CELLS) if has_buckets else 0
         with backend.on_stream():
             self.arrays = {
                 "cells": backend.zeros((*shape, 2), np.uint64),

@@ -10,6 +10,7 @@ import numpy as np
 from gpufractal.backends.base import Array, Backend
 from gpufractal.backends.source import Module
 from gpufractal.errors import RunError
+from gpufractal.integers import ceil_div
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.palettes import Palette
@@ -112,10 +113,10 @@ class FlamePicture(DevicePicture):
     def forewarn(self, workers: Workers, pictures: float) -> None:
         if self.game.points * pictures >= _WORTH_A_REHEARSAL:
             rows = min(self.height, self.band_rows(workers.backend))
-            self._count(workers, range(rows)).rehearse(-(-self.height // rows), pictures)
+            self._count(workers, range(rows)).rehearse(ceil_div(self.height, rows), pictures)
 
     def _histogram(self, workers: Workers, rows: range) -> Histogram:
-        bands, self.warns = -(-(self.height - rows.start) // len(rows)) * self.warns, False
+        bands, self.warns = ceil_div(self.height - rows.start, len(rows)) * self.warns, False
         count = self._count(workers, rows)
         return count.whole((self.game.temporal_samples, count.rows), bands)
 

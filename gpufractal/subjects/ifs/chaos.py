@@ -7,6 +7,7 @@ from functools import partial, reduce
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend
+from gpufractal.integers import ceil_div
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline import dots, toning
 from gpufractal.pipeline.framing import axes_of
@@ -77,7 +78,7 @@ class ChaosPicture(BinnedPicture):
         hardware, points = backend.hardware, int(self.game.parts.points.sum())
         count = max(min(hardware.bands, 3 * backend.units), points // hardware.share_points)
         # Parts that cross a band's edge are played twice, so bands stay tall.
-        return min(fit, max(256, -(-self.height // count)))
+        return min(fit, max(256, ceil_div(self.height, count)))
 
     def _played(self, workers: Workers, rows: range) -> Array:
         workers = workers.enough_for(int(self.game.parts.points.sum()), self.game.frame.width * len(rows))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gpufractal.integers import ceil_div
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.ifs.system import LimitSet, Words, placed
 
@@ -26,7 +27,7 @@ class Parts:
 
     def at_most(self, points: int) -> "Parts":
         """A part with more points than this becomes several, with the same word."""
-        counts = np.maximum(1, -(-self.points // points))
+        counts = np.maximum(1, ceil_div(self.points, points))
         shares = np.full(counts.sum(), points)
         shares[np.cumsum(counts) - 1] = self.points - (counts - 1) * points
         return replace(self, word=np.repeat(self.word, counts), points=shares)

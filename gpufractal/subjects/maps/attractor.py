@@ -9,6 +9,7 @@ from gpufractal.backends.base import Array, Backend
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.common.cloud import POOL_BITS
 from gpufractal.errors import InputError, notice
+from gpufractal.integers import ceil_div
 from gpufractal.pipeline import dots, toning
 from gpufractal.pipeline.clouds import folded_seed, plane_to_samples
 from gpufractal.pipeline.framing import Extent
@@ -96,7 +97,7 @@ class Orbits:
         view |= {"middle_x": frame.width / 2, "middle_y": frame.height / 2}
         last_run, last_points = divmod(self.points - 1, self.run_length)
         first, last = ((last_run + 1) * k // shares for k in (share, share + 1))
-        for batch in range(first // _SEED_RUNS, -(-last // _SEED_RUNS)):
+        for batch in range(first // _SEED_RUNS, ceil_div(last, _SEED_RUNS)):
             before = batch * _SEED_RUNS
             backend.launch(
                 module,
@@ -158,7 +159,9 @@ class AttractorPicture(CountedPicture):
 
     def _shares(self, workers: Workers) -> int:
         """A picture of one band would otherwise show no progress until it ends."""
-        return workers.size * -(-self.orbits.points // (workers.size * workers.backend.hardware.share_points))
+        return workers.size * ceil_div(
+            self.orbits.points, workers.size * workers.backend.hardware.share_points
+        )
 
     def _summed(self, workers: Workers, rows: range) -> np.ndarray:
         def add(total: np.ndarray | None, _: int, part: np.ndarray) -> np.ndarray:

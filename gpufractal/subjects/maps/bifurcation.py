@@ -12,6 +12,7 @@ from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.maps.bifurcation import LAP
 from gpufractal.errors import InputError
+from gpufractal.integers import ceil_div
 from gpufractal.pipeline import toning
 from gpufractal.pipeline.framing import Extent
 from gpufractal.pipeline.palettes import Palette
@@ -220,7 +221,7 @@ class BifurcationPicture(CountedPicture):
     def _shares(self, workers: Workers) -> list[range]:
         """Of the picture's columns: enough to keep a worker busy, with a margin, and to give each worker some."""
         busy = workers.backend.hardware.busy_lanes // (self.sweep.per_column * self.samples)
-        step = max(1, min(busy - 1, -(-self.width // workers.size)))
+        step = max(1, min(busy - 1, ceil_div(self.width, workers.size)))
         return [range(left, min(left + step, self.width)) for left in range(0, self.width, step)]
 
     def _side_by_side(

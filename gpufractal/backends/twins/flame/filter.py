@@ -5,6 +5,7 @@ from types import SimpleNamespace as Struct
 import numpy as np
 
 from gpufractal.backends.source import Module
+from gpufractal.integers import ceil_div
 
 SIZE_BITS, UNLIT, PADDING = 5, 31, 16
 _TAPS_AT_ONCE = 1 << 21
@@ -76,7 +77,7 @@ def filter(
     samples, sums = module["SAMPLES"], np.zeros((4, pixels.plane_size))
     for size, (side, margin) in enumerate(sides.reshape(-1, 2).tolist()):
         bits = np.unpackbits(marks[size * pixels.words :][: pixels.words].view(np.uint8), bitorder="little")
-        (marked,), reached = bits[: cells.plane_size].nonzero(), -(-side // samples)
+        (marked,), reached = bits[: cells.plane_size].nonzero(), ceil_div(side, samples)
         back, step = np.arange(reached), max(1, _TAPS_AT_ONCE // reached**2)
         for own in (marked[first : first + step, None, None] for first in range(0, len(marked), step)):
             (row, down), (column, across) = (

@@ -16,6 +16,7 @@ from gpufractal.algebra.recurrence import Z
 from gpufractal.backends.base import Backend, padded
 from gpufractal.backends.source import Module
 from gpufractal.errors import RunError
+from gpufractal.integers import ceil_div
 
 MODULE = Module.of("host/big_orbit", 64)
 MOST_BITS = 20_000  # past this, GMP's cleverer products win
@@ -80,7 +81,7 @@ class _Digits:
     @classmethod
     def of(cls, bits: int) -> "_Digits":
         """A column sums twice `count` products of two digits, each hardly over half the base, within 53 bits."""
-        sizes = (cls(width, 3 + -(-bits // width), bits) for width in range(24, 0, -1))
+        sizes = (cls(width, 3 + ceil_div(bits, width), bits) for width in range(24, 0, -1))
         return next(size for size in sizes if size.count < 2 ** (54 - 2 * size.width) * 0.98)
 
     @property
