@@ -75,7 +75,7 @@ SHARED_CANCEL_TOKEN: ContextVar[CancelToken | None] = ContextVar("shared_brake",
 
 
 class Backend(ABC):
-    """One device. Within a `turn`, launches may still be running when they return, but run in order."""
+    """One device. Within `on_stream`, launches may still be running when they return, but run in order."""
 
     name: str
     detail: str
@@ -143,7 +143,7 @@ class Backend(ABC):
         return nullcontext()
 
     def wait(self) -> None:
-        """Until all that this turn has asked for is done."""
+        """Until all that this thread has queued on its stream is done."""
         return
 
     def close(self) -> None:

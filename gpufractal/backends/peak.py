@@ -3,8 +3,8 @@
 import numpy as np
 
 from gpufractal.backends.base import Backend
+from gpufractal.backends.shared.constants import CHAINS, UNROLLED
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.common.peak import CHAINS, UNROLLED
 from gpufractal.errors import RunError
 
 

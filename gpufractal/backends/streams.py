@@ -30,7 +30,7 @@ class Streams:
 
     @contextmanager
     def on_stream(self) -> Iterator[None]:
-        """Makes the card and one of its streams this thread's own. The work is done when the turn ends."""
+        """Makes the card and one of its streams this thread's own. The work is done when the block ends."""
         held = self._held
         if getattr(held, "stream", None):
             with on_device(self._index):  # the thread may have used another card meanwhile

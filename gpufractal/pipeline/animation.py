@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpufractal.backends.twins.common.colour import linear, srgb
+from gpufractal.backends.shared.colour import linear, srgb
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.model import Scene
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend
-from gpufractal.backends.twins.common.colour import linear, packed
+from gpufractal.backends.shared.colour import linear, packed
 from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.picture import PACKED, DevicePicture, Picture, image_shape
 from gpufractal.pipeline.workers import Workers

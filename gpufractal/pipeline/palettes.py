@@ -3,7 +3,8 @@
 import numpy as np
 
 from gpufractal.backends.base import DeviceArrays
-from gpufractal.backends.twins.common.colour import BACKGROUND, SHADES, levels, linear, packed, srgb
+from gpufractal.backends.shared.colour import levels, linear, packed, srgb
+from gpufractal.backends.shared.constants import BACKGROUND, SHADES
 from gpufractal.scene.colors import CLEAR, CYCLES, OWN_PALETTES, Colors
 from gpufractal.scene.hexes import as_hex, from_hex
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpufractal.backends.base import GROUP, Backend
+from gpufractal.backends.shared.colour import linear as linear_light
+from gpufractal.backends.shared.colour import srgb
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.common.colour import linear as linear_light
-from gpufractal.backends.twins.common.colour import srgb
 from gpufractal.integers import ceil_div
 from gpufractal.output.figure import Drawing
 from gpufractal.pipeline.palettes import Palette

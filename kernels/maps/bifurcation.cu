@@ -17,7 +17,7 @@ struct Rows {
 // Rows of `states`, which holds the orbits between launches. An orbit that comes back to the same bits
 // after a lap does so for ever, and is then CYCLING.
 enum { X, Y, CYCLING };
-constexpr int LAP = 1920;
+constexpr int LAP = 1920;  // a multiple of the commonest periods
 
 INLINE Real swept_value(const Columns& c, int group) {
   const Real place = (to_real(lane_index(group)) + (c.first_lane + real(0.5))) / c.per_column;

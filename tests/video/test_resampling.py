@@ -9,7 +9,7 @@ import pytest
 import gpufractal as g
 from gpufractal.backends import open_backend
 from gpufractal.backends.base import padded
-from gpufractal.backends.twins.common.colour import packed, roots, srgb
+from gpufractal.backends.shared.colour import packed, roots, srgb
 from gpufractal.output.video import PixelFormat
 from gpufractal.pipeline.framing import widened
 from gpufractal.pipeline.workers import Workers

@@ -8,8 +8,8 @@ from typing import Any
 from gpufractal.algebra.code import ByLine
 from gpufractal.algebra.folded import Folded
 from gpufractal.backends.base import GROUP, Array, Backend, padded
+from gpufractal.backends.shared.orbit_layout import field_starts, sums_terms
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.escape.orbit import field_starts, sums_terms
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import RATIOS, Frame

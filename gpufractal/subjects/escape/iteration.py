@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
-from gpufractal.backends.twins.escape.tile import COUNT_SPLIT
+from gpufractal.backends.shared.constants import COUNT_SPLIT
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.tracking import tracking_for

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.numpy import NumpyBackend
-from gpufractal.backends.twins.common.colour import roots
+from gpufractal.backends.shared.colour import roots
 from gpufractal.output.progress import progress
 from gpufractal.pipeline.keyframes import Keyframes, Region
 from gpufractal.pipeline.picture import PACKED, Picture

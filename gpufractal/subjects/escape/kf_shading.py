@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpufractal.backends.base import Backend
-from gpufractal.backends.twins.escape.shade_kf import value_of
+from gpufractal.backends.shared.kf_methods import value_of
 from gpufractal.pipeline.palettes import eased_table
 from gpufractal.scene.colors import SCALES, Colors
 from gpufractal.scene.kf_colors import DISTANCE_METHODS, TABLE

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
+from gpufractal.backends.shared.constants import RANKS, RANKS_AN_OCTAVE, RANKS_BELOW, SETTLE_RATE
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.escape.shade import RANKS, RANKS_AN_OCTAVE, RANKS_BELOW, SETTLE_RATE
 from gpufractal.output.figure import Axes, Legend
 from gpufractal.pipeline.keyframes import Region
 from gpufractal.pipeline.palettes import Palette

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-from gpufractal.backends.twins.escape.average import Term
+from gpufractal.backends.shared.textures import Term
 from gpufractal.scene.kf_colors import DISTANCE_METHODS
 from gpufractal.scene.subjects import Escape
 from gpufractal.subjects.escape.formula import is_typed

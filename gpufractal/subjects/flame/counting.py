@@ -9,7 +9,7 @@ from itertools import pairwise
 from math import prod
 
 from gpufractal.backends.base import Backend
-from gpufractal.backends.twins.flame.iterate import BLOCK_LANES
+from gpufractal.backends.shared.constants import BLOCK_LANES
 from gpufractal.errors import notice
 from gpufractal.integers import ceil_div
 from gpufractal.output.progress import progress

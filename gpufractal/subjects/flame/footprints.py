@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpufractal.backends.base import DeviceArrays
-from gpufractal.backends.twins.flame.filter import PADDING, SIZE_BITS
+from gpufractal.backends.shared.constants import PADDING, SIZE_BITS
 from gpufractal.errors import InputError
 from gpufractal.integers import ceil_div
 from gpufractal.scene import limits

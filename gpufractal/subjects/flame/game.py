@@ -10,8 +10,9 @@ import numpy as np
 
 from gpufractal.algebra.code import ByLine
 from gpufractal.backends.base import Backend, DeviceArrays
+from gpufractal.backends.shared.constants import BLOCK_LANES
+from gpufractal.backends.shared.flame_tables import MOST_INKS, row_pitch
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.flame.iterate import BLOCK_LANES, MOST_INKS, row_pitch
 from gpufractal.errors import InputError
 from gpufractal.integers import ceil_div
 from gpufractal.pipeline.clouds import band_struct, folded_seed, plane_to_samples

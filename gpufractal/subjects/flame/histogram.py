@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpufractal.backends.base import Backend
-from gpufractal.backends.twins.flame.iterate import LOCKS, REGION_CELLS, add_sums
+from gpufractal.backends.shared.constants import LOCKS, REGION_CELLS
+from gpufractal.backends.shared.flame_tables import add_sums
 from gpufractal.integers import ceil_div
 
 CELL_BYTES = 16

@@ -8,7 +8,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from gpufractal.backends.base import Backend
-from gpufractal.backends.twins.flame.iterate import BLOCK_LANES, walk
+from gpufractal.backends.shared.constants import BLOCK_LANES
+from gpufractal.backends.shared.flame_walk import walk
 from gpufractal.pipeline.framing import Extent
 from gpufractal.scene.subjects.flame import Flame
 from gpufractal.scene.view import Frame

@@ -7,6 +7,7 @@ from functools import partial, reduce
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend
+from gpufractal.backends.shared.constants import HUES
 from gpufractal.integers import ceil_div
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline import dots, toning
@@ -18,7 +19,7 @@ from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import IFS
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.ifs import lighting
-from gpufractal.subjects.ifs.game import HUES, Game
+from gpufractal.subjects.ifs.game import Game
 from gpufractal.subjects.ifs.system import LimitSet, Words
 
 _BAND_BYTES = 48 << 20

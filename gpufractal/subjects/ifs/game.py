@@ -7,6 +7,7 @@ import numpy as np
 
 from gpufractal.backends.base import Array, Backend, DeviceArrays
 from gpufractal.backends.hardware import Hardware
+from gpufractal.backends.shared.constants import HUES
 from gpufractal.backends.source import Module
 from gpufractal.pipeline.clouds import band_struct, folded_seed
 from gpufractal.pipeline.workers import Workers
@@ -14,7 +15,7 @@ from gpufractal.scene.view import Frame
 from gpufractal.subjects.ifs.parts import cut
 from gpufractal.subjects.ifs.system import LimitSet, Words
 
-HUES, DEPTHS = 4095, 1 << 22
+DEPTHS = 1 << 22
 MOST_RUNS = 1 << 29  # of a part, and of a launch, so that their numbers fit an int
 
 

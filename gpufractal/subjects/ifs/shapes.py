@@ -6,7 +6,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from gpufractal.backends.twins.ifs.light import brightness
+from gpufractal.backends.shared.colour import brightness
 from gpufractal.errors import InputError
 from gpufractal.pipeline.stamping import SQUARE, Raster
 from gpufractal.pipeline.toning import marks_of

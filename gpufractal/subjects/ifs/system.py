@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gpufractal.backends.twins.common.cloud import POOL_BITS
+from gpufractal.backends.shared.constants import POOL_BITS
 from gpufractal.errors import InputError
 from gpufractal.pipeline.clouds import plane_to_samples
 from gpufractal.pipeline.framing import Extent

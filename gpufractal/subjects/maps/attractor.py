@@ -6,8 +6,8 @@ from functools import lru_cache, partial
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend
+from gpufractal.backends.shared.constants import POOL_BITS
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.common.cloud import POOL_BITS
 from gpufractal.errors import InputError, notice
 from gpufractal.integers import ceil_div
 from gpufractal.pipeline import dots, toning

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
+from gpufractal.backends.shared.constants import LAP
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.maps.bifurcation import LAP
 from gpufractal.errors import InputError
 from gpufractal.integers import ceil_div
 from gpufractal.pipeline import toning

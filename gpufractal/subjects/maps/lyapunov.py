@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpufractal.backends.base import Backend
-from gpufractal.backends.twins.common.colour import levels
+from gpufractal.backends.shared.colour import levels
 from gpufractal.output.figure import Axes, Legend
 from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.palettes import Palette

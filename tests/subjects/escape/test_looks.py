@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 import gpufractal as g
-from gpufractal.backends.twins.common.colour import linear, srgb
+from gpufractal.backends.shared.colour import linear, srgb
 from gpufractal.scene import toml
 from gpufractal.scene.looks import LOOKS
 from gpufractal.subjects.escape.picture import EscapePicture

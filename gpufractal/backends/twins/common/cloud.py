@@ -9,26 +9,6 @@ import numpy as np
 
 from gpufractal.backends.source import Module
 
-POOL_BITS = 12
-ACROSS, DOWN = 0xC13FA9A9, 0x91E10DA5
-
-
-def scrambled(x: np.ndarray) -> np.ndarray:
-    x = (x ^ x >> 16) * 0x7FEB352D
-    x = (x ^ x >> 15) * 0x846CA68B
-    return x ^ x >> 16
-
-
-class Random:
-    def __init__(self, major: np.ndarray, minor: np.ndarray) -> None:
-        major, minor = major.astype(np.uint32), minor.astype(np.uint32)
-        self.state = scrambled(scrambled(major) ^ minor)
-        self.increment = scrambled(scrambled(minor) * 0x2C1B3C6D + major) | 1
-
-    def next(self) -> np.ndarray:
-        self.state = self.state * 0xADB4A92D + self.increment
-        return self.state
-
 
 def smear(band: Struct, step: int, turn: int) -> float:
     return ((int(step) * turn % 2**32 / 2**32 + 0.5) % 1 - 0.5) * float(band.thickness)

@@ -5,25 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from gpufractal.backends.shared.colour import (
+    levels,
+    packed,
+)
+from gpufractal.backends.shared.constants import BACKGROUND, SHADES
 from gpufractal.backends.source import Module
-
-SHADES = 4096
-BACKGROUND = SHADES + 1
-_PACKED_TOPS, _PACKED_SHIFTS = np.array([2047, 2047, 1023], np.uint32), np.array([0, 11, 22], np.uint32)
-
-
-def packed(colours: np.ndarray) -> np.ndarray:
-    levels = (np.sqrt(np.clip(colours, 0, 1)) * _PACKED_TOPS + 0.5).astype(np.uint32)
-    return (levels << _PACKED_SHIFTS).sum(-1, dtype=np.uint32).view(np.int32)
-
-
-def roots(bits: np.ndarray) -> np.ndarray:
-    levels = bits.view(np.uint32)[..., None] >> _PACKED_SHIFTS & _PACKED_TOPS
-    return levels.astype(np.float32) / _PACKED_TOPS.astype(np.float32)
-
-
-def unpacked(bits: np.ndarray) -> np.ndarray:
-    return roots(bits) ** 2
 
 
 def blend(start: Any, end: Any, share: np.ndarray) -> np.ndarray:
@@ -51,25 +38,8 @@ def palette_at(
     )
 
 
-def srgb(light: np.ndarray) -> np.ndarray:
-    return np.where(light < 0.0031308, light * 12.92, 1.055 * np.maximum(light, 0) ** (1 / 2.4) - 0.055)
-
-
-def linear(encoded: np.ndarray) -> np.ndarray:
-    return np.where(encoded < 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
-
-
 def dither_at(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return 0.2 + 0.4 * ((rows + columns) & 1) + 0.2 * (rows & 1)
-
-
-def levels(colours: np.ndarray, bits: int, threshold: Any = 0.5) -> np.ndarray:
-    """As pixels, whose alpha is straight."""
-    alpha = colours[..., 3:]
-    light = colours[..., :3] / np.maximum(alpha, 1e-9) if alpha.size else colours
-    top = 2**bits - 1
-    parts = np.clip(srgb(light), 0, 1) * top + np.asarray(threshold)[..., None], alpha.clip(0, 1) * top + 0.5
-    return np.concatenate(parts, -1).astype(f"u{bits // 8}")
 
 
 def store_pixels(

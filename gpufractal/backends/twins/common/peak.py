@@ -1,8 +1,7 @@
 import numpy as np
 
+from gpufractal.backends.shared.constants import CHAINS, UNROLLED
 from gpufractal.backends.source import Module
-
-CHAINS, UNROLLED = 3, 16
 
 
 def peak(

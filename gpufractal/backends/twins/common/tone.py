@@ -3,10 +3,9 @@ from types import SimpleNamespace as Struct
 
 import numpy as np
 
+from gpufractal.backends.shared.constants import BACKGROUND, HUES
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.common.colour import BACKGROUND, blend, has_alpha, palette_at, store_pixels
-
-HUES = 4095
+from gpufractal.backends.twins.common.colour import blend, has_alpha, palette_at, store_pixels
 
 
 def _toned(

@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 
 from gpufractal.algebra.primitives import pair
+from gpufractal.backends.shared.constants import END, LINE, ORIGIN, ZERO_SCALE
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.escape.orbit import Iteration, squared_size
 from gpufractal.backends.twins.escape.tile import append, load_pairs, offsets_of, split_count
-
-ZERO_SCALE = -(1 << 24)
-LINE, ORIGIN, END = -3, -2, -1  # a hybrid's last columns of `scales`
 
 
 def _two_to(exponent: Any) -> np.ndarray:

@@ -3,8 +3,8 @@ from types import SimpleNamespace as Struct
 import numpy as np
 
 from gpufractal.algebra.primitives import pair
+from gpufractal.backends.shared.textures import direction
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.escape.average import direction
 from gpufractal.backends.twins.escape.orbit import Iteration, squared_size
 from gpufractal.backends.twins.escape.tile import append, load_pairs, points_at, split_count
 

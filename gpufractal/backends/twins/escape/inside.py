@@ -2,8 +2,10 @@
 
 import numpy as np
 
-SETTLED = -16
-LAP, NEAREST, TIMING, GRADIENT, LAP_GRADIENT = range(LAP_PARTS := 5)
+from gpufractal.backends.shared.constants import SETTLED
+from gpufractal.backends.shared.orbit_layout import LAP_PARTS
+
+LAP, NEAREST, TIMING, GRADIENT, LAP_GRADIENT = range(LAP_PARTS)
 
 
 def note_settling(state: np.ndarray, record: np.ndarray, gain: np.ndarray, now: np.ndarray) -> None:

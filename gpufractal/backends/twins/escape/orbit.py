@@ -7,27 +7,15 @@ from typing import Any
 import numpy as np
 
 from gpufractal.algebra.primitives import pair
+from gpufractal.backends.shared.orbit_layout import field_starts, sums_terms
+from gpufractal.backends.shared.textures import Term, direction
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.escape import inside
-from gpufractal.backends.twins.escape.average import Term, direction
 from gpufractal.backends.twins.escape.tile import axes_of, limit_of
 
 
 def squared_size(z: np.ndarray) -> np.ndarray:
     return z.real**2 + z.imag**2
-
-
-def sums_terms(module: Module) -> bool:
-    return module["TERM"] != "NO_TERM" and (module.name == "escape/deep" or module["LINES"] > 1)
-
-
-def field_starts(module: Module) -> tuple[int, int, int]:
-    """INNER, TEXTURE and FIELDS."""
-    track, term = module["TRACK"], module["TERM"]
-    inner = 1 if track not in ("SLOPE", "DOMES") else 2 if module["HOLOMORPHIC"] else 3
-    turn = inner + {"SETTLING": 2, "DOMES": 3 if module["JULIA"] else inside.LAP_PARTS}.get(track, 0)
-    texture, is_short = turn + (module["LINES"] > 1), sums_terms(module) or term == "FIELD_LINE"
-    return inner, texture, texture + (0 if term == "NO_TERM" else 1 if is_short else 3)
 
 
 @dataclass

@@ -3,8 +3,9 @@ from types import SimpleNamespace as Struct
 
 import numpy as np
 
+from gpufractal.backends.shared.constants import BACKGROUND, RANKS, RANKS_AN_OCTAVE, RANKS_BELOW, SETTLE_RATE
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.common.colour import BACKGROUND, blend, entries_of, palette_at
+from gpufractal.backends.twins.common.colour import blend, entries_of, palette_at
 from gpufractal.backends.twins.escape.layers import (
     crevice_at,
     grain_of,
@@ -15,9 +16,6 @@ from gpufractal.backends.twins.escape.layers import (
     tinted,
 )
 from gpufractal.backends.twins.escape.sampling import Samples, average_pixels, fitted, place_of
-
-SETTLE_RATE = 0.2
-RANKS, RANKS_BELOW, RANKS_AN_OCTAVE = 1024, 4, 32
 
 
 @dataclass

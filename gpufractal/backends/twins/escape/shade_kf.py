@@ -2,11 +2,11 @@ from types import SimpleNamespace as Struct
 
 import numpy as np
 
+from gpufractal.backends.shared.colour import linear, srgb
+from gpufractal.backends.shared.kf_methods import TABLE, value_of
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.common.colour import blend, linear, palette_at, srgb
+from gpufractal.backends.twins.common.colour import blend, palette_at
 from gpufractal.backends.twins.escape.sampling import Samples, average_pixels
-
-TABLE = 1024
 
 
 def _steepness_of(slope: np.ndarray, style: Struct) -> np.ndarray:
@@ -14,28 +14,6 @@ def _steepness_of(slope: np.ndarray, style: Struct) -> np.ndarray:
         return abs(slope) * (style.inverse_distance if style.differences == 7 else 8**0.5)
     x, y = slope.real, slope.imag
     return 1.414 * (abs(x) + abs(y)) + abs(x + y) + abs(x - y)
-
-
-def value_of(
-    method: int, count: np.ndarray, steepness: np.ndarray, divisor: float, least: float, inverse_range: float
-) -> np.ndarray:
-    if method in (5, 6, 7, 8):
-        near = np.minimum(
-            steepness if method == 5 else np.log1p(steepness) if method == 7 else steepness**0.5, TABLE
-        )
-        return np.where(near > divisor, count, near) if method == 6 else near
-    if method in (0, 4):
-        return (count - least) * inverse_range if method else count
-    count = np.maximum(count, 0)
-    if method in (1, 2, 11):
-        return count ** (1 / {1: 2, 2: 3, 11: 4}[method])
-    return (
-        np.log(np.maximum(count, 1))
-        if method == 3
-        else np.log1p(np.log1p(count))
-        if method == 9
-        else np.arctan(count)
-    )
 
 
 def _place_on(cycle: Struct, value: np.ndarray) -> np.ndarray:

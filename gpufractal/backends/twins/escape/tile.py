@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpufractal.algebra.primitives import pair
-
-COUNT_SPLIT = 1 << 22
+from gpufractal.backends.shared.constants import COUNT_SPLIT
 
 
 def split_count(count: np.ndarray) -> np.ndarray:

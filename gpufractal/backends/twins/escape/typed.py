@@ -1,15 +1,12 @@
-from copy import copy
 from types import SimpleNamespace as Struct
-from typing import Any
 
 import numpy as np
 
 from gpufractal.algebra.primitives import pair
+from gpufractal.backends.shared.constants import TYPED_STEPS
+from gpufractal.backends.shared.typed_formula import Formula
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.common.cloud import Random, scrambled
-from gpufractal.backends.twins.escape.average import Term
 from gpufractal.backends.twins.escape.tile import (
-    COUNT_SPLIT,
     append,
     axes_of,
     limit_of,
@@ -17,59 +14,6 @@ from gpufractal.backends.twins.escape.tile import (
     points_at,
     split_count,
 )
-
-BLOCK = 16
-
-
-def _rows(values: Any, lanes: int) -> np.ndarray:
-    rows = np.empty((len(values), lanes), complex)
-    for row, value in zip(rows, values, strict=True):
-        row[:] = value
-    return rows
-
-
-class Formula:
-    """For some lanes."""
-
-    def __init__(
-        self, module: Module, numbers: np.ndarray, place: np.ndarray, pixel: np.ndarray, axes: list[complex]
-    ) -> None:
-        self.module, self.lanes, term = module, len(place), Term(module["TERM"], module["STRIPES"])
-        self.inputs: dict[str, Any] = {
-            "numbers": numbers.astype(float),
-            "place": place,
-            "pixel": pixel,
-            "right": axes[0],
-            "down": axes[1],
-            "term": lambda z, c: term.at(z, 0, c, lambda along: along, 1),
-            "average_of": term.average_of,
-        }
-        self.inputs["fixed"] = _rows(self.run("PREPARE"), self.lanes)
-
-    def run(self, body: str, **inputs: Any) -> tuple[Any, ...]:
-        return self.module[body](**self.inputs, **inputs, random=self._random)
-
-    def _random(self, draw: int, now: Any) -> np.ndarray:
-        column, row = (
-            part.astype(np.uint32) for part in (self.inputs["place"].real, self.inputs["place"].imag)
-        )
-        step = np.broadcast_to(now % COUNT_SPLIT, self.lanes).astype(np.uint32)
-        return (Random(scrambled(column) ^ row, step * 4099 + draw).next() >> 8) / 2**24
-
-    def only(self, mask: np.ndarray) -> "Formula":
-        fewer = copy(self)
-        fewer.inputs = self.inputs | {
-            name: self.inputs[name][..., mask] for name in ("place", "pixel", "fixed")
-        }
-        fewer.lanes = len(fewer.inputs["place"])
-        return fewer
-
-    def first_states(self) -> np.ndarray:
-        return _rows(self.run("START"), self.lanes)
-
-    def step(self, state: np.ndarray, now: Any) -> tuple[np.ndarray, np.ndarray]:
-        *after, goes_on = self.run("STEP", state=state, now=now)
-        return _rows(after, self.lanes), np.broadcast_to(goes_on, self.lanes)
 
 
 def _follow(
@@ -83,10 +27,10 @@ def _follow(
         after, goes_on = formula.step(now, count[lanes] + 1)
         count[lanes] += goes_on
         running = goes_on & (count[lanes] < limit)
-        if cycling and not turn % BLOCK:
+        if cycling and not turn % TYPED_STEPS:
             proven[lanes] = running & (after[:cycling] == anchor[:, lanes]).all(0)
             running &= ~proven[lanes]
-            if (turn // BLOCK).bit_count() == 1:
+            if (turn // TYPED_STEPS).bit_count() == 1:
                 anchor[:, lanes] = after[:cycling]
         if not running.all():
             ended[lanes] = ~goes_on
@@ -129,7 +73,7 @@ def typed(
     pixel = points_at(tile, center, place.real, place.imag)
     formula = Formula(module, numbers, place + complex(corner.column, corner.row), pixel, axes_of(tile))
     state = formula.first_states() if fresh else pairs[:-2]
-    ended, proven = _follow(formula, state, count, int(blocks) * BLOCK, limit_of(rule))
+    ended, proven = _follow(formula, state, count, int(blocks) * TYPED_STEPS, limit_of(rule))
 
     done = ended | proven | (count >= limit_of(rule))
     now, ended = count[done] + 1, ended[done]

@@ -4,8 +4,8 @@ from types import SimpleNamespace as Struct
 
 import numpy as np
 
+from gpufractal.backends.shared.colour import linear, packed
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.common.colour import linear, packed
 
 _WHITE = 255 / 256
 

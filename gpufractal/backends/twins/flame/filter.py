@@ -4,10 +4,10 @@ from types import SimpleNamespace as Struct
 
 import numpy as np
 
+from gpufractal.backends.shared.constants import PADDING, SIZE_BITS, UNLIT
 from gpufractal.backends.source import Module
 from gpufractal.integers import ceil_div
 
-SIZE_BITS, UNLIT, PADDING = 5, 31, 16
 _TAPS_AT_ONCE = 1 << 21
 
 

@@ -2,12 +2,8 @@ from types import SimpleNamespace as Struct
 
 import numpy as np
 
+from gpufractal.backends.shared.colour import brightness
 from gpufractal.backends.source import Module
-
-
-def brightness(facing: np.ndarray) -> np.ndarray:
-    """From the cosine of the angle to the lamp."""
-    return 0.36 + 0.64 * np.clip((facing + 0.25) / 1.15, 0, 1)
 
 
 def _nearest_point(bins: np.ndarray, s: Struct, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

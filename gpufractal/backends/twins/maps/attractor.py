@@ -2,8 +2,10 @@ from types import SimpleNamespace as Struct
 
 import numpy as np
 
+from gpufractal.backends.shared.constants import ACROSS, DOWN, POOL_BITS
+from gpufractal.backends.shared.random import Random
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.common.cloud import ACROSS, DOWN, POOL_BITS, Random, bins_at, smear, stepper
+from gpufractal.backends.twins.common.cloud import bins_at, smear, stepper
 
 WARM_UP = 128
 

@@ -2,10 +2,9 @@ from types import SimpleNamespace as Struct
 
 import numpy as np
 
+from gpufractal.backends.shared.constants import DOWN, LAP
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.common.cloud import DOWN, smear, stepper
-
-LAP = 1920  # a multiple of the commonest periods
+from gpufractal.backends.twins.common.cloud import smear, stepper
 
 
 def _swept_values(c: Struct, lanes: np.ndarray) -> np.ndarray:

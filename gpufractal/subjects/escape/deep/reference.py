@@ -10,8 +10,8 @@ from typing import Any, cast
 import numpy as np
 
 from gpufractal.backends.base import DeviceArrays
-from gpufractal.backends.twins.escape.average import Term
-from gpufractal.backends.twins.escape.deep import LINE
+from gpufractal.backends.shared.constants import LINE
+from gpufractal.backends.shared.textures import Term
 from gpufractal.errors import notice
 from gpufractal.output.progress import progress
 from gpufractal.output.stash import STASH

@@ -6,8 +6,8 @@ from typing import Any
 from gpufractal.algebra.fractint import MAXIT, PARAMETERS, SAMPLES
 from gpufractal.algebra.recurrence import BAILOUT, CONSTANT
 from gpufractal.backends.base import GROUP, Array, Backend, DeviceArrays
+from gpufractal.backends.shared.constants import TYPED_STEPS
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.escape.typed import BLOCK
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.formula import constant_of
@@ -62,10 +62,12 @@ class TypedIteration(Iteration):
         lanes = Unfinished(backend, self._module, tile["rows"] * tile["stride"], self._state, self._stalls)
         common = {"tile": tile, "rule": self._rule(0j, self._steps), "center": self._center, "planes": planes}
         common |= {"corner": {"column": corner[0], "row": corner[1]}, **self._numbers.on(backend)}
-        most, done = max(1, int(backend.longest_run(self._module) / self._step_cost / BLOCK)), 0
+        most, done = max(1, int(backend.longest_run(self._module) / self._step_cost / TYPED_STEPS)), 0
         while lanes.at_most:
-            blocks = min(most, most if done and lanes.are_few else max(lanes.steps_after(done) // BLOCK, 2))
+            blocks = min(
+                most, most if done and lanes.are_few else max(lanes.steps_after(done) // TYPED_STEPS, 2)
+            )
             own = {"fresh": not done, "blocks": blocks, "repack": lanes.at_most > GROUP and bool(done)}
-            cost = 2 * SETTING_UP + (2 + min(blocks * BLOCK, self.limit)) * self._step_cost
-            done += blocks * BLOCK
+            cost = 2 * SETTING_UP + (2 + min(blocks * TYPED_STEPS, self.limit)) * self._step_cost
+            done += blocks * TYPED_STEPS
             lanes.launch("typed", cost, common | own | lanes.waiting, lanes.are_few or done >= self.limit)

@@ -21,8 +21,8 @@ from gpufractal.algebra.tree import (
     select,
     squared_size,
 )
-from gpufractal.backends.twins.escape.average import Term
-from gpufractal.backends.twins.escape.inside import SETTLED
+from gpufractal.backends.shared.constants import SETTLED
+from gpufractal.backends.shared.textures import Term
 from gpufractal.scene.subjects import Escape
 
 ENDED = given("ended", FLAG)

@@ -11,8 +11,8 @@ import numpy as np
 from gpufractal.algebra.derivative import derivatives
 from gpufractal.algebra.recurrence import Recurrence
 from gpufractal.algebra.tree import Node
+from gpufractal.backends.shared.typed_formula import Formula
 from gpufractal.backends.source import Module
-from gpufractal.backends.twins.escape.typed import Formula
 from gpufractal.errors import InputError, quoted
 from gpufractal.pipeline.framing import Extent
 from gpufractal.scene import values

@@ -1,4 +1,4 @@
-"""The twin of average.h."""
+"""The terms that an orbit averages for a texture, as in kernels/escape/average.h."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

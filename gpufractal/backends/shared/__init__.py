@@ -1,0 +1,1 @@
+"""What the host and the twins both need to know of the kernels."""

@@ -1,0 +1,43 @@
+"""Numbers that the host shares with a kernel. Each is read from the kernel's source, which explains it."""
+
+import re
+from typing import Any
+
+from gpufractal.backends.source import KERNELS
+
+
+def _read(file: str, name: str) -> Any:
+    text = (KERNELS / file).read_text(encoding="ascii")
+    (expression,) = re.findall(rf"constexpr [^;]*?\b{name} = ([^,;]+?)u?[,;]", text)
+    others = {other: _read(file, other) for other in re.findall(r"\b[A-Z_]+\b", expression)}
+    return eval(expression, {"__builtins__": {}}, others)
+
+
+ACROSS = _read("common/band.h", "ACROSS")
+DOWN = _read("common/band.h", "DOWN")
+SHADES = _read("common/colour.h", "SHADES")
+BACKGROUND = _read("common/colour.h", "BACKGROUND")
+CHAINS = _read("common/peak.cu", "CHAINS")
+UNROLLED = _read("common/peak.cu", "UNROLLED")
+POOL_BITS = _read("common/random.h", "POOL_BITS")
+HUES = _read("common/tone.cu", "HUES")
+BLOCK_LANES = _read("device/block.h", "BLOCK_LANES")
+WARP_LANES = _read("device/block.h", "WARP_LANES")
+LOCKS = _read("device/block.h", "LOCKS")
+REGION_BITS = _read("device/block.h", "REGION_BITS")
+SETTLED = _read("escape/inside.h", "SETTLED")
+ZERO_SCALE = _read("escape/reference.h", "ZERO_SCALE")
+SETTLE_RATE = _read("escape/shade.cu", "SETTLE_RATE")
+RANKS = _read("escape/shade.cu", "RANKS")
+RANKS_BELOW = _read("escape/shade.cu", "RANKS_BELOW")
+RANKS_AN_OCTAVE = _read("escape/shade.cu", "RANKS_AN_OCTAVE")
+COUNT_SPLIT = _read("escape/tile.h", "COUNT_SPLIT")
+TYPED_STEPS = _read("escape/typed.cu", "BLOCK")
+SIZE_BITS = _read("flame/filter.cu", "SIZE_BITS")
+UNLIT = _read("flame/filter.cu", "UNLIT")
+PADDING = _read("flame/filter.cu", "PADDING")
+MOST_FAILURES = _read("flame/iterate.cu", "MOST_FAILURES")
+LAP = _read("maps/bifurcation.cu", "LAP")
+
+REGION_CELLS = 1 << REGION_BITS
+LINE, ORIGIN, END = -3, -2, -1  # a hybrid's last columns of a reference's `scales`
