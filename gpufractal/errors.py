@@ -1,13 +1,11 @@
 """The two ways a job fails, and the words that messages are made of."""
 
 import logging
-from collections.abc import Callable, Iterable
-from contextvars import ContextVar
+from collections.abc import Iterable
+
+from gpufractal.job import current_job
 
 log = logging.getLogger("gpufractal")
-LISTENER: ContextVar[Callable[[str], None] | None] = ContextVar(
-    "listener", default=None
-)  # hears notices instead
 
 
 class InputError(ValueError):
@@ -46,7 +44,7 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
 
 
 def notice(message: str) -> None:
-    if listener := LISTENER.get():
+    if listener := current_job().on_notice:
         listener(printable(message))
     else:
         log.warning("%s", printable(message))

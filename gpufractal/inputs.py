@@ -3,11 +3,11 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 
 from gpufractal.errors import InputError, quoted
+from gpufractal.job import current_job, job_with
 
 
 @dataclass
@@ -16,29 +16,23 @@ class Input:
     is_own_scene: bool = False  # a scene file or picture of ours, read as the scene to draw
 
 
-_read: ContextVar[list[Input] | None] = ContextVar("inputs", default=None)
-
-
 @contextmanager
 def one_job() -> Iterator[None]:
     """What is read inside it, or was read by a job around it, is safe from what it writes."""
-    token = _read.set([*(_read.get() or ())])
-    try:
+    with job_with(inputs=[*(current_job().inputs or ())]):
         yield
-    finally:
-        _read.reset(token)
 
 
 def note(path: str | os.PathLike[str]) -> Input:
     found = Input(Path(path))
-    if (read := _read.get()) is not None:
+    if (read := current_job().inputs) is not None:
         read.append(found)
     return found
 
 
 def check_not_read(output: Path, redraws: bool = False) -> None:
     """A job that `redraws` its scene may put it back in the same file, which loses nothing."""
-    for read in _read.get() or ():
+    for read in current_job().inputs or ():
         in_place = redraws and read.is_own_scene and read.path.suffix.lower() == output.suffix.lower()
         with suppress(OSError):  # either may not exist
             if not in_place and output.expanduser().samefile(read.path):

@@ -1,8 +1,6 @@
 """A scene in; numbers, pixels or a file out."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
@@ -13,10 +11,10 @@ from gpufractal.backends import Devices
 from gpufractal.errors import InputError
 from gpufractal.formats import FLAME_SUFFIXES, LOCATION_WRITERS, Source, scene_of
 from gpufractal.inputs import one_job
+from gpufractal.job import showing
 from gpufractal.output.draft import Draft, writable_path, write_whole
 from gpufractal.output.figure import VECTOR_SUFFIXES
 from gpufractal.output.png import Png
-from gpufractal.output.progress import SHOW_PROGRESS
 from gpufractal.output.stills import WRITERS, Npy, writer_for
 from gpufractal.output.writer import Writer
 from gpufractal.pipeline import bands
@@ -31,15 +29,6 @@ from gpufractal.scene.view import Frame
 from gpufractal.subjects import planner_for
 
 AnyWriter = TypeVar("AnyWriter", bound=Writer)
-
-
-@contextmanager
-def showing(progress: bool) -> Iterator[None]:
-    token = SHOW_PROGRESS.set(progress or SHOW_PROGRESS.get())
-    try:
-        yield
-    finally:
-        SHOW_PROGRESS.reset(token)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
-from gpufractal.api.stills import showing
 from gpufractal.backends import Devices, nvidia
 from gpufractal.errors import InputError, unknown
 from gpufractal.formats import Source, scene_of, scenes_of
 from gpufractal.inputs import one_job
+from gpufractal.job import showing
 from gpufractal.output import video as writers
 from gpufractal.output.draft import Draft, writable_path
 from gpufractal.output.encoders import Encoder

@@ -8,7 +8,6 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from contextvars import ContextVar
 from functools import partial
 from operator import itemgetter
 from typing import Any
@@ -20,6 +19,7 @@ from gpufractal.backends import builds
 from gpufractal.backends.hardware import Hardware
 from gpufractal.backends.source import Module, Parameter, signature
 from gpufractal.integers import ceil_div
+from gpufractal.job import current_job
 
 Array = Any  # NumPy's or CuPy's
 GROUP = 256  # launches are split at multiples of this, and a kernel may read this far past a row
@@ -70,10 +70,6 @@ class CancelToken:
             raise CancelledError
 
 
-# Back ends that are opened while it is set share that cancel token, so that another thread can stop a whole job.
-SHARED_CANCEL_TOKEN: ContextVar[CancelToken | None] = ContextVar("shared_brake", default=None)
-
-
 class Backend(ABC):
     """One device. Within `on_stream`, launches may still be running when they return, but run in order."""
 
@@ -90,7 +86,7 @@ class Backend(ABC):
     def __init__(self, threads: int) -> None:
         self.threads = threads
         self.seats: list[Backend] = [self] * threads  # a device for each thread that works on a job
-        self._cancel_token = SHARED_CANCEL_TOKEN.get() or CancelToken()
+        self._cancel_token = current_job().cancel_token or CancelToken()
         self._scratch = threading.local()
         self._is_closed = False
 

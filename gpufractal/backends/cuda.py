@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gpufractal.backends import nvidia, nvrtc
-from gpufractal.backends.base import SHARED_CANCEL_TOKEN, Array, Backend
+from gpufractal.backends.base import Array, Backend
 from gpufractal.backends.cuda_context import on_device
 from gpufractal.backends.hardware import Hardware, common_to
 from gpufractal.backends.launch_sizes import LaunchSizes
@@ -21,6 +21,7 @@ from gpufractal.backends.source import Module
 from gpufractal.backends.streams import STREAMS, streams_of
 from gpufractal.errors import RunError, notice
 from gpufractal.integers import ceil_div
+from gpufractal.job import current_job
 
 _PINNED_BYTES = 1 << 28  # a larger copy is a whole array of numbers, which is made once
 _KEPT_BYTES = 1 << 28  # what the pool may hold between jobs
@@ -121,7 +122,7 @@ class CudaBackend(Backend):
             self.hardware = common_to([card.hardware for card in cards], bands=4 * len(cards))
             self.detail = "; ".join(f"device {card.index}: {card.detail}" for card in cards)
         self.detail += f", CuPy {self._cupy.__version__}"
-        cancel_token = SHARED_CANCEL_TOKEN.get() or self._cancel_token  # cards are opened in other threads
+        cancel_token = current_job().cancel_token or self._cancel_token  # cards are opened in other threads
         for card in cards:
             card._cancel_token = cancel_token
 

@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from gpufractal.api.stills import showing
 from gpufractal.backends import Devices, backend_info, check_choice
 from gpufractal.backends.compiler import processor
 from gpufractal.backends.peak import run_peak
@@ -17,7 +16,7 @@ from gpufractal.bench import machine as facts
 from gpufractal.bench.catalog import REFERENCE_SCORE, WORKLOADS
 from gpufractal.bench.workloads import JOBS, LARGEST_SCALE, STEP_OPERATIONS, Job
 from gpufractal.errors import notice
-from gpufractal.output.progress import hidden
+from gpufractal.job import Job, job_with, showing
 from gpufractal.output.progress import progress as progress_bar
 from gpufractal.pipeline.workers import Machine, Workers
 from gpufractal.scene import values
@@ -86,7 +85,7 @@ def _times(job: Job, workers: Workers) -> dict[str, Any]:
 
 
 def _measured(name: str, workers: Workers, is_timed: bool) -> dict[str, Any]:
-    with tempfile.TemporaryDirectory() as folder, hidden():
+    with tempfile.TemporaryDirectory() as folder, job_with(shows_progress=False):
         if is_timed:
             job, result = sized(lambda scale: JOBS[name](workers, scale, Path(folder)))
         else:

@@ -11,6 +11,7 @@ from gpufractal import inputs
 from gpufractal.cli import options as shared
 from gpufractal.cli.options import option, taking
 from gpufractal.cli.reporting import say, say_json
+from gpufractal.job import showing
 
 _REPORT = [*shared.JSON, option("--plot FILE", "Draw its figure: .png, .svg, .pdf or .jpg."), *shared.QUIET]
 _READING = [
@@ -30,7 +31,6 @@ def _measure(
     cobweb: bool | None = None,
 ) -> None:
     from gpufractal.analysis.figures import figure_path
-    from gpufractal.api.stills import showing
 
     if plot is not None:
         figure_path(plot)

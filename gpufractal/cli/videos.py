@@ -11,6 +11,7 @@ from gpufractal.cli import options as shared
 from gpufractal.cli.options import option, taking
 from gpufractal.cli.reporting import say, say_json
 from gpufractal.errors import notice
+from gpufractal.job import showing
 
 _MOTION = [
     option("-o --output PATH", "zoom.mp4, zoom.gif, or numbered frames: frames/%05d.png."),
@@ -69,7 +70,6 @@ def locate(
     source: str | None, entry: str | None, output: str | None, max_period: Any, as_json: bool, **options: Any
 ) -> None:
     """The minibrot of lowest period in a view, as a scene."""
-    from gpufractal.api.stills import showing
     from gpufractal.output.draft import writable_path
 
     how = shared.how_to_run(options)

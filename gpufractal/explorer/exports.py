@@ -17,11 +17,12 @@ from gpufractal.errors import InputError
 from gpufractal.explorer.messages import Message
 from gpufractal.explorer.task_queue import TaskQueue, Tell, cause_of
 from gpufractal.explorer.viewport import Viewport
+from gpufractal.job import job_with
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import values
 from gpufractal.scene.model import Scene
 from gpufractal.scene.view import RATIOS
-from gpufractal.subjects.escape.deep.reference import SHELF, Reference
+from gpufractal.subjects.escape.deep.reference import Reference
 from gpufractal.video.motion import Video
 
 STILLS, VIDEOS = ("png", "tif", "jpg", "webp"), ("mp4", "gif")
@@ -86,17 +87,17 @@ class Exports:
         )
 
     def _make(self, make: Callable[..., Path], references: list[Reference], path: Path) -> None:
-        SHELF.set(shelf := [*references, *self._own_references])
+        cached = [*references, *self._own_references]
         try:
-            self._file = make(path, **self._how)
+            with job_with(references=cached):
+                self._file = make(path, **self._how)
             self.announce(stage="ready", name=path.name, bytes=path.stat().st_size)
         except Exception as error:
             self.discard()
             was_wanted = not isinstance(error, CancelledError)
             self.announce(stage="idle", error=cause_of(error) if was_wanted else None)
         finally:
-            self._own_references = shelf[len(references) :][-1:]
-            SHELF.set(None)
+            self._own_references = cached[len(references) :][-1:]
 
     def piece(self, message: Message) -> bytes:
         if self._file is None:

@@ -1,4 +1,4 @@
-"""A thread that does one page's jobs of one kind in turn, and can be called off."""
+"""A thread that does one page's tasks of one kind in turn, and can be called off."""
 
 import threading
 import time
@@ -7,10 +7,10 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cached_property
 
-from gpufractal.backends.base import SHARED_CANCEL_TOKEN, CancelledError, CancelToken
-from gpufractal.errors import LISTENER, InputError, RunError, log
+from gpufractal.backends.base import CancelledError, CancelToken
+from gpufractal.errors import InputError, RunError, log
 from gpufractal.explorer.messages import MOST_WAITING, ProtocolError
-from gpufractal.output.progress import WATCHER
+from gpufractal.job import Job, join_job
 from gpufractal.pipeline.workers import Machine, Workers
 
 Tell = Callable[..., None]  # takes a message's type, and its fields by name
@@ -32,7 +32,7 @@ def cause_of(error: Exception) -> str:
 class TaskQueue:
     def __init__(self, name: str, machine: Machine, tell: Tell) -> None:
         self.name, self.machine, self.cancel_token, self._tell = name, machine, CancelToken(), tell
-        self._jobs: deque[Callable[[], None]] = deque()
+        self._tasks: deque[Callable[[], None]] = deque()
         self._changed = threading.Condition()
         self._running = self._is_cancelling = self._closed = False
         self._reported, self._opened = 0.0, ExitStack()
@@ -41,29 +41,29 @@ class TaskQueue:
 
     @cached_property
     def workers(self) -> Workers:
-        """For its jobs alone. An export opens others, which a GPU serves after these."""
+        """For its tasks alone. An export opens others, which a GPU serves after these."""
         return self._opened.enter_context(self.machine.workers(interactive=True))
 
     @property
     def has_more(self) -> bool:
-        return bool(self._jobs)
+        return bool(self._tasks)
 
     @property
     def is_busy(self) -> bool:
         with self._changed:
             return self._running or self.has_more
 
-    def add(self, job: Callable[[], None], interrupting: bool = False) -> None:
+    def add(self, task: Callable[[], None], interrupting: bool = False) -> None:
         with self._changed:
-            if len(self._jobs) >= MOST_WAITING:
-                raise ProtocolError(f"more than {MOST_WAITING} jobs are waiting")
+            if len(self._tasks) >= MOST_WAITING:
+                raise ProtocolError(f"more than {MOST_WAITING} tasks are waiting")
             if interrupting:
                 self.interrupt()
-            self._jobs.append(job)
+            self._tasks.append(task)
             self._changed.notify()
 
     def interrupt(self) -> None:
-        """The job in hand, if there is one, gets a `CancelledError`."""
+        """The task in hand, if there is one, gets a `CancelledError`."""
         with self._changed:
             if self._running and not self._is_cancelling:
                 self._is_cancelling = True
@@ -81,20 +81,21 @@ class TaskQueue:
             self._reported = now
             self._tell("progress", task_queue=self.name, label=label, done=done, total=total)
 
-    def _next_job(self) -> Callable[[], None] | None:
+    def _notice(self, text: str) -> None:
+        self._tell("notice", text=text)
+
+    def _next_task(self) -> Callable[[], None] | None:
         with self._changed:
             if self._is_cancelling:
                 self.cancel_token.release()
             self._running = self._is_cancelling = False
-            self._changed.wait_for(lambda: self._jobs or self._closed)
+            self._changed.wait_for(lambda: self._tasks or self._closed)
             self._running, self._reported = not self._closed, time.monotonic()
-            return None if self._closed else self._jobs.popleft()
+            return None if self._closed else self._tasks.popleft()
 
     def _run(self) -> None:
-        SHARED_CANCEL_TOKEN.set(self.cancel_token)
-        WATCHER.set(self.report)
-        LISTENER.set(lambda text: self._tell("notice", text=text))
+        join_job(Job(self.cancel_token, on_notice=self._notice, on_progress=self.report))
         with self._opened:
-            while job := self._next_job():
+            while task := self._next_task():
                 with suppress(CancelledError):
-                    job()
+                    task()

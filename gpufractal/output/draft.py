@@ -12,7 +12,8 @@ from typing import BinaryIO, NamedTuple
 
 from gpufractal.errors import InputError, RunError, quoted
 from gpufractal.inputs import check_not_read
-from gpufractal.output.stash import STASH, Stash
+from gpufractal.job import job_with
+from gpufractal.output.stash import Stash
 
 CHECKPOINT_SECONDS = 1.5
 RENAME_WAITS = (0.05, 0.1, 0.2, 0.5, 1, 2, 4, 8)  # seconds
@@ -138,13 +139,12 @@ class Draft:
 
     @contextmanager
     def stashing(self, job: str) -> Iterator[None]:
-        """Meanwhile, work can be kept in `STASH` for a later run of that job."""
+        """Meanwhile, work can be kept in the job's stash for a later run of that job."""
         self._stash = Stash(self._stash.folder, job, self.path.name)
-        token = STASH.set(self._stash)
         try:
-            yield
+            with job_with(stash=self._stash):
+                yield
         finally:
-            STASH.reset(token)
             self._stash.close()
 
     def add(self, *pieces: Piece) -> None:

@@ -5,14 +5,11 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from datetime import timedelta
 
 from gpufractal.errors import printable
+from gpufractal.job import current_job
 
-SHOW_PROGRESS = ContextVar("show_progress", default=False)
-# Is told of all progress, shown or not: its label, how much is done and the total. It may raise, to stop the job.
-WATCHER: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar("watcher", default=None)
 _PATIENCE = 1.0  # seconds
 LOG_SECONDS = 5.0  # until a log's first line; each later wait is half as long again
 
@@ -82,15 +79,16 @@ def progress(
     label: str, total: int | None, done: int = 0, shown: bool = True
 ) -> Iterator[Callable[[int], None]]:
     """Yields a function to call with each amount finished. With no total, it counts steps."""
-    wanted, began, watcher = shown and SHOW_PROGRESS.get(), time.time(), WATCHER.get()
+    job = current_job()
+    began = time.time()
     bar, pace = None, Pace(total or 0, began)
 
     def advance(amount: int) -> None:
         nonlocal done, bar
         done += amount
-        if watcher:
-            watcher(label, done, total)
-        if not wanted:
+        if job.on_progress:
+            job.on_progress(label, done, total)
+        if not (shown and job.shows_progress):
             return
         pace.report(now := time.time(), done)
         if bar is None and now - began > _PATIENCE and done != total:
@@ -104,13 +102,3 @@ def progress(
     finally:
         if bar is not None:
             bar.close()
-
-
-@contextmanager
-def hidden() -> Iterator[None]:
-    """For a job within another, which shows its own progress."""
-    token = SHOW_PROGRESS.set(False)
-    try:
-        yield
-    finally:
-        SHOW_PROGRESS.reset(token)

@@ -4,7 +4,6 @@ import hashlib
 import shutil
 import time
 from contextlib import suppress
-from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +69,3 @@ class Stash:
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
-
-
-# That of the still picture which this thread is writing.
-STASH: ContextVar[Stash | None] = ContextVar("stash", default=None)

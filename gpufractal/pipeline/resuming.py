@@ -6,8 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from gpufractal.job import current_job
 from gpufractal.output.progress import progress
-from gpufractal.output.stash import STASH
 
 Share = TypeVar("Share")
 
@@ -24,7 +24,7 @@ def reduce_with_checkpoints(
 
     `facts` tell it from the job's others; with None it is not kept.
     """
-    stash, whole, first, facts = None if facts is None else STASH.get(), None, 0, (facts, shares)
+    stash, whole, first, facts = None if facts is None else current_job().stash, None, 0, (facts, shares)
     if stash and (kept := stash.load(label, facts)):
         whole, first = kept["whole"], int(kept["done"])
     with progress(label, len(shares), first, shown) as advance, closing(parts_of(shares[first:])) as parts:

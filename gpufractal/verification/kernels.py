@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from gpufractal.algebra.big_numbers import in_fixed_point
-from gpufractal.api.stills import showing
 from gpufractal.backends import Devices
 from gpufractal.backends.peak import run_peak
 from gpufractal.errors import RunError, notice
-from gpufractal.output.progress import hidden
+from gpufractal.job import job_with, showing
 from gpufractal.output.progress import progress as progress_bar
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene.subjects import Escape
@@ -76,7 +75,7 @@ def verify(
     with showing(progress), progress_bar("verifying", len(checks)) as advance:
         for name, check in checks.items():
             try:
-                with hidden():
+                with job_with(shows_progress=False):
                     check()
             except (RunError, MemoryError) as error:
                 causes[name] = str(error)

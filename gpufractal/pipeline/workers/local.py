@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 from gpufractal.backends.base import GROUP, Backend, padded, wait_for
 from gpufractal.backends.source import Module
-from gpufractal.errors import LISTENER
 from gpufractal.integers import ceil_div
+from gpufractal.job import current_job, join_job
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -23,8 +23,7 @@ _STEPS_A_CELL = 32  # a card plots about so many points while the host fetches a
 
 
 def _pool_of(threads: int) -> ThreadPoolExecutor:
-    """Their notices go where this thread's do."""
-    return ThreadPoolExecutor(threads, initializer=LISTENER.set, initargs=(LISTENER.get(),))
+    return ThreadPoolExecutor(threads, initializer=join_job, initargs=(current_job().for_pool_thread(),))
 
 
 class Workers:

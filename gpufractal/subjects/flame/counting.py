@@ -12,8 +12,8 @@ from gpufractal.backends.base import Backend
 from gpufractal.backends.shared.constants import BLOCK_LANES
 from gpufractal.errors import notice
 from gpufractal.integers import ceil_div
+from gpufractal.job import current_job
 from gpufractal.output.progress import progress
-from gpufractal.output.stash import STASH
 from gpufractal.pipeline.workers import Workers
 from gpufractal.subjects.flame.game import Game
 from gpufractal.subjects.flame.histogram import CELL_BYTES, Histogram, Sums
@@ -127,7 +127,7 @@ class Count:
 
     def whole(self, facts: object, bands_to_warn_of: int = 0) -> Histogram:
         """`facts` name it among the job's stashes. A long job's time is told at once."""
-        stash, first, size = STASH.get(), 0, self.workers.size
+        stash, first, size = current_job().stash, 0, self.workers.size
         if stash and (kept := stash.load("flame", facts)):
             self.own.start_from(Sums(kept["cells"], kept["carries"]))
             first = int(kept["blocks"])

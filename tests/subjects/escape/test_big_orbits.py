@@ -10,6 +10,7 @@ from gmpy2 import mpz
 from random_views import HYBRIDS
 
 import gpufractal as g
+from gpufractal.job import job_with
 from gpufractal.output import draft, stash
 from gpufractal.subjects.escape.deep import compiled, orbit, reference, runs, trail
 
@@ -103,10 +104,8 @@ def test_a_damaged_stash_is_a_miss():
 def test_exports_share_a_long_reference(computed, monkeypatch):
     monkeypatch.setattr(reference, "SHORT_ORBIT", 0)
     larger = DEEP.replace(size="128x96", coloring="count")
-    wanted, token = g.compute(larger), reference.SHELF.set([])
-    try:
+    wanted = g.compute(larger)
+    with job_with(references=[]):
         g.draw(DEEP)
         computed.clear()
         assert np.isclose(g.compute(larger), wanted, 0.02).mean() > 0.95 and not computed
-    finally:
-        reference.SHELF.reset(token)

@@ -2,7 +2,6 @@
 
 import math
 import threading
-from contextvars import ContextVar
 from copy import copy
 from dataclasses import dataclass
 from typing import Any, cast
@@ -13,8 +12,8 @@ from gpufractal.backends.base import DeviceArrays
 from gpufractal.backends.shared.constants import LINE
 from gpufractal.backends.shared.textures import Term
 from gpufractal.errors import notice
+from gpufractal.job import current_job
 from gpufractal.output.progress import progress
-from gpufractal.output.stash import STASH
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
@@ -48,7 +47,7 @@ class _Store:
         self.ends: list[int] = []
         self.reach = self.lost_bits = 0
         self.lock = threading.Lock()
-        self.stash, self.trail = STASH.get(), cast(Any, None)
+        self.stash, self.trail = current_job().stash, cast(Any, None)
 
     def __getstate__(self) -> dict[str, object]:
         """Workers need only the tables."""
@@ -158,16 +157,12 @@ class Reference:
         return sums
 
 
-# Where it is set, a job borrows a long orbit from this list if one serves, and otherwise adds its own.
-SHELF: ContextVar[list[Reference] | None] = ContextVar("shelf", default=None)
-
-
 def reference_for(subject: Escape, deepest: Frame) -> Reference:
-    if (shelf := SHELF.get()) is None:
+    if (cached := current_job().references) is None:
         return Reference(subject, deepest)
-    for kept in shelf:
+    for kept in cached:
         is_centred = (kept.deepest.x, kept.deepest.y) == (deepest.x, deepest.y)
         if is_centred and kept.effort >= SHORT_ORBIT and (lent := kept.lent_to(subject, deepest)):
             return lent
-    shelf.append(Reference(subject, deepest))
-    return shelf[-1]
+    cached.append(Reference(subject, deepest))
+    return cached[-1]
