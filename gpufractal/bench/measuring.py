@@ -16,7 +16,7 @@ from gpufractal.bench import machine as facts
 from gpufractal.bench.catalog import REFERENCE_SCORE, WORKLOADS
 from gpufractal.bench.workloads import JOBS, LARGEST_SCALE, STEP_OPERATIONS, Job
 from gpufractal.errors import notice
-from gpufractal.job import Job, job_with, showing
+from gpufractal.job import job_with, showing
 from gpufractal.output.progress import progress as progress_bar
 from gpufractal.pipeline.workers import Machine, Workers
 from gpufractal.scene import values
