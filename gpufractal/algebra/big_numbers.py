@@ -10,19 +10,19 @@ from gmpy2 import mpc, mpfr, mpz
 
 from gpufractal.algebra.code import Library, defined
 from gpufractal.algebra.folded import Folded, Line
-from gpufractal.algebra.primitives import turn
 from gpufractal.algebra.recurrence import Z
+from gpufractal.angles import rotation
 
 
 @lru_cache(64)
 def _turn(degrees: float, is_rounded: bool, bits: int) -> Any:
     with gmpy2.context(precision=bits + 64):
         if is_rounded:
-            return mpc(turn(degrees, True))
+            return mpc(rotation(degrees, True))
         return gmpy2.exp(mpc(0, gmpy2.const_pi() * mpfr(degrees % 360) / 180))
 
 
-def fixed_turn(degrees: float, is_rounded: bool, bits: int) -> tuple[int, int]:
+def fixed_rotation(degrees: float, is_rounded: bool, bits: int) -> tuple[int, int]:
     with gmpy2.context(precision=bits + 64):
         scaled = gmpy2.mul_2exp(_turn(degrees, is_rounded, bits), bits)
         return mpz(gmpy2.rint(scaled.real)), mpz(gmpy2.rint(scaled.imag))
@@ -31,7 +31,7 @@ def fixed_turn(degrees: float, is_rounded: bool, bits: int) -> tuple[int, int]:
 # Every primitive, in as many bits as gmpy2's context has.
 MPC: Library = {
     **{op: getattr(gmpy2, op) for op in ("div", "sqrt", "hypot", "exp", "log", "sin", "cos", "sinh", "cosh")},
-    "turn": lambda *angle: _turn(*angle, gmpy2.get_context().precision),
+    "rotation": lambda *angle: _turn(*angle, gmpy2.get_context().precision),
     "pair": mpc,
     "re": lambda z: z.real,
     "im": lambda z: z.imag,
@@ -64,7 +64,7 @@ _IN_FIXED_POINT = {
 }
 
 
-def _statements(line: Line, creases: int, turns: list[tuple[float, bool]]) -> list[str]:
+def _statements(line: Line, creases: int, rotations: list[tuple[float, bool]]) -> list[str]:
     found: list[str] = []
 
     def made(op: str, *parts: str) -> tuple[str, str]:
@@ -74,9 +74,9 @@ def _statements(line: Line, creases: int, turns: list[tuple[float, bool]]) -> li
     names = {Z: ("x", "y")}
     for each in line.nodes:
         parts = [part for arg in each.args for part in names[arg]]
-        if each.op == "turn":
-            turns.append(each.value)
-            names[each] = f"turns[{len(turns) - 1}][0]", f"turns[{len(turns) - 1}][1]"
+        if each.op == "rotation":
+            rotations.append(each.value)
+            names[each] = f"rotations[{len(rotations) - 1}][0]", f"rotations[{len(rotations) - 1}][1]"
         elif each.op == "power":
             names[each] = names[each.args[0]]
             for digit in f"{each.value:b}"[1:]:
@@ -97,16 +97,16 @@ def in_fixed_point(folded: Folded) -> Callable[..., tuple[list[int], list[int], 
     It gives the parts of a point for each line, from x and y on, and the creases of the step from each. It
     stops early at a point with more than `far` bits.
     """
-    turns: list[tuple[float, bool]] = []
+    rotations: list[tuple[float, bool]] = []
     steps = []
     for k, line in enumerate(folded.lines):
-        statements = "; ".join(_statements(line, folded.creases, turns))
+        statements = "; ".join(_statements(line, folded.creases, rotations))
         steps.append(
             f"  {'el' * (k > 0)}if line == {k}: {statements}" if len(folded.lines) > 1 else f"  {statements}"
         )
     lines = [
         "def run(x, y, cx, cy, bits, lines, far):",
-        " half, turns = bits - 1, [fixed_turn(*angle, bits) for angle in angles]",
+        " half, rotations = bits - 1, [fixed_rotation(*angle, bits) for angle in angles]",
         " xs, ys, creases, is_far = [], [], [], False",
         " keep_crease = creases.append",
         " for line in lines:",
@@ -116,4 +116,4 @@ def in_fixed_point(folded: Folded) -> Callable[..., tuple[list[int], list[int], 
         "  is_far = x.bit_length() > far or y.bit_length() > far",
         " return xs, ys, creases",
     ]
-    return defined("run", lines, {"abs": abs, "fixed_turn": fixed_turn, "angles": turns})
+    return defined("run", lines, {"abs": abs, "fixed_rotation": fixed_rotation, "angles": rotations})

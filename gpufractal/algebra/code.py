@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpufractal.algebra.interpreter import interpreted
-from gpufractal.algebra.primitives import PRIMITIVES, turn
+from gpufractal.algebra.primitives import PRIMITIVES
 from gpufractal.algebra.tree import (
     COMPLEX,
     FLAG,
@@ -28,9 +28,10 @@ from gpufractal.algebra.tree import (
     rewritten,
     substituted,
 )
+from gpufractal.angles import rotation
 
 Library = Mapping[str, Callable[..., Any]]
-NUMPY: Library = {"turn": turn} | {op: primitive.numpy for op, primitive in PRIMITIVES.items()}
+NUMPY: Library = {"rotation": rotation} | {op: primitive.numpy for op, primitive in PRIMITIVES.items()}
 # Steps in a function, and in all the lines of one. Past these, a compiler may take a minute.
 MOST_COMPILED, MOST_COMPILED_BY_LINE = 4000, 8000
 _INFIX = {"add", "sub", "mul", "neg"}
@@ -134,8 +135,8 @@ class Function:
         return None
 
     def _expression(self, step: Step) -> str:
-        if step.op in ("constant", "turn"):
-            value = turn(*step.value) if step.op == "turn" else step.value
+        if step.op in ("constant", "rotation"):
+            value = rotation(*step.value) if step.op == "rotation" else step.value
             parts = {
                 REAL: "real({0.real!r})",
                 COMPLEX: "{{real({0.real!r}), real({0.imag!r})}}",
@@ -187,7 +188,7 @@ class Function:
             elif op in _INFIX and library.get(op, NUMPY[op]) is NUMPY[op]:
                 expression = PRIMITIVES[op].lanes.format(*operands)
             else:
-                expression = f"{op}_({', '.join(map(repr, value) if op == 'turn' else operands)})"
+                expression = f"{op}_({', '.join(map(repr, value) if op == 'rotation' else operands)})"
             # A name is used again once its value is spent, or a long formula would hold thousands of arrays.
             spent = [arg for arg in args if last_use[arg] == place and arg not in self.outputs.values()]
             free = sorted({names[arg] for arg in spent if names[arg].startswith("t_")})

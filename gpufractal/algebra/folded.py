@@ -1,4 +1,4 @@
-"""Folded formulas, z -> f(z) + c, where f is made of z by products, mirrors, folds and fixed turns.
+"""Folded formulas, z -> f(z) + c, where f is made of z by products, mirrors, folds and fixed rotations.
 
 A small difference from a known orbit can be followed through each of those exactly, so they zoom to any depth.
 """
@@ -85,7 +85,7 @@ class Line:
         degrees = {Z: 1}
         for each in in_order([tree]):
             inner = [degrees[arg] for arg in each.args]
-            if each.op in (*_MIRRORS, "mul", "turn"):
+            if each.op in (*_MIRRORS, "mul", "rotation"):
                 degrees[each] = sum(inner)
             elif each.op == "power":
                 degrees[each] = inner[0] * each.value

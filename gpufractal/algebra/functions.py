@@ -134,14 +134,14 @@ def trunc(x: Node) -> Node:
 def rot(z: Node, degrees: Node) -> Node:
     """A constant angle stays exact, however deep the zoom."""
     if degrees.op == "constant" and not degrees.value.imag:
-        return z * Node("turn", COMPLEX, value=(degrees.value, False))
+        return z * Node("rotation", COMPLEX, value=(degrees.value, False))
     return z * exp(times_i(degrees * (math.pi / 180)))
 
 
 def rot32(z: Node, degrees: Node) -> Node:
     if degrees.op != "constant" or degrees.value.imag or abs(degrees.value) > 1e30:
         raise InputError("rot32 takes a plain number of degrees")
-    return z * Node("turn", COMPLEX, value=(degrees.value, True))
+    return z * Node("rotation", COMPLEX, value=(degrees.value, True))
 
 
 def whole_exponent(exponent: Node) -> int | None:

@@ -1,7 +1,5 @@
 """The operations that every back end knows. All others are trees of these."""
 
-import cmath
-import math
 import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -19,15 +17,6 @@ def pair(x: Any, y: Any) -> Any:
     z = np.empty(np.broadcast(x, y).shape, complex)
     z.real, z.imag = x, y
     return z[()]
-
-
-def turn(degrees: float, is_rounded: bool = False) -> complex:
-    """Right angles stay exact, unless it `is_rounded` to floats at every step, as in Fraktaler 3."""
-    if is_rounded:
-        radians = float(np.float32(degrees) * np.float32(math.pi) / np.float32(180))
-        return complex(np.complex64(cmath.rect(1, radians)))
-    quarters, rest = divmod(degrees, 90)
-    return (1, 1j, -1, -1j)[int(quarters) % 4] * cmath.rect(1, math.radians(rest))
 
 
 PRIMITIVES = {

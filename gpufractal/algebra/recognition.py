@@ -32,7 +32,7 @@ def _degree(tree: Node) -> int | None:
     for each in in_order([tree]):
         inner = [found[arg] for arg in each.args]
         single = [max(degrees) for degrees in inner if len(degrees) == 1 and _OF_C not in degrees]
-        if each.op in ("constant", "turn"):
+        if each.op in ("constant", "rotation"):
             found[each] = set() if each.equals(0) else {0}
         elif each.op in _LINEAR:
             found[each] = set().union(*inner)
@@ -70,9 +70,9 @@ def agree(a: Node, b: Node, degree: int) -> bool:
 
 
 def fold_power_fold(
-    tree: Node, degree: int, turns: tuple[int, ...] = (0,)
+    tree: Node, degree: int, angles: tuple[int, ...] = (0,)
 ) -> tuple[Mirror, Mirror, int] | None:
-    """The mirrors before and after the power, and the turn after those, that make a tree with its + c."""
+    """The mirrors before and after the power, and the rotation after those, that make a tree with its + c."""
     points = [cmath.rect(1, 0.3 + 1.1 * k) for k in range(6)]
     function = Function({"next": tree})
     wanted = [function(z=z, c=0j)[0] for z in points]
@@ -81,21 +81,21 @@ def fold_power_fold(
         x, y = (abs(part) if folds else part for part, folds in zip((z.real, z.imag), mirror, strict=False))
         return complex(-x if mirror[2] else x, -y if mirror[3] else y)
 
-    for turn, after, before in product(turns, MIRRORS, MIRRORS):
+    for angle, after, before in product(angles, MIRRORS, MIRRORS):
         misses = (
-            flipped(flipped(z, before) ** degree, after) * 1j ** (turn // 90) - w
+            flipped(flipped(z, before) ** degree, after) * 1j ** (angle // 90) - w
             for z, w in zip(points, wanted, strict=True)
         )
         if all(abs(miss) < 1e-9 for miss in misses) and agree(
-            _made(before, degree, after, turn) + C, tree, degree
+            _made(before, degree, after, angle) + C, tree, degree
         ):
-            return before, after, turn
+            return before, after, angle
     return None
 
 
-def _made(before: Mirror, degree: int, after: Mirror, turn: int) -> Node:
+def _made(before: Mirror, degree: int, after: Mirror, angle: int) -> Node:
     tree = mirrored(power(mirrored(Z, before), degree), after)
-    return rot(tree, node(turn)) if turn else tree
+    return rot(tree, node(angle)) if angle else tree
 
 
 def line_in(tree: Node) -> Line | None:

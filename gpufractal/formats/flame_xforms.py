@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from gpufractal.algebra.primitives import turn
+from gpufractal.angles import rotation
 from gpufractal.errors import InputError
 from gpufractal.formats.flame_palettes import numbers_in
 from gpufractal.formats.text import at_line
@@ -137,7 +137,7 @@ def transform_of(element: Element, index: int, count: int, remarks: Remarks) -> 
 
 
 def symmetry(kind: int) -> list[Transform]:
-    turns = [turn(360 * k / abs(kind)) for k in range(1, abs(kind))]
+    turns = [rotation(360 * k / abs(kind)) for k in range(1, abs(kind))]
     rows = [(-1, 0, 0, 1, 0, 0)] * (kind < 0) + [
         (way.real, way.imag, -way.imag, way.real, 0, 0) for way in turns
     ]

@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from gpufractal.algebra.folded import MOST_LINES, Folded, Line
-from gpufractal.algebra.primitives import turn
+from gpufractal.angles import rotation
 from gpufractal.errors import InputError, quoted
 from gpufractal.formats.location import bounded, formula_of, mirrored, name_of
 from gpufractal.scene import limits, values
@@ -103,7 +103,7 @@ def _written(line: Line) -> str:
         elif each.op == "mul" and (angle is None or angle % 90 or is_rounded):
             raise InputError("output: a .kfr cannot hold this formula's products or turns")
         elif each.op in ("power", "mul"):
-            factor = turn(angle or 0)
+            factor = rotation(angle or 0)
             terms.append([*mirror, each.value or 1, round(factor.real), round(factor.imag)])
             mirror = [0, 0, 0, 0]
     terms += [[*mirror, 1, 1, 0]] * any(mirror)

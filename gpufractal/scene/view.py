@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from decimal import Context, Decimal, localcontext
 from typing import Any
 
-from gpufractal.algebra.primitives import turn
+from gpufractal.angles import rotation
 from gpufractal.errors import InputError
 from gpufractal.scene import limits, values
 from gpufractal.scene.values import Number, Section, setting
@@ -75,11 +75,11 @@ class Frame:
     @property
     def right(self) -> complex:
         """One sample to the right, in units of `pixel`."""
-        return turn(self.rotate) * complex(*self.matrix[::2]) * self.stretch
+        return rotation(self.rotate) * complex(*self.matrix[::2]) * self.stretch
 
     @property
     def down(self) -> complex:
-        return turn(self.rotate) * complex(*self.matrix[1::2]) * (1 if self.flip else -1)
+        return rotation(self.rotate) * complex(*self.matrix[1::2]) * (1 if self.flip else -1)
 
     @property
     def is_skewed(self) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpufractal.algebra.primitives import turn as turn_by
+from gpufractal.angles import rotation
 from gpufractal.errors import InputError
 from gpufractal.formats import Source, scene_of
 from gpufractal.scene import limits, values
@@ -89,7 +89,7 @@ def random_flame(seed: int = 0) -> Scene:
 
 def _nudged(form: Transform, dice: Random, amount: float) -> Transform:
     a, b, c, d, e, f = form.coefs
-    turn = math.exp(dice.gauss(0, 0.12 * amount)) * turn_by(dice.gauss(0, 22 * amount))
+    turn = math.exp(dice.gauss(0, 0.12 * amount)) * rotation(dice.gauss(0, 22 * amount))
     shift = recipes.anywhere(dice, 0, 0.3 * amount)
     columns = complex(a, b) * turn, complex(c, d) * turn, complex(e, f) + shift
     return replace(form, coefs=[round(part, 5) for column in columns for part in (column.real, column.imag)])

@@ -5,7 +5,7 @@ from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
 
-from gpufractal.algebra.primitives import turn
+from gpufractal.angles import rotation
 from gpufractal.backends import open_backend
 from gpufractal.backends.base import Backend
 from gpufractal.backends.hardware import Hardware
@@ -55,7 +55,7 @@ class FlamePlanner(CloudPlanner):
         if not self.flame.frame:
             return survey.extent_of(self.flame)
         x, y, width, height = self.flame.frame
-        way = turn(self.scene.view.rotate)
+        way = rotation(self.scene.view.rotate)
         wide, tall = (
             (abs(width * a) + abs(height * b)) / 2 for a, b in ((way.real, way.imag), (way.imag, way.real))
         )

@@ -6,7 +6,7 @@ from random import Random
 
 import numpy as np
 
-from gpufractal.algebra.primitives import turn
+from gpufractal.angles import rotation
 from gpufractal.scene.hexes import as_hex
 from gpufractal.scene.subjects.flame import Transform
 
@@ -19,7 +19,7 @@ GENTLE = (
 
 
 def affine(scale: float, degrees: float = 0, shift: complex = 0, squeeze: float = 1) -> list[float]:
-    way = scale * turn(degrees)
+    way = scale * rotation(degrees)
     return [
         round(part, 4) + 0.0
         for part in (way.real, way.imag, -way.imag * squeeze, way.real * squeeze, shift.real, shift.imag)
@@ -27,7 +27,7 @@ def affine(scale: float, degrees: float = 0, shift: complex = 0, squeeze: float 
 
 
 def anywhere(dice: Random, least: float, most: float) -> complex:
-    return dice.uniform(least, most) * turn(dice.uniform(0, 360))
+    return dice.uniform(least, most) * rotation(dice.uniform(0, 360))
 
 
 def _form(weight: float, color: float, speed: float, coefs: list[float], **variations: float) -> Transform:

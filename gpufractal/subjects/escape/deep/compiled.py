@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import mpz
 
-from gpufractal.algebra.big_numbers import fixed_turn
+from gpufractal.algebra.big_numbers import fixed_rotation
 from gpufractal.algebra.folded import Folded
 from gpufractal.algebra.recurrence import Z
 from gpufractal.backends.base import Backend, padded
@@ -37,13 +37,13 @@ def host() -> Backend | None:
 class _Program(NamedTuple):
     steps: list[dict[str, int]]
     starts: np.ndarray  # of each line
-    turns: dict[int, tuple[float, bool]]  # the angles that some registers hold
+    rotations: dict[int, tuple[float, bool]]  # the angles that some registers hold
     registers: int
 
 
 @lru_cache(16)
 def _program(folded: Folded) -> _Program:
-    steps, starts, turns, registers = list[dict[str, int]](), [], {}, _FIRST_FREE
+    steps, starts, rotations, registers = list[dict[str, int]](), [], {}, _FIRST_FREE
 
     def made(op: str, a: int, b: int = 0, to: int | None = None) -> int:
         nonlocal registers
@@ -57,8 +57,8 @@ def _program(folded: Folded) -> _Program:
         held = {Z: 0}
         for each in line.nodes:
             args = [held[arg] for arg in each.args]
-            if each.op == "turn":
-                held[each], turns[registers], registers = registers, each.value, registers + 1
+            if each.op == "rotation":
+                held[each], rotations[registers], registers = registers, each.value, registers + 1
             elif each.op == "power":
                 held[each] = args[0]
                 for digit in f"{each.value:b}"[1:]:
@@ -69,7 +69,7 @@ def _program(folded: Folded) -> _Program:
         for k, fold in enumerate(line.stored):
             made(f"keep {fold.op}", held[fold.args[0]], to=2 + k)
         made("next", held[line.tree], to=0)
-    return _Program(steps, np.array(starts, np.int32), turns, registers)
+    return _Program(steps, np.array(starts, np.int32), rotations, registers)
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def compiled_run(
     for register, number in {
         0: z,
         1: c,
-        **{k: fixed_turn(*angle, bits) for k, angle in program.turns.items()},
+        **{k: fixed_rotation(*angle, bits) for k, angle in program.rotations.items()},
     }.items():
         rows[register, :, : digits.count] = [digits.split(part) for part in number]
     count, values = np.array([len(lines)], np.int32), np.zeros((len(lines), parts))
