@@ -31,10 +31,10 @@ if TYPE_CHECKING:
     from gpufractal.scene.model import Scene
     from gpufractal.scene.subjects import IFS, Attractor, Bifurcation, Escape
     from gpufractal.scene.subjects.flame import Flame, Transform
+    from gpufractal.scene.video import Video
     from gpufractal.scene.view import View
     from gpufractal.subjects.flame.breeding import mutated_flame, random_flame
     from gpufractal.verification.kernels import verify
-    from gpufractal.video.motion import Video
 
 _HOMES = {
     "analysis.dimensions": "dimension",
@@ -51,7 +51,7 @@ _HOMES = {
     "verification.kernels": "verify",
     "explorer.notebook": "explore",
     "formats": "load load_palette load_shape",
-    "video.motion": "Video",
+    "scene.video": "Video",
     "scene.canvas": "Canvas",
     "scene.catalog": "preset_names",
     "scene.colors": "Colors",

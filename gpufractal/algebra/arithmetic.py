@@ -9,8 +9,6 @@ from gpufractal.algebra.notation import Dialect, Notation
 from gpufractal.algebra.tree import Node, node
 from gpufractal.errors import InputError, quoted
 
-Expression = float | str
-
 
 def _of_degrees(name: str, degrees: Node) -> Node:
     return node(getattr(math, name)(math.radians(degrees.value))) if degrees.op == "constant" else degrees
@@ -27,7 +25,7 @@ _DIALECT = Dialect(
 )
 
 
-def evaluate(written: Expression, params: Mapping[str, float]) -> float:
+def evaluate(written: float | str, params: Mapping[str, float]) -> float:
     if not isinstance(written, str):
         return written
     try:

@@ -15,7 +15,7 @@ from gpufractal.angles import rotation
 
 
 @lru_cache(64)
-def _turn(degrees: float, is_rounded: bool, bits: int) -> Any:
+def _rotation(degrees: float, is_rounded: bool, bits: int) -> Any:
     with gmpy2.context(precision=bits + 64):
         if is_rounded:
             return mpc(rotation(degrees, True))
@@ -24,14 +24,14 @@ def _turn(degrees: float, is_rounded: bool, bits: int) -> Any:
 
 def fixed_rotation(degrees: float, is_rounded: bool, bits: int) -> tuple[int, int]:
     with gmpy2.context(precision=bits + 64):
-        scaled = gmpy2.mul_2exp(_turn(degrees, is_rounded, bits), bits)
+        scaled = gmpy2.mul_2exp(_rotation(degrees, is_rounded, bits), bits)
         return mpz(gmpy2.rint(scaled.real)), mpz(gmpy2.rint(scaled.imag))
 
 
 # Every primitive, in as many bits as gmpy2's context has.
 MPC: Library = {
     **{op: getattr(gmpy2, op) for op in ("div", "sqrt", "hypot", "exp", "log", "sin", "cos", "sinh", "cosh")},
-    "rotation": lambda *angle: _turn(*angle, gmpy2.get_context().precision),
+    "rotation": lambda *angle: _rotation(*angle, gmpy2.get_context().precision),
     "pair": mpc,
     "re": lambda z: z.real,
     "im": lambda z: z.imag,

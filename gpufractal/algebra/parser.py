@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from gpufractal.algebra import MOST_CHARACTERS
 from gpufractal.algebra.tree import Node, node
 from gpufractal.errors import InputError, quoted, unknown
 
-MOST_CHARACTERS = 65_536
 MOST_NESTING = 100
 MOST_OPERATIONS = 20_000  # in which a function or a power counts as CALL
 CALL = 10

@@ -11,7 +11,7 @@ from scipy.optimize import root
 
 from gpufractal.errors import InputError, notice
 from gpufractal.scene import values
-from gpufractal.scene.formulas import written
+from gpufractal.scene.formula_text import written
 from gpufractal.scene.maps import Dynamics, dynamics_for
 from gpufractal.scene.subjects.maps import start_point
 

@@ -33,7 +33,7 @@ def location_of(scene: Scene, suffix: str, machine: Machine) -> Location:
         cycle = 2 * fit.spread / fit.rate
         colors = replace(colors, cycle=cycle, scale="linear", offset=(colors.offset - fit.origin / cycle) % 1)
     assert isinstance(scene.subject, Escape)
-    subject = replace(scene.subject, kf=picture.iteration.subject.kf)
+    subject = replace(scene.subject, kf=picture.shading.subject.kf)
     return Location(
         subject, frame, fit.limit, replace(colors, background=None) if colors.background == CLEAR else colors
     )

@@ -24,11 +24,12 @@ from gpufractal.pipeline.workers import Machine, Workers
 from gpufractal.scene import toml, values
 from gpufractal.scene.colors import CLEAR
 from gpufractal.scene.subjects import IFS, Subject
+from gpufractal.scene.video import Video
 from gpufractal.subjects import planner_for
 from gpufractal.video import film
 from gpufractal.video.animation import AnimatedFilm
 from gpufractal.video.contact_sheet import contact_sheet as draw_sheet
-from gpufractal.video.motion import OCTAVES_A_SECOND, Timing, Video
+from gpufractal.video.motion import OCTAVES_A_SECOND, Timing
 from gpufractal.video.motion import Path as CameraPath
 from gpufractal.video.zoom import Zoom
 
@@ -88,7 +89,7 @@ class _VideoJob:
         return cls(planner, video, *_writer(planner, path, video, machine), machine)
 
     def timing(self, usual_seconds: float) -> Timing:
-        return self.video.timing(float(self.writer.fps), usual_seconds)
+        return Timing.of(self.video, float(self.writer.fps), usual_seconds)
 
     def write(self, make: Callable[[Workers], film.Film], progress: bool) -> Path:
         with showing(progress), self.machine.workers() as workers:

@@ -23,9 +23,9 @@ from gpufractal.pipeline.workers import Workers
 from gpufractal.scene import limits
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
+from gpufractal.scene.video import Video
 from gpufractal.subjects import planner_for
 from gpufractal.subjects.escape.picture import EscapePicture
-from gpufractal.video.motion import Video
 
 # Just past the cusp, so that every orbit is long and none can be skipped.
 SLOW_JULIA = Scene(Escape(c="0.250001,0", iterations=4000)).replace(center="0,0", zoom=2)

@@ -7,13 +7,12 @@ import click
 import gpufractal
 from gpufractal.bench.catalog import WORKLOADS
 from gpufractal.cli import options as shared
-from gpufractal.cli.options import option, taking
+from gpufractal.cli.declaring import command, option
 from gpufractal.cli.reporting import say, say_json
 from gpufractal.errors import InputError, notice
 
 
-@click.command()
-@taking(shared.JSON)
+@command(shared.JSON)
 def info(as_json: bool) -> None:
     """The back ends, and why each is or is not in use."""
     backends = gpufractal.backend_info()
@@ -27,8 +26,7 @@ def info(as_json: bool) -> None:
         say(f"{name:<7}{state:<15}{facts['detail']}")
 
 
-@click.command()
-@taking(shared.JSON)
+@command(shared.JSON)
 def presets(as_json: bool) -> None:
     """The built-in scenes, looks and palettes. `render NAME -o NAME.toml` writes one out to edit."""
     from gpufractal.scene.colors import CYCLES, RAMPS
@@ -54,8 +52,7 @@ def presets(as_json: bool) -> None:
     say(f"  {'and by name':<18}viridis, hot, rainbow, twilight and the rest of the cmap catalogue")
 
 
-@click.command()
-@taking(shared.MACHINE, shared.JSON, shared.QUIET)
+@command(shared.MACHINE, shared.JSON, shared.QUIET)
 def verify(backend: str, threads: Any, device: Any, as_json: bool, quiet: bool) -> int:
     """Check this machine: draw small pictures that run every kernel, and compare them with NumPy's."""
     record = gpufractal.verify(backend=backend, threads=threads, progress=not quiet, device=device)
@@ -72,10 +69,9 @@ def verify(backend: str, threads: Any, device: Any, as_json: bool, quiet: bool) 
 _WORKLOADS = "\n".join(f"  {name:<13}{workload.about}" for name, workload in WORKLOADS.items())
 
 
-@click.command(epilog=f"\b\nWorkloads:\n{_WORKLOADS}")
-@taking(
+@command(
     [
-        option("--backend NAME", "cuda, cpu or numpy. [each that is available]"),
+        option("--backend NAME", "cuda, cpu or numpy. [each that is available]", "Machine"),
         *shared.MACHINE[1:],
         option("--workload NAME", "Run only this one. May be repeated.", multiple=True),
         option("--markdown", "Print Markdown, to post."),
@@ -85,6 +81,7 @@ _WORKLOADS = "\n".join(f"  {name:<13}{workload.about}" for name, workload in WOR
         ),
     ],
     *(shared.JSON, shared.QUIET),
+    epilog=f"\b\nWorkloads:\n{_WORKLOADS}",
 )
 def bench(
     backend: str | None,

@@ -6,28 +6,19 @@ import click
 
 import gpufractal
 from gpufractal.cli import options as shared
-from gpufractal.cli.options import option, taking
+from gpufractal.cli.declaring import command, option, options_of
 from gpufractal.cli.reporting import say
 
-_QUALITY = [option("--quality N", "A flame's points a pixel.")]
 _SERVING = [
     option("--port N", "0 is any that is free. [8642, or the next that is free]"),
     option("--no-browser", "Only print the address."),
 ]
 
 
-@click.command()
-@click.argument("source", metavar="[SCENE]", default="mandelbrot")
-@taking(
-    _SERVING,
-    shared.ENTRY,
-    shared.UNKNOWN,
-    _QUALITY,
-    shared.MACHINE,
-    shared.VIEW,
-    shared.LOOK,
-    shared.ANY_SUBJECT,
+@command(
+    _SERVING, shared.ENTRY, shared.UNKNOWN, shared.MACHINE, shared.PICTURE, options_of(*shared.ANY_SUBJECT)
 )
+@click.argument("source", metavar="[SCENE]", default="mandelbrot")
 def explore(
     source: str, entry: str | None, port: str | None, no_browser: bool, skip_unknown: bool, **options: Any
 ) -> None:

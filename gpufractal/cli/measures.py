@@ -9,7 +9,7 @@ import click
 import gpufractal
 from gpufractal import inputs
 from gpufractal.cli import options as shared
-from gpufractal.cli.options import option, taking
+from gpufractal.cli.declaring import MapCommand, command, option
 from gpufractal.cli.reporting import say, say_json
 from gpufractal.job import showing
 
@@ -54,15 +54,15 @@ def _shown(points: list[Any], most: int = 12) -> str:
     return ", ".join(texts) + (f", ... ({len(points):,} in all)" if len(points) > most else "")
 
 
-@click.command(cls=shared.MapCommand)
-@click.argument("name", metavar="MAP", default="logistic")
-@taking(
+@command(
     shared.PARAMS,
     [option("--x0 X[,Y]", "The start."), option("--steps N", "[50]", default="50")],
     _REPORT,
     [option("--cobweb", "With --plot, draw the cobweb alone.")],
+    cls=MapCommand,
 )
-def orbit(name: str, param: Any, x0: Any, steps: Any, **report: Any) -> None:
+@click.argument("name", metavar="MAP", default="logistic")
+def orbit(name: str, params: Any, x0: Any, steps: Any, **report: Any) -> None:
     """An orbit's values, its long run's cycle, and its Lyapunov exponents."""
 
     def summary(found: Any) -> list[str]:
@@ -77,13 +77,17 @@ def orbit(name: str, param: Any, x0: Any, steps: Any, **report: Any) -> None:
             "lyapunov  " + ", ".join(f"{exponent:.4f}" for exponent in found.lyapunov),
         ]
 
-    _measure(lambda: gpufractal.orbit(name, param, x0, steps), summary, **report)
+    _measure(lambda: gpufractal.orbit(name, params, x0, steps), summary, **report)
 
 
-@click.command(cls=shared.MapCommand)
+@command(
+    shared.PARAMS,
+    [option("--bounds LO,HI", "Where to look for a typed map's cascade.")],
+    _REPORT,
+    cls=MapCommand,
+)
 @click.argument("name", metavar="MAP", default="logistic")
-@taking(shared.PARAMS, [option("--bounds LO,HI", "Where to look for a typed map's cascade.")], _REPORT)
-def cascade(name: str, param: Any, bounds: str | None, **report: Any) -> None:
+def cascade(name: str, params: Any, bounds: str | None, **report: Any) -> None:
     """A map's period doublings, and Feigenbaum's constants."""
 
     def summary(found: Any) -> list[str]:
@@ -97,17 +101,16 @@ def cascade(name: str, param: Any, bounds: str | None, **report: Any) -> None:
             f"{'alpha':<21}{found.alpha:.5f}",
         ]
 
-    _measure(lambda: gpufractal.cascade(name, param, bounds=bounds), summary, **report)
+    _measure(lambda: gpufractal.cascade(name, params, bounds=bounds), summary, **report)
 
 
-@click.command()
-@click.argument("target")
-@taking(
+@command(
     [option("--method NAME", "similarity, box, ruler or correlation. [what suits the target]")],
     [option("--range LO,HI", "The scales to fit: pixels for an image, km for GeoJSON.")],
     *(_READING, shared.ENTRY, shared.PARAMS, _REPORT, shared.MACHINE),
 )
-def dimension(target: Any, param: tuple[str, ...], **options: Any) -> None:
+@click.argument("target")
+def dimension(target: Any, params: tuple[str, ...], **options: Any) -> None:
     """The fractal dimension of a preset, scene, image, coastline, or points in .npy or CSV."""
 
     def summary(found: Any) -> list[str]:
@@ -121,26 +124,25 @@ def dimension(target: Any, param: tuple[str, ...], **options: Any) -> None:
 
     report = {name: options.pop(name) for name in ("as_json", "plot", "quiet")}
     inputs.note(target)  # before the long work
-    if param:
-        target = gpufractal.load(target, options.pop("entry")).replace(params=param)
+    if params:
+        target = gpufractal.load(target, options.pop("entry")).replace(params=params)
     _measure(lambda: gpufractal.dimension(target, **options), summary, **report)
 
 
-@click.command()
-@click.argument("source", metavar="NAME_OR_FILE")
-@taking(
+@command(
     [option("--word 1,2,2", "Find the cycle of these maps, applied in turn.")],
     [option("--level N", "Measure this level, and its distance from the attractor.")],
     [option("--start SHAPE", "point, segment, triangle, square, pentagon or cube.")],
     *(shared.ENTRY, shared.PARAMS, shared.JSON),
 )
+@click.argument("source", metavar="NAME_OR_FILE")
 def system(
-    source: str, word: Any, level: Any, start: str | None, entry: str | None, param: Any, as_json: bool
+    source: str, word: Any, level: Any, start: str | None, entry: str | None, params: Any, as_json: bool
 ) -> None:
     """A summary of an IFS: its maps, a word's cycle, and the size of a level."""
     from gpufractal.errors import notice
 
-    scene = shared.applied(gpufractal.load(source, entry), {"param": param})
+    scene = shared.applied(gpufractal.load(source, entry), {"params": params})
     facts: dict[str, Any] = {"maps": [asdict(map_) for map_ in gpufractal.describe_maps(scene)]}
     lines = [
         f"map {k:<3} contraction {map_['contraction']:<12.10g} weight {map_['weight']:<8.4f} "
@@ -168,10 +170,9 @@ def system(
     (say_json if as_json else say)(facts if as_json else "\n".join(lines))
 
 
-@click.command()
+@command(_READING, shared.JSON)
 @click.argument("first")
 @click.argument("second")
-@taking(_READING, shared.JSON)
 def hausdorff(first: str, second: str, as_json: bool, **reading: Any) -> None:
     """The Hausdorff distance between two sets of points, two images (in pixels) or two coasts (in km)."""
     distance = gpufractal.hausdorff(first, second, **reading)

@@ -1,8 +1,8 @@
 """The commands that draw one picture."""
 
-import secrets
 from collections.abc import Sequence
 from pathlib import Path
+from random import randrange
 from typing import Any
 
 import click
@@ -10,11 +10,14 @@ import click
 import gpufractal
 from gpufractal import inputs
 from gpufractal.cli import options as shared
-from gpufractal.cli.options import Options, option, taking
+from gpufractal.cli.declaring import MapCommand, command, option, options_of
+from gpufractal.cli.options import Options
 from gpufractal.cli.reporting import report, say
 from gpufractal.errors import InputError
+from gpufractal.scene.subjects import IFS, Attractor, Bifurcation, Escape, Flame
+from gpufractal.scene.video import Video
 
-_EVERY = [*shared.VIEW, *shared.LOOK, *shared.RUN]
+_EVERY = [*shared.PICTURE, *shared.RUN]
 _USUAL_FLAME = "kingfisher"
 _ONLY_8_BITS = ".jpg", ".jpeg", ".webp", ".pdf", ".svg"
 
@@ -37,7 +40,7 @@ def _draw(
         shared.take_video_depth(options, Path(path))
     given, how = shared.given_names(options), shared.how_to_run(options)
     morphing, playing = shared.popped(options, "loops", "keyframes"), shared.popped(options, "play")
-    motion = shared.video_options(options, "seconds", "frames", "fps", "hold", "codec", "quality", "ten_bit")
+    motion = shared.video_options(options)
     if (motion or morphing or playing) and not moves:
         raise InputError(
             f"{min(motion | morphing | playing)}: it needs a video as the output, such as -o film.mp4"
@@ -56,33 +59,26 @@ def _draw(
     say(path)
 
 
-@click.command()
-@taking(shared.OUTPUT, shared.ESCAPE, shared.PARAMS, shared.COLORING, shared.LAYERS, _EVERY)
+@command(shared.OUTPUT, options_of(Escape, without=["c"]), _EVERY)
 def mandelbrot(**options: Any) -> None:
     """Escape time over c: the Mandelbrot set and its kin, at any depth."""
     _draw(gpufractal.Scene(), "mandelbrot", options)
 
 
-@click.command()
-@taking(shared.OUTPUT, shared.JULIA, shared.ESCAPE, shared.PARAMS, shared.COLORING, shared.LAYERS, _EVERY)
+@command(shared.OUTPUT, options_of(Escape), _EVERY)
 def julia(**options: Any) -> None:
     """Escape time over z0: a Julia set."""
     _draw(gpufractal.Scene(gpufractal.Escape(c="-0.8,0.156")), "julia", options)
 
 
-@click.command()
-@click.argument("source", metavar="[NAME_OR_FILE]", default="fern")
-@taking(
+@command(
     shared.OUTPUT,
     shared.ENTRY,
-    shared.POINTS,
-    shared.IFS,
-    shared.PARAMS,
-    shared.COLORING,
+    options_of(IFS, Video, without=shared.ONLY_FOR_ZOOMS),
     _EVERY,
-    shared.LENGTH,
-    [option("--play", "In a video, play the chaos game jump by jump.")],
+    [option("--play", "In a video, play the chaos game jump by jump.", "Video")],
 )
+@click.argument("source", metavar="[NAME_OR_FILE]", default="fern")
 def ifs(source: str, entry: str | None, **options: Any) -> None:
     """An iterated function system: the chaos game, or levels of a shape.
 
@@ -94,24 +90,27 @@ def ifs(source: str, entry: str | None, **options: Any) -> None:
     _draw(scene, source, options)
 
 
-@click.command(cls=shared.MapCommand)
+@command(shared.OUTPUT, options_of(Attractor, without=["map"]), _EVERY, cls=MapCommand)
 @click.argument("name", metavar="[MAP]", default="clifford")
-@taking(shared.OUTPUT, shared.PARAMS, shared.POINTS, shared.START, _EVERY)
 def attractor(name: str, **options: Any) -> None:
     """The density of a map's orbits: clifford, dejong, henon, or your own, such as "1 - a*x^2 + y, b*x"."""
-    subject = gpufractal.Attractor(map=name, params=options.pop("param"))
+    subject = gpufractal.Attractor(map=name, params=options.pop("params"))
     _draw(gpufractal.Scene(subject), name if name.isalpha() else "attractor", options)
 
 
-@click.command(cls=shared.MapCommand)
+@command(
+    shared.OUTPUT,
+    options_of(Bifurcation, Video, without=["map", *shared.ONLY_FOR_ZOOMS]),
+    _EVERY,
+    cls=MapCommand,
+)
 @click.argument("name", metavar="[MAP]", default="logistic")
-@taking(shared.OUTPUT, shared.PARAMS, shared.SWEEP, _EVERY, shared.LENGTH)
 def bifurcation(name: str, **options: Any) -> None:
     """A parameter sweep: logistic, quadratic, sine, henon, or your own, such as "r*x*exp(-x)".
 
     With -o FILE.mp4 or FILE.gif, the parameter sweeps across the diagram.
     """
-    subject = gpufractal.Bifurcation(map=name, params=options.pop("param"))
+    subject = gpufractal.Bifurcation(map=name, params=options.pop("params"))
     _draw(gpufractal.Scene(subject), name if name.isalpha() else "bifurcation", options)
 
 
@@ -120,24 +119,21 @@ _BREEDING = [
     option("--mutate", "Change the flame a little, by --seed."),
 ]
 _MORPHING = [
-    option("--loops N", "Each flame's loops in a video, before it turns into the next. [1]"),
-    option("--keyframes", "Mix flames by their times, with no loops, as flam3-animate does."),
+    option("--loops N", "Each flame's loops in a video, before it turns into the next. [1]", "Video"),
+    option("--keyframes", "Mix flames by their times, with no loops, as flam3-animate does.", "Video"),
 ]
 
 
-@click.command()
-@click.argument("sources", metavar="[NAME_OR_FILE]...", nargs=-1)
-@taking(
+@command(
     shared.OUTPUT,
     shared.ENTRY,
     shared.UNKNOWN,
     _BREEDING,
-    shared.POINTS,
-    shared.FLAME,
+    options_of(Flame, Video, without=shared.ONLY_FOR_ZOOMS),
     _EVERY,
-    shared.LENGTH,
     _MORPHING,
 )
+@click.argument("sources", metavar="[NAME_OR_FILE]...", nargs=-1)
 def flame(
     sources: tuple[str, ...],
     entry: str | None,
@@ -154,7 +150,7 @@ def flame(
 
     if random and sources:
         raise InputError("random: it makes a new flame, so give no file; --mutate changes one")
-    is_film, seed = _is_film(options["output"] or ""), options["seed"] or secrets.randbelow(10**6)
+    is_film, seed = _is_film(options["output"] or ""), options["seed"] or randrange(10**6)
     scenes = [gpufractal.random_flame(seed)] if random else []
     for source in sources or [_USUAL_FLAME] * (not random):
         whole = is_film and entry is None
@@ -176,11 +172,15 @@ def flame(
     _draw(scenes[0], f"flame-{seed}" if random else (*sources, _USUAL_FLAME)[0], options, scenes[1:])
 
 
-@click.command()
-@click.argument("sources", metavar="SCENE...", nargs=-1, required=True)
-@taking(
-    shared.OUTPUT, shared.ENTRY, shared.UNKNOWN, shared.RECENTRE, _EVERY, shared.ANY_SUBJECT, shared.LENGTH
+@command(
+    shared.OUTPUT,
+    shared.ENTRY,
+    shared.UNKNOWN,
+    shared.RECENTRE,
+    _EVERY,
+    options_of(*shared.ANY_SUBJECT, Video, without=shared.ONLY_FOR_ZOOMS),
 )
+@click.argument("sources", metavar="SCENE...", nargs=-1, required=True)
 def render(
     sources: tuple[str, ...], entry: str | None, skip_unknown: bool, output: str | None, **options: Any
 ) -> int:

@@ -1,6 +1,5 @@
 """The commands that go deep: zoom videos, and the minibrots that end them."""
 
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -8,36 +7,29 @@ import click
 
 import gpufractal
 from gpufractal.cli import options as shared
-from gpufractal.cli.options import option, taking
+from gpufractal.cli.declaring import command, option, options_of
 from gpufractal.cli.reporting import say, say_json
 from gpufractal.errors import notice
 from gpufractal.job import showing
+from gpufractal.scene.subjects import Escape
+from gpufractal.scene.video import Video
 
-_MOTION = [
+_OUTPUT = [
     option("-o --output PATH", "zoom.mp4, zoom.gif, or numbered frames: frames/%05d.png."),
-    option("--from-zoom Z0", "Where the zoom starts. [the whole subject]"),
-    *shared.LENGTH,
-    option("--ease", "Start and stop gently."),
-    option("--spin DEG", "Turn this far over the whole zoom."),
-    option("--out", "Zoom out from the scene."),
-    option("--exact", "Iterate every frame's own samples."),
-    option("--ten-bit", "10-bit video; --bits 10 is the same."),
     option("--sheet", "Draw a contact sheet of the zoom's stages, as a quick preview."),
 ]
 
 
-@click.command()
-@click.argument("source", metavar="SCENE")
-@taking(
-    _MOTION,
+@command(
+    _OUTPUT,
     shared.ENTRY,
     shared.UNKNOWN,
     shared.RECENTRE,
-    shared.VIEW,
-    shared.LOOK,
+    options_of(Video, *shared.ANY_SUBJECT),
+    shared.PICTURE,
     shared.RUN,
-    shared.ANY_SUBJECT,
 )
+@click.argument("source", metavar="SCENE")
 def zoom(
     source: str, entry: str | None, output: str | None, sheet: bool, skip_unknown: bool, **options: Any
 ) -> None:
@@ -47,9 +39,7 @@ def zoom(
     path = shared.new_path(source, "-stages.png" if sheet else ".mp4") if output is None else output
     shared.take_video_depth(options, Path(path))
     given = shared.given_names(options)
-    video = gpufractal.Video(
-        **shared.video_options(options, *(field.name for field in fields(gpufractal.Video)))
-    )
+    video = gpufractal.Video(**shared.video_options(options))
     how = shared.how_to_run(options)
     scene = shared.applied(gpufractal.load(source, entry, skip_unknown=skip_unknown), options)
     say_unused(given, scene, Path(path), "sheet" if sheet else "zoom")
@@ -59,13 +49,20 @@ def zoom(
     say(path)
 
 
-@click.command()
-@click.argument("source", metavar="[SCENE]", required=False)
-@taking(
+@command(
     [option("-o --output PATH", "Write the scene (.toml, .kfr, .f3.toml) or its picture.")],
     [option("--max-period N", "Give up past this period. [2e6]")],
-    *(shared.ENTRY, shared.RECENTRE, shared.VIEW, shared.FORMULA, shared.JSON, shared.MACHINE, shared.QUIET),
+    *(
+        shared.ENTRY,
+        shared.RECENTRE,
+        shared.VIEW,
+        options_of(Escape, only=["formula", "power"]),
+        shared.JSON,
+        shared.MACHINE,
+        shared.QUIET,
+    ),
 )
+@click.argument("source", metavar="[SCENE]", required=False)
 def locate(
     source: str | None, entry: str | None, output: str | None, max_period: Any, as_json: bool, **options: Any
 ) -> None:

@@ -1,42 +1,14 @@
 """The command line that draws a scene."""
 
-import dataclasses
 import shlex
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
 from gpufractal.errors import InputError
-from gpufractal.scene import catalog, link
+from gpufractal.scene import catalog, link, values
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Attractor, Bifurcation, Escape
-
-WITHOUT_OPTIONS = {
-    *(
-        "symmetry",
-        "fractint",
-        "kf",
-        "condensation",
-        "spin",
-        "maps",
-        "map",
-        "endpoints",
-        "transforms",
-        "final",
-    ),
-    *(
-        "frame",
-        "fuse",
-        "flat_linear",
-        "time",
-        "run_length",
-        "passes",
-        "lens",
-        "palette_alpha",
-        "palette_mode",
-    ),
-    *("interpolation", "interpolation_type", "palette_interpolation"),
-}
 
 
 def _starts(scene: Scene) -> Iterator[tuple[list[str], Scene]]:
@@ -52,29 +24,21 @@ def _starts(scene: Scene) -> Iterator[tuple[list[str], Scene]]:
         yield from ((["render", name], preset) for name, preset in presets if preset.kind == scene.kind)
 
 
-def _as_text(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return ",".join(map(_as_text, value))
-    return (
-        value
-        if isinstance(value, bool)
-        else str(value).removesuffix(".0")
-        if isinstance(value, float)
-        else str(value)
-    )
+def _as_option(name: str, value: Any) -> Any:
+    if name == "params":
+        return [f"{key}={number}" for key, number in value]
+    return value if isinstance(value, bool) else values.as_text(value)
 
 
 def _differences(start: Scene, scene: Scene) -> dict[str, Any]:
-    """As text. A section within a section has no option, so its text is one that no parser takes."""
+    """As the options would give them."""
     found = {"look": look} if (look := getattr(scene.subject, "look", None)) else {}
     start = start.replace(**found)
-    for part in ("subject", "view", "canvas", "colors"):
-        for field in dataclasses.fields(section := getattr(scene, part)):
-            if (value := getattr(section, field.name)) != getattr(getattr(start, part), field.name):
-                is_params = field.name == "params"
-                found[field.name] = (
-                    [f"{name}={number}" for name, number in value] if is_params else _as_text(value)
-                )
+    for part, first in zip(scene.sections, start.sections, strict=True):
+        for name in part.settings():
+            value = getattr(part, name)
+            if value != getattr(first, name):
+                found[name] = _as_option(name, value)
     return found
 
 
@@ -93,7 +57,7 @@ def command_for(scene: Scene) -> str:
     for words, start in _starts(scene):
         with suppress(InputError, TypeError):
             settings = _differences(start, scene) | ({"title": scene.title} if scene.canvas.axes else {})
-            if settings.keys() & WITHOUT_OPTIONS:
+            if not all(scene.declared()[name].help for name in settings):
                 continue
             if start.replace(**settings | {"title": scene.title}) == scene:
                 commands.append([*words, *(word for pair in settings.items() for word in _words(*pair))])

@@ -10,7 +10,7 @@ from gpufractal.errors import InputError, quoted
 from gpufractal.explorer import drops, finding
 from gpufractal.explorer.messages import Message
 from gpufractal.explorer.viewport import Viewport
-from gpufractal.scene import catalog, formulas, link, maps, toml, values
+from gpufractal.scene import catalog, formula_text, formulas, link, maps, toml, values
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Bifurcation, Escape, Subject
 from gpufractal.subjects.flame.breeding import SEED, random_flame
@@ -70,22 +70,23 @@ def _setting(scene: Scene, path: list[Any], value: Any) -> Any:
     if name == "params" and len(rest) == 2 and rest[1] in ("real", "imag"):
         before, part = complex(scene.subject.parameters().get(str(rest[0]), 0)), values.number()(value)
         return [(rest[0], complex(part, before.imag) if rest[1] == "real" else complex(before.real, part))]
-    sections = (scene.subject, scene.view, scene.canvas, scene.colors)
-    now = next((getattr(part, name) for part in sections if name in part.setting_names()), None)
+    now = next((getattr(part, name) for part in scene.sections if name in part.settings()), None)
     return _with_leaf(toml.as_plain(now), rest, value) if rest else None if value == "" else value
 
 
 def _with_values(subject: Subject, settings: dict[str, Any]) -> dict[str, Any]:
     """The parameters of a formula or map that has been typed. A short new name gets a value, and so a slider."""
-    text = formulas.written(
+    text = formula_text.written(
         settings.get("map", settings.get("formula", getattr(subject, "formula", ""))) or ""
     )
-    if not text or text.lower() in maps.MAPS or formulas.is_fractint(text):
+    if not text or text.lower() in maps.MAPS or formula_text.is_fractint(text):
         return {}
     with values.naming("map") if "map" in settings else nullcontext():
         z0 = settings.get("z0", getattr(subject, "z0", None))
         names = (
-            maps.names_in(text) if "map" in settings else formulas.names_in(text, z0 and formulas.written(z0))
+            maps.names_in(text)
+            if "map" in settings
+            else formulas.names_in(text, z0 and formula_text.written(z0))
         )
     known = subject.parameters()
     wanted = [

@@ -3,15 +3,13 @@
 import math
 import time
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 from gpufractal.backends.base import Backend
 from gpufractal.explorer.stages import Stage, Stages, shrunk
 from gpufractal.explorer.viewport import Viewport
 from gpufractal.scene import values
 from gpufractal.scene.model import Scene
-from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape import fitting, holding
 from gpufractal.subjects.escape.deep.reference import SHORT_ORBIT, Reference
@@ -20,16 +18,12 @@ from gpufractal.subjects.escape.kf_shading import shading_for
 from gpufractal.subjects.escape.picture import EscapePicture, default_samples
 from gpufractal.subjects.escape.planner import EscapePlanner
 from gpufractal.subjects.escape.shading import Shading
-from gpufractal.subjects.escape.tracking import tracking_for
 from gpufractal.subjects.escape.typed.rounding import say_if_doubles_fall_short
 
 _DRAFT_SECONDS = 0.025
 _COARSEST = 24
 _SHORT_WAIT = 5.0  # seconds for a final picture, through which a draft at half size will do
 _QUICKLY_COLOURED = 10**7  # samples, which need no draft for a change of colour
-_ONLY_COLOURS: dict[str, Any] = dict.fromkeys(
-    ["look", "texture", "texture_strength", "steps", "light", "light_angle", "gloss", "kf"]
-)
 
 
 @dataclass
@@ -56,20 +50,13 @@ class _View:
         self.shading: Shading = shading_for(
             self.subject, viewport.scene.colors, viewport.size[0] / viewport.size[1]
         )
-        self.numbers = _iterated(self.subject), viewport.frame, self.samples
+        self.numbers = self.shading.iterated, viewport.frame, self.samples
 
     def stage(self, scene: Scene, fit: Fit, reference: Reference, shrink: int, backend: Backend) -> Stage:
         """A `shrink` of 0 is the final picture."""
         frame, samples = (shrunk(self.frame, shrink), 1) if shrink else (self.frame, self.samples)
         picture = EscapePicture.fitted(self.shading, frame, samples, fit, reference, backend)
         return Stage(picture, scene, (self.numbers, fit.limit), shrink)
-
-
-def _iterated(subject: Escape) -> Hashable:
-    """All that decides the planes."""
-    coloring = "smooth" if subject.coloring == "equalized" else subject.coloring
-    bare = replace(subject, coloring=coloring, **_ONLY_COLOURS)
-    return bare, tracking_for(subject), subject.kf and subject.kf.linear_fraction
 
 
 class EscapeStages(Stages):
@@ -107,7 +94,7 @@ class EscapeStages(Stages):
             if reference is None or (reference.effort < SHORT_ORBIT and self._lender is self):
                 # It is kept at once, so that a long one carries on after an interruption.
                 reference = self._reference = Reference(view.subject, view.fine)
-            fresh = fitting.fit(view.subject, view.frame, reference, backend)
+            fresh = fitting.fit(view.shading.iterated, view.frame, reference, backend)
             self._plan = _Plan(view.numbers, view.frame, reference, fresh, time.monotonic() - began, fresh)
         return self._plan
 
@@ -155,5 +142,5 @@ class EscapeStages(Stages):
         yield view.stage(scene, plan.shown, plan.reference, 0, backend)
         plan.drawn = 0 if samples <= _QUICKLY_COLOURED else plan.drawn
         if plan is not self._checked:
-            say_if_doubles_fall_short(view.subject, view.frame, plan.fresh.limit, backend)
+            say_if_doubles_fall_short(view.shading.iterated, view.frame, plan.fresh.limit, backend)
             self._checked = plan

@@ -21,9 +21,9 @@ from gpufractal.job import job_with
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import values
 from gpufractal.scene.model import Scene
+from gpufractal.scene.video import Video
 from gpufractal.scene.view import RATIOS
 from gpufractal.subjects.escape.deep.reference import Reference
-from gpufractal.video.motion import Video
 
 STILLS, VIDEOS = ("png", "tif", "jpg", "webp"), ("mp4", "gif")
 _PIECE_BYTES = 4 << 20

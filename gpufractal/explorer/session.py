@@ -15,7 +15,7 @@ from gpufractal.explorer.viewport import Viewport
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import catalog, link, toml, values
 from gpufractal.scene.colors import OWN_PALETTES
-from gpufractal.scene.formulas import FORMULAS
+from gpufractal.scene.formula_text import FORMULAS
 from gpufractal.scene.looks import LOOKS
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape

@@ -114,7 +114,7 @@ def _keys(given: _Attributes, remarks: Remarks) -> dict[str, Any]:
     for key in (key for key in WORDS if given.get(key)):
         word = "linear" if given[key] in ("old", "older") else given[key]
         try:
-            keys[key] = Flame.__dataclass_fields__[key].metadata["parse"](word)
+            keys[key] = Flame.settings()[key].parse(word)
         except InputError:  # flam3 too draws it with the usual one
             remarks.looks.append(f"{key}={word}")
     if given.number("temporal_samples", 2) <= 1:

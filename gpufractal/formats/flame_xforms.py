@@ -11,6 +11,7 @@ from gpufractal.formats.flame_palettes import numbers_in
 from gpufractal.formats.text import at_line
 from gpufractal.formats.xml_tags import Element
 from gpufractal.scene import limits, values
+from gpufractal.scene.settings import Section
 from gpufractal.scene.subjects.flame import Motion, Transform
 from gpufractal.scene.variation_names import name_of
 from gpufractal.scene.variations import FLAM3, VARIATIONS
@@ -117,8 +118,8 @@ def _settings(element: Element, remarks: Remarks) -> dict[str, Any]:
     return settings | {"variations": _variations(rest, remarks, element.tag == "motion")}
 
 
-def _only(settings: dict[str, Any], kind: type[values.Section]) -> dict[str, Any]:
-    return {key: value for key, value in settings.items() if key in kind.setting_names()}
+def _only(settings: dict[str, Any], kind: type[Section]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if key in kind.settings()}
 
 
 def transform_of(element: Element, index: int, count: int, remarks: Remarks) -> Transform:

@@ -8,12 +8,12 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
+from gpufractal.algebra import MOST_CHARACTERS
 from gpufractal.algebra.folded import MOST_LINES, Folded, Line
-from gpufractal.algebra.parser import MOST_CHARACTERS
 from gpufractal.algebra.recognition import agree
 from gpufractal.algebra.recurrence import C
 from gpufractal.errors import InputError, notice
-from gpufractal.scene import formulas
+from gpufractal.scene import formula_text, formulas
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import RATIOS, Frame, Matrix
@@ -44,7 +44,7 @@ def name_of(line: Line) -> str | None:
     return next(
         (
             name
-            for name in formulas.FORMULAS
+            for name in formula_text.FORMULAS
             if agree(formulas.named_line(name, line.power), line.tree + C, line.power)
         ),
         None,

@@ -7,26 +7,11 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from gpufractal.errors import RunError
+from gpufractal.scene.video import CODECS, QUALITIES
 
-CODECS = {"h264": ("h264_nvenc", "libx264"), "hevc": ("hevc_nvenc", "libx265")}
 NVENC_H264_SIDE = 4096  # the most; its HEVC takes 8192
 _BT709 = _LIMITED_RANGE = 1
 _logging = threading.Lock()
-
-
-class Effort(NamedTuple):
-    preset: str  # x264's and x265's
-    rate_factor: int
-    nvenc_preset: str
-    nvenc_quantiser: int
-
-
-QUALITIES = {
-    "draft": Effort("superfast", 26, "p1", 28),
-    "standard": Effort("veryfast", 17, "p5", 19),
-    "high": Effort("medium", 14, "p6", 16),
-    "master": Effort("slow", 9, "p7", 11),
-}
 
 
 @contextmanager

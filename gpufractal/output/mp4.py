@@ -12,8 +12,9 @@ import numpy as np
 from gpufractal.errors import InputError, RunError, notice
 from gpufractal.integers import ceil_div
 from gpufractal.output.draft import Draft, Piece
-from gpufractal.output.encoders import CODECS, NVENC_H264_SIDE, Encoder
+from gpufractal.output.encoders import NVENC_H264_SIDE, Encoder
 from gpufractal.output.video import FilmWriter, PixelFormat
+from gpufractal.scene.video import CODECS
 
 _PACKET_HEADER = struct.Struct("<II?")
 

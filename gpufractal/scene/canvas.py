@@ -7,7 +7,8 @@ from typing import Any
 
 from gpufractal.errors import InputError, quoted, unknown
 from gpufractal.scene import limits, values
-from gpufractal.scene.values import Section, setting
+from gpufractal.scene.groups import FIGURE, FLAMES, IMAGE, IN_NUMBERS, IN_SHEET, KFR, LOCATIONS, VIEW
+from gpufractal.scene.settings import Section, Unless
 
 SCREENS = {
     "360p": (640, 360),
@@ -62,15 +63,52 @@ def _bits(value: Any) -> int:
     return bits
 
 
+_NO_DPI_TAG = Unless(
+    lambda use: use.suffix in (".npy", ".mp4", ".gif", ".pdf", ".svg") and not use.scene.canvas.is_paper,
+    "the size is in pixels, and this format has no tag for it",
+)
+_ONE_SAMPLE = Unless(
+    lambda use: use.suffix == ".npy" and not use.subject.supersamples_numbers(), ".npy has one sample a pixel"
+)
+_IN_GIF = Unless(lambda use: use.suffix == ".gif", "a GIF has 8")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Canvas(Section):
     """`size` is `3840x2160`, `4k`, a paper such as `A1` or `50x70cm`, or a pair of pixel counts."""
 
-    size: str | tuple[int, int] | None = setting(_size_text)
-    dpi: float = setting(values.number(1, 100_000), 300.0)
-    supersample: int | None = setting(values.or_auto(values.whole(1, limits.SUPERSAMPLE)))
-    bits: int = setting(values.Described(_bits, ("8", "16")), 8)
-    axes: bool = setting(values.flag, False)
+    size: str | tuple[int, int] | None = VIEW.setting(
+        _size_text,
+        help="3840x2160, 1080p, 4k, or paper: A1, A1-portrait, 24x36in, 50x70cm.",
+        metavar="SIZE",
+        has_field=False,
+    )
+    dpi: float = IMAGE.setting(
+        values.number(1, 100_000),
+        300.0,
+        help="Dots an inch, for paper and in the file's tags.",
+        metavar="DPI",
+        label="Dots an inch",
+        unless=[_NO_DPI_TAG],
+        lost_in=[KFR],
+    )
+    supersample: int | None = VIEW.setting(
+        values.or_auto(values.whole(1, limits.SUPERSAMPLE)),
+        help="N x N samples a pixel.",
+        slider=(1, 4),
+        unless=[_ONE_SAMPLE],
+        lost_in=LOCATIONS,
+    )
+    bits: int = IMAGE.setting(
+        values.Described(_bits, "N", ("8", "16")),
+        8,
+        help="Bit depth.",
+        unless=[IN_NUMBERS, IN_SHEET, _IN_GIF],
+        lost_in=LOCATIONS + FLAMES,
+    )
+    axes: bool = FIGURE.setting(
+        values.flag, False, help="A figure with labelled axes and a colour bar.", lost_in=FLAMES
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -8,8 +8,9 @@ from typing import Any
 
 from gpufractal.errors import InputError, quoted, unknown
 from gpufractal.scene import limits, values
+from gpufractal.scene.groups import FLAMES, FRAKTALER, IN_NUMBERS
 from gpufractal.scene.held_fit import HeldFit, held_fit
-from gpufractal.scene.values import Section, setting
+from gpufractal.scene.settings import Group, Invalidates, Section, Unless
 
 # Each returns to its start, and passes through a near-black and a near-white so that detail reads.
 CYCLES = {
@@ -116,6 +117,13 @@ def _palette_name(written: str) -> str | tuple[str, ...]:
     raise unknown("palette", written, [*OWN_PALETTES, *sorted(set(map(str.lower, catalog.unique_keys())))])
 
 
+_COLOURS = Group("Colours", "look", Invalidates.COLOUR, [IN_NUMBERS], [FRAKTALER])
+_NOT_ESCAPE = Unless(lambda use: use.scene.kind != "escape", "it is for escape time")
+_OWN_CYCLE = Unless(lambda use: not use.subject.scheme.takes_cycle, "{subject.coloring} has its own")
+_OWN_SCALE = Unless(lambda use: not use.subject.scheme.takes_scale, "{subject.coloring} has its own")
+_DEEP_COLOUR = Unless(lambda use: use.scene.canvas.bits == 16, "16 bits do not band")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Colors(Section):
     """With no `cycle`, the mapping from values to colours is fitted to the view, unless a `fit` is held.
@@ -123,11 +131,46 @@ class Colors(Section):
     With one, a count v falls at scale(v) / cycle + offset on the palette's cycle.
     """
 
-    palette: str | tuple[str, ...] | list[str] | None = setting(palette)
-    cycle: float | None = setting(values.or_auto(values.number(1e-6, 1e15)))
-    scale: str = setting(values.choice("scale", SCALES), "linear")
-    offset: float = setting(values.number(-1e6, 1e6), 0.0)
-    reverse: bool = setting(values.flag, False)
-    background: str | None = setting(_background)  # also the inside of an escape-time set
-    dither: bool | None = setting(values.flag)  # of escape time at 8 bits; it is on unless this is false
-    fit: HeldFit | None = setting(held_fit)
+    palette: str | tuple[str, ...] | list[str] | None = _COLOURS.setting(
+        palette,
+        help="A name, a list of colours, or a .map, .kfp, .ugr or image file.",
+        metavar="PALETTE",
+        has_field=False,
+    )
+    cycle: float | None = _COLOURS.setting(
+        values.or_auto(values.number(1e-6, 1e15)),
+        help="Iterations to one cycle of the palette. [fitted to the view]",
+        unless=[_NOT_ESCAPE, _OWN_CYCLE],
+        lost_in=FLAMES,
+    )
+    scale: str = _COLOURS.setting(
+        values.choice("scale", SCALES),
+        "linear",
+        help="The function of the iterations that --cycle counts.",
+        unless=[_NOT_ESCAPE, _OWN_SCALE],
+        lost_in=FLAMES,
+    )
+    offset: float = _COLOURS.setting(
+        values.number(-1e6, 1e6), 0.0, help="Start this far into the palette, from 0 to 1.", slider=(0, 1)
+    )
+    reverse: bool = _COLOURS.setting(values.flag, False, help="Run the palette backward.")
+    background: str | None = _COLOURS.setting(
+        _background,
+        help="The background, or the inside of the set. none is transparent.",
+        metavar="COLOUR",
+        options=("--background", "--interior"),
+    )
+    dither: bool | None = _COLOURS.setting(
+        values.flag,
+        help="Dither escape time at 8 bits, so that it does not band. [on]",
+        unless=[_NOT_ESCAPE, _DEEP_COLOUR],
+        lost_in=FLAMES,
+    )
+    fit: HeldFit | None = _COLOURS.setting(
+        held_fit,
+        help="A colour mapping held by the explorer; auto fits it to the view again.",
+        metavar="NUMBERS|auto",
+        unless=[_NOT_ESCAPE],
+        lost_in=FLAMES,
+        has_field=False,
+    )

@@ -1,55 +1,23 @@
 """What a scene's `formula` may be: a name, a list of them, ordinary notation, or Fractint's language."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gpufractal.algebra import fractint
 from gpufractal.algebra.folded import MOST_LINES, Folded, Line
 from gpufractal.algebra.notation import COMPLEX_NUMBERS, Notation
-from gpufractal.algebra.parser import MOST_CHARACTERS
 from gpufractal.algebra.recognition import line_in
 from gpufractal.algebra.recurrence import PREVIOUS, C, Recurrence, Z, escape_time
 from gpufractal.algebra.tree import TRUE, Node, node, number
-from gpufractal.errors import InputError, quoted, unknown
+from gpufractal.errors import InputError, unknown
 from gpufractal.scene import limits, values
+from gpufractal.scene.formula_text import FORMULAS, is_fractint
 
-FORMULAS = {
-    "mandelbrot": "z^p + c",
-    "burning-ship": "absx(absy(z))^p + c",
-    "tricorn": "conj(z)^p + c",
-    "buffalo": "absx(absy(z^p)) + c",
-    "celtic": "absx(z^p) + c",
-    "celtic-tricorn": "absx(conj(z)^p) + c",
-    "perpendicular-mandelbrot": "conj(absx(z))^p + c",
-    "perpendicular-burning-ship": "conj(absy(z))^p + c",
-    "perpendicular-celtic": "absx(conj(absx(z))^p) + c",
-    "perpendicular-buffalo": "absx(conj(absy(z))^p) + c",
-}
 VARIABLES = {"z": Z, "c": C, "previous": PREVIOUS}
 Params = tuple[tuple[str, complex], ...]
 _NAME = re.compile(r"([a-z][a-z\s_-]{2,60}?)\s*(?:\^\s*([^\s,;]{1,20})\s*)?(?=[,;]|$)", re.IGNORECASE)
-
-
-def written(value: Any) -> str:
-    if not isinstance(value, str):
-        raise InputError(f"must be text, not {quoted(value)}")
-    if len(value) > MOST_CHARACTERS:
-        raise InputError(f"it is longer than the limit of {MOST_CHARACTERS:,} characters")
-    return value.encode(errors="replace").decode().strip()
-
-
-def name_or_text(names: Mapping[str, object]) -> Callable[[Any], str]:
-    def parse(value: Any) -> str:
-        name = re.sub(r"[\s_]+", "-", (text := written(value)).lower())
-        return name if name in names else text
-
-    return values.Described(parse, names=tuple(names), is_open=True)
-
-
-def is_fractint(text: str) -> bool:
-    return "{" in text
 
 
 def check_given(parser: Notation, params: Mapping[str, object], variables: Mapping[str, Node]) -> None:

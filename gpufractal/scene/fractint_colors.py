@@ -7,7 +7,7 @@ from typing import Any
 
 from gpufractal.errors import InputError, quoted
 from gpufractal.scene import values
-from gpufractal.scene.values import Section, setting
+from gpufractal.scene.settings import Section, setting
 
 OUTSIDE = "iter", "real", "imag", "mult", "summ", "atan", "fmod", "tdis"
 INSIDE = "maxiter", "zmag", "bof60", "bof61", "epsiloncross", "period", "atan", "fmod"

@@ -1,20 +1,29 @@
 """Affine maps and shapes, written as geometry. Angles are in degrees, anticlockwise."""
 
+from __future__ import annotations
+
 import base64
 import math
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Number
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from gpufractal.algebra.arithmetic import Expression, evaluate
 from gpufractal.errors import InputError, quoted
+from gpufractal.lazy import LazyModule
 from gpufractal.scene import limits, values
-from gpufractal.scene.values import Section, setting
+from gpufractal.scene.settings import Section, section, setting
 
+if TYPE_CHECKING:
+    import numpy as np
+
+    from gpufractal.algebra import arithmetic
+else:
+    np = LazyModule("numpy")
+    arithmetic = LazyModule("gpufractal.algebra.arithmetic")
+
+Expression = float | str  # a number, or arithmetic such as "sqrt(3)/2"
 Vector = Sequence[Expression]
 Params = Mapping[str, float]
 STENCIL_SIDE = 1024
@@ -44,7 +53,7 @@ def _at(vector: Vector | None, params: Params, dimensions: int) -> np.ndarray:
         return np.zeros(dimensions)
     if len(vector) != dimensions:
         raise InputError(f"{list(vector)} should have {dimensions} coordinates, like the rest of the system")
-    return np.array([evaluate(part, params) for part in vector])
+    return np.array([arithmetic.evaluate(part, params) for part in vector])
 
 
 def _affine(linear: np.ndarray, shift: np.ndarray) -> np.ndarray:
@@ -53,7 +62,7 @@ def _affine(linear: np.ndarray, shift: np.ndarray) -> np.ndarray:
     return matrix
 
 
-def _turn(degrees: float, axis: np.ndarray | None, dimensions: int) -> np.ndarray:
+def _rotation(degrees: float, axis: np.ndarray | None, dimensions: int) -> np.ndarray:
     if dimensions == 1:
         raise InputError("a set on the line cannot be rotated")
     axis = np.array([0.0, 0.0, 1.0]) if axis is None else axis
@@ -73,8 +82,8 @@ class Step(Section):
     to: Sequence[Vector] | None = setting(values.each(_vector, 4))
     matrix: Sequence[Vector] | None = setting(values.each(_vector, 3))
     scale: Expression | Vector | None = setting(_factors)
-    reflect: Expression | None = setting(expression)  # the angle of the mirror
-    rotate: Expression | None = setting(expression)
+    reflect: Expression | None = setting(expression, slider=(-180, 180))  # the angle of the mirror
+    rotate: Expression | None = setting(expression, slider=(-180, 180))
     axis: Vector | None = setting(_vector)
     about: Vector | None = setting(_vector)
     translate: Vector | None = setting(_vector)
@@ -98,11 +107,13 @@ class Step(Section):
         if self.reflect is not None:
             mirror = np.diag([1.0, -1.0, 1.0][:n]) if n > 1 else -np.eye(1)
             linear = (
-                _turn(2 * evaluate(self.reflect, params), None, n) @ mirror if n > 1 else mirror
+                _rotation(2 * arithmetic.evaluate(self.reflect, params), None, n) @ mirror
+                if n > 1
+                else mirror
             ) @ linear
         if self.rotate is not None:
             axis = None if self.axis is None else _at(self.axis, params, 3)
-            linear = _turn(evaluate(self.rotate, params), axis, n) @ linear
+            linear = _rotation(arithmetic.evaluate(self.rotate, params), axis, n) @ linear
         fixed = _at(self.about, params, n)
         return _affine(linear, fixed - linear @ fixed + _at(self.translate, params, n)) @ self._sending(
             params, n
@@ -131,13 +142,13 @@ class Spin(Section):
     count: Expression = setting(expression, 1.0)
     about: Vector | None = setting(_vector)
 
-    def turns(self, params: Params, n: int) -> list[np.ndarray]:
-        count = values.named("spin count", values.whole(1, 360), evaluate(self.count, params))
+    def rotations(self, params: Params, n: int) -> list[np.ndarray]:
+        count = values.named("spin count", values.whole(1, 360), arithmetic.evaluate(self.count, params))
         return [Step(rotate=360 * k / count, about=self.about).affine(params, n) for k in range(count)]
 
 
 def _spin(value: Any) -> Spin:
-    return values.section(Spin)({"count": value} if isinstance(value, str | Number) else value)
+    return section(Spin)({"count": value} if isinstance(value, str | Number) else value)
 
 
 def spin_setting() -> Any:
@@ -148,18 +159,18 @@ def spin_setting() -> Any:
 class Map(Section):
     """An affine map, as steps in order of application. `a >> b` is a, and then b."""
 
-    steps: Sequence[Step] = setting(values.each(values.section(Step), 64), ())
+    steps: Sequence[Step] = setting(values.each(section(Step), 64), ())
     weight: Expression | None = setting(expression)
     spin: Spin | None = spin_setting()
 
-    def __rshift__(self, after: "Map") -> "Map":
+    def __rshift__(self, after: Map) -> Map:
         return replace(self, steps=(*self.steps, *after.steps))
 
-    def weighted(self, weight: Expression) -> "Map":
+    def weighted(self, weight: Expression) -> Map:
         """The chaos game picks maps in proportion to their weights."""
         return replace(self, weight=weight)
 
-    def spun(self, count: Expression, about: Vector | None = None) -> "Map":
+    def spun(self, count: Expression, about: Vector | None = None) -> Map:
         """Stands for `count` maps: this one as seen from each turn about a point."""
         return replace(self, spin=Spin(count=count, about=about))
 
@@ -172,7 +183,7 @@ class Map(Section):
         if not (np.abs(whole) < 1e12).all():
             raise InputError("its numbers pass 1e12")
         return (
-            [turn @ whole @ np.linalg.inv(turn) for turn in self.spin.turns(params, n)]
+            [rotation @ whole @ np.linalg.inv(rotation) for rotation in self.spin.rotations(params, n)]
             if self.spin
             else [whole]
         )

@@ -6,7 +6,7 @@ from typing import Any
 
 from gpufractal.errors import InputError, quoted
 from gpufractal.scene import limits, values
-from gpufractal.scene.values import Section, setting
+from gpufractal.scene.settings import Section, section, setting
 
 _COUNT = values.number(-limits.ITERATIONS, 2 * limits.ITERATIONS)
 _OCTAVES = values.number(-1000, 1000)
@@ -60,4 +60,4 @@ def held_fit(value: Any) -> HeldFit | None:
         if any(len(pair) != 2 for pair in pairs):
             raise InputError(f"must be like origin=3,spread=4.5,rate=0.3, or auto, not {quoted(value)}")
         value = dict(pairs)
-    return values.section(HeldFit)(value)
+    return section(HeldFit)(value)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gpufractal.scene import limits, values
-from gpufractal.scene.values import Section, setting
+from gpufractal.scene.settings import Section, setting
 
 TABLE = 1024  # the entries of its cyclic palette
 METHODS = range(12)

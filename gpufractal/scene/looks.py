@@ -2,6 +2,7 @@
 
 from typing import Any
 
+NO_LAYERS: dict[str, Any] = {"texture": "none", "light": 0.0, "gloss": 0.0, "inside": "flat"}
 # A scene stores the layers themselves, so changing a look here changes no stored picture.
 LOOKS: dict[str, dict[str, Any]] = {
     "satin": {"coloring": "equalized", "texture": "stripes", "light": 0.8, "gloss": 0.4},

@@ -8,9 +8,12 @@ from gpufractal.errors import InputError, quoted, unknown
 from gpufractal.scene import values
 from gpufractal.scene.canvas import Canvas
 from gpufractal.scene.colors import Colors
+from gpufractal.scene.groups import FIGURE
+from gpufractal.scene.settings import Section, Setting, Unless, section, setting
 from gpufractal.scene.subjects import SUBJECTS, Escape, Subject
-from gpufractal.scene.values import Section, setting
 from gpufractal.scene.view import Bounds, View
+
+_NO_AXES = Unless(lambda use: not use.scene.canvas.axes, "only a figure shows a title; add --axes")
 
 
 def _subject(value: Any) -> Subject:
@@ -24,11 +27,27 @@ def _subject(value: Any) -> Subject:
 class Scene(Section):
     """Everything that decides a picture."""
 
-    subject: Subject = setting(_subject, Escape())
-    view: View = setting(values.section(View), View())
-    canvas: Canvas = setting(values.section(Canvas), Canvas())
-    colors: Colors = setting(values.section(Colors), Colors())
-    title: str = setting(values.text, "")
+    subject: Subject = setting(_subject)
+    view: View = setting(section(View), View())
+    canvas: Canvas = setting(section(Canvas), Canvas())
+    colors: Colors = setting(section(Colors), Colors())
+    title: str = FIGURE.setting(
+        values.text, "", help="The figure's title.", metavar="TEXT", unless=[_NO_AXES]
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.subject is None:  # and not a default, since making one parses a formula
+            object.__setattr__(self, "subject", Escape())
+
+    @property
+    def sections(self) -> tuple[Section, ...]:
+        return self.subject, self.view, self.canvas, self.colors
+
+    def declared(self) -> dict[str, Setting]:
+        """All that `replace` can set."""
+        found = {name: each for part in self.sections for name, each in part.settings().items()}
+        return found | {"title": self.settings()["title"]}
 
     @property
     def kind(self) -> str:
@@ -43,7 +62,7 @@ class Scene(Section):
         settings = dict.fromkeys(self.subject.cleared_by(settings)) | settings
         bounds = settings.pop("bounds", None)
         if hasattr(self.subject, "params") and settings.keys() & {"params", "formula", "z0", "map"}:
-            parse = self.subject.__dataclass_fields__["params"].metadata["parse"]
+            parse = self.subject.settings()["params"].parse
             given = values.named("params", parse, settings.get("params", ()))
             settings["params"] = self.subject.with_params(dict(given), settings)
         if "zoom" in settings:
@@ -52,13 +71,12 @@ class Scene(Section):
         placed = settings.keys() & {"center", "zoom"}
         for name in ("subject", "view", "canvas", "colors"):
             part = getattr(self, name)
-            own = {key: settings.pop(key) for key in part.setting_names() if key in settings}
+            own = {key: settings.pop(key) for key in part.settings() if key in settings}
             changes[name] = dataclasses.replace(part, **own) if own else part
         for key in settings:
-            if any(key in kind.section.setting_names() for kind in SUBJECTS.values()):
+            if any(key in kind.section.settings() for kind in SUBJECTS.values()):
                 raise InputError(f"{key} does not apply to this {self.kind} scene")
-            parts = (self.subject, self.view, self.canvas, self.colors)
-            raise unknown("setting", key, [name for part in parts for name in part.setting_names()])
+            raise unknown("setting", key, self.declared())
         scene = Scene(**changes)
         if bounds is None:
             return scene

@@ -10,6 +10,7 @@ from gpufractal.errors import InputError, quoted
 from gpufractal.scene import limits, values
 from gpufractal.scene.geometry import Map
 from gpufractal.scene.model import Scene
+from gpufractal.scene.settings import section
 from gpufractal.scene.subjects import SUBJECTS
 
 FORMAT = 1
@@ -52,7 +53,7 @@ def scene_from_table(document: dict[str, Any]) -> Scene:
         raise InputError(
             f"a scene has exactly one of the tables {', '.join(f'[{kind}]' for kind in SUBJECTS)}"
         )
-    subject = values.named(kinds[0], values.section(SUBJECTS[kinds[0]].section), given.pop(kinds[0]))
+    subject = values.named(kinds[0], section(SUBJECTS[kinds[0]].section), given.pop(kinds[0]))
     return Scene(subject, **given)
 
 

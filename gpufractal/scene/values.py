@@ -26,13 +26,15 @@ _COMPLEX = re.compile(rf"(?:([+-]?{_UNSIGNED})(?=[+-]))?([+-]?)({_UNSIGNED})?\*?
 
 @dataclasses.dataclass(frozen=True)
 class Described(Generic[Value]):
-    """A parser that says what it accepts, so that a form can be built from a section."""
+    """A parser that says what it accepts, so that options and fields can be made from it."""
 
     parse: Callable[[Any], Value]
+    metavar: str = "NAME"
     names: tuple[str, ...] = ()
     span: tuple[float, float] | None = None
     is_whole: bool = False
-    is_open: bool = False  # its names are only some of what it takes
+    parts: tuple[str, ...] = ()  # the name of each number in a row of them
+    suggestions: Callable[[], Iterable[str]] | None = None  # names that it takes beside any other text
 
     def __call__(self, value: Any) -> Value:
         return self.parse(value)
@@ -90,7 +92,7 @@ def between(value: Any, low: Any, high: Any) -> Decimal:
 
 
 def number(low: float = -1e100, high: float = 1e100) -> Callable[[Any], float]:
-    return Described(lambda value: float(between(value, low, high)), span=(low, high))
+    return Described(lambda value: float(between(value, low, high)), "X", span=(low, high))
 
 
 def whole(low: int, high: int) -> Callable[[Any], int]:
@@ -100,11 +102,18 @@ def whole(low: int, high: int) -> Callable[[Any], int]:
             raise InputError(f"must be a whole number, not {quoted(value)}")
         return int(found)
 
-    return Described(parse, span=(low, high), is_whole=True)
+    return Described(parse, "N", span=(low, high), is_whole=True)
 
 
 def decimal_text(value: Decimal) -> str:
     return str(value).replace("E+", "e").replace("E", "e")
+
+
+def as_text(value: Any) -> str:
+    """As it would be typed after an option."""
+    if isinstance(value, tuple):
+        return ",".join(map(as_text, value))
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def point(reach: float) -> Callable[[Any], tuple[str, str]]:
@@ -118,7 +127,7 @@ def point(reach: float) -> Callable[[Any], tuple[str, str]]:
         real, imag = (decimal_text(between(part, -reach, reach)) for part in parts)
         return real, imag
 
-    return parse
+    return Described(parse, "RE,IM", parts=("real", "imaginary"))
 
 
 def _split_point(text: str) -> list[str]:
@@ -139,6 +148,12 @@ def numbers(value: Any, names: str) -> list[Decimal]:
     if len(parts) != names.count(",") + 1:
         raise InputError(f"must be {names}, with decimal points, not {quoted(value)}")
     return [exact(part) for part in parts]
+
+
+def row(names: str, parse: Parser) -> Callable[[Any], tuple[Any, ...]]:
+    """Numbers with these names, such as `X,Y`."""
+    parts = tuple(names.lower().split(","))
+    return Described(lambda value: tuple(map(parse, numbers(value, names))), names, parts=parts)
 
 
 def choice(kind: str, names: Iterable[str]) -> Callable[[Any], str]:
@@ -170,7 +185,8 @@ def or_auto(parse: Parser) -> Parser:
     def parse_or_none(value: Any) -> Any:
         return None if isinstance(value, str) and value.strip().lower() == "auto" else parse(value)
 
-    return dataclasses.replace(parse, parse=parse_or_none) if isinstance(parse, Described) else parse_or_none
+    assert isinstance(parse, Described)
+    return dataclasses.replace(parse, parse=parse_or_none, metavar=f"{parse.metavar}|auto")
 
 
 def each(parse: Parser, most: int) -> Callable[[Any], tuple[Any, ...]]:
@@ -235,27 +251,6 @@ def named(name: str, parse: Parser, value: Any) -> Any:
         raise InputError(f"{name}: {error}") from None
 
 
-def setting(parse: Parser, default: Any = None) -> Any:
-    """A field of a `Section`."""
-    return dataclasses.field(default=default, metadata={"parse": parse})
-
-
-@dataclasses.dataclass(frozen=True)
-class Section:
-    """A frozen record that checks and tidies its fields. None always means the default."""
-
-    @classmethod
-    def setting_names(cls) -> list[str]:
-        return [field.name for field in dataclasses.fields(cls)]
-
-    def __post_init__(self) -> None:
-        for field in dataclasses.fields(self):
-            value = getattr(self, field.name)
-            if value is not None:
-                value = named(field.name, field.metadata["parse"], value)
-            object.__setattr__(self, field.name, field.default if value is None else value)
-
-
 def table(value: Any, known: Iterable[str]) -> dict[str, Any]:
     """A table from a file, whose keys may come in any case."""
     if not isinstance(value, dict):
@@ -269,10 +264,6 @@ def table(value: Any, known: Iterable[str]) -> dict[str, Any]:
             raise InputError(f"{key} is given twice")
         found[key] = item
     return found
-
-
-def section(kind: type[Section]) -> Parser:
-    return lambda value: value if isinstance(value, kind) else kind(**table(value, kind.setting_names()))
 
 
 def log2(value: Decimal) -> float:

@@ -2,21 +2,31 @@
 
 import re
 from collections.abc import Mapping
-from functools import lru_cache
-from typing import Any, NamedTuple
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpufractal.errors import InputError, quoted, unknown
+from gpufractal.lazy import LazyModule
 from gpufractal.scene import limits, values
-from gpufractal.scene.variations import VARIATIONS
+
+if TYPE_CHECKING:
+    from gpufractal.scene import variations
+else:
+    variations = LazyModule("gpufractal.scene.variations")
 
 Amounts = tuple[tuple[str, float], ...]
-_SPELLINGS = {name.lower(): name for name in VARIATIONS} | {
+_OLD_SPELLINGS = {
     "circleblur": "blur_circle",
     "bwraps2": "bwraps",
     "bwraps7": "bwraps",
     "oscope": "oscilloscope",
 }
 AMOUNT = values.number(-1e30, 1e30)
+
+
+@cache
+def _spellings() -> dict[str, str]:
+    return {name.lower(): name for name in variations.VARIATIONS} | _OLD_SPELLINGS
 
 
 class Name(NamedTuple):
@@ -36,7 +46,10 @@ class Name(NamedTuple):
 
     @property
     def defaults(self) -> dict[str, float]:
-        return {f"{self.owner}_{name}": value for name, value in VARIATIONS[self.variation].defaults.items()}
+        return {
+            f"{self.owner}_{name}": value
+            for name, value in variations.VARIATIONS[self.variation].defaults.items()
+        }
 
 
 @lru_cache(4096)
@@ -48,8 +61,8 @@ def name_of(written: str) -> Name | None:
     for stage in ("", "pre_", "post_"):
         words = lower.replace(copy, "").removeprefix(stage).split("_", 5)
         for length in range(len(words), 0, -1):
-            variation, parameter = _SPELLINGS.get("_".join(words[:length])), "_".join(words[length:])
-            if variation and (not parameter or parameter in VARIATIONS[variation].defaults):
+            variation, parameter = _spellings().get("_".join(words[:length])), "_".join(words[length:])
+            if variation and (not parameter or parameter in variations.VARIATIONS[variation].defaults):
                 return Name(stage, variation, copy, parameter)
     return None
 
@@ -57,7 +70,7 @@ def name_of(written: str) -> Name | None:
 def known_name(written: Any) -> Name:
     if name := name_of(text := values.text(written).strip()):
         return name
-    keys = [key for each in VARIATIONS for key in (each, *Name("", each, "").defaults)]
+    keys = [key for each in variations.VARIATIONS for key in (each, *Name("", each, "").defaults)]
     raise unknown("variation or parameter", text, keys)
 
 

@@ -8,12 +8,15 @@ from typing import Any
 from gpufractal.angles import rotation
 from gpufractal.errors import InputError
 from gpufractal.scene import limits, values
-from gpufractal.scene.values import Number, Section, setting
+from gpufractal.scene.groups import VIEW
+from gpufractal.scene.settings import Invalidates, Section
+from gpufractal.scene.values import Number
 
 RATIOS = Context(prec=24)  # zooms and pixel sizes need no more
 _SUMS = Context(prec=3 * limits.DIGITS)
 Matrix = tuple[float, ...]  # by rows
 UNSKEWED = 1.0, 0.0, 0.0, 1.0
+_MOVES = Invalidates.ITERATION | Invalidates.FIT
 
 
 def zoom_text(value: Any) -> str:
@@ -41,16 +44,33 @@ def _matrix(value: Any) -> Matrix | None:
 class View(Section):
     """The view's height is 4 / zoom. A centre or zoom left out is chosen to frame the subject."""
 
-    center: tuple[Number, Number] | complex | str | None = setting(values.point(limits.COORDINATE))
-    zoom: Number | None = setting(zoom_text)
-    rotate: float = setting(values.number(-1e6, 1e6), 0.0)
-    flip: bool = setting(values.flag, False)
-    stretch: float | None = setting(values.number(1e-15, 1e15))  # a pixel's width over its height
-    matrix: Matrix | None = setting(
-        _matrix
-    )  # acts on (right, up), after `flip` and `stretch` and before `rotate`
-    # The outermost pixels' centres lie on the view's edges, as in Fractint. Another `zoom` ends that.
-    endpoints: bool | None = setting(values.flag)
+    center: tuple[Number, Number] | complex | str | None = VIEW.setting(
+        values.point(limits.COORDINATE), help="Decimals of any length.", invalidates=_MOVES, has_field=False
+    )
+    zoom: Number | None = VIEW.setting(
+        zoom_text, help="The view's height is 4/Z.", metavar="Z", invalidates=_MOVES, has_field=False
+    )
+    rotate: float = VIEW.setting(
+        values.number(-1e6, 1e6),
+        0.0,
+        help="Rotate the view anticlockwise.",
+        metavar="DEG",
+        slider=(-180, 180),
+    )
+    flip: bool = VIEW.setting(values.flag, False, help="Turn the picture upside down.")
+    stretch: float | None = VIEW.setting(
+        values.number(1e-15, 1e15), help="A pixel's width over its height. [1]"
+    )
+    matrix: Matrix | None = VIEW.setting(
+        _matrix,
+        help="A skew: (right, up) becomes (A right + B up, C right + D up), before --rotate.",
+        metavar="A,B,C,D",
+    )
+    endpoints: bool | None = VIEW.setting(
+        values.flag,
+        help="Put the outermost pixels' centres on the view's edges, as Fractint does. A new --zoom ends that.",
+        has_field=False,
+    )
 
 
 @dataclass(frozen=True)

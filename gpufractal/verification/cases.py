@@ -12,7 +12,7 @@ from gpufractal.api.videos import zoom
 from gpufractal.formats import load
 from gpufractal.formats.images import read_image
 from gpufractal.scene.model import Scene
-from gpufractal.video.motion import Video
+from gpufractal.scene.video import Video
 
 Case = Callable[..., np.ndarray]  # takes `backend`, `threads` and `device`
 _SIZE = 72, 48

@@ -3,56 +3,15 @@
 import math
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Any
 
 from gpufractal.errors import InputError
-from gpufractal.output.encoders import CODECS, QUALITIES
 from gpufractal.pipeline.framing import Extent, widened
 from gpufractal.scene import limits, values
-from gpufractal.scene.values import Number, Section, setting
-from gpufractal.scene.view import RATIOS, Frame, zoom_text
+from gpufractal.scene.values import Number
+from gpufractal.scene.video import Video
+from gpufractal.scene.view import RATIOS, Frame
 
 OCTAVES_A_SECOND = 1.25
-
-
-def _codec(value: Any) -> str:
-    names = ["auto", *CODECS, *(encoder for pair in CODECS.values() for encoder in pair)]
-    written = str(value).lower().replace("h265", "hevc")
-    return values.choice("codec", [name.replace("_", "-") for name in names])(written).replace("-", "_")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Video(Section):
-    """How a video runs. With neither `seconds` nor `frames`, its length follows its depth."""
-
-    from_zoom: Number | None = setting(zoom_text)
-    seconds: float | None = setting(values.number(1e-3, 1e6))
-    frames: int | None = setting(values.whole(1, limits.FRAMES))
-    fps: float | None = setting(values.number(0.1, 240))
-    ease: bool = setting(values.flag, False)
-    spin: float = setting(values.number(-1e6, 1e6), 0.0)  # degrees turned over the whole zoom
-    hold: float = setting(values.number(0, 3600), 0.0)  # seconds more on the last frame
-    out: bool = setting(values.flag, False)
-    exact: bool = setting(values.flag, False)
-    codec: str = setting(_codec, "auto")  # h264, or hevc for ten bits
-    ten_bit: bool = setting(values.flag, False)
-    quality: str = setting(values.choice("quality", QUALITIES), "standard")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.seconds and self.frames:
-            raise InputError("seconds and frames both set the length; give one of them")
-
-    def timing(self, fps: float, usual_seconds: float) -> "Timing":
-        moving = self.frames or max(1, round((self.seconds or usual_seconds) * fps))
-        if moving > limits.FRAMES:
-            raise InputError(f"seconds: that is {moving:,} frames, and the limit is {limits.FRAMES:,}")
-        return Timing(
-            moving,
-            moving + round(self.hold * fps),
-            min(0.3, 2.5 * fps / moving) if self.ease else 0,
-            self.out,
-        )
 
 
 @dataclass(frozen=True)
@@ -61,6 +20,14 @@ class Timing:
     count: int  # with the hold
     ramp: float  # the share of the time spent speeding up, and again slowing down
     backward: bool
+
+    @classmethod
+    def of(cls, video: Video, fps: float, usual_seconds: float) -> "Timing":
+        moving = video.frames or max(1, round((video.seconds or usual_seconds) * fps))
+        if moving > limits.FRAMES:
+            raise InputError(f"seconds: that is {moving:,} frames, and the limit is {limits.FRAMES:,}")
+        ramp = min(0.3, 2.5 * fps / moving) if video.ease else 0
+        return cls(moving, moving + round(video.hold * fps), ramp, video.out)
 
     def __getitem__(self, index: int) -> float:
         """How far along a frame is, from 0 to 1."""

@@ -20,6 +20,7 @@ from gpufractal.algebra.tree import REAL, node
 from gpufractal.algebra.tree import given as leaf
 from gpufractal.backends import open_backend
 from gpufractal.backends.source import Module
+from gpufractal.subjects.escape.iterated import iterated_for
 from gpufractal.subjects.escape.typed.program import program_for
 
 Z, C = leaf("z"), leaf("c")
@@ -298,7 +299,7 @@ def test_no_word_of_a_formula_reaches_a_compiler_and_a_parameter_builds_nothing(
     subjects = [
         g.Escape(formula="sin(z)*secret + c # hidden", params={"secret": value}) for value in (1, "2+3i")
     ]
-    programs = [program_for(subject).macros for subject in subjects]
+    programs = [program_for(iterated_for(subject)).macros for subject in subjects]
     text = "".join(map(str, programs[0].values()))
     assert programs[0] == programs[1] and "circular" in text and "secret" not in text and "hidden" not in text
 

@@ -41,7 +41,7 @@ def test_an_orbit_as_json_with_its_figure(run):
     )
     assert (
         found["orbit"] == [0.5, 1, 0, 0]
-        and found["period"] == 1
+        and found["period"] is None  # 0 repels, so it is not the long run
         and np.asarray(Image.open("a.png")).std() > 5
     )
 

@@ -20,6 +20,7 @@ from gpufractal.subjects import planner_for
 from gpufractal.subjects.escape.deep import compiled
 from gpufractal.subjects.escape.folded import formula_macros
 from gpufractal.subjects.escape.fractint_shading import number_of
+from gpufractal.subjects.escape.iterated import iterated_for
 from gpufractal.subjects.escape.typed.program import program_for
 from gpufractal.subjects.maps.stepping import module_for
 
@@ -43,7 +44,12 @@ def folded(name, bits, formula="mandelbrot", power=2, track="NOTHING", **macros)
 
 def typed(subject):
     return Module.of(
-        "escape/typed", 64, TERM="NO_TERM", STRIPES=1, **_NO_PLANES, **program_for(subject).macros
+        "escape/typed",
+        64,
+        TERM="NO_TERM",
+        STRIPES=1,
+        **_NO_PLANES,
+        **program_for(iterated_for(subject)).macros,
     )
 
 

@@ -350,3 +350,29 @@ def test_a_repeated_option_keeps_its_last_value_and_says_so(run):
         and "--zoom is given more than once" in err
         and "--size" not in err
     )
+
+
+@pytest.mark.parametrize("preset", ["mandelbrot", "fern", "clifford", "logistic", "kingfisher"])
+def test_every_key_with_a_plain_value_has_an_option_under_a_heading(run, preset):
+    scene, shown = g.load(preset), run("render", "--help")[1]
+    tables = {
+        "kf",
+        "fractint",
+        "symmetry",
+        "maps",
+        "condensation",
+        "spin",
+        "transforms",
+        "final",
+        "palette_alpha",
+    }
+    for name in scene.declared().keys() - tables:
+        assert f"  --{name.replace('params', 'param').replace('_', '-')}" in shown
+    assert max(len(re.findall("^  -", part, re.MULTILINE)) for part in shown.split("\n\n")) < 16
+
+
+def test_options_that_come_from_declarations_reach_the_scene(run):
+    given = "--passes", 2, "--palette-mode", "linear", "--lens", "1,0,0,0,0", "--endpoints"
+    assert run("flame", *given, "-o", "a.toml")[::2] == (0, "")
+    changes = {"passes": 2, "palette_mode": "linear", "lens": (1, 0, 0, 0, 0), "endpoints": True}
+    assert g.load("a.toml") == g.load("kingfisher").replace(**changes)

@@ -12,8 +12,9 @@ from gpufractal.backends import nvidia
 from gpufractal.output import encoders
 from gpufractal.output.encoders import Encoder
 from gpufractal.output.mp4 import open_mp4
+from gpufractal.scene.video import QUALITIES, Video
 from gpufractal.subjects.escape.keyframes import EscapeKeyframes
-from gpufractal.video.motion import Video
+from gpufractal.video.motion import Timing
 
 SPIRAL = g.load("spiral").replace(size="64x36", iterations=1000)
 
@@ -62,7 +63,7 @@ def test_a_wide_start_has_the_whole_set_in_frame(from_zoom):
 
 
 def test_easing_holding_and_zooming_out():
-    timing = Video(frames=101, ease=True, hold=0.5).timing(10, 0)
+    timing = Timing.of(Video(frames=101, ease=True, hold=0.5), 10, 0)
     shares = [timing[k] for k in range(timing.count)]
     steps = np.diff(shares)
     assert len(shares) == 106 and shares[0] == 0 and shares[100:] == [1] * 6
@@ -167,7 +168,7 @@ def test_a_fall_back_from_nvenc_is_said(monkeypatch, caplog):
 @pytest.mark.parametrize(
     ("name", "ten_bit"), [("h264_nvenc", False), ("hevc_nvenc", False), ("hevc_nvenc", True)]
 )
-@pytest.mark.parametrize("quality", encoders.QUALITIES)
+@pytest.mark.parametrize("quality", QUALITIES)
 def test_ffmpeg_accepts_nvencs_options_and_they_set_no_ceiling(name, ten_bit, quality):
     """It reads the options before it looks for the driver, and names one that it does not take."""
     encoder = encoders.Encoder(name, ten_bit, quality, 1)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from gpufractal.scene import limits, values
-from gpufractal.scene.values import Section, setting
+from gpufractal.scene.groups import FLAMES, PARAMETERS, POINTS
+from gpufractal.scene.settings import Section, Unless
 
 Parameters = Mapping[str, float] | tuple[tuple[str, float], ...]
 
@@ -28,14 +29,26 @@ class Subject(Section):
         """The scene's settings that go back to their defaults when these are given."""
         return ()
 
+    def supersamples_numbers(self) -> bool:
+        """Whether `supersample` changes what a .npy file of it holds."""
+        return False
+
     def animated(self) -> "Subject | None":
         """What its animation shows, if it has one."""
         return None
 
 
-def points_setting() -> Any:
-    return setting(values.or_auto(values.whole(1, limits.POINTS)))
+def points_setting(*unless: Unless) -> Any:
+    parse = values.or_auto(values.whole(1, limits.POINTS))
+    return POINTS.setting(parse, help="The points to plot. [enough for the size]", unless=unless)
 
 
-def seed_setting() -> Any:
-    return setting(values.whole(0, 2**63 - 1), 0)
+def seed_setting(*unless: Unless) -> Any:
+    parse = values.whole(0, 2**63 - 1)
+    return POINTS.setting(parse, 0, help="Of the random numbers.", unless=unless, lost_in=FLAMES)
+
+
+def params_setting(parse: values.Parser = values.parameters) -> Any:
+    return PARAMETERS.setting(
+        parse, (), help="Set a parameter. May be repeated.", metavar="NAME=VALUE", options=["--param"]
+    )

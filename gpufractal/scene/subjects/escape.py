@@ -1,74 +1,76 @@
 """The [escape] section of a scene."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from gpufractal.algebra.folded import Folded
-from gpufractal.algebra.fractint import FUNCTIONS, PARAMETERS
-from gpufractal.algebra.notation import COMPLEX_NUMBERS
-from gpufractal.algebra.recurrence import Recurrence
 from gpufractal.errors import InputError, unknown
-from gpufractal.scene import formulas, limits, values
+from gpufractal.lazy import LazyModule
+from gpufractal.scene import formula_text, limits, values
+from gpufractal.scene.colorings import COLORINGS, Coloring
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.fractint_colors import FractintColors
+from gpufractal.scene.groups import IN_NUMBERS, KFR, LOCATIONS
 from gpufractal.scene.kf_colors import KFColors
-from gpufractal.scene.looks import LOOKS
-from gpufractal.scene.subjects.base import Subject
+from gpufractal.scene.looks import LOOKS, NO_LAYERS
+from gpufractal.scene.settings import Group, Invalidates, Unless, Use, section
+from gpufractal.scene.subjects.base import Subject, params_setting
 from gpufractal.scene.symmetry import Symmetry
-from gpufractal.scene.values import Number, setting
+from gpufractal.scene.values import Number
+from gpufractal.scene.view import View
 
-COLORINGS = (
-    "smooth",
-    "count",
-    "distance",
-    "relief",
-    "interior",
-    "log-distance",
-    "equalized",
-    "stripes",
-    "root",
-)
+if TYPE_CHECKING:
+    from gpufractal.algebra import fractint as fractint_language
+    from gpufractal.algebra import notation
+    from gpufractal.algebra.folded import Folded
+    from gpufractal.algebra.recurrence import Recurrence
+    from gpufractal.scene import formulas
+else:
+    fractint_language = LazyModule("gpufractal.algebra.fractint")
+    notation = LazyModule("gpufractal.algebra.notation")
+    formulas = LazyModule("gpufractal.scene.formulas")
+
 TEXTURES = ("none", "stripes", "field-lines", "triangle", "steps", "trap")
-LAYERS = (
-    "texture",
-    "texture_strength",
-    "stripes",
-    "steps",
-    "trap",
-    "light",
-    "light_angle",
-    "gloss",
-    "inside",
-)
-_PALETTE = "palette", "cycle", "scale", "offset", "reverse"
-# These change what a held fit was fitted to.
-_REFITTING = {
-    "center",
-    "zoom",
-    "bounds",
-    "formula",
-    "power",
-    "params",
-    "z0",
-    "stop",
-    "functions",
-    "invert",
-    "symmetry",
-    "c",
-    "look",
-    "coloring",
-    "texture",
-    "stripes",
-    "trap",
-}
+_PALETTE = "palette", "cycle", "scale", "offset", "reverse"  # a look comes with these
 _SEAMLESS_BAILOUT = 16  # below it, textures and light break at each whole count
-# Each layer's own settings, and their usual values.
-_DETAILS: dict[str, dict[str, Any]] = {
-    "stripes": {"stripes": 5},
-    "steps": {"steps": 12.0},
-    "trap": {"trap": "cross"},
-}
+
+_FORMULA = Group("Escape time", invalidates=Invalidates.ITERATION | Invalidates.FIT)
+_ARITHMETIC = Group("Escape time")
+_LOOK = Group("Look", "look", Invalidates.FIT, lost_in=LOCATIONS)
+_LAYERS = Group("Look", "look", Invalidates.COLOUR, [IN_NUMBERS], LOCATIONS)
+_OTHER_PROGRAMS = Group("", "look", Invalidates.COLOUR)
+
+_IN_FRACTINT = Unless(
+    lambda use: use.subject.is_fractint, "a Fractint formula says all that for itself, and runs in doubles"
+)
+_NOT_FRACTINT = Unless(lambda use: not use.subject.is_fractint, "it is for a Fractint formula")
+_NOT_NAMED = Unless(
+    lambda use: not formula_text.has_name(use.subject.formula), "only a named formula takes it"
+)
+_IN_JULIA = Unless(lambda use: use.subject.c is not None, "a Julia set's orbits start at their pixels")
+_CONVERGING = Unless(
+    lambda use: use.subject.stop == "converge",
+    "orbits end when they converge; --stop either lets them escape too",
+)
+_IN_KF_COLOURS = Unless(
+    lambda use: use.suffix != ".npy" and as_drawn(use.subject, use.scene.colors).kf,
+    "Kalles Fraktaler's colours have their own; add --look none to leave them",
+)
+_NO_TEXTURE = Unless(lambda use: not use.subject.is_textured, "there is no --texture")
+_NOT_LIT = Unless(lambda use: not use.subject.is_lit, "there is no --light or --gloss")
+_NO_DOMES = Unless(
+    lambda use: use.subject.inside == "domes" and use.subject.folded is None,
+    "only a folded formula has domes",
+    is_of_one_value=True,
+)
+
+
+def _other_texture(name: str) -> Unless:
+    return Unless(
+        lambda use: name not in (use.subject.texture, use.subject.coloring), f"it is for --texture {name}"
+    )
 
 
 def _coloring(value: Any) -> str:
@@ -76,16 +78,12 @@ def _coloring(value: Any) -> str:
 
 
 def _start(value: Any) -> str:
-    return formulas.written(value if isinstance(value, str) else str(values.real_or_complex(value)))
+    return formula_text.written(value if isinstance(value, str) else str(values.real_or_complex(value)))
 
 
 def _functions(value: Any) -> tuple[str, ...]:
     names = value.replace("/", ",").split(",") if isinstance(value, str) else value
-    return values.each(values.choice("function", FUNCTIONS), 4)(names)
-
-
-def _circle(value: Any) -> tuple[float, ...]:
-    return tuple(map(values.number(), values.numbers(value, "R,X,Y")))
+    return values.each(values.choice("function", fractint_language.FUNCTIONS), 4)(names)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,51 +93,137 @@ class Escape(Subject):
     A `look` fills in the layers that are not given.
     """
 
-    formula: str = setting(formulas.name_or_text(formulas.FORMULAS), "mandelbrot")
-    power: int = setting(values.whole(2, limits.POWER), 2)
-    c: tuple[Number, Number] | complex | str | None = setting(values.point(limits.JULIA_CONSTANT))
-    params: Mapping[str, Any] | tuple[tuple[str, Any], ...] = setting(
-        lambda value: values.parameters(value, values.real_or_complex), ()
+    formula: str = _FORMULA.setting(
+        formula_text.name_or_text(lambda: formula_text.FORMULAS),
+        "mandelbrot",
+        help="mandelbrot, burning-ship, tricorn, buffalo, celtic, ...; a hybrid, such as mandelbrot^3,celtic; "
+        "or the next z, such as 'z^3 - a*z + c'.",
     )
-    z0: str | None = setting(_start)
-    stop: str | None = setting(values.choice("stop", ("escape", "converge", "either")))
-    functions: tuple[str, ...] | None = setting(_functions)  # Fractint's fn1 to fn4
-    invert: tuple[float, ...] | None = setting(_circle)
-    iterations: int | None = setting(values.or_auto(values.whole(1, limits.ITERATIONS)))
-    bailout: float = setting(values.number(limits.LEAST_BAILOUT, limits.BAILOUT), 256.0)
-    coloring: str = setting(values.Described(_coloring, COLORINGS))  # smooth, unless the look has another
-    precision: str = setting(values.choice("precision", ("auto", "single", "double")), "auto")
-    look: str | None = setting(values.choice("look", ("none", *LOOKS)))
-    texture: str | None = setting(values.choice("texture", TEXTURES))
-    texture_strength: float | None = setting(values.number(0, 2))
-    stripes: int | None = setting(values.whole(1, 64))
-    steps: float | None = setting(values.number(1, 1000))  # in one cycle of the palette
-    trap: str | None = setting(values.choice("trap", ("point", "cross", "ring")))
-    light: float | None = setting(values.number(0, 1))
-    light_angle: float | None = setting(values.number(-1e6, 1e6))  # degrees anticlockwise from the right
-    gloss: float | None = setting(values.number(0, 1))
-    inside: str | None = setting(values.choice("inside", ("flat", "settling", "domes")))
-    kf: KFColors | None = setting(values.section(KFColors))
-    fractint: FractintColors | None = setting(values.section(FractintColors))
-    symmetry: Symmetry | None = setting(values.section(Symmetry))
+    power: int = _FORMULA.setting(
+        values.whole(2, limits.POWER),
+        2,
+        help="Of a named formula.",
+        slider=(2, 12),
+        unless=[_IN_FRACTINT, _NOT_NAMED],
+    )
+    c: tuple[Number, Number] | complex | str | None = _FORMULA.setting(
+        values.point(limits.JULIA_CONSTANT),
+        help="The Julia set's constant.",
+        label="Julia constant",
+        unless=[_IN_FRACTINT],
+    )
+    params: Mapping[str, Any] | tuple[tuple[str, Any], ...] = params_setting(
+        lambda value: values.parameters(value, values.real_or_complex)
+    )
+    z0: str | None = _FORMULA.setting(
+        _start,
+        help="Where an orbit starts, unless it is a Julia set's. It may use c. [0]",
+        metavar="EXPRESSION",
+        label="Start",
+        unless=[_IN_FRACTINT, _IN_JULIA],
+    )
+    stop: str | None = _FORMULA.setting(
+        values.choice("stop", ("escape", "converge", "either")),
+        help="What an orbit must do to end. [escape]",
+        unless=[_IN_FRACTINT],
+    )
+    functions: tuple[str, ...] | None = _FORMULA.setting(
+        _functions,
+        help="Those that a Fractint formula calls fn1 to fn4. [sin,sqr,sinh,cosh]",
+        metavar="A,B,C,D",
+        unless=[_NOT_FRACTINT],
+    )
+    invert: tuple[float, ...] | None = _FORMULA.setting(
+        values.row("R,X,Y", values.number()),
+        help="Turn the plane inside out: p becomes o + R/conj(p - o), where o is X + iY.",
+    )
+    iterations: int | None = _ARITHMETIC.setting(
+        values.or_auto(values.whole(1, limits.ITERATIONS)), help="The iteration limit. [auto]"
+    )
+    bailout: float = _ARITHMETIC.setting(
+        values.number(limits.LEAST_BAILOUT, limits.BAILOUT),
+        256.0,
+        help="The escape radius.",
+        metavar="R",
+        unless=[_IN_FRACTINT, _CONVERGING, _IN_KF_COLOURS],
+        lost_in=[KFR],
+    )
+    coloring: str = _LOOK.setting(
+        values.Described(_coloring, names=tuple(COLORINGS)),
+        help="What escape time's colours show.",
+        usual="smooth",
+        label="Colouring",
+    )
+    precision: str = _ARITHMETIC.setting(
+        values.choice("precision", ("auto", "single", "double")),
+        "auto",
+        help="The width of each sample's arithmetic. It never limits depth.",
+        unless=[_IN_FRACTINT],
+        lost_in=LOCATIONS,
+    )
+    look: str | None = _LOOK.setting(
+        values.choice("look", ("none", *LOOKS)),
+        help="One word for the colouring, the layers below and a palette.",
+        has_field=False,
+    )
+    texture: str | None = _LAYERS.setting(
+        values.choice("texture", TEXTURES), help="A pattern over the colours.", invalidates=Invalidates.FIT
+    )
+    texture_strength: float | None = _LAYERS.setting(
+        values.number(0, 2), help="How strongly it shows.", usual=1.0, unless=[_NO_TEXTURE]
+    )
+    stripes: int | None = _LOOK.setting(
+        values.whole(1, 64),
+        help="Stripes in a full turn of the orbit's angle.",
+        usual=5,
+        slider=(1, 16),
+        unless=[_other_texture("stripes")],
+    )
+    steps: float | None = _LAYERS.setting(
+        values.number(1, 1000),
+        help="Steps in a cycle of the palette.",
+        usual=12.0,
+        slider=(1, 60),
+        unless=[_other_texture("steps")],
+    )
+    trap: str | None = _LAYERS.setting(
+        values.choice("trap", ("point", "cross", "ring")),
+        help="The orbit trap's shape.",
+        usual="cross",
+        invalidates=Invalidates.FIT,
+        unless=[_other_texture("trap")],
+    )
+    light: float | None = _LAYERS.setting(values.number(0, 1), help="The strength of the shading of slopes.")
+    light_angle: float | None = _LAYERS.setting(
+        values.number(-1e6, 1e6),
+        help="Where the light comes from, anticlockwise from the right.",
+        metavar="DEG",
+        usual=135.0,
+        slider=(0, 360),
+        unless=[_NOT_LIT],
+    )
+    gloss: float | None = _LAYERS.setting(values.number(0, 1), help="The strength of highlights.")
+    inside: str | None = _LAYERS.setting(
+        values.choice("inside", ("flat", "settling", "domes")),
+        help="How the set itself is drawn.",
+        unless=[_NO_DOMES],
+    )
+    kf: KFColors | None = _OTHER_PROGRAMS.setting(section(KFColors), label="Kalles Fraktaler")
+    fractint: FractintColors | None = _OTHER_PROGRAMS.setting(section(FractintColors))
+    symmetry: Symmetry | None = _FORMULA.setting(section(Symmetry))
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_formula()
         if self.look == "none":
             object.__setattr__(self, "look", None)
         if self.look:
-            off = {"texture": "none", "light": 0.0, "gloss": 0.0, "inside": "flat"}
-            alone = {"texture": "none"} if self.coloring == "stripes" else {}
-            self._fill(off | LOOKS[self.look] | alone)
-        self._fill({"coloring": "smooth"})
-        for layer in (self.coloring, self.texture):
-            self._fill(_DETAILS.get(layer or "", {}))
-        if self.texture not in (None, "none"):
-            self._fill({"texture_strength": 1.0})
-        if self.is_lit:
-            self._fill({"light_angle": 135.0})
-        if self.coloring == "stripes" and self.texture not in (None, "none", "stripes", "steps"):
+            alone = {"texture": "none"} if self.coloring and self.scheme.stripes else {}
+            self._fill(NO_LAYERS | LOOKS[self.look] | alone)
+        for name, declared in self.settings().items():
+            if declared.usual is not None and not declared.why_unused(Use(self)):
+                self._fill({name: declared.usual})
+        self._check_formula()
+        if self.scheme.stripes and self.texture not in (None, "none", "stripes", "steps"):
             raise InputError(
                 f"texture: an orbit keeps one average, and the coloring stripes has it; so not {self.texture}, "
                 "but stripes, steps or none"
@@ -147,18 +231,23 @@ class Escape(Subject):
 
     def _check_formula(self) -> None:
         _ = self.recurrence if self.is_fractint else self.folded
-        known = PARAMETERS if self.is_fractint else formulas.names_in(self.formula, self.z0)
+        known = fractint_language.PARAMETERS if self.is_fractint else formulas.names_in(self.formula, self.z0)
         for name in dict(self.params).keys() - set(known):
             raise InputError(
                 f"params: {unknown('parameter of this formula', name, self.parameters().keys() - {name})}"
             )
-        if self.coloring == "root" and self.stop in (None, "escape") and not self.is_fractint:
+        if self.scheme.extra == "root" and self.stop in (None, "escape") and not self.is_fractint:
             raise InputError("coloring: root needs orbits that converge; add --stop converge")
+
+    @property
+    def scheme(self) -> Coloring:
+        """The record of its `coloring`."""
+        return COLORINGS[self.coloring]
 
     @property
     def is_fractint(self) -> bool:
         """Whether its formula is in that language, which says for itself how an orbit starts and ends."""
-        return formulas.is_fractint(self.formula)
+        return formula_text.is_fractint(self.formula)
 
     @property
     def numbers(self) -> formulas.Params:
@@ -182,12 +271,12 @@ class Escape(Subject):
         return {
             name: given.get(name, 0j)
             for name in names
-            if name in given or name not in COMPLEX_NUMBERS.constants
+            if name in given or name not in notation.COMPLEX_NUMBERS.constants
         }
 
     def with_params(self, given: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
         text = values.named(
-            "formula", formulas.written, settings.get("formula", self.formula) or "mandelbrot"
+            "formula", formula_text.written, settings.get("formula", self.formula) or "mandelbrot"
         )
         z0 = settings.get("z0", self.z0)
         names = formulas.names_in(text, None if z0 is None else values.named("z0", _start, z0))
@@ -203,23 +292,27 @@ class Escape(Subject):
         return bool(self.light or self.gloss or self.inside == "domes")
 
     @property
-    def has_layers(self) -> bool:
-        return self.is_lit or self.texture not in (None, "none") or self.inside == "settling"
+    def is_textured(self) -> bool:
+        return self.texture not in (None, "none")
 
-    def without_layers(self) -> "Escape":
+    @property
+    def has_layers(self) -> bool:
+        return self.is_lit or self.is_textured or self.inside == "settling"
+
+    def without_layers(self) -> Escape:
         """It has the same numbers."""
-        gone: dict[str, Any] = dict.fromkeys(name for name in LAYERS if name != "stripes")
-        return replace(self, look=None, kf=None, fractint=None, **gone)
+        return self.without(["look", *self.names_in(_LAYERS, _OTHER_PROGRAMS)])
 
     def cleared_by(self, settings: dict[str, Any]) -> tuple[str, ...]:
-        cleared = ["fit"] if settings.keys() & _REFITTING else []
+        refitting = [name for part in (Escape, View) for name in part.names_that_invalidate(Invalidates.FIT)]
+        cleared = ["fit"] if settings.keys() & {"bounds", *refitting} else []
         cleared += ["fractint"] if settings.keys() & {"coloring", "look"} else []
         cleared += ["symmetry"] if "formula" in settings else []
         if "formula" in settings and self.is_fractint:
-            cleared += [] if formulas.is_fractint(str(settings["formula"])) else ["functions"]
+            cleared += [] if formula_text.is_fractint(str(settings["formula"])) else ["functions"]
         if (look := settings.get("look")) is not None:
             would_seam = self.bailout < _SEAMLESS_BAILOUT and str(look).strip().lower() != "none"
-            cleared += ["coloring", *LAYERS, "kf", *_PALETTE, *["bailout"] * would_seam]
+            cleared += [*self.names_in(_LOOK, _LAYERS), "kf", *_PALETTE, *["bailout"] * would_seam]
         elif str(settings.get("coloring")).lower() == "stripes" and self.look and self.texture != "steps":
             cleared.append("texture")
         return tuple(cleared)
@@ -229,5 +322,5 @@ def as_drawn(subject: Escape, colors: Colors) -> Escape:
     """Other programs' colours give way to any of ours. Kalles Fraktaler's have their own bailout."""
     if subject.kf and colors.cycle and subject.coloring == "smooth" and not subject.has_layers:
         return replace(subject, bailout=subject.kf.bailout, fractint=None)
-    has_ours = colors.cycle or subject.coloring not in ("smooth", "count") or subject.has_layers
+    has_ours = colors.cycle or subject.scheme.macro != "SMOOTH" or subject.has_layers
     return replace(subject, kf=None, fractint=None if has_ours else subject.fractint)

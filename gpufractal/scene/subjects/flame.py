@@ -6,8 +6,9 @@ from typing import Any
 
 from gpufractal.errors import InputError
 from gpufractal.scene import limits, values
+from gpufractal.scene.groups import IN_HIT_COUNTS
+from gpufractal.scene.settings import Group, Invalidates, Section, Unless, section, setting
 from gpufractal.scene.subjects.base import Subject, points_setting, seed_setting
-from gpufractal.scene.values import Section, setting
 from gpufractal.scene.variation_names import AMOUNT, Amounts, amounts, in_use, known_name, with_defaults
 
 IDENTITY = 1.0, 0.0, 0.0, 1.0, 0.0, 0.0
@@ -16,10 +17,15 @@ FILTER_SHAPES = (
     "mitchell", "lanczos3", "hanning", "hamming", "blackman", "catrom", "lanczos2",
 )  # fmt: skip
 _POSITIVE = values.number(0, 1e30)
+_AFFINE = values.row("A,B,C,D,E,F", AMOUNT)
 
-
-def _row(names: str, parse: values.Parser = AMOUNT) -> values.Parser:
-    return lambda value: tuple(map(parse, values.numbers(value, names)))
+_GAME = Group("Flames: the chaos game")
+_TONE = Group("Flames: tone mapping", "look", Invalidates.COLOUR, [IN_HIT_COUNTS])
+_FILTERS = Group("Flames: filters", "look", unless=[IN_HIT_COUNTS])
+_MOTION = Group(
+    "Flames: motion", unless=[Unless(lambda use: use.job != "animation", "it is for a flame in motion")]
+)
+_NO_ESTIMATOR = Unless(lambda use: not use.subject.estimator_radius, "its --estimator-radius is 0")
 
 
 def _frame(value: Any) -> tuple[float, ...]:
@@ -41,11 +47,11 @@ class Motion(Section):
     function: str = setting(values.choice("motion function", ("sin", "triangle", "hill")), "sin")
     frequency: int = setting(values.whole(-1000, 1000), 1)
     weight: float = setting(AMOUNT, 0.0)
-    color: float = setting(AMOUNT, 0.0)
-    color_speed: float = setting(AMOUNT, 0.0)
-    opacity: float = setting(AMOUNT, 0.0)
-    coefs: Sequence[float] = setting(_row("A,B,C,D,E,F"), (0.0,) * 6)
-    post: Sequence[float] = setting(_row("A,B,C,D,E,F"), (0.0,) * 6)
+    color: float = setting(AMOUNT, 0.0, slider=(0, 1))
+    color_speed: float = setting(AMOUNT, 0.0, slider=(0, 1))
+    opacity: float = setting(AMOUNT, 0.0, slider=(0, 1))
+    coefs: Sequence[float] = setting(_AFFINE, (0.0,) * 6)
+    post: Sequence[float] = setting(_AFFINE, (0.0,) * 6)
     variations: Mapping[str, float] | Amounts = setting(amounts, ())
 
 
@@ -55,16 +61,16 @@ class Transform(Section):
 
     weight: float = setting(_POSITIVE, 1.0)
     variations: Mapping[str, float] | Amounts | str = setting(with_defaults, (("linear", 1.0),))
-    coefs: Sequence[float] = setting(_row("A,B,C,D,E,F"), IDENTITY)
-    post: Sequence[float] = setting(_row("A,B,C,D,E,F"), IDENTITY)
-    color: float = setting(AMOUNT, 0.0)
-    color_speed: float = setting(AMOUNT, 0.5)
-    opacity: float = setting(values.number(0, 10), 1.0)
+    coefs: Sequence[float] = setting(_AFFINE, IDENTITY)
+    post: Sequence[float] = setting(_AFFINE, IDENTITY)
+    color: float = setting(AMOUNT, 0.0, slider=(0, 1))
+    color_speed: float = setting(AMOUNT, 0.5, slider=(0, 1))
+    opacity: float = setting(values.number(0, 10), 1.0, slider=(0, 1))
     xaos: Sequence[float] = setting(
         values.each(_POSITIVE, limits.TRANSFORMS), ()
     )  # factors on the next weights
     animate: bool = setting(values.flag, True)
-    motion: Sequence[Motion] = setting(values.each(values.section(Motion), 32), ())
+    motion: Sequence[Motion] = setting(values.each(section(Motion), 32), ())
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -87,37 +93,95 @@ class Transform(Section):
 class Flame(Subject):
     """A fractal flame. Its palette is the scene's, and it has `quality` points a pixel, unless `points` is given."""
 
-    quality: float = setting(values.number(1e-6, 1e12), 500.0)
+    quality: float = _GAME.setting(
+        values.number(1e-6, 1e12), 500.0, help="A flame's points a pixel.", metavar="N"
+    )
     points: int | None = points_setting()
     seed: int = seed_setting()
-    brightness: float = setting(values.number(0, 1e12), 4.0)
-    gamma: float = setting(values.number(1e-3, 1e9), 4.0)
-    gamma_threshold: float = setting(values.number(0, 1e6), 0.01)
-    vibrancy: float = setting(values.number(-1e3, 1e3), 1.0)
-    highlight_power: float = setting(values.number(-1e6, 1e6), -1.0)
-    filter: float = setting(values.number(0, limits.FILTER), 0.5)
-    filter_shape: str = setting(values.choice("filter shape", FILTER_SHAPES), "gaussian")
-    estimator_radius: float = setting(values.number(0, limits.ESTIMATOR_CELLS), 9.0)
-    estimator_minimum: float = setting(values.number(0, limits.ESTIMATOR_CELLS), 0.0)
-    estimator_curve: float = setting(values.number(0, 100), 0.4)
-    passes: int = setting(values.whole(1, 64), 1)
-    palette_mode: str = setting(values.choice("palette mode", ("step", "linear")), "step")
-    palette_alpha: Sequence[float] | None = setting(_alphas)
-    transforms: Sequence[Transform] = setting(values.each(values.section(Transform), limits.TRANSFORMS), ())
-    final: Transform | None = setting(values.section(Transform))
-    frame: Sequence[float] | None = setting(
-        _frame
-    )  # the author's picture, which a view with no zoom takes in
-    lens: Sequence[float] | None = setting(_row("YAW,PITCH,PERSPECTIVE,HEIGHT,BLUR"))  # for points with depth
-    flat_linear: bool | None = setting(values.flag)  # as in old Apophysis, `linear` passes on no depth
-    fuse: int = setting(values.whole(0, 10**4), 15)  # a run's steps before it is plotted
-    run_length: int = setting(values.whole(100, 10**5), 10_000)
-    time: float = setting(AMOUNT, 0.0)
-    shutter: float = setting(values.number(0, 100), 1.0)  # in frames
-    interpolation: str = setting(values.choice("interpolation", ("linear", "smooth")), "linear")
-    interpolation_type: str = setting(values.choice("interpolation type", ("log", "linear")), "log")
-    palette_interpolation: str = setting(
-        values.choice("palette interpolation", ("hsv-circular", "hsv", "rgb", "sweep")), "hsv-circular"
+    brightness: float = _TONE.setting(values.number(0, 1e12), 4.0, help="Of the whole flame.", slider=(0, 60))
+    gamma: float = _TONE.setting(
+        values.number(1e-3, 1e9), 4.0, help="Higher shows more of its faint parts.", slider=(1, 8)
+    )
+    gamma_threshold: float = _TONE.setting(
+        values.number(0, 1e6), 0.01, help="Below this, gamma gives way to a straight line.", slider=(0, 0.2)
+    )
+    vibrancy: float = _TONE.setting(
+        values.number(-1e3, 1e3),
+        1.0,
+        help="From 0, gamma on each channel, to 1, on all together.",
+        slider=(0, 1),
+    )
+    highlight_power: float = _TONE.setting(
+        values.number(-1e6, 1e6),
+        -1.0,
+        help="From 0 up, the brightest parts turn white sooner; -1 clips them.",
+        slider=(-1, 4),
+    )
+    filter: float = _FILTERS.setting(
+        values.number(0, limits.FILTER), 0.5, help="The spatial filter's width, in pixels.", slider=(0, 2)
+    )
+    filter_shape: str = _FILTERS.setting(
+        values.choice("filter shape", FILTER_SHAPES), "gaussian", help="The spatial filter's shape."
+    )
+    estimator_radius: float = _FILTERS.setting(
+        values.number(0, limits.ESTIMATOR_CELLS),
+        9.0,
+        help="How far a lone point is blurred, in pixels.",
+        slider=(0, 20),
+    )
+    estimator_minimum: float = _FILTERS.setting(
+        values.number(0, limits.ESTIMATOR_CELLS),
+        0.0,
+        help="How far the densest points are blurred.",
+        slider=(0, 20),
+        unless=[_NO_ESTIMATOR],
+    )
+    estimator_curve: float = _FILTERS.setting(
+        values.number(0, 100),
+        0.4,
+        help="How quickly the blur shrinks with density.",
+        slider=(0, 1),
+        unless=[_NO_ESTIMATOR],
+    )
+    passes: int = _FILTERS.setting(
+        values.whole(1, 64), 1, help="The batches in which flam3 would filter the points."
+    )
+    palette_mode: str = _FILTERS.setting(
+        values.choice("palette mode", ("step", "linear")),
+        "step",
+        help="Whether the palette's entries are blended.",
+    )
+    palette_alpha: Sequence[float] | None = setting(_alphas, has_field=False)
+    transforms: Sequence[Transform] = setting(values.each(section(Transform), limits.TRANSFORMS), ())
+    final: Transform | None = setting(section(Transform))
+    frame: Sequence[float] | None = _GAME.setting(
+        _frame,
+        help="The author's picture, which a view with no --zoom takes in.",
+        metavar="X,Y,WIDTH,HEIGHT",
+        has_field=False,
+    )
+    lens: Sequence[float] | None = _GAME.setting(
+        values.row("YAW,PITCH,PERSPECTIVE,HEIGHT,BLUR", AMOUNT), help="The camera, for points with depth."
+    )
+    flat_linear: bool | None = _GAME.setting(
+        values.flag, help="As in old Apophysis, the linear variation passes on no depth."
+    )
+    fuse: int = _GAME.setting(values.whole(0, 10**4), 15, help="A run's steps before it is plotted.")
+    run_length: int = _GAME.setting(values.whole(100, 10**5), 10_000, help="The steps from one random start.")
+    time: float = _MOTION.setting(AMOUNT, 0.0, help="Its frame, among --keyframes.")
+    shutter: float = _MOTION.setting(values.number(0, 100), 1.0, help="Motion blur.", metavar="FRAMES")
+    interpolation: str = _MOTION.setting(
+        values.choice("interpolation", ("linear", "smooth")), "linear", help="The path through --keyframes."
+    )
+    interpolation_type: str = _MOTION.setting(
+        values.choice("interpolation type", ("log", "linear")),
+        "log",
+        help="Whether affine maps are mixed by angle and size, or number by number.",
+    )
+    palette_interpolation: str = _MOTION.setting(
+        values.choice("palette interpolation", ("hsv-circular", "hsv", "rgb", "sweep")),
+        "hsv-circular",
+        help="How two flames' palettes are mixed.",
     )
 
     def __post_init__(self) -> None:

@@ -1,21 +1,39 @@
 """The [ifs] section of a scene."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from gpufractal.algebra.arithmetic import evaluate
 from gpufractal.errors import InputError, unknown
+from gpufractal.lazy import LazyModule
 from gpufractal.scene import limits, values
 from gpufractal.scene.geometry import Map, Shape, Spin, map_from, spin_setting
-from gpufractal.scene.subjects.base import Parameters, Subject, points_setting, seed_setting
-from gpufractal.scene.values import setting
+from gpufractal.scene.groups import IN_HIT_COUNTS
+from gpufractal.scene.settings import Group, Unless, section, setting
+from gpufractal.scene.subjects.base import Parameters, Subject, params_setting, points_setting, seed_setting
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from gpufractal.algebra import arithmetic
+else:
+    np = LazyModule("numpy")
+    arithmetic = LazyModule("gpufractal.algebra.arithmetic")
 
 STARTS = ("point", "segment", "triangle", "square", "pentagon", "cube")
 _ANIMATED_LEVELS = 6
+
+_IFS = Group("Iterated function systems")
+_PLAYED = Unless(lambda use: use.job == "game", "--play plays the chaos game")
+_FROM_SHAPES = Unless(
+    lambda use: use.job == "animation" or (use.job != "game" and use.subject.has_shapes),
+    "levels are drawn from shapes, and not by the chaos game",
+)
+_IN_SPACE = Unless(lambda use: use.subject.system().dimensions == 3, "a set in space is coloured by its maps")
+_NOT_IN_SPACE = Unless(lambda use: use.subject.system().dimensions < 3, "it is for a set in space")
 
 
 def _levels(value: Any) -> int | tuple[int, int]:
@@ -32,11 +50,7 @@ def _levels(value: Any) -> int | tuple[int, int]:
 
 
 def _start(value: Any) -> str | Shape:
-    return values.choice("shape", STARTS)(value) if isinstance(value, str) else values.section(Shape)(value)
-
-
-def _coordinates(names: str) -> values.Parser:
-    return lambda value: tuple(map(values.number(-1e6, 1e6), values.numbers(value, names)))
+    return values.choice("shape", STARTS)(value) if isinstance(value, str) else section(Shape)(value)
 
 
 @dataclass(frozen=True)
@@ -52,7 +66,7 @@ class System:
     def dimensions(self) -> int:
         return self.shift.shape[1]
 
-    def evenly(self) -> "System":
+    def evenly(self) -> System:
         return System(self.linear, self.shift, None, self.turns)
 
 
@@ -61,15 +75,35 @@ class IFS(Subject):
     """An iterated function system: its attractor, or with `level`, the images of a starting shape."""
 
     maps: Sequence[Map] = setting(values.each(map_from, limits.MAPS), ())
-    params: Parameters = setting(values.parameters, ())
-    condensation: Sequence[Shape] = setting(values.each(values.section(Shape), 64), ())
+    params: Parameters = params_setting()
+    condensation: Sequence[Shape] = setting(values.each(section(Shape), 64), ())
     spin: Spin | None = spin_setting()
-    level: int | tuple[int, int] | str | None = setting(_levels)
-    start: str | Shape | None = setting(values.Described(_start, STARTS))
-    points: int | None = points_setting()
-    seed: int = seed_setting()
-    coloring: str = setting(values.choice("coloring", ("maps", "density")), "maps")
-    camera: tuple[float, float] | str = setting(_coordinates("AZIMUTH,ELEVATION"), (32.0, 24.0))
+    level: int | tuple[int, int] | str | None = _IFS.setting(
+        values.Described(_levels, "N|A-B", is_whole=True),
+        help="Apply the Hutchinson operator N times, or draw levels side by side.",
+        slider=(0, 10),
+        unless=[_PLAYED],
+    )
+    start: str | Shape | None = _IFS.setting(
+        values.Described(_start, "SHAPE", STARTS),
+        help="The shape at level 0, which may also be an image file.",
+        unless=[_PLAYED],
+    )
+    points: int | None = points_setting(_FROM_SHAPES)
+    seed: int = seed_setting(_FROM_SHAPES)
+    coloring: str = replace(_IFS, tab="look").setting(
+        values.choice("coloring", ("maps", "density")),
+        "maps",
+        help="What an IFS's colours show.",
+        label="Colouring",
+        unless=[_FROM_SHAPES, IN_HIT_COUNTS, _IN_SPACE],
+    )
+    camera: tuple[float, float] | str = _IFS.setting(
+        values.row("AZIMUTH,ELEVATION", values.number(-1e6, 1e6)),
+        (32.0, 24.0),
+        help="Where a set in space is seen from, in degrees.",
+        unless=[_NOT_IN_SPACE],
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -81,13 +115,21 @@ class IFS(Subject):
         for name, shape in shapes + ([("start", self.start)] if isinstance(self.start, Shape) else []):
             values.named(name, lambda shape: shape.check_size(params, n), shape)
 
+    @property
+    def has_shapes(self) -> bool:
+        """Whether it is drawn from shapes, and not by the chaos game."""
+        return self.level is not None or bool(self.condensation)
+
+    def supersamples_numbers(self) -> bool:
+        return self.has_shapes
+
     def with_params(self, given: dict[str, float], settings: dict[str, Any]) -> dict[str, float]:
         known = dict(self.params)
         for name in given.keys() - known.keys():
             raise unknown("parameter", name, known)
         return known | given
 
-    def animated(self) -> "IFS":
+    def animated(self) -> IFS:
         """Its levels in turn, up to its own."""
         if isinstance(self.level, tuple):
             return self
@@ -111,9 +153,9 @@ class IFS(Subject):
         if weights and (len(weights) != len(affines) or not any(weights)):
             raise InputError("maps: give every map a weight, at least one above 0, or give none")
         stacked = np.array(affines)
-        turns = np.array(self.spin.turns(params, n) if self.spin else [np.eye(n + 1)])
+        turns = np.array(self.spin.rotations(params, n) if self.spin else [np.eye(n + 1)])
         return System(stacked[:, :n, :n], stacked[:, :n, n], np.array(weights) if weights else None, turns)
 
 
 def _weight_in(params: dict[str, float]) -> values.Parser:
-    return lambda weight: values.number(0, 1e12)(evaluate(weight, params))
+    return lambda weight: values.number(0, 1e12)(arithmetic.evaluate(weight, params))

@@ -3,11 +3,10 @@
 from gpufractal.backends.base import Backend
 from gpufractal.backends.hardware import Hardware
 from gpufractal.backends.source import Module
-from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.deep.reference import Reference
 from gpufractal.subjects.escape.folded import FoldedIteration, passes_for
-from gpufractal.subjects.escape.formula import is_typed
+from gpufractal.subjects.escape.iterated import Iterated
 from gpufractal.subjects.escape.iteration import Iteration
 from gpufractal.subjects.escape.method import method_for
 from gpufractal.subjects.escape.typed import precision
@@ -15,18 +14,20 @@ from gpufractal.subjects.escape.typed.iteration import TypedIteration, module_fo
 
 
 def iteration_for(
-    subject: Escape, frame: Frame, limit: int, reference: Reference, backend: Backend, samples: int = 1
+    iterated: Iterated, frame: Frame, limit: int, reference: Reference, backend: Backend, samples: int = 1
 ) -> Iteration:
     """With so many `samples` along each of the frame's pixels."""
-    if is_typed(subject):
-        bits = precision.bits_for(subject, frame.sampled(samples), limit, backend)
-        return TypedIteration(subject, frame, limit, samples, bits)
-    return FoldedIteration(subject, frame.sampled(samples), limit, reference, backend)
+    if iterated.is_typed:
+        bits = precision.bits_for(iterated, frame.sampled(samples), limit, backend)
+        return TypedIteration(iterated, frame, limit, samples, bits)
+    return FoldedIteration(iterated, frame.sampled(samples), limit, reference, backend)
 
 
-def modules_for(subject: Escape, frame: Frame, limit: int, hardware: Hardware) -> list[Module]:
+def modules_for(iterated: Iterated, frame: Frame, limit: int, hardware: Hardware) -> list[Module]:
     """Those that the iteration of a frame of samples will launch, as far as can be told without starting it."""
-    if is_typed(subject):
-        widths = (64, 32) if precision.may_use_floats(subject, frame, hardware) else (64,)
-        return [module_for(subject, bits) for bits in widths]
-    return [each.module for each in passes_for(subject, *method_for(subject, frame, limit, hardware))]
+    if iterated.is_typed:
+        widths = (64, 32) if precision.may_use_floats(iterated, frame, hardware) else (64,)
+        return [module_for(iterated, bits) for bits in widths]
+    return [
+        each.module for each in passes_for(iterated, *method_for(iterated.subject, frame, limit, hardware))
+    ]

@@ -20,8 +20,8 @@ from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.deep.reference import Reference
 from gpufractal.subjects.escape.dispatch import iteration_for, modules_for
+from gpufractal.subjects.escape.iterated import Iterated, PlaneNumbers
 from gpufractal.subjects.escape.iteration import values_of
-from gpufractal.subjects.escape.tracking import Tracking, tracking_for
 
 PROBE_SIZE = 128, 96
 _FIRST_LIMIT = 1024
@@ -69,8 +69,10 @@ class Fit:
         return self.origin + self.spread * ((1 + (self.top - self.origin) / self.spread) ** shares - 1)
 
 
-def _probe(subject: Escape, frame: Frame, limit: int, reference: Reference, backend: Backend) -> np.ndarray:
-    iteration = iteration_for(subject, frame, limit, reference, backend)
+def _probe(
+    iterated: Iterated, frame: Frame, limit: int, reference: Reference, backend: Backend
+) -> np.ndarray:
+    iteration = iteration_for(iterated, frame, limit, reference, backend)
     # An automatic limit follows from which orbits repeat, and stored scenes must keep theirs.
     iteration.captures = False
     with backend.on_stream():
@@ -102,7 +104,7 @@ def _chaotic_stragglers(subject: Escape) -> float:
 
 
 def _find_limit(
-    subject: Escape, frame: Frame, limit: int, most: int, reference: Reference, backend: Backend
+    iterated: Iterated, frame: Frame, limit: int, most: int, reference: Reference, backend: Backend
 ) -> tuple[int, np.ndarray]:
     """Raises the limit until what has not escaped is inside, or has stopped escaping."""
     # Deeper views can take longer to show their first escape.
@@ -112,16 +114,17 @@ def _find_limit(
         return limit > patience or reference.is_stalled
 
     def nothing_happens() -> bool:
-        planes = _probe(subject, _coarsely(frame), limit, reference, backend)
+        planes = _probe(iterated, _coarsely(frame), limit, reference, backend)
         return _undecided(planes) == planes[0].size
 
     while True:
-        planes = _probe(subject, _probe_frame(frame), limit := min(limit, most), reference, backend)
+        limit = min(limit, most)
+        planes = _probe(iterated, _probe_frame(frame), limit, reference, backend)
         counts, undecided = planes[0][np.isfinite(planes[0])], _undecided(planes)
         few = _STRAGGLERS * planes[0].size
         if undecided <= few and len(counts):
             return min(most, max(2 * _FIRST_LIMIT, 3 * int(counts.max()), limit if undecided else 0)), planes
-        late = max(few, min(undecided, len(counts)) * _chaotic_stragglers(subject))
+        late = max(few, min(undecided, len(counts)) * _chaotic_stragglers(iterated.subject))
         if (
             not undecided
             or limit == most
@@ -146,30 +149,28 @@ def _find_limit(
         limit *= 4
 
 
-def _fitted_part(subject: Escape) -> Escape:
+def _fitted_part(iterated: Iterated) -> Iterated:
     """Domes need no fitting."""
-    return replace(subject, inside="flat") if subject.inside == "domes" and subject.c is None else subject
-
-
-def _counts_alone(subject: Escape) -> Escape:
-    """Layers are slow to follow, and must not change the limit."""
-    bare = subject.without_layers()
-    return replace(bare, coloring="smooth") if bare.coloring in ("stripes", "log-distance", "root") else bare
+    return (
+        replace(iterated, inside="flat")
+        if iterated.inside == "domes" and iterated.subject.c is None
+        else iterated
+    )
 
 
 def first_limit(subject: Escape) -> int:
     return subject.iterations or _FIRST_LIMIT
 
 
-def probe_modules(subject: Escape, frame: Frame, hardware: Hardware) -> list[Module]:
+def probe_modules(iterated: Iterated, frame: Frame, hardware: Hardware) -> list[Module]:
     """Those that `fit` will launch."""
-    subject, probe = _fitted_part(subject), _probe_frame(frame)
-    probed = [subject] if subject.iterations else [_counts_alone(subject), subject]
-    return [module for each in probed for module in modules_for(each, probe, first_limit(each), hardware)]
+    iterated, limit = _fitted_part(iterated), first_limit(iterated.subject)
+    probed = [iterated] if iterated.subject.iterations else [iterated.without_layers(), iterated]
+    return [module for each in probed for module in modules_for(each, _probe_frame(frame), limit, hardware)]
 
 
 def fit(
-    subject: Escape,
+    iterated: Iterated,
     frame: Frame,
     reference: Reference,
     backend: Backend,
@@ -177,20 +178,19 @@ def fit(
     most: int = limits.ITERATIONS,
 ) -> Fit:
     """An automatic limit is sought from `guess` upward, and stops at `most`."""
-    subject = _fitted_part(subject)
-    tracking = tracking_for(subject)
-    if subject.iterations is None:
-        bare = _counts_alone(subject)
+    iterated = _fitted_part(iterated)
+    if iterated.subject.iterations is None:
+        bare = iterated.without_layers()  # they are slow to track, and must not change the limit
         limit, planes = _find_limit(bare, frame, max(guess, _FIRST_LIMIT), most, reference, backend)
-        has_layers = tracking_for(bare) != tracking
-        layers = _probe(subject, _probe_frame(frame), limit, reference, backend) if has_layers else planes
+        has_layers = bare != iterated and iterated.planes.total > 2
+        layers = _probe(iterated, _probe_frame(frame), limit, reference, backend) if has_layers else planes
     else:
-        limit = subject.iterations
-        layers = planes = _probe(subject, _probe_frame(frame), limit, reference, backend)
+        limit = iterated.subject.iterations
+        layers = planes = _probe(iterated, _probe_frame(frame), limit, reference, backend)
 
     outside = np.isfinite(planes[0])
     found = Fit(limit, escaping=float(outside.mean()), undecided=_undecided(planes) / outside.size)
-    found = _with_layers(found, tracking, layers)
+    found = _with_layers(found, iterated.planes, layers)
     if not outside.any():
         return found
     counts = values_of(planes)[outside]
@@ -209,18 +209,18 @@ def fit(
     )
 
 
-def _with_layers(found: Fit, tracking: Tracking, planes: np.ndarray) -> Fit:
+def _with_layers(found: Fit, numbers: PlaneNumbers, planes: np.ndarray) -> Fit:
     outside = np.isfinite(planes[0])
-    if tracking.extra and len(times := planes[tracking.extra][~outside & (planes[tracking.extra] > 0)]):
+    if numbers.extra and len(times := planes[numbers.extra][~outside & (planes[numbers.extra] > 0)]):
         found = replace(found, settle_origin=math.log2(max(1.0, _quantiles(times, 0.02)[0])))
     if not outside.any():
         return found
-    if tracking.gradient:
-        steepness = np.hypot(*planes[tracking.gradient : tracking.gradient + 2, outside]) * PROBE_SIZE[1]
+    if numbers.gradient:
+        steepness = np.hypot(*planes[numbers.gradient : numbers.gradient + 2, outside]) * PROBE_SIZE[1]
         near, far = _quantiles(-np.log2(np.maximum(steepness, 1e-9)), 0.015, 0.998)
         found = replace(found, far=far, near=min(max(near, far - _MOST_OCTAVES), far - _FEWEST_OCTAVES))
-    if tracking.average:
-        low, middle, high = _quantiles(planes[tracking.average][outside], 0.1, 0.5, 0.9)
+    if numbers.average:
+        low, middle, high = _quantiles(planes[numbers.average][outside], 0.1, 0.5, 0.9)
         found = replace(found, grain_middle=middle, grain_spread=max((high - low) / 2, 0.01))
     return found
 

@@ -11,13 +11,12 @@ from gpufractal.backends.base import GROUP, Array, Backend, padded
 from gpufractal.backends.shared.orbit_layout import field_starts, sums_terms
 from gpufractal.backends.source import Module
 from gpufractal.scene import values
-from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import RATIOS, Frame
 from gpufractal.subjects.escape.deep.reference import Reference
 from gpufractal.subjects.escape.formula import can_return, constant_of, folded_of, sure_escape
+from gpufractal.subjects.escape.iterated import Iterated
 from gpufractal.subjects.escape.iteration import SETTING_UP, Iteration
 from gpufractal.subjects.escape.method import method_for
-from gpufractal.subjects.escape.tracking import tracking_for
 from gpufractal.subjects.escape.unfinished import LaneState, Unfinished
 
 _BLOCK = 16
@@ -86,20 +85,21 @@ class Pass:
         return (2 * self.state.reals + 3 * self.has_trail) * self.module.real.itemsize + 8 * self.state.wholes
 
 
-def passes_for(subject: Escape, bits: int, deep: bool) -> list[Pass]:
-    tracking, folded = tracking_for(subject), folded_of(subject)
-    macros: dict[str, Any] = tracking.plane_macros | {
+def passes_for(iterated: Iterated, bits: int, deep: bool) -> list[Pass]:
+    subject, folded = iterated.subject, folded_of(iterated.subject)
+    macros: dict[str, Any] = iterated.planes.macros | {
         "JULIA": int(subject.c is not None),
-        "TERM": tracking.term.name,
-        "STRIPES": tracking.term.stripes,
-        "LINEAR_FRACTION": int(bool(subject.kf and subject.kf.linear_fraction)),
+        "TERM": iterated.term.name,
+        "STRIPES": iterated.term.stripes,
+        "LINEAR_FRACTION": int(iterated.linear_fraction),
         "INSIDE_ONLY": 0,
         "RETURNS": int(can_return(subject)),
     }
-    wanted = [macros | formula_macros(folded, tracking.track, deep)]
-    if tracking.inside_track:
+    track, *inside_tracks = iterated.tracks
+    wanted = [macros | formula_macros(folded, track, deep)]
+    for inside_track in inside_tracks:
         inside = {"INSIDE_ONLY": 1, "TERM": "NO_TERM", "STRIPES": 1, "AVERAGE_PLANE": 0}
-        wanted.append(macros | inside | formula_macros(folded, tracking.inside_track, deep))
+        wanted.append(macros | inside | formula_macros(folded, inside_track, deep))
     return [Pass(Module.of("escape/deep" if deep else "escape/escape", bits, **each)) for each in wanted]
 
 
@@ -107,18 +107,19 @@ class FoldedIteration(Iteration):
     """Only its making may extend the reference orbit."""
 
     def __init__(
-        self, subject: Escape, frame: Frame, limit: int, reference: Reference, backend: Backend
+        self, iterated: Iterated, frame: Frame, limit: int, reference: Reference, backend: Backend
     ) -> None:
-        super().__init__(subject, frame, limit)
+        super().__init__(iterated, frame, limit)
+        subject = iterated.subject
         self.bits, self.deep = method_for(subject, frame, limit, backend.hardware)
         # Offsets are measured from the reference's point, which may have been another view's centre.
         origin = reference.deepest if self.deep else frame
         self._shift = frame.offset_from(origin)
         if self.deep:
-            self._tables = reference.tables(limit, self.bits, self.tracking.term)
+            self._tables = reference.tables(limit, self.bits, iterated.term)
             if self._tables.lost_bits:
                 self.bits = 64
-                self._tables = reference.tables(limit, self.bits, self.tracking.term)
+                self._tables = reference.tables(limit, self.bits, iterated.term)
             self._scale = math.floor(values.log2(frame.pixel)) + round(math.log2(abs(frame.down)))
             self._unit = float(RATIOS.multiply(frame.pixel, RATIOS.power(2, -self._scale)))
         c = constant_of(subject)
@@ -126,7 +127,7 @@ class FoldedIteration(Iteration):
         self._sure = sure_escape(
             folded_of(subject), abs(frame.center) + 2**frame.log2_radius if c is None else abs(c)
         )
-        self._passes = passes_for(subject, self.bits, self.deep)
+        self._passes = passes_for(iterated, self.bits, self.deep)
         self.bytes_a_sample = 4 * self.planes + max(each.bytes_a_sample for each in self._passes)
 
     def _run(self, backend: Backend, tile: dict[str, Any], planes: Array, corner: tuple[int, int]) -> None:

@@ -14,11 +14,6 @@ def folded_of(subject: Escape) -> Folded:
     return folded
 
 
-def is_typed(subject: Escape) -> bool:
-    """Whether it needs the kernel for any formula, which has no deep zoom."""
-    return subject.folded is None or bool(subject.fractint and subject.fractint.follows_orbit)
-
-
 def sure_escape(folded: Folded, c_size: float) -> float:
     """An orbit that passes this radius cannot come back."""
     return (2 * (c_size + 1)) ** (1 / min(folded.powers))

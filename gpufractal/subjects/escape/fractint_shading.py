@@ -15,8 +15,8 @@ from gpufractal.backends.base import Backend
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.fractint_colors import FractintColors
 from gpufractal.scene.subjects import Escape
+from gpufractal.subjects.escape.colour_bar import Scale
 from gpufractal.subjects.escape.fitting import Fit
-from gpufractal.subjects.escape.formula import is_typed
 from gpufractal.subjects.escape.shading import Shading
 from gpufractal.subjects.escape.typed.fractint_results import exactly
 
@@ -71,6 +71,8 @@ def number_of(logmap: str, has_results: bool) -> tuple[Function, Numbers]:
 class FractintShading(Shading):
     kernel = "shade_numbered"
     dithers = False
+    is_fitted = False
+    follows_limit = True
 
     def __init__(self, subject: Escape, colors: Colors) -> None:
         assert subject.fractint
@@ -89,14 +91,14 @@ class FractintShading(Shading):
         return function, numbers.packed(values, np.float32)
 
     def _macros(self, limit: int) -> dict[str, Any]:
-        return {"NUMBER_OF": self._numbering(limit, is_typed(self.subject))[0]}
+        return {"NUMBER_OF": self._numbering(limit, self.iterated.is_typed)[0]}
 
     def _arguments(self, backend: Backend, fit: Fit, height: int, density: float) -> dict[str, Any]:
-        return {"numbers": backend.put(self._numbering(fit.limit, is_typed(self.subject))[1])}
+        return {"numbers": backend.put(self._numbering(fit.limit, self.iterated.is_typed)[1])}
 
-    def _scale(self, fit: Fit, shares: np.ndarray) -> tuple[str, np.ndarray, np.ndarray]:
+    def _scale(self, fit: Fit, shares: np.ndarray) -> Scale:
         if self.fractint.follows_orbit:
-            return "colour number", np.floor(255 * shares), np.floor(255 * shares) / 256
+            return Scale("colour number", np.floor(255 * shares), np.floor(255 * shares) / 256)
         counts, (function, numbers) = np.floor(fit.values_at(shares)), self._numbering(fit.limit, False)
         with np.errstate(all="ignore"):
-            return "iterations", counts, function(count=counts, outside=True, numbers=numbers)[0] / 256
+            return Scale("iterations", counts, function(count=counts, outside=True, numbers=numbers)[0] / 256)

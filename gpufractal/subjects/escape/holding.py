@@ -24,7 +24,7 @@ def eased(shown: Fit, fresh: Fit, octaves: float, shading: Shading) -> Fit:
     """The mapping for a view whose own is `fresh`, reached by zooming so many `octaves` from the one `shown`."""
     if not (fresh.quantiles and shown.quantiles):  # one of the views is all inside
         return fresh if fresh.quantiles else shown
-    counts = fresh.quantiles[3], fresh.quantiles[-4], shading.subject.coloring == "equalized"
+    counts = fresh.quantiles[3], fresh.quantiles[-4], shading.coloring.is_ranked
     slack = _ZOOM_SLACK if octaves else _PAN_SLACK
     for share in np.linspace(1 - 2 ** (-abs(octaves) / _HALVING_OCTAVES), 1, 40, endpoint=False):
         fit = between(shown, fresh, float(share))
@@ -35,22 +35,22 @@ def eased(shown: Fit, fresh: Fit, octaves: float, shading: Shading) -> Fit:
 
 def as_held(fit: Fit, shading: Shading) -> HeldFit | None:
     """Those of its numbers that the colours depend on, with no more digits than show."""
-    subject, tracking, digits = shading.subject, shading.tracking, 3 - math.floor(math.log10(fit.spread))
-    if subject.kf or subject.fractint:
+    if not shading.is_fitted:
         return None
+    planes, digits = shading.iterated.planes, 3 - math.floor(math.log10(fit.spread))
     held: dict[str, Any] = {}
-    if shading.colors.cycle is None or subject.coloring == "equalized":
+    if shading.colors.cycle is None or shading.coloring.is_ranked:
         held |= {
             "origin": round(fit.origin, digits),
             "spread": round(fit.spread, digits),
             "rate": round(fit.rate, 4),
         }
-    if subject.coloring == "equalized" and fit.quantiles:
+    if shading.coloring.is_ranked and fit.quantiles:
         held["quantiles"] = [round(count, digits) for count in fit.quantiles[::3]]
     for plane, names in (
-        (tracking.extra, ["settle_origin"]),
-        (tracking.gradient, ["far", "near"]),
-        (tracking.average, ["grain_middle", "grain_spread"]),
+        (planes.extra, ["settle_origin"]),
+        (planes.gradient, ["far", "near"]),
+        (planes.average, ["grain_middle", "grain_spread"]),
     ):
         held |= {name: round(getattr(fit, name), 4) for name in names if plane}
     return HeldFit(**held) if held else None

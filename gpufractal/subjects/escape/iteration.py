@@ -9,9 +9,8 @@ import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.shared.constants import COUNT_SPLIT
-from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
-from gpufractal.subjects.escape.tracking import tracking_for
+from gpufractal.subjects.escape.iterated import Iterated
 from gpufractal.subjects.escape.unfinished import StallTimer
 
 SETTING_UP = 150  # a lane's instructions outside its loop
@@ -40,10 +39,10 @@ class Iteration(ABC):
     bits: int
     bytes_a_sample: int
 
-    def __init__(self, subject: Escape, frame: Frame, limit: int) -> None:
-        self.subject, self.frame, self.limit = subject, frame, limit
-        self.tracking, self._stalls = tracking_for(subject), StallTimer(limit)
-        self.planes = self.tracking.planes
+    def __init__(self, iterated: Iterated, frame: Frame, limit: int) -> None:
+        self.iterated, self.frame, self.limit = iterated, frame, limit
+        self.subject, self.planes = iterated.subject, iterated.planes.total
+        self._stalls = StallTimer(limit)
         # The size of a sample in the kernel's units, and the frame's centre in samples from the kernel's.
         self._unit, self._shift = float(frame.pixel), (0.0, 0.0)
 
@@ -56,8 +55,8 @@ class Iteration(ABC):
             "log_log_bailout": math.log2(2 * math.log2(subject.bailout)),
             "limit_high": limit - limit % COUNT_SPLIT,
             "limit_low": limit % COUNT_SPLIT,
-            "whole_counts": subject.coloring == "count",
-            "want_light": subject.coloring == "relief",
+            "whole_counts": self.iterated.whole_counts,
+            "want_light": self.iterated.extra == "light",
             "first_window": (limit + 1) / 2 ** max(0, limit.bit_length() - 3),
         }
 

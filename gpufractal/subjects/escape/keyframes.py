@@ -27,7 +27,6 @@ from gpufractal.subjects.escape.fitting import Fit
 from gpufractal.subjects.escape.iteration import Planes
 from gpufractal.subjects.escape.kf_shading import shading_for
 from gpufractal.subjects.escape.picture import EscapePicture, default_samples
-from gpufractal.subjects.escape.tracking import inside_of
 from gpufractal.subjects.escape.typed.rounding import say_if_doubles_fall_short
 
 _EASED = "rate", "far", "near", "grain_middle", "grain_spread"
@@ -57,14 +56,15 @@ class EscapeKeyframes(Keyframes):
         self.subject, self.samples = subject, scene.canvas.supersample or default_samples(stages[0])
         self.height = stages[0].height
         self.shading = shading_for(subject, scene.colors, stages[0].width / self.height)
+        self.iterated = self.shading.iterated
         finest = min(finest, stages[0].sampled(self.samples), key=lambda frame: frame.pixel)
         self.reference = reference_for(subject, finest)
         self.fits = _easing_into(scene.colors.fit, self._fitted(stages, backend))
-        say_if_doubles_fall_short(subject, stages[0], self.fits[0].limit, backend)
+        say_if_doubles_fall_short(self.iterated, stages[0], self.fits[0].limit, backend)
         longest = max(fit.limit for fit in self.fits)
         iteration_for(
-            subject, finest, longest, self.reference, backend
-        )  # extends the reference once, for all keys
+            self.iterated, finest, longest, self.reference, backend
+        )  # extends the reference for all keys
 
     def _reference_for(self, frame: Frame) -> Reference:
         deepest = self.reference.deepest
@@ -73,10 +73,11 @@ class EscapeKeyframes(Keyframes):
         )
 
     def _fitted(self, stages: Sequence[Frame], backend: Backend) -> list[Fit]:
-        fits = [fitting.fit(self.subject, stages[0], self.reference, backend)]
-        free, most = replace(self.subject, iterations=None), self.subject.iterations or limits.ITERATIONS
-        if self.subject.fractint or (self.subject.is_fractint and self.subject.iterations):
-            free = self.subject  # its colours, or its formula itself, may depend on its limit
+        fits = [fitting.fit(self.iterated, stages[0], self.reference, backend)]
+        most = self.subject.iterations or limits.ITERATIONS
+        free = replace(self.iterated, subject=self.iterated.subject.without(["iterations"]))
+        if self.shading.follows_limit or self.subject.is_fractint:
+            free = self.iterated  # its colours, or its formula itself, may depend on its limit
         with progress("fitting colours", len(stages) - 1) as advance:
             for frame in stages[1:]:
                 fits.append(
@@ -153,23 +154,19 @@ class EscapeKeyframes(Keyframes):
         return None
 
     def _trial_samples(self, fits: Sequence[Fit]) -> Planes:
-        shares, tracking = np.linspace(0, 1, 128), self.shading.tracking
-        planes = np.zeros((tracking.planes, 2 * len(shares)), np.float32)
+        shares, numbers = np.linspace(0, 1, 128), self.iterated.planes
+        planes = np.zeros((numbers.total, 2 * len(shares)), np.float32)
         planes[:2] = np.divmod(np.concatenate([fit.values_at(shares) for fit in fits]), 1)
-        if tracking.extra:
-            planes[tracking.extra] = np.resize(
-                [0.5, 1, 2, 4] if self.subject.coloring == "distance" else 1, 256
-            )
-        if tracking.gradient:
+        if numbers.extra:
+            planes[numbers.extra] = np.resize([0.5, 1, 2, 4] if self.iterated.extra == "distance" else 1, 256)
+        if numbers.gradient:
             heights = np.concatenate([2 ** (fit.far + (fit.near - fit.far) * shares) for fit in fits])
-            planes[tracking.gradient] = 1 / (heights * 2 * self.height)
-        if tracking.average:
-            planes[tracking.average] = fits[0].grain_middle + fits[0].grain_spread * np.resize(
-                [-1, 0, 1], 256
-            )
-        if inside_of(self.subject) != "flat":
+            planes[numbers.gradient] = 1 / (heights * 2 * self.height)
+        if numbers.average:
+            planes[numbers.average] = fits[0].grain_middle + fits[0].grain_spread * np.resize([-1, 0, 1], 256)
+        if self.iterated.inside != "flat":
             inside = np.zeros_like(planes)
-            inside[0], inside[tracking.extra] = (
+            inside[0], inside[numbers.extra] = (
                 np.inf,
                 2 ** np.concatenate([fit.settle_origin + 5 * shares for fit in fits]),
             )

@@ -13,9 +13,11 @@ from gpufractal.pipeline.palettes import eased_table
 from gpufractal.scene.colors import SCALES, Colors
 from gpufractal.scene.kf_colors import DISTANCE_METHODS, TABLE
 from gpufractal.scene.subjects import Escape
+from gpufractal.subjects.escape.colour_bar import Scale
 from gpufractal.subjects.escape.fitting import Fit
 from gpufractal.subjects.escape.fractint_shading import FractintShading
-from gpufractal.subjects.escape.shading import Shading, two_floats
+from gpufractal.subjects.escape.mapping import two_floats
+from gpufractal.subjects.escape.shading import Shading
 
 _ITS_WIDTH = 640  # slopes and distances are measured in the pixels of a picture this wide
 
@@ -29,6 +31,7 @@ def shading_for(subject: Escape, colors: Colors, shape: float) -> Shading:
 
 class KFShading(Shading):
     kernel = "shade_kf"
+    is_fitted = False
 
     def __init__(self, subject: Escape, colors: Colors, shape: float) -> None:
         assert subject.kf and colors.cycle
@@ -83,15 +86,13 @@ class KFShading(Shading):
         }
         return {"style": style, "cycles": [self._cycle(TABLE), *moving]}
 
-    def _scale(self, fit: Fit, shares: np.ndarray) -> tuple[str, np.ndarray, np.ndarray]:
+    def _scale(self, fit: Fit, shares: np.ndarray) -> Scale:
         counts, distances = fit.values_at(shares), 2 ** (fit.far - (fit.far - fit.near) * shares)
         steepness = (
             self.shape / _ITS_WIDTH / distances * (1 if self.kf.differences == 7 else 8**0.5 / self.log_power)
         )
         values = value_of(self.method, counts - 1, steepness, math.inf, *self._range(fit))
         places = values / (self.divisor * TABLE) + self.colors.offset
-        return (
-            ("distance, in heights", distances, places)
-            if self.method in DISTANCE_METHODS
-            else ("iterations", counts, places)
-        )
+        if self.method in DISTANCE_METHODS:
+            return Scale("distance, in heights", distances, places)
+        return Scale("iterations", counts, places)

@@ -18,8 +18,9 @@ from gpufractal.subjects.escape import fitting
 from gpufractal.subjects.escape.deep.reference import Reference, reference_for
 from gpufractal.subjects.escape.dispatch import iteration_for
 from gpufractal.subjects.escape.fitting import Fit
-from gpufractal.subjects.escape.iteration import Iteration, Planes, values_of
+from gpufractal.subjects.escape.iteration import Iteration, Planes
 from gpufractal.subjects.escape.kf_shading import shading_for
+from gpufractal.subjects.escape.samples import Samples
 from gpufractal.subjects.escape.shading import Shading
 from gpufractal.subjects.escape.typed.rounding import say_if_doubles_fall_short
 
@@ -31,7 +32,7 @@ def default_samples(frame: Frame) -> int:
 
 
 def needs_fit(subject: Escape, raw: bool) -> bool:
-    return not (raw and subject.iterations) or subject.coloring == "equalized"
+    return not (raw and subject.iterations) or subject.scheme.is_ranked
 
 
 class EscapePicture(DevicePicture):
@@ -51,13 +52,13 @@ class EscapePicture(DevicePicture):
     ) -> "EscapePicture":
         """A `raw` picture is asked only for numbers."""
         samples = 1 if raw else samples or default_samples(frame)
+        shading = shading_for(subject, colors, frame.width / frame.height)
         reference = reference_for(subject, frame.sampled(samples))
         if needs_fit(subject, raw):
-            fit = fitting.fit(subject, frame, reference, backend)
+            fit = fitting.fit(shading.iterated, frame, reference, backend)
         else:
             fit = Fit(fitting.first_limit(subject), escaping=math.nan)
-        say_if_doubles_fall_short(subject, frame, fit.limit, backend)
-        shading = shading_for(subject, colors, frame.width / frame.height)
+        say_if_doubles_fall_short(shading.iterated, frame, fit.limit, backend)
         return cls.fitted(shading, frame, samples, fit.holding(colors.fit), reference, backend)
 
     @classmethod
@@ -65,7 +66,7 @@ class EscapePicture(DevicePicture):
         cls, shading: Shading, frame: Frame, samples: int, fit: Fit, reference: Reference, backend: Backend
     ) -> "EscapePicture":
         return cls(
-            iteration_for(shading.subject, frame, fit.limit, reference, backend, samples),
+            iteration_for(shading.iterated, frame, fit.limit, reference, backend, samples),
             frame,
             fit,
             shading,
@@ -126,19 +127,7 @@ class EscapePicture(DevicePicture):
         return backend.get(self._painted(backend, tiles, rows, 8))
 
     def _numbers_in(self, planes: np.ndarray) -> np.ndarray:
-        coloring, tracking, known = (
-            self.iteration.subject.coloring,
-            self.iteration.tracking,
-            np.isfinite(planes[0]),
-        )
-        if coloring in ("smooth", "count"):
-            return values_of(planes)
-        if coloring == "equalized":
-            return np.where(known, self.fit.share_below(values_of(planes)), np.inf)
-        numbers = planes[tracking.average or tracking.extra].astype(float)
-        if coloring == "log-distance":
-            numbers = -np.log(np.maximum(np.hypot(*planes[tracking.gradient :], dtype=float), 1e-300))
-        return np.where(numbers > 0 if coloring == "interior" else known, numbers, np.inf)
+        return self.shading.coloring.values(Samples(planes, self.iteration.iterated.planes, self.fit))
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         with (backend := workers.backend).on_stream():

@@ -72,7 +72,7 @@ class EscapePlanner(Planner):
     def frame(self, size: tuple[int, int] | None = None) -> Frame:
         frame = super().frame(size)
         if self.subject.folded is None:
-            survey.check_depth(self.subject.without_layers(), frame)
+            survey.check_depth(self.subject.as_iterated(), frame)
         return frame
 
     @property
@@ -81,12 +81,12 @@ class EscapePlanner(Planner):
         return 3 / 2 if shape >= 0.98 or self.scene.view.zoom else 3 / 4
 
     def modules(self, frame: Frame, hardware: Hardware, bits: int) -> list[Module]:
-        subject, limit = self.subject, fitting.first_limit(self.subject)
+        shading = shading_for(self.subject, self.scene.colors, frame.width / frame.height)
+        iterated, limit = shading.iterated, fitting.first_limit(self.subject)
         samples = 1 if self.raw else self.scene.canvas.supersample or default_samples(frame)
-        found = fitting.probe_modules(subject, frame, hardware) if needs_fit(subject, self.raw) else []
-        found += modules_for(subject, frame.sampled(samples), limit, hardware)
+        found = fitting.probe_modules(iterated, frame, hardware) if needs_fit(self.subject, self.raw) else []
+        found += modules_for(iterated, frame.sampled(samples), limit, hardware)
         if not self.raw:
-            shading = shading_for(subject, self.scene.colors, frame.width / frame.height)
             found.append(shading.module(limit, bits))
         return found
 

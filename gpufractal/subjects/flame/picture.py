@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -37,9 +37,6 @@ Result = TypeVar("Result")
 _BAND_BYTES = 960 << 20
 _MOST_CELLS = 1 << 28  # their sums are numbered in 31 bits
 _WORTH_A_REHEARSAL = 5e9  # points: fewer take well under half an hour, even with NumPy
-_EXPOSURE: dict[str, Any] = dict.fromkeys(
-    ("brightness", "gamma", "gamma_threshold", "vibrancy", "highlight_power")
-)
 
 
 def palette_for(colors: Colors) -> Palette:
@@ -89,7 +86,7 @@ class FlamePicture(DevicePicture):
 
     def uncoloured_key(self, usual: Hashable) -> Hashable:
         return (
-            replace(self.flame, **_EXPOSURE),
+            self.flame.as_iterated(),
             self.game.frame,
             self.game.shades.tobytes(),
         )

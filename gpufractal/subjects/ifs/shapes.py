@@ -46,7 +46,7 @@ def solids_of(shape: str | Shape, params: Params, n: int) -> list[Solid]:
     vertices = shape.vertices(params, max(n, 2))
     vertices = np.pad(vertices, ((0, 0), (0, 1)))[:, :n]  # on the line, only a shape's width matters
     stencil = stencil_of(str(shape.image))[::-1] if kind == "image" else None
-    turns = shape.spin.turns(params, n) if shape.spin else [np.eye(n + 1)]
+    turns = shape.spin.rotations(params, n) if shape.spin else [np.eye(n + 1)]
     return [Solid(kind, vertices @ turn[:-1, :-1].T + turn[:-1, -1], stencil) for turn in turns]
 
 

@@ -16,6 +16,7 @@ from gpufractal.subjects import planner_for
 from gpufractal.subjects.escape.deep import orbit
 from gpufractal.subjects.escape.deep.reference import Reference
 from gpufractal.subjects.escape.dispatch import iteration_for
+from gpufractal.subjects.escape.iterated import iterated_for
 from gpufractal.subjects.escape.iteration import values_of
 
 SMALL = {"size": "33x19"}
@@ -232,7 +233,9 @@ def test_a_lent_reference_is_exact(name, aside, wider, backend):
     other = widened(frame, wider)
     x, y = other.point(frame.width * (0.5 + aside), frame.height * 0.3)
     lent = Reference(scene.subject, replace(other, x=x, y=y)).lent_to(scene.subject, frame)
-    iteration = iteration_for(scene.subject, frame, scene.subject.iterations, lent, workers.backend)
+    iteration = iteration_for(
+        iterated_for(scene.subject), frame, scene.subject.iterations, lent, workers.backend
+    )
     with workers.backend.on_stream():
         planes = iteration.tile(workers.backend, 0, 0, frame.width, frame.height).fetch(workers.backend)
     assert_exact(values_of(planes), scene)

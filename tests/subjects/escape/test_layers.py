@@ -32,7 +32,10 @@ def planes_of(scene, backend):
     planner, device = planner_for(scene.replace(size="12x8", supersample=1)), open_backend(backend)
     iteration = planner.picture(planner.frame(), device).iteration
     with device.on_stream():
-        planes, at = iteration.tile(device, 0, 0, 12, 8).fetch(device).astype(float), iteration.tracking
+        planes, at = (
+            iteration.tile(device, 0, 0, 12, 8).fetch(device).astype(float),
+            iteration.iterated.planes,
+        )
     gradient = planes[at.gradient] + 1j * planes[at.gradient + 1]
     named = {
         "count": planes[0],

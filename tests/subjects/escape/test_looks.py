@@ -9,8 +9,8 @@ import gpufractal as g
 from gpufractal.backends.shared.colour import linear, srgb
 from gpufractal.scene import toml
 from gpufractal.scene.looks import LOOKS
+from gpufractal.subjects.escape.iterated import iterated_for
 from gpufractal.subjects.escape.picture import EscapePicture
-from gpufractal.subjects.escape.tracking import tracking_for
 
 BULB = g.Scene().replace(center="-0.14,0.84", zoom=9, size="48x32", iterations=400, precision="double")
 GREY = BULB.replace(palette="#a0a0a0")
@@ -80,14 +80,12 @@ def test_a_look_raises_a_bailout_that_would_show_seams_unless_one_is_given():
 
 def test_iteration_follows_only_what_is_needed():
     def followed(**settings):
-        tracking = tracking_for(g.Escape(**settings))
-        return tracking.track, tracking.term.name, tracking.inside_track, tracking.planes
+        iterated = iterated_for(g.Escape(**settings))
+        return *iterated.tracks, iterated.term.name, iterated.planes.total
 
-    assert followed(texture="steps", coloring="equalized") == ("NOTHING", "NO_TERM", None, 2)
-    assert followed(look="satin", light=0, gloss=0) == ("NOTHING", "STRIPE", None, 3)
-    assert (
-        followed(look="etched") == followed(look="satin", texture_strength=0) == ("SLOPE", "NO_TERM", None, 4)
-    )
+    assert followed(texture="steps", coloring="equalized") == ("NOTHING", "NO_TERM", 2)
+    assert followed(look="satin", light=0, gloss=0) == ("NOTHING", "STRIPE", 3)
+    assert followed(look="etched") == followed(look="satin", texture_strength=0) == ("SLOPE", "NO_TERM", 4)
 
 
 def test_options(run):
@@ -142,3 +140,17 @@ def test_dither_follows_a_slow_gradient_and_spares_flat_colours(backend):
         g.Scene().replace(center="0,0", zoom=30, size="8x8", iterations=50, background="#0305fb"), backend
     )
     assert (inside == (3, 5, 251)).all()
+
+
+@pytest.mark.parametrize(
+    "change", [{"gloss": 0.1}, {"light_angle": 7}, {"texture_strength": 0.3}, {"coloring": "smooth"}]
+)
+def test_a_change_of_shading_iterates_the_same(change):
+    assert iterated_for(g.Escape(look="satin", **change)) == iterated_for(g.Escape(look="satin"))
+
+
+@pytest.mark.parametrize(
+    "change", [{"stripes": 3}, {"bailout": 99}, {"inside": "domes"}, {"coloring": "count"}]
+)
+def test_a_change_of_what_is_tracked_does_not(change):
+    assert iterated_for(g.Escape(look="satin", **change)) != iterated_for(g.Escape(look="satin"))

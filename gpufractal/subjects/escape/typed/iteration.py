@@ -11,9 +11,9 @@ from gpufractal.backends.source import Module
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.formula import constant_of
+from gpufractal.subjects.escape.iterated import Iterated
 from gpufractal.subjects.escape.iteration import SETTING_UP, Iteration
-from gpufractal.subjects.escape.tracking import tracking_for
-from gpufractal.subjects.escape.typed import fractint_results
+from gpufractal.subjects.escape.typed import fractint_results, symmetry
 from gpufractal.subjects.escape.typed.program import POLE, RADIUS, program_for
 from gpufractal.subjects.escape.unfinished import LaneState, Unfinished
 
@@ -24,8 +24,7 @@ def numbers_for(subject: Escape, frame: Frame, limit: int, samples: int = 1) -> 
     return {
         **dict.fromkeys(PARAMETERS, 0j),
         **dict(subject.numbers),
-        **(fractint_results.numbers_of(subject.fractint) if subject.fractint else {}),
-        **(subject.symmetry.numbers if subject.symmetry else {}),
+        **(symmetry.numbers_of(subject.symmetry) if subject.symmetry else {}),
         BAILOUT.value: subject.bailout**2,
         CONSTANT.value: constant_of(subject) or 0j,
         RADIUS.value: radius,
@@ -39,24 +38,25 @@ def numbers_for(subject: Escape, frame: Frame, limit: int, samples: int = 1) -> 
     }
 
 
-def module_for(subject: Escape, bits: int) -> Module:
-    tracking = tracking_for(subject)
-    term = {"TERM": tracking.term.name, "STRIPES": tracking.term.stripes}
-    return Module.of("escape/typed", bits, **program_for(subject).macros, **tracking.plane_macros, **term)
+def module_for(iterated: Iterated, bits: int) -> Module:
+    term = {"TERM": iterated.term.name, "STRIPES": iterated.term.stripes}
+    return Module.of("escape/typed", bits, **program_for(iterated).macros, **iterated.planes.macros, **term)
 
 
 class TypedIteration(Iteration):
-    def __init__(self, subject: Escape, frame: Frame, limit: int, samples: int, bits: int) -> None:
-        super().__init__(subject, frame.sampled(samples), limit)
-        self.bits, program = bits, program_for(subject)
-        self._module, self._step_cost = module_for(subject, bits), program.step_cost
-        self._numbers = DeviceArrays(
-            numbers=program.numbers.packed(numbers_for(subject, frame, limit, samples), self._module.real)
+    def __init__(self, iterated: Iterated, frame: Frame, limit: int, samples: int, bits: int) -> None:
+        super().__init__(iterated, frame.sampled(samples), limit)
+        subject, modes = iterated.subject, iterated.fractint_modes
+        self.bits, program = bits, program_for(iterated)
+        self._module, self._step_cost = module_for(iterated, bits), program.step_cost
+        numbers = numbers_for(subject, frame, limit, samples) | (
+            fractint_results.numbers_of(modes) if modes else {}
         )
+        self._numbers = DeviceArrays(numbers=program.numbers.packed(numbers, self._module.real))
         self._state = LaneState(2 * (program.macros["STATES"] + 2), 1)
         self.bytes_a_sample = 4 * self.planes + 2 * self._state.reals * bits // 8 + 8
         # Fractint counts one pass fewer than its limit.
-        self._steps = limit - 1 + subject.fractint.lag if subject.fractint else limit - subject.is_fractint
+        self._steps = limit - 1 + modes.lag if modes else limit - subject.is_fractint
 
     def _run(self, backend: Backend, tile: dict[str, Any], planes: Array, corner: tuple[int, int]) -> None:
         lanes = Unfinished(backend, self._module, tile["rows"] * tile["stride"], self._state, self._stalls)

@@ -8,8 +8,8 @@ import numpy as np
 from gpufractal.backends.base import Backend
 from gpufractal.backends.hardware import Hardware
 from gpufractal.errors import notice
-from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape.iterated import Iterated
 from gpufractal.subjects.escape.iteration import values_of
 from gpufractal.subjects.escape.method import PLAIN_DEPTH_BITS
 from gpufractal.subjects.escape.typed.iteration import TypedIteration
@@ -22,14 +22,17 @@ _TOLERANCE = 0.01  # of a step in a count, and as a share of any other number
 _MOST_WRONG = 1e-3  # of the samples: chaotic ones that are steady only by chance
 
 
-def may_use_floats(subject: Escape, frame: Frame, hardware: Hardware) -> bool:
+def may_use_floats(iterated: Iterated, frame: Frame, hardware: Hardware) -> bool:
     """Fractint's formulas and colours are defined by doubles."""
     depth = math.log2(max(1, abs(frame.center)) / float(frame.pixel) / frame.finest)
-    if depth > PLAIN_DEPTH_BITS[32] or subject.is_fractint:
+    if depth > PLAIN_DEPTH_BITS[32] or iterated.subject.is_fractint:
         return False
-    if subject.precision != "auto":
-        return subject.precision == "single"
-    return not (hardware.fast_doubles or subject.fractint) and frame.width * frame.height >= _WORTH_A_TRIAL
+    if iterated.subject.precision != "auto":
+        return iterated.subject.precision == "single"
+    return (
+        not (hardware.fast_doubles or iterated.fractint_modes)
+        and frame.width * frame.height >= _WORTH_A_TRIAL
+    )
 
 
 def shrunk_to(frame: Frame, samples: float) -> Frame:
@@ -37,9 +40,9 @@ def shrunk_to(frame: Frame, samples: float) -> Frame:
     return frame.resized(math.ceil(frame.width / shrink), math.ceil(frame.height / shrink))
 
 
-def planes_of(subject: Escape, frame: Frame, limit: int, bits: int, backend: Backend) -> np.ndarray:
+def planes_of(iterated: Iterated, frame: Frame, limit: int, bits: int, backend: Backend) -> np.ndarray:
     with backend.on_stream():
-        tile = TypedIteration(subject, frame, limit, 1, bits).tile(backend, 0, 0, frame.width, frame.height)
+        tile = TypedIteration(iterated, frame, limit, 1, bits).tile(backend, 0, 0, frame.width, frame.height)
         return tile.fetch(backend).astype(float)
 
 
@@ -51,24 +54,24 @@ def _differ(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return ~(counts_agree & layers_agree)
 
 
-def _floats_suffice(subject: Escape, frame: Frame, limit: int, backend: Backend) -> bool:
+def _floats_suffice(iterated: Iterated, frame: Frame, limit: int, backend: Backend) -> bool:
     """Whether, across the view, they change no more than moving each sample by a thousandth of its width does."""
     tried = min(max(frame.width * frame.height * _TRIED_SHARE, _FEWEST_TRIED), _MOST_TRIED)
     coarse = shrunk_to(frame, tried)
     x, y = frame.point((frame.width - 1) / 2 + NUDGE, (frame.height - 1) / 2 + NUDGE)
 
-    exact = planes_of(subject, coarse, limit, 64, backend)
-    unsteady = _differ(exact, planes_of(subject, replace(coarse, x=x, y=y), limit, 64, backend))
-    changed = _differ(exact, planes_of(subject, coarse, limit, 32, backend))
+    exact = planes_of(iterated, coarse, limit, 64, backend)
+    unsteady = _differ(exact, planes_of(iterated, replace(coarse, x=x, y=y), limit, 64, backend))
+    changed = _differ(exact, planes_of(iterated, coarse, limit, 32, backend))
     return changed.sum() <= 2 * unsteady.sum() and (changed & ~unsteady).mean() <= _MOST_WRONG
 
 
-def bits_for(subject: Escape, frame: Frame, limit: int, backend: Backend) -> int:
+def bits_for(iterated: Iterated, frame: Frame, limit: int, backend: Backend) -> int:
     """`frame` is of samples."""
-    if not may_use_floats(subject, frame, backend.hardware):
+    if not may_use_floats(iterated, frame, backend.hardware):
         return 64
-    if _floats_suffice(subject, frame, limit, backend):
+    if _floats_suffice(iterated, frame, limit, backend):
         return 32
-    if subject.precision == "single":
+    if iterated.subject.precision == "single":
         notice("precision: single would give wrong values for this formula, so it is drawn in doubles")
     return 64

@@ -23,8 +23,8 @@ from gpufractal.algebra.tree import (
     substituted,
 )
 from gpufractal.scene.subjects import Escape
-from gpufractal.subjects.escape.tracking import inside_of, tracking_for
-from gpufractal.subjects.escape.typed import fractint_results, layers
+from gpufractal.subjects.escape.iterated import Iterated
+from gpufractal.subjects.escape.typed import fractint_results, layers, symmetry
 from gpufractal.subjects.escape.typed.layers import ENDED
 
 RADIUS, POLE = number("radius of inversion"), number("centre of inversion")
@@ -42,7 +42,7 @@ class Program:
 
 def orbit_for(subject: Escape) -> Recurrence:
     """One that may be changed."""
-    pixel = subject.symmetry.source_of(PIXEL) if subject.symmetry else PIXEL
+    pixel = symmetry.source_of(subject.symmetry, PIXEL) if subject.symmetry else PIXEL
     if subject.invert:
         pixel = POLE + (pixel - POLE) * (RADIUS.x / squared_size(pixel - POLE))
     return subject.recurrence.copy() if pixel is PIXEL else subject.recurrence.with_pixel(pixel)
@@ -93,23 +93,25 @@ def _hasten_to_0(orbit: Recurrence) -> None:
 
 
 @lru_cache(16)
-def program_for(subject: Escape) -> Program:
-    orbit, tracking, coloring = orbit_for(subject), tracking_for(subject), subject.coloring
+def program_for(iterated: Iterated) -> Program:
+    subject, orbit = iterated.subject, orbit_for(iterated.subject)
     results = dict.fromkeys(("beyond", "extra", "average", "gradient"), ZERO)
-    if subject.fractint:
-        results["extra"], may_cycle = fractint_results.followed(orbit, subject, subject.fractint)
+    if iterated.fractint_modes:
+        results["extra"], may_cycle = fractint_results.followed(orbit, subject, iterated.fractint_modes)
         return assembled(orbit, results, may_cycle)
 
     beyond = layers.fraction_beyond(orbit)
-    results["beyond"] = ZERO if coloring == "count" else beyond
-    if tracking.track == "SLOPE":
+    results["beyond"] = ZERO if iterated.whole_counts else beyond
+    if iterated.has_slope:
         results["gradient"] = layers.gradient(orbit)
-        results["extra"] = (layers.light if coloring == "relief" else layers.distance)(results["gradient"])
-    if coloring == "root":
+        results["extra"] = (layers.light if iterated.extra == "light" else layers.distance)(
+            results["gradient"]
+        )
+    if iterated.extra == "root":
         results["extra"] = layers.place_of_root(orbit)
-    if tracking.term.name != "NO_TERM":
-        results["average"] = layers.texture(orbit, subject, tracking.term, beyond)
-    settling = layers.time_to_settle(orbit) if inside_of(subject) == "settling" else ZERO
+    if iterated.term.name != "NO_TERM":
+        results["average"] = layers.texture(orbit, subject, iterated.term, beyond)
+    settling = layers.time_to_settle(orbit) if iterated.inside == "settling" else ZERO
     if subject.stop in (None, "escape") and not subject.is_fractint:
         _hasten_to_0(orbit)
     outside = {

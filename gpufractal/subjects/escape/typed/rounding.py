@@ -10,6 +10,7 @@ from gpufractal.backends.base import Backend
 from gpufractal.errors import notice
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape.iterated import Iterated
 from gpufractal.subjects.escape.typed.iteration import numbers_for
 from gpufractal.subjects.escape.typed.precision import NUDGE, planes_of, shrunk_to
 from gpufractal.subjects.escape.typed.program import assembled, orbit_for
@@ -47,12 +48,13 @@ class _WideOrbits:
         return math.inf
 
 
-def say_if_doubles_fall_short(subject: Escape, frame: Frame, limit: int, backend: Backend) -> None:
+def say_if_doubles_fall_short(iterated: Iterated, frame: Frame, limit: int, backend: Backend) -> None:
     """A chaotic sample, whose count changes within a thousandth of its width, is right in no arithmetic."""
-    if subject.folded or subject.is_fractint or subject.fractint:
+    subject = iterated.subject
+    if subject.folded or subject.is_fractint or iterated.fractint_modes:
         return  # the first has no cancellation, and the others are defined by doubles
     coarse, orbits = shrunk_to(frame, _SAMPLES), _WideOrbits(subject, frame, limit)
-    counts = planes_of(subject, coarse, limit, 64, backend)[0]
+    counts = planes_of(iterated, coarse, limit, 64, backend)[0]
     samples, nudge = list(np.ndindex(counts.shape)), NUDGE * coarse.height / frame.height
     random.Random(0).shuffle(samples)
     longest = max(_STEPS_INSIDE, _WORK // orbits.step_cost // _FEWEST_FOLLOWED)
