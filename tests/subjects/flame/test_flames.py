@@ -70,6 +70,7 @@ def test_each_of_flam3s_variations(first):
         own = {
             f"{name}_{key}": whole.get(key, 0.25 + 0.31 * (j + 1) % 0.9)
             for j, key in enumerate(FLAM3[name].defaults)
+            if key != "base"  # flam3's log has none
         }
         post = [0.3, 0, 0, 0.3, 1.3 * (k % 3 - 1), k // 3 - 1]  # each has a ninth of the picture
         forms.append(
