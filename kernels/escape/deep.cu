@@ -7,7 +7,7 @@
 // docs/deep-zoom-internals.md has the recurrences, and why each tolerance is safe.
 #define VECTORS 4
 #define ALL_REGISTERS (LINES > 1)
-#define TEXTURE_PARTS (TERM != NO_TERM)
+#define HISTORY 0
 #define SUMS_TERMS (TERM != NO_TERM)
 #include "orbit.h"
 #include "reference.h"
@@ -43,7 +43,7 @@ constexpr int STOP_WORK = 24, SHORTEST_SKIP = 6;
 constexpr int STOPS_BETWEEN_CHECKS = 32;  // for a cycle
 
 INLINE void rescale(Orbit& orbit, const Real& factor) {
-  UNROLL for (int k = 0; k <= TANGENTS; k++) orbit.part[k] = orbit.part[k] * factor;
+  UNROLL for (int k = 0; k <= TANGENTS; k++) orbit.jet[k] = orbit.jet[k] * factor;
 }
 
 // `crease` takes the number of one, and its degree in Z.
@@ -55,13 +55,13 @@ INLINE void perturb(Complex* part, const Complex& known, const Complex& z, const
 }
 
 // Lanes that are not active, each with its own place, exponent and count.
-struct Waiting {
+struct Suspended {
   Orbit orbit;
   Int at, scale;
   Count count;
 
   INLINE void take(const Mask& mask, Orbit from, int from_scale, const Int& place, i64 taken) {
-    const Real size = box_size(from.part[0]);
+    const Real size = box_size(from.z());
     const Int shift = select(size > 0, exponent(size), Int(0));
     rescale(from, two_to(0 - shift));
     orbit = select(mask, from, orbit);
@@ -91,7 +91,7 @@ struct Perturbation {
   int dc_scale;
   Complex c;
 
-  Orbit orbit;  // part[0] is d, in units of 2^scale
+  Orbit orbit;  // its z is d, in units of 2^scale
   Mask active;
   Real first_count;
   int at, scale;
@@ -111,33 +111,33 @@ struct Perturbation {
 
   // Activates lanes that share a place and are close in size. The smallest go first: they have the
   // longest skips ahead, and may catch up with the rest as they grow.
-  INLINE void activate(const Waiting& waiting, const Mask& live) {
-    const Mask away = live & !at_origins(waiting.at, live);
-    at = any_lane(away) ? largest(select(away, waiting.at, Int(0)))
-         : HYBRID       ? largest(select(live, waiting.at, Int(0)))
+  INLINE void activate(const Suspended& suspended, const Mask& live) {
+    const Mask away = live & !at_origins(suspended.at, live);
+    at = any_lane(away) ? largest(select(away, suspended.at, Int(0)))
+         : HYBRID       ? largest(select(live, suspended.at, Int(0)))
                         : stepping.origin;
-    active = live & (waiting.at == at);
-    const int smallest = -largest(select(active, 0 - waiting.scale, Int(ZERO_SCALE)));
-    active = active & (waiting.scale <= smallest + (at == origin(at) ? SPREAD : RANGE));
+    active = live & (suspended.at == at);
+    const int smallest = -largest(select(active, 0 - suspended.scale, Int(ZERO_SCALE)));
+    active = active & (suspended.scale <= smallest + (at == origin(at) ? SPREAD : RANGE));
     ceiling = at == origin(at) ? smallest + SPREAD + 1 : ZERO_SCALE;
-    scale = largest(select(active, waiting.scale, Int(ZERO_SCALE)));
-    orbit = waiting.orbit;
+    scale = largest(select(active, suspended.scale, Int(ZERO_SCALE)));
+    orbit = suspended.orbit;
     if (LANES == 1) active = Mask(true);  // which the compiler cannot tell
-    rescale(orbit, select(active, two_to(waiting.scale - scale), Real(0)));
-    first_count = waiting.count.high + waiting.count.low;
+    rescale(orbit, select(active, two_to(suspended.scale - scale), Real(0)));
+    first_count = suspended.count.high + suspended.count.low;
     taken = 0;
   }
 
   // Retires the lanes that escape, and rebases those that should. If all can rebase they stay active,
   // unless the group is to `repack`, or there are `few_active` while others wait.
-  INLINE void inspect(Waiting& waiting, bool repack, bool few_active) {
+  INLINE void inspect(Suspended& suspended, bool repack, bool few_active) {
     const int unit = max(reference.z_scale(at), scale);
     Orbit whole = orbit;
     rescale(whole, two_to(scale - unit));
-    const Real d_size = squared_size(whole.part[0]);
-    whole.part[0] = whole.part[0] + spread(reference.z(at, unit));
-    const Real size = squared_size(whole.part[0]);
-    whole.set_turn(reference.line(at), reference.line(max(at - 1, 0)));
+    const Real d_size = squared_size(whole.z());
+    whole.z() = whole.z() + spread(reference.z(at, unit));
+    const Real size = squared_size(whole.z());
+    whole.set_lines(reference.line(at), reference.line(max(at - 1, 0)));
 
     // The bailout is not tested before the first step.
     const Real far = JULIA ? select(now(0) > 0, Real(stepping.leave_squared), Real(stepping.sure_squared)) : stepping.leave_squared;
@@ -153,14 +153,14 @@ struct Perturbation {
       const Mask fits = (size < two_to(2 * (ceiling - unit))) & (size > two_to(-2 * RANGE));
       off = escaped | (active & !fits);
     }
-    if (any_lane(off)) waiting.take(off, whole, unit, select(escaped, Int(ESCAPED), Int(origin(at))), taken);
+    if (any_lane(off)) suspended.take(off, whole, unit, select(escaped, Int(ESCAPED), Int(origin(at))), taken);
     active = active & !off;
     if (together) orbit = whole, scale = unit, at = origin(at);
   }
 
   // Brings the largest d into [1, 2).
   INLINE void normalise() {
-    const real size = largest(select(active, box_size(orbit.part[0]), Real(0)));
+    const real size = largest(select(active, box_size(orbit.z()), Real(0)));
     const int shift = size > 0 ? exponent(size) : 0;
     rescale(orbit, two_to(-shift));
     scale += shift;
@@ -170,19 +170,19 @@ struct Perturbation {
   INLINE void scaled_step() {
     if (POWER > 2) normalise();
     const int unit = max(reference.z_scale(at), scale), line = reference.line(at);
-    const Complex known = spread(reference.z(at, unit)), z = known + orbit.part[0] * two_to(scale - unit);
+    const Complex known = spread(reference.z(at, unit)), z = known + orbit.z() * two_to(scale - unit);
     const int grown = max(scale + (power_of(line) - 1) * max(unit, ZERO_SCALE / POWER), ZERO_SCALE);
     const int next_scale = JULIA ? grown : max(grown, dc_scale);
     orbit.note_step(z, unit, scale, tile, rule, now(1), line);
     orbit.add_term(z, unit, c, now(1) > 1, line);
     const Complex nothing[1 + TANGENTS] = {};
-    perturb(orbit.part, known, z, nothing, line,
+    perturb(orbit.jet, known, z, nothing, line,
             [&](int k, int degree) INLINED { return reference.crease(at, k, scale + (degree - 1) * unit); });
     rescale(orbit, two_to(grown - next_scale));
     if (!JULIA) {
-      orbit.part[0] = mad(dc, two_to(dc_scale - next_scale), orbit.part[0]);
+      orbit.z() = mad(dc, two_to(dc_scale - next_scale), orbit.z());
       UNROLL for (int k = 1; k <= TANGENTS; k++)
-        orbit.part[k] = mad(axis(tile, k), two_to(stepping.tile_scale - next_scale), orbit.part[k]);
+        orbit.jet[k] = mad(axis(tile, k), two_to(stepping.tile_scale - next_scale), orbit.jet[k]);
     }
     scale = next_scale, at++, taken++;
   }
@@ -194,10 +194,10 @@ struct Perturbation {
     const Matrix gain = skip.gain * two_to(grown - scale);
     UNROLL for (int k = 0; k <= TANGENTS; k++) {
       const Matrix drive = skip.drive * two_to(skip.drive_scale + (k ? stepping.tile_scale : dc_scale) - scale);
-      orbit.part[k] = JULIA ? gain.of(orbit.part[k]) : gain.of(orbit.part[k], drive.of(k ? axis(tile, k) : dc));
+      orbit.jet[k] = JULIA ? gain.of(orbit.jet[k]) : gain.of(orbit.jet[k], drive.of(k ? axis(tile, k) : dc));
     }
     if constexpr (SUMS_TERMS)  // along a skip, z is all but Z
-      orbit.part[TEXTURE].x = mad(orbit.part[TEXTURE].x - sums[at], faded(real(stop - at)), sums[stop]);
+      orbit.term_sum = mad(orbit.term_sum - sums[at], faded(real(stop - at)), sums[stop]);
     taken += stop - at, at = stop;
     if constexpr (TRACK >= SETTLING) {
       const Real squared_gain = squared_size({skip.gain.xx, skip.gain.yx});
@@ -208,7 +208,7 @@ struct Perturbation {
   INLINE void plain_step(Orbit& o, const Complex& z, const PlainPoint& known, int place, const Complex& small_c,
                          real unit) const {
     o.add_term(z, 0, c, Mask(true), reference.line(place));
-    perturb(o.part, known.z(), z, Sources(small_c, tile, unit).to, reference.line(place),
+    perturb(o.jet, known.z(), z, Sources(small_c, tile, unit).to, reference.line(place),
             [&](int k, int) INLINED { return known.part[k]; });
   }
 
@@ -219,7 +219,7 @@ struct Perturbation {
     const Real excused = select(active, Real(0), Real(infinity()));
     Real least = 1, size;
     UNROLL for (int k = 0; k < STRIDE; k++) {
-      const Complex z = ahead.part[0] + plain[place + k].z();
+      const Complex z = ahead.z() + plain[place + k].z();
       size = mad(z.x, z.x, mad(z.y, z.y, excused)), least = pooled_least(size, least);
       plain_step(ahead, z, plain[place + k], place + k, small_c, unit);
     }
@@ -245,13 +245,13 @@ struct Perturbation {
         careful_until = steps + STRIDE;
       }
       PlainPoint known = plain[place];
-      const Complex z = o.part[0] + known.z();
-      const Real size = squared_size(z), d_size = squared_size(o.part[0]);
+      const Complex z = o.z() + known.z();
+      const Real size = squared_size(z), d_size = squared_size(o.z());
       if (any_active((size < dip) | (size > stepping.leave_squared))) break;
       const bool due = !MAY_BE_LATE && any_active(size < d_size * DUE_SQUARED);
       if ((place == last) | due) {
         if (LANES > 1 && place != last && any_active(size >= d_size * EARLY_SQUARED)) break;
-        o.part[0] = z, place = origin(place), last = end(place);
+        o.z() = z, place = origin(place), last = end(place);
         known = {};  // every part of Z, and every crease, is 0 at an origin
       }
       o.note_step(z, 0, 0, tile, rule, now(steps + 1), reference.line(place));
@@ -282,17 +282,38 @@ struct CycleDetector {
   Complex anchor;
   Int scale, visits;  // a hybrid's `scale` has its line in it too
 
-  INLINE Mask repeats(const Waiting& waiting, const Mask& arrived) {
-    const Complex z = waiting.orbit.part[0];
-    const Int own_scale = waiting.scale * LINES + to_int(waiting.orbit.line_of(arrived));
+  INLINE Mask repeats(const Suspended& suspended, const Mask& arrived) {
+    const Complex z = suspended.orbit.z();
+    const Int own_scale = suspended.scale * LINES + to_int(suspended.orbit.line_of(arrived));
     const Real gap = box_size({z.x - anchor.x, z.y - anchor.y});
     // A cycle through 0 itself is never reached: z only shrinks, until its exponent runs out.
-    const Mask at_zero = (waiting.scale < ZERO_SCALE / 2) & (scale < ZERO_SCALE / 2 * LINES);
+    const Mask at_zero = (suspended.scale < ZERO_SCALE / 2) & (scale < ZERO_SCALE / 2 * LINES);
     const Mask same = arrived & (at_zero | ((own_scale == scale) & (gap <= two_to(DOUBLE ? -32 : -22))));
     visits = select(arrived, visits + 1, visits);
     const Mask renew = arrived & ((visits & (visits - 1)) == 0);
     anchor = select(renew, z, anchor), scale = select(renew, own_scale, scale);
-    return (LAPS ? arrived : same) & waiting.orbit.has_settled();
+    return (LAPS ? arrived : same) & suspended.orbit.has_settled();
+  }
+};
+
+struct Lane {
+  Suspended suspended;
+  Complex offset;  // from the reference's point, in the tile's units
+  CycleDetector cycles;
+  Int sample;
+
+  VISITOR each_real(Visit visit, Each&... each) {
+    Orbit::each_real(visit, each.suspended.orbit...);
+    Count::each_real(visit, each.suspended.count...);
+    each_real_of_pair(visit, each.offset...);
+    each_real_of_pair(visit, each.cycles.anchor...);
+  }
+  VISITOR each_int(Visit visit, Each&... each) {
+    visit(each.sample...);
+    visit(each.suspended.at...);
+    visit(each.suspended.scale...);
+    visit(each.cycles.scale...);
+    visit(each.cycles.visits...);
   }
 };
 
@@ -304,34 +325,27 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
   if (!fresh) span.last = min(span.last, *waiting_count);
   const Reference reference = {mantissas, scales, thresholds, tiers};
   FOR_GROUPS(group, span) {
-    Waiting waiting;
-    CycleDetector cycles = {{real(0), real(0)}, 1 << 30, 0};
-    Complex offset;
-    Int sample;
+    Lane lane;
+    Suspended& suspended = lane.suspended;
+    Complex& offset = lane.offset;
+    Int& sample = lane.sample;
     Mask present;
     if (fresh) {
       const int patch = group / PATCH_LANES, across = tile.stride / 8;
-      const Int lane = lane_index(group % PATCH_LANES);
-      const Int column = (lane & 7) + patch % across * 8, row = (lane >> 3) + patch / across * (PATCH_LANES / 8);
+      const Int within = lane_index(group % PATCH_LANES);
+      const Int column = (within & 7) + patch % across * 8, row = (within >> 3) + patch / across * (PATCH_LANES / 8);
       present = (column < tile.columns) & (row < tile.rows);
       sample = row * tile.stride + column;
       if (INSIDE_ONLY) present = present & (gather(planes, select(present, sample, Int(0))) == infinity());
       offset = offset_of(tile, to_real(column), to_real(row));
       // A difference of exactly 0 has no exponent to follow: move it by a millionth of a sample.
       offset = select(box_size(offset) > 0, offset, axis(tile, 1) * two_to(-20));
-      waiting = {first_orbit(tile, rule, offset), 0, 0, {real(0), real(0)}};
-      waiting.take(Mask(true), waiting.orbit, stepping.tile_scale, 0, 0);
+      suspended = {first_orbit(tile, rule, offset), 0, 0, {real(0), real(0)}};
+      suspended.take(Mask(true), suspended.orbit, stepping.tile_scale, 0, 0);
+      lane.cycles = {{real(0), real(0)}, 1 << 30, 0};
     } else {
       present = lane_index(group) < span.last;
-      UNROLL for (int k = 0; k < FIELDS; k++) waiting.orbit.part[k] = load_pair(waiting_reals + group, capacity, k);
-      offset = load_pair(waiting_reals + group, capacity, FIELDS);
-      const Complex count = load_pair(waiting_reals + group, capacity, FIELDS + 1);
-      waiting.count = {count.x, count.y};
-      sample = load(waiting_ints + group);
-      waiting.at = load(waiting_ints + capacity + group);
-      waiting.scale = load(waiting_ints + 2 * capacity + group);
-      cycles = {load_pair(waiting_reals + group, capacity, FIELDS + 2), load(waiting_ints + 3 * capacity + group),
-               load(waiting_ints + 4 * capacity + group)};
+      restore(lane, waiting_reals, waiting_ints, group, capacity);
     }
     if (!any_lane(present)) continue;
 
@@ -343,45 +357,34 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
     const int repack_at = stepping.repack ? count_lanes(present) / 2 : 0;
     int work = 0;
     do {
-      run.activate(waiting, live);
+      run.activate(suspended, live);
       const Mask started = run.active;
-      const real allowance = largest(select(started, -waiting.count.beyond(rule), Real(0)));
+      const real allowance = largest(select(started, -suspended.count.beyond(rule), Real(0)));
       for (int visited = 0;; visited++) {
-        const int left = count_lanes(live & !(waiting.at == ESCAPED));
+        const int left = count_lanes(live & !(suspended.at == ESCAPED));
         const bool repack = left <= repack_at || visited >= STOPS_BETWEEN_CHECKS;
         const bool few_active = 4 * count_lanes(run.active) <= 3 * left;
-        if (visited || run.at != run.origin(run.at)) run.inspect(waiting, repack, few_active);
+        if (visited || run.at != run.origin(run.at)) run.inspect(suspended, repack, few_active);
         if (!any_lane(run.active)) break;
         if (visited && (work > stepping.budget || real(run.taken) > allowance)) {
-          waiting.take(run.active, run.orbit, run.scale, run.at, run.taken);
+          suspended.take(run.active, run.orbit, run.scale, run.at, run.taken);
           break;
         }
         work += run.advance();
       }
-      if (run.taken) proven = proven | cycles.repeats(waiting, run.at_origins(waiting.at, started));
-      live = live & !proven & !(waiting.at == ESCAPED) & (waiting.count.beyond(rule) <= 0);
+      if (run.taken) proven = proven | lane.cycles.repeats(suspended, run.at_origins(suspended.at, started));
+      live = live & !proven & !(suspended.at == ESCAPED) & (suspended.count.beyond(rule) <= 0);
     } while (work <= stepping.budget && count_lanes(live) > repack_at);
 
-    const Mask escaped = present & (waiting.at == ESCAPED), finished = present & !live;
+    const Mask escaped = present & (suspended.at == ESCAPED), finished = present & !live;
     if (any_lane(finished)) {
-      Orbit orbit = waiting.orbit;
-      Count count = waiting.count;
-      rescale(orbit, two_to(waiting.scale));
-      const Mask within = (squared_size(orbit.part[0]) <= rule.bailout_squared) | (count.high + count.low == 0);
+      Orbit orbit = suspended.orbit;
+      Count count = suspended.count;
+      rescale(orbit, two_to(suspended.scale));
+      const Mask within = (squared_size(orbit.z()) <= rule.bailout_squared) | (count.high + count.low == 0);
       careful_steps(orbit, count, escaped & within, c, tile, unit, rule);
       scatter_result(planes, tile, sample, result_of(orbit, count, escaped, proven, c, tile, rule), finished);
     }
-    if (any_lane(live)) {
-      const int slot = claim(kept_count, live);
-      UNROLL for (int k = 0; k < FIELDS; k++) append_pair(kept + slot, capacity, k, waiting.orbit.part[k], live);
-      append_pair(kept + slot, capacity, FIELDS, offset, live);
-      append_pair(kept + slot, capacity, FIELDS + 1, {waiting.count.high, waiting.count.low}, live);
-      append(kept_ints + slot, sample, live);
-      append(kept_ints + capacity + slot, waiting.at, live);
-      append(kept_ints + 2 * capacity + slot, waiting.scale, live);
-      append_pair(kept + slot, capacity, FIELDS + 2, cycles.anchor, live);
-      append(kept_ints + 3 * capacity + slot, cycles.scale, live);
-      append(kept_ints + 4 * capacity + slot, cycles.visits, live);
-    }
+    keep(lane, live, kept, kept_ints, kept_count, capacity);
   }
 }

@@ -2,28 +2,43 @@
 // `escape_more` carries on with those that are left, packed together so that no lane idles.
 // The host defines RETURNS if an orbit can pass the bailout and come back, and IS_SQUARE for z^2 + c itself.
 #define VECTORS (TRACK == NOTHING ? 4 : 2)
-#define TEXTURE_PARTS (TERM == NO_TERM ? 0 : TERM == FIELD_LINE || LINES > 1 ? 1 : 3)
+#define HISTORY (TERM == NO_TERM || LINES > 1 ? 0 : TERM == FIELD_LINE ? 1 : 3)
 #define SUMS_TERMS (TERM != NO_TERM && LINES > 1)
 #include "orbit.h"
+// after orbit.h, which names the values of TRACK
+#include "capture.h"
 
 constexpr bool ONLY_SQUARES = POWER == 2 && !RETURNS && !HYBRID;
 
-// A texture's terms cost several steps each, and only the last WINDOW count. So an orbit keeps a trail of
+// A texture's terms cost several steps each, and only the last WINDOW count. So an orbit keeps a history of
 // where it was at its last few blocks, and `escape_texture` goes over the end of it again.
-constexpr int TRAIL_END = SUMS_TERMS ? TEXTURE : FIELDS, WINDOW = (TRAIL_END - TEXTURE) * BLOCK;
+constexpr int WINDOW = HISTORY * BLOCK;
 
-INLINE Orbit with_trail(Orbit orbit, Complex newest) {
-  UNROLL for (int k = TEXTURE; k < TRAIL_END; k++) {
-    const Complex older = orbit.part[k];
-    orbit.part[k] = newest, newest = older;
+struct Lane {
+  Orbit orbit;
+  Complex c;
+  Count count;
+  Int sample;
+
+  VISITOR each_real(Visit visit, Each&... each) {
+    Orbit::each_real(visit, each.orbit...);
+    each_real_of_pair(visit, each.c...);
+    Count::each_real(visit, each.count...);
   }
+  VISITOR each_int(Visit visit, Each&... each) { visit(each.sample...); }
+};
+
+INLINE Orbit with_history(Orbit orbit, const Complex& newest) {
+  UNROLL for (int k = HISTORY - 1; k >= 0; k--) orbit.history[k] = k ? orbit.history[k - 1] : newest;
   return orbit;
 }
 
-// Rows of `trails`: the oldest point of each sample's trail, and the steps from there to its escape.
-template <class Put> INLINE void write_trail(const Orbit& orbit, const Result& result, const Real& in_block, Put put) {
+// Rows of `restarts`: the oldest point of each sample's history, and the steps from there to its escape.
+template <class Put> INLINE void write_restart(const Orbit& orbit, const Result& result, const Real& in_block, Put put) {
   if (!WINDOW) return;
-  put(0, orbit.part[FIELDS - 1].x), put(1, orbit.part[FIELDS - 1].y);
+  const Complex oldest = orbit.history[HISTORY ? HISTORY - 1 : 0];
+  put(0, oldest.x);
+  put(1, oldest.y);
   put(2, select(result.count < infinity(), min(result.count, in_block + WINDOW), Real(0)));
 }
 
@@ -54,26 +69,16 @@ INLINE void add_main_domes(Result& result, const Complex& c, const Mask& proven,
   result.gradient = select(proven, direction({along(1), along(2)}), result.gradient);
 }
 
-INLINE void keep(const Orbit& orbit, const Complex& c, const Count& count, const Int& sample, const Mask& mask,
-                 real* kept, int* kept_ints, int* kept_count, int capacity) {
-  if (!any_lane(mask)) return;
-  const int slot = claim(kept_count, mask);
-  append(kept_ints + slot, sample, mask);
-  append_pair(kept + slot, capacity, FIELDS, c, mask);
-  append_pair(kept + slot, capacity, FIELDS + 1, {count.high, count.low}, mask);
-  UNROLL for (int k = 0; k < FIELDS; k++) append_pair(kept + slot, capacity, k, orbit.part[k], mask);
-}
-
-KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, float* planes, real* trails,
+KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, float* planes, real* restarts,
                     real* kept, int* kept_ints, int* kept_count, int capacity) {
   FOR_GROUPS(group, span) {
     const Complex point = point_of(group, tile, center), c = JULIA ? spread({rule.c_x, rule.c_y}) : point;
     Mask wanted = lane_index(group % tile.stride) < tile.columns;
-    if (INSIDE_ONLY && !any_lane(wanted = wanted & (load(planes + group) == infinity()))) continue;
+    if (INSIDE_ONLY) wanted = wanted & (load(planes + group) == infinity());
+    if (INSIDE_ONLY && !any_lane(wanted)) continue;
     const Mask proven = in_main_bodies(c), open = wanted & !proven;
 
     Orbit orbit = first_orbit(tile, rule, point);
-    UNROLL for (int k = TEXTURE; k < TRAIL_END; k++) orbit.part[k] = orbit.part[0];
     Count count = {real(0), real(0)};
     const Mask inside = careful_steps(orbit, count, open, c, tile, 1, rule);
 
@@ -81,50 +86,51 @@ KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, float* plane
     add_main_domes(result, c, proven, tile);
     if (INSIDE_ONLY) scatter_result(planes, tile, lane_index(group), result, wanted);
     else result.write([&](int k, const Real& x) INLINED { store(planes + k * i64(tile.plane_size) + group, x); });
-    write_trail(orbit, result, count.low, [&](int k, const Real& x) INLINED { store(trails + k * i64(capacity) + group, x); });
-    keep(orbit, c, count, lane_index(group), inside, kept, kept_ints, kept_count, capacity);
+    write_restart(orbit, result, count.low, [&](int k, const Real& x) INLINED { store(restarts + k * i64(capacity) + group, x); });
+    keep(Lane{orbit, c, count, lane_index(group)}, inside, kept, kept_ints, kept_count, capacity);
   }
 }
 
 // A block of steps that square, for domes. Only the few points that may end a lap need their logarithms.
 // Between them, the squares of the steps' gains are multiplied.
 INLINE void advance_laps(Orbit& orbit, const Complex& c, const Tile& tile, const Rule& rule, const Real& now) {
-  const Laps laps(orbit.part + INNER);
+  Laps& laps = orbit.laps;
   const Real reach = laps.squared_reach(now + BLOCK);
   Real growth = 1, least = infinity();
   NO_UNROLL for (int k = 1; k <= BLOCK; k++) {
-    Real size = squared_size(orbit.part[0]), grown = growth * 4 * size;
+    Real size = squared_size(orbit.z()), grown = growth * 4 * size;
     const Mask noted = (size < reach) | (grown < real(1e-30));
     if (any_lane(noted)) {
       const Real log_size = log_of_size(size);
       orbit.note_gain(select(noted, log_of_size(growth), Real(0)), now);
-      laps.note_point(select(noted, log_size, Real(infinity())), now + real(k), rule.limit_high + rule.limit_low);
+      laps.note_point(select(noted, log_size, Real(infinity())), now + real(k), limit_of(rule), orbit.dome_gradient);
       orbit.note_gain(select(noted, log_size + 1, Real(0)), now);
       grown = select(noted, Real(1), grown), size = select(noted, Real(infinity()), size);
     }
     growth = grown, least = min(size, least);
-    laps.gradient = laps.gradient + orbit.gradient_at(orbit.part[0], tile);
-    advance(orbit.part, Sources(c, tile, 1).to, 0);
+    orbit.dome_gradient = orbit.dome_gradient + orbit.gradient_at(orbit.z(), tile);
+    advance(orbit.jet, Sources(c, tile, 1).to, 0);
   }
   orbit.note_gain(log_of_size(growth), now);
-  laps.log_nearest() = min(select(least < infinity(), log_of_size(least), least), laps.log_nearest());
+  laps.log_nearest = min(select(least < infinity(), log_of_size(least), least), laps.log_nearest);
 }
 
 // Takes blocks of steps, testing only between them, and replays with care the block in which a lane
 // escaped or reaches the limit. With `repack`, a group stops early once most of it has.
 // A cycle is a return to the anchor, which moves after `anchor_blocks`, and then at twice the wait.
 KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_blocks, int repack, float* planes,
-                   real* trails, const real* waiting_reals, const int* waiting_ints, const int* waiting_count,
+                   real* restarts, const real* waiting_reals, const int* waiting_ints, const int* waiting_count,
                    real* kept, int* kept_ints, int* kept_count, int capacity) {
   span.last = min(span.last, *waiting_count);
   FOR_GROUPS(group, span) {
     const Mask present = lane_index(group) < span.last;
-    const Complex c = load_pair(waiting_reals + group, capacity, FIELDS);
-    Orbit orbit;
-    UNROLL for (int k = 0; k < FIELDS; k++) orbit.part[k] = load_pair(waiting_reals + group, capacity, k);
+    Lane lane;
+    restore(lane, waiting_reals, waiting_ints, group, capacity);
+    Orbit& orbit = lane.orbit;
+    Count& count = lane.count;
+    const Complex c = lane.c;
+    const Count done = count;
 
-    const Complex done = load_pair(waiting_reals + group, capacity, FIELDS + 1);
-    Count count = {done.x, done.y};
     const Real allowance = min(count.beyond(rule) * real(-1.0 / BLOCK), real(most_blocks));
     const int repack_at = repack ? LANES / 4 : 0;
     int blocks = int(largest(select(present, allowance, Real(0))));
@@ -132,62 +138,78 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_
     Orbit ahead = orbit;
     Mask running = present, proven = Mask(false);
     NO_UNROLL for (int block = 0, until = anchor_blocks; block < blocks; until = 2 * until + anchor_blocks) {
-      const Complex anchor = ahead.part[0];
+      const Complex anchor = ahead.z();
       NO_UNROLL for (until = min(until, blocks); block < until; block++) {
         const Orbit before = ahead;
         Real farthest = 0;
-        const Real now = done.x + done.y + real(block * BLOCK);
+        const Real now = done.high + done.low + real(block * BLOCK);
         if constexpr (ONLY_SQUARES && TRACK <= SLOPE) {
-          UNROLL for (int k = 1; k <= BLOCK; k++) advance(ahead.part, Sources(c, tile, 1).to, 0);
+          UNROLL for (int k = 1; k <= BLOCK; k++) advance(ahead.jet, Sources(c, tile, 1).to, 0);
         } else if constexpr (ONLY_SQUARES && LAPS) {
           advance_laps(ahead, c, tile, rule, now);
         } else {
           NO_UNROLL for (int k = 1, line = first_line; k <= BLOCK; k++, line = line_after(line)) {
             ahead = advanced(ahead, c, tile, 1, rule, now + real(k), line);
-            if (RETURNS) farthest = max(squared_size(ahead.part[0]), farthest);
+            if (RETURNS) farthest = max(squared_size(ahead.z()), farthest);
           }
         }
-        ahead = with_trail(ahead, before.part[0]);
+        ahead = with_history(ahead, before.z());
         // Only an exact repeat counts as a cycle here, so that shortcut cannot change a pixel.
-        Mask inside = squared_size(ahead.part[0]) <= rule.bailout_squared;
+        Mask inside = squared_size(ahead.z()) <= rule.bailout_squared;
         if (RETURNS) inside = inside & (farthest <= rule.bailout_squared);
-        const Mask back = LAPS ? before.has_settled() : ahead.part[0].x == anchor.x;
+        const Mask back = LAPS ? before.has_settled() : ahead.z().x == anchor.x;
         if (!any_lane(running & (back | !inside))) continue;
-        const Mask cycling = running & back & (Mask(LAPS) | (ahead.part[0].y == anchor.y)) & before.has_settled();
+        const Mask cycling = running & back & (Mask(LAPS) | (ahead.z().y == anchor.y)) & before.has_settled();
         const Mask stopping = cycling | (running & !inside);
         orbit = select(stopping, before, orbit);
-        count.low = select(stopping, done.y + real(block * BLOCK), count.low);
+        count.low = select(stopping, done.low + real(block * BLOCK), count.low);
         proven = proven | cycling, running = running & !stopping;
         if (count_lanes(running) <= repack_at) blocks = until = block + 1;
       }
     }
     orbit = select(running, ahead, orbit);
-    count.low = select(running, done.y + real(blocks * BLOCK), count.low);
+    count.low = select(running, done.low + real(blocks * BLOCK), count.low);
 
     const Mask open = present & !proven, coasting = running & (count.beyond(rule) < -BLOCK) & Mask(blocks > 0);
-    const Complex block_start = orbit.part[0];
+    const Complex block_start = orbit.z();
     const Real steps_before = count.low;
     const Mask stepped = careful_steps(orbit, count, open & !coasting, c, tile, 1, rule), inside = coasting | stepped;
     const Mask unfinished = inside & (count.beyond(rule) < 0), finished = present & !unfinished;
-    const Int sample = load(waiting_ints + group);
+    const Int sample = lane.sample;
     if (any_lane(finished)) {
       const Result result = result_of(orbit, count, open & !inside, proven, c, tile, rule);
       scatter_result(planes, tile, sample, result, finished);
-      write_trail(orbit, result, count.low - steps_before,
-                  [&](int k, const Real& x) INLINED { scatter(trails + k * i64(capacity), sample, x, finished); });
+      write_restart(orbit, result, count.low - steps_before,
+                  [&](int k, const Real& x) INLINED { scatter(restarts + k * i64(capacity), sample, x, finished); });
     }
-    orbit = select(stepped, with_trail(orbit, block_start), orbit);
-    keep(orbit, c, count.plus(real(0), real(0)), sample, unfinished, kept, kept_ints, kept_count, capacity);
+    orbit = select(stepped, with_history(orbit, block_start), orbit);
+    count = count.plus(real(0), real(0));
+    keep(lane, unfinished, kept, kept_ints, kept_count, capacity);
+  }
+}
+
+// Takes the lanes that are proven to be captured off the list.
+KERNEL escape_capture(Span span, int steps, float* proven, const real* waiting_reals, const int* waiting_ints,
+                      const int* waiting_count, real* kept, int* kept_ints, int* kept_count, int capacity) {
+  if (!IS_SQUARE || REAL_BITS < 64) return;  // the host knows, so this only saves compiling it
+  span.last = min(span.last, *waiting_count);
+  FOR_GROUPS(group, span) {
+    const Mask present = lane_index(group) < span.last;
+    Lane lane;
+    restore(lane, waiting_reals, waiting_ints, group, capacity);
+    const Mask captured = is_captured(lane.orbit.z(), lane.c, present, steps);
+    scatter(proven, lane.sample, Real(1), captured);
+    keep(lane, present & !captured, kept, kept_ints, kept_count, capacity);
   }
 }
 
 // Every lane ends at the same turn of the loop, so all sum the same number of terms, and no seam shows.
-KERNEL escape_texture(Span span, Tile tile, Rule rule, Center center, float* planes, const real* trails, int capacity) {
+KERNEL escape_texture(Span span, Tile tile, Rule rule, Center center, float* planes, const real* restarts, int capacity) {
   FOR_GROUPS(group, span) {
-    const Real steps = load(trails + 2 * i64(capacity) + group);
+    const Real steps = load(restarts + 2 * i64(capacity) + group);
     if (!any_lane(steps > 0)) continue;
     const Complex c = JULIA ? spread({rule.c_x, rule.c_y}) : point_of(group, tile, center);
-    Complex z = load_pair(trails + group, capacity, 0);
+    Complex z = {load(restarts + group), load(restarts + i64(capacity) + group)};
     Real sum = 0;
     NO_UNROLL for (int left = int(largest(steps)); left > 0; left--) {
       if (left < WINDOW) sum = select(steps > real(left), mad(sum, FADING, term_on(0, z, 0, c)), sum);

@@ -17,9 +17,7 @@
 // A holomorphic map needs one tangent; a folded one needs both of the picture's axes.
 constexpr int TANGENTS = TRACK != SLOPE && TRACK != DOMES ? 0 : HOLOMORPHIC ? 1 : 2;
 constexpr bool LAPS = TRACK == DOMES && !JULIA, SETTLES = TRACK >= SETTLING && !LAPS;
-// The kernel defines TEXTURE_PARTS, the pairs that it keeps for a texture, and whether it SUMS_TERMS in one.
-constexpr int INNER = 1 + TANGENTS, TURN = INNER + (LAPS ? Laps::PARTS : SETTLES ? 2 + (TRACK == DOMES) : 0);
-constexpr int TEXTURE = TURN + HYBRID, FIELDS = TEXTURE + TEXTURE_PARTS;
+// The kernel defines whether an orbit SUMS_TERMS of a texture as it goes, and the points of its HISTORY.
 
 INLINE Complex direction_after(const Complex& z, int line) { return step(direction(z), {real(0), real(0)}, line); }
 INLINE Real term_on(int line, const Complex& z, int scale, const Complex& c) {
@@ -27,18 +25,44 @@ INLINE Real term_on(int line, const Complex& z, int scale, const Complex& c) {
 }
 
 struct Orbit {
-  Complex part[FIELDS];  // z and its tangents, and then the pairs from INNER, at TURN and from TEXTURE
+  Complex jet[1 + TANGENTS];  // z, and its tangents
+  Settling settling;
+  Laps laps;
+  Complex dome_gradient;            // of the logarithm of the product of its steps' derivatives
+  Real next_line, last_line_power;  // of a hybrid
+  Real term_sum;
+  Complex history[HISTORY ? HISTORY : 1];  // where it was at the start of its last few blocks, the newest first
 
-  // A hybrid keeps the line of its next step, and the power of its last.
-  INLINE Real line_of(const Mask& lanes) const { return HYBRID ? select(lanes, part[HYBRID * TURN].x, Real(0)) : Real(0); }
-  INLINE Real last_power() const { return HYBRID ? part[HYBRID * TURN].y : Real(POWER); }
-  INLINE void set_turn(int line, int last_line) {
-    if constexpr (HYBRID) part[TURN] = {real(line), real(power_of(last_line))};
+  VISITOR each_real(Visit visit, Each&... each) {
+    UNROLL for (int k = 0; k <= TANGENTS; k++) each_real_of_pair(visit, each.jet[k]...);
+    if (SETTLES) Settling::each_real(visit, each.settling...);
+    if (LAPS) Laps::each_real(visit, each.laps...);
+    if (TRACK == DOMES) each_real_of_pair(visit, each.dome_gradient...);
+    if (HYBRID) visit(each.next_line...);
+    if (HYBRID) visit(each.last_line_power...);
+    if (SUMS_TERMS) visit(each.term_sum...);
+    UNROLL for (int k = 0; k < HISTORY; k++) each_real_of_pair(visit, each.history[k]...);
+  }
+  // Only the numbers in use are copied, so that the others never exist.
+  Orbit() = default;
+  INLINE Orbit(const Orbit& other) { *this = other; }
+  INLINE void operator=(const Orbit& other) {
+    each_real([](Real& to, const Real& from) INLINED { to = from; }, *this, other);
+  }
+
+  INLINE Complex& z() { return jet[0]; }
+  INLINE const Complex& z() const { return jet[0]; }
+  INLINE Real line_of(const Mask& lanes) const { return HYBRID ? select(lanes, next_line, Real(0)) : Real(0); }
+  INLINE Real last_power() const { return HYBRID ? last_line_power : Real(POWER); }
+  INLINE void set_lines(int next, int last) {
+    if (!HYBRID) return;
+    next_line = real(next);
+    last_line_power = real(power_of(last));
   }
 
   // The gradient of ln |z| along the picture's axes.
   INLINE Complex gradient_at(const Complex& z, const Tile& tile) const {
-    const Complex along = part[TANGENTS > 0], across = part[TANGENTS];
+    const Complex along = jet[TANGENTS > 0], across = jet[TANGENTS];
     const Complex toward = z * (1 / max(squared_size(z), real(1e-36)));
     const Real right = mad(toward.x, along.x, toward.y * along.y);
     if (TANGENTS == 2) return {right, mad(toward.x, across.x, toward.y * across.y)};
@@ -49,8 +73,8 @@ struct Orbit {
   }
   // Notes that by step `now` errors have grown by 2^gain more.
   INLINE void note_gain(const Real& gain, const Real& now) {
-    if constexpr (SETTLES) note_settling(part[INNER], part[INNER + 1], gain, now);
-    if constexpr (LAPS) Laps(part + INNER).level() = Laps(part + INNER).level() + gain;
+    if constexpr (SETTLES) settling.note_gain(gain, now);
+    if constexpr (LAPS) laps.level = laps.level + gain;
   }
   // A step from z 2^scale, whose tangents are in units of 2^tangent_scale. The first from the critical
   // point says nothing of the cycle.
@@ -60,43 +84,37 @@ struct Orbit {
       const real power = real(power_of(line));
       const Mask counts = now > real(JULIA ? 0 : 1);
       const Real log_size = log_of_size(squared_size(z)) + real(scale);
-      if constexpr (LAPS) Laps(part + INNER).note_point(select(counts, log_size, Real(0)), now, rule.limit_high + rule.limit_low);
+      if constexpr (LAPS) laps.note_point(select(counts, log_size, Real(0)), now, limit_of(rule), dome_gradient);
       note_gain(select(counts, mad(log_size, power - 1, log_two(power)), Real(0)), now);
-      if constexpr (TRACK == DOMES) {
-        Complex& sum = LAPS ? Laps(part + INNER).gradient : part[INNER + 2];
-        sum = mad(gradient_at(z, tile), two_to(tangent_scale - scale), sum);
-      }
+      if constexpr (TRACK == DOMES) dome_gradient = mad(gradient_at(z, tile), two_to(tangent_scale - scale), dome_gradient);
     }
   }
-  INLINE Mask has_settled() const {
-    if constexpr (LAPS) return part[INNER + 2].x > real(1e30);
-    else if constexpr (SETTLES) return part[INNER].y > 0;
-    else return Mask(true);
-  }
+  INLINE Mask has_settled() const { return LAPS ? laps.is_steady() : SETTLES ? settling.time > 0 : Mask(true); }
   // Deep iteration and hybrids sum a texture's terms as they go, where it is `counted`.
   INLINE void add_term(const Complex& z, int scale, const Complex& c, const Mask& counted, int line) {
     if constexpr (SUMS_TERMS)
-      part[TEXTURE].x = select(counted, mad(part[TEXTURE].x, FADING, term_on(line, z, scale, c)), part[TEXTURE].x);
+      term_sum = select(counted, mad(term_sum, FADING, term_on(line, z, scale, c)), term_sum);
   }
 };
 
 INLINE Orbit select(const Mask& mask, const Orbit& yes, const Orbit& no) {
   Orbit chosen;
-  UNROLL for (int k = 0; k < FIELDS; k++) chosen.part[k] = select(mask, yes.part[k], no.part[k]);
+  Orbit::each_real([&](Real& to, const Real& a, const Real& b) INLINED { to = select(mask, a, b); }, chosen, yes, no);
   return chosen;
 }
 
 INLINE Orbit first_orbit(const Tile& tile, const Rule& rule, const Complex& point) {
   Orbit orbit;
-  UNROLL for (int k = 0; k < FIELDS; k++) orbit.part[k] = {real(0), real(0)};
+  Orbit::each_real([](Real& x) INLINED { x = 0; }, orbit);
   if (JULIA) {
-    orbit.part[0] = point;
-    UNROLL for (int k = 1; k <= TANGENTS; k++) orbit.part[k] = axis(tile, k);
+    orbit.z() = point;
+    UNROLL for (int k = 1; k <= TANGENTS; k++) orbit.jet[k] = axis(tile, k);
   }
   if constexpr (LAPS) {
-    const Laps laps(orbit.part + INNER);
-    laps.window_end() = rule.first_window, laps.log_nearest_before() = -infinity();
+    orbit.laps.window_end = rule.first_window;
+    orbit.laps.log_nearest_before = -infinity();
   }
+  UNROLL for (int k = 0; k < HISTORY; k++) orbit.history[k] = orbit.z();
   return orbit;
 }
 
@@ -118,10 +136,10 @@ INLINE void advance(Complex* part, const Complex* source, int line) {
 
 INLINE Orbit advanced(Orbit orbit, const Complex& c, const Tile& tile, real unit, const Rule& rule, const Real& now,
                       int line) {
-  orbit.note_step(orbit.part[0], 0, 0, tile, rule, now, line);
-  orbit.add_term(orbit.part[0], 0, c, now > 1, line);
-  advance(orbit.part, Sources(c, tile, unit).to, line);
-  orbit.set_turn(line_after(line), line);
+  orbit.note_step(orbit.z(), 0, 0, tile, rule, now, line);
+  orbit.add_term(orbit.z(), 0, c, now > 1, line);
+  advance(orbit.jet, Sources(c, tile, unit).to, line);
+  orbit.set_lines(line_after(line), line);
   return orbit;
 }
 
@@ -133,10 +151,10 @@ INLINE Mask careful_steps(Orbit& orbit, Count& count, Mask inside, const Complex
   NO_UNROLL for (int k = 0; k < BLOCK && any_lane(inside); k++) {
     const Real now = count.high + count.low + 1;
     const Orbit next = by_line(orbit.line_of(inside), [&](int line) INLINED { return advanced(orbit, c, tile, unit, rule, now, line); });
-    const Real size = squared_size(next.part[0]);
+    const Real size = squared_size(next.z());
     const Mask taken = inside & (size < real(1e37));
     orbit = select(taken, next, orbit);
-    if constexpr (HYBRID) orbit.part[TURN].y = select(inside, next.last_power(), orbit.last_power());
+    if constexpr (HYBRID) orbit.last_line_power = select(inside, next.last_power(), orbit.last_power());
     count.low = select(taken, count.low + 1, count.low);
     inside = inside & (size <= rule.bailout_squared);
   }
@@ -154,24 +172,26 @@ INLINE Real average_at_escape(Real sum, Real count, const Complex& z, Real beyon
   const Mask untaken = beyond > 1;
   if (any_lane(untaken)) {
     const auto next_term = [&](int line) INLINED { return term_on(line_after(line), direction_after(z, line) * real(1e9), 0, c); };
-    sum = select(untaken, mad(sum, FADING, last), sum), last = select(untaken, by_line(lines, next_term), last);
-    count = select(untaken, count + 1, count), beyond = select(untaken, beyond - 1, beyond);
+    sum = select(untaken, mad(sum, FADING, last), sum);
+    last = select(untaken, by_line(lines, next_term), last);
+    count = select(untaken, count + 1, count);
+    beyond = select(untaken, beyond - 1, beyond);
   }
   return average_of(sum, count, last, beyond);
 }
 
-INLINE void add_inside(Result& result, Orbit orbit, const Mask& escaped) {
-  if constexpr (SETTLES) result.extra = select(escaped, Real(0), orbit.part[INNER].y);
-  if constexpr (LAPS) result.extra = exp_two(clamped(Laps(orbit.part + INNER).log_multiplier(), -30, 0));
+INLINE void add_inside(Result& result, const Orbit& orbit, const Mask& escaped) {
+  if constexpr (SETTLES) result.extra = select(escaped, Real(0), orbit.settling.time);
+  if constexpr (LAPS) result.extra = exp_two(clamped(orbit.laps.log_multiplier, -30, 0));
   if constexpr (TRACK == DOMES) {
-    const Complex slope = LAPS ? Laps(orbit.part + INNER).lap_gradient : orbit.part[INNER + 2];
+    const Complex slope = LAPS ? orbit.laps.lap_gradient : orbit.dome_gradient;
     const Real size = box_size(slope);
     result.gradient = select((size > 0) & (size < real(1e30)), direction(slope * (1 / size)), result.gradient);
   }
 }
 
 INLINE void add_slope(Result& result, const Orbit& orbit, const Real& log_size, const Tile& tile, const Rule& rule) {
-  const Complex gradient = orbit.gradient_at(orbit.part[0], tile);
+  const Complex gradient = orbit.gradient_at(orbit.z(), tile);
   const Mask finite = squared_size(gradient) < real(1e36);
   result.gradient = select(finite, gradient * ((2 / LN2) / log_size), Complex{real(1e18), real(0)});
   if (!EXTRA_PLANE) return;
@@ -184,7 +204,7 @@ INLINE void add_slope(Result& result, const Orbit& orbit, const Real& log_size, 
 
 INLINE Result result_of(const Orbit& orbit, const Count& count, Mask escaped, const Mask& proven, const Complex& c,
                         const Tile& tile, const Rule& rule) {
-  const Complex z = orbit.part[0];
+  const Complex z = orbit.z();
   const Real size = squared_size(z), log_size = log_two(size);
   const Real untaken = select(size <= rule.bailout_squared, Real(1), Real(0));
   escaped = escaped & (count.beyond(rule) + untaken <= 0);
@@ -203,7 +223,7 @@ INLINE Result result_of(const Orbit& orbit, const Count& count, Mask escaped, co
   if constexpr (TRACK == SLOPE) add_slope(result, orbit, log_size, tile, rule);
   add_inside(result, orbit, escaped);
   if (AVERAGE_PLANE && TERM == NO_TERM) result.average = turns_of(z.x, z.y);
-  if constexpr (SUMS_TERMS) result.average = average_at_escape(orbit.part[TEXTURE].x, rounded - 1, z, beyond, c, orbit.line_of(escaped));
+  if constexpr (SUMS_TERMS) result.average = average_at_escape(orbit.term_sum, rounded - 1, z, beyond, c, orbit.line_of(escaped));
   result.average = select(escaped, result.average, Real(0));
   if (TRACK == SLOPE) result.extra = select(escaped, result.extra, Real(0));
   return result;

@@ -19,8 +19,15 @@ struct Rule {
   real first_window;  // see `Laps`: the last one ends at the limit
 };
 
+INLINE real limit_of(const Rule& rule) { return rule.limit_high + rule.limit_low; }
+
 struct Count {
   Real high, low;
+
+  VISITOR each_real(Visit visit, Each&... each) {
+    visit(each.high...);
+    visit(each.low...);
+  }
   INLINE Count plus(const Real& more_high, const Real& more_low) const {
     const Real sum = low + more_low, carry = floor(sum * (1 / COUNT_SPLIT)) * COUNT_SPLIT;
     return {high + more_high + carry, sum - carry};

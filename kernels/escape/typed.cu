@@ -46,6 +46,20 @@ struct Formula {
   }
 };
 
+struct Lane {
+  Complex state[STATES];
+  Complex place;  // its column and row in the tile
+  Count count;
+  Int sample;
+
+  VISITOR each_real(Visit visit, Each&... each) {
+    UNROLL for (int k = 0; k < STATES; k++) each_real_of_pair(visit, each.state[k]...);
+    each_real_of_pair(visit, each.place...);
+    Count::each_real(visit, each.count...);
+  }
+  VISITOR each_int(Visit visit, Each&... each) { visit(each.sample...); }
+};
+
 // With `fresh`, lanes are the tile's samples; otherwise the waiting list. Each takes up to `blocks` of steps.
 KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int fresh, int blocks, int repack,
              const real* numbers, float* planes, const real* waiting_reals, const int* waiting_ints,
@@ -54,20 +68,23 @@ KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int 
   FOR_GROUPS(group, span) {
     const Mask present = fresh ? lane_index(group % tile.stride) < tile.columns : lane_index(group) < span.last;
     if (!any_lane(present)) continue;
-    const Complex place = fresh ? place_of(group, tile) : load_pair(waiting_reals + group, capacity, STATES);
-    const Complex done = fresh ? Complex{} : load_pair(waiting_reals + group, capacity, STATES + 1);
+    Lane lane;
+    if (fresh) lane = {{}, place_of(group, tile), {real(0), real(0)}, lane_index(group)};
+    else restore(lane, waiting_reals, waiting_ints, group, capacity);
+    const Complex place = lane.place;
+    const Count done = lane.count;
     Formula formula = {numbers, place + spread({corner.column, corner.row}), point_at(tile, center, place), axis(tile, 1), axis(tile, 2)};
     formula.prepare();
-    Complex state[STATES], anchor[STATES];
+    Complex* const state = lane.state;
+    Complex anchor[STATES];
     if (fresh) formula.start(state);
-    else UNROLL for (int k = 0; k < STATES; k++) state[k] = load_pair(waiting_reals + group, capacity, k);
 
-    const Real allowed = -Count{done.x, done.y}.beyond(rule), first = done.x + done.y + 1;
+    const Real allowed = -done.beyond(rule), first = done.high + done.low + 1;
     Real taken = 0;
     Mask running = present & (allowed > 0), ended = Mask(false), proven = Mask(false);
     NO_UNROLL for (int block = 0; block < blocks && any_lane(running); block++) {
       if (!(block & (block - 1))) UNROLL for (int k = 0; k < CYCLING; k++) anchor[k] = state[k];
-      NO_UNROLL for (int turn = 0; turn < BLOCK && any_lane(running); turn++) {
+      NO_UNROLL for (int in_block = 0; in_block < BLOCK && any_lane(running); in_block++) {
         Complex next[STATES];
         const Mask goes_on = formula.step(state, first + taken, next), moved = running & goes_on;
         UNROLL for (int k = 0; k < STATES; k++) state[k] = select(moved, next[k], state[k]);
@@ -80,19 +97,13 @@ KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int 
       if (repack && count_lanes(running) <= LANES / 4) break;
     }
 
-    const Count count = Count{done.x, done.y}.plus(real(0), taken);
-    const Int sample = fresh ? lane_index(group) : load(waiting_ints + group);
+    lane.count = done.plus(real(0), taken);
     if (any_lane(present & !running)) {
       Result result = formula.finish(state, first + taken, ended);
-      const Real rounded = narrowed(first + taken), rest = (count.high - rounded) + count.low + 1 + result.rest;
+      const Real rounded = narrowed(first + taken), rest = (lane.count.high - rounded) + lane.count.low + 1 + result.rest;
       result.count = select(ended, rounded, Real(infinity())), result.rest = select(ended, rest, select(proven, Real(1), Real(0)));
-      scatter_result(planes, tile, sample, result, present & !running);
+      scatter_result(planes, tile, lane.sample, result, present & !running);
     }
-    if (!any_lane(running)) continue;
-    const int slot = claim(kept_count, running);
-    append(kept_ints + slot, sample, running);
-    UNROLL for (int k = 0; k < STATES; k++) append_pair(kept + slot, capacity, k, state[k], running);
-    append_pair(kept + slot, capacity, STATES, place, running);
-    append_pair(kept + slot, capacity, STATES + 1, {count.high, count.low}, running);
+    keep(lane, running, kept, kept_ints, kept_count, capacity);
   }
 }

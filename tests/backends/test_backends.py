@@ -15,13 +15,14 @@ from conftest import GPU, command, run_apart, unavailable
 
 import gpufractal as g
 from gpufractal.backends import builds, compiler, kernel_cache, nvidia, nvrtc, open_backend
+from gpufractal.backends.shared.lane_state import with_lane_size
 from gpufractal.backends.source import KERNELS, Module
 from gpufractal.subjects import planner_for
 from gpufractal.subjects.escape.deep import compiled
 from gpufractal.subjects.escape.folded import formula_macros
 from gpufractal.subjects.escape.fractint_shading import number_of
 from gpufractal.subjects.escape.iterated import iterated_for
-from gpufractal.subjects.escape.typed.program import program_for
+from gpufractal.subjects.escape.typed.iteration import module_for as typed_module
 from gpufractal.subjects.maps.stepping import module_for
 
 _NO_PLANES = {"EXTRA_PLANE": 0, "GRADIENT_PLANE": 0, "AVERAGE_PLANE": 0}
@@ -39,18 +40,11 @@ def folded(name, bits, formula="mandelbrot", power=2, track="NOTHING", **macros)
         "RETURNS": 0,
     }
     own = formula_macros(g.Escape(formula=formula, power=power).folded, track, name == "deep")
-    return Module.of(f"escape/{name}", bits, **usual | own | macros)
+    return with_lane_size(Module.of(f"escape/{name}", bits, **usual | own | macros))
 
 
 def typed(subject):
-    return Module.of(
-        "escape/typed",
-        64,
-        TERM="NO_TERM",
-        STRIPES=1,
-        **_NO_PLANES,
-        **program_for(iterated_for(subject)).macros,
-    )
+    return typed_module(iterated_for(subject), 64)
 
 
 def iterating(scene):
@@ -66,7 +60,7 @@ _NO_LAYERS = {"COLORING": "SMOOTH", "SCALE": "FITTED", "TEXTURE": "FLAT", "LIT":
 MODULES = [
     folded("escape", 32),
     folded("escape", 64, "burning-ship", 16, "SLOPE", **_STRIPES, RETURNS=1),
-    Module.of("escape/capture", 64),
+    folded("escape", 64),
     folded("deep", 32),
     folded("deep", 64, "burning-ship", 16, "SLOPE", **_ALL_PLANES | {"AVERAGE_PLANE": 0}),
     folded("deep", 64, "burning-ship", 2, "SLOPE", **_STRIPES),
@@ -314,9 +308,7 @@ def test_a_pictures_modules_all_start_to_compile_before_any_is_waited_for(name, 
     monkeypatch.setattr(device, "_built", lambda module: waited.append(module) or start(module).result())
     monkeypatch.setattr("gpufractal.pipeline.workers.open_backend", lambda *_: device)
     g.draw(g.load(name).replace(size="32x24", **settings))
-    assert (
-        len(asked) >= 2 and set(waited) - {Module.of("escape/capture", 64)} == asked
-    )  # few views need that one
+    assert len(asked) >= 2 and set(waited) == asked  # few views need that one
 
 
 @pytest.mark.parametrize("backend", ["cpu", "cuda"], indirect=True)
@@ -390,3 +382,10 @@ def test_a_build_ends_with_its_job_however_briefly_it_was_cancelled(folder):
     with backend.stopping():
         pass
     wait_until(lambda: has_left_nothing(folder))
+
+
+def test_a_lane_of_another_size_than_the_hosts_does_not_compile():
+    right = folded("deep", 64)
+    wrong = Module(right.name, tuple((dict(right.macros) | {"LANE_REALS": right["LANE_REALS"] - 1}).items()))
+    with pytest.raises(g.RunError, match="another size"):
+        open_backend("cpu")._built(wrong)

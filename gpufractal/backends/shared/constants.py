@@ -10,7 +10,7 @@ def _read(file: str, name: str) -> Any:
     text = (KERNELS / file).read_text(encoding="ascii")
     (expression,) = re.findall(rf"constexpr [^;]*?\b{name} = ([^,;]+?)u?[,;]", text)
     others = {other: _read(file, other) for other in re.findall(r"\b[A-Z_]+\b", expression)}
-    return eval(expression, {"__builtins__": {}}, others)
+    return float.fromhex(expression) if "p-" in expression else eval(expression, {"__builtins__": {}}, others)
 
 
 ACROSS = _read("common/band.h", "ACROSS")
@@ -25,6 +25,7 @@ BLOCK_LANES = _read("device/block.h", "BLOCK_LANES")
 WARP_LANES = _read("device/block.h", "WARP_LANES")
 LOCKS = _read("device/block.h", "LOCKS")
 REGION_BITS = _read("device/block.h", "REGION_BITS")
+ROUNDING = _read("escape/capture.h", "ROUNDING")
 SETTLED = _read("escape/inside.h", "SETTLED")
 ZERO_SCALE = _read("escape/reference.h", "ZERO_SCALE")
 SETTLE_RATE = _read("escape/shade.cu", "SETTLE_RATE")

@@ -8,7 +8,7 @@ from typing import Any
 from gpufractal.algebra.code import ByLine
 from gpufractal.algebra.folded import Folded
 from gpufractal.backends.base import GROUP, Array, Backend, padded
-from gpufractal.backends.shared.orbit_layout import field_starts, sums_terms
+from gpufractal.backends.shared.lane_state import history_of, sums_terms, with_lane_size
 from gpufractal.backends.source import Module
 from gpufractal.scene import values
 from gpufractal.scene.view import RATIOS, Frame
@@ -17,13 +17,12 @@ from gpufractal.subjects.escape.formula import can_return, constant_of, folded_o
 from gpufractal.subjects.escape.iterated import Iterated
 from gpufractal.subjects.escape.iteration import SETTING_UP, Iteration
 from gpufractal.subjects.escape.method import method_for
-from gpufractal.subjects.escape.unfinished import LaneState, Unfinished
+from gpufractal.subjects.escape.unfinished import Unfinished, list_bytes
 
 _BLOCK = 16
 _TRACKING_COSTS = {"NOTHING": 1, "SLOPE": 5, "SETTLING": 9, "DOMES": 18}
 _TEXTURE_COST = 10_000
 _WORTH_REPACKING = 1 << 14  # lanes
-_CAPTURE = Module.of("escape/capture", 64)
 _FIRST_CAPTURE, _CAPTURE_SHARE, _CAPTURE_COST = 2048, 1 / 24, 12  # its steps are a share of those taken
 
 
@@ -56,11 +55,6 @@ class Pass:
     module: Module
 
     @property
-    def state(self) -> LaneState:
-        fields = field_starts(self.module)[-1]
-        return LaneState(2 * (fields + 3), 5) if self.is_deep else LaneState(2 * (fields + 2), 1)
-
-    @property
     def is_deep(self) -> bool:
         return self.module.name == "escape/deep"
 
@@ -70,8 +64,8 @@ class Pass:
         return (3 + 4 * math.log2(self.module["POWER"])) * (_TRACKING_COSTS[self.module["TRACK"]] + sums)
 
     @property
-    def has_trail(self) -> bool:
-        return self.module["TERM"] != "NO_TERM" and not sums_terms(self.module)
+    def has_history(self) -> bool:
+        return history_of(self.module) > 0
 
     @property
     def can_capture(self) -> bool:
@@ -82,7 +76,7 @@ class Pass:
 
     @property
     def bytes_a_sample(self) -> int:
-        return (2 * self.state.reals + 3 * self.has_trail) * self.module.real.itemsize + 8 * self.state.wholes
+        return list_bytes(self.module) + 3 * self.has_history * self.module.real.itemsize
 
 
 def passes_for(iterated: Iterated, bits: int, deep: bool) -> list[Pass]:
@@ -100,7 +94,10 @@ def passes_for(iterated: Iterated, bits: int, deep: bool) -> list[Pass]:
     for inside_track in inside_tracks:
         inside = {"INSIDE_ONLY": 1, "TERM": "NO_TERM", "STRIPES": 1, "AVERAGE_PLANE": 0}
         wanted.append(macros | inside | formula_macros(folded, inside_track, deep))
-    return [Pass(Module.of("escape/deep" if deep else "escape/escape", bits, **each)) for each in wanted]
+    return [
+        Pass(with_lane_size(Module.of("escape/deep" if deep else "escape/escape", bits, **each)))
+        for each in wanted
+    ]
 
 
 class FoldedIteration(Iteration):
@@ -134,14 +131,14 @@ class FoldedIteration(Iteration):
         common = {"tile": tile, "rule": self._rule(self._c, self.limit), "planes": planes}
         lanes = padded(tile["rows"], 8 if self.deep else 1) * tile["stride"]  # deep zoom starts in patches
         for each in self._passes:
-            unfinished = Unfinished(backend, each.module, lanes, each.state, self._stalls)
+            unfinished = Unfinished(backend, each.module, lanes, self._stalls)
             (self._perturb if self.deep else self._iterate)(backend, each, unfinished, common)
             del unfinished  # before the next one's lists are made
 
     def _iterate(self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any]) -> None:
-        samples, has_texture = lanes.at_most, run.has_trail
-        trails = backend.scratch("trails", (3, lanes.capacity if has_texture else 1), run.module.real)
-        common = common | {"trails": trails}
+        samples, has_texture = lanes.at_most, run.has_history
+        restarts = backend.scratch("restarts", (3, lanes.capacity if has_texture else 1), run.module.real)
+        common = common | {"restarts": restarts}
         block = run.module["BLOCK"]
         start = {"center": self._center}
         lanes.launch("escape_start", SETTING_UP + block * run.step_cost, common | start, wait=False)
@@ -176,12 +173,10 @@ class FoldedIteration(Iteration):
     def _capture(
         self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any], done: int
     ) -> None:
-        steps = int(min(done * _CAPTURE_SHARE, backend.longest_run(_CAPTURE) / _CAPTURE_COST))
+        steps = int(min(done * _CAPTURE_SHARE, backend.longest_run(run.module) / _CAPTURE_COST))
         proven = common["planes"][common["tile"]["plane_size"] :]
-        own = {"steps": steps, "pairs": run.state.reals // 2, "proven": proven}
-        lanes.launch(
-            "capture", SETTING_UP + steps * _CAPTURE_COST, own | lanes.waiting, lanes.are_few, _CAPTURE
-        )
+        own = {"steps": steps, "proven": proven}
+        lanes.launch("escape_capture", SETTING_UP + steps * _CAPTURE_COST, own | lanes.waiting, lanes.are_few)
 
     def _perturb(self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any]) -> None:
         cost = run.step_cost * (1 + run.module["POWER"]) * 1.5

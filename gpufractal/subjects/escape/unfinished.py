@@ -3,7 +3,6 @@
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,12 +18,9 @@ _NEARLY_ALL = 0.97  # of a launch's lanes
 _SLOW_GROWTH, _FAST_GROWTH = 0.6, 2.0
 
 
-@dataclass(frozen=True)
-class LaneState:
-    """The numbers that a waiting lane keeps."""
-
-    reals: int
-    wholes: int
+def list_bytes(module: Module) -> int:
+    """For one lane, in both lists."""
+    return 2 * (module["LANE_REALS"] * module.real.itemsize + 4 * module["LANE_INTS"])
 
 
 class StallTimer:
@@ -53,19 +49,16 @@ class Unfinished:
     While there are many lanes, a GPU's launches are queued ahead of their counts, so `at_most` is a bound.
     """
 
-    def __init__(
-        self, backend: Backend, module: Module, lanes: int, state: LaneState, stalls: StallTimer
-    ) -> None:
+    def __init__(self, backend: Backend, module: Module, lanes: int, stalls: StallTimer) -> None:
         self._backend, self._module, self._stalls = backend, module, stalls
         self.at_most = lanes
         self.stalled = False  # whether nearly all outlasted the latest launch that was heard from
-        self.capacity = capacity = (
-            lanes + GROUP + 16
-        )  # the odd part keeps rows out of each other's cache sets
+        capacity = lanes + GROUP + 16  # the odd part keeps rows out of each other's cache sets
+        self.capacity = capacity
         self._lists = [
             (
-                backend.scratch(f"reals {k}", (state.reals, capacity), module.real),
-                backend.scratch(f"wholes {k}", (state.wholes, capacity), np.int32),
+                backend.scratch(f"reals {k}", (module["LANE_REALS"], capacity), module.real),
+                backend.scratch(f"ints {k}", (module["LANE_INTS"], capacity), np.int32),
             )
             for k in range(2)
         ]
@@ -84,17 +77,15 @@ class Unfinished:
     @property
     def waiting(self) -> dict[str, Any]:
         """The arguments of a kernel that reads the list."""
-        reals, wholes = self._lists[0]
-        return {"waiting_reals": reals, "waiting_ints": wholes, "waiting_count": self._count}
+        reals, ints = self._lists[0]
+        return {"waiting_reals": reals, "waiting_ints": ints, "waiting_count": self._count}
 
-    def launch(
-        self, kernel: str, cost: float, arguments: dict[str, Any], wait: bool, module: Module | None = None
-    ) -> None:
+    def launch(self, kernel: str, cost: float, arguments: dict[str, Any], wait: bool) -> None:
         """Launches a kernel that writes the list. Without `wait`, its count may be heard only later."""
-        backend, (reals, wholes) = self._backend, self._lists[1]
+        backend, (reals, ints) = self._backend, self._lists[1]
         self._count = backend.zeros(1, np.int32)
-        kept = {"kept": reals, "kept_ints": wholes, "kept_count": self._count, "capacity": self.capacity}
-        backend.launch(module or self._module, kernel, self.at_most, cost, **arguments, **kept)
+        kept = {"kept": reals, "kept_ints": ints, "kept_count": self._count, "capacity": self.capacity}
+        backend.launch(self._module, kernel, self.at_most, cost, **arguments, **kept)
         self._lists.reverse()
         self._unheard.append(backend.get_later(self._count))
         while len(self._unheard) > (0 if wait else backend.launches_ahead):

@@ -6,8 +6,9 @@ import numpy as np
 
 import gpufractal as g
 from gpufractal.backends import open_backend
-from gpufractal.backends.source import Module
 from gpufractal.subjects import planner_for
+from gpufractal.subjects.escape.folded import passes_for
+from gpufractal.subjects.escape.iterated import iterated_for
 from gpufractal.subjects.escape.unfinished import Unfinished
 
 CAPACITY = 512
@@ -16,12 +17,14 @@ CAPACITY = 512
 def captured(z, c, backend):
     """Which are, and the list of the others."""
     device, waiting = open_backend(backend), np.zeros((6, CAPACITY))
-    waiting[:5, : len(z)] = z.real, z.imag, c.real, c.imag, np.arange(len(z))
+    module = passes_for(iterated_for(g.Escape()), 64, False)[0].module
+    first = 2 * (backend == "numpy")  # a twin keeps its count first
+    waiting[first : first + 4, : len(z)] = z.real, z.imag, c.real, c.imag
     with device.on_stream():
         proven, count = device.zeros(CAPACITY, np.float32), device.zeros(1, np.int32)
         kept, samples = device.zeros(waiting.shape, np.float64), device.zeros(CAPACITY, np.int32)
         device.launch(
-            Module.of("escape/capture", 64), "capture", len(z), 5000, steps=400, pairs=3, proven=proven,
+            module, "escape_capture", len(z), 5000, steps=400, proven=proven,
             waiting_reals=device.put(waiting), waiting_ints=device.put(np.arange(CAPACITY, dtype=np.int32)),
             waiting_count=device.put(np.array([len(z)], np.int32)),
             kept=kept, kept_ints=samples, kept_count=count, capacity=CAPACITY,

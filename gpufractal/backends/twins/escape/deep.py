@@ -10,7 +10,8 @@ from gpufractal.algebra.primitives import pair
 from gpufractal.backends.shared.constants import END, LINE, ORIGIN, ZERO_SCALE
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.escape.orbit import Iteration, squared_size
-from gpufractal.backends.twins.escape.tile import append, load_pairs, offsets_of, split_count
+from gpufractal.backends.twins.escape.tile import offsets_of
+from gpufractal.backends.twins.escape.waiting import Lanes, Lists, joined
 
 
 def _two_to(exponent: Any) -> np.ndarray:
@@ -71,22 +72,15 @@ class Reference:
 
 
 @dataclass
-class Lanes:
+class Perturbation:
     rules: Iteration
     reference: Reference
     stepping: Struct
-    orbit: np.ndarray  # orbit[0] is d, in units of 2^scale
-    scale: np.ndarray
-    at: np.ndarray
-    count: np.ndarray
-    offset: np.ndarray
-
-    def __post_init__(self) -> None:
-        self.scaled = slice(1 + self.rules.tangents)
+    lanes: Lanes  # their z is d, in units of 2^scale
 
     @property
     def c(self) -> np.ndarray:
-        return self.rules.constant + self.offset * (
+        return self.rules.constant + self.lanes.offset * (
             0 if self.rules.julia else _two_to(self.stepping.tile_scale)
         )
 
@@ -96,133 +90,117 @@ class Lanes:
     def sources(self) -> list[tuple[Any, Any]]:
         """What each step adds to d and to each tangent, with its exponent."""
         if self.rules.julia:
-            return [(np.zeros_like(self.offset), np.full_like(self.at, ZERO_SCALE))] * (
+            return [(np.zeros_like(self.lanes.offset), np.full_like(self.lanes.at, ZERO_SCALE))] * (
                 1 + self.rules.tangents
             )
-        shift, ones = _exponent(self.offset), np.ones_like(self.at)
+        shift, ones = _exponent(self.lanes.offset), np.ones_like(self.lanes.at)
         axes = [
             (axis * ones, self.stepping.tile_scale * ones) for axis in self.rules.axes[: self.rules.tangents]
         ]
-        return [(self.offset * _two_to(-shift), shift + self.stepping.tile_scale), *axes]
+        return [(self.lanes.offset * _two_to(-shift), shift + self.stepping.tile_scale), *axes]
 
     def normalise(self) -> None:
-        nonzero = self.orbit[0] != 0
-        shift = np.where(nonzero, _exponent(self.orbit[0]), 0)
-        self.orbit[self.scaled] *= np.ldexp(1.0, -shift)
-        self.scale = np.where(nonzero, self.scale + shift, ZERO_SCALE)
+        nonzero = self.lanes.jet[0] != 0
+        shift = np.where(nonzero, _exponent(self.lanes.jet[0]), 0)
+        self.lanes.jet *= np.ldexp(1.0, -shift)
+        self.lanes.scale = np.where(nonzero, self.lanes.scale + shift, ZERO_SCALE)
 
     def step(self, sources: list[tuple[Any, Any]]) -> None:
-        rules, orbit = self.rules, self.orbit
-        unit = np.maximum(self.reference.z_scale(self.at), self.scale)
-        known = self.reference.z(self.at, unit)
-        z = known + orbit[0] * _two_to(self.scale - unit)
-        self.count += 1
-        line = self.line_at(self.at)
-        rules.note_step(orbit, z, unit, self.scale, self.c if rules.sums_terms else 0, self.count, line)
+        rules, orbit = self.rules, self.lanes.jet
+        unit = np.maximum(self.reference.z_scale(self.lanes.at), self.lanes.scale)
+        known = self.reference.z(self.lanes.at, unit)
+        z = known + orbit[0] * _two_to(self.lanes.scale - unit)
+        line = self.line_at(self.lanes.at)
+        rules.note_step(self.lanes, z, unit, self.lanes.scale, self.c if rules.sums_terms else 0, line)
 
         def crease(k: int, degree: int) -> np.ndarray:
-            return self.reference.crease(self.at, k, self.scale + (degree - 1) * unit)
+            return self.reference.crease(self.lanes.at, k, self.lanes.scale + (degree - 1) * unit)
 
         moved = rules.module["PERTURBED"](line, part=orbit, known=known, z=z, source=(0, 0, 0), crease=crease)
-        orbit[self.scaled] = moved
-        grown = np.maximum(self.scale + (rules.powers[line] - 1) * unit.astype(np.int64), ZERO_SCALE).astype(
-            np.int32
-        )
-        self.scale = np.maximum(grown, sources[0][1])
+        orbit[:] = moved
+        grown = np.maximum(self.lanes.scale + (rules.powers[line] - 1) * unit, ZERO_SCALE)
+        self.lanes.scale = np.maximum(grown, sources[0][1])
         for k, (source, source_scale) in enumerate(sources):
-            orbit[k] = orbit[k] * _two_to(grown - self.scale) + source * _two_to(source_scale - self.scale)
-        self.at += 1
+            orbit[k] = orbit[k] * _two_to(grown - self.lanes.scale) + source * _two_to(
+                source_scale - self.lanes.scale
+            )
+        self.lanes.at += 1
 
     def skip(self, sources: list[tuple[Any, Any]]) -> None:
         reference, strictness = self.reference, self.stepping.strictness
-        stop = reference.next_stop(self.at, self.scale + strictness, sources[0][1] + strictness)
-        if not len(lanes := np.flatnonzero(stop > self.at)):
+        stop = reference.next_stop(self.lanes.at, self.lanes.scale + strictness, sources[0][1] + strictness)
+        if not len(lanes := np.flatnonzero(stop > self.lanes.at)):
             return
-        start, end = self.at[lanes], stop[lanes]
+        start, end = self.lanes.at[lanes], stop[lanes]
         gain_scale = reference.scales[end, 2] - reference.scales[start, 2]
         grown, drive_scale = (
-            self.scale[lanes] + gain_scale,
+            self.lanes.scale[lanes] + gain_scale,
             reference.scales[end, 2] + reference.scales[end, 3],
         )
-        self.scale[lanes] = scale = np.maximum(grown, drive_scale + sources[0][1][lanes])
+        self.lanes.scale[lanes] = scale = np.maximum(grown, drive_scale + sources[0][1][lanes])
         for k, (source, source_scale) in enumerate(sources):
-            gained, driven = reference.skip(start, end, self.orbit[k, lanes], source[lanes])
+            gained, driven = reference.skip(start, end, self.lanes.jet[k, lanes], source[lanes])
             drive = _two_to(drive_scale + source_scale[lanes] - scale)
-            self.orbit[k, lanes] = gained * _two_to(grown - scale) + driven * drive
-        self.count[lanes] += end - start
-        self.at[lanes] = end
+            self.lanes.jet[k, lanes] = gained * _two_to(grown - scale) + driven * drive
+        self.lanes.count[lanes] += end - start
+        self.lanes.at[lanes] = end
         if self.rules.sums_terms:
-            own = self.orbit[self.rules.texture, lanes] - reference.sums[start]
-            self.orbit[self.rules.texture, lanes] = reference.sums[end] + own * self.rules.term.fading ** (
-                end - start
-            )
+            own = self.lanes.term_sum[lanes] - reference.sums[start]
+            self.lanes.term_sum[lanes] = reference.sums[end] + own * self.rules.term.fading ** (end - start)
         if self.rules.follows_inside:
-            ones, skipped = np.ones(len(lanes), complex), self.orbit[:, lanes]
+            ones, skipped = np.ones(len(lanes), complex), self.lanes[lanes]
             gain = np.log2(abs(reference.skip(start, end, ones, ones)[0])) + gain_scale
-            self.rules.note_gain(skipped, gain, self.count[lanes])
-            self.orbit[:, lanes] = skipped
+            self.rules.note_gain(skipped, gain)
+            self.lanes[lanes] = skipped
 
     def inspect(self) -> tuple[np.ndarray, np.ndarray]:
         """Rebases the lanes that should. Returns those that are sure to escape, and those rebased."""
-        stepping, unit = self.stepping, np.maximum(self.reference.z_scale(self.at), self.scale)
-        whole = self.orbit[self.scaled] * _two_to(self.scale - unit)
+        stepping, unit = self.stepping, np.maximum(self.reference.z_scale(self.lanes.at), self.lanes.scale)
+        whole = self.lanes.jet * _two_to(self.lanes.scale - unit)
         d_size = squared_size(whole[0])
-        whole[0] += self.reference.z(self.at, unit)
+        whole[0] += self.reference.z(self.lanes.at, unit)
         size = squared_size(whole[0])
-        escaped = size > np.where(self.count, stepping.leave_squared, stepping.sure_squared) * _two_to(
+        escaped = size > np.where(self.lanes.count, stepping.leave_squared, stepping.sure_squared) * _two_to(
             -2 * unit
         )
         due = size < d_size * (self.rules.powers.max() - 1) ** 2
         origin, end = (
             stepping.origin,
-            np.where(self.at < stepping.origin, stepping.first_end, stepping.last_end),
+            np.where(self.lanes.at < stepping.origin, stepping.first_end, stepping.last_end),
         )
         if self.rules.is_hybrid:
-            origin, end = self.reference.scales[self.at, ORIGIN], self.reference.scales[self.at, END]
-            self.rules.set_turn(self.orbit, self.line_at(self.at), self.line_at(self.at - 1))
-        rebased = escaped | (due & (self.at != origin)) | (self.at == end)
-        self.orbit[self.scaled] = np.where(rebased, whole, self.orbit[self.scaled])
-        self.scale, self.at = np.where(rebased, unit, self.scale), np.where(rebased, origin, self.at)
+            origin, end = (
+                self.reference.scales[self.lanes.at, ORIGIN],
+                self.reference.scales[self.lanes.at, END],
+            )
+            self.rules.set_lines(self.lanes, self.line_at(self.lanes.at), self.line_at(self.lanes.at - 1))
+        rebased = escaped | (due & (self.lanes.at != origin)) | (self.lanes.at == end)
+        self.lanes.jet = np.where(rebased, whole, self.lanes.jet)
+        self.lanes.scale, self.lanes.at = (
+            np.where(rebased, unit, self.lanes.scale),
+            np.where(rebased, origin, self.lanes.at),
+        )
         return escaped, rebased
 
-    def only(self, mask: np.ndarray) -> "Lanes":
-        parts = (part[..., mask] for part in (self.orbit, self.scale, self.at, self.count, self.offset))
-        return Lanes(self.rules, self.reference, self.stepping, *parts)
+    def repeats(self, arrived: np.ndarray) -> np.ndarray:
+        """As in `CycleDetector`."""
+        own, lines = self.lanes, len(self.rules.powers)
+        z, scale = own.jet[0], own.scale * lines + self.rules.line_of(own)
+        tolerance = 2**-32 if self.rules.module["REAL_BITS"] == 64 else 2**-22
+        at_zero = np.maximum(scale, own.anchor_scale) < ZERO_SCALE / 2 * lines
+        same = arrived & (at_zero | ((scale == own.anchor_scale) & (abs(z - own.anchor) <= tolerance)))
+        own.visits += arrived
+        renew = arrived & (own.visits & (own.visits - 1) == 0)
+        own.anchor = np.where(renew, z, own.anchor)
+        own.anchor_scale = np.where(renew, scale, own.anchor_scale)
+        return (arrived if self.rules.laps else same) & self.rules.has_settled(own)
 
-    def finish(
-        self, planes: np.ndarray, samples: np.ndarray, escaped: np.ndarray, proven: np.ndarray
-    ) -> None:
-        rules, unit = self.rules, float(_two_to(self.stepping.tile_scale))
-        self.orbit[self.scaled] *= _two_to(self.scale)
-        c = self.c
-        rules.careful_steps(
-            self.orbit,
-            self.count,
-            escaped & ((squared_size(self.orbit[0]) <= rules.rule.bailout_squared) | (self.count == 0)),
-            c,
-            unit,
-        )
-        rules.write(planes, samples, self.orbit, self.count, escaped, proven, c)
-
-
-@dataclass
-class CycleDetector:
-    anchor: np.ndarray
-    scale: np.ndarray
-    visits: np.ndarray
-
-    def repeats(self, group: Lanes, arrived: np.ndarray, tolerance: float) -> np.ndarray:
-        z, lines = group.orbit[0], len(group.rules.powers)
-        scale = group.scale * lines + group.rules.line_of(group.orbit)
-        at_zero = np.maximum(scale, self.scale) < ZERO_SCALE / 2 * lines
-        same = arrived & (at_zero | ((scale == self.scale) & (abs(z - self.anchor) <= tolerance)))
-        self.visits = self.visits + arrived
-        renew = arrived & (self.visits & (self.visits - 1) == 0)
-        self.anchor, self.scale = np.where(renew, z, self.anchor), np.where(renew, scale, self.scale)
-        return (arrived if group.rules.laps else same) & group.rules.has_settled(group.orbit)
-
-    def only(self, mask: np.ndarray) -> "CycleDetector":
-        return CycleDetector(self.anchor[mask], self.scale[mask], self.visits[mask])
+    def finish(self, planes: np.ndarray, escaped: np.ndarray, proven: np.ndarray) -> None:
+        rules, own = self.rules, self.lanes
+        own.jet *= _two_to(own.scale)
+        within = (squared_size(own.jet[0]) <= rules.rule.bailout_squared) | (own.count == 0)
+        rules.careful_steps(own, escaped & within, self.c, float(_two_to(self.stepping.tile_scale)))
+        rules.write(planes, own, escaped, proven, self.c)
 
 
 def deep(
@@ -239,13 +217,7 @@ def deep(
     thresholds: np.ndarray,
     tiers: np.ndarray,
     planes: np.ndarray,
-    waiting_reals: np.ndarray,
-    waiting_ints: np.ndarray,
-    waiting_count: np.ndarray,
-    kept: np.ndarray,
-    kept_ints: np.ndarray,
-    kept_count: np.ndarray,
-    capacity: int,
+    **lists: Any,
 ) -> None:
     rules, positions = Iteration(module, tile, rule), len(plain) // (2 + module["CREASES"])
     reference = Reference(
@@ -261,39 +233,32 @@ def deep(
             samples = samples[np.isinf(planes[samples])]
         offset = offsets_of(tile, samples % tile.stride, samples // tile.stride)
         offset[offset == 0] = rules.axes[0] * 2**-20
-        orbit, count = rules.first_orbit(offset), np.zeros(len(samples))
-        at, scale = np.zeros(len(samples), np.int32), np.full(len(samples), stepping.tile_scale)
-        cycles = CycleDetector(np.zeros_like(offset), np.full_like(at, 1 << 30), np.zeros_like(at))
+        own = rules.first_orbits(samples, offset)
+        own.offset = offset
+        own.scale[:] = stepping.tile_scale
+        own.anchor_scale[:] = 1 << 30
     else:
-        lanes = lanes[lanes < waiting_count[0]]
-        pairs = load_pairs(waiting_reals, capacity, lanes)
-        orbit, offset, count = pairs[:-3], pairs[-3], pairs[-2].real + pairs[-2].imag
-        samples, at, scale, *detector = waiting_ints.reshape(-1, capacity)[:, lanes]
-        cycles = CycleDetector(pairs[-1], *detector)
-    group = Lanes(rules, reference, stepping, orbit, scale, at, count, offset)
-    group.normalise()
+        own = Lists(module, **lists).restore(lanes)
+    run = Perturbation(rules, reference, stepping, own)
+    run.normalise()
 
-    sources, ended = group.sources(), []
-    for turn in range(stepping.budget):
-        if turn or not (fresh and rules.julia):  # a Julia view may have to rebase before its first step
-            group.step(sources)
-            group.normalise()
-            group.skip(sources)
-        escaped, rebased = group.inspect()
-        group.normalise()
-        proven = cycles.repeats(group, rebased & ~escaped, 2**-32 if module["REAL_BITS"] == 64 else 2**-22)
-        if (done := escaped | proven | (group.count > rules.limit)).any():
-            ended.append((group.only(done), samples[done], escaped[done], proven[done]))
-            group, samples, cycles = group.only(~done), samples[~done], cycles.only(~done)
-            sources = group.sources()
-        if not len(samples):
+    sources, ended, outcomes = run.sources(), [], []
+    for stop in range(stepping.budget):
+        if stop or not (fresh and rules.julia):  # a Julia view may have to rebase before its first step
+            run.step(sources)
+            run.normalise()
+            run.skip(sources)
+        escaped, rebased = run.inspect()
+        run.normalise()
+        proven = run.repeats(rebased & ~escaped)
+        if (done := escaped | proven | (run.lanes.count > rules.limit)).any():
+            ended.append(run.lanes[done])
+            outcomes.append([escaped[done], proven[done]])
+            run.lanes = run.lanes[~done]
+            sources = run.sources()
+        if not len(run.lanes):
             break
 
     if ended:
-        names = ("orbit", "scale", "at", "count", "offset")
-        parts = (np.concatenate([getattr(part[0], name) for part in ended], -1) for name in names)
-        facts = (np.concatenate([part[k] for part in ended]) for k in (1, 2, 3))
-        Lanes(rules, reference, stepping, *parts).finish(planes, *facts)
-    pairs = np.array([*group.orbit, group.offset, split_count(group.count), cycles.anchor])
-    wholes = [samples, group.at, group.scale, cycles.scale, cycles.visits]
-    append(kept_count, capacity, kept, pairs, kept_ints, wholes)
+        Perturbation(rules, reference, stepping, joined(ended)).finish(planes, *np.hstack(outcomes))
+    Lists(module, **lists).keep(run.lanes)

@@ -1,12 +1,16 @@
 from types import SimpleNamespace as Struct
+from typing import Any
 
 import numpy as np
 
 from gpufractal.algebra.primitives import pair
+from gpufractal.backends.shared.lane_state import history_of
 from gpufractal.backends.shared.textures import direction
 from gpufractal.backends.source import Module
+from gpufractal.backends.twins.escape.capture import is_captured
 from gpufractal.backends.twins.escape.orbit import Iteration, squared_size
-from gpufractal.backends.twins.escape.tile import append, load_pairs, points_at, split_count
+from gpufractal.backends.twins.escape.tile import points_at
+from gpufractal.backends.twins.escape.waiting import Lanes, Lists
 
 
 def _in_main_bodies(rules: Iteration, c: np.ndarray) -> np.ndarray:
@@ -38,110 +42,106 @@ def _points(rules: Iteration, lanes: np.ndarray, center: Struct) -> tuple[np.nda
 
 
 def _window(rules: Iteration) -> int:
-    return 0 if rules.sums_terms else rules.block * (rules.fields - rules.texture)
+    return rules.block * history_of(rules.module)
 
 
-def _extend_trail(rules: Iteration, orbit: np.ndarray, lanes: np.ndarray, newest: np.ndarray) -> None:
+def _extend_history(rules: Iteration, lanes: Lanes, which: Any, newest: np.ndarray) -> None:
     if _window(rules):
-        orbit[rules.texture :, lanes] = newest, *orbit[rules.texture : -1, lanes]
+        lanes.history[:, which] = newest[which], *lanes.history[:-1, which]
 
 
-def _write_trail(
-    rules: Iteration,
-    trails: np.ndarray,
-    planes: np.ndarray,
-    samples: np.ndarray,
-    oldest: np.ndarray,
-    in_block: np.ndarray,
+def _write_restarts(
+    rules: Iteration, restarts: np.ndarray, planes: np.ndarray, lanes: Lanes, in_block: Any
 ) -> None:
     if window := _window(rules):
-        steps = np.where(np.isfinite(planes[samples]), np.minimum(planes[samples], in_block + window), 0)
-        trails.reshape(3, -1)[:, samples] = oldest.real, oldest.imag, steps
+        counts, oldest = planes[lanes.sample], lanes.history[-1]
+        steps = np.where(np.isfinite(counts), np.minimum(counts, in_block + window), 0)
+        restarts.reshape(3, -1)[:, lanes.sample] = oldest.real, oldest.imag, steps
 
 
 def escape_start(
     module: Module,
-    lanes: np.ndarray,
+    samples: np.ndarray,
     tile: Struct,
     rule: Struct,
     center: Struct,
     planes: np.ndarray,
-    trails: np.ndarray,
-    kept: np.ndarray,
-    kept_ints: np.ndarray,
-    kept_count: np.ndarray,
-    capacity: int,
+    restarts: np.ndarray,
+    **lists: Any,
 ) -> None:
     rules = Iteration(module, tile, rule)
     if module["INSIDE_ONLY"]:
-        lanes = lanes[np.isinf(planes[lanes])]
-    points, c = _points(rules, lanes, center)
+        samples = samples[np.isinf(planes[samples])]
+    points, c = _points(rules, samples, center)
     proven = _in_main_bodies(rules, c)
-    still_open = (lanes % tile.stride < tile.columns) & ~proven
+    still_open = (samples % tile.stride < tile.columns) & ~proven
 
-    orbit, count = rules.first_orbit(points), np.zeros(len(lanes))
+    lanes = rules.first_orbits(samples, points)
+    lanes.c = c
     if _window(rules):
-        orbit[rules.texture :] = orbit[0]
-    inside = rules.careful_steps(orbit, count, still_open, c, 1)
-    rules.write(planes, lanes, orbit, count, still_open & ~inside, proven, c)
+        lanes.history[:] = lanes.jet[0]
+    inside = rules.careful_steps(lanes, still_open, c, 1)
+    rules.write(planes, lanes, still_open & ~inside, proven, c)
     if rules.laps:
-        _write_main_domes(rules, planes, lanes[proven], c[proven])
-    _write_trail(rules, trails, planes, lanes, orbit[-1], count)
-    pairs = [*orbit[:, inside], c[inside], split_count(count[inside])]
-    append(kept_count, capacity, kept, pairs, kept_ints, [lanes[inside]])
+        _write_main_domes(rules, planes, samples[proven], c[proven])
+    _write_restarts(rules, restarts, planes, lanes, lanes.count)
+    Lists(module, **lists).keep(lanes[inside])
+
+
+def _take_blocks(rules: Iteration, lanes: Lanes, blocks: int, anchor_blocks: int) -> np.ndarray:
+    """Leaves each lane before the block in which it escapes. Returns those that are proven never to."""
+    proven, running = np.zeros(len(lanes), bool), np.arange(len(lanes))
+    ahead, anchor, until = lanes[running], lanes.jet[0].copy(), anchor_blocks
+    for block in range(blocks):
+        if block == until:
+            anchor = ahead.jet[0].copy()
+            until = 2 * until + anchor_blocks
+        block_start, inside = ahead.jet[0].copy(), np.ones(len(running), bool)
+        for step in range(1, rules.block + 1):
+            rules.advance(ahead, ahead.c, 1)
+            if step == rules.block or rules.module["RETURNS"]:
+                inside &= squared_size(ahead.jet[0]) <= rules.rule.bailout_squared
+        _extend_history(rules, ahead, inside, block_start)
+        lanes[running[inside]] = ahead[inside]
+        proven[running] = inside & (rules.laps | (ahead.jet[0] == anchor)) & rules.has_settled(ahead)
+        if not (goes_on := inside & ~proven[running]).all():
+            running, ahead, anchor = running[goes_on], ahead[goes_on], anchor[goes_on]
+        if not len(running):
+            break
+    return proven
 
 
 def escape_more(
     module: Module,
-    lanes: np.ndarray,
+    numbers: np.ndarray,
     tile: Struct,
     rule: Struct,
     most_blocks: int,
     anchor_blocks: int,
     repack: int,
     planes: np.ndarray,
-    trails: np.ndarray,
-    waiting_reals: np.ndarray,
-    waiting_ints: np.ndarray,
-    waiting_count: np.ndarray,
-    kept: np.ndarray,
-    kept_ints: np.ndarray,
-    kept_count: np.ndarray,
-    capacity: int,
+    restarts: np.ndarray,
+    **lists: Any,
 ) -> None:
-    if not len(lanes := lanes[lanes < waiting_count[0]]):
+    rules, lanes = Iteration(module, tile, rule), Lists(module, **lists).restore(numbers)
+    if not len(lanes):
         return
-    rules = Iteration(module, tile, rule)
-    pairs, samples = load_pairs(waiting_reals, capacity, lanes), waiting_ints[lanes]
-    orbit, c, anchor = pairs[:-2], pairs[-2], pairs[0].copy()
-    count, proven = pairs[-1].real + pairs[-1].imag, np.zeros(len(lanes), bool)
+    blocks = int(min(most_blocks, (rules.limit - lanes.count.min()) / rules.block))
+    proven = _take_blocks(rules, lanes, blocks, int(anchor_blocks))
 
-    running, until = np.arange(len(lanes)), int(anchor_blocks)
-    for block in range(int(min(most_blocks, (rules.limit - count.min()) / rules.block))):
-        if block == until:
-            anchor, until = orbit[0].copy(), 2 * until + int(anchor_blocks)
-        ahead, constants, done = orbit[:, running], c[running], count[running]
-        inside = np.ones(len(running), bool)
-        for k in range(1, rules.block + 1):
-            rules.advance(ahead, constants, 1, done + k if rules.follows_inside or rules.sums_terms else 0)
-            if k == rules.block or module["RETURNS"]:
-                inside &= squared_size(ahead[0]) <= rule.bailout_squared
-        running, ahead = running[inside], ahead[:, inside]
-        block_start, orbit[:, running] = orbit[0, running], ahead
-        _extend_trail(rules, orbit, running, block_start)
-        count[running] += rules.block
-        proven[running] = (rules.laps | (ahead[0] == anchor[running])) & rules.has_settled(ahead)
-        if not len(running := running[~proven[running]]):
-            break
+    block_start, steps_before = lanes.jet[0].copy(), lanes.count.copy()
+    inside = rules.careful_steps(lanes, ~proven, lanes.c, 1)
+    rules.write(planes, lanes, ~proven & ~inside, proven, lanes.c)
+    _write_restarts(rules, restarts, planes, lanes, lanes.count - steps_before)
+    _extend_history(rules, lanes, inside, block_start)
+    Lists(module, **lists).keep(lanes[inside & (lanes.count < rules.limit)])
 
-    block_start, steps_before = orbit[0].copy(), count.copy()
-    inside = rules.careful_steps(orbit, count, ~proven, c, 1)
-    rules.write(planes, samples, orbit, count, ~proven & ~inside, proven, c)
-    _write_trail(rules, trails, planes, samples, orbit[-1], count - steps_before)
-    _extend_trail(rules, orbit, inside, block_start[inside])
-    left = inside & (count < rules.limit)
-    pairs[-1] = split_count(count)
-    append(kept_count, capacity, kept, pairs[:, left], kept_ints, [samples[left]])
+
+def escape_capture(module: Module, numbers: np.ndarray, steps: int, proven: np.ndarray, **lists: Any) -> None:
+    lanes = Lists(module, **lists).restore(numbers)
+    captured = is_captured(lanes.jet[0], lanes.c, int(steps))
+    proven[lanes.sample[captured]] = 1
+    Lists(module, **lists).keep(lanes[~captured])
 
 
 def escape_texture(
@@ -151,10 +151,10 @@ def escape_texture(
     rule: Struct,
     center: Struct,
     planes: np.ndarray,
-    trails: np.ndarray,
+    restarts: np.ndarray,
     capacity: int,
 ) -> None:
-    rules, rows = Iteration(module, tile, rule), trails.reshape(3, capacity)
+    rules, rows = Iteration(module, tile, rule), restarts.reshape(3, capacity)
     if not len(lanes := lanes[rows[2, lanes] > 0]):
         return
     (x, y, steps), c = rows[:, lanes], _points(rules, lanes, center)[1]

@@ -1,4 +1,4 @@
-"""The twin of formula.h and orbit.h. An orbit is a complex array of shape (fields, lanes)."""
+"""The twin of formula.h and orbit.h."""
 
 from dataclasses import dataclass
 from types import SimpleNamespace as Struct
@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from gpufractal.algebra.primitives import pair
-from gpufractal.backends.shared.orbit_layout import field_starts, sums_terms
+from gpufractal.backends.shared.lane_state import sums_terms, tangents_of
 from gpufractal.backends.shared.textures import Term, direction
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.escape import inside
 from gpufractal.backends.twins.escape.tile import axes_of, limit_of
+from gpufractal.backends.twins.escape.waiting import Lanes, new_lanes
 
 
 def squared_size(z: np.ndarray) -> np.ndarray:
@@ -29,33 +30,33 @@ class Iteration:
         self.julia, self.track, self.block = module["JULIA"], module["TRACK"], module["BLOCK"]
         self.is_hybrid, self.powers = module["LINES"] > 1, np.array(module["POWERS"])
         self.successors = np.r_[1 : module["LINES"], module["LOOP"]]
-        self.inner, self.texture, self.fields = field_starts(module)
-        self.tangents, self.follows_inside = self.inner - 1, self.track in ("SETTLING", "DOMES")
+        self.tangents, self.follows_inside = tangents_of(module), self.track in ("SETTLING", "DOMES")
         self.laps = self.track == "DOMES" and not self.julia
         self.term, self.sums_terms = Term(module["TERM"], module["STRIPES"]), sums_terms(module)
         self.axes, self.limit = axes_of(self.tile), limit_of(self.rule)
         self.constant = complex(self.rule.c_x, self.rule.c_y)
         self._step, self._advance = module["STEP"], module["ADVANCE"]
 
-    def line_of(self, orbit: np.ndarray) -> Any:
-        return orbit[self.texture - 1].real.astype(int) if self.is_hybrid else 0
+    def line_of(self, orbit: Lanes) -> Any:
+        return orbit.next_line.astype(int) if self.is_hybrid else 0
 
-    def last_power(self, orbit: np.ndarray) -> Any:
-        return orbit[self.texture - 1].imag if self.is_hybrid else self.powers[0]
+    def last_power(self, orbit: Lanes) -> Any:
+        return orbit.last_line_power if self.is_hybrid else self.powers[0]
 
-    def set_turn(self, orbit: np.ndarray, line: Any, last_line: Any) -> None:
+    def set_lines(self, orbit: Lanes, line: Any, last_line: Any) -> None:
         if self.is_hybrid:
-            orbit[self.texture - 1] = pair(line, self.powers[last_line])
+            orbit.next_line[:] = line
+            orbit.last_line_power[:] = self.powers[last_line]
 
-    def first_orbit(self, points: np.ndarray) -> np.ndarray:
-        orbit = np.zeros((self.fields, len(points)), complex)
+    def first_orbits(self, samples: np.ndarray, points: np.ndarray) -> Lanes:
+        orbit = new_lanes(self.module, samples)
         if self.julia:
-            orbit[0] = points
+            orbit.jet[0] = points
             for k in range(self.tangents):
-                orbit[1 + k] = self.axes[k]
+                orbit.jet[1 + k] = self.axes[k]
         if self.laps:
-            orbit[self.inner + inside.TIMING] = self.rule.first_window
-            orbit[self.inner + inside.NEAREST] = complex(0, -np.inf)
+            orbit.window_end[:] = self.rule.first_window
+            orbit.log_nearest_before[:] = -np.inf
         return orbit
 
     def step(self, z: np.ndarray, c: Any, line: Any) -> np.ndarray:
@@ -76,62 +77,67 @@ class Iteration:
             )
         return self.term.average_of(total, count + untaken, last, beyond - untaken)
 
-    def gradient_at(self, orbit: np.ndarray, z: np.ndarray) -> np.ndarray:
+    def gradient_at(self, orbit: Lanes, z: np.ndarray) -> np.ndarray:
         toward = z.conj() / np.maximum(squared_size(z), 1e-36)
-        across = orbit[2] if self.tangents == 2 else orbit[1] * (self.axes[1] / self.axes[0])
-        return pair((orbit[1] * toward).real, (across * toward).real)
+        across = orbit.jet[2] if self.tangents == 2 else orbit.jet[1] * (self.axes[1] / self.axes[0])
+        return pair((orbit.jet[1] * toward).real, (across * toward).real)
 
-    def note_gain(self, orbit: np.ndarray, gain: np.ndarray, now: np.ndarray) -> None:
-        if self.laps:
-            orbit[self.inner + inside.LAP] += gain
-        else:
-            inside.note_settling(orbit[self.inner], orbit[self.inner + 1], gain, now)
+    def note_gain(self, orbit: Lanes, gain: np.ndarray) -> None:
+        orbit.level += gain
+        if not self.laps:
+            inside.note_settling(orbit, orbit.count)
 
     def note_step(
-        self, orbit: np.ndarray, z: np.ndarray, scale: Any, tangent_scale: Any, c: Any, now: Any, line: Any
+        self, orbit: Lanes, z: np.ndarray, scale: Any, tangent_scale: Any, c: Any, line: Any
     ) -> None:
+        """Counts the step from z 2^scale."""
+        orbit.count += 1
         if self.follows_inside:
             power = self.powers[line]
-            counts = now > (0 if self.julia else 1)
+            counts = orbit.count > (0 if self.julia else 1)
             log_size = np.log2(np.maximum(squared_size(z), 1e-36)) / 2 + scale
             if self.laps:
-                inside.note_point(orbit[self.inner :], np.where(counts, log_size, 0), now, self.limit)
-            self.note_gain(orbit, np.where(counts, log_size * (power - 1) + np.log2(power), 0), now)
+                inside.note_point(orbit, np.where(counts, log_size, 0), orbit.count, self.limit)
+            self.note_gain(orbit, np.where(counts, log_size * (power - 1) + np.log2(power), 0))
         if self.track == "DOMES":
-            gradient = self.gradient_at(orbit, z) * np.ldexp(1.0, np.minimum(tangent_scale - scale, 100))
-            orbit[self.inner + (inside.GRADIENT if self.laps else 2)] += gradient
+            orbit.dome_gradient += self.gradient_at(orbit, z) * np.ldexp(
+                1.0, np.minimum(tangent_scale - scale, 100)
+            )
         if self.sums_terms:
-            orbit[self.texture] = (now > 1) * (
-                orbit[self.texture] * self.term.fading + self.term_on(line, z, scale, c)
+            orbit.term_sum = (orbit.count > 1) * (
+                orbit.term_sum * self.term.fading + self.term_on(line, z, scale, c)
             )
 
-    def has_settled(self, orbit: np.ndarray) -> Any:
+    def has_settled(self, orbit: Lanes) -> Any:
         if self.laps:
-            return orbit[self.inner + inside.TIMING].real > 1e30
-        return orbit[self.inner].imag > 0 if self.follows_inside else True
+            return np.isinf(orbit.window_end)
+        return orbit.time > 0 if self.follows_inside else True
 
-    def advance(self, orbit: np.ndarray, c: np.ndarray, unit: float, now: Any) -> None:
-        self.note_step(orbit, orbit[0], 0, 0, c, now, line := self.line_of(orbit))
+    def advance(self, orbit: Lanes, c: np.ndarray, unit: float) -> None:
+        line = self.line_of(orbit)
+        self.note_step(orbit, orbit.jet[0], 0, 0, c, line)
         sources = [c, *(0 if self.julia else axis * unit for axis in self.axes)]
-        for k, part in enumerate(self._advance(line, part=orbit, source=sources)):
-            orbit[k] = part
-        self.set_turn(orbit, self.successors[line], line)
+        for k, part in enumerate(self._advance(line, part=orbit.jet, source=sources)):
+            orbit.jet[k] = part
+        self.set_lines(orbit, self.successors[line], line)
 
-    def careful_steps(
-        self, orbit: np.ndarray, count: np.ndarray, open_lanes: np.ndarray, c: np.ndarray, unit: float
-    ) -> Any:
-        """Changes orbit and count, and returns the lanes still inside."""
+    def careful_steps(self, orbit: Lanes, open_lanes: np.ndarray, c: np.ndarray, unit: float) -> np.ndarray:
+        """Changes the lanes, and returns those still inside."""
         lanes = np.flatnonzero(open_lanes)
+        ahead, c = orbit[lanes], c[lanes]
         for _ in range(self.block):
-            ahead = orbit[:, lanes]
-            self.advance(ahead, c[lanes], unit, count[lanes] + 1)
-            size = squared_size(ahead[0])
-            taken = size < 1e37
-            orbit[:, lanes[taken]] = ahead[:, taken]
+            before = Lanes(**{name: array.copy() for name, array in vars(ahead).items()})
+            self.advance(ahead, c, unit)
+            size = squared_size(ahead.jet[0])
+            stays, overflows = size <= self.rule.bailout_squared, ~(size < 1e37)
+            if stays.all():
+                continue
             if self.is_hybrid:
-                orbit[self.texture - 1].imag[lanes] = self.last_power(ahead)
-            count[lanes] += taken
-            lanes = lanes[size <= self.rule.bailout_squared]
+                before.last_line_power = ahead.last_line_power
+            ahead[overflows] = before[overflows]
+            orbit[lanes[~stays]] = ahead[~stays]
+            lanes, ahead, c = lanes[stays], ahead[stays], c[stays]
+        orbit[lanes] = ahead
         still = np.zeros_like(open_lanes)
         still[lanes] = True
         return still
@@ -139,19 +145,16 @@ class Iteration:
     def step_fraction(self, z: np.ndarray, power: Any) -> np.ndarray:
         return 1 - (np.log2(np.log2(squared_size(z))) - self.rule.log_log_bailout) / np.log2(power)
 
-    def _inside(self, orbit: np.ndarray, escaped: np.ndarray) -> tuple[np.ndarray, Any]:
+    def _inside(self, orbit: Lanes, escaped: np.ndarray) -> tuple[np.ndarray, Any]:
         """The extra plane, and the gradient."""
-        parts = orbit[self.inner :]
-        extra = (
-            2 ** parts[inside.TIMING].imag.clip(-30, 0) if self.laps else np.where(escaped, 0, parts[0].imag)
-        )
+        extra = 2 ** orbit.log_multiplier.clip(-30, 0) if self.laps else np.where(escaped, 0, orbit.time)
         if self.track == "SETTLING":
             return extra, None
-        slope = parts[inside.LAP_GRADIENT if self.laps else 2]
+        slope = orbit.lap_gradient if self.laps else orbit.dome_gradient
         return extra, np.where(abs(slope) < 1e30, direction(slope), 0)
 
-    def _slope(self, orbit: np.ndarray, escaped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        gradient, log_size = self.gradient_at(orbit, orbit[0]), np.log(squared_size(orbit[0])) / 2
+    def _slope(self, orbit: Lanes, escaped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        gradient, log_size = self.gradient_at(orbit, orbit.jet[0]), np.log(squared_size(orbit.jet[0])) / 2
         down = gradient.imag * (1 if self.tangents == 2 else abs(self.axes[0] / self.axes[1]))
         steepness = np.hypot(gradient.real, down)
         extra = ((gradient.real + down) / 2**0.5 if self.rule.want_light else log_size) / steepness
@@ -159,17 +162,8 @@ class Iteration:
             abs(gradient) < 1e18, gradient / log_size, 1e18
         )
 
-    def write(
-        self,
-        planes: np.ndarray,
-        samples: Any,
-        orbit: np.ndarray,
-        count: Any,
-        escaped: Any,
-        proven: Any,
-        c: Any,
-    ) -> None:
-        module, rule, z = self.module, self.rule, orbit[0]
+    def write(self, planes: np.ndarray, orbit: Lanes, escaped: Any, proven: Any, c: Any) -> None:
+        module, rule, z, count = self.module, self.rule, orbit.jet[0], orbit.count
         untaken = squared_size(z) <= rule.bailout_squared
         escaped = escaped & (count + untaken <= self.limit)
         rounded, beyond = count.astype(np.float32), self.step_fraction(z, self.last_power(orbit))
@@ -179,7 +173,7 @@ class Iteration:
             part = np.where(untaken, 1, ((rule.bailout_squared**0.5 - before) / (abs(z) - before)).clip(0, 1))
 
         def put(plane: int, values: Any) -> None:
-            planes[plane * int(self.tile.plane_size) :][samples] = values
+            planes[plane * int(self.tile.plane_size) :][orbit.sample] = values
 
         if not module["INSIDE_ONLY"]:
             put(0, np.where(escaped, rounded, np.inf))
@@ -196,7 +190,5 @@ class Iteration:
         if module["AVERAGE_PLANE"]:
             average = np.angle(z) / (2 * np.pi) % 1
             if self.sums_terms:
-                average = self.average_at_escape(
-                    orbit[self.texture].real, count - 1, z, beyond, c, self.line_of(orbit)
-                )
+                average = self.average_at_escape(orbit.term_sum, count - 1, z, beyond, c, self.line_of(orbit))
             put(module["AVERAGE_PLANE"], np.where(escaped, average, 0))

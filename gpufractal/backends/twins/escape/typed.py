@@ -1,4 +1,5 @@
 from types import SimpleNamespace as Struct
+from typing import Any
 
 import numpy as np
 
@@ -7,13 +8,11 @@ from gpufractal.backends.shared.constants import TYPED_STEPS
 from gpufractal.backends.shared.typed_formula import Formula
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.escape.tile import (
-    append,
     axes_of,
     limit_of,
-    load_pairs,
     points_at,
-    split_count,
 )
+from gpufractal.backends.twins.escape.waiting import Lists, new_lanes
 
 
 def _follow(
@@ -23,14 +22,14 @@ def _follow(
     ended, proven, cycling = np.zeros(len(count), bool), np.zeros(len(count), bool), formula.module["CYCLING"]
     lanes, formula = np.flatnonzero(count < limit), formula.only(count < limit)
     now, anchor = state[:, lanes], state[:cycling].copy()
-    for turn in range(1, steps + 1):
+    for step in range(1, steps + 1):
         after, goes_on = formula.step(now, count[lanes] + 1)
         count[lanes] += goes_on
         running = goes_on & (count[lanes] < limit)
-        if cycling and not turn % TYPED_STEPS:
+        if cycling and not step % TYPED_STEPS:
             proven[lanes] = running & (after[:cycling] == anchor[:, lanes]).all(0)
             running &= ~proven[lanes]
-            if (turn // TYPED_STEPS).bit_count() == 1:
+            if (step // TYPED_STEPS).bit_count() == 1:
                 anchor[:, lanes] = after[:cycling]
         if not running.all():
             ended[lanes] = ~goes_on
@@ -55,24 +54,19 @@ def typed(
     repack: int,
     numbers: np.ndarray,
     planes: np.ndarray,
-    waiting_reals: np.ndarray,
-    waiting_ints: np.ndarray,
-    waiting_count: np.ndarray,
-    kept: np.ndarray,
-    kept_ints: np.ndarray,
-    kept_count: np.ndarray,
-    capacity: int,
+    **lists: Any,
 ) -> None:
     if fresh:
-        samples = lanes[lanes % tile.stride < tile.columns]
-        place, count = pair(samples % tile.stride, samples // tile.stride), np.zeros(len(samples))
+        own = new_lanes(module, lanes[lanes % tile.stride < tile.columns])
+        own.place = pair(own.sample % tile.stride, own.sample // tile.stride)
     else:
-        lanes = lanes[lanes < waiting_count[0]]
-        pairs, samples = load_pairs(waiting_reals, capacity, lanes), waiting_ints[lanes]
-        place, count = pairs[-2], pairs[-1].real + pairs[-1].imag
+        own = Lists(module, **lists).restore(lanes)
+    place, count, samples = own.place, own.count, own.sample
     pixel = points_at(tile, center, place.real, place.imag)
     formula = Formula(module, numbers, place + complex(corner.column, corner.row), pixel, axes_of(tile))
-    state = formula.first_states() if fresh else pairs[:-2]
+    if fresh:
+        own.state = formula.first_states()
+    state = own.state
     ended, proven = _follow(formula, state, count, int(blocks) * TYPED_STEPS, limit_of(rule))
 
     done = ended | proven | (count >= limit_of(rule))
@@ -93,5 +87,4 @@ def typed(
         results += enumerate(values, module[f"{name}_PLANE"]) if module[f"{name}_PLANE"] else ()
     for plane, result in results:
         planes[plane * int(tile.plane_size) + samples[done]] = result
-    pairs = np.array([*state, place, split_count(count)])
-    append(kept_count, capacity, kept, pairs[:, ~done], kept_ints, [samples[~done]])
+    Lists(module, **lists).keep(own[~done])

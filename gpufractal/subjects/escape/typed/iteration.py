@@ -7,6 +7,7 @@ from gpufractal.algebra.fractint import MAXIT, PARAMETERS, SAMPLES
 from gpufractal.algebra.recurrence import BAILOUT, CONSTANT
 from gpufractal.backends.base import GROUP, Array, Backend, DeviceArrays
 from gpufractal.backends.shared.constants import TYPED_STEPS
+from gpufractal.backends.shared.lane_state import with_lane_size
 from gpufractal.backends.source import Module
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
@@ -15,7 +16,7 @@ from gpufractal.subjects.escape.iterated import Iterated
 from gpufractal.subjects.escape.iteration import SETTING_UP, Iteration
 from gpufractal.subjects.escape.typed import fractint_results, symmetry
 from gpufractal.subjects.escape.typed.program import POLE, RADIUS, program_for
-from gpufractal.subjects.escape.unfinished import LaneState, Unfinished
+from gpufractal.subjects.escape.unfinished import Unfinished, list_bytes
 
 
 def numbers_for(subject: Escape, frame: Frame, limit: int, samples: int = 1) -> dict[str, complex]:
@@ -40,7 +41,8 @@ def numbers_for(subject: Escape, frame: Frame, limit: int, samples: int = 1) -> 
 
 def module_for(iterated: Iterated, bits: int) -> Module:
     term = {"TERM": iterated.term.name, "STRIPES": iterated.term.stripes}
-    return Module.of("escape/typed", bits, **program_for(iterated).macros, **iterated.planes.macros, **term)
+    macros = program_for(iterated).macros | iterated.planes.macros | term
+    return with_lane_size(Module.of("escape/typed", bits, **macros))
 
 
 class TypedIteration(Iteration):
@@ -53,13 +55,12 @@ class TypedIteration(Iteration):
             fractint_results.numbers_of(modes) if modes else {}
         )
         self._numbers = DeviceArrays(numbers=program.numbers.packed(numbers, self._module.real))
-        self._state = LaneState(2 * (program.macros["STATES"] + 2), 1)
-        self.bytes_a_sample = 4 * self.planes + 2 * self._state.reals * bits // 8 + 8
+        self.bytes_a_sample = 4 * self.planes + list_bytes(self._module)
         # Fractint counts one pass fewer than its limit.
         self._steps = limit - 1 + modes.lag if modes else limit - subject.is_fractint
 
     def _run(self, backend: Backend, tile: dict[str, Any], planes: Array, corner: tuple[int, int]) -> None:
-        lanes = Unfinished(backend, self._module, tile["rows"] * tile["stride"], self._state, self._stalls)
+        lanes = Unfinished(backend, self._module, tile["rows"] * tile["stride"], self._stalls)
         common = {"tile": tile, "rule": self._rule(0j, self._steps), "center": self._center, "planes": planes}
         common |= {"corner": {"column": corner[0], "row": corner[1]}, **self._numbers.on(backend)}
         most, done = max(1, int(backend.longest_run(self._module) / self._step_cost / TYPED_STEPS)), 0

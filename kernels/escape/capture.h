@@ -1,7 +1,6 @@
 // Proves that orbits of z^2 + c are captured by a cycle, long before they repeat to the last bit.
-#define VECTORS 2
+#pragma once
 #include "../common/complex.h"
-#include "waiting.h"
 
 // Whether a disc about z comes back inside itself within so many steps, rounding errors included.
 // A step takes a radius r to at most r (2 |z| + r) + ROUNDING. To spare the root, `spread` is `weight` times
@@ -23,21 +22,4 @@ INLINE Mask is_captured(Complex z, const Complex& c, const Mask& wanted, int ste
     captured = captured | ((spread < first * real(0.81)) & (squared_size(z - start) < radius * radius / 128));
   }
   return wanted & captured;
-}
-
-// Takes them off the list of escape.cu, whose `pairs` begin with z, and end with c and the count.
-KERNEL capture(Span span, int steps, int pairs, float* proven, const real* waiting_reals, const int* waiting_ints,
-               const int* waiting_count, real* kept, int* kept_ints, int* kept_count, int capacity) {
-  span.last = min(span.last, *waiting_count);
-  FOR_GROUPS(group, span) {
-    const auto pair = [&](int k) INLINED { return load_pair(waiting_reals + group, capacity, k); };
-    const Mask present = lane_index(group) < span.last;
-    const Mask captured = is_captured(pair(0), pair(pairs - 2), present, steps), left = present & !captured;
-    const Int sample = load(waiting_ints + group);
-    scatter(proven, sample, Real(1), captured);
-    if (!any_lane(left)) continue;
-    const int slot = claim(kept_count, left);
-    append(kept_ints + slot, sample, left);
-    NO_UNROLL for (int k = 0; k < pairs; k++) append_pair(kept + slot, capacity, k, pair(k), left);
-  }
 }
