@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
+from gpufractal.backends.shared.constants import TILE_HEIGHT, TILE_WIDTH
 from gpufractal.backends.source import Module
 from gpufractal.integers import ceil_div
 from gpufractal.output.video import PixelFormat
@@ -15,7 +16,6 @@ from gpufractal.pipeline.keyframes import Region
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.view import RATIOS, Frame
 
-_TILE_WIDTH, _TILE_HEIGHT = 64, 32  # as in kernels/video/resample.cu
 _CACHED_PIXELS = 1 << 23  # a few frames, which read nearly the same samples while those are in the cache
 _MOST_FRAMES = 64
 Colourings = tuple[Array, Array]  # of one key, packed; a frame lies between the two
@@ -91,13 +91,13 @@ def resample(
     workers.launch(
         Module.of("video/resample", OUTPUT=pixels.bits, **macros),
         "resample",
-        len(shots) * padded(height, _TILE_HEIGHT) * padded(width, _TILE_WIDTH) // 4,
+        len(shots) * padded(height, TILE_HEIGHT) * padded(width, TILE_WIDTH) // 4,
         300 * (max(shot.inner.density for shot in shots) + 2) ** 2,
         batch={
             "frames": len(shots),
             "width": width,
             "height": height,
-            "tiles_across": ceil_div(width, _TILE_WIDTH),
+            "tiles_across": ceil_div(width, TILE_WIDTH),
             "frame_size": math.prod(shape),
         },
         layers=[struct for shot in shots for struct in shot.structs],

@@ -6,7 +6,7 @@
 #include "mapping.h"
 #include "sampling.h"
 
-constexpr real TABLE = 1024;
+constexpr real TABLE = TABLE_ENTRIES;
 
 // A value x falls at x rate + offset on a cycle of the table, or of a wave. Pairs of floats stand for doubles.
 struct Cycle {

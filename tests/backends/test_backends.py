@@ -72,7 +72,7 @@ MODULES = [
     Module.of("escape/shade_numbered", OUTPUT=8, NUMBER_OF=number_of("log", False)[0], **_NO_PLANES),
     Module.of("escape/shade", OUTPUT=16, ALPHA=1, **_LAYERS, **_ALL_PLANES),
     Module.of("escape/shade", OUTPUT=8, **_NO_LAYERS, **_NO_PLANES),
-    Module.of("escape/shade_kf", OUTPUT=8, METHOD=6, **_ALL_PLANES),
+    Module.of("escape/shade_kf", OUTPUT=8, METHOD=6, TABLE_ENTRIES=1024, **_ALL_PLANES),
     iterating(g.load("rose-window")),
     iterating(g.load("trefoil").replace(transforms=[_IN_SPACE, g.Transform()], lens="1,1,0.1,0,1")),
     Module.of("flame/filter", SAMPLES=3),

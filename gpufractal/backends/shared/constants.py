@@ -38,6 +38,10 @@ SIZE_BITS = _read("flame/filter.cu", "SIZE_BITS")
 UNLIT = _read("flame/filter.cu", "UNLIT")
 PADDING = _read("flame/filter.cu", "PADDING")
 MOST_FAILURES = _read("flame/iterate.cu", "MOST_FAILURES")
+CHAOS_WARM_UP = _read("ifs/chaos.cu", "WARM_UP")
+ATTRACTOR_WARM_UP = _read("maps/attractor.cu", "WARM_UP")
+TILE_WIDTH = _read("video/resample.cu", "TILE_WIDTH")
+TILE_HEIGHT = _read("video/resample.cu", "TILE_HEIGHT")
 LAP = _read("maps/bifurcation.cu", "LAP")
 
 REGION_CELLS = 1 << REGION_BITS

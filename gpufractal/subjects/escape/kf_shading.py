@@ -53,7 +53,7 @@ class KFShading(Shading):
         return fit.least - 1, TABLE / max(fit.most - fit.least, 1e-6)
 
     def _macros(self, limit: int) -> dict[str, Any]:
-        return {"METHOD": self.method}
+        return {"METHOD": self.method, "TABLE_ENTRIES": TABLE}
 
     def _arguments(self, backend: Backend, fit: Fit, height: int, density: float) -> dict[str, Any]:
         kf, log_power, waves = self.kf, self.log_power, self.kf.waves or ()

@@ -2,12 +2,10 @@ from types import SimpleNamespace as Struct
 
 import numpy as np
 
-from gpufractal.backends.shared.constants import ACROSS, DOWN, POOL_BITS
+from gpufractal.backends.shared.constants import ACROSS, CHAOS_WARM_UP, DOWN, POOL_BITS
 from gpufractal.backends.shared.random import Random
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.common.cloud import bins_at, smear
-
-WARM_UP = 16
 
 
 def _applied(matrices: np.ndarray, point: np.ndarray) -> np.ndarray:
@@ -40,7 +38,7 @@ def chaos(
     random = Random(runs.seed + 64 * part, lanes - first_runs[row])
     point, hue = pool.reshape(-1, n)[random.next() >> 32 - POOL_BITS].T, np.float32(0.5)
 
-    for k in range(-WARM_UP, length.max()):
+    for k in range(-CHAOS_WARM_UP, length.max()):
         bits = random.next()
         slot = (bits >> 32 - slot_bits).astype(int)
         chosen = table[2:].take(np.where(bits >> 8 < table[0, slot], slot, table[1, slot].astype(int)), 1)

@@ -2,12 +2,10 @@ from types import SimpleNamespace as Struct
 
 import numpy as np
 
-from gpufractal.backends.shared.constants import ACROSS, DOWN, POOL_BITS
+from gpufractal.backends.shared.constants import ACROSS, ATTRACTOR_WARM_UP, DOWN, POOL_BITS
 from gpufractal.backends.shared.random import Random
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.common.cloud import bins_at, smear, stepper
-
-WARM_UP = 128
 
 
 def attractor(
@@ -27,7 +25,7 @@ def attractor(
 ) -> None:
     step, random = stepper(module, numbers, numbers[0]), Random(np.full(len(lanes), seed), lanes)
     x, y = pool.reshape(-1, 2)[random.next() >> 32 - POOL_BITS].T
-    for k in range(-WARM_UP, length):
+    for k in range(-ATTRACTOR_WARM_UP, length):
         x, y = step(x + random.next().view(np.int32).astype(pool.dtype) * jitter, y)
         if k >= 0:
             dx, dy = x - view.center_x, y - view.center_y

@@ -7,8 +7,8 @@ import numpy as np
 
 from gpufractal.algebra.big_numbers import in_fixed_point
 from gpufractal.algebra.folded import Folded
+from gpufractal.backends.shared.constants import ZERO_SCALE
 from gpufractal.subjects.escape.deep import compiled
-from gpufractal.subjects.escape.deep.skip_table import ZERO_SCALE
 
 Point = tuple[int, int]
 _FLOAT_BITS = 900  # how much of a fixed-point number is turned into a float at first

@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 
 from gpufractal.algebra.folded import Folded
+from gpufractal.backends.shared.constants import ZERO_SCALE
 
-ZERO_SCALE = -(1 << 24)
 ALWAYS = -(1 << 30)  # the threshold of a position that is never skipped
 TOLERANCE_BITS = 22  # a skip's relative error in d
 FAN = 8
