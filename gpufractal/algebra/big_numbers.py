@@ -64,7 +64,7 @@ _IN_FIXED_POINT = {
 }
 
 
-def _statements(line: Line, creases: int, rotations: list[tuple[float, bool]]) -> list[str]:
+def _statements(line: Line, fold_args: int, rotations: list[tuple[float, bool]]) -> list[str]:
     found: list[str] = []
 
     def made(op: str, *parts: str) -> tuple[str, str]:
@@ -85,7 +85,7 @@ def _statements(line: Line, creases: int, rotations: list[tuple[float, bool]]) -
         elif each is not Z:
             names[each] = made(each.op, *parts)
     stored = [names[each.args[0]][each.op == "absy"] for each in line.stored]
-    kept = [f"keep_crease({crease})" for crease in (*stored, *["0"] * (creases - len(stored)))]
+    kept = [f"keep_fold_arg({fold_arg})" for fold_arg in (*stored, *["0"] * (fold_args - len(stored)))]
     x, y = found.pop().partition(" = ")[2].split(", ")
     return [*found, *kept, f"x, y = ({x}) + cx, ({y}) + cy"]
 
@@ -94,26 +94,26 @@ def _statements(line: Line, creases: int, rotations: list[tuple[float, bool]]) -
 def in_fixed_point(folded: Folded) -> Callable[..., tuple[list[int], list[int], list[int]]]:
     """A function of x, y, cx, cy, `bits`, `lines` and `far`. It takes half the time of MPC's rounded floats.
 
-    It gives the parts of a point for each line, from x and y on, and the creases of the step from each. It
+    It gives the parts of a point for each line, from x and y on, and the fold arguments of the step from each. It
     stops early at a point with more than `far` bits.
     """
     rotations: list[tuple[float, bool]] = []
     steps = []
     for k, line in enumerate(folded.lines):
-        statements = "; ".join(_statements(line, folded.creases, rotations))
+        statements = "; ".join(_statements(line, folded.fold_args, rotations))
         steps.append(
             f"  {'el' * (k > 0)}if line == {k}: {statements}" if len(folded.lines) > 1 else f"  {statements}"
         )
     lines = [
         "def run(x, y, cx, cy, bits, lines, far):",
         " half, rotations = bits - 1, [fixed_rotation(*angle, bits) for angle in angles]",
-        " xs, ys, creases, is_far = [], [], [], False",
-        " keep_crease = creases.append",
+        " xs, ys, fold_args, is_far = [], [], [], False",
+        " keep_fold_arg = fold_args.append",
         " for line in lines:",
         "  xs.append(x); ys.append(y)",
         *steps,
         "  if is_far: break",
         "  is_far = x.bit_length() > far or y.bit_length() > far",
-        " return xs, ys, creases",
+        " return xs, ys, fold_args",
     ]
     return defined("run", lines, {"abs": abs, "fixed_rotation": fixed_rotation, "angles": rotations})

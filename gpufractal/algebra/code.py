@@ -33,7 +33,7 @@ from gpufractal.angles import rotation
 Library = Mapping[str, Callable[..., Any]]
 NUMPY: Library = {"rotation": rotation} | {op: primitive.numpy for op, primitive in PRIMITIVES.items()}
 # Steps in a function, and in all the lines of one. Past these, a compiler may take a minute.
-MOST_COMPILED, MOST_COMPILED_BY_LINE = 4000, 8000
+MOST_COMPILED, MOST_COMPILED_IN_SWITCH = 4000, 8000
 _INFIX = {"add", "sub", "mul", "neg"}
 _COSTS = dict.fromkeys(("exp", "log", "sin", "cos", "sinh", "cosh", "atan2"), 30) | {"pow": 60}
 _COSTS |= {
@@ -200,19 +200,24 @@ class Function:
 
 
 @dataclass(frozen=True)
-class ByLine:
-    """A function for each line of a hybrid, chosen by the kernel's `line`."""
+class Switch:
+    """A function for each line of a hybrid, or for each transform of a flame."""
 
     functions: tuple[Function, ...]
+    selector: str = "line"  # the kernel's variable that chooses one
 
     def _lines_of(self) -> dict[Function, list[int]]:
         return {f: [k for k, other in enumerate(self.functions) if other == f] for f in self.functions}
 
     def __str__(self) -> str:
         distinct = list(dict.fromkeys(self.functions))
-        if sum(len(each.steps) for each in distinct) > MOST_COMPILED_BY_LINE:
-            return interpreted([each.statements for each in distinct], [*map(distinct.index, self.functions)])
-        tests = {f: " || ".join(f"line == {k}" for k in lines) for f, lines in self._lines_of().items()}
+        if sum(len(each.steps) for each in distinct) > MOST_COMPILED_IN_SWITCH:
+            return interpreted(
+                [each.statements for each in distinct], [*map(distinct.index, self.functions)], self.selector
+            )
+        tests = {
+            f: " || ".join(f"{self.selector} == {k}" for k in lines) for f, lines in self._lines_of().items()
+        }
         *others, last = tests
         return "".join(f"if ({tests[f]}) {{ {f} }} else " for f in others) + f"{{ {last} }}"
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from gpufractal.algebra.code import ByLine, Function
+from gpufractal.algebra.code import Function, Switch
 from gpufractal.algebra.derivative import derivatives, slope_of_power
 from gpufractal.algebra.functions import with_sign_of
 from gpufractal.algebra.recurrence import C, Z
@@ -33,7 +33,7 @@ FOLDS = "absx", "absy"
 _MIRRORS = (*FOLDS, "conj", "neg")
 
 
-class Crease(NamedTuple):
+class FoldArg(NamedTuple):
     """What a fold tests: a part of Z itself, numbered 0 or 1, or a value that the reference must store."""
 
     number: int
@@ -46,7 +46,7 @@ class _Near(NamedTuple):
     known: Node
     own: Node
     moves: list[Node]  # the difference, and then the tangents
-    parts: tuple[Node, Node] | None = None  # of `known`, as creases, while it is only Z mirrored
+    parts: tuple[Node, Node] | None = None  # of `known`, as fold arguments, while it is only Z mirrored
 
 
 def _chord(known: Node, own: Node, n: int) -> Node:
@@ -58,9 +58,9 @@ def _chord(known: Node, own: Node, n: int) -> Node:
     return (power(known, n // 2) + power(own, n // 2)) * _chord(known, own, n // 2)
 
 
-def _crease(crease: Crease) -> Node:
+def _fold_arg(fold_arg: FoldArg) -> Node:
     """In the units of the difference that it is compared with."""
-    return call("crease", REAL, constants=crease)
+    return call("fold_arg", REAL, constants=fold_arg)
 
 
 class Line:
@@ -69,13 +69,13 @@ class Line:
     def __init__(self, tree: Node, degrees: dict[Node, int]) -> None:
         self.tree, self.power, self.nodes = tree, degrees[tree], in_order([tree])
         mirrored = {Z}
-        self.creases: dict[Node, Crease] = {}
+        self.fold_args: dict[Node, FoldArg] = {}
         for each in self.nodes:
             if each.op in _MIRRORS and each.args[0] in mirrored:
                 mirrored.add(each)
             if each.op in FOLDS:
                 number = FOLDS.index(each.op) if each in mirrored else 2 + len(self.stored)
-                self.creases[each] = Crease(number, degrees[each])
+                self.fold_args[each] = FoldArg(number, degrees[each])
         # A product of two values that are folded differently squeezes a difference one way more than the other.
         self.is_conformal = all(each.op != "mul" or 0 in map(degrees.get, each.args) for each in self.nodes)
         self.is_holomorphic = not any(each.op in (*FOLDS, "conj") for each in self.nodes)
@@ -95,7 +95,7 @@ class Line:
 
     @property
     def stored(self) -> list[Node]:
-        return [each for each, crease in self.creases.items() if crease.number >= 2]
+        return [each for each, fold_arg in self.fold_args.items() if fold_arg.number >= 2]
 
     def advance(self, tangents: int) -> Function:
         """part[k] is z, or a tangent, and gains source[k]."""
@@ -115,7 +115,7 @@ class Line:
         )
 
     def _near(self, moves: list[Node], z: Node) -> list[Node]:
-        found = {Z: _Near(given("known"), z, moves, (_crease(Crease(0, 1)), _crease(Crease(1, 1))))}
+        found = {Z: _Near(given("known"), z, moves, (_fold_arg(FoldArg(0, 1)), _fold_arg(FoldArg(1, 1))))}
         for each in self.nodes:
             if each is not Z:
                 args = [found[arg] for arg in each.args]
@@ -143,9 +143,12 @@ class Line:
         if each.op not in FOLDS:
             return [rebuilt(each, [move]) for move in a.moves]
         k = FOLDS.index(each.op)
-        crease, moves = a.parts[k] if a.parts else _crease(self.creases[each]), [[m.x, m.y] for m in a.moves]
-        side, away = crease + moves[0][k], with_sign_of(crease, moves[0][k])
-        moves[0][k] = real("max", away, -2 * abs(crease) - away)  # |crease + d| - |crease|
+        fold_arg, moves = (
+            a.parts[k] if a.parts else _fold_arg(self.fold_args[each]),
+            [[m.x, m.y] for m in a.moves],
+        )
+        side, away = fold_arg + moves[0][k], with_sign_of(fold_arg, moves[0][k])
+        moves[0][k] = real("max", away, -2 * abs(fold_arg) - away)  # |a + d| - |a|, often called diffabs
         for move in moves[1:]:
             move[k] = with_sign_of(side, move[k])
         return [pair(*move) for move in moves]
@@ -189,14 +192,14 @@ class Folded:
         return self.powers == (2,) and len(self.lines[0].nodes) == 2
 
     @cached_property
-    def creases(self) -> int:
+    def fold_args(self) -> int:
         """How many the reference stores at each step."""
         return max(len(line.stored) for line in self.lines)
 
     @cached_property
-    def step(self) -> ByLine:
-        return ByLine(tuple(Function({"next": line.tree + C}) for line in self.lines))
+    def step(self) -> Switch:
+        return Switch(tuple(Function({"next": line.tree + C}) for line in self.lines))
 
     @cached_property
-    def slopes(self) -> ByLine:
-        return ByLine(tuple(line.slopes(self.is_holomorphic) for line in self.lines))
+    def slopes(self) -> Switch:
+        return Switch(tuple(line.slopes(self.is_holomorphic) for line in self.lines))

@@ -24,15 +24,15 @@ class _Statement(NamedTuple):
     reads: list[int]
 
 
-def _needed(lines: Sequence[str]) -> list[_Statement]:
+def _needed(statements: Sequence[str]) -> list[_Statement]:
     found: list[_Statement] = []
     read: set[int] = set()
-    for place, line in reversed(list(enumerate(lines))):
-        match = _ASSIGNMENT.fullmatch(line)
+    for place, statement in reversed(list(enumerate(statements))):
+        match = _ASSIGNMENT.fullmatch(statement)
         if match and place not in read:
             continue
-        reads = [int(number) for number in _TEMPORARY.findall(match[3] if match else line)]
-        text = f"t{place} = {match[3]};" if match else line
+        reads = [int(number) for number in _TEMPORARY.findall(match[3] if match else statement)]
+        text = f"t{place} = {match[3]};" if match else statement
         found.append(_Statement(match[1] if match else None, place, text, reads))
         read.update(reads)
     return found[::-1]
@@ -79,8 +79,8 @@ class _Tables:
         case = f"{_OPERAND.sub(from_table, text)} at += {1 + len(operands)};"
         return [self.cases.setdefault(case, len(self.cases)), *operands]
 
-    def code_of(self, lines: Sequence[str]) -> list[int]:
-        statements = _scheduled(_needed(lines))
+    def code_of(self, statements: Sequence[str]) -> list[int]:
+        statements = _scheduled(_needed(statements))
         last_reader = {place: each.place for each in statements for place in each.reads}
         held: dict[int, tuple[str, int]] = {}
         free = {kind: list(range(count)) for kind, count in self.registers.items()}
@@ -99,13 +99,15 @@ class _Tables:
         return code
 
 
-def interpreted(bodies: Sequence[Sequence[str]], body_of_line: Sequence[int] = (0,)) -> str:
-    """A body's statement number k sets the temporary tk, or an output. The kernel's `line` chooses a body."""
+def interpreted(
+    bodies: Sequence[Sequence[str]], body_of_case: Sequence[int] = (0,), selector: str = ""
+) -> str:
+    """A body's statement number k sets the temporary tk, or an output. The kernel's `selector` chooses a body."""
     tables = _Tables()
-    codes = [tables.code_of(lines) for lines in bodies]
+    codes = [tables.code_of(statements) for statements in bodies]
     ends = [0, *accumulate(map(len, codes))]
-    spans = ", ".join(f"{{{ends[body]}, {ends[body + 1]}}}" for body in body_of_line)
-    span = "spans[line]" if len(body_of_line) > 1 else "spans[0]"
+    spans = ", ".join(f"{{{ends[body]}, {ends[body + 1]}}}" for body in body_of_case)
+    span = f"spans[{selector}]" if len(body_of_case) > 1 else "spans[0]"
     return " \\\n  ".join(
         [
             f"static const int code[] = {{{','.join(str(word) for code in codes for word in code)}}};",

@@ -85,7 +85,7 @@ class Backend(ABC):
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
-        self.seats: list[Backend] = [self] * threads  # a device for each thread that works on a job
+        self.thread_devices: list[Backend] = [self] * threads  # a device for each thread that works on a job
         self._cancel_token = current_job().cancel_token or CancelToken()
         self._scratch = threading.local()
         self._is_closed = False

@@ -41,7 +41,7 @@ def _why_no_card(driver: nvidia.Driver | None) -> str:
 
 
 def open_cards(threads: int, devices: Sequence[int] | None, interactive: bool) -> "CudaBackend":
-    """The first card, with seats on all. Those that are named must all work; of the rest, one is enough."""
+    """The first card, whose threads use all. Those that are named must all work; of the rest, one is enough."""
     driver = nvidia.find_driver()
     advice = f". {driver.advice}" if driver and not driver.status else ""
     if not advice and "cupy" not in sys.modules:  # importing CuPy to find out takes half a second
@@ -116,7 +116,7 @@ class CudaBackend(Backend):
 
     def lead(self, cards: list["CudaBackend"]) -> None:
         """This card plans a job that all these share."""
-        self.cards, self.seats = cards, [card for _ in range(STREAMS) for card in cards]
+        self.cards, self.thread_devices = cards, [card for _ in range(STREAMS) for card in cards]
         self.devices = tuple(card.index for card in cards)
         if len(cards) > 1:  # bands differ in cost, so each card takes several
             self.hardware = common_to([card.hardware for card in cards], bands=4 * len(cards))

@@ -14,7 +14,7 @@ from gpufractal.backends.compiler import processor
 from gpufractal.backends.peak import run_peak
 from gpufractal.bench import machine as facts
 from gpufractal.bench.catalog import REFERENCE_SCORE, WORKLOADS
-from gpufractal.bench.workloads import JOBS, LARGEST_SCALE, STEP_OPERATIONS, Job
+from gpufractal.bench.workloads import LARGEST_SCALE, STEP_OPERATIONS, TRIALS, Trial
 from gpufractal.errors import notice
 from gpufractal.job import job_with, showing
 from gpufractal.output.progress import progress as progress_bar
@@ -32,7 +32,7 @@ def _timed(run: Callable[[], Any]) -> tuple[Any, float]:
     return result, time.perf_counter() - began
 
 
-def rates(job: Job, seconds: float) -> list[float]:
+def rates(job: Trial, seconds: float) -> list[float]:
     """Of at least three runs, and as many more as fit the time."""
     found: list[float] = []
     end = time.perf_counter() + seconds
@@ -41,7 +41,7 @@ def rates(job: Job, seconds: float) -> list[float]:
     return found
 
 
-def sized(job_at: Callable[[int], Job]) -> tuple[Job, Any]:
+def sized(job_at: Callable[[int], Trial]) -> tuple[Trial, Any]:
     """The smallest job, of scales 1, 4, 16 and so on, that takes long enough to time; and its result."""
     scale, job = 1, job_at(1)
     job.run()  # compiles its kernels
@@ -67,10 +67,10 @@ def _peak(workers: Workers, bits: int) -> float:
             workers.map(lambda worker, _: run_peak(worker.backend, bits, lanes, 2000), range(workers.size))
         )
 
-    return max(rates(Job(run, run(), "multiply-adds", ""), 1)) / STEP_OPERATIONS
+    return max(rates(Trial(run, run(), "multiply-adds", ""), 1)) / STEP_OPERATIONS
 
 
-def _times(job: Job, workers: Workers) -> dict[str, Any]:
+def _times(job: Trial, workers: Workers) -> dict[str, Any]:
     with workers.backend.watched() as busy_seconds:
         found = rates(job, _TIMING_SECONDS)
         at_work = busy_seconds() / sum(job.amount / rate for rate in found) if busy_seconds else None
@@ -87,9 +87,9 @@ def _times(job: Job, workers: Workers) -> dict[str, Any]:
 def _measured(name: str, workers: Workers, is_timed: bool) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder, job_with(shows_progress=False):
         if is_timed:
-            job, result = sized(lambda scale: JOBS[name](workers, scale, Path(folder)))
+            job, result = sized(lambda scale: TRIALS[name](workers, scale, Path(folder)))
         else:
-            job = JOBS[name](workers, 1, Path(folder))
+            job = TRIALS[name](workers, 1, Path(folder))
             result = job.run()
         job.check(result)
         untimed = {"median": None, "spread": None, "runs": 0, "peak": None, "card_at_work": None}

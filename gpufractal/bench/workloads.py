@@ -35,7 +35,7 @@ LARGEST_SCALE = 4**10
 
 
 @dataclass(frozen=True)
-class Job:
+class Trial:
     run: Callable[[], Any]  # returns once the device has finished
     amount: float
     unit: str
@@ -91,7 +91,7 @@ def _check_looks_like(pixels: np.ndarray, small_scene: Scene) -> None:
     _require(apart < 6, f"it is {apart:.1f} levels from a small picture by NumPy")
 
 
-def _escape(precision: str, workers: Workers, scale: int, folder: Path) -> Job:
+def _escape(precision: str, workers: Workers, scale: int, folder: Path) -> Trial:
     side, passes = _grown(64, scale, 4096)
     scene = SLOW_JULIA.replace(size=(side, side), precision=precision, coloring="count")
     counts, planner = compute(scene, **_machine(workers)), planner_for(scene, raw=True)
@@ -113,7 +113,7 @@ def _escape(precision: str, workers: Workers, scale: int, folder: Path) -> Job:
         passes * np.minimum(counts, 4000).sum(),
         f"{side}x{side}" + f", {passes} times" * (passes > 1),
     )
-    return Job(
+    return Trial(
         run, amount, "iterations", size, planned().iteration.bits, lambda _: _check_counts(scene, counts)
     )
 
@@ -126,7 +126,7 @@ def _sampled(preset: str, scale: int) -> tuple[Scene, int, str]:
     return load(preset).replace(size=(width, height), supersample=samples), width * height * samples**2, size
 
 
-def _deep(preset: str, iterations: int, workers: Workers, scale: int, folder: Path) -> Job:
+def _deep(preset: str, iterations: int, workers: Workers, scale: int, folder: Path) -> Trial:
     scene, samples, size = _sampled(preset, scale)
     scene, machine = scene.replace(iterations=iterations), _machine(workers)
 
@@ -135,10 +135,10 @@ def _deep(preset: str, iterations: int, workers: Workers, scale: int, folder: Pa
         _check_counts(counted := small.replace(coloring="count"), compute(counted, **machine))
         _check_looks_like(pixels, small)
 
-    return Job(lambda: draw(scene, **machine).pixels, samples, "samples", size, check=check)
+    return Trial(lambda: draw(scene, **machine).pixels, samples, "samples", size, check=check)
 
 
-def _cloud(preset: str, workers: Workers, scale: int, folder: Path) -> Job:
+def _cloud(preset: str, workers: Workers, scale: int, folder: Path) -> Trial:
     points = 10**6 * scale
     scene = load(preset).replace(points=points, size="2048x2048")
 
@@ -146,10 +146,10 @@ def _cloud(preset: str, workers: Workers, scale: int, folder: Path) -> Job:
         _require(counts.sum() == points, f"{counts.sum()} of {points} points were counted")
 
     run = partial(compute, scene, **_machine(workers))
-    return Job(run, points, "points", f"{points:.1e} on 2048x2048", check=check)
+    return Trial(run, points, "points", f"{points:.1e} on 2048x2048", check=check)
 
 
-def _sweep(workers: Workers, scale: int, folder: Path) -> Job:
+def _sweep(workers: Workers, scale: int, folder: Path) -> Trial:
     """Past 3.9 nearly every orbit is chaotic, so every step is taken."""
     width, values = 16384, min(max(scale // 4096, 1), limits.SUPERSAMPLE)  # of the parameter, in a column
     keep = 64 * scale // values
@@ -162,42 +162,42 @@ def _sweep(workers: Workers, scale: int, folder: Path) -> Job:
         _require(is_right, "a column is not an orbit's")
 
     run, orbits = partial(compute, scene, **_machine(workers)), width * values
-    return Job(run, keep * orbits, "points", f"{orbits} orbits of {keep} steps", check=check)
+    return Trial(run, keep * orbits, "points", f"{orbits} orbits of {keep} steps", check=check)
 
 
-def _flame(workers: Workers, scale: int, folder: Path) -> Job:
+def _flame(workers: Workers, scale: int, folder: Path) -> Trial:
     height, rest = _grown(135, scale, 1080)
     width, quality = height * 16 // 9, 60 * rest
     scene, machine = load("kingfisher").replace(size=(width, height), quality=quality), _machine(workers)
     small = scene.replace(size="160x90", quality=100, seed=1, estimator_radius=0)
     points = quality * width * height
     size, check = f"{points:.1e} on {width}x{height}", partial(_check_looks_like, small_scene=small)
-    return Job(lambda: draw(scene, **machine).pixels, points, "points", size, check=check)
+    return Trial(lambda: draw(scene, **machine).pixels, points, "points", size, check=check)
 
 
-def _saved(scene: Scene, amount: int, unit: str, size: str, workers: Workers, folder: Path) -> Job:
+def _saved(scene: Scene, amount: int, unit: str, size: str, workers: Workers, folder: Path) -> Trial:
     def check(path: Path) -> None:
         pixels = read_image(path)
         _check_looks_like(
             pixels, scene.replace(size=(72 * pixels.shape[1] // len(pixels), 72), supersample=2)
         )
 
-    return Job(
+    return Trial(
         partial(save, scene, folder / "poster.png", **_machine(workers)), amount, unit, size, check=check
     )
 
 
-def _poster(workers: Workers, scale: int, folder: Path) -> Job:
+def _poster(workers: Workers, scale: int, folder: Path) -> Trial:
     side, _ = _grown(500, scale, 16000)
     return _saved(POSTER.replace(size=(side, side)), side**2, "pixels", f"{side}x{side}", workers, folder)
 
 
-def _poster_with_a_look(workers: Workers, scale: int, folder: Path) -> Job:
+def _poster_with_a_look(workers: Workers, scale: int, folder: Path) -> Trial:
     scene, samples, size = _sampled("satin-sunflower", scale)
     return _saved(scene, samples, "samples", size, workers, folder)
 
 
-def _video(workers: Workers, scale: int, folder: Path) -> Job:
+def _video(workers: Workers, scale: int, folder: Path) -> Trial:
     import av
 
     height, _ = _grown(54, scale, 2160)
@@ -214,10 +214,10 @@ def _video(workers: Workers, scale: int, folder: Path) -> Job:
         )
 
     run = partial(zoom, scene, folder / "zoom.mp4", Video(from_zoom=125, frames=frames), **_machine(workers))
-    return Job(run, frames * width * height, "pixels", f"{frames} frames of {width}x{height}", check=check)
+    return Trial(run, frames * width * height, "pixels", f"{frames} frames of {width}x{height}", check=check)
 
 
-JOBS: dict[str, Callable[[Workers, int, Path], Job]] = {
+TRIALS: dict[str, Callable[[Workers, int, Path], Trial]] = {
     "escape-fp32": partial(_escape, "single"),
     "escape-fp64": partial(_escape, "double"),
     "deep-zoom": partial(_deep, "deep-medallion", 100_000),

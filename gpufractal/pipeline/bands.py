@@ -13,7 +13,7 @@ from gpufractal.integers import ceil_div
 from gpufractal.output.draft import Draft, Piece
 from gpufractal.output.progress import progress
 from gpufractal.output.writer import Writer
-from gpufractal.pipeline.flatness import Spread
+from gpufractal.pipeline.flatness import ChannelRange
 from gpufractal.pipeline.picture import Page, Picture
 from gpufractal.pipeline.resuming import reduce_with_checkpoints
 from gpufractal.pipeline.workers import Workers
@@ -39,10 +39,10 @@ def _band(picture: Page, bits: int | None, workers: Workers, rows: range) -> np.
 
 def _pieces(
     picture: Page, bits: int | None, writer: Writer, strip: int, workers: Workers, rows: range
-) -> tuple[list[Piece], Spread]:
+) -> tuple[list[Piece], ChannelRange]:
     band = _band(picture, bits, workers, rows)
     strips = [band[top : top + strip] for top in range(0, len(band), strip)]
-    return workers.on_host(writer.encode, strips), Spread.of(band)
+    return workers.on_host(writer.encode, strips), ChannelRange.of(band)
 
 
 def gather(picture: Page, workers: Workers, bits: int | None, quietly: bool = False) -> np.ndarray:
@@ -59,7 +59,7 @@ def gather(picture: Page, workers: Workers, bits: int | None, quietly: bool = Fa
         "drawing", None if quietly else bits or 0, picture.bands(workers.backend), bands, add, not quietly
     )
     if not quietly:
-        picture.say_if_flat(Spread.of(whole))
+        picture.say_if_flat(ChannelRange.of(whole))
     return whole
 
 
@@ -73,7 +73,7 @@ def write(picture: Page, workers: Workers, bits: int | None, writer: Writer, dra
     draft.begin(job_key(writer, bits, strip, workers.backend.hardware.name), writer.header(picture.dtype))
     task, done = partial(_pieces, picture, bits, writer, strip), len(draft.records)
     bands = picture.bands(workers.backend, done * strip)
-    spreads = [Spread()] * done  # strips from an earlier run are not looked at again
+    spreads = [ChannelRange()] * done  # strips from an earlier run are not looked at again
     with (
         progress(draft.path.name, ceil_div(picture.height, strip), done) as advance,
         closing(in_order(workers, task, bands, picture.shares_bands)) as results,

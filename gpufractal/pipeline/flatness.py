@@ -6,7 +6,7 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Spread:
+class ChannelRange:
     """The least and greatest value of each channel. They are None once they are far enough apart to see."""
 
     low: np.ndarray | None = None
@@ -14,7 +14,7 @@ class Spread:
     tolerance: float = 0.0
 
     @classmethod
-    def of(cls, band: np.ndarray) -> "Spread":
+    def of(cls, band: np.ndarray) -> "ChannelRange":
         """Of pixels, or of the numbers behind them."""
         tolerance = 2 * np.iinfo(band.dtype).max / 255 if band.ndim == 3 else 0
         # A few pixels settle nearly every band, at no cost.
@@ -24,16 +24,16 @@ class Spread:
         return found
 
     @classmethod
-    def _between(cls, low: np.ndarray, high: np.ndarray, tolerance: float) -> "Spread":
+    def _between(cls, low: np.ndarray, high: np.ndarray, tolerance: float) -> "ChannelRange":
         return cls(low, high, tolerance) if np.all(high <= low + float(tolerance)) else cls()
 
     @property
     def is_flat(self) -> bool:
         return self.low is not None
 
-    def __or__(self, other: "Spread") -> "Spread":
+    def __or__(self, other: "ChannelRange") -> "ChannelRange":
         if self.low is None or self.high is None or other.low is None or other.high is None:
-            return Spread()
+            return ChannelRange()
         return self._between(
             np.minimum(self.low, other.low), np.maximum(self.high, other.high), self.tolerance
         )

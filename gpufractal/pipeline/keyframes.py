@@ -40,8 +40,8 @@ class Keyframes(ABC):
     def compute(self, workers: Workers, key: int, frame: Frame, retired: Any) -> Any:
         """A key, on the device. It may take over the memory of a `retired` one."""
 
-    def legs(self, outer: int, most: int) -> int | None:
-        """Into how many even legs the octave inside a key must be cut, so that a crossfade along each can
+    def segments(self, outer: int, most: int) -> int | None:
+        """Into how many even segments the octave inside a key must be cut, so that a crossfade along each can
         stand for its colours' change. None if `most` are too few."""
         return 1
 

@@ -9,7 +9,7 @@ from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.errors import notice
 from gpufractal.integers import ceil_div
 from gpufractal.output.figure import Drawing, Legend
-from gpufractal.pipeline.flatness import Spread
+from gpufractal.pipeline.flatness import ChannelRange
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.workers import Workers
 
@@ -44,7 +44,7 @@ class Page(ABC):
         """The likely cause, if it turns out to be one flat colour."""
         return None
 
-    def say_if_flat(self, spread: Spread, name: str = "the picture") -> None:
+    def say_if_flat(self, spread: ChannelRange, name: str = "the picture") -> None:
         if spread.is_flat and self.width * self.height > 1 and (cause := self.why_flat()):
             notice(f"{name} is one flat colour: {cause}")
 

@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from gpufractal.output.progress import progress
 from gpufractal.pipeline.bands import gather
-from gpufractal.pipeline.flatness import Spread
+from gpufractal.pipeline.flatness import ChannelRange
 from gpufractal.pipeline.planner import Planner
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.view import RATIOS, Frame
@@ -58,5 +58,5 @@ def contact_sheet(planner: Planner, path: Path, workers: Workers) -> np.ndarray:
             )
             page.paste(tile, (gap + k % side * (size[0] + gap), gap + k // side * (size[1] + gap)))
             advance(1)
-    picture.say_if_flat(Spread.of(pixels))
+    picture.say_if_flat(ChannelRange.of(pixels))
     return np.array(page)

@@ -52,7 +52,7 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class Shot:
+class Composite:
     """One frame: an inner key over an outer one."""
 
     outer: Layer
@@ -76,7 +76,7 @@ def frames_at_once(backend: Backend, frame: Frame) -> int:
 
 def resample(
     workers: Workers,
-    shots: Sequence[Shot],
+    shots: Sequence[Composite],
     outer: Colourings,
     inner: Colourings,
     size: tuple[int, int],
@@ -113,4 +113,6 @@ def resample(
 def converted(workers: Workers, colours: Array, frame: Frame, pixels: PixelFormat) -> np.ndarray:
     """One packed picture, as it is."""
     whole, pair = Layer(frame, frame), (colours, colours)
-    return resample(workers, [Shot(whole, whole)], pair, pair, (frame.width, frame.height), pixels, True)[0]
+    return resample(
+        workers, [Composite(whole, whole)], pair, pair, (frame.width, frame.height), pixels, True
+    )[0]

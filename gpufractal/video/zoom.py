@@ -16,7 +16,7 @@ import numpy as np
 from gpufractal.backends.base import Backend
 from gpufractal.output.video import PixelFormat
 from gpufractal.pipeline.bands import gather
-from gpufractal.pipeline.flatness import Spread
+from gpufractal.pipeline.flatness import ChannelRange
 from gpufractal.pipeline.framing import widened
 from gpufractal.pipeline.keyframes import Region, packed_picture
 from gpufractal.pipeline.planner import Planner
@@ -26,10 +26,10 @@ from gpufractal.scene.view import Frame
 from gpufractal.video.film import Film
 from gpufractal.video.held_keys import HeldKeys, Station
 from gpufractal.video.motion import Path, Timing
-from gpufractal.video.resampling import Layer, Shot, converted, frames_at_once, resample
+from gpufractal.video.resampling import Composite, Layer, converted, frames_at_once, resample
 
 
-class Leg(NamedTuple):
+class Segment(NamedTuple):
     """A part of the zoom whose frames are all made from the same colourings of the same two keys."""
 
     keys: tuple[int, int]  # the outer and the inner; at the scene itself, they are the same
@@ -53,13 +53,15 @@ class Zoom(Film):
         self.keys = planner.keyframes(stages, self._key_frame(0), backend)
         self._say_if_it_ends_flat(backend)
         most = 0 if exact else int(timing.moving / max(path.depth, 1e-9) / 2)  # else colour each frame
-        self._legs = [None, *(self.keys.legs(outer, most) for outer in range(1, len(stages)))]
+        self._segments = [None, *(self.keys.segments(outer, most) for outer in range(1, len(stages)))]
         self._held = threading.local()
 
     def _say_if_it_ends_flat(self, backend: Backend) -> None:
         """From a thumbnail, so that it is said before the long work."""
         picture = self.keys.thumbnail(backend, self.path.last.resized(48, 32))
-        picture.say_if_flat(Spread.of(gather(picture, Workers(backend), 8, quietly=True)), "the zoom's end")
+        picture.say_if_flat(
+            ChannelRange.of(gather(picture, Workers(backend), 8, quietly=True)), "the zoom's end"
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_held": None}
@@ -73,21 +75,21 @@ class Zoom(Film):
     def scene_text(self, index: int) -> str:
         return toml.dumps(replace(self.scene, view=self.path.frame(self._place(index)).view()))
 
-    def _leg(self, index: int) -> Leg:
+    def _segment(self, index: int) -> Segment:
         outer = math.ceil(place := self._place(index))
         keys = outer, max(outer - 1, 0)
-        if not (legs := self._legs[outer]):
-            return Leg(keys, (place, place))
-        start = outer - Fraction(min(math.floor((outer - place) * legs), legs - 1), legs)
-        return Leg(keys, (start, start - Fraction(1, legs)))
+        if not (segments := self._segments[outer]):
+            return Segment(keys, (place, place))
+        start = outer - Fraction(min(math.floor((outer - place) * segments), segments - 1), segments)
+        return Segment(keys, (start, start - Fraction(1, segments)))
 
-    def _shot(self, leg: Leg, keys: Sequence[Frame], index: int) -> Shot:
-        place, (start, end) = self._place(index), leg.stations
-        frame, toward_inner = self.path.frame(place), leg.keys[0] - place
+    def _shot(self, segment: Segment, keys: Sequence[Frame], index: int) -> Composite:
+        place, (start, end) = self._place(index), segment.stations
+        frame, toward_inner = self.path.frame(place), segment.keys[0] - place
         outer, inner = (Layer(frame, key) for key in keys)
         # The feather narrows as the inner key fills the frame, and has gone when it takes over.
         feather = (0.03 if self.keys.recoloured else 0.4) * min(inner.key.width, inner.key.height)
-        return Shot(
+        return Composite(
             outer,
             inner,
             opacity=min(1.0, 8 * toward_inner) if self.keys.recoloured else toward_inner,
@@ -122,25 +124,25 @@ class Zoom(Film):
     def _batches(
         self, workers: Workers, held: HeldKeys, indices: range, pixels: PixelFormat
     ) -> Generator[np.ndarray, None, None]:
-        legs = [(leg, [*run]) for leg, run in groupby(indices, self._leg)]
+        segments = [(segment, [*run]) for segment, run in groupby(indices, self._segment)]
         last, most = self.path.last, frames_at_once(workers.backend, self.path.last)
-        with closing(held.visit(workers, [leg.keys for leg, _ in legs])) as visits:
-            for (leg, run), _ in zip(legs, visits, strict=False):
-                keys = [self._key_frame(key) for key in leg.keys]
-                colourings = held.colourings(workers, self._regions(leg, keys), leg.stations)
-                outer, inner = (colourings[key] for key in leg.keys)
+        with closing(held.visit(workers, [segment.keys for segment, _ in segments])) as visits:
+            for (segment, run), _ in zip(segments, visits, strict=False):
+                keys = [self._key_frame(key) for key in segment.keys]
+                colourings = held.colourings(workers, self._regions(segment, keys), segment.stations)
+                outer, inner = (colourings[key] for key in segment.keys)
                 for first in range(0, len(run), most):
-                    shots = [self._shot(leg, keys, index) for index in run[first : first + most]]
+                    shots = [self._shot(segment, keys, index) for index in run[first : first + most]]
                     size = last.width, last.height
                     yield resample(workers, shots, outer, inner, size, pixels, not self.path.spin)
 
-    def _regions(self, leg: Leg, keys: Sequence[Frame]) -> dict[int, Region]:
-        """What the leg's frames see of its keys."""
-        start, end = leg.stations
+    def _regions(self, segment: Segment, keys: Sequence[Frame]) -> dict[int, Region]:
+        """What the segment's frames see of its keys."""
+        start, end = segment.stations
         if start != end:
             return {
                 number: (range(key.height), range(key.width))
-                for number, key in zip(leg.keys, keys, strict=True)
+                for number, key in zip(segment.keys, keys, strict=True)
             }
         frame = self.path.frame(float(start))
-        return {number: Layer(frame, key).seen() for number, key in zip(leg.keys, keys, strict=True)}
+        return {number: Layer(frame, key).seen() for number, key in zip(segment.keys, keys, strict=True)}

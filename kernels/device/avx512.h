@@ -5,13 +5,13 @@
 typedef __mmask8 VMask;
 typedef __m256i NativeInt;
 #define ON_REALS(name) _mm512_##name##_pd
-#define ON_WHOLES(name) _mm256_##name
+#define ON_INTS(name) _mm256_##name
 #define COMPARE_REALS _mm512_cmp_pd_mask
 #else
 typedef __mmask16 VMask;
 typedef __m512i NativeInt;
 #define ON_REALS(name) _mm512_##name##_ps
-#define ON_WHOLES(name) _mm512_##name
+#define ON_INTS(name) _mm512_##name
 #define COMPARE_REALS _mm512_cmp_ps_mask
 #endif
 
@@ -19,7 +19,7 @@ namespace vec {
 #define COMPARISON(name, of_reals, of_ints)                                        \
   INLINE VMask name(VReal a, VReal b) { return COMPARE_REALS(a, b, of_reals); }      \
   INLINE VMask name(VInt a, VInt b) {                                            \
-    return ON_WHOLES(cmp##of_ints##_epi32_mask)(NativeInt(a), NativeInt(b));   \
+    return ON_INTS(cmp##of_ints##_epi32_mask)(NativeInt(a), NativeInt(b));   \
   }
 COMPARISON(less, _CMP_LT_OQ, lt)
 COMPARISON(at_most, _CMP_LE_OQ, le)
@@ -29,7 +29,7 @@ INLINE VMask mask_of(bool all) { return all ? VMask(~0u) : 0; }
 INLINE u32 bits(VMask mask) { return mask; }
 INLINE VReal select(VMask mask, VReal yes, VReal no) { return ON_REALS(mask_blend)(mask, no, yes); }
 INLINE VInt select(VMask mask, VInt yes, VInt no) {
-  return VInt(ON_WHOLES(mask_blend_epi32)(mask, NativeInt(no), NativeInt(yes)));
+  return VInt(ON_INTS(mask_blend_epi32)(mask, NativeInt(no), NativeInt(yes)));
 }
 
 INLINE VReal mad(VReal a, VReal b, VReal c) { return ON_REALS(fmadd)(a, b, c); }
@@ -44,7 +44,7 @@ INLINE void append(real* slot, VReal value, VMask mask) {
   ON_REALS(storeu)(slot, ON_REALS(maskz_compress)(mask, value));
 }
 INLINE void append(int* slot, VInt value, VMask mask) {
-  ON_WHOLES(storeu_epi32)(slot, ON_WHOLES(maskz_compress_epi32)(mask, NativeInt(value)));
+  ON_INTS(storeu_epi32)(slot, ON_INTS(maskz_compress_epi32)(mask, NativeInt(value)));
 }
 
 #if REAL_BITS == 32

@@ -46,9 +46,9 @@ INLINE void rescale(Orbit& orbit, const Real& factor) {
   UNROLL for (int k = 0; k <= TANGENTS; k++) orbit.jet[k] = orbit.jet[k] * factor;
 }
 
-// `crease` takes the number of one, and its degree in Z.
-template <class Crease>
-INLINE void perturb(Complex* part, const Complex& known, const Complex& z, const Complex* source, int line, Crease crease) {
+// `fold_arg` takes the number of one, and its degree in Z.
+template <class FoldArg>
+INLINE void perturb(Complex* part, const Complex& known, const Complex& z, const Complex* source, int line, FoldArg fold_arg) {
   Complex next[1 + TANGENTS];
   PERTURBED
   UNROLL for (int k = 0; k <= TANGENTS; k++) part[k] = next[k];
@@ -72,9 +72,9 @@ struct Suspended {
   }
 };
 
-// Z and its creases, without exponents. Its alignment lets a GPU read it in one load.
-struct alignas(CREASES % 2 ? sizeof(real) : 2 * sizeof(real)) PlainPoint {
-  real part[2 + CREASES];
+// Z and its fold arguments, without exponents. Its alignment lets a GPU read it in one load.
+struct alignas(FOLD_ARGS % 2 ? sizeof(real) : 2 * sizeof(real)) PlainPoint {
+  real part[2 + FOLD_ARGS];
 
   INLINE Complex z() const { return spread({part[0], part[1]}); }
 };
@@ -177,7 +177,7 @@ struct Perturbation {
     orbit.add_term(z, unit, c, now(1) > 1, line);
     const Complex nothing[1 + TANGENTS] = {};
     perturb(orbit.jet, known, z, nothing, line,
-            [&](int k, int degree) INLINED { return reference.crease(at, k, scale + (degree - 1) * unit); });
+            [&](int k, int degree) INLINED { return reference.fold_arg(at, k, scale + (degree - 1) * unit); });
     rescale(orbit, two_to(grown - next_scale));
     if (!JULIA) {
       orbit.z() = mad(dc, two_to(dc_scale - next_scale), orbit.z());
@@ -252,7 +252,7 @@ struct Perturbation {
       if ((place == last) | due) {
         if (LANES > 1 && place != last && any_active(size >= d_size * EARLY_SQUARED)) break;
         o.z() = z, place = origin(place), last = end(place);
-        known = {};  // every part of Z, and every crease, is 0 at an origin
+        known = {};  // every part of Z, and every fold argument, is 0 at an origin
       }
       o.note_step(z, 0, 0, tile, rule, now(steps + 1), reference.line(place));
       plain_step(o, z, known, place, small_c, unit);

@@ -11,8 +11,8 @@
 constexpr bool ONLY_SQUARES = POWER == 2 && !RETURNS && !HYBRID;
 
 // A texture's terms cost several steps each, and only the last WINDOW count. So an orbit keeps a history of
-// where it was at its last few blocks, and `escape_texture` goes over the end of it again.
-constexpr int WINDOW = HISTORY * BLOCK;
+// where it was at its last few chunks, and `escape_texture` goes over the end of it again.
+constexpr int WINDOW = HISTORY * CHUNK;
 
 struct Lane {
   Orbit orbit;
@@ -34,12 +34,12 @@ INLINE Orbit with_history(Orbit orbit, const Complex& newest) {
 }
 
 // Rows of `restarts`: the oldest point of each sample's history, and the steps from there to its escape.
-template <class Put> INLINE void write_restart(const Orbit& orbit, const Result& result, const Real& in_block, Put put) {
+template <class Put> INLINE void write_restart(const Orbit& orbit, const Result& result, const Real& in_chunk, Put put) {
   if (!WINDOW) return;
   const Complex oldest = orbit.history[HISTORY ? HISTORY - 1 : 0];
   put(0, oldest.x);
   put(1, oldest.y);
-  put(2, select(result.count < infinity(), min(result.count, in_block + WINDOW), Real(0)));
+  put(2, select(result.count < infinity(), min(result.count, in_chunk + WINDOW), Real(0)));
 }
 
 INLINE Complex point_of(int group, const Tile& tile, const Center& center) {
@@ -91,13 +91,13 @@ KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, float* plane
   }
 }
 
-// A block of steps that square, for domes. Only the few points that may end a lap need their logarithms.
+// A chunk of steps that square, for domes. Only the few points that may end a lap need their logarithms.
 // Between them, the squares of the steps' gains are multiplied.
 INLINE void advance_laps(Orbit& orbit, const Complex& c, const Tile& tile, const Rule& rule, const Real& now) {
   Laps& laps = orbit.laps;
-  const Real reach = laps.squared_reach(now + BLOCK);
+  const Real reach = laps.squared_reach(now + CHUNK);
   Real growth = 1, least = infinity();
-  NO_UNROLL for (int k = 1; k <= BLOCK; k++) {
+  NO_UNROLL for (int k = 1; k <= CHUNK; k++) {
     Real size = squared_size(orbit.z()), grown = growth * 4 * size;
     const Mask noted = (size < reach) | (grown < real(1e-30));
     if (any_lane(noted)) {
@@ -115,10 +115,10 @@ INLINE void advance_laps(Orbit& orbit, const Complex& c, const Tile& tile, const
   laps.log_nearest = min(select(least < infinity(), log_of_size(least), least), laps.log_nearest);
 }
 
-// Takes blocks of steps, testing only between them, and replays with care the block in which a lane
+// Takes chunks of steps, testing only between them, and replays with care the chunk in which a lane
 // escaped or reaches the limit. With `repack`, a group stops early once most of it has.
-// A cycle is a return to the anchor, which moves after `anchor_blocks`, and then at twice the wait.
-KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_blocks, int repack, float* planes,
+// A cycle is a return to the anchor, which moves after `anchor_chunks`, and then at twice the wait.
+KERNEL escape_more(Span span, Tile tile, Rule rule, int most_chunks, int anchor_chunks, int repack, float* planes,
                    real* restarts, const real* waiting_reals, const int* waiting_ints, const int* waiting_count,
                    real* kept, int* kept_ints, int* kept_count, int capacity) {
   span.last = min(span.last, *waiting_count);
@@ -131,24 +131,24 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_
     const Complex c = lane.c;
     const Count done = count;
 
-    const Real allowance = min(count.beyond(rule) * real(-1.0 / BLOCK), real(most_blocks));
+    const Real allowance = min(count.beyond(rule) * real(-1.0 / CHUNK), real(most_chunks));
     const int repack_at = repack ? LANES / 4 : 0;
-    int blocks = int(largest(select(present, allowance, Real(0))));
-    const int first_line = int(largest(orbit.line_of(present)));  // of every block
+    int chunks = int(largest(select(present, allowance, Real(0))));
+    const int first_line = int(largest(orbit.line_of(present)));  // of every chunk
     Orbit ahead = orbit;
     Mask running = present, proven = Mask(false);
-    NO_UNROLL for (int block = 0, until = anchor_blocks; block < blocks; until = 2 * until + anchor_blocks) {
+    NO_UNROLL for (int chunk = 0, until = anchor_chunks; chunk < chunks; until = 2 * until + anchor_chunks) {
       const Complex anchor = ahead.z();
-      NO_UNROLL for (until = min(until, blocks); block < until; block++) {
+      NO_UNROLL for (until = min(until, chunks); chunk < until; chunk++) {
         const Orbit before = ahead;
         Real farthest = 0;
-        const Real now = done.high + done.low + real(block * BLOCK);
+        const Real now = done.high + done.low + real(chunk * CHUNK);
         if constexpr (ONLY_SQUARES && TRACK <= SLOPE) {
-          UNROLL for (int k = 1; k <= BLOCK; k++) advance(ahead.jet, Sources(c, tile, 1).to, 0);
+          UNROLL for (int k = 1; k <= CHUNK; k++) advance(ahead.jet, Sources(c, tile, 1).to, 0);
         } else if constexpr (ONLY_SQUARES && LAPS) {
           advance_laps(ahead, c, tile, rule, now);
         } else {
-          NO_UNROLL for (int k = 1, line = first_line; k <= BLOCK; k++, line = line_after(line)) {
+          NO_UNROLL for (int k = 1, line = first_line; k <= CHUNK; k++, line = line_after(line)) {
             ahead = advanced(ahead, c, tile, 1, rule, now + real(k), line);
             if (RETURNS) farthest = max(squared_size(ahead.z()), farthest);
           }
@@ -162,16 +162,16 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_
         const Mask cycling = running & back & (Mask(LAPS) | (ahead.z().y == anchor.y)) & before.has_settled();
         const Mask stopping = cycling | (running & !inside);
         orbit = select(stopping, before, orbit);
-        count.low = select(stopping, done.low + real(block * BLOCK), count.low);
+        count.low = select(stopping, done.low + real(chunk * CHUNK), count.low);
         proven = proven | cycling, running = running & !stopping;
-        if (count_lanes(running) <= repack_at) blocks = until = block + 1;
+        if (count_lanes(running) <= repack_at) chunks = until = chunk + 1;
       }
     }
     orbit = select(running, ahead, orbit);
-    count.low = select(running, done.low + real(blocks * BLOCK), count.low);
+    count.low = select(running, done.low + real(chunks * CHUNK), count.low);
 
-    const Mask open = present & !proven, coasting = running & (count.beyond(rule) < -BLOCK) & Mask(blocks > 0);
-    const Complex block_start = orbit.z();
+    const Mask open = present & !proven, coasting = running & (count.beyond(rule) < -CHUNK) & Mask(chunks > 0);
+    const Complex chunk_start = orbit.z();
     const Real steps_before = count.low;
     const Mask stepped = careful_steps(orbit, count, open & !coasting, c, tile, 1, rule), inside = coasting | stepped;
     const Mask unfinished = inside & (count.beyond(rule) < 0), finished = present & !unfinished;
@@ -182,7 +182,7 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_blocks, int anchor_
       write_restart(orbit, result, count.low - steps_before,
                   [&](int k, const Real& x) INLINED { scatter(restarts + k * i64(capacity), sample, x, finished); });
     }
-    orbit = select(stepped, with_history(orbit, block_start), orbit);
+    orbit = select(stepped, with_history(orbit, chunk_start), orbit);
     count = count.plus(real(0), real(0));
     keep(lane, unfinished, kept, kept_ints, kept_count, capacity);
   }

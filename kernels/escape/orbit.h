@@ -31,7 +31,7 @@ struct Orbit {
   Complex dome_gradient;            // of the logarithm of the product of its steps' derivatives
   Real next_line, last_line_power;  // of a hybrid
   Real term_sum;
-  Complex history[HISTORY ? HISTORY : 1];  // where it was at the start of its last few blocks, the newest first
+  Complex history[HISTORY ? HISTORY : 1];  // where it was at the start of its last few chunks, the newest first
 
   VISITOR each_real(Visit visit, Each&... each) {
     UNROLL for (int k = 0; k <= TANGENTS; k++) each_real_of_pair(visit, each.jet[k]...);
@@ -143,12 +143,12 @@ INLINE Orbit advanced(Orbit orbit, const Complex& c, const Tile& tile, real unit
   return orbit;
 }
 
-// Up to BLOCK steps, each tested: the host makes that 16, or as many more as a hybrid needs to come round.
+// Up to CHUNK steps, each tested: the host makes that 16, or as many more as a hybrid needs to come round.
 // Returns the lanes still inside. A step that would overflow is
 // not taken: c is negligible by then, so the point before it gives the same smooth value.
 INLINE Mask careful_steps(Orbit& orbit, Count& count, Mask inside, const Complex& c, const Tile& tile,
                           real unit, const Rule& rule) {
-  NO_UNROLL for (int k = 0; k < BLOCK && any_lane(inside); k++) {
+  NO_UNROLL for (int k = 0; k < CHUNK && any_lane(inside); k++) {
     const Real now = count.high + count.low + 1;
     const Orbit next = by_line(orbit.line_of(inside), [&](int line) INLINED { return advanced(orbit, c, tile, unit, rule, now, line); });
     const Real size = squared_size(next.z());

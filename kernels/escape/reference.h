@@ -6,11 +6,11 @@
 #include "formula.h"
 
 // A position's mantissas and exponents. A fold may mirror P, and gives S a part that acts on the conjugate
-// of dc. Last come the CREASES, which are the values that folds after a power test. A hybrid has an orbit from
+// of dc. Last come the FOLD_ARGS, which are the values that folds after a power test. A hybrid has an orbit from
 // 0 for each line, so a position also names its own line, the start of that line's orbit, and its own orbit's end.
 enum { Z_X, Z_Y, P_X, P_Y, S_X, S_Y, INVERSE_SIZE, MIRROR, T_X, T_Y };
-enum { X_SCALE, Y_SCALE, P_SCALE, S_SCALE, CREASE_SCALES, LINE = CREASE_SCALES + CREASES, ORIGIN, END };
-constexpr int FIRST_CREASE = HOLOMORPHIC ? 7 : 10, MANTISSAS = FIRST_CREASE + CREASES, SCALES = LINE + 3 * HYBRID;
+enum { X_SCALE, Y_SCALE, P_SCALE, S_SCALE, FOLD_ARG_SCALES, LINE = FOLD_ARG_SCALES + FOLD_ARGS, ORIGIN, END };
+constexpr int FIRST_FOLD_ARG = HOLOMORPHIC ? 7 : 10, MANTISSAS = FIRST_FOLD_ARG + FOLD_ARGS, SCALES = LINE + 3 * HYBRID;
 constexpr int ZERO_SCALE = -(1 << 24);  // the exponent of 0
 
 struct Matrix {
@@ -45,13 +45,13 @@ struct Reference {
 
   INLINE int line(int at) const { return HYBRID ? scale(at, LINE) : 0; }
 
-  // A part of Z, numbered 0 or 1, or another crease, in units of 2^unit. One that is too large for that
+  // A part of Z, numbered 0 or 1, or another fold argument, in units of 2^unit. One that is too large for that
   // stays large, which is all that a fold asks.
-  INLINE real crease(int at, int k, int unit) const {
-    const int octave = scale(at, k < 2 ? X_SCALE + k : CREASE_SCALES + k - 2);
-    return part(at, k < 2 ? Z_X + k : FIRST_CREASE + k - 2) * two_to(min(octave - unit, 100));
+  INLINE real fold_arg(int at, int k, int unit) const {
+    const int octave = scale(at, k < 2 ? X_SCALE + k : FOLD_ARG_SCALES + k - 2);
+    return part(at, k < 2 ? Z_X + k : FIRST_FOLD_ARG + k - 2) * two_to(min(octave - unit, 100));
   }
-  INLINE Point z(int at, int unit) const { return {crease(at, 0, unit), crease(at, 1, unit)}; }
+  INLINE Point z(int at, int unit) const { return {fold_arg(at, 0, unit), fold_arg(at, 1, unit)}; }
 
   // The first position from `at` on whose step is not linear for |d| < 2^d_scale, |dc| < 2^dc_scale.
   INLINE int next_stop(int at, int d_scale, int dc_scale) const {

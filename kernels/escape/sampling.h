@@ -28,8 +28,8 @@ INLINE void average_group(int row, int column, const Layout& layout, const float
     for (int i = 0; i < n; i++) {
       const float* start = planes + layout.first_sample + (row * n + j) * layout.stride + i;
       const auto read = [&](int plane, bool wanted) INLINED {
-        const float* line = start + plane * i64(layout.plane_size);
-        return !wanted ? Real(0) : n == 1 ? load(line + column) : gather(line, across);
+        const float* from = start + plane * i64(layout.plane_size);
+        return !wanted ? Real(0) : n == 1 ? load(from + column) : gather(from, across);
       };
       const Real count = read(0, true);
       const Sample sample = {count <= layout.limit, count == infinity(), count, read(1, true),

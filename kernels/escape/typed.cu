@@ -13,7 +13,7 @@
 #include "average.h"
 #include "tile.h"
 
-constexpr int BLOCK = 16;
+constexpr int CHUNK = 16;
 
 // The column and row of the tile's first sample, in the whole picture.
 struct Corner {
@@ -60,8 +60,8 @@ struct Lane {
   VISITOR each_int(Visit visit, Each&... each) { visit(each.sample...); }
 };
 
-// With `fresh`, lanes are the tile's samples; otherwise the waiting list. Each takes up to `blocks` of steps.
-KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int fresh, int blocks, int repack,
+// With `fresh`, lanes are the tile's samples; otherwise the waiting list. Each takes up to `chunks` of steps.
+KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int fresh, int chunks, int repack,
              const real* numbers, float* planes, const real* waiting_reals, const int* waiting_ints,
              const int* waiting_count, real* kept, int* kept_ints, int* kept_count, int capacity) {
   if (!fresh) span.last = min(span.last, *waiting_count);
@@ -82,9 +82,9 @@ KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int 
     const Real allowed = -done.beyond(rule), first = done.high + done.low + 1;
     Real taken = 0;
     Mask running = present & (allowed > 0), ended = Mask(false), proven = Mask(false);
-    NO_UNROLL for (int block = 0; block < blocks && any_lane(running); block++) {
-      if (!(block & (block - 1))) UNROLL for (int k = 0; k < CYCLING; k++) anchor[k] = state[k];
-      NO_UNROLL for (int in_block = 0; in_block < BLOCK && any_lane(running); in_block++) {
+    NO_UNROLL for (int chunk = 0; chunk < chunks && any_lane(running); chunk++) {
+      if (!(chunk & (chunk - 1))) UNROLL for (int k = 0; k < CYCLING; k++) anchor[k] = state[k];
+      NO_UNROLL for (int in_chunk = 0; in_chunk < CHUNK && any_lane(running); in_chunk++) {
         Complex next[STATES];
         const Mask goes_on = formula.step(state, first + taken, next), moved = running & goes_on;
         UNROLL for (int k = 0; k < STATES; k++) state[k] = select(moved, next[k], state[k]);

@@ -1,5 +1,5 @@
 // The chaos game of a flame. A lane starts one run. The host writes three bodies from its transforms:
-//   STEP   the transform number `line`
+//   STEP   the transform number `xform`
 //   FINAL  the final transform
 //   LENS   where a point falls, in cells, and its place in the palette
 // A warp may share its random choices, and so its transform. Points then change warps after every step, or they
@@ -57,7 +57,7 @@ struct Step {
   INLINE Real draw(int count) const {
     return unit(scrambled(wrapping_mad(keys.increment, round, keys.state) + wrapping_mad(count, 0x61C88647, 0)));
   }
-  INLINE void transform(int line, const real* numbers, const Walker& point, Walker& next, Real& ink) const { STEP }
+  INLINE void transform(int xform, const real* numbers, const Walker& point, Walker& next, Real& ink) const { STEP }
   INLINE void finish(const real* numbers, const Walker& point, Walker& next) const { FINAL }
   INLINE void project(const real* numbers, const Walker& point, const Real& dither, Real& column, Real& row, Real& shade) const { LENS }
 
@@ -68,30 +68,30 @@ struct Step {
 };
 
 // Takes some groups through one transform, and tells whether every point came out good.
-GROUP_CALL bool transformed(int groups, int line, const real* __restrict numbers, const Random* keys, int round,
+GROUP_CALL bool transformed(int groups, int xform, const real* __restrict numbers, const Random* keys, int round,
                             const Walker* __restrict points, Walker* __restrict next, Real* __restrict inks) {
   Mask good(true);
   NO_UNROLL for (int g = 0; g < groups; g++) {
     Walker after;
-    Step{keys[g], round}.transform(line, numbers + (2 + line) * BODY_NUMBERS, points[g], after, inks[g]);
-    after.row = line + 1, good = good & is_good(after);
+    Step{keys[g], round}.transform(xform, numbers + (2 + xform) * BODY_NUMBERS, points[g], after, inks[g]);
+    after.row = xform + 1, good = good & is_good(after);
     each_part(next, [&](auto part) INLINED { next[g].*part = after.*part; });
   }
   return !any_lane(!good);
 }
 
 // Transform k is chosen by the numbers from edges[k] to edges[k + 1]. There are EDGES of them, a power of 2.
-INLINE int line_at(const real* edges, real choice) {
-  int line = 0;
-  UNROLL for (int jump = EDGES / 2; jump; jump /= 2) line += choice >= edges[(line + jump) * ROW_PITCH] ? jump : 0;
-  return line;
+INLINE int xform_at(const real* edges, real choice) {
+  int xform = 0;
+  UNROLL for (int jump = EDGES / 2; jump; jump /= 2) xform += choice >= edges[(xform + jump) * ROW_PITCH] ? jump : 0;
+  return xform;
 }
 
 // The transform that a choice means in every row, or -1.
-INLINE int agreed_line(const real* edges, real choice) {
-  const int line = line_at(edges, choice);
-  const real* const edge = edges + line * ROW_PITCH + ROWS;
-  return !XAOS || ((choice >= edge[0]) & (choice < edge[ROW_PITCH + 1])) ? line : -1;
+INLINE int agreed_xform(const real* edges, real choice) {
+  const int xform = xform_at(edges, choice);
+  const real* const edge = edges + xform * ROW_PITCH + ROWS;
+  return !XAOS || ((choice >= edge[0]) & (choice < edge[ROW_PITCH + 1])) ? xform : -1;
 }
 
 // Takes each lane through the transform that it chooses, one transform at a time. A point that comes out bad is
@@ -104,14 +104,14 @@ GROUP_CALL Int advance(Step step, Real choice, const real* numbers, const real* 
   Random keys = step.keys;
   Mask pending(true);
   NO_UNROLL do {
-    const int line = line_at(edges + (XAOS ? first_of(point.row, pending) : 0), first_of(choice, pending));
-    const Mask chosen = LANES == 1 ? pending : pending & (choice >= edge(line)) & (choice < edge(line + 1));
+    const int xform = xform_at(edges + (XAOS ? first_of(point.row, pending) : 0), first_of(choice, pending));
+    const Mask chosen = LANES == 1 ? pending : pending & (choice >= edge(xform)) & (choice < edge(xform + 1));
     const Step attempt = {keys, step.round};
     const Walker start = point;
     Walker next;
     Real next_ink;
     pending = pending & !chosen;
-    if (!transformed(1, line, numbers, &keys, step.round, &start, &next, &next_ink)) {
+    if (!transformed(1, xform, numbers, &keys, step.round, &start, &next, &next_ink)) {
       const Mask bad = chosen & !is_good(next), again = bad & (failures < MOST_FAILURES);
       attempt.redraw(next, bad, -1);
       if (XAOS) next.row = select(again, point.row, next.row);
@@ -151,12 +151,12 @@ KERNEL iterate(Span span, Band band, Runs runs, const real* all_numbers, const r
       const real dither = real(u32(round) * ACROSS >> 8) * real(0x1p-24);
 
       // Three loops, so that a CPU knows each branch early, and overlaps their turns.
-      int lines[WARPS];
-      NO_UNROLL for (int s = 0; s < WARPS; s++) lines[s] = agreed_line(edges, unit(choices[s].next()));
+      int xforms[WARPS];
+      NO_UNROLL for (int s = 0; s < WARPS; s++) xforms[s] = agreed_xform(edges, unit(choices[s].next()));
       NO_UNROLL for (int s = 0; s < WARPS; s++) {
         const int own = s * WARP_GROUPS;
-        if (LANES > 1 && runs.is_shared && lines[s] >= 0 &&
-            transformed(WARP_GROUPS, lines[s], numbers, keys + own, round, points + own, next + own, own_inks + own)) continue;
+        if (LANES > 1 && runs.is_shared && xforms[s] >= 0 &&
+            transformed(WARP_GROUPS, xforms[s], numbers, keys + own, round, points + own, next + own, own_inks + own)) continue;
         NO_UNROLL for (int g = own; g < own + WARP_GROUPS; g++) {
           const Step step = {keys[g], round};
           const Real choice = runs.is_shared ? Real(unit(choices[s].state)) : step.draw(-6);

@@ -325,7 +325,7 @@ def test_a_table_of_instructions_draws_what_compiled_code_does(name, settings, b
     compiled = g.draw(scene, backend=backend).pixels
     monkeypatch.setattr(builds, "_builds", {})
     monkeypatch.setattr("gpufractal.algebra.code.MOST_COMPILED", 0)
-    monkeypatch.setattr("gpufractal.algebra.code.MOST_COMPILED_BY_LINE", 0)
+    monkeypatch.setattr("gpufractal.algebra.code.MOST_COMPILED_IN_SWITCH", 0)
     assert compiled.std() and np.array_equal(g.draw(scene, backend=backend).pixels, compiled)
     assert any("switch (code[at])" in module.source for _, module in builds._builds)
 

@@ -113,15 +113,15 @@ def test_a_copy_that_nobody_waits_for_keeps_its_pinned_memory(gpu):
 
 
 def test_an_interactive_back_end_does_not_wait_for_another_jobs_streams(gpu):
-    export, everyone = open_backend("cuda"), Barrier(len(open_backend("cuda").seats) + 1, timeout=20)
+    export, everyone = open_backend("cuda"), Barrier(len(open_backend("cuda").thread_devices) + 1, timeout=20)
 
-    def hold_a_stream(seat):
-        with seat.on_stream():
+    def hold_a_stream(device):
+        with device.on_stream():
             everyone.wait()
             everyone.wait()
 
-    with ThreadPoolExecutor(len(export.seats)) as pool:
-        holding = pool.map(hold_a_stream, export.seats)
+    with ThreadPoolExecutor(len(export.thread_devices)) as pool:
+        holding = pool.map(hold_a_stream, export.thread_devices)
         everyone.wait()
         draft = open_backend("cuda", interactive=True)
         with draft.on_stream():

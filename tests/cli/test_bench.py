@@ -54,7 +54,7 @@ def test_markdown_and_a_chart(run, brief):
 
 
 def test_help_lists_every_workload(run):
-    assert workloads.JOBS.keys() == WORKLOADS.keys()
+    assert workloads.TRIALS.keys() == WORKLOADS.keys()
     assert all(f"  {name} " in run("bench", "--help")[1] for name in WORKLOADS)
 
 
@@ -71,14 +71,14 @@ def test_a_workload_grows_to_fill_a_card_a_hundred_times_as_fast_as_the_referenc
     monkeypatch.setattr(workloads, "compute", lambda scene, **_: g.coordinates(scene).real * 0 + 2000)
     with Machine("numpy").workers() as workers:
         assert (
-            workloads.JOBS[name](workers, workloads.LARGEST_SCALE, folder).amount
+            workloads.TRIALS[name](workers, workloads.LARGEST_SCALE, folder).amount
             > measuring.SHORTEST_RUN * rate
         )
 
 
 def test_a_job_is_made_larger_until_it_takes_long_enough(monkeypatch):
     monkeypatch.setattr(measuring, "_timed", lambda run: (None, run()))
-    job, _ = measuring.sized(lambda scale: workloads.Job(lambda: scale / 1000, scale, "points", str(scale)))
+    job, _ = measuring.sized(lambda scale: workloads.Trial(lambda: scale / 1000, scale, "points", str(scale)))
     assert job.amount == 1024
 
 

@@ -14,7 +14,7 @@ from gpufractal.output.video import PixelFormat
 from gpufractal.pipeline.framing import widened
 from gpufractal.pipeline.workers import Workers
 from gpufractal.subjects import planner_for
-from gpufractal.video.resampling import Layer, Shot, resample
+from gpufractal.video.resampling import Composite, Layer, resample
 
 
 def box_means(light, pixels, density):
@@ -52,7 +52,8 @@ def test_a_pixel_is_the_mean_of_the_samples_under_it(backend, upright, size, pix
     }  # and how far each frame is toward the second colouring
     layers = [Layer(widened(view, Decimal(scale)), key) for scale in scales]
     shots = [
-        Shot(layer, layer, toward_second=fade) for layer, fade in zip(layers, scales.values(), strict=True)
+        Composite(layer, layer, toward_second=fade)
+        for layer, fade in zip(layers, scales.values(), strict=True)
     ]
     pair = device.put(keys[0]), device.put(keys[1])
     drawn = resample(Workers(device), shots, pair, pair, size, pixels, upright)
@@ -69,7 +70,7 @@ def test_every_way_of_laying_one_key_over_another_agrees(backend):
     view = planner_for(g.Scene()).frame(size)
     inner, outer = view.sampled(2), widened(view, Decimal(2)).sampled(2)
     frame = replace(widened(view, Decimal("1.6")), x=view.x + 20 * view.pixel)
-    shot = Shot(Layer(frame, outer), Layer(frame, inner), opacity=1, feather=20)
+    shot = Composite(Layer(frame, outer), Layer(frame, inner), opacity=1, feather=20)
     red, blue = ((device.put(np.full((300, padded(660)), packed(np.eye(3)[k]))),) * 2 for k in (0, 2))
     upright, turned = (
         resample(Workers(device), [shot], red, blue, size, PixelFormat(), way)[0].astype(int)

@@ -151,7 +151,7 @@ def test_crossfaded_colours_are_close_to_colouring_each_frame(monkeypatch, setti
     scene = g.Scene().replace(**{"center": "0,1", "zoom": 200, "size": "48x28", **settings})
     video = {"from_zoom": float(scene.view.zoom) / 4, "frames": 60}
     faded = frames(scene, **video)
-    monkeypatch.setattr(EscapeKeyframes, "legs", lambda *_: None)
+    monkeypatch.setattr(EscapeKeyframes, "segments", lambda *_: None)
     assert max(map(error, faded, frames(scene, **video))) < 1.5
 
 

@@ -68,15 +68,15 @@ def walk(
         pending, states, failures = np.arange(len(lanes)), streams.state, 0
         for attempt in range(MOST_FAILURES + 1):
             keys, rows = states + offset[pending], points[4, pending].astype(int) if module["XAOS"] else 0
-            lines = (choice[:, None] >= edges[instant[pending], rows]).sum(1)
+            xforms = (choice[:, None] >= edges[instant[pending], rows]).sum(1)
             after = np.empty((5, len(pending)))
-            for line in np.bincount(lines).nonzero()[0].tolist():
-                which = pending[own := (lines == line).nonzero()[0]]
-                step = module["STEP"].functions[line]
-                after[:, own] = _run(step, numbers(2 + line, which), points[:4, which], keys[own])
+            for xform in np.bincount(xforms).nonzero()[0].tolist():
+                which = pending[own := (xforms == xform).nonzero()[0]]
+                step = module["STEP"].functions[xform]
+                after[:, own] = _run(step, numbers(2 + xform, which), points[:4, which], keys[own])
             bad = _redraw(after, keys, -1)
             again, failures = bad & (attempt < MOST_FAILURES), failures + int(counted[pending[bad]].sum())
-            ink[pending], after[4] = after[4], np.where(again, rows, lines + 1)
+            ink[pending], after[4] = after[4], np.where(again, rows, xforms + 1)
             points[:, pending] = after
             if not again.any():
                 break

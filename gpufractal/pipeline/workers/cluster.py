@@ -23,7 +23,7 @@ CONNECT_SECONDS = 3
 WORKER_SECONDS = 20
 _unpacking = threading.Lock()
 _unpacked: dict[str, Any] = {}  # a worker's latest task, with its copies on the device
-_seated = threading.local()
+_local = threading.local()
 
 
 @cache
@@ -40,12 +40,12 @@ def _hardware(choice: str) -> Hardware:
 def _card_threads(choice: str) -> ThreadPoolExecutor:
     """One for each stream of a worker's cards, however many Dask has: each holds a zoom's keyframes on its card."""
     backend = _opened(choice)
-    seats = iter(backend.seats)
+    thread_devices = iter(backend.thread_devices)
 
-    def take_a_seat() -> None:
-        _seated.worker = Workers(next(seats), backend.threads)
+    def choose_device() -> None:
+        _local.worker = Workers(next(thread_devices), backend.threads)
 
-    return ThreadPoolExecutor(len(backend.seats), "card", take_a_seat)
+    return ThreadPoolExecutor(len(backend.thread_devices), "card", choose_device)
 
 
 def _mismatch(worker: str, theirs: str | None, ours: str) -> RunError:
@@ -64,7 +64,7 @@ def _work(version: str, backend: str, name: str, packed: bytes, item: Any) -> An
         pool = None if device.uses_host_threads else _card_threads(backend)
     if pool is None:
         return task(Workers(device), item)
-    return pool.submit(lambda: task(_seated.worker, item)).result()
+    return pool.submit(lambda: task(_local.worker, item)).result()
 
 
 class Cluster(Workers):

@@ -107,15 +107,17 @@ class Threads(Workers):
         self, task: Callable[[Workers, Item], Result], items: Iterable[Item]
     ) -> Generator[Result, None, None]:
         backend, mine = self.backend, threading.local()
-        seats = [seat for k, seat in enumerate(backend.seats) if k % backend.units < self.size]
-        free, helpers = iter(seats), 1 if backend.uses_host_threads else backend.threads
+        thread_devices = [
+            device for k, device in enumerate(backend.thread_devices) if k % backend.units < self.size
+        ]
+        free, helpers = iter(thread_devices), 1 if backend.uses_host_threads else backend.threads
 
-        def seated(item: Item) -> Result:
+        def on_own_device(item: Item) -> Result:
             if not hasattr(mine, "worker"):
                 mine.worker = Workers(next(free), helpers)
             return task(mine.worker, item)
 
-        return self._in_order(seated, items, len(seats), _AHEAD * len(seats))
+        return self._in_order(on_own_device, items, len(thread_devices), _AHEAD * len(thread_devices))
 
     def prefetched(
         self, make: Callable[[Item], Result], items: Iterable[Item]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from gpufractal.algebra.code import ByLine
+from gpufractal.algebra.code import Switch
 from gpufractal.algebra.folded import Folded
 from gpufractal.backends.base import GROUP, Array, Backend, padded
 from gpufractal.backends.shared.lane_state import history_of, sums_terms, with_lane_size
@@ -19,7 +19,7 @@ from gpufractal.subjects.escape.iteration import SETTING_UP, Iteration
 from gpufractal.subjects.escape.method import method_for
 from gpufractal.subjects.escape.unfinished import Unfinished, list_bytes
 
-_BLOCK = 16
+_CHUNK = 16
 _TRACKING_COSTS = {"NOTHING": 1, "SLOPE": 5, "SETTLING": 9, "DOMES": 18}
 _TEXTURE_COST = 10_000
 _WORTH_REPACKING = 1 << 14  # lanes
@@ -35,16 +35,16 @@ def formula_macros(folded: Folded, track: str, is_deep: bool) -> dict[str, Any]:
         "POWERS": folded.powers,
         "POWER": max(folded.powers),
         "HOLOMORPHIC": int(folded.is_holomorphic),
-        "BLOCK": padded(max(_BLOCK, folded.loop), len(folded.lines) - folded.loop),
+        "CHUNK": padded(max(_CHUNK, folded.loop), len(folded.lines) - folded.loop),
         "TRACK": track,
         "STEP": folded.step,
-        "ADVANCE": ByLine(tuple(line.advance(tangents) for line in folded.lines)),
+        "ADVANCE": Switch(tuple(line.advance(tangents) for line in folded.lines)),
     }
     if not is_deep:
         return macros | {"IS_SQUARE": int(folded.is_square)}
     return macros | {
-        "CREASES": folded.creases,
-        "PERTURBED": ByLine(tuple(line.perturbed(tangents) for line in folded.lines)),
+        "FOLD_ARGS": folded.fold_args,
+        "PERTURBED": Switch(tuple(line.perturbed(tangents) for line in folded.lines)),
     }
 
 
@@ -139,18 +139,18 @@ class FoldedIteration(Iteration):
         samples, has_texture = lanes.at_most, run.has_history
         restarts = backend.scratch("restarts", (3, lanes.capacity if has_texture else 1), run.module.real)
         common = common | {"restarts": restarts}
-        block = run.module["BLOCK"]
+        chunk = run.module["CHUNK"]
         start = {"center": self._center}
-        lanes.launch("escape_start", SETTING_UP + block * run.step_cost, common | start, wait=False)
-        most, done = int(backend.longest_run(run.module) / run.step_cost / block), block
+        lanes.launch("escape_start", SETTING_UP + chunk * run.step_cost, common | start, wait=False)
+        most, done = int(backend.longest_run(run.module) / run.step_cost / chunk), chunk
         next_capture = _FIRST_CAPTURE if self.captures and run.can_capture else math.inf
         while lanes.at_most:
-            anchor_blocks = min(max(lanes.steps_after(done) // block, 3), most)
-            blocks = anchor_blocks
+            anchor_chunks = min(max(lanes.steps_after(done) // chunk, 3), most)
+            chunks = anchor_chunks
             if lanes.are_few:  # repacking them would gain nothing, so they go on until the next proof
-                blocks = max(blocks, math.ceil(min(most, (next_capture - done) / block)))
-            steps = max(1, min(blocks, self.limit // block)) * block
-            more = {"most_blocks": blocks, "anchor_blocks": anchor_blocks, "repack": lanes.at_most > GROUP}
+                chunks = max(chunks, math.ceil(min(most, (next_capture - done) / chunk)))
+            steps = max(1, min(chunks, self.limit // chunk)) * chunk
+            more = {"most_chunks": chunks, "anchor_chunks": anchor_chunks, "repack": lanes.at_most > GROUP}
             cost = SETTING_UP + steps * run.step_cost
             done += steps
             lanes.launch(

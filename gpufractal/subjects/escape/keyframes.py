@@ -30,7 +30,7 @@ from gpufractal.subjects.escape.picture import EscapePicture, default_samples
 from gpufractal.subjects.escape.typed.rounding import say_if_doubles_fall_short
 
 _EASED = "rate", "far", "near", "grain_middle", "grain_spread"
-_LEGS = 1, 2, 3, 4, 6, 8, 12, 16, 24, 32
+_SEGMENTS = 1, 2, 3, 4, 6, 8, 12, 16, 24, 32
 _CROSSFADE_ERROR = 2 / 255
 _HELD_OCTAVES = 4
 
@@ -128,7 +128,7 @@ class EscapeKeyframes(Keyframes):
         list(workers.map(fill, picture.bands(home)))
         return planes
 
-    def legs(self, outer: int, most: int) -> int | None:
+    def segments(self, outer: int, most: int) -> int | None:
         """Tried on made-up samples that span the octave's counts."""
         ends = self.fits[outer - 1 : outer + 1]
         planes, backend = self._trial_samples(ends), NumpyBackend(1)
@@ -148,9 +148,12 @@ class EscapeKeyframes(Keyframes):
             faded, true = 0.55 * roots_at(start) + 0.45 * roots_at(end), roots_at(0.55 * start + 0.45 * end)
             return float(np.quantile(abs(faded - true).max(1), 0.95))
 
-        for legs in takewhile(lambda legs: legs <= most, _LEGS):
-            if all(error(outer - k / legs, outer - (k + 1) / legs) <= _CROSSFADE_ERROR for k in range(legs)):
-                return legs
+        for segments in takewhile(lambda segments: segments <= most, _SEGMENTS):
+            if all(
+                error(outer - k / segments, outer - (k + 1) / segments) <= _CROSSFADE_ERROR
+                for k in range(segments)
+            ):
+                return segments
         return None
 
     def _trial_samples(self, fits: Sequence[Fit]) -> Planes:

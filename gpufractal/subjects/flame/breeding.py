@@ -75,11 +75,11 @@ def _best(make: Callable[[], Flame]) -> Flame:
 
 def random_flame(seed: int = 0) -> Scene:
     """A new flame, framed and coloured. Another version may make another from the same seed."""
-    dice = Random(seed := values.named("seed", SEED, seed))
-    recipe, palette = dice.choice(recipes.RECIPES), recipes.palette(dice)
+    rng = Random(seed := values.named("seed", SEED, seed))
+    recipe, palette = rng.choice(recipes.RECIPES), recipes.palette(rng)
 
     def make() -> Flame:
-        transforms, final = recipe(dice)
+        transforms, final = recipe(rng)
         return _framed(Flame(transforms=transforms, final=final, **_TONE))
 
     return Scene(
@@ -87,43 +87,43 @@ def random_flame(seed: int = 0) -> Scene:
     )
 
 
-def _nudged(form: Transform, dice: Random, amount: float) -> Transform:
+def _nudged(form: Transform, rng: Random, amount: float) -> Transform:
     a, b, c, d, e, f = form.coefs
-    turn = math.exp(dice.gauss(0, 0.12 * amount)) * rotation(dice.gauss(0, 22 * amount))
-    shift = recipes.anywhere(dice, 0, 0.3 * amount)
+    turn = math.exp(rng.gauss(0, 0.12 * amount)) * rotation(rng.gauss(0, 22 * amount))
+    shift = recipes.anywhere(rng, 0, 0.3 * amount)
     columns = complex(a, b) * turn, complex(c, d) * turn, complex(e, f) + shift
     return replace(form, coefs=[round(part, 5) for column in columns for part in (column.real, column.imag)])
 
 
-def _mutant(flame: Flame, dice: Random, kind: int) -> Flame:
+def _mutant(flame: Flame, rng: Random, kind: int) -> Flame:
     """Most kinds change only numbers, and so need no new kernel."""
     forms, final = list(flame.transforms), flame.final
-    k = dice.choice([k for k, form in enumerate(forms) if form.animate] or range(len(forms)))
+    k = rng.choice([k for k, form in enumerate(forms) if form.animate] or range(len(forms)))
     if kind == 0:
-        forms = [_nudged(form, dice, 0.35) if form.animate else form for form in forms]
-        forms[k] = _nudged(forms[k], dice, 0.1)
+        forms = [_nudged(form, rng, 0.35) if form.animate else form for form in forms]
+        forms[k] = _nudged(forms[k], rng, 0.1)
     elif kind in (1, 2):
-        forms[k] = _nudged(forms[k], dice, kind * 0.8)
+        forms[k] = _nudged(forms[k], rng, kind * 0.8)
     elif kind == 3:
         forms = [
             replace(
                 form,
-                color=round(dice.random(), 3),
-                weight=float(f"{form.weight * 2 ** dice.uniform(-1, 1):.3g}"),
+                color=round(rng.random(), 3),
+                weight=float(f"{form.weight * 2 ** rng.uniform(-1, 1):.3g}"),
             )
             for form in forms
         ]
-        final = final and _nudged(final, dice, 1)
+        final = final and _nudged(final, rng, 1)
     elif kind == 4 and len(forms[k].amounts) < limits.VARIATIONS:
         forms[k] = replace(
             forms[k],
-            variations=forms[k].amounts | {dice.choice(recipes.GENTLE): round(dice.uniform(0.05, 0.4), 3)},
+            variations=forms[k].amounts | {rng.choice(recipes.GENTLE): round(rng.uniform(0.05, 0.4), 3)},
         )
     else:
-        fold = {"julian": 1, "julian_power": dice.choice([2, 3, 4, 5, 6])}
-        lens: Any = dice.choice([fold, fold, {"spherical": 1}, {"eyefish": 1}, {"hemisphere": 1.5}])
+        fold = {"julian": 1, "julian_power": rng.choice([2, 3, 4, 5, 6])}
+        lens: Any = rng.choice([fold, fold, {"spherical": 1}, {"eyefish": 1}, {"hemisphere": 1.5}])
         final = Transform(
-            variations=lens, color_speed=0, coefs=recipes.affine(1, 0, recipes.anywhere(dice, 0, 0.6))
+            variations=lens, color_speed=0, coefs=recipes.affine(1, 0, recipes.anywhere(rng, 0, 0.6))
         )
         framed = _framed(replace(flame, final=final))
         return replace(framed, brightness=flame.brightness * framed.brightness / _framed(flame).brightness)
@@ -132,9 +132,9 @@ def _mutant(flame: Flame, dice: Random, kind: int) -> Flame:
 
 def mutated_flame(flame: Source, seed: int = 0) -> Scene:
     """A flame that is a little different. Six seeds in a row give six kinds of change."""
-    scene, dice = scene_of(flame), Random(seed := values.named("seed", SEED, seed))
+    scene, rng = scene_of(flame), Random(seed := values.named("seed", SEED, seed))
     if not isinstance(parent := scene.subject, Flame):
         raise InputError("only a flame can be mutated")
-    child = _best(lambda: _mutant(parent, dice, seed % 6))
+    child = _best(lambda: _mutant(parent, rng, seed % 6))
     view = scene.view if child.frame == parent.frame else View(flip=scene.view.flip)
     return replace(scene, subject=child, view=view)

@@ -116,7 +116,7 @@ class Count:
                 advance(len(blocks))
         return (time.monotonic() - began) * self.game.blocks / sum(map(len, shares))
 
-    def rehearse(self, bands: int, pictures: float) -> None:
+    def time_trial(self, bands: int, pictures: float) -> None:
         """Plays a few points, to tell how long a video will take."""
         shares = self._shares(0)[: self.workers.size]
         forecast = _Forecast(self.game.points * pictures)

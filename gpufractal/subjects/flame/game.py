@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpufractal.algebra.code import ByLine
+from gpufractal.algebra.code import Switch
 from gpufractal.backends.base import Backend, DeviceArrays
 from gpufractal.backends.shared.constants import BLOCK_LANES
 from gpufractal.backends.shared.flame_tables import MOST_INKS, row_pitch
@@ -199,7 +199,7 @@ class Game:
             32 if reach < 2**19 else 64,  # a float then places a point to a 16th of a cell
             LENS=lens,
             FINAL=final,
-            STEP=ByLine(tuple(steps)),
+            STEP=Switch(tuple(steps), "xform"),
             TRANSFORMS=len(steps),
             EDGES=1 << len(steps).bit_length(),
             BODY_NUMBERS=self._numbers.shape[2],

@@ -36,7 +36,7 @@ from gpufractal.subjects.flame.histogram import CELL_BYTES, Histogram
 Result = TypeVar("Result")
 _BAND_BYTES = 960 << 20
 _MOST_CELLS = 1 << 28  # their sums are numbered in 31 bits
-_WORTH_A_REHEARSAL = 5e9  # points: fewer take well under half an hour, even with NumPy
+_WORTH_A_TIME_TRIAL = 5e9  # points: fewer take well under half an hour, even with NumPy
 
 
 def palette_for(colors: Colors) -> Palette:
@@ -108,9 +108,9 @@ class FlamePicture(DevicePicture):
         return Count(self.game, cells, workers)
 
     def forewarn(self, workers: Workers, pictures: float) -> None:
-        if self.game.points * pictures >= _WORTH_A_REHEARSAL:
+        if self.game.points * pictures >= _WORTH_A_TIME_TRIAL:
             rows = min(self.height, self.band_rows(workers.backend))
-            self._count(workers, range(rows)).rehearse(ceil_div(self.height, rows), pictures)
+            self._count(workers, range(rows)).time_trial(ceil_div(self.height, rows), pictures)
 
     def _histogram(self, workers: Workers, rows: range) -> Histogram:
         bands, self.warns = ceil_div(self.height - rows.start, len(rows)) * self.warns, False

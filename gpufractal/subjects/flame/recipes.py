@@ -26,8 +26,8 @@ def affine(scale: float, degrees: float = 0, shift: complex = 0, squeeze: float 
     ]
 
 
-def anywhere(dice: Random, least: float, most: float) -> complex:
-    return dice.uniform(least, most) * rotation(dice.uniform(0, 360))
+def anywhere(rng: Random, least: float, most: float) -> complex:
+    return rng.uniform(least, most) * rotation(rng.uniform(0, 360))
 
 
 def _form(weight: float, color: float, speed: float, coefs: list[float], **variations: float) -> Transform:
@@ -44,75 +44,75 @@ def _roots(power: int, dist: int, weight: float = 1) -> dict[str, float]:
     return {"julian": weight, "julian_power": power, "julian_dist": dist}
 
 
-def _julian(dice: Random) -> Parts:
+def _julian(rng: Random) -> Parts:
     """Rings of petals within rings."""
-    between, either, petals = dice.uniform, dice.choice, dice.choice([3, 4, 5, 6, 7, 8])
-    main = affine(between(0.8, 1.05), either([0, 45, 90, between(0, 360)]), anywhere(dice, 0.15, 0.45))
-    ring = affine(1, between(0, 360), anywhere(dice, 0, 0.3))
+    between, either, petals = rng.uniform, rng.choice, rng.choice([3, 4, 5, 6, 7, 8])
+    main = affine(between(0.8, 1.05), either([0, 45, 90, between(0, 360)]), anywhere(rng, 0.15, 0.45))
+    ring = affine(1, between(0, 360), anywhere(rng, 0, 0.3))
     core = either([{"bubble": between(0.15, 0.3), "pre_blur": 2.0}, {"blur": between(0.08, 0.2)}])
     forms = [
         _form(between(5, 9), 0.1, between(0.1, 0.25), main, **_roots(2, -1)),
         _form(1.2, 0.65, 0.8, ring, **_roots(petals * either([1, 2, 3]), -1, between(0.3, 0.55))),
         _form(0.7, 1, 0.9, affine(1), **core),
     ]
-    final = _final(affine(1, 0, anywhere(dice, 0.1, 0.5)), **_roots(petals, either([-1, 1, 2])))
-    return forms, final if dice.random() < 0.6 else None
+    final = _final(affine(1, 0, anywhere(rng, 0.1, 0.5)), **_roots(petals, either([-1, 1, 2])))
+    return forms, final if rng.random() < 0.6 else None
 
 
-def _spiral(dice: Random) -> Parts:
+def _spiral(rng: Random) -> Parts:
     """One transform winds slowly inward, and carries whatever the others make."""
-    between, arms = dice.uniform, dice.choice([1, 2, 3, 4, 5, 7])
-    winding = affine(between(0.93, 0.975), 360 / arms + between(6, 24) / arms**0.7 * dice.choice([-1, 1]))
-    motif = dice.choice(["linear", "spherical", "julia", "bubble", "eyefish", "horseshoe"])
-    amount, lie = between(0.18, 0.36), affine(1, between(0, 360), anywhere(dice, 0, 0.6))
+    between, arms = rng.uniform, rng.choice([1, 2, 3, 4, 5, 7])
+    winding = affine(between(0.93, 0.975), 360 / arms + between(6, 24) / arms**0.7 * rng.choice([-1, 1]))
+    motif = rng.choice(["linear", "spherical", "julia", "bubble", "eyefish", "horseshoe"])
+    amount, lie = between(0.18, 0.36), affine(1, between(0, 360), anywhere(rng, 0, 0.6))
     forms = [
         _form(between(9, 16), 0, between(0.03, 0.07), winding, linear=1),
         replace(_form(1, 1, 0.8, lie, **{motif: amount}), post=affine(1, 0, 1)),
     ]
-    bend = _final(affine(1, 0, anywhere(dice, 0.7, 1.3)), spherical=1)
-    return forms, bend if dice.random() < 0.35 else None
+    bend = _final(affine(1, 0, anywhere(rng, 0.7, 1.3)), spherical=1)
+    return forms, bend if rng.random() < 0.35 else None
 
 
-def _lace(dice: Random) -> Parts:
+def _lace(rng: Random) -> Parts:
     """Inversions in circles, whose limit is a lace of them."""
-    between, either, quarter = dice.uniform, dice.choice, dice.choice([90, -90])
+    between, either, quarter = rng.uniform, rng.choice, rng.choice([90, -90])
     forms = [
         _form(3, 0.05, 0.25, affine(1, quarter, 1), spherical=1),
         _form(3, 0.5, 0.25, affine(1, quarter + either([0, 0, between(-8, 8)])), spherical=1),
         _form(0.7, 1, 0.7, affine(1, either([0, 180]), either([2, 3, 2j])), linear=1),
     ]
     lens = either([_roots(either([3, 4, 5, 6]), 1), {"spherical": 1.0}, {"hemisphere": 1.0}])
-    return forms, _final(affine(between(0.6, 1.2), 0, anywhere(dice, 0, 0.9)), **lens)
+    return forms, _final(affine(between(0.6, 1.2), 0, anywhere(rng, 0, 0.9)), **lens)
 
 
-def _plume(dice: Random) -> Parts:
+def _plume(rng: Random) -> Parts:
     """A weak inversion curls a turning map into feathers."""
-    between, either = dice.uniform, dice.choice
-    curl = affine(between(0.82, 0.98), between(20, 160) * either([-1, 1]), anywhere(dice, 0.1, 0.7))
+    between, either = rng.uniform, rng.choice
+    curl = affine(between(0.82, 0.98), between(20, 160) * either([-1, 1]), anywhere(rng, 0.1, 0.7))
     bent = {"linear": between(0.85, 1), "spherical": between(0.02, 0.2)}
-    aside = affine(between(0.4, 0.9), between(0, 360), anywhere(dice, 0.4, 1.4))
+    aside = affine(between(0.4, 0.9), between(0, 360), anywhere(rng, 0.4, 1.4))
     forms = [
         _form(between(3, 7), 0.05, between(0.08, 0.2), curl, **bent),
         _form(1, 1, 0.7, aside, **{either(GENTLE): between(0.3, 0.8)}),
     ]
-    fold = _final(affine(1, 0, anywhere(dice, 0, 0.5)), **_roots(either([2, 3, 5, 6]), either([1, 2])))
-    return forms, fold if dice.random() < 0.5 else None
+    fold = _final(affine(1, 0, anywhere(rng, 0, 0.5)), **_roots(either([2, 3, 5, 6]), either([1, 2])))
+    return forms, fold if rng.random() < 0.5 else None
 
 
-def _mandala(dice: Random) -> Parts:
+def _mandala(rng: Random) -> Parts:
     """Two free transforms, under turns that repeat them about the centre."""
-    between, order, forms = dice.uniform, dice.choice([3, 4, 5, 6, 8]), []
-    for color, name in enumerate([dice.choice(GENTLE), dice.choice(["linear", "spherical", "julia"])]):
-        coefs = affine(between(0.5, 1.1), between(0, 360), anywhere(dice, 0.3, 1), between(0.3, 1))
+    between, order, forms = rng.uniform, rng.choice([3, 4, 5, 6, 8]), []
+    for color, name in enumerate([rng.choice(GENTLE), rng.choice(["linear", "spherical", "julia"])]):
+        coefs = affine(between(0.5, 1.1), between(0, 360), anywhere(rng, 0.3, 1), between(0.3, 1))
         forms.append(_form(1, color, 0.6, coefs, **{name: between(0.4, 1)}))
     turns = (_form(2 / order, 0, 0, affine(1, 360 * k / order), linear=1) for k in range(1, order))
     return [*forms, *(replace(each, animate=False) for each in turns)], None
 
 
-def _discs(dice: Random) -> Parts:
+def _discs(rng: Random) -> Parts:
     """`disc` winds the plane into rings, which a julian fills."""
-    between, either = dice.uniform, dice.choice
-    winding = affine(between(0.7, 1.2), between(0, 360), anywhere(dice, 0, 0.4))
+    between, either = rng.uniform, rng.choice
+    winding = affine(between(0.7, 1.2), between(0, 360), anywhere(rng, 0, 0.4))
     rim = _roots(either([12, 25, 50]), either([-1, 1]), between(0.7, 1.6))
     main = _form(between(4, 8), 0.1, between(0.15, 0.35), winding, disc=1)
     return [main, _form(1, 1, 0.9, affine(1), **rim)], None
@@ -121,11 +121,11 @@ def _discs(dice: Random) -> Parts:
 RECIPES = _julian, _julian, _spiral, _spiral, _lace, _plume, _plume, _mandala, _discs
 
 
-def palette(dice: Random) -> tuple[str, ...]:
+def palette(rng: Random) -> tuple[str, ...]:
     """From a deep colour through its neighbours to a pale one, and on to its opposite."""
-    cool, warm = dice.uniform(0.47, 0.76), dice.uniform(-0.04, 0.12)
-    start, end = (cool, warm) if dice.random() < 0.65 else (warm, cool)
-    drift = dice.uniform(0.03, 0.09)
+    cool, warm = rng.uniform(0.47, 0.76), rng.uniform(-0.04, 0.12)
+    start, end = (cool, warm) if rng.random() < 0.65 else (warm, cool)
+    drift = rng.uniform(0.03, 0.09)
     stops = [
         (start + drift, 0.9, 0.75),
         (start, 0.85, 0.95),

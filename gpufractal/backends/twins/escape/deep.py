@@ -24,17 +24,17 @@ def _exponent(z: np.ndarray) -> np.ndarray:
 
 @dataclass
 class Reference:
-    mantissas: np.ndarray  # (positions, 7 or 10, and then the creases)
+    mantissas: np.ndarray  # (positions, 7 or 10, and then the fold arguments)
     scales: np.ndarray  # (positions, 4 or more)
     thresholds: np.ndarray  # (rows, 2, 8)
     tiers: np.ndarray
     sums: np.ndarray
 
-    def crease(self, at: np.ndarray, k: int, unit: np.ndarray) -> np.ndarray:
+    def fold_arg(self, at: np.ndarray, k: int, unit: np.ndarray) -> np.ndarray:
         return self.mantissas[at, k + 8 * (k > 1)] * _two_to(self.scales[at, k + 2 * (k > 1)] - unit)
 
     def z(self, at: np.ndarray, unit: np.ndarray) -> np.ndarray:
-        return pair(self.crease(at, 0, unit), self.crease(at, 1, unit))
+        return pair(self.fold_arg(at, 0, unit), self.fold_arg(at, 1, unit))
 
     def z_scale(self, at: np.ndarray) -> np.ndarray:
         return np.maximum(self.scales[at, 0], self.scales[at, 1])
@@ -113,10 +113,12 @@ class Perturbation:
         line = self.line_at(self.lanes.at)
         rules.note_step(self.lanes, z, unit, self.lanes.scale, self.c if rules.sums_terms else 0, line)
 
-        def crease(k: int, degree: int) -> np.ndarray:
-            return self.reference.crease(self.lanes.at, k, self.lanes.scale + (degree - 1) * unit)
+        def fold_arg(k: int, degree: int) -> np.ndarray:
+            return self.reference.fold_arg(self.lanes.at, k, self.lanes.scale + (degree - 1) * unit)
 
-        moved = rules.module["PERTURBED"](line, part=orbit, known=known, z=z, source=(0, 0, 0), crease=crease)
+        moved = rules.module["PERTURBED"](
+            line, part=orbit, known=known, z=z, source=(0, 0, 0), fold_arg=fold_arg
+        )
         orbit[:] = moved
         grown = np.maximum(self.lanes.scale + (rules.powers[line] - 1) * unit, ZERO_SCALE)
         self.lanes.scale = np.maximum(grown, sources[0][1])
@@ -219,7 +221,7 @@ def deep(
     planes: np.ndarray,
     **lists: Any,
 ) -> None:
-    rules, positions = Iteration(module, tile, rule), len(plain) // (2 + module["CREASES"])
+    rules, positions = Iteration(module, tile, rule), len(plain) // (2 + module["FOLD_ARGS"])
     reference = Reference(
         mantissas.reshape(positions, -1),
         scales.reshape(positions, -1),

@@ -42,7 +42,7 @@ def _points(rules: Iteration, lanes: np.ndarray, center: Struct) -> tuple[np.nda
 
 
 def _window(rules: Iteration) -> int:
-    return rules.block * history_of(rules.module)
+    return rules.chunk * history_of(rules.module)
 
 
 def _extend_history(rules: Iteration, lanes: Lanes, which: Any, newest: np.ndarray) -> None:
@@ -51,11 +51,11 @@ def _extend_history(rules: Iteration, lanes: Lanes, which: Any, newest: np.ndarr
 
 
 def _write_restarts(
-    rules: Iteration, restarts: np.ndarray, planes: np.ndarray, lanes: Lanes, in_block: Any
+    rules: Iteration, restarts: np.ndarray, planes: np.ndarray, lanes: Lanes, in_chunk: Any
 ) -> None:
     if window := _window(rules):
         counts, oldest = planes[lanes.sample], lanes.history[-1]
-        steps = np.where(np.isfinite(counts), np.minimum(counts, in_block + window), 0)
+        steps = np.where(np.isfinite(counts), np.minimum(counts, in_chunk + window), 0)
         restarts.reshape(3, -1)[:, lanes.sample] = oldest.real, oldest.imag, steps
 
 
@@ -88,20 +88,20 @@ def escape_start(
     Lists(module, **lists).keep(lanes[inside])
 
 
-def _take_blocks(rules: Iteration, lanes: Lanes, blocks: int, anchor_blocks: int) -> np.ndarray:
-    """Leaves each lane before the block in which it escapes. Returns those that are proven never to."""
+def _take_chunks(rules: Iteration, lanes: Lanes, chunks: int, anchor_chunks: int) -> np.ndarray:
+    """Leaves each lane before the chunk in which it escapes. Returns those that are proven never to."""
     proven, running = np.zeros(len(lanes), bool), np.arange(len(lanes))
-    ahead, anchor, until = lanes[running], lanes.jet[0].copy(), anchor_blocks
-    for block in range(blocks):
-        if block == until:
+    ahead, anchor, until = lanes[running], lanes.jet[0].copy(), anchor_chunks
+    for chunk in range(chunks):
+        if chunk == until:
             anchor = ahead.jet[0].copy()
-            until = 2 * until + anchor_blocks
-        block_start, inside = ahead.jet[0].copy(), np.ones(len(running), bool)
-        for step in range(1, rules.block + 1):
+            until = 2 * until + anchor_chunks
+        chunk_start, inside = ahead.jet[0].copy(), np.ones(len(running), bool)
+        for step in range(1, rules.chunk + 1):
             rules.advance(ahead, ahead.c, 1)
-            if step == rules.block or rules.module["RETURNS"]:
+            if step == rules.chunk or rules.module["RETURNS"]:
                 inside &= squared_size(ahead.jet[0]) <= rules.rule.bailout_squared
-        _extend_history(rules, ahead, inside, block_start)
+        _extend_history(rules, ahead, inside, chunk_start)
         lanes[running[inside]] = ahead[inside]
         proven[running] = inside & (rules.laps | (ahead.jet[0] == anchor)) & rules.has_settled(ahead)
         if not (goes_on := inside & ~proven[running]).all():
@@ -116,8 +116,8 @@ def escape_more(
     numbers: np.ndarray,
     tile: Struct,
     rule: Struct,
-    most_blocks: int,
-    anchor_blocks: int,
+    most_chunks: int,
+    anchor_chunks: int,
     repack: int,
     planes: np.ndarray,
     restarts: np.ndarray,
@@ -126,14 +126,14 @@ def escape_more(
     rules, lanes = Iteration(module, tile, rule), Lists(module, **lists).restore(numbers)
     if not len(lanes):
         return
-    blocks = int(min(most_blocks, (rules.limit - lanes.count.min()) / rules.block))
-    proven = _take_blocks(rules, lanes, blocks, int(anchor_blocks))
+    chunks = int(min(most_chunks, (rules.limit - lanes.count.min()) / rules.chunk))
+    proven = _take_chunks(rules, lanes, chunks, int(anchor_chunks))
 
-    block_start, steps_before = lanes.jet[0].copy(), lanes.count.copy()
+    chunk_start, steps_before = lanes.jet[0].copy(), lanes.count.copy()
     inside = rules.careful_steps(lanes, ~proven, lanes.c, 1)
     rules.write(planes, lanes, ~proven & ~inside, proven, lanes.c)
     _write_restarts(rules, restarts, planes, lanes, lanes.count - steps_before)
-    _extend_history(rules, lanes, inside, block_start)
+    _extend_history(rules, lanes, inside, chunk_start)
     Lists(module, **lists).keep(lanes[inside & (lanes.count < rules.limit)])
 
 

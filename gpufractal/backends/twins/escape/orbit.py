@@ -27,7 +27,7 @@ class Iteration:
 
     def __post_init__(self) -> None:
         module = self.module
-        self.julia, self.track, self.block = module["JULIA"], module["TRACK"], module["BLOCK"]
+        self.julia, self.track, self.chunk = module["JULIA"], module["TRACK"], module["CHUNK"]
         self.is_hybrid, self.powers = module["LINES"] > 1, np.array(module["POWERS"])
         self.successors = np.r_[1 : module["LINES"], module["LOOP"]]
         self.tangents, self.follows_inside = tangents_of(module), self.track in ("SETTLING", "DOMES")
@@ -125,7 +125,7 @@ class Iteration:
         """Changes the lanes, and returns those still inside."""
         lanes = np.flatnonzero(open_lanes)
         ahead, c = orbit[lanes], c[lanes]
-        for _ in range(self.block):
+        for _ in range(self.chunk):
             before = Lanes(**{name: array.copy() for name, array in vars(ahead).items()})
             self.advance(ahead, c, unit)
             size = squared_size(ahead.jet[0])

@@ -50,7 +50,7 @@ def typed(
     center: Struct,
     corner: Struct,
     fresh: int,
-    blocks: int,
+    chunks: int,
     repack: int,
     numbers: np.ndarray,
     planes: np.ndarray,
@@ -67,7 +67,7 @@ def typed(
     if fresh:
         own.state = formula.first_states()
     state = own.state
-    ended, proven = _follow(formula, state, count, int(blocks) * TYPED_STEPS, limit_of(rule))
+    ended, proven = _follow(formula, state, count, int(chunks) * TYPED_STEPS, limit_of(rule))
 
     done = ended | proven | (count >= limit_of(rule))
     now, ended = count[done] + 1, ended[done]

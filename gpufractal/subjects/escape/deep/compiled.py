@@ -117,7 +117,7 @@ def compiled_run(
     largest = min(2.0 ** (far - bits), 2 ** ((digits.width - 3) / max(folded.powers)) / math.sqrt(2))
     if max(abs(part) for part in z) > int(largest * 2**20) << bits >> 20 or not (backend := host()):
         return None
-    pitch, parts = padded(digits.count, _BLOCK) + _BLOCK, (2 + folded.creases) * keeps
+    pitch, parts = padded(digits.count, _BLOCK) + _BLOCK, (2 + folded.fold_args) * keeps
     memory = backend.scratch("digits", (_BLOCK + 2 * program.registers * pitch,), float)
     memory[:] = 0
     rows = memory[_BLOCK:].reshape(-1, 2, pitch)

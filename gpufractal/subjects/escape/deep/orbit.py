@@ -13,9 +13,9 @@ from gpufractal.errors import InputError
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape.deep.checkpoints import OrbitCheckpoints
 from gpufractal.subjects.escape.deep.runs import Run, run_from, run_length
 from gpufractal.subjects.escape.deep.skip_table import SkipTable
-from gpufractal.subjects.escape.deep.trail import Trail
 from gpufractal.subjects.escape.formula import folded_of, sure_escape
 
 BYTES_A_STEP = 320  # at the peak, while the tables are being made
@@ -70,23 +70,23 @@ class Orbit:
         self._add(1, 0)
         self.ended = False  # even an orbit that starts outside takes one step
 
-    def _run(self, points: int, dropped: int, trail: Trail | None) -> tuple[Run, np.ndarray]:
+    def _run(self, points: int, dropped: int, checkpoints: OrbitCheckpoints | None) -> tuple[Run, np.ndarray]:
         """The next points, and the lines of the steps from them."""
         known, bits = min(len(self.table), 1), self.bits - dropped  # it starts again from the last point
         lines = self.folded.line_at(np.arange(-known, points) + len(self.table), self.first_line)
         z, c = ((x >> dropped, y >> dropped) for x, y in (self.last, self.c))
         compute = partial(run_from, self.folded, z, c, bits, lines, bits + math.ceil(math.log2(self.radius)))
         request = len(self.table), points, dropped, self.first_line, int(sum(z) % (2**61 - 1))
-        last, mantissas, scales = trail.run(request, compute) if trail else compute()
+        last, mantissas, scales = checkpoints.run(request, compute) if checkpoints else compute()
         return Run(last, mantissas[:, known:], scales[:, known:]), lines[known : scales.shape[1]]
 
-    def _add(self, points: int, dropped: int, trail: Trail | None = None) -> None:
+    def _add(self, points: int, dropped: int, checkpoints: OrbitCheckpoints | None = None) -> None:
         """Adds a run that is computed with `dropped` fewer bits, unless it turns out to have needed them.
 
         Rounding matters only beside a pixel's own size, which is dZ/dc times what it was at the start.
         """
         before, first = self.table.copy(), len(self.table)
-        (last, mantissas, scales), lines = self._run(points, dropped, trail)
+        (last, mantissas, scales), lines = self._run(points, dropped, checkpoints)
         log_z, log_p, log_d = self.table.extend([*mantissas], [*scales], lines)
         if not self.folded.is_conformal:  # pixels may then come ever closer together, unseen
             log_p, log_d = np.zeros(len(lines)), np.full(len(lines), -self.bits - self.log2_spread)
@@ -111,12 +111,14 @@ class Orbit:
         )
         self._growth.append((len(self.table), max([spread.max(), *(most for _, most in self._growth[-1:])])))
 
-    def extend(self, limit: int, advance: Callable[[int], None], trail: Trail) -> None:
+    def extend(self, limit: int, advance: Callable[[int], None], checkpoints: OrbitCheckpoints) -> None:
         while not self.ended and (length := len(self.table)) <= limit:
             if self._too_long(limit):
                 return self._cut_short(limit)
             self._add(
-                min(limit + 1 - length, run_length(self.folded, self.bits, length)), self._spare_bits, trail
+                min(limit + 1 - length, run_length(self.folded, self.bits, length)),
+                self._spare_bits,
+                checkpoints,
             )
             advance(len(self.table) - length)
 

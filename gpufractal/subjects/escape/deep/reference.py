@@ -47,11 +47,11 @@ class _Store:
         self.ends: list[int] = []
         self.reach = self.lost_bits = 0
         self.lock = threading.Lock()
-        self.stash, self.trail = current_job().stash, cast(Any, None)
+        self.stash, self.checkpoints = current_job().stash, cast(Any, None)
 
     def __getstate__(self) -> dict[str, object]:
         """Workers need only the tables."""
-        return self.__dict__ | {"orbits": [], "lock": None, "stash": None, "trail": None}
+        return self.__dict__ | {"orbits": [], "lock": None, "stash": None, "checkpoints": None}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         self.__dict__ |= state | {"lock": threading.Lock()}
@@ -116,16 +116,16 @@ class Reference:
 
     def _extend(self, limit: int, bits: int) -> None:
         # gmpy2 is slow to import, and most views need none.
+        from gpufractal.subjects.escape.deep.checkpoints import OrbitCheckpoints
         from gpufractal.subjects.escape.deep.orbit import orbits_for
-        from gpufractal.subjects.escape.deep.trail import Trail
 
         store = self._store
         orbits = store.orbits = store.orbits or orbits_for(self.subject, self.deepest)
-        store.trail = store.trail or Trail(store.stash, (self.subject, self.deepest))
+        store.checkpoints = store.checkpoints or OrbitCheckpoints(store.stash, (self.subject, self.deepest))
         with progress("reference orbit", None) as advance:
             for orbit in orbits:
-                orbit.extend(max(limit, store.reach), advance, store.trail)
-        store.trail.save()
+                orbit.extend(max(limit, store.reach), advance, store.checkpoints)
+        store.checkpoints.save()
         store.reach, store.lost_bits = max(store.reach, limit), max(orbit.lost_bits for orbit in orbits)
         if orbits[0].bailout_gap < -PLAIN_DEPTH_BITS[bits]:
             notice(

@@ -17,7 +17,7 @@ _WORTH_COMPILING = 1000  # points
 
 class Run(NamedTuple):
     last: Point
-    mantissas: np.ndarray  # (parts, points): x, y and the creases of the step from each
+    mantissas: np.ndarray  # (parts, points): x, y and the fold arguments of the step from each
     scales: np.ndarray
 
 
@@ -44,8 +44,8 @@ def run_from(folded: Folded, z: Point, c: Point, bits: int, lines: np.ndarray, f
     if found := _compiled(folded, z, c, bits, lines, far, True):
         last, _, rough, shifts = found
     else:
-        xs, ys, creases = in_fixed_point(folded)(*z, *c, bits, lines.tolist(), far)
-        parts = xs, ys, *(creases[k :: folded.creases] for k in range(folded.creases))
+        xs, ys, fold_args = in_fixed_point(folded)(*z, *c, bits, lines.tolist(), far)
+        parts = xs, ys, *(fold_args[k :: folded.fold_args] for k in range(folded.fold_args))
         last, (rough, shifts) = (
             (xs[-1], ys[-1]),
             map(np.array, zip(*(_rough(part, bits) for part in parts), strict=True)),

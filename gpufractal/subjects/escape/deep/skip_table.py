@@ -68,8 +68,8 @@ class SkipTable:
     def extend(
         self, mantissas: Sequence[np.ndarray], scales: Sequence[np.ndarray], lines: np.ndarray
     ) -> tuple[np.ndarray, ...]:
-        """Takes x, y and the other creases. Returns log2 of |Z|, of |P|, and of the least stretch of dZ/dc."""
-        (x, y, *creases), (x_scale, y_scale, *crease_scales) = mantissas, scales
+        """Takes x, y and the other fold arguments. Returns log2 of |Z|, of |P|, and of the least stretch of dZ/dc."""
+        (x, y, *fold_args), (x_scale, y_scale, *fold_arg_scales) = mantissas, scales
         power = np.take(self.formula.powers, lines) if len(self.formula.lines) > 1 else self.formula.powers[0]
         z_scale = np.maximum(x_scale, y_scale)
         z = x * _two_to(x_scale - z_scale) + 1j * (y * _two_to(y_scale - z_scale))
@@ -84,7 +84,7 @@ class SkipTable:
         # How large d / P may be for a step to count as linear, and for it to cross no fold.
         reach = log_z - TOLERANCE_BITS - np.log2(power - 1)
         for k, line in enumerate(self.formula.lines):
-            for number, degree in line.creases.values():
+            for number, degree in line.fold_args.values():
                 room = scales[number] - 4 - math.log2(degree) - (degree - 1) * log_z
                 np.minimum(
                     reach, np.where(mantissas[number] == 0, ZERO_SCALE, room), out=reach, where=lines == k
@@ -102,20 +102,23 @@ class SkipTable:
             y_scale,
             p_scale,
             s_scale,
-            *crease_scales,
+            *fold_arg_scales,
             *[lines] * (len(self.formula.lines) > 1),
         ]
-        columns = {"mantissas": np.stack(parts + creases, 1), "scales": np.stack(wholes, 1).astype(np.int32)}
+        columns = {
+            "mantissas": np.stack(parts + fold_args, 1),
+            "scales": np.stack(wholes, 1).astype(np.int32),
+        }
         self.runs.append(columns | {"reach": reach - log_p})
         self._length += len(x)
         least = abs(abs(sums[0]) - abs(sums[1])) if self.folded else abs(sums[0])
         return log_z, log_p, np.where(least > 0, _log2(least) + s_scale + log_p, -np.inf)
 
     def _slopes(
-        self, z: np.ndarray, creases: Sequence[np.ndarray], lines: np.ndarray, power: Any
+        self, z: np.ndarray, fold_args: Sequence[np.ndarray], lines: np.ndarray, power: Any
     ) -> tuple[np.ndarray, np.ndarray]:
         """What each step does to the difference 1, and whether it mirrors."""
-        slopes, *across = self.formula.slopes(lines, known=z, crease=lambda k, _: creases[k])
+        slopes, *across = self.formula.slopes(lines, known=z, fold_arg=lambda k, _: fold_args[k])
         if not self.formula.is_conformal:  # such steps are never skipped, and only their sizes are of use
             slopes = np.where(
                 np.take([line.is_conformal for line in self.formula.lines], lines),
@@ -210,9 +213,11 @@ def tables(orbits: list[SkipTable], bits: int) -> dict[str, np.ndarray]:
     tiers = [np.stack([_rows(column, ALWAYS) for column in least], 1)]
     while len(tiers[-1]) > 1:
         tiers.append(np.stack([_rows(column, ALWAYS) for column in tiers[-1].min(2).T], 1))
-    creases, lines = orbits[0].formula.creases, len(orbits[0].formula.lines)
+    fold_args, lines = orbits[0].formula.fold_args, len(orbits[0].formula.lines)
     with np.errstate(over="ignore"):
-        plain = mantissas[:, np.r_[:2, 10 : 10 + creases]] * _two_to(scales[:, np.r_[:2, 4 : 4 + creases]])
+        plain = mantissas[:, np.r_[:2, 10 : 10 + fold_args]] * _two_to(
+            scales[:, np.r_[:2, 4 : 4 + fold_args]]
+        )
         plain = plain.astype(real)
     if lines > 1:
         origins = (ends + 1 - lengths)[-lines:]

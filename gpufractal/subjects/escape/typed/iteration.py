@@ -65,10 +65,10 @@ class TypedIteration(Iteration):
         common |= {"corner": {"column": corner[0], "row": corner[1]}, **self._numbers.on(backend)}
         most, done = max(1, int(backend.longest_run(self._module) / self._step_cost / TYPED_STEPS)), 0
         while lanes.at_most:
-            blocks = min(
+            chunks = min(
                 most, most if done and lanes.are_few else max(lanes.steps_after(done) // TYPED_STEPS, 2)
             )
-            own = {"fresh": not done, "blocks": blocks, "repack": lanes.at_most > GROUP and bool(done)}
-            cost = 2 * SETTING_UP + (2 + min(blocks * TYPED_STEPS, self.limit)) * self._step_cost
-            done += blocks * TYPED_STEPS
+            own = {"fresh": not done, "chunks": chunks, "repack": lanes.at_most > GROUP and bool(done)}
+            cost = 2 * SETTING_UP + (2 + min(chunks * TYPED_STEPS, self.limit)) * self._step_cost
+            done += chunks * TYPED_STEPS
             lanes.launch("typed", cost, common | own | lanes.waiting, lanes.are_few or done >= self.limit)

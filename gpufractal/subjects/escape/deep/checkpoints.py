@@ -12,7 +12,7 @@ from gpufractal.subjects.escape.deep.runs import Run
 Request = tuple[int, ...]
 
 
-class Trail:
+class OrbitCheckpoints:
     def __init__(self, stash: Stash | None, facts: object) -> None:
         self._stash, self._facts, self._unsaved = stash, facts, 0.0
         self._runs: dict[Request, Run] = {}
