@@ -33,7 +33,8 @@ from gpufractal.angles import rotation
 Library = Mapping[str, Callable[..., Any]]
 NUMPY: Library = {"rotation": rotation} | {op: primitive.numpy for op, primitive in PRIMITIVES.items()}
 # Steps in a function, and in all the lines of one. Past these, a compiler may take a minute.
-MOST_COMPILED, MOST_COMPILED_IN_SWITCH = 4000, 8000
+MOST_COMPILED = 4000
+MOST_COMPILED_IN_SWITCH = 8000
 _INFIX = {"add", "sub", "mul", "neg"}
 _COSTS = dict.fromkeys(("exp", "log", "sin", "cos", "sinh", "cosh", "atan2"), 30) | {"pow": 60}
 _COSTS |= {
@@ -125,7 +126,8 @@ class Function:
     def _fused(self, step: Step, uses: Counter[int]) -> str | None:
         """A sum with a product that nothing else needs."""
         for side in (0, 1) if step.op in ("add", "sub") else ():
-            product, rest = self.steps[step.args[side]], self._as(step.kind, step.args[1 - side])
+            product = self.steps[step.args[side]]
+            rest = self._as(step.kind, step.args[1 - side])
             if (product.op, product.kind, uses[step.args[side]]) == ("mul", step.kind, 1):
                 a, b = product.args
                 minus, other_minus = ("-" * (step.op == "sub" and side == k) for k in (1, 0))

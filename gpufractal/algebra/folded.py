@@ -28,7 +28,8 @@ from gpufractal.algebra.tree import (
     substituted,
 )
 
-MOST_POWER, MOST_LINES = 64, 64
+MOST_POWER = 64
+MOST_LINES = 64
 FOLDS = "absx", "absy"
 _MIRRORS = (*FOLDS, "conj", "neg")
 
@@ -67,7 +68,9 @@ class Line:
     """One step, less its c. `degrees` has those of its nodes."""
 
     def __init__(self, tree: Node, degrees: dict[Node, int]) -> None:
-        self.tree, self.power, self.nodes = tree, degrees[tree], in_order([tree])
+        self.tree = tree
+        self.power = degrees[tree]
+        self.nodes = in_order([tree])
         mirrored = {Z}
         self.fold_args: dict[Node, FoldArg] = {}
         for each in self.nodes:
@@ -119,7 +122,8 @@ class Line:
         for each in self.nodes:
             if each is not Z:
                 args = [found[arg] for arg in each.args]
-                known, own = rebuilt(each, [a.known for a in args]), rebuilt(each, [a.own for a in args])
+                known = rebuilt(each, [a.known for a in args])
+                own = rebuilt(each, [a.own for a in args])
                 parts = args[0].parts if each.op in _MIRRORS else None
                 parts = parts and _mirrored(each.op, *parts)
                 found[each] = _Near(
@@ -143,11 +147,10 @@ class Line:
         if each.op not in FOLDS:
             return [rebuilt(each, [move]) for move in a.moves]
         k = FOLDS.index(each.op)
-        fold_arg, moves = (
-            a.parts[k] if a.parts else _fold_arg(self.fold_args[each]),
-            [[m.x, m.y] for m in a.moves],
-        )
-        side, away = fold_arg + moves[0][k], with_sign_of(fold_arg, moves[0][k])
+        fold_arg = a.parts[k] if a.parts else _fold_arg(self.fold_args[each])
+        moves = [[m.x, m.y] for m in a.moves]
+        side = fold_arg + moves[0][k]
+        away = with_sign_of(fold_arg, moves[0][k])
         moves[0][k] = real("max", away, -2 * abs(fold_arg) - away)  # |a + d| - |a|, often called diffabs
         for move in moves[1:]:
             move[k] = with_sign_of(side, move[k])

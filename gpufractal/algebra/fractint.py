@@ -32,7 +32,8 @@ from gpufractal.algebra.tree import (
 
 USUAL_FUNCTIONS = "sin", "sqr", "sinh", "cosh"
 PARAMETERS = "p1", "p2", "p3", "p4", "p5"
-MAXIT, SAMPLES = number("the limit", REAL), number("samples a pixel", REAL)
+MAXIT = number("the limit", REAL)
+SAMPLES = number("samples a pixel", REAL)
 _SCREEN = functions.by_parts(functions.floor)((PLACE + complex(0.5, 0.5)) / SAMPLES)
 _GIVEN = {
     **functions.CONSTANTS,
@@ -49,7 +50,9 @@ _TOKEN = re.compile(
     r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|(?P<name>[A-Za-z_]\w*)|(?P<sign>[<>=!]=|&&|[\s\S])",
     re.ASCII,
 )
-_LAST, _FAULT = " last", " fault"  # kept as variables are, so that an `if` merges them too
+# Kept as variables are, so that an `if` merges them too.
+_LAST = " last"
+_FAULT = " fault"
 
 
 def _log(z: Node) -> Node:
@@ -133,7 +136,9 @@ class Entry(Parser):
         self._join_bars()
         self._slots = {f"fn{k}": name for k, name in enumerate((*chosen, *USUAL_FUNCTIONS[len(chosen) :]), 1)}
         self._settled = {_GIVEN[name]: _value(node(params.get(name, 0))) for name in PARAMETERS}
-        self.variables, self._now, self._draws = _GIVEN | {_LAST: FALSE, _FAULT: FALSE}, ZERO, 0
+        self.variables = _GIVEN | {_LAST: FALSE, _FAULT: FALSE}
+        self._now = ZERO
+        self._draws = 0
         self.used = {token.text for token in self.tokens}
         levels: list[tuple[Callable[[Node], Node], dict[str, Binary]]] = [
             (_truth, {"&&": operator.and_, "||": operator.or_}),
@@ -151,7 +156,8 @@ class Entry(Parser):
         """Two bars are an `or` only after an operand, and where no bar is waiting to be closed."""
         joined: list[Token] = []
         opened: list[str] = []
-        after_operand, rest = False, iter(zip(self.tokens, [*self.tokens[1:], self.tokens[-1]], strict=True))
+        after_operand = False
+        rest = iter(zip(self.tokens, [*self.tokens[1:], self.tokens[-1]], strict=True))
         for token, following in rest:
             closes = token.text == ")" or (token.text == "|" and after_operand and opened[-1:] == ["|"])
             if closes:
@@ -206,7 +212,8 @@ class Entry(Parser):
         negative = False
         while self.ahead.text in ("-", "+", "\n"):
             negative ^= self.take().text == "-"
-        is_literal, value = self.ahead.kind == "number", self._primary()
+        is_literal = self.ahead.kind == "number"
+        value = self._primary()
         if not negative:
             return value
         return (
@@ -262,7 +269,8 @@ class Entry(Parser):
         """The variables after it. They are then put back, for the next."""
         before = dict(self.variables)
         self._statements()
-        after, self.variables = self.variables, before
+        after = self.variables
+        self.variables = before
         return after
 
     def _branches(self) -> None:
@@ -294,7 +302,8 @@ class Entry(Parser):
             for name in dict.fromkeys([*assigned, "lastsqr"])
         }
         self.variables |= cells | {_LAST: FALSE}
-        orbit.z, self._now = _value(self.variables.get("z", ZERO)), NOW
+        orbit.z = _value(self.variables.get("z", ZERO))
+        self._now = NOW
         self._pass()
         self.expect("}")
         while self.took("\n"):
@@ -302,8 +311,10 @@ class Entry(Parser):
         if self.ahead.kind != "end":
             raise self.unexpected("nothing more")
         orbit.next |= {cell: _value(self.variables[name]) for name, cell in cells.items()}
-        orbit.next_z, test = _value(self.variables.get("z", ZERO)), _truth(self.variables[_LAST])
-        orbit.goes_on, orbit.gauge = test & ~self.variables[_FAULT], _gauge_of(test)
+        orbit.next_z = _value(self.variables.get("z", ZERO))
+        test = _truth(self.variables[_LAST])
+        orbit.goes_on = test & ~self.variables[_FAULT]
+        orbit.gauge = _gauge_of(test)
         return orbit
 
     def _pass(self) -> None:

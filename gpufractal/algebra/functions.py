@@ -104,7 +104,8 @@ def acos(z: Node) -> Node:
 
 
 def acosh(z: Node) -> Node:
-    less, more = sqrt(z - 1), sqrt(z + 1)
+    less = sqrt(z - 1)
+    more = sqrt(z + 1)
     return pair(_real_asinh((conj(less) * more).x), 2 * real("atan2", less.y, more.x))
 
 

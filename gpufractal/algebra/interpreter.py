@@ -72,15 +72,16 @@ class _Tables:
                 operand = self.constants.setdefault(found["constant"], len(self.constants))
                 pattern = "constants[{}]"
             else:
-                operand, pattern = int(found["whole"]), "{}"
+                operand = int(found["whole"])
+                pattern = "{}"
             operands.append(operand)
             return pattern.format(f"code[at + {len(operands)}]")
 
         case = f"{_OPERAND.sub(from_table, text)} at += {1 + len(operands)};"
         return [self.cases.setdefault(case, len(self.cases)), *operands]
 
-    def code_of(self, statements: Sequence[str]) -> list[int]:
-        statements = _scheduled(_needed(statements))
+    def code_of(self, body: Sequence[str]) -> list[int]:
+        statements = _scheduled(_needed(body))
         last_reader = {place: each.place for each in statements for place in each.reads}
         held: dict[int, tuple[str, int]] = {}
         free = {kind: list(range(count)) for kind, count in self.registers.items()}

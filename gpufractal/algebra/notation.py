@@ -48,14 +48,17 @@ class Notation(Parser):
             re.sub("#.*", lambda comment: " " * len(comment[0]), text.translate(TYPESET)),
             range(len(text)),
         )
-        self.dialect, self.names, self._fresh = dialect, {**dialect.constants, **names}, fresh
+        self.dialect = dialect
+        self.names = {**dialect.constants, **names}
+        self._fresh = fresh
         self.used: dict[str, Token] = {}
         self._doubtful: list[Node] = []
         self.operators = [{"+": operator.add, "-": operator.sub}, {"*": operator.mul, "/": self._quotient}]
 
     def soundness(self) -> Node:
         """Whether nothing since the last call overflowed or divided by 0, even where a later step hid it."""
-        doubtful, self._doubtful = self._doubtful, []
+        doubtful = self._doubtful
+        self._doubtful = []
         return reduce(operator.and_, (finite(each) for each in doubtful if each.args), TRUE)
 
     def end(self) -> None:
@@ -90,7 +93,8 @@ class Notation(Parser):
 
     def _primary(self) -> Node:
         if self.ahead.kind == "number":
-            value = self._literal(token := self.take())
+            token = self.take()
+            value = self._literal(token)
             is_joined = self.ahead.place == token.place + len(token.text) and "i" in self.dialect.constants
             return value * 1j if is_joined and self.took("i", "j") else value
         if self.ahead.kind == "name":

@@ -30,7 +30,8 @@ class Parser(ABC):
     def __init__(self, text: str, first_line: int = 1) -> None:
         if len(text) > MOST_CHARACTERS:
             raise InputError(f"it is longer than the limit of {MOST_CHARACTERS:,} characters")
-        self._text, self._first_line = text, first_line
+        self._text = text
+        self._first_line = first_line
         self._depth = self._operations = self.position = 0
         self.tokens: list[Token] = []
 
@@ -55,7 +56,8 @@ class Parser(ABC):
 
     def error(self, token: Token, cause: object) -> InputError:
         before = self._text[: token.place]
-        line, column = self._first_line + before.count("\n"), len(before.rpartition("\n")[2]) + 1
+        line = self._first_line + before.count("\n")
+        column = len(before.rpartition("\n")[2]) + 1
         has_lines = self._first_line > 1 or "\n" in self._text.strip()
         return InputError(f"{f'line {line}, ' * has_lines}column {column}: {cause}")
 

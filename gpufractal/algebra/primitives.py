@@ -15,7 +15,8 @@ class Primitive(NamedTuple):
 def pair(x: Any, y: Any) -> Any:
     """x + iy, without the NaN that multiplying infinity by i gives."""
     z = np.empty(np.broadcast(x, y).shape, complex)
-    z.real, z.imag = x, y
+    z.real = x
+    z.imag = y
     return z[()]
 
 

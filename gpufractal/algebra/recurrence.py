@@ -21,12 +21,15 @@ from gpufractal.algebra.tree import (
     substituted,
 )
 
-Z, C, PREVIOUS = given("z"), given("c"), given("previous")
+Z = given("z")
+C = given("c")
+PREVIOUS = given("previous")
 PIXEL = given("pixel")  # the sample's point
 PLACE = given("place")  # its column and row, in samples
 NOW = given("now", REAL)  # the step being taken, from 1
 # The names of numbers that are not parameters have a space in them.
-BAILOUT, CONSTANT = number("squared bailout", REAL), number("julia constant")
+BAILOUT = number("squared bailout", REAL)
+CONSTANT = number("julia constant")
 CONVERGED = 1e-6
 
 
@@ -49,7 +52,8 @@ class Recurrence:
     def cell(self, start: Operand) -> Node:
         """A new one, which stays as it is until it is given a `next`."""
         cell = Node("cell", COMPLEX)
-        self.start[cell], self.next[cell] = node(start), cell
+        self.start[cell] = node(start)
+        self.next[cell] = cell
         return cell
 
     def cells_behind(self, roots: Sequence[Node]) -> list[Node]:
@@ -65,10 +69,8 @@ class Recurrence:
         z, next_z, goes_on, first, gauge, *rest = substituted(
             [*singles, *self.start.values(), *self.next.values()], {PIXEL: pixel}
         )
-        start, following = (
-            dict(zip(self.start, rest, strict=False)),
-            dict(zip(self.next, rest[len(self.start) :], strict=True)),
-        )
+        start = dict(zip(self.start, rest, strict=False))
+        following = dict(zip(self.next, rest[len(self.start) :], strict=True))
         return Recurrence(start, following, z, next_z, goes_on, self.gauge and gauge, first)
 
 
@@ -81,26 +83,34 @@ def escape_time(
     lines: Sequence[tuple[Node, Node]], loop: int, z0: Node, is_julia: bool, stop: str
 ) -> Recurrence:
     """Each line is the next z, and whether that is sound. After the last comes number `loop`."""
-    orbit, c = Recurrence(), CONSTANT if is_julia else PIXEL
+    orbit = Recurrence()
+    c = CONSTANT if is_julia else PIXEL
     (first,) = [PIXEL] if is_julia else substituted([z0], {C: c})
-    z, previous, line = orbit.cell(first), orbit.cell(0), orbit.cell(0)
+    z = orbit.cell(first)
+    previous = orbit.cell(0)
+    line = orbit.cell(0)
     after, sound = lines[0]
     for k, (other, other_sound) in enumerate(lines[1:], 1):
-        after, sound = select(equal(line, k), other, after), select(equal(line, k), other_sound, sound)
+        after = select(equal(line, k), other, after)
+        sound = select(equal(line, k), other_sound, sound)
     after, sound = substituted([after, sound], {Z: z, C: c, PREVIOUS: previous})
     orbit.next |= {z: after, previous: z, line: select(line < len(lines) - 1, line.x + 1, loop)}
 
-    size, move = squared_size(after), squared_size(after - z)
-    escaping, converging = pair(size, BAILOUT), pair(CONVERGED**2, move)
-    orbit.z, orbit.next_z, orbit.goes_on = z, after, sound
+    size = squared_size(after)
+    move = squared_size(after - z)
+    escaping = pair(size, BAILOUT)
+    converging = pair(CONVERGED**2, move)
+    orbit.z = z
+    orbit.next_z = after
+    orbit.goes_on = sound
     if stop == "converge":
-        orbit.goes_on, orbit.gauge = sound & finite(after) & (move >= CONVERGED**2), converging
+        orbit.goes_on = sound & finite(after) & (move >= CONVERGED**2)
+        orbit.gauge = converging
     else:
-        orbit.goes_on, orbit.gauge = sound & (size <= BAILOUT), escaping
+        orbit.goes_on = sound & (size <= BAILOUT)
+        orbit.gauge = escaping
         orbit.first_gauge = pair(squared_size(first), BAILOUT)
     if stop == "either":
-        orbit.goes_on, orbit.gauge = (
-            orbit.goes_on & (move >= CONVERGED**2),
-            nearer_its_end(escaping, converging),
-        )
+        orbit.goes_on = orbit.goes_on & (move >= CONVERGED**2)
+        orbit.gauge = nearer_its_end(escaping, converging)
     return orbit

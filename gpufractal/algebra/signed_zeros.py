@@ -26,28 +26,34 @@ def negative(z: Node) -> Node:
 
 
 def add(a: Node, b: Node) -> Node:
-    (ax, ay), (bx, by) = parts(a), parts(b)
+    (ax, ay) = parts(a)
+    (bx, by) = parts(b)
     return pair(ax + bx, ay + by)
 
 
 def subtract(a: Node, b: Node) -> Node:
-    (ax, ay), (bx, by) = parts(a), parts(b)
+    (ax, ay) = parts(a)
+    (bx, by) = parts(b)
     return pair(ax - bx, ay - by)
 
 
 def multiply(a: Node, b: Node) -> Node:
-    (ax, ay), (bx, by) = parts(a), parts(b)
+    (ax, ay) = parts(a)
+    (bx, by) = parts(b)
     return pair(ax * bx - ay * by, (ax + ax) * ay if a is b else ax * by + ay * bx)
 
 
 def divide(a: Node, b: Node) -> Node:
     """Its zeros have the signs that Smith's method gives, and it overflows where |b|^2 does."""
-    (ax, ay), (bx, by) = parts(a), parts(b)
+    (ax, ay) = parts(a)
+    (bx, by) = parts(b)
     if is_real(b):
         ratio = by * real("sign", bx)
         return pair((ax + ay * ratio) / bx, (ay - ax * ratio) / bx)
     sign = real("sign", select(abs(bx) >= abs(by), bx, by))
-    x, y, size = bx * sign, by * sign, squared_size(b) * sign
+    x = bx * sign
+    y = by * sign
+    size = squared_size(b) * sign
     return pair((ax * x + ay * y) / size, (ay * x - ax * y) / size)
 
 
@@ -63,6 +69,7 @@ def whole_power(base: Node, exponent: int) -> Node:
 def selected(flag: Node, yes: Node, no: Node) -> Node:
     if yes is no or flag.op == "constant":
         return select(flag, yes, no)
-    (yes_x, yes_y), (no_x, no_y) = parts(yes), parts(no)
+    (yes_x, yes_y) = parts(yes)
+    (no_x, no_y) = parts(no)
     y = select(flag, yes_y, no_y)
     return pair(select(flag, yes_x, no_x), Node("zero", y.kind, (y,)) if is_real(yes) and is_real(no) else y)

@@ -13,7 +13,10 @@ import numpy as np
 
 from gpufractal.algebra.primitives import PRIMITIVES
 
-REAL, COMPLEX, FLAG = "Real", "Complex", "Mask"  # as the kernels name them
+# As the kernels name them.
+REAL = "Real"
+COMPLEX = "Complex"
+FLAG = "Mask"
 
 
 @dataclass(frozen=True, eq=False, repr=False, slots=True)
@@ -100,7 +103,10 @@ def node(value: Operand) -> Node:
     )
 
 
-ZERO, ONE, TRUE, FALSE = node(0), node(1), node(True), node(False)
+ZERO = node(0)
+ONE = node(1)
+TRUE = node(True)
+FALSE = node(False)
 SIGNED_ZERO = Node("zero", REAL, (ZERO,))
 
 
@@ -131,7 +137,9 @@ def _made(op: str, kind: str, *args: Node) -> Node:
 
 def _made_from_zero(op: str, args: tuple[Node, ...]) -> Node:
     """Only what keeps the sign of every zero is worked out."""
-    made, first, last = Node(op, REAL, args), args[0], args[-1]
+    made = Node(op, REAL, args)
+    first = args[0]
+    last = args[-1]
     if op in ("sin", "sinh"):
         return first
     if op in ("cos", "cosh", "exp"):
@@ -159,7 +167,8 @@ def real(op: str, *args: Operand) -> Node:
 
 
 def pair(x: Operand, y: Operand) -> Node:
-    x, y = node(x), node(y)
+    x = node(x)
+    y = node(y)
     if (x.op, y.op) == ("re", "im") and x.args[0] is y.args[0]:
         return x.args[0]
     return x if y.equals(0) else _made("pair", COMPLEX, x, y)
@@ -234,7 +243,8 @@ def finite(z: Node) -> Node:
 
 
 def select(flag: Node, yes: Operand, no: Operand) -> Node:
-    yes, no = node(yes), node(no)
+    yes = node(yes)
+    no = node(no)
     if flag.op == "constant" or yes is no or (no.op == "constant" and yes.equals(no.value)):
         return yes if flag.value else no
     return (

@@ -35,11 +35,13 @@ def _counts(mask: np.ndarray, solidity: float = 1.0) -> tuple[np.ndarray, np.nda
     """
     found = {}
     for first in (1, 3, 5, 7):
-        side, boxes = first, _pooled(mask, first)
+        side = first
+        boxes = _pooled(mask, first)
         while side <= max(mask.shape) / 2:
             inside = [1 - -length % side / side * (length > side) for length in mask.shape]
             found[side] = _weighted(boxes, [1 - share**solidity for share in inside])
-            side, boxes = 2 * side, _pooled(boxes, 2)
+            side = 2 * side
+            boxes = _pooled(boxes, 2)
     return np.array(sorted(found), float), np.array([found[side] for side in sorted(found)])
 
 
@@ -57,7 +59,8 @@ def of_mask(mask: np.ndarray, within: Range | None, pen: int = 1) -> Dimension:
     (sides, counts), (_, others) = (
         _counts(mask[::step, ::step], np.clip(rough - 1, 0, 1)) for step in (1, -1)
     )
-    counts, warnings = (counts + others) / 2, []
+    counts = (counts + others) / 2
+    warnings = []
     fine = counts[sides >= pen], counts[sides >= 4 * pen]
     if len(fine[1]) and fine[1][0] > 0.6 * fine[0][0]:
         warnings.append("the ink is mostly lone dots, too few to fill in the set, so the figure is too low")
@@ -71,10 +74,8 @@ def of_points(points: np.ndarray, within: Range | None, rounding: float = 0.0) -
         raise InputError("all of the points are the same point")
     cell = span / _CELLS[len(columns)] * (1 + 1e-12)
     cells = [(column / cell).astype(np.int32) for column in columns]
-    mask, half = (
-        np.zeros([part.max() + 1 for part in cells], bool),
-        np.random.default_rng(0).random(len(points)) < 0.5,
-    )
+    mask = np.zeros([part.max() + 1 for part in cells], bool)
+    half = np.random.default_rng(0).random(len(points)) < 0.5
     mask[tuple(part[half] for part in cells)] = True
     _, fewer = _counts(mask)
     mask[tuple(cells)] = True

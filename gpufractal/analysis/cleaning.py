@@ -56,10 +56,12 @@ def cleaned(points: np.ndarray, keep_scales: bool) -> Cleaned:
     """With `keep_scales`, the user has given a range, in the points' own units."""
     if not np.ptp(points, axis=0).any():
         raise InputError("all of the points are the same point")
-    total, distinct = len(points), _distinct(points)
+    total = len(points)
+    distinct = _distinct(points)
     if len(distinct) < min(_FEWEST_DISTINCT, total):
         return Cleaned(points, 0.0, [f"only {len(distinct)} of the points are different, as on a cycle"])
-    points, warnings = _without_strays(distinct), []
+    points = _without_strays(distinct)
+    warnings = []
     if strays := len(distinct) - len(points):
         warnings.append(
             f"outliers are left out: {strays:,} of {len(distinct):,} points lie far from the rest"

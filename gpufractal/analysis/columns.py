@@ -73,9 +73,11 @@ def _guessed(table: Table) -> tuple[list[int], list[str]]:
         for k in range(len(filled))
         if k not in every
     ]
-    counters, doubts = [], []
+    counters = []
+    doubts = []
     for k in every:
-        name, trend = re.sub(r"[_(\[]", " ", table.names[k].lower()), _Trend.of(table.values[:, k])
+        name = re.sub(r"[_(\[]", " ", table.names[k].lower())
+        trend = _Trend.of(table.values[:, k])
         if _COORDINATE_NAME.fullmatch(name):
             continue
         says_so = bool(_COUNTER_NAME.fullmatch(name)) and (

@@ -6,7 +6,9 @@ from scipy.spatial import KDTree
 from gpufractal.analysis.scaling import Dimension, Range, fitted
 from gpufractal.errors import InputError
 
-_MOST_POINTS, _MOST_CENTRES, _ENOUGH_PAIRS = 200_000, 8000, 3000
+_MOST_POINTS = 200_000
+_MOST_CENTRES = 8000
+_ENOUGH_PAIRS = 3000
 
 
 def of_points(points: np.ndarray, within: Range | None, rounding: float = 0.0) -> Dimension:
@@ -14,7 +16,8 @@ def of_points(points: np.ndarray, within: Range | None, rounding: float = 0.0) -
     chosen = points[
         np.random.default_rng(0).choice(len(points), min(len(points), _MOST_POINTS), replace=False)
     ]
-    centres, size = chosen[:_MOST_CENTRES], float(np.ptp(chosen, axis=0).max())
+    centres = chosen[:_MOST_CENTRES]
+    size = float(np.ptp(chosen, axis=0).max())
     if not size:
         raise InputError("all of the points are the same point")
     radii = (

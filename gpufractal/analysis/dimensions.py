@@ -25,7 +25,8 @@ from gpufractal.subjects.maps.attractor import settled_points
 
 METHODS = ("similarity", "box", "ruler", "correlation")
 _NEEDS_MAPS = "the similarity dimension needs the maps of an IFS; use --method box"
-_BOX_POINTS, _CORRELATION_POINTS = 6_000_000, 200_000
+_BOX_POINTS = 6_000_000
+_CORRELATION_POINTS = 200_000
 
 
 def _numbers(scene: Scene, machine: Machine) -> np.ndarray:
@@ -37,7 +38,8 @@ def _numbers(scene: Scene, machine: Machine) -> np.ndarray:
 def _boundary(scene: Scene, machine: Machine) -> Data:
     """Filaments are thinner than any pixel, so the distance estimate finds them."""
     distance = _numbers(scene.replace(coloring="distance"), machine)
-    inside, near = np.isinf(distance), distance < 0.5
+    inside = np.isinf(distance)
+    near = distance < 0.5
     # A thick line measures too high, so the inside's own edge only fills the gaps.
     edge = inside & binary_dilation(~inside) & ~binary_dilation(near, np.ones((3, 3), bool))
     return Data("mask", near | edge, "the set's boundary, drawn at {1} x {0}".format(*distance.shape))
@@ -57,7 +59,8 @@ def _orbit_points(subject: Attractor, count: int) -> np.ndarray:
 
 
 def data_of(scene: Scene, method: str, machine: Machine) -> Data:
-    subject, count = scene.subject, _BOX_POINTS if method == "box" else _CORRELATION_POINTS
+    subject = scene.subject
+    count = _BOX_POINTS if method == "box" else _CORRELATION_POINTS
     if isinstance(subject, Escape):
         return _boundary(scene, machine)
     if isinstance(subject, IFS) and method == "ruler":
@@ -118,7 +121,9 @@ def _of_mask(data: Data, method: str, within: Range | None) -> Dimension:
 
 def _of_points(data: Data, method: str, within: Range | None) -> Dimension:
     unit = cleaning.unit_for(data.array)
-    points, rounding, warnings = data.array / unit, 0.0, []
+    points = data.array / unit
+    rounding = 0.0
+    warnings = []
     within = within and (within[0] / unit, within[1] / unit)
     if method == "box" and points.shape[1] > 3:
         raise InputError(
@@ -130,7 +135,9 @@ def _of_points(data: Data, method: str, within: Range | None) -> Dimension:
     else:
         if data.columns:
             clean = cleaning.cleaned(points, keep_scales=bool(within))
-            points, rounding, warnings = clean.points, clean.finest, clean.warnings
+            points = clean.points
+            rounding = clean.finest
+            warnings = clean.warnings
         found = (boxes if method == "box" else correlation).of_points(points, within, rounding)
     assert found.range
     return replace(

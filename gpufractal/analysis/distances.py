@@ -36,13 +36,15 @@ def _farthest_chord(source: np.ndarray, target: np.ndarray) -> float:
     points = source.reshape(-1, 3)
     tree = KDTree(target.mean(1), balanced_tree=False, compact_nodes=False)
     nearest = target[tree.query(points, range(1, min(4, len(target)) + 1), workers=-1)[1]]
-    offset, along = points[:, None] - nearest[:, :, 0], nearest[:, :, 1] - nearest[:, :, 0]
+    offset = points[:, None] - nearest[:, :, 0]
+    along = nearest[:, :, 1] - nearest[:, :, 0]
     share = np.clip((offset * along).sum(2) / np.maximum((along**2).sum(2), 1e-300), 0, 1)
     return float(np.linalg.norm(offset - share[..., None] * along, axis=2).min(1).max())
 
 
 def _between_coasts(first: Data, second: Data) -> float:
-    a, b = _segments(first.lines), _segments(second.lines)
+    a = _segments(first.lines)
+    b = _segments(second.lines)
     chord = max(_farthest_chord(a, b), _farthest_chord(b, a))
     return round(2 * geojson.EARTH_KM * math.asin(min(chord / 2, 1)), 6)
 

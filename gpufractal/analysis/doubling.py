@@ -66,7 +66,9 @@ class _Family:
             if ahead is None or abs(self.margin(value + stride, ahead) - self.margin(value, cycle)) > 0.7:
                 stride /= 2  # or it might have jumped to another cycle
             elif self.margin(value + stride, ahead) > 0:
-                value, stride, cycle = value + stride, 1.5 * stride, ahead
+                value = value + stride
+                stride = 1.5 * stride
+                cycle = ahead
             else:
                 value = brentq(margin_at, value, value + stride, xtol=1e-18, rtol=1e-15)
                 if (found := self.cycle(value, cycle[0], period)) is not None:
@@ -104,7 +106,8 @@ def cascade(
     dynamics = dynamics_of(map, given, sweeps=True)
     if dynamics.swept in given:
         raise InputError(f"param: {dynamics.swept} is the one that the cascade varies")
-    family = _Family(dynamics, others := dynamics.parameters(given.items())[1:])
+    others = dynamics.parameters(given.items())[1:]
+    family = _Family(dynamics, others)
     if dynamics.is_typed or bounds is not None:
         sweep, start = scanned(
             dynamics, others, None, None if bounds is None else values.named("bounds", _range, bounds)
@@ -112,19 +115,23 @@ def cascade(
     elif dynamics.stable is None or dynamics.sweep is None:
         raise InputError(f"{dynamics.name} has no period-doubling cascade to follow")
     else:
-        sweep, start = dynamics.sweep, dynamics.stable(*others)
+        sweep = dynamics.sweep
+        start = dynamics.stable(*others)
     if not start:
         raise family.lost(1)
-    value, cycle = start[0], np.array([start[1:]])
+    value = start[0]
+    cycle = np.array([start[1:]])
     stride = (max(sweep, key=lambda end: abs(end - value)) - value) / 100
-    doublings, forks = [], []
+    doublings = []
+    forks = []
     for k in range(_DOUBLINGS):
         found, cycle = family.next_doubling(value, stride, cycle)
         doublings.append(found)
         forks.append(abs(cycle - np.roll(cycle, len(cycle) // 2, 0))[:, 0].max())
         if k + 1 < _DOUBLINGS:
             stride = (found - (doublings[-2] if k else start[0])) / 100  # well short of the next doubling
-            value, cycle = found + stride, family.doubled(found + stride, cycle)
+            value = found + stride
+            cycle = family.doubled(found + stride, cycle)
 
     gaps = np.diff(doublings)
     delta = float(gaps[-2] / gaps[-1])

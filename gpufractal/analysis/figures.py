@@ -14,7 +14,9 @@ from gpufractal.output.draft import writable_path, write_whole
 from gpufractal.output.figure import drawable, file_of, new_figure, using_matplotlib
 
 _SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
-_BLUE, _RED, _GREY = "#1f4e96", "#d1402b", "#9a9aa2"
+_BLUE = "#1f4e96"
+_RED = "#d1402b"
+_GREY = "#9a9aa2"
 
 
 def figure_path(written: Any) -> Path:
@@ -31,15 +33,14 @@ def _title_of(result: Orbit) -> str:
 
 
 def _cobweb(axes: Any, result: Orbit) -> None:
-    dynamics, parameters = dynamics_of(result.map, result.params), list(result.params.values())
+    dynamics = dynamics_of(result.map, result.params)
+    parameters = list(result.params.values())
     if dynamics.dimensions > 1:
         raise InputError("cobweb: only a map of the line has one")
     visited = np.r_[result.orbit[:400], follow(dynamics, parameters, result.orbit[-1:], 30_000)[10_000:, 0]]
     margin = np.ptp(visited) / 8 + 0.02
-    x, corners = (
-        np.linspace(visited.min() - margin, visited.max() + margin, 400),
-        np.repeat(result.orbit[:400], 2),
-    )
+    x = np.linspace(visited.min() - margin, visited.max() + margin, 400)
+    corners = np.repeat(result.orbit[:400], 2)
     with np.errstate(all="ignore"):
         axes.plot(x, dynamics.step(x, 0, *parameters)[0] + 0 * x, color=_BLUE)
     axes.plot(x, x, color=_GREY, linewidth=0.8)
@@ -48,7 +49,8 @@ def _cobweb(axes: Any, result: Orbit) -> None:
 
 
 def _orbit(figure: Any, result: Orbit) -> None:
-    dynamics, parameters = dynamics_of(result.map, result.params), list(result.params.values())
+    dynamics = dynamics_of(result.map, result.params)
+    parameters = list(result.params.values())
     (series, cobweb), (settled, apart) = figure.subplots(2, 2)
     points = np.reshape(result.orbit, (len(result.orbit), -1))
     shown = points[:400, 0]
@@ -87,7 +89,8 @@ def _orbit(figure: Any, result: Orbit) -> None:
 
 
 def _cascade(figure: Any, result: Cascade) -> None:
-    dynamics, doublings = dynamics_of(result.map, result.params, sweeps=True), np.array(result.doublings)
+    dynamics = dynamics_of(result.map, result.params, sweeps=True)
+    doublings = np.array(result.doublings)
     tree, gaps = figure.subplots(1, 2, width_ratios=(3, 2))
     span = result.accumulation - doublings[0]
     swept = np.linspace(doublings[0] - span / 6, result.accumulation + span / 12, 1500)
@@ -113,7 +116,9 @@ def _cascade(figure: Any, result: Cascade) -> None:
 
 def _dimension(figure: Any, result: Dimension) -> None:
     assert result.range
-    axes, scales, counts = figure.subplots(), np.array(result.scales), np.array(result.counts)
+    axes = figure.subplots()
+    scales = np.array(result.scales)
+    counts = np.array(result.counts)
     used = (scales >= result.range[0]) & (scales <= result.range[1]) & (counts > 0)
     line = np.polyfit(np.log(scales[used]), np.log(counts[used]), 1)
     if not used.all():
@@ -143,7 +148,8 @@ def _figure_of(result: Orbit | Cascade | Dimension, cobweb: bool) -> Any:
     if cobweb:
         if not isinstance(result, Orbit):
             raise InputError("cobweb: only an orbit has one")
-        _cobweb(axes := figure.subplots(), result)
+        axes = figure.subplots()
+        _cobweb(axes, result)
         axes.set_title(_title_of(result), parse_math=False)
     elif isinstance(result, Orbit):
         _orbit(figure, result)

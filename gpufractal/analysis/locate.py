@@ -53,9 +53,13 @@ def _search(folded: Folded, frame: Frame, most: int, advance: Advance) -> tuple[
     nucleus is quartered."""
     bits = 96 + max(0, math.ceil(-values.log2(frame.pixel) - math.log2(frame.finest)))
     gmpy2.get_context().precision = bits
-    center, pixel = mpc(mpfr(str(frame.x)), mpfr(str(frame.y))), mpfr(str(frame.pixel))
-    across, down = frame.right * frame.width / 2, frame.down * frame.height / 2
-    radius, serial, spent = pixel * max(abs(across + down), abs(across - down)), count(), 0
+    center = mpc(mpfr(str(frame.x)), mpfr(str(frame.y)))
+    pixel = mpfr(str(frame.pixel))
+    across = frame.right * frame.width / 2
+    down = frame.down * frame.height / 2
+    radius = pixel * max(abs(across + down), abs(across - down))
+    serial = count()
+    spent = 0
     cells: list[tuple[int, int, bool, complex, float]] = []
 
     def consider(offset: complex, share: float) -> None:
@@ -79,7 +83,8 @@ def _search(folded: Folded, frame: Frame, most: int, advance: Advance) -> tuple[
 
 def locate(scene: Source, max_period: int | None = None) -> Minibrot:
     """The minibrot of lowest period in a scene's view, with a scene that frames it."""
-    subject = (scene := scene_of(scene)).subject
+    scene = scene_of(scene)
+    subject = scene.subject
     if not isinstance(subject, Escape) or subject.c is not None or not (folded := subject.folded):
         raise InputError("locate needs a view of a Mandelbrot set, or that of another folded formula")
     if folded.loop:

@@ -23,11 +23,15 @@ def _fixed(z: Any, bits: int) -> Point:
 
 def first_return(folded: Folded, c: Any, radius: Any, most: int, advance: Advance) -> tuple[int, bool] | None:
     """The first step at which the image of a disc about c could hold 0, and whether Newton has a chance there."""
-    bits, log_radius = gmpy2.get_context().precision, float(gmpy2.log2(1.5 * radius))
-    table, z, c = SkipTable(folded, 2), (mpz(0), mpz(0)), _fixed(c, bits)
+    bits = gmpy2.get_context().precision
+    log_radius = float(gmpy2.log2(1.5 * radius))
+    table = SkipTable(folded, 2)
+    z = (mpz(0), mpz(0))
+    c = _fixed(c, bits)
     while (done := len(table)) <= most:
         # The table's first run is the one point 0.
-        known, points = min(done, 1), min(most + 1 - done, run_length(folded, bits, done), 1 + 48 * done)
+        known = min(done, 1)
+        points = min(most + 1 - done, run_length(folded, bits, done), 1 + 48 * done)
         lines = folded.line_at(np.arange(done - known, done + points), 0)
         z, mantissas, scales = run_from(folded, z, c, bits, lines, bits + 3)
         log_z, log_p, _ = table.extend(
@@ -63,7 +67,9 @@ class _Return:
     """z after one period, whose derivatives are differences of whole orbits, which are compiled as the reference is."""
 
     def __init__(self, folded: Folded, c: Any, period: int, advance: Advance) -> None:
-        self.folded, self.period, self.advance = folded, period, advance
+        self.folded = folded
+        self.period = period
+        self.advance = advance
         self.bits = gmpy2.get_context().precision
         self.c = _fixed(c, self.bits)
         self._end = self._from(self.c, self.c)
@@ -71,7 +77,8 @@ class _Return:
 
     def _from(self, z: Point, c: Point) -> Point:
         """From z_1."""
-        done, far = 1, self.bits + 30
+        done = 1
+        far = self.bits + 30
         while done < self.period:
             steps = min(self.period - done, run_length(self.folded, self.bits, self.period * 4))
             z, taken = skip_from(
@@ -104,20 +111,23 @@ class Nucleus(NamedTuple):
 
 def _measured(found: _Return, jacobian: Columns) -> tuple[Any, Columns]:
     """A minibrot's size and skew. Only the step from 0 is far from linear, so its power is the minibrot's."""
-    growth, power = found.slopes(False), found.folded.powers[0]
+    growth = found.slopes(False)
+    power = found.folded.powers[0]
     size = 1 / gmpy2.sqrt(abs(_area(jacobian)) * abs(_area(growth)) ** (mpfr(1) / (power - 1)))
     return size, (_solved(jacobian, growth[0]), _solved(jacobian, growth[1]))
 
 
 def _refined(folded: Folded, start: Any, period: int, reach: Any, advance: Advance) -> Nucleus | None:
-    c, jacobian = start, None
+    c = start
+    jacobian = None
     for _ in range(100):
         found = _Return(folded, c, period, advance)
         # A difference over about the error that is left keeps Newton's pace.
         jacobian = found.slopes(True, abs(_solved(jacobian, found.z)) * 2**-16 if jacobian else 0)
         if not _area(jacobian) or not abs(c - (change := _solved(jacobian, found.z)) - start) < 2 * reach:
             return None
-        c, (size, skew) = c - change, _measured(found, jacobian)
+        c = c - change
+        (size, skew) = _measured(found, jacobian)
         if not gmpy2.is_finite(size) or size < mpfr("1e-25000"):
             return None
         needed = 128 - min(0, int(gmpy2.log2(size)))

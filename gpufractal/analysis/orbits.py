@@ -15,8 +15,11 @@ from gpufractal.scene.formula_text import written
 from gpufractal.scene.maps import Dynamics, dynamics_for
 from gpufractal.scene.subjects.maps import start_point
 
-_SETTLE, _AVERAGE, _LONGEST_PERIOD = 100_000, 300_000, 4096
-_EXACT_STEPS, _NUDGE = 1000, math.pi * 1e-9
+_SETTLE = 100_000
+_AVERAGE = 300_000
+_LONGEST_PERIOD = 4096
+_EXACT_STEPS = 1000
+_NUDGE = math.pi * 1e-9
 
 
 @dataclass(frozen=True)
@@ -121,12 +124,16 @@ def _exponents(matrices: np.ndarray) -> list[float]:
         total = float(np.log(abs(np.linalg.det(matrices))).mean())
     if matrices.shape[1] == 1:
         return [total]
-    x, y, growth = 0.6, 0.8, 0.0
+    x = 0.6
+    y = 0.8
+    growth = 0.0
     for a, b, c, d in matrices.reshape(-1, 4).tolist():
         x, y = a * x + b * y, c * x + d * y
         if not (size := math.hypot(x, y)):
             return [-math.inf, -math.inf]
-        x, y, growth = x / size, y / size, growth + math.log(size)
+        x = x / size
+        y = y / size
+        growth = growth + math.log(size)
     return sorted([growth / len(matrices), total - growth / len(matrices)], reverse=True)
 
 
@@ -163,7 +170,8 @@ def _long_run(
     dynamics: Dynamics, parameters: Sequence[float], settled: np.ndarray
 ) -> tuple[np.ndarray, int | None]:
     """Its points, and its period. Only rounding or an exact start can hold an orbit on an unstable cycle."""
-    cycle, run = _cycle(dynamics, parameters, settled[-3 * _LONGEST_PERIOD :]), settled
+    cycle = _cycle(dynamics, parameters, settled[-3 * _LONGEST_PERIOD :])
+    run = settled
     if cycle is not None and not _is_stable(dynamics, parameters, cycle):
         notice(
             f"this orbit lands on an unstable cycle of period {len(cycle)}; the long run is that of one beside it"
@@ -188,7 +196,8 @@ def orbit(
 ) -> Orbit:
     """The first `steps` values of a map's orbit, and what it does in the long run."""
     given = dict(values.named("param", values.parameters, params or {}))
-    parameters = (dynamics := dynamics_of(map, given)).parameters(given.items())
+    dynamics = dynamics_of(map, given)
+    parameters = dynamics.parameters(given.items())
     start = dynamics.first_point(None if x0 is None else values.named("x0", start_point, x0))
     steps = values.named("steps", values.whole(0, 10**7), steps)
     points = _first_points(dynamics, parameters, start, max(steps, _SETTLE))

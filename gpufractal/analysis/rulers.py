@@ -15,8 +15,10 @@ def steps_along(points: list[complex], ruler: float) -> float:
     for point in points:
         while abs(point - here) >= ruler:
             # Where the segment leaves the circle.
-            along, start = point - before, before - here
-            a, b = abs(along) ** 2, (start * along.conjugate()).real
+            along = point - before
+            start = before - here
+            a = abs(along) ** 2
+            b = (start * along.conjugate()).real
             here = before = (
                 before + along * (math.sqrt(max(b * b + a * (ruler**2 - abs(start) ** 2), 0)) - b) / a
             )
@@ -31,7 +33,8 @@ def of_line(line: np.ndarray, within: Range | None) -> Dimension:
     lengths = np.hypot(*np.diff(line, axis=0).T)
     if not lengths.any():
         raise InputError("the line has no length")
-    size, detail = float(np.ptp(line, axis=0).max()), float(np.median(lengths[lengths > 0]))
+    size = float(np.ptp(line, axis=0).max())
+    detail = float(np.median(lengths[lengths > 0]))
     low, high = within or (max(min(2 * detail, size / 100), size / 2000), size / 10)
     if high > size or lengths.sum() / low > 1e7:
         raise InputError(
@@ -42,7 +45,8 @@ def of_line(line: np.ndarray, within: Range | None) -> Dimension:
         warnings.append(
             f"the line has too few points for rulers under {detail:.3g}, so the figure is too low"
         )
-    rulers, points = np.geomspace(low, high, 16), (line[:, 0] + 1j * line[:, 1]).tolist()
+    rulers = np.geomspace(low, high, 16)
+    points = (line[:, 0] + 1j * line[:, 1]).tolist()
     counts = [
         (steps_along(points, ruler) + steps_along(points[::-1], ruler)) / 2 for ruler in rulers.tolist()
     ]

@@ -44,7 +44,8 @@ def fitted(
 ) -> Dimension:
     """`chosen` says that the range is the user's."""
     order = np.argsort(scales)
-    scales, counts = scales[order], counts[order]
+    scales = scales[order]
+    counts = counts[order]
     used = (scales >= within[0] * 0.999) & (scales <= within[1] * 1.001) & (counts > 0)
     if used.sum() < 3 or scales[used][-1] < 1.9 * scales[used][0]:
         cause = (
@@ -54,7 +55,8 @@ def fitted(
         )
         raise InputError(f"{cause} too few scales; a fit needs three, over a factor of 2")
     (slope, _), covariance = np.polyfit(np.log(scales[used]), np.log(counts[used]), 1, cov=True)
-    low, high = float(scales[used][0]), float(scales[used][-1])
+    low = float(scales[used][0])
+    high = float(scales[used][-1])
     if high < 7.9 * low:
         warnings = [
             *warnings,

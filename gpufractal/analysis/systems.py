@@ -47,7 +47,8 @@ def describe_maps(ifs: Source) -> list[MapFacts]:
     weights = even_weights(system) if system.given_weights is None else system.given_weights
     facts = []
     for linear, shift, weight in zip(system.linear, system.shift, weights / weights.sum(), strict=True):
-        sizes, point = np.linalg.svd(linear, compute_uv=False), _fixed_point(linear, shift)
+        sizes = np.linalg.svd(linear, compute_uv=False)
+        point = _fixed_point(linear, shift)
         similar = bool(sizes[-1] >= sizes[0] * (1 - 1e-5))  # files round their sines to six places
         facts.append(
             MapFacts(float(sizes[0]), similar, None if point is None else point.tolist(), float(weight))
@@ -61,12 +62,18 @@ def word_cycle(ifs: Source, word: Sequence[int]) -> list[list[float]]:
     chosen = [
         k - 1 for k in values.named("word", values.each(values.whole(1, len(system.shift)), 10_000), word)
     ]
-    linear, shift = np.eye(system.dimensions), np.zeros(system.dimensions)
+    linear = np.eye(system.dimensions)
+    shift = np.zeros(system.dimensions)
     for k in chosen:
-        linear, shift = system.linear[k] @ linear, system.linear[k] @ shift + system.shift[k]
+        linear = system.linear[k] @ linear
+        shift = system.linear[k] @ shift + system.shift[k]
     if (point := _fixed_point(linear, shift)) is None:
         raise InputError(f"word: {list(word)} has no single fixed point")
-    return [(point := system.linear[k] @ point + system.shift[k]).tolist() for k in chosen]
+    cycle = []
+    for k in chosen:
+        point = system.linear[k] @ point + system.shift[k]
+        cycle.append(point.tolist())
+    return cycle
 
 
 def sample(attractor: LimitSet, count: int) -> np.ndarray:
@@ -74,10 +81,13 @@ def sample(attractor: LimitSet, count: int) -> np.ndarray:
     words = Words.of(np.eye(attractor.n)[None], np.zeros((1, attractor.n)))
     while len(words) * len(attractor.weights) <= 4096 and len(attractor.weights) > 1:
         words = attractor.children(words)
-    points, rng, batches = attractor.sample.T, np.random.default_rng(1), []
+    points = attractor.sample.T
+    rng = np.random.default_rng(1)
+    batches = []
     # Every batch uses the same words, in their due shares, on the last batch in a new order.
     k = np.searchsorted(np.cumsum(words.weight)[:-1], (np.arange(points.shape[1]) + 0.5) / points.shape[1])
-    linear, shift = np.ascontiguousarray(words.linear[k].transpose(1, 2, 0)), words.shift[k].T
+    linear = np.ascontiguousarray(words.linear[k].transpose(1, 2, 0))
+    shift = words.shift[k].T
     for _ in range(ceil_div(count, len(k))):
         points = np.einsum("ijk,jk->ik", linear, points.take(rng.permutation(len(k)), 1)) + shift
         batches.append(points)
@@ -104,7 +114,8 @@ def _mixed_share(attractor: LimitSet, count: int) -> float:
 
 def similarity_dimension(ifs: IFS) -> float:
     """The root D of Moran's equation, sum c^D = 1. It says why, where that does not apply."""
-    facts, refusal = describe_maps(ifs), "the similarity dimension does not apply: {}; use --method box"
+    facts = describe_maps(ifs)
+    refusal = "the similarity dimension does not apply: {}; use --method box"
     for k, map_ in enumerate(facts, 1):
         if not map_.is_similarity:
             raise InputError(
@@ -156,18 +167,23 @@ class LevelSize:
 
 def _content(operator: Operator, solid: Solid, level: int) -> tuple[int, float]:
     """A shape's own dimension, and the total length, area or volume of its images."""
-    vertices, linear, n = solid.vertices, operator.attractor.linear, operator.attractor.n
+    vertices = solid.vertices
+    linear = operator.attractor.linear
+    n = operator.attractor.n
     if solid.kind == "point":
         return 0, 0.0
     if solid.kind == "line" or n == 1:
-        rank, spans = 1, (np.ptp(vertices, axis=0)[None] if n == 1 else np.diff(vertices, axis=0))[..., None]
+        rank = 1
+        spans = (np.ptp(vertices, axis=0)[None] if n == 1 else np.diff(vertices, axis=0))[..., None]
     elif solid.kind == "cube":
-        rank, spans = 3, np.eye(3)[None]
+        rank = 3
+        spans = np.eye(3)[None]
     else:
         plane = np.linalg.svd(vertices - vertices[0], full_matrices=False)[2][:2].T
         x, y = (vertices @ plane).T
         inked = 1.0 if solid.stencil is None else solid.stencil.mean()
-        rank, spans = 2, plane[None] * math.sqrt(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2 * inked)
+        rank = 2
+        spans = plane[None] * math.sqrt(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2 * inked)
 
     def measure(sides: np.ndarray) -> float:
         return float(np.sqrt(abs(np.linalg.det(sides.swapaxes(-1, -2) @ sides))).sum())
@@ -189,7 +205,8 @@ def _enclosed(operator: Operator, level: int) -> float | None:
         return None
     words = words_at(operator, level)
     x, y = (solid.vertices @ words.linear.swapaxes(1, 2) + words.shift[:, None]).T  # each (corners, words)
-    starts, ends = np.c_[x[0], y[0]], np.c_[x[-1], y[-1]]
+    starts = np.c_[x[0], y[0]]
+    ends = np.c_[x[-1], y[-1]]
     if hausdorff_of_points(starts, ends) > 1e-9 * np.ptp(x):
         return None
     return float(abs((x[:-1] * y[1:] - x[1:] * y[:-1]).sum()) / 2)
@@ -197,10 +214,8 @@ def _enclosed(operator: Operator, level: int) -> float | None:
 
 def level_size(ifs: Source, level: int, start: str | None = None) -> LevelSize:
     """The count of pieces at a level, and their total length, area or volume."""
-    operator, level = (
-        _operator(ifs_of(ifs), start),
-        values.named("level", values.whole(0, limits.LEVEL), level),
-    )
+    operator = _operator(ifs_of(ifs), start)
+    level = values.named("level", values.whole(0, limits.LEVEL), level)
     shapes = [(solid, level) for solid in operator.start] + [
         (solid, k) for k in range(level) for solid in operator.added
     ]
@@ -254,7 +269,8 @@ def level_distance(ifs: Source, level: int, start: str | None = None) -> float:
         raise InputError("the distance to the attractor is not measured with a condensation set")
     operator = _operator(subject, start)
     words = words_at(operator, values.named("level", values.whole(0, limits.LEVEL), level))
-    each, attractor = max(8, 500_000 // len(words)), operator.attractor
+    each = max(8, 500_000 // len(words))
+    attractor = operator.attractor
     fixed = [
         point
         for linear, shift in zip(attractor.linear, attractor.shift, strict=True)

@@ -25,7 +25,8 @@ def location_of(scene: Scene, suffix: str, machine: Machine) -> Location:
     with machine.workers() as workers:
         picture = planner.picture(frame, workers.backend)
     assert isinstance(picture, EscapePicture)
-    colors, fit = scene.colors, picture.fit
+    colors = scene.colors
+    fit = picture.fit
     if not isinstance(colors.palette, tuple) or colors.reverse:
         shades = picture.shading.palette.srgb_at(np.arange(128) / 128)
         colors = replace(colors, palette=as_hex(shades), reverse=False)

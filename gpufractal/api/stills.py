@@ -49,7 +49,8 @@ class Image:
         kind = WRITERS.get(Path(path).suffix.lower())
         if kind is None or kind is Npy:
             return save(self.scene, path)
-        target, writer = writable_path(path), self._writer(kind)
+        target = writable_path(path)
+        writer = self._writer(kind)
         writer.check()
         with Draft(target) as draft, Machine("numpy").workers() as workers:
             bands.write(DrawnPage(self.pixels), workers, writer.bits, writer, draft)
@@ -76,7 +77,8 @@ def draw(
 ) -> Image:
     """Draws a scene, a preset or a file, in memory."""
     machine = Machine(backend, threads, cluster, device).started()
-    planner = planner_for(scene := scene_of(scene))
+    scene = scene_of(scene)
+    planner = planner_for(scene)
     with showing(progress), machine.workers() as workers:
         return Image(bands.gather(plan(planner, workers), workers, scene.canvas.bits), scene)
 
@@ -107,7 +109,9 @@ def resolve(
     scene: Source, *, backend: str = "auto", threads: int | None = None, device: Devices = None
 ) -> Scene:
     """The scene with the size, centre, zoom and iteration limit that are chosen for it."""
-    frame = _one_frame(planner := planner_for(scene := scene_of(scene), raw=True))
+    scene = scene_of(scene)
+    planner = planner_for(scene, raw=True)
+    frame = _one_frame(planner)
     if isinstance(scene.subject, Escape) and scene.subject.iterations is None:
         from gpufractal.subjects.escape.picture import EscapePicture
 
@@ -145,7 +149,8 @@ def save(
 
     The file appears only when it is whole. After an interruption, the same call carries on.
     """
-    scene, name = scene_of(scene), Path(path).name.lower()
+    scene = scene_of(scene)
+    name = Path(path).name.lower()
     suffix = next((suffix for suffix in LOCATION_WRITERS if name.endswith(suffix)), None)
     target = writable_path(path, redraws=not suffix and not name.endswith(FLAME_SUFFIXES))
     is_scene_file = name.endswith((".toml", ".kfr", *FLAME_SUFFIXES))
@@ -162,7 +167,8 @@ def save(
         elif name.endswith(".toml"):
             write_whole(target, toml.dumps(scene).encode())
         elif name.endswith(VECTOR_SUFFIXES):
-            check_vector(planner := planner_for(scene), name[-4:])
+            planner = planner_for(scene)
+            check_vector(planner, name[-4:])
             with (
                 Draft(target) as draft,
                 machine.workers() as workers,
@@ -174,7 +180,8 @@ def save(
             kind = writer_for(Path(path))
             machine.started()
             planner = planner_for(scene, raw=kind is Npy)
-            frame, canvas = checked_frame(planner), scene.canvas
+            frame = checked_frame(planner)
+            canvas = scene.canvas
             channels = 4 if scene.colors.background == CLEAR else 3
             writer = kind(frame.width, frame.height, canvas.bits, canvas.dpi, toml.dumps(scene), channels)
             writer.check()

@@ -55,11 +55,14 @@ def _planner(source: Source, path: str | os.PathLike[str]) -> Planner:
 def _writer(
     planner: Planner, written: str | os.PathLike[str], video: Video, machine: Machine
 ) -> tuple[Path, writers.FilmWriter]:
-    (width, height), canvas, path = planner.size(), planner.scene.canvas, Path(written).expanduser()
+    (width, height) = planner.size()
+    canvas = planner.scene.canvas
+    path = Path(written).expanduser()
     suffix = path.suffix.lower()
     fps = Fraction(video.fps or (25 if suffix == ".gif" else 60)).limit_denominator(1001)
     if suffix == ".mp4":
-        target, has_gpu = writable_path(path), machine.cluster is None and nvidia.driver_works()
+        target = writable_path(path)
+        has_gpu = machine.cluster is None and nvidia.driver_works()
         wanted = Encoder(video.codec, video.ten_bit, video.quality, (machine.devices or [None])[0])
         return target, open_mp4((width, height), fps, wanted, has_gpu)
     if suffix == ".gif":
@@ -122,7 +125,8 @@ def zoom(
     device: Devices = None,
 ) -> Path:
     """Writes a zoom that ends at the scene, as .mp4, .gif or numbered frames such as `frames/%05d.png`."""
-    job = _VideoJob.of(scene, path, video := video or Video(), Machine(backend, threads, cluster, device))
+    video = video or Video()
+    job = _VideoJob.of(scene, path, video, Machine(backend, threads, cluster, device))
     camera = CameraPath(job.planner.frame(), job.planner.extent, video.from_zoom, video.spin)
     timing = job.timing(max(3.0, camera.depth / OCTAVES_A_SECOND))
 
@@ -173,7 +177,8 @@ def animate(
 
     def make(workers: Workers) -> film.Film:
         animation = job.planner.animation(workers, job.writer.pixels.bits)
-        job.planner.forewarn(workers, (timing := job.timing(animation.usual_seconds)).moving)
+        timing = job.timing(animation.usual_seconds)
+        job.planner.forewarn(workers, timing.moving)
         return AnimatedFilm(animation, timing)
 
     return job.write(make, progress)
@@ -206,7 +211,8 @@ def morph(
         raise InputError("only flames can be morphed")
     loops = values.named("loops", values.whole(0, 1000), loops)
     job = _VideoJob.of(scenes[0], path, video or Video(), Machine(backend, threads, cluster, device))
-    size, bits = job.planner.size(), job.writer.pixels.bits
+    size = job.planner.size()
+    bits = job.writer.pixels.bits
     planners = [
         job.planner,
         *(_planner(replace(each, canvas=job.planner.scene.canvas), path) for each in scenes[1:]),
@@ -235,7 +241,9 @@ def contact_sheet(
 ) -> Path:
     """Writes one picture of a zoom's stages, each with the next view outlined."""
     machine = Machine(backend, threads, device=device).started()
-    planner, target, kind = _planner(scene, path), writable_path(path), writer_for(Path(path))
+    planner = _planner(scene, path)
+    target = writable_path(path)
+    kind = writer_for(Path(path))
     if kind is Npy:
         raise InputError("output: a contact sheet is a picture, not .npy")
     camera = CameraPath(planner.frame(), planner.extent, (video or Video()).from_zoom, 0)

@@ -108,7 +108,8 @@ class Backend(ABC):
 
     def scratch(self, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         """This thread's buffer of that name. Fresh pages cost more than a shallow tile's iteration."""
-        size, buffers = math.prod(shape) * np.dtype(dtype).itemsize, self._scratch.__dict__
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        buffers = self._scratch.__dict__
         if len(buffers.get(name, ())) < size + 64:
             buffers[name] = np.empty(size + 64, np.uint8)
         start = -buffers[name].ctypes.data % 64

@@ -146,7 +146,8 @@ def _loaded(path: Path) -> ctypes.CDLL:
 
 def load_library(compiler: Compiler, source: str, check_stop: Callable[[], None]) -> ctypes.CDLL:
     """From the cache, or built now."""
-    options, name = _native_options(compiler), Path(compiler[0]).name
+    options = _native_options(compiler)
+    name = Path(compiler[0]).name
     try:
         program = Path(compiler[0]).stat()
     except OSError:

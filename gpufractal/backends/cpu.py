@@ -39,7 +39,8 @@ def _bound(library: ctypes.CDLL, module: Module, kernel: str) -> Callable[[Span,
     types = [
         ctypes.c_void_p if parameter.is_pointer else _c_type(parameter.dtype) for parameter in parameters
     ]
-    function.argtypes, function.restype = [Span, *types], None
+    function.argtypes = [Span, *types]
+    function.restype = None
 
     def call(span: Span, arguments: list[Any]) -> None:
         converted = (
@@ -82,10 +83,8 @@ class CpuBackend(Backend):
     def _run(
         self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]
     ) -> None:
-        call, span = (
-            _bound(self._built(module), module, kernel),
-            Span(first, last, self._cancel_token.holders.ctypes.data),
-        )
+        call = _bound(self._built(module), module, kernel)
+        span = Span(first, last, self._cancel_token.holders.ctypes.data)
         if (last - first) * cost < 1e9 or threading.current_thread() is not threading.main_thread():
             call(span, arguments)
         else:  # the main thread must stay free to hear Ctrl-C

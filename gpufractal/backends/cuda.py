@@ -82,9 +82,13 @@ class CudaBackend(Backend):
         import cupy
 
         super().__init__(threads)
-        self._cupy, self.array_type, self.index, self.cards = cupy, cupy.ndarray, index, [self]
+        self._cupy = cupy
+        self.array_type = cupy.ndarray
+        self.index = index
+        self.cards = [self]
         self.toolchain = self.name, index
-        self.streams, runtime = streams_of(index, high_priority=interactive), cupy.cuda.runtime
+        self.streams = streams_of(index, high_priority=interactive)
+        runtime = cupy.cuda.runtime
         with self.on_stream():
             processors, resident, kilohertz, fp64_ratio = (
                 runtime.deviceGetAttribute(fact, index)
@@ -92,7 +96,8 @@ class CudaBackend(Backend):
             )
             self.sizes = LaunchSizes(processors, resident, 1e3 * kilohertz, fp64_ratio)
             prove(self)
-            free, name = self._free_bytes(), runtime.getDeviceProperties(index)["name"].decode()
+            free = self._free_bytes()
+            name = runtime.getDeviceProperties(index)["name"].decode()
         if free < 4 << 20:
             raise RunError(f"the GPU has only {free / 2**20:.1f} MB free")
         self.hardware = Hardware(
@@ -116,7 +121,8 @@ class CudaBackend(Backend):
 
     def lead(self, cards: list["CudaBackend"]) -> None:
         """This card plans a job that all these share."""
-        self.cards, self.thread_devices = cards, [card for _ in range(STREAMS) for card in cards]
+        self.cards = cards
+        self.thread_devices = [card for _ in range(STREAMS) for card in cards]
         self.devices = tuple(card.index for card in cards)
         if len(cards) > 1:  # bands differ in cost, so each card takes several
             self.hardware = common_to([card.hardware for card in cards], bands=4 * len(cards))
@@ -216,8 +222,10 @@ class CudaBackend(Backend):
     def _run(
         self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]
     ) -> None:
-        function, lanes = self._built(module).get_function(kernel), last - first
-        block, span = self.sizes.block(module, lanes), np.array((first, last), _SPAN)
+        function = self._built(module).get_function(kernel)
+        lanes = last - first
+        block = self.sizes.block(module, lanes)
+        span = np.array((first, last), _SPAN)
         self.streams.timed(
             partial(function, (ceil_div(lanes, block),), (block,), (span, *arguments)),
             partial(self.sizes.note_time, module, lanes, cost),

@@ -33,7 +33,8 @@ def on_device(index: int) -> Iterator[None]:
 @cache
 def _silence_destructors(errors: tuple[type[Exception], ...]) -> None:
     """Once a context is lost, each of CuPy's events and modules prints the same error as it is destroyed."""
-    unraisable_hook, except_hook = sys.unraisablehook, sys.excepthook
+    unraisable_hook = sys.unraisablehook
+    except_hook = sys.excepthook
 
     def on_unraisable(unraisable: Any) -> None:
         if not isinstance(unraisable.exc_value, errors):
@@ -45,4 +46,5 @@ def _silence_destructors(errors: tuple[type[Exception], ...]) -> None:
         if ends_program or not isinstance(error, errors):
             except_hook(kind, error, traceback)
 
-    sys.unraisablehook, sys.excepthook = on_unraisable, on_exception
+    sys.unraisablehook = on_unraisable
+    sys.excepthook = on_exception

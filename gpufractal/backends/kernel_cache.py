@@ -9,7 +9,8 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-MOST_CACHED, MOST_CACHED_BYTES = 1000, 200 << 20
+MOST_CACHED = 1000
+MOST_CACHED_BYTES = 200 << 20
 _DIGITS = 20
 
 

@@ -20,7 +20,9 @@ class LaunchSizes:
     """
 
     def __init__(self, processors: int, resident_threads: int, hertz: float, fp64_ratio: int) -> None:
-        self._processors, self._resident, self._fp64_ratio = processors, resident_threads, fp64_ratio
+        self._processors = processors
+        self._resident = resident_threads
+        self._fp64_ratio = fp64_ratio
         self._best_rate = processors * _LANES_A_PROCESSOR * hertz
         self._slowdown: dict[Module, float] = {}
 
@@ -53,7 +55,8 @@ class LaunchSizes:
 
     def block(self, module: Module, lanes: int) -> int:
         """Few lanes go in small blocks, so that every processor has its share."""
-        block, smallest = GROUP, GROUP if module.defines("WHOLE_BLOCKS") else _SMALLEST_BLOCK
+        block = GROUP
+        smallest = GROUP if module.defines("WHOLE_BLOCKS") else _SMALLEST_BLOCK
         while block > smallest and lanes < 2 * block * self._processors:
             block //= 2
         return block

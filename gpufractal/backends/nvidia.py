@@ -10,7 +10,8 @@ KILOHERTZ = 13  # CLOCK_RATE
 PROCESSORS = 16  # MULTIPROCESSOR_COUNT
 RESIDENT_THREADS = 39  # MAX_THREADS_PER_MULTIPROCESSOR
 FP64_RATIO = 87  # SINGLE_TO_DOUBLE_PRECISION_PERF_RATIO
-_CAPABILITY_MAJOR, _CAPABILITY_MINOR = 75, 76
+_CAPABILITY_MAJOR = 75
+_CAPABILITY_MINOR = 76
 
 # By status, which the driver and the runtime number alike.
 _NO_CARD = (34, 100)  # the library is only a stub; there is no device, or none that is visible
@@ -87,7 +88,9 @@ def find_driver() -> Driver | None:
         cuda = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
     except OSError:
         return None
-    version, major, minor = ctypes.c_int(), ctypes.c_int(), ctypes.c_int()
+    version = ctypes.c_int()
+    major = ctypes.c_int()
+    minor = ctypes.c_int()
     status = (
         cuda.cuInit(0)
         or cuda.cuDriverGetVersion(ctypes.byref(version))

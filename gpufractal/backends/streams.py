@@ -20,7 +20,9 @@ class Streams:
     def __init__(self, index: int, high_priority: bool) -> None:
         import cupy
 
-        self._cuda, self._index, self._held = cupy.cuda, index, threading.local()
+        self._cuda = cupy.cuda
+        self._index = index
+        self._held = threading.local()
         self._idle: SimpleQueue[Any] = SimpleQueue()
         self._busy: list[tuple[Any, Any]] | None = None
         priority = _HIGH_PRIORITY if high_priority else 0
@@ -36,7 +38,9 @@ class Streams:
             with on_device(self._index):  # the thread may have used another card meanwhile
                 yield
             return
-        held.stream, held.launches, held.targets = self._idle.get(), deque(), {}
+        held.stream = self._idle.get()
+        held.launches = deque()
+        held.targets = {}
         try:
             with on_device(self._index), held.stream:
                 try:
@@ -57,7 +61,8 @@ class Streams:
 
         CuPy keeps no reference to a target, and its pool would give dropped pinned memory to the next upload.
         """
-        event, targets = self._event(), self._held.targets
+        event = self._event()
+        targets = self._held.targets
         targets[event] = target
 
         def wait() -> None:
@@ -109,7 +114,8 @@ def covered(spans: list[list[float]]) -> float:
     """The length of a union of intervals that start at 0 or later."""
     total = reached = 0.0
     for start, end in sorted(spans):
-        total, reached = total + max(0.0, end - max(start, reached)), max(reached, end)
+        total = total + max(0.0, end - max(start, reached))
+        reached = max(reached, end)
     return total
 
 

@@ -14,7 +14,8 @@ _DPI = 140
 
 
 def chart_path(written: str | os.PathLike[str]) -> Path:
-    suffix, known = Path(written).suffix.lower(), (".png", *VECTOR_SUFFIXES)
+    suffix = Path(written).suffix.lower()
+    known = (".png", *VECTOR_SUFFIXES)
     if suffix not in known:
         raise unknown("chart format", suffix or written, known)
     return writable_path(written)
@@ -30,7 +31,8 @@ def write_chart(record: Record, path: Path) -> None:
     notes = [*machine_lines(record), *(f"warning: {warning}" for warning in record["warnings"])]
     figure = new_figure(1400, 250 + 22 * len(notes) + len(names) * (18 + 28 * len(backends)), _DPI)
     figure.set_layout_engine("constrained")
-    axes, thickness = figure.subplots(), 0.8 / len(backends)
+    axes = figure.subplots()
+    thickness = 0.8 / len(backends)
     scores = [REFERENCE_SCORE * row["median"] / WORKLOADS[row["workload"]].reference for row in rows]
     for place, backend in enumerate(backends):
         own = [k for k, row in enumerate(rows) if row["backend"] == backend]

@@ -11,7 +11,9 @@ import psutil
 from gpufractal.backends import nvidia
 from gpufractal.version import __version__
 
-_BUSY_CORES, _BUSY_SHARE = 0.5, 0.1  # both, so that a large machine's usual chores do not count
+# Both, so that a large machine's usual chores do not count.
+_BUSY_CORES = 0.5
+_BUSY_SHARE = 0.1
 _BUSY_CARD = 10  # per cent
 
 

@@ -43,7 +43,8 @@ def rates(job: Trial, seconds: float) -> list[float]:
 
 def sized(job_at: Callable[[int], Trial]) -> tuple[Trial, Any]:
     """The smallest job, of scales 1, 4, 16 and so on, that takes long enough to time; and its result."""
-    scale, job = 1, job_at(1)
+    scale = 1
+    job = job_at(1)
     job.run()  # compiles its kernels
     while True:
         result, seconds = _timed(job.run)
@@ -131,7 +132,8 @@ def benchmark(
     chosen = (
         [name for name, each in backend_info().items() if each["available"]] if choice == "auto" else [choice]
     )
-    results, details = [], {}
+    results = []
+    details = {}
     with showing(progress), progress_bar("benchmarks", len(chosen) * len(names)) as advance:
         for name in chosen:
             for workload in names:

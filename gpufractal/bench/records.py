@@ -74,7 +74,8 @@ def table(record: Record, as_markdown: bool = False) -> str:
 
 
 def _row(written: Record) -> Record:
-    median, spread = float(written["median"]), float(written["spread"])
+    median = float(written["median"])
+    spread = float(written["spread"])
     if not (0 < median < math.inf and 0 <= spread < math.inf):
         raise ValueError
     return {"median": median, "spread": spread, "unit": str(written.get("unit", ""))}
@@ -82,7 +83,8 @@ def _row(written: Record) -> Record:
 
 def read(written: str) -> Rows:
     """The median, spread and unit of each workload that was timed."""
-    with reading(path := Path(written)):
+    path = Path(written)
+    with reading(path):
         text = read_text(path)
         try:
             timed = (row for row in json.loads(text)["results"] if row["median"])

@@ -62,7 +62,9 @@ def _grown(least: int, scale: int, most: int) -> tuple[int, int]:
 
 def _check_counts(scene: Scene, counts: np.ndarray) -> None:
     """Against direct iteration at full precision, at a few pixels."""
-    frame, subject, right = planner_for(scene).frame(), scene.subject, 0
+    frame = planner_for(scene).frame()
+    subject = scene.subject
+    right = 0
     assert isinstance(subject, Escape) and subject.iterations
     for row, column in np.random.default_rng(0).integers(counts.shape, size=(10, 2)).tolist():
         with gmpy2.context(precision=4 * frame.zoom.adjusted() + 128):
@@ -94,7 +96,8 @@ def _check_looks_like(pixels: np.ndarray, small_scene: Scene) -> None:
 def _escape(precision: str, workers: Workers, scale: int, folder: Path) -> Trial:
     side, passes = _grown(64, scale, 4096)
     scene = SLOW_JULIA.replace(size=(side, side), precision=precision, coloring="count")
-    counts, planner = compute(scene, **_machine(workers)), planner_for(scene, raw=True)
+    counts = compute(scene, **_machine(workers))
+    planner = planner_for(scene, raw=True)
 
     def planned() -> EscapePicture:
         picture = planner.picture(planner.frame(), workers.backend)
@@ -109,10 +112,8 @@ def _escape(precision: str, workers: Workers, scale: int, folder: Path) -> Trial
         picture = planned()  # anew, or the runs together would earn a notice of a slow view
         list(workers.map(partial(band, picture), picture.bands(workers.backend) * passes))
 
-    amount, size = (
-        passes * np.minimum(counts, 4000).sum(),
-        f"{side}x{side}" + f", {passes} times" * (passes > 1),
-    )
+    amount = passes * np.minimum(counts, 4000).sum()
+    size = f"{side}x{side}" + f", {passes} times" * (passes > 1)
     return Trial(
         run, amount, "iterations", size, planned().iteration.bits, lambda _: _check_counts(scene, counts)
     )
@@ -121,18 +122,21 @@ def _escape(precision: str, workers: Workers, scale: int, folder: Path) -> Trial
 def _sampled(preset: str, scale: int) -> tuple[Scene, int, str]:
     """The scene, its number of samples, and its size in words."""
     height, rest = _grown(36, scale, 2304)
-    width, samples = height * 16 // 9, min(math.isqrt(rest), limits.SUPERSAMPLE)
+    width = height * 16 // 9
+    samples = min(math.isqrt(rest), limits.SUPERSAMPLE)
     size = f"{width}x{height}" + f", {samples} x {samples} samples" * (samples > 1)
     return load(preset).replace(size=(width, height), supersample=samples), width * height * samples**2, size
 
 
 def _deep(preset: str, iterations: int, workers: Workers, scale: int, folder: Path) -> Trial:
     scene, samples, size = _sampled(preset, scale)
-    scene, machine = scene.replace(iterations=iterations), _machine(workers)
+    scene = scene.replace(iterations=iterations)
+    machine = _machine(workers)
 
     def check(pixels: np.ndarray) -> None:
         small = scene.replace(size="64x36", supersample=1)
-        _check_counts(counted := small.replace(coloring="count"), compute(counted, **machine))
+        counted = small.replace(coloring="count")
+        _check_counts(counted, compute(counted, **machine))
         _check_looks_like(pixels, small)
 
     return Trial(lambda: draw(scene, **machine).pixels, samples, "samples", size, check=check)
@@ -151,7 +155,9 @@ def _cloud(preset: str, workers: Workers, scale: int, folder: Path) -> Trial:
 
 def _sweep(workers: Workers, scale: int, folder: Path) -> Trial:
     """Past 3.9 nearly every orbit is chaotic, so every step is taken."""
-    width, values = 16384, min(max(scale // 4096, 1), limits.SUPERSAMPLE)  # of the parameter, in a column
+    # Of the parameter, in a column.
+    width = 16384
+    values = min(max(scale // 4096, 1), limits.SUPERSAMPLE)
     keep = 64 * scale // values
     scene = load("logistic").replace(
         size=(width, 256), bounds="3.9,4,0,1", supersample=values, discard=0, keep=keep
@@ -161,17 +167,21 @@ def _sweep(workers: Workers, scale: int, folder: Path) -> Trial:
         is_right = (counts.sum(0) == keep * values).all() and not counts[:5, 0].any()
         _require(is_right, "a column is not an orbit's")
 
-    run, orbits = partial(compute, scene, **_machine(workers)), width * values
+    run = partial(compute, scene, **_machine(workers))
+    orbits = width * values
     return Trial(run, keep * orbits, "points", f"{orbits} orbits of {keep} steps", check=check)
 
 
 def _flame(workers: Workers, scale: int, folder: Path) -> Trial:
     height, rest = _grown(135, scale, 1080)
-    width, quality = height * 16 // 9, 60 * rest
-    scene, machine = load("kingfisher").replace(size=(width, height), quality=quality), _machine(workers)
+    width = height * 16 // 9
+    quality = 60 * rest
+    scene = load("kingfisher").replace(size=(width, height), quality=quality)
+    machine = _machine(workers)
     small = scene.replace(size="160x90", quality=100, seed=1, estimator_radius=0)
     points = quality * width * height
-    size, check = f"{points:.1e} on {width}x{height}", partial(_check_looks_like, small_scene=small)
+    size = f"{points:.1e} on {width}x{height}"
+    check = partial(_check_looks_like, small_scene=small)
     return Trial(lambda: draw(scene, **machine).pixels, points, "points", size, check=check)
 
 
@@ -201,7 +211,8 @@ def _video(workers: Workers, scale: int, folder: Path) -> Trial:
     import av
 
     height, _ = _grown(54, scale, 2160)
-    width, frames = height * 16 // 9, 96
+    width = height * 16 // 9
+    frames = 96
     scene = load("seahorse-valley").replace(size=(width, height))
 
     def check(path: Path) -> None:

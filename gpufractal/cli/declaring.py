@@ -60,7 +60,8 @@ def option(declaration: str, help: str, heading: str = "Options", **more: Any) -
 
 
 def _help_of(declared: Setting) -> str:
-    accepts, sentences = declared.accepts, [declared.help]
+    accepts = declared.accepts
+    sentences = [declared.help]
     if accepts.names:
         sentences.append(f"One of {', '.join(accepts.names[:-1])} and {accepts.names[-1]}.")
     if accepts.span and accepts.span[1] - accepts.span[0] <= _WIDEST_RANGE_SHOWN:
@@ -73,7 +74,8 @@ def _help_of(declared: Setting) -> str:
 
 def _option_for(name: str, declarations: list[Setting]) -> Decorator:
     """Several sections may have a setting of one name."""
-    first, dashed = declarations[0], name.replace("_", "-")
+    first = declarations[0]
+    dashed = name.replace("_", "-")
     help = " ".join(dict.fromkeys(map(_help_of, declarations)))
     if first.parse is values.flag:
         return option(f"--{dashed}/--no-{dashed}", help, first.group.heading)

@@ -38,8 +38,10 @@ def _draw(
     path = shared.new_path(name, ".png") if output is None else output
     if moves := _is_film(path, scene.subject.animated() is not None):
         shared.take_video_depth(options, Path(path))
-    given, how = shared.given_names(options), shared.how_to_run(options)
-    morphing, playing = shared.popped(options, "loops", "keyframes"), shared.popped(options, "play")
+    given = shared.given_names(options)
+    how = shared.how_to_run(options)
+    morphing = shared.popped(options, "loops", "keyframes")
+    playing = shared.popped(options, "play")
     motion = shared.video_options(options)
     if (motion or morphing or playing) and not moves:
         raise InputError(
@@ -150,7 +152,8 @@ def flame(
 
     if random and sources:
         raise InputError("random: it makes a new flame, so give no file; --mutate changes one")
-    is_film, seed = _is_film(options["output"] or ""), options["seed"] or randrange(10**6)
+    is_film = _is_film(options["output"] or "")
+    seed = options["seed"] or randrange(10**6)
     scenes = [gpufractal.random_flame(seed)] if random else []
     for source in sources or [_USUAL_FLAME] * (not random):
         whole = is_film and entry is None
@@ -193,14 +196,16 @@ def render(
         raise InputError(
             "output: with several scenes, give a folder, or a name with {} in it, such as out/{}.tif"
         )
-    statuses, written = [0], set()
+    statuses = [0]
+    written = set()
     for source in sources:
         try:
             with inputs.one_job():
                 for other in sources:
                     if other != source:
                         inputs.note(other)
-                scene, path = gpufractal.load(source, entry, skip_unknown=skip_unknown), output
+                scene = gpufractal.load(source, entry, skip_unknown=skip_unknown)
+                path = output
                 if output is not None and into_folder:
                     Path(output).mkdir(parents=True, exist_ok=True)
                     path = str(shared.new_path(source, ".png", Path(output)))

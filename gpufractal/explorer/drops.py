@@ -67,7 +67,8 @@ def _read(scene: Scene, paths: list[Path], entry: str | None, as_palette: bool) 
 
 def opened(scene: Scene, message: Message) -> Scene:
     """The scene in a file, or this one in a file's palette."""
-    entry, as_palette = message.optional("entry", values.text), bool(message.fields.get("as_palette"))
+    entry = message.optional("entry", values.text)
+    as_palette = bool(message.fields.get("as_palette"))
     with tempfile.TemporaryDirectory(prefix="gpufractal-") as folder:
         try:
             return _read(scene, _saved(message, Path(folder)), entry, as_palette)

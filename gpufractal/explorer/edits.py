@@ -68,7 +68,8 @@ def _setting(scene: Scene, path: list[Any], value: Any) -> Any:
     if name == "params" and len(rest) == 1:
         return [(rest[0], value)]
     if name == "params" and len(rest) == 2 and rest[1] in ("real", "imag"):
-        before, part = complex(scene.subject.parameters().get(str(rest[0]), 0)), values.number()(value)
+        before = complex(scene.subject.parameters().get(str(rest[0]), 0))
+        part = values.number()(value)
         return [(rest[0], complex(part, before.imag) if rest[1] == "real" else complex(before.real, part))]
     now = next((getattr(part, name) for part in scene.sections if name in part.settings()), None)
     return _with_leaf(toml.as_plain(now), rest, value) if rest else None if value == "" else value

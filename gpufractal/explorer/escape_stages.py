@@ -44,7 +44,9 @@ class _View:
 
     def __init__(self, viewport: Viewport) -> None:
         assert isinstance(viewport.planner, EscapePlanner)
-        self.scene, self.frame, self.subject = viewport.scene, viewport.frame, viewport.planner.subject
+        self.scene = viewport.scene
+        self.frame = viewport.frame
+        self.subject = viewport.planner.subject
         self.samples = viewport.scene.canvas.supersample or default_samples(viewport.frame)
         self.fine = viewport.frame.sampled(self.samples)
         self.shading: Shading = shading_for(
@@ -79,7 +81,8 @@ class EscapeStages(Stages):
 
     def holding(self, viewport: Viewport) -> Scene:
         """The scene, holding the colours that are on screen."""
-        view, plan = _View(viewport), self._plan
+        view = _View(viewport)
+        plan = self._plan
         if plan is None or plan.numbers != view.numbers or viewport.scene.colors.fit:
             return viewport.scene
         return viewport.scene.replace(fit=holding.as_held(plan.shown, view.shading))
@@ -90,7 +93,8 @@ class EscapeStages(Stages):
 
     def _planned(self, view: _View, backend: Backend) -> _Plan:
         if self._plan is None or self._plan.numbers != view.numbers:
-            began, reference = time.monotonic(), self._lent(view)
+            began = time.monotonic()
+            reference = self._lent(view)
             if reference is None or (reference.effort < SHORT_ORBIT and self._lender is self):
                 # It is kept at once, so that a long one carries on after an interruption.
                 reference = self._reference = Reference(view.subject, view.fine)
@@ -99,7 +103,8 @@ class EscapeStages(Stages):
         return self._plan
 
     def final(self, viewport: Viewport, backend: Backend) -> Stage:
-        plan = self._planned(view := _View(viewport), backend)
+        view = _View(viewport)
+        plan = self._planned(view, backend)
         return view.stage(
             viewport.scene, plan.fresh.holding(viewport.scene.colors.fit), plan.reference, 0, backend
         )
@@ -114,7 +119,9 @@ class EscapeStages(Stages):
         self._pace = draft.picture.width * draft.picture.height / max(time.monotonic() - began, 1e-4)
 
     def toward(self, viewport: Viewport, backend: Backend, moved: bool) -> Iterator[Stage]:
-        view, scene, before = _View(viewport), viewport.scene, self._plan if moved else None
+        view = _View(viewport)
+        scene = viewport.scene
+        before = self._plan if moved else None
         shrink = self._first_shrink(view.frame)
         if before and before.seconds > _DRAFT_SECONDS:  # a draft cannot wait for this view's own limit
             reference = self._lent(view) or Reference(view.subject, view.fine)
@@ -138,7 +145,8 @@ class EscapeStages(Stages):
             draft = view.stage(scene, plan.shown, plan.reference, shrink, backend)
             yield from [draft] if shrink == plan.drawn else self._timed(draft)
             finest = 1 if samples > min(_QUICKLY_COLOURED, self._pace * _SHORT_WAIT) else 2
-            plan.drawn, shrink = shrink, max(finest, shrink // 3) if shrink > finest else 0
+            plan.drawn = shrink
+            shrink = max(finest, shrink // 3) if shrink > finest else 0
         yield view.stage(scene, plan.shown, plan.reference, 0, backend)
         plan.drawn = 0 if samples <= _QUICKLY_COLOURED else plan.drawn
         if plan is not self._checked:

@@ -25,7 +25,8 @@ from gpufractal.scene.video import Video
 from gpufractal.scene.view import RATIOS
 from gpufractal.subjects.escape.deep.reference import Reference
 
-STILLS, VIDEOS = ("png", "tif", "jpg", "webp"), ("mp4", "gif")
+STILLS = ("png", "tif", "jpg", "webp")
+VIDEOS = ("mp4", "gif")
 _PIECE_BYTES = 4 << 20
 
 
@@ -51,7 +52,8 @@ def framed(viewport: Viewport, size: tuple[int, int]) -> Scene:
 
 class Exports:
     def __init__(self, machine: Machine, tell: Tell) -> None:
-        self._tell, self.task_queue = tell, TaskQueue("export", machine, tell)
+        self._tell = tell
+        self.task_queue = TaskQueue("export", machine, tell)
         self._how = {"backend": machine.backend, "threads": machine.threads, "device": machine.devices}
         self._folder: Path | None = None
         self._file: Path | None = None

@@ -51,10 +51,8 @@ def nearest_minibrot(viewport: Viewport, limit: int, workers: Workers) -> Scene:
     """Searches small windows, from the centre outward. `limit` is the view's, in iterations."""
     if not has_minibrots(viewport.scene):
         raise InputError("only a Mandelbrot set and its kin have minibrots")
-    zoom, across = (
-        RATIOS.multiply(viewport.frame.zoom, _WINDOWS),
-        min(4, round(viewport.size[0] / viewport.size[1] * 2)),
-    )
+    zoom = RATIOS.multiply(viewport.frame.zoom, _WINDOWS)
+    across = min(4, round(viewport.size[0] / viewport.size[1] * 2))
     seen = set()
     for i, j in sorted(product(range(-across, across + 1), range(-2, 3)), key=lambda ij: math.hypot(*ij)):
         window = viewport.pinned(
@@ -90,7 +88,8 @@ def inset_at(viewport: Viewport, x: float, y: float, size: tuple[int, int]) -> V
 
 def _places(orbit: list[Any], frame: Frame) -> list[tuple[float, float]]:
     """In the units of `Viewport.point`. Those far outside are brought nearer, along their own direction."""
-    center, height = mpc(mpfr(str(frame.x)), mpfr(str(frame.y))), 4 / mpfr(str(frame.zoom))
+    center = mpc(mpfr(str(frame.x)), mpfr(str(frame.y)))
+    height = 4 / mpfr(str(frame.zoom))
     offsets = ((z - center) / height for z in orbit)
     return [frame.in_samples(complex(z / max(1, abs(z) / 1000))) for z in offsets]
 
@@ -100,7 +99,8 @@ def _orbit_from(subject: Escape, point: Any, frame: Frame) -> tuple[list[Any], b
         points, has_ended = orbit_from(subject, frame, complex(point), _ORBIT_STEPS)
         return [mpc(z) for z in points], has_ended
     z, c = (point, mpc(*map(mpfr, subject.c))) if isinstance(subject.c, tuple) else (mpc(0), point)
-    orbit, steps = [z], [step.in_python(MPC) for step in folded.step.functions]
+    orbit = [z]
+    steps = [step.in_python(MPC) for step in folded.step.functions]
     for line in folded.line_at(np.arange(_ORBIT_STEPS)):
         orbit += steps[line](z=orbit[-1], c=c)
         if abs(orbit[-1]) > subject.bailout:
@@ -112,7 +112,8 @@ def orbit_at(viewport: Viewport, x: float, y: float, inset: Frame) -> dict[str, 
     """Its first points, as the picture and the inset show them, and the step at which it escapes."""
     subject = viewport.scene.subject
     assert isinstance(subject, Escape)
-    point, powers = viewport.point(x, y), subject.folded.powers if subject.folded and subject.c else [1]
+    point = viewport.point(x, y)
+    powers = subject.folded.powers if subject.folded and subject.c else [1]
     with gmpy2.context(precision=96 + max(0, math.ceil(values.log2(viewport.frame.zoom))) * max(powers)):
         orbit, has_ended = _orbit_from(subject, mpc(*(mpfr(str(part)) for part in point)), viewport.frame)
         escape = len(orbit) - 1 if has_ended else None

@@ -12,7 +12,9 @@ from gpufractal.scene import limits, values
 MOST_BYTES = 64 << 20  # in a message, and so in the files of one drop
 MOST_JSON_BYTES = 2 * limits.SCENE_BYTES
 MOST_WAITING = 256  # messages, each way
-MOST_SIDE, MOST_PIXELS = 8192, 1 << 24  # of the page's picture
+# Of the page's picture.
+MOST_SIDE = 8192
+MOST_PIXELS = 1 << 24
 MOST_PAGES = 16
 
 Value = TypeVar("Value")

@@ -27,14 +27,17 @@ class Painter:
     """Each edit has a number, which the pixels that follow it carry."""
 
     def __init__(self, start: Scene, machine: Machine, tell: Tell, changed: Callable[[Scene], None]) -> None:
-        self._tell, self._changed = tell, changed
-        self.task_queue, self.renderer = TaskQueue("picture", machine, tell), Renderer()
+        self._tell = tell
+        self._changed = changed
+        self.task_queue = TaskQueue("picture", machine, tell)
+        self.renderer = Renderer()
         self.viewport = self._drawn = Viewport.of(
             start, (640, 360)
         )  # the latest, and the latest that has had pixels
         self._serial = self._drawn_serial = 0
         self._edits: set[str] = set()  # since a stage was last drawn
-        self._in_flight, self._landed = 0, threading.Condition()
+        self._in_flight = 0
+        self._landed = threading.Condition()
 
     def edit(self, message: Message) -> None:
         self.task_queue.add(partial(self._edited, message), interrupting=True)
@@ -69,7 +72,8 @@ class Painter:
 
     def _go_back(self, error: Exception) -> None:
         self.viewport = Viewport.of(self._drawn.scene, self.viewport.size)
-        self._drawn, self._edits = self.viewport, {"open"}
+        self._drawn = self.viewport
+        self._edits = {"open"}
         self._refuse(self._drawn_serial + 1, error)
 
     def _edited(self, message: Message) -> None:
@@ -105,7 +109,8 @@ class Painter:
         self._changed(self.viewport.scene)
 
     def _paint(self) -> None:
-        began, backend = time.monotonic(), self.task_queue.workers.backend
+        began = time.monotonic()
+        backend = self.task_queue.workers.backend
         self._describe()
         backend.prepare(*self.viewport.planner.modules(self.viewport.frame, backend.hardware, 8))
         moved = self._edits - {"size", "stop"} == {"move"}
@@ -119,7 +124,8 @@ class Painter:
         self._tell("done", serial=self._serial, seconds=seconds, limit=limit, points=stage.picture.points)
 
     def _send(self, stage: Stage) -> None:
-        picture, workers = stage.picture, self.task_queue.workers
+        picture = stage.picture
+        workers = self.task_queue.workers
         parts = self.renderer.parts_of(stage, workers)
         facts = {"serial": self._serial, "blur": stage.blur, "width": picture.width, "height": picture.height}
         facts["shape"] = self.viewport.frame.width / self.viewport.frame.height
@@ -127,7 +133,8 @@ class Painter:
             for count, part in enumerate(drawn, 1):
                 self._wait_for_room()
                 self._tell("pixels", part.file, **facts, top=part.top, share=count / len(parts))
-                self._drawn, self._drawn_serial = self.viewport, self._serial
+                self._drawn = self.viewport
+                self._drawn_serial = self._serial
         self._edits = set()
 
     def _wait_for_room(self) -> None:

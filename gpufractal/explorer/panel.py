@@ -116,7 +116,8 @@ def _is_shown(name: str, declared: Setting, scene: Scene) -> bool:
 
 
 def _fields_of(section: Section, name: str, scene: Scene) -> Iterator[Field]:
-    declared, stored = section.settings()[name], getattr(section, name)
+    declared = section.settings()[name]
+    stored = getattr(section, name)
     if name == "params":
         yield from _parameters(scene.subject)
         return
@@ -147,7 +148,8 @@ def shades_of(palette: Palette, count: int) -> list[str]:
 
 
 def described(viewport: Viewport) -> dict[str, Any]:
-    scene, view = viewport.scene, viewport.frame.view()
+    scene = viewport.scene
+    view = viewport.frame.view()
     assert isinstance(view.center, tuple)
     return {
         "link": link.dumps(scene),

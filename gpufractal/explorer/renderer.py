@@ -43,7 +43,8 @@ def _encoded(pixels: np.ndarray, exactly: bool) -> bytes:
     height, width, channels = pixels.shape
     if exactly or channels == 4:
         return Png(width, height, 8, 96, "", channels).whole(pixels)
-    Image.fromarray(pixels).save(file := io.BytesIO(), "jpeg", quality=90, subsampling=0)
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, "jpeg", quality=90, subsampling=0)
     return file.getvalue()
 
 
@@ -85,7 +86,8 @@ class Renderer:
 
     def _keep_for(self, stage: Stage) -> None:
         if stage.numbers != self._numbers:
-            self._numbers, self._kept = stage.numbers, {}
+            self._numbers = stage.numbers
+            self._kept = {}
 
     def draw(self, stage: Stage, parts: list[list[range]], workers: Workers) -> Generator[Part, None, None]:
         self._keep_for(stage)
@@ -95,5 +97,6 @@ class Renderer:
 
     def whole(self, viewport: Viewport, workers: Workers) -> bytes:
         """A small picture, as one file."""
-        self._keep_for(stage := self.stages_for(viewport).final(viewport, workers.backend))
+        stage = self.stages_for(viewport).final(viewport, workers.backend)
+        self._keep_for(stage)
         return self._part(stage, False, workers, stage.picture.bands(workers.backend)).file

@@ -28,7 +28,9 @@ _EXPORT_KEPT_SECONDS = 3600  # for a page that has lost its connection
 
 class Server:
     def __init__(self, scene: Scene, machine: Machine) -> None:
-        self.scene, self.machine, self.token = scene, machine, secrets.token_hex(24)
+        self.scene = scene
+        self.machine = machine
+        self.token = secrets.token_hex(24)
         self.sessions: dict[str, Session] = {}
         self._lines: dict[str, web.WebSocketResponse] = {}
         self._endings: dict[str, asyncio.TimerHandle] = {}
@@ -68,7 +70,8 @@ class Server:
         return line
 
     async def _converse(self, line: web.WebSocketResponse, session: Session) -> None:
-        loop, outbox = asyncio.get_running_loop(), asyncio.Queue[bytes]()
+        loop = asyncio.get_running_loop()
+        outbox = asyncio.Queue[bytes]()
 
         async def deliver() -> None:
             with suppress(ConnectionError):
@@ -94,7 +97,8 @@ class Server:
 
     def _end(self, page: str) -> None:
         del self._endings[page]
-        (session := self.sessions.pop(page)).close()
+        session = self.sessions.pop(page)
+        session.close()
         threading.Thread(target=session.join, args=(60,), daemon=True).start()
 
     async def run(self, listener: socket.socket) -> None:
@@ -142,7 +146,8 @@ def serve(
             prefix="gpufractal-", dir=Path.home() if browser and snap.is_dir() else None
         ) as folder,
     ):
-        say(address := f"http://127.0.0.1:{listener.getsockname()[1]}/?token={server.token}")
+        address = f"http://127.0.0.1:{listener.getsockname()[1]}/?token={server.token}"
+        say(address)
         if browser:
             threading.Thread(target=_open_browser, args=(address, folder), daemon=True).start()
         asyncio.run(server.run(listener))

@@ -38,7 +38,8 @@ class Session:
         self._thumbnails, self._pointer = (
             TaskQueue(name, machine, lambda *_, **__: None) for name in ("thumbnails", "pointer")
         )
-        self._thumbnail_renderer, self._inset_renderer = Renderer(self._painter.renderer), Renderer()
+        self._thumbnail_renderer = Renderer(self._painter.renderer)
+        self._inset_renderer = Renderer()
         self._queues = self._painter.task_queue, self._exports.task_queue, self._thumbnails, self._pointer
         # Each question, and the task_queue that answers it, if it is slow.
         self._questions: dict[str, tuple[Callable[[Message], Answer], TaskQueue | None]] = {
@@ -143,10 +144,8 @@ class Session:
         return {"shades": panel.shades_of(palette, 257), "cyclic": palette.is_cyclic}, b""
 
     def _thumbnail(self, message: Message) -> Answer:
-        scene, size = (
-            self.viewport.pinned(supersample=2),
-            (message.get("width", _SMALL), message.get("height", _SMALL)),
-        )
+        scene = self.viewport.pinned(supersample=2)
+        size = (message.get("width", _SMALL), message.get("height", _SMALL))
         if scene.kind != "escape":
             scene = scene.replace(
                 supersample=None, **{"points": None} if hasattr(scene.subject, "points") else {}
@@ -169,7 +168,8 @@ class Session:
         return link.dumps(scene), self._thumbnail_renderer.whole(small, self._thumbnails.workers)
 
     def _under_pointer(self, message: Message) -> Answer:
-        viewport, place = self.viewport, message.place()
+        viewport = self.viewport
+        place = message.place()
         inset = finding.inset_at(
             viewport, *place, (message.get("width", _SMALL), message.get("height", _SMALL))
         )

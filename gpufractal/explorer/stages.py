@@ -13,7 +13,8 @@ from gpufractal.scene.view import Frame
 from gpufractal.subjects import planner_for
 
 _QUICK_SECONDS = 0.12  # a picture that comes this soon needs no draft
-_FIRST_POINTS, _MORE_POINTS = 10**6, 8
+_FIRST_POINTS = 10**6
+_MORE_POINTS = 8
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ class Stages:
         self._quick_kind: str | None = None
 
     def final(self, viewport: Viewport, backend: Backend) -> Stage:
-        scene, picture = viewport.scene, viewport.planner.picture(viewport.frame, backend)
+        scene = viewport.scene
+        picture = viewport.planner.picture(viewport.frame, backend)
         return Stage(
             picture, scene, picture.uncoloured_key((scene.subject, viewport.frame, scene.canvas.supersample))
         )
@@ -55,7 +57,8 @@ class Stages:
             self._quick_kind = None
             for picture, blur in self._drafts(viewport, points, backend):
                 yield Stage(picture, viewport.scene, final.numbers, blur)
-        began, self._quick_kind = time.monotonic(), None
+        began = time.monotonic()
+        self._quick_kind = None
         yield final
         self._finished = final.numbers
         self._quick_kind = viewport.scene.kind if time.monotonic() - began < _QUICK_SECONDS else None

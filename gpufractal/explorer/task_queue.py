@@ -31,11 +31,15 @@ def cause_of(error: Exception) -> str:
 
 class TaskQueue:
     def __init__(self, name: str, machine: Machine, tell: Tell) -> None:
-        self.name, self.machine, self.cancel_token, self._tell = name, machine, CancelToken(), tell
+        self.name = name
+        self.machine = machine
+        self.cancel_token = CancelToken()
+        self._tell = tell
         self._tasks: deque[Callable[[], None]] = deque()
         self._changed = threading.Condition()
         self._running = self._is_cancelling = self._closed = False
-        self._reported, self._opened = 0.0, ExitStack()
+        self._reported = 0.0
+        self._opened = ExitStack()
         self.thread = threading.Thread(target=self._run, name=f"explorer {name}", daemon=True)
         self.thread.start()
 
@@ -90,7 +94,8 @@ class TaskQueue:
                 self.cancel_token.release()
             self._running = self._is_cancelling = False
             self._changed.wait_for(lambda: self._tasks or self._closed)
-            self._running, self._reported = not self._closed, time.monotonic()
+            self._running = not self._closed
+            self._reported = time.monotonic()
             return None if self._closed else self._tasks.popleft()
 
     def _run(self) -> None:

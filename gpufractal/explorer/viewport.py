@@ -70,7 +70,8 @@ class Viewport:
 
     def moved(self, a: float, b: float, c: float, d: float, e: float, f: float) -> "Viewport":
         """What was at (x, y) is now at (ax + cy + e, bx + dy + f), in the units of `point`."""
-        frame, area = self.frame, a * d - b * c
+        frame = self.frame
+        area = a * d - b * c
         settings: dict[str, Any] = {"zoom": _ZOOMS.multiply(frame.zoom, Decimal(math.hypot(c, d)))}
         if abs(math.hypot(c, d) - 1) < 1e-9:
             settings["zoom"] = frame.zoom

@@ -28,7 +28,8 @@ class Explorer(anywidget.AnyWidget):
     _height = traitlets.Int().tag(sync=True)
 
     def __init__(self, scene: Scene, machine: Machine, height: int) -> None:
-        self._scene, self._machine = scene, machine
+        self._scene = scene
+        self._machine = machine
         self._sessions: dict[str, Session] = {}  # one for each place where it is shown
         self._outboxes: dict[str, deque[bytes]] = {}
         files = {
@@ -51,7 +52,8 @@ class Explorer(anywidget.AnyWidget):
             self.send({"page": page, "wake": True})
 
     def _answer_poll(self, page: str) -> None:
-        session, outbox = self._sessions.get(page), self._outboxes.get(page, deque())
+        session = self._sessions.get(page)
+        outbox = self._outboxes.get(page, deque())
         is_busy = session is not None and session.is_busy  # first, or its last message could be left behind
         waiting = [outbox.popleft() for _ in range(len(outbox))]
         self.send({"page": page, "busy": is_busy}, waiting)

@@ -133,7 +133,8 @@ def scenes_of(source: Source, skip_unknown: bool = False) -> list[Scene]:
 
 def load_palette(source: str | os.PathLike[str], entry: str | None = None) -> list[str]:
     """The colours of a .map, .kfp or .ugr file, or of an image strip. `entry` chooses within a .ugr."""
-    with reading(path := Path(source)):
+    path = Path(source)
+    with reading(path):
         if path.suffix.lower() not in PALETTE_READERS:
             raise unknown("kind of palette file", path.suffix, PALETTE_READERS)
         return PALETTE_READERS[path.suffix.lower()](path, entry)
@@ -141,7 +142,8 @@ def load_palette(source: str | os.PathLike[str], entry: str | None = None) -> li
 
 def load_shape(source: str | os.PathLike[str]) -> Shape:
     """The ink of an image, fitted into the unit square, as a shape for an IFS to start from."""
-    with reading(path := Path(source)):
+    path = Path(source)
+    with reading(path):
         mask = images.ink_of(images.read_image(path)).mask
     step = ceil_div(max(mask.shape), STENCIL_SIDE)
     return Shape(image=mask[::step, ::step])

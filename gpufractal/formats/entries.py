@@ -41,10 +41,13 @@ def blocks(written: str) -> list[Entry]:
     """A damaged one spoils only itself, since large collections have many a stray brace."""
     text = re.sub(r";[^\n]*", lambda comment: " " * len(comment[0]), written)
     found: list[Entry] = []
-    line, counted, position = 1, 0, 0
+    line = 1
+    counted = 0
+    position = 0
     for block in re.finditer(r"\{([^{}]*)(\}?)", text):
         heading = text[position : block.start()].rstrip().rpartition("\n")[2].strip()
-        line, counted = line + text.count("\n", counted, block.start()), block.start()
+        line = line + text.count("\n", counted, block.start())
+        counted = block.start()
         name = re.sub(r"(?i)\(3d\)$", "", heading[:200]).strip()
         if len(found) == limits.ENTRIES:
             raise InputError(f"it has more than the limit of {limits.ENTRIES:,} entries")

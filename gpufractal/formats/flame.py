@@ -81,7 +81,8 @@ def _transforms(
             kind = (2, 3, 4, -1, -2, -3)[zlib.crc32(flame.written.encode(errors="replace")) % 6]
             remarks.looks.append(f"a random symmetry, for which {kind} is taken")
         kinds.append(kind)
-    own, finals = flame.named("xform"), flame.named("finalxform")
+    own = flame.named("xform")
+    finals = flame.named("finalxform")
     count = len(own) + sum(abs(kind) - (kind > 0) for kind in kinds)
     if count > limits.TRANSFORMS or len(finals) > 1:
         raise InputError(f"a flame has at most {limits.TRANSFORMS} transforms, and one final one")
@@ -95,7 +96,8 @@ def _transforms(
 
 def _other_looks(given: _Attributes, flame: Flame) -> list[str]:
     """What the program that wrote it draws otherwise than flam3."""
-    looks, writer = [], given.get("version", "").lower()
+    looks = []
+    writer = given.get("version", "").lower()
     for key, step in _CURVES.items():
         knots = given.get(key, "").split()
         looks += [key] * any(x != y for x, y in zip(knots[::step], knots[1::step], strict=False))
@@ -130,10 +132,8 @@ def _scene(element: Element, title: str, path: Path, skip_unknown: bool) -> Scen
         raise InputError(f"line {element.line}: the flame has no </flame>; is the file cut short?")
     with at_line(element.line):
         given = _Attributes(element)
-        number, hue = (
-            values.named("palette", values.whole(-1, 10**6), given.number("palette", -1)),
-            given.number("hue"),
-        )
+        number = values.named("palette", values.whole(-1, 10**6), given.number("palette", -1))
+        hue = given.number("hue")
     remarks = Remarks(set(given.get("plugins", "").lower().split()))
     transforms, final = _transforms(element, given, remarks)
     if unknown := ", ".join(name[:40] for name in islice(dict.fromkeys(remarks.unknown), 30)):
@@ -144,10 +144,8 @@ def _scene(element: Element, title: str, path: Path, skip_unknown: bool) -> Scen
         notice(f"{path.name}: drawn without the variations {unknown}")
     shades = palette_of(element, number, hue)
     with at_line(element.line):
-        size, closer = (
-            given.row("size", "100 100"),
-            2 ** values.named("zoom", values.number(-40, 40), given.number("zoom")),
-        )
+        size = given.row("size", "100 100")
+        closer = 2 ** values.named("zoom", values.number(-40, 40), given.number("zoom"))
         scale = closer * values.named("scale", values.number(1e-30, 1e30), given.number("scale", 50))
         scale *= values.named("cam_zoom", values.number(1e-12, 1e12), given.number("cam_zoom", 1))
         canvas = Canvas(
@@ -207,7 +205,8 @@ def read_all(path: Path, skip_unknown: bool = False) -> list[Scene]:
 
 def read_palette(path: Path, entry: str | None) -> list[str]:
     entries, flames = _entries(path)
-    given = _Attributes(flame := flames[chosen(entries, entry, "--palette FILE:NAME").line])
+    flame = flames[chosen(entries, entry, "--palette FILE:NAME").line]
+    given = _Attributes(flame)
     if (shades := palette_of(flame, round(given.number("palette", -1)), given.number("hue"))) is None:
         raise InputError("it has no palette of its own")
     return list(as_hex(shades))

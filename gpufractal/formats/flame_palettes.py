@@ -15,7 +15,8 @@ from gpufractal.scene import values
 from gpufractal.scene.hsv import in_hsv, mixed_hues, out_of_hsv
 
 _SHARES = "/usr/share", "/usr/local/share", "/opt/homebrew/share"
-_NUMBER, _ANY_NUMBER = values.whole(-1, 10**6), values.number(-1e30, 1e30)
+_NUMBER = values.whole(-1, 10**6)
+_ANY_NUMBER = values.number(-1e30, 1e30)
 
 
 def numbers_in(text: str, most: int) -> list[float]:

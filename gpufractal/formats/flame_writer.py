@@ -66,7 +66,8 @@ def _upright(flame: Flame, frame: Frame) -> tuple[Transform | None, dict[str, An
     if abs(frame.down - frame.right * 1j) < 1e-12:
         turn = -math.degrees(cmath.phase(frame.right)) if frame.is_skewed else -frame.rotate
         return flame.final, camera | {"center": (frame.center.real, frame.center.imag), "rotate": turn}
-    final, back = flame.final or Transform(color_speed=0, animate=False), np.linalg.inv(axes) * side
+    final = flame.final or Transform(color_speed=0, animate=False)
+    back = np.linalg.inv(axes) * side
     if final.opacity < 1 or any(flame.lens or ()) or any(any(each.post) for each in final.motion):
         raise InputError(
             "output: with this final transform or lens, a .flame cannot hold the view; try --flip"
@@ -80,7 +81,8 @@ def _upright(flame: Flame, frame: Frame) -> tuple[Transform | None, dict[str, An
 def dumps(scene: Scene, frame: Frame, shades: np.ndarray) -> str:
     flame = scene.subject
     assert isinstance(flame, Flame)
-    (final, camera), ground = _upright(flame, frame), scene.colors.background
+    (final, camera) = _upright(flame, frame)
+    ground = scene.colors.background
     attributes = {
         "name": scene.title,
         "version": "Apophysis" if flame.flat_linear else "gpufractal",

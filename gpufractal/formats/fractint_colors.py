@@ -48,7 +48,8 @@ def _unpacked(text: str) -> list[str]:
             [a + (b - a) * k / (gap + 1) for a, b in zip(colors[-1], color, strict=True)]
             for k in range(1, gap + 1)
         ]
-        colors, gap = [*colors, color], 0
+        colors = [*colors, color]
+        gap = 0
     return ["#" + bytes(map(round, color)).hex() for color in colors[:256]]
 
 
@@ -106,7 +107,8 @@ def modes_of(keys: dict[str, str], unused: list[str]) -> FractintColors:
     settings: dict[str, Any] = {"version": version if re.fullmatch("[0-9]{1,4}", version) else None}
     for key in filter(keys.get, _READERS):
         try:
-            FractintColors(**{key: (value := _READERS[key](keys[key].lower().rstrip("/")))})
+            value = _READERS[key](keys[key].lower().rstrip("/"))
+            FractintColors(**{key: value})
             settings[key] = value
         except InputError:
             unused.append(f"{key}={keys[key][:20]}")

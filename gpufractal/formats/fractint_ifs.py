@@ -19,7 +19,8 @@ _MOST_NUMBERS = 13 * limits.MAPS
 
 
 def _rows(found: Entry, body: str) -> list[list[float]]:
-    rows, count = [], 0
+    rows = []
+    count = 0
     for offset, line in numbered_lines(body):
         with at_line(found.line + offset - 1):
             words = list(islice(re.finditer(r"[^\s,]+", line), _MOST_NUMBERS + 1))
@@ -31,7 +32,8 @@ def _rows(found: Entry, body: str) -> list[list[float]]:
 
 def _maps(rows: list[list[float]], n: int, name: str) -> np.ndarray:
     """A row for each map. Line breaks mean nothing, except to tell of rows that have no probability."""
-    size, lengths = n * n + n + 1, {len(row) for row in rows}
+    size = n * n + n + 1
+    lengths = {len(row) for row in rows}
     if lengths == {size - 1}:
         return np.c_[rows, np.zeros(len(rows))]
     if lengths == {size - 1, size}:

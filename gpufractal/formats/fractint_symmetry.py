@@ -47,7 +47,8 @@ def symmetry_of(forced: str, tag: str, subject: Escape, view: View, modes: Fract
     reach = 1 + 2 * _HALF_PIXEL  # the outermost pixels' centres lie on the view's edges
     across = way * reach * height * (view.stretch or 1) * 2 / 3
     up = (-way if view.flip else way) * reach * height / 2
-    shows_x_axis, shows_y_axis = abs(y) < abs(up), abs(x) < abs(across)
+    shows_x_axis = abs(y) < abs(up)
+    shows_y_axis = abs(x) < abs(across)
 
     repeats = kind == "pi" and 2 * abs(across) >= math.pi / 4
     if repeats:

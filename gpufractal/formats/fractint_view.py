@@ -49,13 +49,12 @@ def corners(text: str) -> View:
         raise InputError("should hold 4 or 6 numbers")
     left, right, bottom, top, x3, y3 = (*given, given[0], given[2])[:6]
     with localcontext(Context(prec=3 * limits.DIGITS)):
-        center, sides = (
-            ((left + right) / 2, (bottom + top) / 2),
-            (right - x3, bottom - y3, left - x3, top - y3),
-        )
+        center = ((left + right) / 2, (bottom + top) / 2)
+        sides = (right - x3, bottom - y3, left - x3, top - y3)
     unit = max(map(Decimal.copy_abs, sides)) or Decimal(1)
     a, b, c, d = (float(RATIOS.divide(side, unit)) for side in sides)
-    across, up = complex(a, b), complex(c, d)
+    across = complex(a, b)
+    up = complex(c, d)
     if not abs(across) > 1e-12 or not abs((rise := up * abs(across) / across).imag) > 1e-12:
         raise InputError("enclose no area")
     return View(

@@ -129,7 +129,9 @@ def _block(line: Line) -> dict[str, Any]:
 def dumps(location: Location) -> str:
     import tomli_w
 
-    frame, subject, pose = location.frame, location.subject, location.pose
+    frame = location.frame
+    subject = location.subject
+    pose = location.pose
     if location.folded.loop:
         raise InputError("output: a Fraktaler 3 hybrid has no steps that are taken only once")
     turns = (each.value for line in location.folded.lines for each in line.nodes if each.op == "turn")

@@ -59,7 +59,8 @@ def _in_file(path: Path, name: str) -> Entry | None:
 
 def _places(par: Path, file: str) -> Iterator[tuple[Path, bool]]:
     """Files to look in, and whether the entry points there."""
-    bare, beside = PureWindowsPath(file).name.lower(), files_near(par, "formula")
+    bare = PureWindowsPath(file).name.lower()
+    beside = files_near(par, "formula")
     named = [
         path
         for path in beside

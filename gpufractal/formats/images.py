@@ -126,7 +126,8 @@ def _otsu(levels: np.ndarray) -> int:
     counts = sum(
         np.bincount(part.ravel(), minlength=256) for part in np.array_split(levels, 1 + levels.size // 2**22)
     )
-    below, moment = np.cumsum(counts, dtype=float), np.cumsum(counts * np.arange(256.0))
+    below = np.cumsum(counts, dtype=float)
+    moment = np.cumsum(counts * np.arange(256.0))
     spread = (moment[-1] * below - moment * below[-1]) ** 2 / np.maximum(below * (below[-1] - below), 1)
     return int(np.median(np.flatnonzero(spread >= spread.max() * (1 - 1e-9))))
 
@@ -137,7 +138,8 @@ def solid_squares(mask: np.ndarray, side: int) -> np.ndarray:
         run = 1
         while run < side and len(mask):
             step = min(run, side - run)
-            mask, run = mask[:-step] & mask[step:], run + step
+            mask = mask[:-step] & mask[step:]
+            run = run + step
         mask = mask.T
     return mask
 
@@ -181,7 +183,8 @@ def _ink_on_ground(pixels: np.ndarray, ink: str) -> Ink:
     mask = difference > max(_otsu(difference), 6)
     lighter = pixels[mask][:100_000].mean() > ground.mean()
     if (ink == "light") != lighter if ink != "auto" else _edge_is_ink(mask):
-        mask, lighter = ~mask, not lighter
+        mask = ~mask
+        lighter = not lighter
     which = "the light pixels on a dark ground" if lighter else "the dark pixels on a light ground"
     if ink == "auto" and mask.mean() > 0.1 and _edge(mask).mean() > 0.25:
         return Ink(
@@ -196,7 +199,8 @@ def ink_of(pixels: np.ndarray, ink: str = "auto") -> Ink:
         pixels = (pixels >> max(0, int(pixels.max()).bit_length() - 8)).astype(np.uint8)
     if pixels.shape[2] not in (2, 4):
         return _ink_on_ground(pixels, ink)
-    alpha, pixels = pixels[..., -1], pixels[..., :-1]
+    alpha = pixels[..., -1]
+    pixels = pixels[..., :-1]
     if alpha.max() < 128:
         return _ink_on_ground(alpha[..., None], "auto")
     opaque = alpha >= 128

@@ -71,7 +71,9 @@ def _after_line(written: str, z: str) -> str:
         raise InputError(
             f"the line {quoted(written)} is not supported; it should be two terms, and a mode from 0 to 2"
         )
-    first, second, sign = _term(found[1], z), _term(found[2], z), "+-*"[int(found[3])]
+    first = _term(found[1], z)
+    second = _term(found[2], z)
+    sign = "+-*"[int(found[3])]
     if sign != "*" and (not first or not second):
         return first or (f"(-{second})" if second and sign == "-" else second or "0")
     return bounded(f"({first or 0} {sign} {second or 0})")
@@ -81,7 +83,8 @@ def of_hybrid(text: str) -> tuple[str, int]:
     loop, *stanzas = "".join(text.split()).split("/", MOST_LINES + 1)
     if not stanzas:
         raise InputError("it holds no stanza")
-    steps, starts = list[str](), []
+    steps = list[str]()
+    starts = []
     for stanza in stanzas:
         (repeats, *lines), z = stanza.split("|", 100), "z"
         for line in lines:
@@ -93,11 +96,13 @@ def of_hybrid(text: str) -> tuple[str, int]:
 
 def _written(line: Line) -> str:
     """Each of its lines takes the folds that come before a power."""
-    terms, mirror = [], [0, 0, 0, 0]
+    terms = []
+    mirror = [0, 0, 0, 0]
     for each in line.nodes:
         angle, is_rounded = next((arg.value for arg in each.args if arg.op == "turn"), (None, False))
         if each.op in ("absx", "absy"):
-            mirror[each.op == "absy"], mirror[2 + (each.op == "absy")] = 1, 0
+            mirror[each.op == "absy"] = 1
+            mirror[2 + (each.op == "absy")] = 0
         elif each.op in ("conj", "neg"):
             mirror[2:] = mirror[2] ^ (each.op == "neg"), mirror[3] ^ 1
         elif each.op == "mul" and (angle is None or angle % 90 or is_rounded):
@@ -111,7 +116,8 @@ def _written(line: Line) -> str:
 
 
 def keys_of(folded: Folded) -> dict[str, Any]:
-    name, power = name_of(folded.lines[0]), folded.powers[0]
+    name = name_of(folded.lines[0])
+    power = folded.powers[0]
     kind = next((kind for kind in NAMED if NAMED[kind] == name), 0)
     keys: dict[str, Any] = {"FractalType": kind, "Power": power}
     if (

@@ -39,7 +39,8 @@ class Keys:
             if count > limits.ENTRIES:
                 raise InputError(f"it has more than the limit of {limits.ENTRIES:,} lines")
             if found := re.match(r"(\w{1,60})\s*:(.*)", line):
-                self.lines[key := found[1].lower()] = number, [found[2].strip()]
+                key = found[1].lower()
+                self.lines[key] = number, [found[2].strip()]
             elif key in ("re", "im", "zoom", "colors") and re.fullmatch(r"[-+\d.,eE\s]+", line):
                 self.lines[key][1].append(line)  # a long number, pasted with its line breaks
             elif key != "glsl" and not line.startswith(("#", ";")):
@@ -127,7 +128,8 @@ def _look(keys: Keys, path: Path, power: int) -> tuple[Colors, KFColors | None]:
         return keys.get(key, values.number(), default)
 
     unused = [name for key, name in _UNUSED.items() if number(key)]
-    palette, method = keys.get("Colors", _colors), keys.get("ColorMethod", values.whole(0, 1000), 0)
+    palette = keys.get("Colors", _colors)
+    method = keys.get("ColorMethod", values.whole(0, 1000), 0)
     colors = Colors(palette=palette, background=keys.get("InteriorColor", _colors, [None])[0])
     note_unused(path, unused + [f"colour method {method}"] * (method not in METHODS))
     if method not in METHODS or not (palette or method or number("Slopes") or number("MultiColor")):
@@ -164,7 +166,8 @@ def _turned_an_eighth(view: View) -> View:
 
 def read_scene(path: Path, entry: str | None) -> Scene:
     keys = Keys(path)
-    subject, view = _subject(keys), _view(keys)
+    subject = _subject(keys)
+    view = _view(keys)
     if _is_cubic_mandelbar(subject) and not keys.get("UseHybridFormula", values.number()):
         notice(
             f"{path.name}: its cubic Mandelbar is our tricorn turned by 45 degrees, so the view is turned to match"
@@ -201,7 +204,10 @@ def _own_keys(kf: KFColors) -> dict[str, Any]:
 
 
 def dumps(location: Location) -> str:
-    frame, colors, subject, pose = location.frame, location.colors, location.subject, location.pose
+    frame = location.frame
+    colors = location.colors
+    subject = location.subject
+    pose = location.pose
     angle = (pose.rotate if pose.flip else -pose.rotate) + 0.0
 
     def triples(palette: Any) -> str:

@@ -57,7 +57,8 @@ def formula_of(steps: Sequence[str], loop: int = 0) -> tuple[str, int]:
         raise InputError(f"a hybrid has at most {MOST_LINES} steps")
     known = {}
     for step in set(steps):
-        folded = formulas.folded_for(text := f"{step} + c", 2, (), None)
+        text = f"{step} + c"
+        folded = formulas.folded_for(text, 2, (), None)
         name = folded and name_of(folded.lines[0])
         known[step] = (name, folded.powers[0]) if folded and name else (text, 0)
     powers = {power for _, power in known.values() if power} or {2}
@@ -66,7 +67,8 @@ def formula_of(steps: Sequence[str], loop: int = 0) -> tuple[str, int]:
         for text, power in map(known.__getitem__, steps)
     ]
     if len(set(entries)) == 1:
-        entries, loop = entries[:1], 0
+        entries = entries[:1]
+        loop = 0
     return "; ".join(", ".join(part) for part in (entries[:loop], entries[loop:]) if part), min(powers)
 
 
@@ -74,10 +76,8 @@ def stretch_matrix(degrees: float, octaves: float) -> Matrix | None:
     """It stretches along that angle, and squeezes as much across it."""
     if not abs(octaves) < 20:
         raise InputError("the view is stretched by more than the limit of 1e12 times")
-    even, odd = (
-        (2**octaves + 2**-octaves) / 2,
-        cmath.rect((2**octaves - 2**-octaves) / 2, math.radians(2 * degrees)),
-    )
+    even = (2**octaves + 2**-octaves) / 2
+    odd = cmath.rect((2**octaves - 2**-octaves) / 2, math.radians(2 * degrees))
     return (even + odd.real, odd.imag, odd.imag, even - odd.real) if octaves else None
 
 
@@ -125,7 +125,8 @@ class Location:
         flip = (frame.right.conjugate() * frame.down).imag > 0
         up = frame.down if flip else -frame.down
         # An offset w goes to even w + odd conj(w).
-        even, odd = (frame.right - 1j * up) / 2, (frame.right + 1j * up) / 2
+        even = (frame.right - 1j * up) / 2
+        odd = (frame.right + 1j * up) / 2
         scale = math.sqrt((frame.right.conjugate() * up).imag)
         angles = math.degrees(cmath.phase(odd / even)) / 2, math.degrees(cmath.phase(even))
         return Pose(

@@ -11,7 +11,8 @@ from gpufractal.formats.images import read_image
 from gpufractal.formats.text import at_line, numbered_lines, plain_numbers, read_text
 from gpufractal.scene import values
 
-_UGR_CYCLE, _MAP_COLORS = 400, 256
+_UGR_CYCLE = 400
+_MAP_COLORS = 256
 _MAP_LINE = re.compile(r"([0-9]{1,9})[\s,]+([0-9]{1,9})[\s,]+([0-9]{1,9})")
 
 

@@ -96,7 +96,8 @@ def _subject(keys: dict[str, str], name: str, text: str, view: View, modes: Frac
     kind = TYPES.get(name, _FORMULA)
     given = [*values.named("params", numbers(1, 10), keys.get("params") or kind.params), *[Decimal(0)] * 9]
     params = {key: complex(given[2 * k], given[2 * k + 1]) for k, key in enumerate(PARAMETERS)}
-    bailout, measure = _bailout(keys, kind, modes), keys.get("bailoutest", "mod").lower()
+    bailout = _bailout(keys, kind, modes)
+    measure = keys.get("bailoutest", "mod").lower()
     shared = {
         "iterations": _number(keys, "maxiter", values.whole(1, limits.ITERATIONS), 150),
         "bailout": max(math.sqrt(bailout), limits.LEAST_BAILOUT),
@@ -191,7 +192,8 @@ def read_scene(path: Path, entry: str | None) -> Scene:
         keys = _keys(found.body)
         if not keys.keys() & {"type", "reset", "corners", "center-mag"}:
             raise InputError(f"the entry {quoted(found.name)} describes no fractal")
-        name, unused = _type_name(keys), _ignored(keys)
+        name = _type_name(keys)
+        unused = _ignored(keys)
         placing = next(
             (key for key in reversed(keys) if key in ("corners", "center-mag") and keys[key]), "corners"
         )
@@ -200,7 +202,8 @@ def read_scene(path: Path, entry: str | None) -> Scene:
         if name == "ifs":
             return replace(_system(keys, path, view, unused), title=found.name)
         view = replace(view, endpoints=not TYPES.get(name, _FORMULA).power or None)
-        modes, palette = modes_of(keys, unused), palette_of(keys, path, unused)
+        modes = modes_of(keys, unused)
+        palette = palette_of(keys, path, unused)
     with values.naming(f"the entry at line {found.line}"):
         text, tag = _own_formula(keys, path) if name == "formula" else ("", "none")
         subject = _subject(keys, name, text, view, modes)

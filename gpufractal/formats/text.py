@@ -59,7 +59,8 @@ def decoded(data: bytes) -> str:
         data = re.sub(rb"(?<=[\x80-\xff])\\(?![\r\n])", b"?", data.removeprefix(codecs.BOM_UTF8))
         return data.decode("cp1252", errors="replace")
     try:
-        return data.decode(encoding := _wide_encoding(data) or "utf-8")
+        encoding = _wide_encoding(data) or "utf-8"
+        return data.decode(encoding)
     except UnicodeDecodeError:
         raise InputError(f"it is binary, or {encoding.upper()} text that is cut short") from None
 
@@ -84,7 +85,9 @@ def plain_numbers(text: str) -> str:
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
     """The lines that are not blank, stripped, without making a list of them all."""
-    number, position = 1, 0
+    number = 1
+    position = 0
     for found in re.finditer(r"\S[^\n]*", text):
-        number, position = number + text.count("\n", position, found.start()), found.start()
+        number = number + text.count("\n", position, found.start())
+        position = found.start()
         yield number, found[0].rstrip()

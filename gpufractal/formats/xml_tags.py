@@ -36,12 +36,11 @@ class Element:
     is_closed: bool = False
 
     def attributes(self) -> dict[str, str]:
-        found, position = {}, 0
+        found = {}
+        position = 0
         while each := _ATTRIBUTE.match(self.written, position):
-            found[each[1]], position = (
-                _REFERENCE.sub(_character, each[2] or each[3] or each[4] or ""),
-                each.end(),
-            )
+            found[each[1]] = _REFERENCE.sub(_character, each[2] or each[3] or each[4] or "")
+            position = each.end()
         if rest := self.written[position:].strip():
             raise InputError(f'<{self.tag}> has {quoted(rest)} where name="value" should be')
         return found
@@ -53,14 +52,19 @@ class Element:
 def elements(text: str, tag: str) -> Iterator[Element]:
     """The outermost of that name, with their children and grandchildren."""
     stack: list[Element] = []
-    line, counted, position, outermost = 1, 0, 0, None
+    line = 1
+    counted = 0
+    position = 0
+    outermost = None
     for found in _MARKUP.finditer(text):
         if stack and stack[-1].tag == "palette" and len(stack[-1].text) < 10**5:
             stack[-1].text += text[position : found.start()] + (found["data"] or "")
-        position, name = found.end(), (found["tag"] or "").lower()
+        position = found.end()
+        name = (found["tag"] or "").lower()
         if not name:
             continue
-        line, counted = line + text.count("\n", counted, found.start()), found.start()
+        line = line + text.count("\n", counted, found.start())
+        counted = found.start()
         if not found["close"]:
             raise InputError(
                 f"line {line}: the tag {quoted(name)} has no end; is a quote missing, or the file cut short?"

@@ -103,10 +103,14 @@ class Draft:
     """Pieces appended in order. A checkpoint lets a later run with the same `key` keep them."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._partial, self._checkpoint = path, _beside(path, "partial"), _beside(path, "resume")
-        self._aside, self._next_checkpoint = _beside(path, "whole"), _beside(path, "next")
+        self.path = path
+        self._partial = _beside(path, "partial")
+        self._checkpoint = _beside(path, "resume")
+        self._aside = _beside(path, "whole")
+        self._next_checkpoint = _beside(path, "next")
         self.records: list[Record] = []
-        self._key, self._saved = "", time.monotonic()
+        self._key = ""
+        self._saved = time.monotonic()
         self._stash = Stash(_beside(path, "work"), "", path.name)
 
     def __enter__(self) -> "Draft":

@@ -20,7 +20,8 @@ def _explained_by_log() -> Iterator[None]:
     from av import FFmpegError, logging
 
     with _logging, logging.Capture() as entries:
-        level, skips_repeats = logging.get_level(), logging.get_skip_repeated()
+        level = logging.get_level()
+        skips_repeats = logging.get_skip_repeated()
         logging.set_level(logging.WARNING)
         logging.set_skip_repeated(False)
         try:
@@ -71,10 +72,15 @@ class Encoder(NamedTuple):
         import av
 
         session: Any = av.CodecContext.create(self.name, "w")
-        session.width, session.height, session.pix_fmt = width, height, self.layout
-        session.framerate, session.time_base, session.thread_type = fps, 1 / fps, "FRAME"
+        session.width = width
+        session.height = height
+        session.pix_fmt = self.layout
+        session.framerate = fps
+        session.time_base = 1 / fps
+        session.thread_type = "FRAME"
         session.colorspace = session.color_primaries = session.color_trc = _BT709
-        session.color_range, session.thread_count = _LIMITED_RANGE, 0
+        session.color_range = _LIMITED_RANGE
+        session.thread_count = 0
         options = self._options() | {"forced-idr": 1, "chroma_sample_location": "center"}
         session.options = {name: str(value) for name, value in options.items()}
         with _explained_by_log() if self.on_gpu else nullcontext():

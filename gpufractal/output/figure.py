@@ -14,7 +14,8 @@ import numpy as np
 from gpufractal.errors import notice, quoted
 
 INNER_SHARE = 0.74  # of each side that the picture takes
-_LEFT, _BOTTOM = 0.11, 0.15
+_LEFT = 0.11
+_BOTTOM = 0.15
 VECTOR_SUFFIXES = ".pdf", ".svg"
 _matplotlib_lock = threading.RLock()
 _IN_POINTS = (
@@ -38,7 +39,8 @@ class Axes:
     y_ticks: dict[float, str] = field(default_factory=dict)  # by share of its height, in place of numbers
 
     def part_of(self, picture: np.ndarray) -> np.ndarray:
-        (left, bottom, wide, tall), (rows, columns) = self.box, picture.shape[:2]
+        (left, bottom, wide, tall) = self.box
+        (rows, columns) = picture.shape[:2]
         down = slice(round((1 - bottom - tall) * rows), round((1 - bottom) * rows))
         return picture[down, round(left * columns) : round((left + wide) * columns)]
 
@@ -99,7 +101,8 @@ def pixels_of(figure: Any, channels: int = 3) -> np.ndarray:
 
 def file_of(figure: Any, suffix: str) -> bytes:
     undated = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}  # so that files are repeatable
-    figure.savefig(file := io.BytesIO(), format=suffix[1:], metadata=undated.get(suffix))
+    file = io.BytesIO()
+    figure.savefig(file, format=suffix[1:], metadata=undated.get(suffix))
     return file.getvalue()
 
 
@@ -108,7 +111,8 @@ def _fonts_for(text: str) -> tuple[list[str], str]:
     from matplotlib import font_manager
 
     usual = font_manager.FontProperties()
-    families, missing = [usual.get_name()], {c for c in text if c.isprintable()}
+    families = [usual.get_name()]
+    missing = {c for c in text if c.isprintable()}
 
     def covered(path: str) -> set[str]:
         try:
@@ -137,10 +141,15 @@ def _corner(picture: np.ndarray, width: int, height: int) -> tuple[int, int]:
 
 
 def _margins(picture: np.ndarray, legend: Legend, title: str, width: int, height: int, dpi: float) -> Any:
-    figure, scale = new_figure(width, height, dpi), _natural_dpi(width, height) / dpi
+    figure = new_figure(width, height, dpi)
+    scale = _natural_dpi(width, height) / dpi
     figure.patch.set_visible(picture.shape[2] == 3)
-    (rows, columns), (left, bottom) = picture.shape[:2], _corner(picture, width, height)
-    x, y, across, up = left / width, bottom / height, columns / width, rows / height
+    (rows, columns) = picture.shape[:2]
+    (left, bottom) = _corner(picture, width, height)
+    x = left / width
+    y = bottom / height
+    across = columns / width
+    up = rows / height
     for panel in legend.axes:
         a, b, wide, tall = panel.box
         axes = figure.add_axes((x + a * across, y + b * up, wide * across, tall * up), facecolor="none")
@@ -183,7 +192,8 @@ def _margins(picture: np.ndarray, legend: Legend, title: str, width: int, height
 
 def framed(picture: np.ndarray, legend: Legend, title: str, width: int, height: int) -> np.ndarray:
     """The picture keeps its own pixels and depth; only the margins are drawn here."""
-    (rows, columns, channels), (left, bottom) = picture.shape, _corner(picture, width, height)
+    (rows, columns, channels) = picture.shape
+    (left, bottom) = _corner(picture, width, height)
     with using_matplotlib():
         figure = _margins(picture, legend, title, width, height, _natural_dpi(width, height))
         page = pixels_of(figure, channels).astype(picture.dtype) * (np.iinfo(picture.dtype).max // 255)

@@ -63,10 +63,8 @@ class Mp4(FilmWriter):
             return frame.reformat(
                 format=self.encoder.layout, dst_colorspace=Colorspace.ITU709, dst_color_range=ColorRange.MPEG
             )
-        frame, area = (
-            av.VideoFrame(self.width, self.height, self.encoder.planar_layout),
-            self.width * self.height,
-        )
+        frame = av.VideoFrame(self.width, self.height, self.encoder.planar_layout)
+        area = self.width * self.height
         for plane, values in zip(frame.planes, np.split(pixels.ravel(), [area, area * 5 // 4]), strict=True):
             rows = np.frombuffer(cast(memoryview, plane), pixels.dtype).reshape(plane.height, -1)
             rows[:, : plane.width] = values.reshape(plane.height, -1)
@@ -77,7 +75,8 @@ class Mp4(FilmWriter):
 
         session = self.opened.pop() if self.opened else self.encoder.open(self.width, self.height, self.fps)
         for count, frame in enumerate(frames):
-            frame.pts, frame.time_base = count, 1 / self.fps
+            frame.pts = count
+            frame.time_base = 1 / self.fps
             frame.pict_type = PictureType.NONE if count % self.piece_frames else PictureType.I
             yield from session.encode(frame)
         yield from session.encode(None)
@@ -97,7 +96,8 @@ class Mp4(FilmWriter):
         import av
 
         opening = next(_packets_in(draft.read(draft.records[0])))
-        delay, done = max(record.note[1] for record in draft.records), 0
+        delay = max(record.note[1] for record in draft.records)
+        done = 0
         ticks = self.fps.numerator * ceil_div(
             10_000, self.fps.numerator
         )  # a second; a frame has a whole number
@@ -112,15 +112,20 @@ class Mp4(FilmWriter):
             for record in draft.records:
                 for k, (data, frame, is_key) in enumerate(_packets_in(draft.read(record))):
                     packet = av.Packet(data)
-                    packet.stream, packet.time_base, packet.is_keyframe = stream, 1 / self.fps, is_key
-                    packet.pts, packet.dts, packet.duration = done + frame, done + k - delay, 1
+                    packet.stream = stream
+                    packet.time_base = 1 / self.fps
+                    packet.is_keyframe = is_key
+                    packet.pts = done + frame
+                    packet.dts = done + k - delay
+                    packet.duration = 1
                     file.mux(packet)
                 done += record.note[0]
 
 
 def open_mp4(size: tuple[int, int], fps: Fraction, wanted: Encoder, has_gpu: bool) -> Mp4:
     """The `wanted` name is auto, h264 or hevc, or one encoder of theirs."""
-    (width, height), codec = size, wanted.name
+    (width, height) = size
+    codec = wanted.name
     if codec == "auto":
         codec = "hevc" if wanted.ten_bit else "h264"
     elif wanted.ten_bit and "264" in codec:

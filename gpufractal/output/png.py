@@ -11,7 +11,8 @@ from gpufractal.output.writer import Writer
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 SCENE_KEY = b"gpufractal"
 _SUB = 1
-_RGB, _RGBA = 2, 6
+_RGB = 2
+_RGBA = 6
 _ADLER_BASE = 65521
 
 
@@ -27,7 +28,8 @@ def _chunk(kind: bytes, data: bytes) -> bytes:
 
 
 def _trailer(notes: list[tuple[int, ...]]) -> bytes:
-    low, high = 1, 0
+    low = 1
+    high = 0
     for checksum, length in notes:  # Adler-32 of the whole, from those of its parts
         high = (high + (checksum >> 16) + length * (low - 1)) % _ADLER_BASE
         low = (low + (checksum & 0xFFFF) - 1) % _ADLER_BASE
@@ -36,7 +38,8 @@ def _trailer(notes: list[tuple[int, ...]]) -> bytes:
 
 class Png(Writer):
     def header(self, band_dtype: np.dtype) -> bytes:
-        per_metre, colour_type = round(self.dpi / 0.0254), _RGBA if self.channels == 4 else _RGB
+        per_metre = round(self.dpi / 0.0254)
+        colour_type = _RGBA if self.channels == 4 else _RGB
         return (
             SIGNATURE
             + _chunk(
@@ -53,7 +56,8 @@ class Png(Writer):
         step = self.channels * band.itemsize
         filtered = np.empty((len(rows), 1 + rows.shape[1]), np.uint8)
         # Differences along a row suit the dither, and need nothing of the band above.
-        filtered[:, 0], filtered[:, 1 : 1 + step] = _SUB, rows[:, :step]
+        filtered[:, 0] = _SUB
+        filtered[:, 1 : 1 + step] = rows[:, :step]
         np.subtract(rows[:, step:], rows[:, :-step], out=filtered[:, 1 + step :])
         deflater = isal_zlib.compressobj(1, isal_zlib.DEFLATED, -15)
         data = deflater.compress(filtered.data) + deflater.flush(isal_zlib.Z_FULL_FLUSH)

@@ -18,7 +18,8 @@ class Pace:
     """Estimates the time left from the last two thirds of the time so far, since a job's start is slow."""
 
     def __init__(self, total: int, began: float) -> None:
-        self._total, self._began = total, began
+        self._total = total
+        self._began = began
         self._reports: deque[tuple[float, int]] = deque()
 
     def report(self, now: float, done: int) -> None:
@@ -29,7 +30,8 @@ class Pace:
 
     def seconds_left(self) -> float | None:
         """None until it has been watched for a third of its time."""
-        (start, before), (now, done) = self._reports[0], self._reports[-1]
+        (start, before) = self._reports[0]
+        (now, done) = self._reports[-1]
         if done == before or now - start < (now - self._began) / 3:
             return None
         return (now - start) * (self._total - done) / (done - before)
@@ -39,7 +41,10 @@ class _Lines:
     """For a log file, where a bar cannot be redrawn: whole lines, ever more rarely."""
 
     def __init__(self, label: str, total: int | None, began: float) -> None:
-        self._label, self._total, self._began, self._due = label, total, began, LOG_SECONDS
+        self._label = label
+        self._total = total
+        self._began = began
+        self._due = LOG_SECONDS
 
     def show(self, done: int, left: str) -> None:
         if (spent := time.time() - self._began) < self._due or done == self._total:
@@ -81,7 +86,8 @@ def progress(
     """Yields a function to call with each amount finished. With no total, it counts steps."""
     job = current_job()
     began = time.time()
-    bar, pace = None, Pace(total or 0, began)
+    bar = None
+    pace = Pace(total or 0, began)
 
     def advance(amount: int) -> None:
         nonlocal done, bar
@@ -90,7 +96,8 @@ def progress(
             job.on_progress(label, done, total)
         if not (shown and job.shows_progress):
             return
-        pace.report(now := time.time(), done)
+        now = time.time()
+        pace.report(now, done)
         if bar is None and now - began > _PATIENCE and done != total:
             bar = _display(printable(label), total, began)
         if bar is not None:

@@ -20,8 +20,13 @@ class Stash:
     """Each kind of work has one file, with the facts that it is true of. A damaged one is only a miss."""
 
     def __init__(self, folder: Path, job: str, output: str) -> None:
-        self.folder, self._job, self._output, self._is_open = folder, job, output, True
-        self._saved, self._rate, self.has_served = time.monotonic(), _BYTES_A_SECOND, False
+        self.folder = folder
+        self._job = job
+        self._output = output
+        self._is_open = True
+        self._saved = time.monotonic()
+        self._rate = _BYTES_A_SECOND
+        self.has_served = False
 
     def _mark(self, facts: object) -> str:
         return hashlib.sha256(repr((self._job, facts)).encode()).hexdigest()
@@ -53,7 +58,8 @@ class Stash:
     def save(self, kind: str, facts: object, **arrays: Any) -> None:
         if not self._is_open:
             return
-        began, aside = time.monotonic(), self.folder / "next.npz"
+        began = time.monotonic()
+        aside = self.folder / "next.npz"
         try:
             self.folder.mkdir(exist_ok=True)
             np.savez(aside, mark=self._mark(facts), **arrays)

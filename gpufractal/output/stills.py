@@ -55,7 +55,9 @@ class Lossy(Writer):
 
 
 class Jpeg(Lossy):
-    suffix, longest_side, options = ".jpg", 65_500, {"quality": 93, "subsampling": 0}
+    suffix = ".jpg"
+    longest_side = 65_500
+    options: ClassVar = {"quality": 93, "subsampling": 0}
 
     def check(self) -> None:
         super().check()
@@ -66,7 +68,9 @@ class Jpeg(Lossy):
 
 
 class Webp(Lossy):
-    suffix, longest_side, options = ".webp", 16_383, {"quality": 92}
+    suffix = ".webp"
+    longest_side = 16_383
+    options: ClassVar = {"quality": 92}
 
 
 WRITERS: dict[str, type[Writer]] = {

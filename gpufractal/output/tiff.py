@@ -11,7 +11,12 @@ from isal import isal_zlib
 from gpufractal.output.draft import Draft, Piece
 from gpufractal.output.writer import Writer, srgb_profile
 
-_TEXT, _SHORT, _LONG, _RATIO, _BYTES, _LONG8 = 2, 3, 4, 5, 7, 16
+_TEXT = 2
+_SHORT = 3
+_LONG = 4
+_RATIO = 5
+_BYTES = 7
+_LONG8 = 16
 _LAYOUTS = {_TEXT: "u1", _SHORT: "<u2", _LONG: "<u4", _RATIO: "<u4", _BYTES: "u1", _LONG8: "<u8"}
 CLASSIC_BYTES = 2**32  # many programs cannot open a BigTIFF, so it is kept for files that need it
 
@@ -27,7 +32,8 @@ class Tiff(Writer):
         return Piece(isal_zlib.compress(differences.data, 1), (len(band),))
 
     def finish(self, draft: Draft) -> None:
-        file, profile = draft.file, srgb_profile()
+        file = draft.file
+        profile = srgb_profile()
         directory_room = 16 * len(draft.records) + len(self.scene.encode()) + len(profile) + 1000
         big = file.tell() + directory_room > CLASSIC_BYTES
         offsets, word, word_bytes = (_LONG8, "Q", 8) if big else (_LONG, "I", 4)

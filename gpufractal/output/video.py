@@ -138,7 +138,8 @@ class Frames(FilmWriter):
         return Png(self.width, self.height, self.depth, self.dpi, scene).whole(pixels)
 
     def keep(self, piece: Piece, frames: range) -> Piece:
-        data, aside = io.BytesIO(piece.data), self.pattern.with_name(f".{self.pattern.name}.whole")
+        data = io.BytesIO(piece.data)
+        aside = self.pattern.with_name(f".{self.pattern.name}.whole")
         for index, length in zip(frames, piece.note, strict=True):
             aside.write_bytes(data.read(length))
             rename(aside, self._path(index))

@@ -71,7 +71,8 @@ def job_key(*facts: object) -> str:
 def write(picture: Page, workers: Workers, bits: int | None, writer: Writer, draft: Draft) -> None:
     strip = picture.strip_rows(workers.backend)
     draft.begin(job_key(writer, bits, strip, workers.backend.hardware.name), writer.header(picture.dtype))
-    task, done = partial(_pieces, picture, bits, writer, strip), len(draft.records)
+    task = partial(_pieces, picture, bits, writer, strip)
+    done = len(draft.records)
     bands = picture.bands(workers.backend, done * strip)
     spreads = [ChannelRange()] * done  # strips from an earlier run are not looked at again
     with (

@@ -51,12 +51,14 @@ def discs_at_hits(
     bands: Iterable[tuple[range, np.ndarray, np.ndarray | float]], radius: float, palette: Palette
 ) -> Discs:
     """Each band gives its rows, its counts, and its hues from 0 to 1."""
-    centres, hues = [], []
+    centres = []
+    hues = []
     for rows, counts, hue in bands:
         row, column = counts.nonzero()
         centres.append(np.column_stack([column, row + rows.start]) + 0.5)
         hues.append(np.broadcast_to(hue, counts.shape)[row, column])
-    hue, is_on_paper = np.concatenate(hues), palette.background(8)[:3].min() > 160
+    hue = np.concatenate(hues)
+    is_on_paper = palette.background(8)[:3].min() > 160
     light = _PALEST / np.maximum(palette.srgb_at(hue).min(-1), _PALEST) if is_on_paper else 1
     marks = toning.marks_of(0, light, hue)
     return Discs(np.concatenate(centres), np.full(len(marks), radius), marks)
@@ -66,8 +68,13 @@ class DotsPicture(BinnedPicture):
     def __init__(
         self, frame: Frame, palette: Palette, discs: Discs, strokes: Strokes | None = None, samples: int = 3
     ) -> None:
-        self.frame, self.width, self.height, self.samples = frame, frame.width, frame.height, samples
-        self.palette, self.discs, self.strokes = palette, discs, strokes
+        self.frame = frame
+        self.width = frame.width
+        self.height = frame.height
+        self.samples = samples
+        self.palette = palette
+        self.discs = discs
+        self.strokes = strokes
         self.points = len(discs.marks)
         self.blank = not self.points
 
@@ -75,7 +82,9 @@ class DotsPicture(BinnedPicture):
         return toning.rows_within(backend, 4 * self.width * self.samples**2, 32 << 20)
 
     def bins(self, workers: Workers, rows: range) -> Array:
-        n, discs, strokes = self.samples, self.discs, self.strokes
+        n = self.samples
+        discs = self.discs
+        strokes = self.strokes
         with workers.backend.on_stream():
             raster = Raster(workers.backend, self.width * n, range(rows.start * n, rows.stop * n))
             raster.dots(discs.centres * n, discs.radii * n, discs.marks)

@@ -22,7 +22,8 @@ class Extent:
     def turned(self, view: View) -> tuple[float, float]:
         """The width and height that it needs in a rotated or skewed view."""
         unit = Frame(Decimal(0), Decimal(0), Decimal(1), 1, 1, view.rotate, matrix=view.matrix or UNSKEWED)
-        width, height = self.right - self.left, self.top - self.bottom
+        width = self.right - self.left
+        height = self.top - self.bottom
         wide, tall = (
             abs(a) + abs(b) for a, b in zip(unit.in_samples(width), unit.in_samples(1j * height), strict=True)
         )
@@ -34,7 +35,8 @@ def frame_for(
     scene: Scene, extent: Extent, size: tuple[int, int], margin: float = 1.1, free_axes: bool = False
 ) -> Frame:
     """With `free_axes`, x and y have different units, and the subject is stretched to fill the image."""
-    view, (width, height) = scene.view, size
+    view = scene.view
+    (width, height) = size
     wide, tall = extent.turned(view)
     stretch = view.stretch or (wide / width * height / (tall * margin) if free_axes else 1.0)
     tall = (
@@ -74,7 +76,8 @@ def check_cloud_depth(frame: Frame, zoom_was_given: bool) -> None:
 def axes_of(frame: Frame, x_name: str, y_name: str) -> Axes:
     """Deep or rotated views are labelled by their offsets from the centre."""
     half = RATIOS.divide(2, frame.zoom)
-    x, y = float(frame.x), float(frame.y)
+    x = float(frame.x)
+    y = float(frame.y)
     is_aslant = frame.rotate % 360 or frame.is_skewed
     if frame.zoom > 10**6 or is_aslant:
         unit = f" / 1e{half.adjusted()}" if half.adjusted() else ""
@@ -84,13 +87,13 @@ def axes_of(frame: Frame, x_name: str, y_name: str) -> Axes:
         if frame.rotate % 360:
             title += f"; turned {frame.rotate:g}\u00b0"
         title += "; skewed" * frame.is_skewed
-        x, y, half = 0, 0, half.scaleb(-half.adjusted())
+        x = 0
+        y = 0
+        half = half.scaleb(-half.adjusted())
     else:
         title = ""
-    across, up = (
-        float(half) * frame.stretch * frame.width / frame.height,
-        float(half) * (-1 if frame.flip else 1),
-    )
+    across = float(half) * frame.stretch * frame.width / frame.height
+    up = float(half) * (-1 if frame.flip else 1)
     return Axes((x - across, x + across, y - up, y + up), x_name, y_name, title)
 
 

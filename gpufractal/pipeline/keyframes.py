@@ -64,7 +64,9 @@ class ColourKeyframes(Keyframes):
     """Any subject's keys can be its finished pictures."""
 
     def __init__(self, draw: Draw, draw_key: Draw, draw_thumbnail: Draw) -> None:
-        self._draw, self._draw_key, self._draw_thumbnail = draw, draw_key, draw_thumbnail
+        self._draw = draw
+        self._draw_key = draw_key
+        self._draw_thumbnail = draw_thumbnail
 
     def picture(self, backend: Backend, place: float, frame: Frame) -> Picture:
         return self._draw(frame, backend)

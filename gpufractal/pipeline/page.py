@@ -18,7 +18,8 @@ class DrawnPage(Page):
     """Pixels that are already drawn."""
 
     def __init__(self, page: np.ndarray) -> None:
-        self.page, (self.height, self.width) = page, page.shape[:2]
+        self.page = page
+        (self.height, self.width) = page.shape[:2]
         self.shares_bands = True  # there is no work to send anywhere
 
     def band_rows(self, backend: Backend) -> int:
@@ -46,7 +47,8 @@ def _inner_picture(planner: Planner, frame: Frame, workers: Workers) -> Picture:
 
 
 def plan(planner: Planner, workers: Workers) -> Page:
-    scene, frame = planner.scene, checked_frame(planner)
+    scene = planner.scene
+    frame = checked_frame(planner)
     workers.prepare(planner.modules(frame, workers.backend.hardware, scene.canvas.bits))
     if planner.raw or not scene.canvas.axes:
         return planner.picture(frame, workers.backend)
@@ -66,9 +68,11 @@ def check_vector(planner: Planner, suffix: str) -> None:
 
 
 def vector_figure(planner: Planner, workers: Workers, suffix: str) -> bytes:
-    scene, frame = planner.scene, planner.frame()
+    scene = planner.scene
+    frame = planner.frame()
     dpi = scene.canvas.dpi if scene.canvas.is_paper else None
     size = frame.width, frame.height
     picture = _inner_picture(planner, frame, workers)
-    pixels, drawings = gather(picture, workers, 8), picture.drawings(workers.backend)
+    pixels = gather(picture, workers, 8)
+    drawings = picture.drawings(workers.backend)
     return figure.vector_file(pixels, drawings, picture.legend(), scene.title, size, suffix, dpi)

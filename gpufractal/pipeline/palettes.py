@@ -61,7 +61,8 @@ def _shades(palette: "str | tuple[str, ...] | list[str]", places: np.ndarray, cy
 def _quarter_levels(light: np.ndarray) -> np.ndarray:
     """For `store_entries` in kernels/common/colour.h. The background is never dithered."""
     exact = 255 * np.clip(srgb(light), 0, 1)
-    plain, dithered = 4 * np.floor(exact + 0.5), sum(np.floor(exact + k / 5) for k in range(1, 5))
+    plain = 4 * np.floor(exact + 0.5)
+    dithered = sum(np.floor(exact + k / 5) for k in range(1, 5))
     both = np.array([plain, dithered], np.int32)
     both[1, BACKGROUND] = both[0, BACKGROUND]
     return both[..., 0] | both[..., 1] << 10 | both[..., 2] << 20
@@ -76,7 +77,8 @@ class Palette:
             places = (places * (1 - 1e-9) + colors.offset) % 1
         shades = _shades(colors.palette or default, places, cyclic)
         self.is_cyclic = cyclic
-        self.is_clear, self.channels = colors.background == CLEAR, 4 if colors.background == CLEAR else 3
+        self.is_clear = colors.background == CLEAR
+        self.channels = 4 if colors.background == CLEAR else 3
         ground = "#000000" if self.is_clear else colors.background or background
         self.linear = np.concatenate([shades, linear(from_hex([ground]))], dtype=np.float32)
         words = np.concatenate([packed(self.linear), *_quarter_levels(self.linear)])

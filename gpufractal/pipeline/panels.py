@@ -26,7 +26,10 @@ class Panels(Picture):
         self, panels: list[Panel], width: int, height: int, palette: Palette, has_bar: bool = True
     ) -> None:
         self.has_bar = has_bar
-        self.panels, self.width, self.height, self.palette = panels, width, height, palette
+        self.panels = panels
+        self.width = width
+        self.height = height
+        self.palette = palette
         self.shares_bands = any(panel.picture.shares_bands for panel in panels)
         self.blank = all(panel.picture.blank for panel in panels)
 
@@ -36,7 +39,8 @@ class Panels(Picture):
     def _assembled(self, page: np.ndarray, workers: Workers, rows: range, bits: int | None) -> np.ndarray:
         for panel in self.panels:
             picture = panel.picture
-            first, last = max(rows.start - panel.top, 0), min(rows.stop - panel.top, picture.height)
+            first = max(rows.start - panel.top, 0)
+            last = min(rows.stop - panel.top, picture.height)
             step = picture.band_rows(workers.backend)
             for top in range(first, last, step):
                 own = range(top, min(top + step, last))
@@ -62,18 +66,18 @@ class Panels(Picture):
         return [drawing for each in found for drawing in each or ()] if all(found) else None
 
     def legend(self) -> Legend:
-        axes, lowest = [], max(panel.top for panel in self.panels)
+        axes = []
+        lowest = max(panel.top for panel in self.panels)
         for panel in self.panels:
-            picture, (own,) = panel.picture, panel.picture.legend().axes
+            picture = panel.picture
+            (own,) = panel.picture.legend().axes
             box = (
                 panel.left / self.width,
                 1 - (panel.top + picture.height) / self.height,
                 picture.width / self.width,
                 picture.height / self.height,
             )
-            x_label, y_label = (
-                own.x_label if panel.top == lowest else "",
-                own.y_label if panel.left == 0 else "",
-            )
+            x_label = own.x_label if panel.top == lowest else ""
+            y_label = own.y_label if panel.left == 0 else ""
             axes.append(replace(own, box=box, title=panel.title, x_label=x_label, y_label=y_label))
         return replace(self.panels[0].picture.legend(), axes=axes) if self.has_bar else Legend(axes)

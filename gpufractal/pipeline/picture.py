@@ -54,7 +54,8 @@ class Page(ABC):
 
     def bands(self, backend: Backend, first_row: int = 0) -> list[range]:
         """Whole strips, in bands of about one size."""
-        strip, most = self.strip_rows(backend), self.band_rows(backend)
+        strip = self.strip_rows(backend)
+        most = self.band_rows(backend)
         strips = ceil_div(self.height, strip)
         count = 1 if most >= self.height else ceil_div(strips, most // strip)
         step = strip * ceil_div(strips, count)
@@ -128,5 +129,6 @@ class BinnedPicture(DevicePicture):
         return [self.bins(workers, rows)]
 
     def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:
-        with (backend := workers.backend).on_stream():
+        backend = workers.backend
+        with backend.on_stream():
             return backend.get(self.toned(backend, uncoloured[0], (self.width, len(rows)), 8))

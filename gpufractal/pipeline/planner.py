@@ -28,7 +28,8 @@ class Planner(ABC):
 
     def __init__(self, scene: Scene, raw: bool) -> None:
         """A `raw` picture is asked only for numbers."""
-        self.scene, self.raw = scene, raw
+        self.scene = scene
+        self.raw = raw
 
     @property
     def shape(self) -> float:
@@ -82,5 +83,6 @@ class CloudPlanner(Planner):
     """For subjects whose points are doubles."""
 
     def frame(self, size: tuple[int, int] | None = None) -> Frame:
-        check_cloud_depth(frame := super().frame(size), self.scene.view.zoom is not None)
+        frame = super().frame(size)
+        check_cloud_depth(frame, self.scene.view.zoom is not None)
         return frame

@@ -24,9 +24,13 @@ def reduce_with_checkpoints(
 
     `facts` tell it from the job's others; with None it is not kept.
     """
-    stash, whole, first, facts = None if facts is None else current_job().stash, None, 0, (facts, shares)
+    stash = None if facts is None else current_job().stash
+    whole = None
+    first = 0
+    facts = (facts, shares)
     if stash and (kept := stash.load(label, facts)):
-        whole, first = kept["whole"], int(kept["done"])
+        whole = kept["whole"]
+        first = int(kept["done"])
     with progress(label, len(shares), first, shown) as advance, closing(parts_of(shares[first:])) as parts:
         for done, (share, part) in enumerate(zip(shares[first:], parts, strict=True), first + 1):
             whole = add(whole, share, part)

@@ -20,7 +20,9 @@ class Raster:
     """Some rows of a picture's samples. Each keeps the largest mark that covers it."""
 
     def __init__(self, backend: Backend, width: int, rows: range) -> None:
-        self.backend, self.width, self.rows = backend, width, rows
+        self.backend = backend
+        self.width = width
+        self.rows = rows
         self.marks = backend.zeros((len(rows), width), np.int32)
 
     def polygons(self, outline: np.ndarray, linear: np.ndarray, shift: np.ndarray, marks: np.ndarray) -> None:
@@ -52,8 +54,10 @@ class Raster:
         marks: np.ndarray,
     ) -> None:
         (a, b), (c, d) = linear.transpose(1, 2, 0)
-        (u_low, v_low), (u_high, v_high) = corners.min(0), corners.max(0)
-        first, size = [], []
+        (u_low, v_low) = corners.min(0)
+        (u_high, v_high) = corners.max(0)
+        first = []
+        size = []
         for (p, q), origin, span in (
             ((a, b), shift[:, 0], range(self.width)),
             ((c, d), shift[:, 1], self.rows),
@@ -69,7 +73,8 @@ class Raster:
         area = a * d - b * c
         across, down = (ceil_div(side, _CELL) for side in size)
         counts = across * down * (abs(area) > 1e-12)
-        ends, backend = np.cumsum(counts), self.backend
+        ends = np.cumsum(counts)
+        backend = self.backend
         outline = backend.put(shape.astype(np.float32))
         most = backend.hardware.samples_within(64, min(1 << 16, backend.hardware.tile_samples // 4))
 
@@ -77,11 +82,14 @@ class Raster:
             cell = np.arange(start, min(start + most, ends[-1]))
             k = np.searchsorted(ends, cell, "right")
             j, i = (_CELL * part for part in np.divmod(cell - ends[k] + counts[k], across[k]))
-            left, top = first[0][k] + i, first[1][k] + j
+            left = first[0][k] + i
+            top = first[1][k] + j
             # The small offset keeps samples off shared edges, where rounding would let both sides miss them.
-            x, y = left + 0.5013 - shift[k, 0], top + 0.5007 - shift[k, 1]
+            x = left + 0.5013 - shift[k, 0]
+            y = top + 0.5007 - shift[k, 1]
             u_i, u_j, v_i, v_j = (part[k] / area[k] for part in (d, -b, -c, a))
-            places, cells = np.zeros((6, len(k) + GROUP), np.float32), np.zeros((4, len(k) + GROUP), np.int32)
+            places = np.zeros((6, len(k) + GROUP), np.float32)
+            cells = np.zeros((4, len(k) + GROUP), np.int32)
             places[:, : len(k)] = u_i * x + u_j * y, u_i, u_j, v_i * x + v_j * y, v_i, v_j
             sizes = np.minimum(size[0][k] - i, _CELL), np.minimum(size[1][k] - j, _CELL)
             cells[:, : len(k)] = (top - self.rows.start) * self.width + left, *sizes, marks[k]
@@ -105,7 +113,8 @@ class Polygons(Raster):
     """Keeps the polygons themselves, for a vector file."""
 
     def __init__(self, width: int, height: int) -> None:
-        self.width, self.rows = width, range(height)
+        self.width = width
+        self.rows = range(height)
         self._copies: list[tuple[int, np.ndarray]] = []
 
     def polygons(self, outline: np.ndarray, linear: np.ndarray, shift: np.ndarray, marks: np.ndarray) -> None:

@@ -13,8 +13,10 @@ from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import image_shape
 from gpufractal.scene.view import Frame
 
-NIGHT, PAPER = "#07080f", "#fcfaf4"
-PILOT_POINTS, _PILOT_SAMPLES = 1 << 20, 1 << 16
+NIGHT = "#07080f"
+PAPER = "#fcfaf4"
+PILOT_POINTS = 1 << 20
+_PILOT_SAMPLES = 1 << 16
 
 
 @dataclass(frozen=True)

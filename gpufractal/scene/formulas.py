@@ -54,7 +54,8 @@ def _line(parser: Notation, text: str, power: int) -> tuple[Node, Node]:
 
 def _typed(text: str, power: int, params: Mapping[str, Node]) -> Typed:
     parser = Notation(text, COMPLEX_NUMBERS, {**params, **VARIABLES}, number)
-    lines, loop = [_line(parser, text, power)], 0
+    lines = [_line(parser, text, power)]
+    loop = 0
     while parser.ahead.text == "," or (parser.ahead.text == ";" and not loop):
         if len(lines) == MOST_LINES:
             raise InputError(f"a hybrid has at most {MOST_LINES} entries")

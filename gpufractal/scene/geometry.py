@@ -58,7 +58,8 @@ def _at(vector: Vector | None, params: Params, dimensions: int) -> np.ndarray:
 
 def _affine(linear: np.ndarray, shift: np.ndarray) -> np.ndarray:
     matrix = np.eye(len(shift) + 1)
-    matrix[:-1, :-1], matrix[:-1, -1] = linear, shift
+    matrix[:-1, :-1] = linear
+    matrix[:-1, -1] = shift
     return matrix
 
 
@@ -69,7 +70,8 @@ def _rotation(degrees: float, axis: np.ndarray | None, dimensions: int) -> np.nd
     if not axis.any():
         raise InputError("the axis has no direction")
     x, y, z = axis / np.linalg.norm(axis)
-    cross, angle = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]]), math.radians(degrees)
+    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+    angle = math.radians(degrees)
     whole = np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
     return whole[:dimensions, :dimensions]
 

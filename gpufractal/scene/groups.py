@@ -2,7 +2,8 @@
 
 from gpufractal.scene.settings import Group, Invalidates, Unless
 
-KFR, FRAKTALER = ".kfr", ".f3.toml"
+KFR = ".kfr"
+FRAKTALER = ".f3.toml"
 LOCATIONS = KFR, FRAKTALER
 FLAMES = ".flame", ".flam3"
 

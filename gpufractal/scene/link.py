@@ -22,7 +22,8 @@ def dumps(scene: Scene) -> str:
 
 def loads(link: str) -> Scene:
     """From a whole link or the part after its #, which mail may have broken into lines. Nothing is fetched."""
-    found, inflater = _LINK.fullmatch("".join(link.split())), zlib.decompressobj()
+    found = _LINK.fullmatch("".join(link.split()))
+    inflater = zlib.decompressobj()
     try:
         data = base64.urlsafe_b64decode(found[1] + "==") if found else b""
         text = inflater.decompress(data, limits.SCENE_BYTES).decode()

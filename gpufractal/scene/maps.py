@@ -18,7 +18,8 @@ from gpufractal.errors import InputError, unknown
 from gpufractal.scene import values
 from gpufractal.scene.formulas import check_given
 
-X, Y = given("x", REAL), given("y", REAL)
+X = given("x", REAL)
+Y = given("y", REAL)
 _VARIABLES = {"x": X, "y": Y}
 _TANGENT = {X: given("dx", REAL), Y: given("dy", REAL)}
 _CREASES = {"abs", "floor", "select", "min", "max"}  # a bounded map that never rounds needs one of these
@@ -106,7 +107,9 @@ class Dynamics:
         tail = np.array(points[-64:])
         has_landed = (abs(tail[:-1] - tail[-1]) < 1e-15).any(0)
 
-        point, dx, dy = [*self._parts(self._slots), Y][:2], 0.6, 0.8 * (self.dimensions - 1)
+        point = [*self._parts(self._slots), Y][:2]
+        dx = 0.6
+        dy = 0.8 * (self.dimensions - 1)
         slopes = Function(dict(zip("uv", derivatives(point, _TANGENT), strict=True)))
         for z in tail:
             dx, dy = slopes(x=z.real, y=z.imag, dx=dx, dy=dy, numbers=numbers)

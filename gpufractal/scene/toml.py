@@ -26,7 +26,8 @@ def parse_toml(text: str) -> dict[str, Any]:
     """Floats come as decimals, so that a long centre loses nothing even without its quotes."""
     if len(text) > limits.SCENE_BYTES:
         raise InputError(f"it is larger than the limit of {limits.SCENE_BYTES >> 20} MB for TOML")
-    bare, depth = _STRINGS_AND_COMMENTS.sub("_", text), 0
+    bare = _STRINGS_AND_COMMENTS.sub("_", text)
+    depth = 0
     too_deep = re.search(rf"(?:\.[ \t]*[\w-]++[ \t]*){{{limits.NESTING}}}", bare) is not None
     for bracket in re.findall(r"[][{}]", bare):
         depth += 1 if bracket in "[{" else -1

@@ -52,7 +52,8 @@ def plain(value: Any) -> Any:
 
 
 def is_pair(value: Any) -> bool:
-    return isinstance(value := plain(value), Sequence) and not isinstance(value, str) and len(value) == 2
+    value = plain(value)
+    return isinstance(value, Sequence) and not isinstance(value, str) and len(value) == 2
 
 
 def exact(value: Any) -> Decimal:
@@ -85,7 +86,8 @@ def _ends(low: Any, high: Any) -> tuple[Decimal, Decimal]:
 
 
 def between(value: Any, low: Any, high: Any) -> Decimal:
-    found, (least, most) = exact(value), _ends(low, high)
+    found = exact(value)
+    (least, most) = _ends(low, high)
     if not least <= found <= most:
         raise InputError(f"must be from {least:.6g} to {most:.6g}, not {quoted(value)}")
     return found
@@ -220,12 +222,14 @@ def as_complex(value: float | str) -> complex:
 
 def parameters(value: Any, parse: Parser | None = None) -> tuple[tuple[str, Any], ...]:
     """A mapping, pairs or `NAME=VALUE` strings. The last of a name wins."""
-    found, spellings = {}, dict[str, str]()
+    found = {}
+    spellings = dict[str, str]()
     for item in each(lambda item: item, 100)(value.items() if isinstance(value, Mapping) else value):
         pair = item.split("=") if isinstance(item, str) else item
         if not isinstance(pair, Sequence) or len(pair) != 2:
             raise InputError(f"must be NAME=VALUE, not {quoted(item)}")
-        name = (written := text(pair[0]).strip()).lower()
+        written = text(pair[0]).strip()
+        name = written.lower()
         if spellings.setdefault(name, written) != written:
             notice(
                 f"the parameters {spellings[name]} and {written} are one, since letter case does not count, "
@@ -255,7 +259,8 @@ def table(value: Any, known: Iterable[str]) -> dict[str, Any]:
     """A table from a file, whose keys may come in any case."""
     if not isinstance(value, dict):
         raise InputError(f"must be a table, not {quoted(value)}")
-    names, found = list(known), {}
+    names = list(known)
+    found = {}
     for written, item in value.items():
         key = str(written).strip().lower().replace("-", "_")
         if key not in names:

@@ -61,7 +61,8 @@ def name_of(written: str) -> Name | None:
     for stage in ("", "pre_", "post_"):
         words = lower.replace(copy, "").removeprefix(stage).split("_", 5)
         for length in range(len(words), 0, -1):
-            variation, parameter = _spellings().get("_".join(words[:length])), "_".join(words[length:])
+            variation = _spellings().get("_".join(words[:length]))
+            parameter = "_".join(words[length:])
             if variation and (not parameter or parameter in variations.VARIATIONS[variation].defaults):
                 return Name(stage, variation, copy, parameter)
     return None
@@ -92,7 +93,8 @@ def in_use(given: Amounts) -> list[Name]:
 
 def with_defaults(value: Any) -> Amounts:
     """Each variation is followed by all its parameters."""
-    given = dict(pairs := amounts(value))
+    pairs = amounts(value)
+    given = dict(pairs)
     whole = {
         key: given.get(key, usual)
         for name in in_use(pairs)

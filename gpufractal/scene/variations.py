@@ -105,7 +105,8 @@ def _log(p: Point, w: Node, base: Node) -> Node:
 
 
 def _ex(p: Point, w: Node) -> Node:
-    a, b = sin(p.phi + p.r), cos(p.phi - p.r)
+    a = sin(p.phi + p.r)
+    b = cos(p.phi - p.r)
     return pair(a * a * a + b * b * b, a * a * a - b * b * b) * (w * p.r)
 
 
@@ -187,12 +188,14 @@ def _cross(p: Point, w: Node) -> Node:
 
 
 def _disc2(p: Point, w: Node, rot: Node, twist: Node) -> Node:
-    angle, shift = (p.x + p.y) * (rot * pi), (cis(twist) - 1) * (1 + twist - clamped(twist, -tau, tau))
+    angle = (p.x + p.y) * (rot * pi)
+    shift = (cis(twist) - 1) * (1 + twist - clamped(twist, -tau, tau))
     return (pair(sin(angle), cos(angle)) + shift) * (w / pi * p.phi)
 
 
 def _super_shape(p: Point, w: Node, rnd: Node, m: Node, n1: Node, n2: Node, n3: Node, holes: Node) -> Node:
-    way, k = cis((m * p.theta + pi) * 0.25), clamped(rnd, 0, 1)
+    way = cis((m * p.theta + pi) * 0.25)
+    k = clamped(rnd, 0, 1)
     outline = real("pow", real("pow", abs(way.x), n2) + real("pow", abs(way.y), n3), -1 / n1)
     return p.z * (w * (k * p.random() + (1 - k) * p.r - holes) * outline / p.r)
 
@@ -211,7 +214,8 @@ def _bipolar(p: Point, w: Node, shift: Node) -> Node:
 
 
 def _boarders(p: Point, w: Node) -> Node:
-    off = p.z - (middle := plane.by_parts(floor)(p.z + (0.5 + 0.5j)))
+    middle = plane.by_parts(floor)(p.z + (0.5 + 0.5j))
+    off = p.z - middle
     outward = select(p.random() < 0.75, 0.25 / real("max", abs(off.x), abs(off.y)), 0)
     return (middle + off * (outward + 0.5)) * w
 
@@ -223,7 +227,8 @@ def _butterfly(p: Point, w: Node) -> Node:
 
 def _cell(p: Point, w: Node, side: Node) -> Node:
     def moved(x: Node) -> Node:
-        return x + side * select((k := floor(x / side)) >= 0, k, k * -3 - 1)
+        k = floor(x / side)
+        return x + side * select(k >= 0, k, k * -3 - 1)
 
     return conj(plane.by_parts(moved)(p.z)) * w
 
@@ -266,7 +271,9 @@ def _foci(p: Point, w: Node) -> Node:
 
 
 def _lazysusan(p: Point, w: Node, x: Node, y: Node, spin: Node, twist: Node, space: Node) -> Node:
-    away = size(off := p.z - (hub := pair(x, -y)))
+    hub = pair(x, -y)
+    off = p.z - hub
+    away = size(off)
     return hub + off * w * select(away < w, cis(spin + twist * (w - away)), 1 + space / away)
 
 
@@ -357,7 +364,8 @@ def _bwraps(p: Point, w: Node, cellsize: Node, space: Node, gain: Node, inner: N
         return z / ((z.x * z.x + z.y * z.y) * 0.25 + 1)
 
     middle = (plane.by_parts(floor)(p.z / cellsize) + (0.5 + 0.5j)) * cellsize
-    radius, k = cellsize / (2 + space * space * 2), gain * gain + 1e-6
+    radius = cellsize / (2 + space * space * 2)
+    k = gain * gain + 1e-6
     q = bubbled((p.z - middle) * k) / select(k * radius > 2, 1, bubbled(k * radius))
     inside = middle + q * cis((inner - outer) * (q.x * q.x + q.y * q.y) - inner) * radius
     return Term(select(equal(cellsize, 0) | (size(p.z - middle) > radius), p.z, inside) * w, w * p.h)

@@ -123,7 +123,8 @@ class Frame:
     @property
     def log2_radius(self) -> float:
         """Of the distance from the centre to a corner."""
-        across, down = self.right * self.width, self.down * self.height
+        across = self.right * self.width
+        down = self.down * self.height
         return values.log2(self.pixel) + math.log2(max(abs(across + down), abs(across - down)) / 2)
 
     def sampled(self, samples: int) -> "Frame":
@@ -157,7 +158,8 @@ class Frame:
 
     def in_samples(self, offset: complex) -> tuple[float, float]:
         """An offset in units of `pixel`, as columns and rows."""
-        right, down = self.right, self.down
+        right = self.right
+        down = self.down
         area = (right.conjugate() * down).imag
         return (offset.conjugate() * down).imag / area, (right.conjugate() * offset).imag / area
 

@@ -15,19 +15,20 @@ from gpufractal.subjects.maps.bifurcation import BifurcationPicture
 from gpufractal.subjects.maps.lyapunov import LyapunovPicture
 from gpufractal.subjects.maps.planner import BifurcationPlanner
 
-_ABOVE_SHARE, _BELOW_SHARE = 0.36, 0.2  # of the page's height
+# Of the page's height.
+_ABOVE_SHARE = 0.36
+_BELOW_SHARE = 0.2
 
 
 def _mandelbrot_above(subject: Bifurcation, frame: Frame, height: int, backend: Backend) -> Picture:
     """The plane of the map's own parameter, so that each bulb stands over its window."""
-    c_of, middle = subject.dynamics.mandelbrot_c, float(frame.x)
+    c_of = subject.dynamics.mandelbrot_c
+    middle = float(frame.x)
     assert c_of
     if c_of(middle + 1) == c_of(middle - 1):  # exactly where c turns back
         middle += 1e-6
-    slope, curve = (
-        (c_of(middle + 1) - c_of(middle - 1)) / 2,
-        (c_of(middle + 1) + c_of(middle - 1)) / 2 - c_of(middle),
-    )
+    slope = (c_of(middle + 1) - c_of(middle - 1)) / 2
+    curve = (c_of(middle + 1) + c_of(middle - 1)) / 2 - c_of(middle)
     zoom = 4 / (float(frame.pixel) * frame.stretch * abs(slope) * height)
     view = Frame(Decimal(c_of(middle)), Decimal(0), Decimal(zoom), frame.width, height, 180 * (slope < 0))
     look = Escape(coloring="distance", precision="double")

@@ -19,11 +19,14 @@ from gpufractal.subjects.escape.formula import folded_of
 from gpufractal.verification.cases import CASES
 
 Check = Callable[[], None]  # raises a RunError that says what is wrong
-_MOST_MEDIAN, _MOST_MEAN = 1, 2  # levels of 255: chaotic pixels and random points may differ
+# Levels of 255: chaotic pixels and random points may differ.
+_MOST_MEDIAN = 1
+_MOST_MEAN = 2
 
 
 def _check_picture(name: str, twins_picture: Callable[[str], np.ndarray], machine: dict[str, Any]) -> None:
-    drawn, wanted = CASES[name](**machine), twins_picture(name)
+    drawn = CASES[name](**machine)
+    wanted = twins_picture(name)
     apart = abs(drawn - wanted)
     if wanted.std() < 5:
         raise RunError("the NumPy twins drew a flat picture")
@@ -39,8 +42,12 @@ def _check_peak(machine: dict[str, Any]) -> None:
 
 def _check_reference_orbit() -> None:
     """It is compiled for the host, whichever back end draws."""
-    folded, bits, lines = folded_of(Escape()), 400, np.zeros(300, int)
-    c, far = (-(3 << bits - 2), 1 << bits - 8), bits + 8  # -0.75 + i / 256, which escapes after 800 steps
+    folded = folded_of(Escape())
+    bits = 400
+    lines = np.zeros(300, int)
+    # -0.75 + i / 256, which escapes after 800 steps.
+    c = (-(3 << bits - 2), 1 << bits - 8)
+    far = bits + 8
     run = compiled.compiled_run(folded, (0, 0), c, bits, lines, far, False)
     xs, ys, _ = in_fixed_point(folded)(0, 0, *c, bits, lines.tolist(), far)
     if run is None or max(abs(run[0][0] - xs[-1]), abs(run[0][1] - ys[-1])) >> 32:
@@ -71,7 +78,8 @@ def verify(
         chosen = workers.backend
     if chosen.name == "numpy":
         notice("the numpy back end is the twins themselves, so this shows only that they run")
-    checks, causes = dict(_checks(chosen.name, threads, chosen.devices)), {}
+    checks = dict(_checks(chosen.name, threads, chosen.devices))
+    causes = {}
     with showing(progress), progress_bar("verifying", len(checks)) as advance:
         for name, check in checks.items():
             try:

@@ -14,7 +14,10 @@ from gpufractal.video.motion import Timing
 
 class AnimatedFilm(Film):
     def __init__(self, animation: Animation, timing: Timing) -> None:
-        self.animation, self.timing, self.count, self.facts = animation, timing, timing.count, animation.facts
+        self.animation = animation
+        self.timing = timing
+        self.count = timing.count
+        self.facts = animation.facts
         animation.step = 1 / max(1, timing.moving - (not animation.is_loop))
 
     def _moment(self, index: int) -> float:

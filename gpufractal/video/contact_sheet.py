@@ -25,12 +25,10 @@ def _outline(tile: Image.Image, frame: Frame, inner: Frame) -> None:
     )
     column, row = frame.in_samples(shift)
     share = max(float(RATIOS.divide(frame.zoom, inner.zoom)), 0.04)
-    x, y, across, down = (
-        frame.width / 2 + column,
-        frame.height / 2 + row,
-        frame.width * share / 2,
-        frame.height * share / 2,
-    )
+    x = frame.width / 2 + column
+    y = frame.height / 2 + row
+    across = frame.width * share / 2
+    down = frame.height * share / 2
     for colour, grow in (("black", 2), ("white", 1)):
         ImageDraw.Draw(tile).rectangle(
             (x - across - grow, y - down - grow, x + across + grow, y + down + grow), None, colour, 2 * grow
@@ -39,17 +37,20 @@ def _outline(tile: Image.Image, frame: Frame, inner: Frame) -> None:
 
 def contact_sheet(planner: Planner, path: Path, workers: Workers) -> np.ndarray:
     """As large as one frame."""
-    width, height = path.last.width, path.last.height
+    width = path.last.width
+    height = path.last.height
     side = min(4, max(2, math.ceil(math.sqrt(path.depth / 2 + 1))))
     gap = width // 400
     size = max(1, (width - gap) // side - gap), max(1, (height - gap) // side - gap)
     places = np.linspace(path.depth, 0, side * side).tolist()
     frames = [replace(path.frame(place), width=size[0], height=size[1]) for place in places]
-    page, font = Image.new("RGB", (width, height), "#101014"), ImageFont.load_default(max(9, size[1] // 16))
+    page = Image.new("RGB", (width, height), "#101014")
+    font = ImageFont.load_default(max(9, size[1] // 16))
     with progress("contact sheet", len(frames)) as advance:
         for k, frame in enumerate(frames):
             picture = planner.picture(frame, workers.backend)
-            tile = Image.fromarray(pixels := gather(picture, workers, 8, quietly=True))
+            pixels = gather(picture, workers, 8, quietly=True)
+            tile = Image.fromarray(pixels)
             if k + 1 < len(frames):
                 _outline(tile, frame, frames[k + 1])
             label = f"zoom {frame.zoom:.2g}".replace("e+", "e")

@@ -21,7 +21,9 @@ class HeldKeys:
     """One thread's. It outlasts a run of frames, since a cluster's next run may need the same keys."""
 
     def __init__(self, source: Keyframes, key_frame: Callable[[int], Frame], density: int) -> None:
-        self._source, self._key_frame, self._density = source, key_frame, density
+        self._source = source
+        self._key_frame = key_frame
+        self._density = density
         self._keys: dict[int, Any] = {}
         self._colourings: dict[tuple[int, Station], tuple[Array, Region]] = {}
 
@@ -34,7 +36,9 @@ class HeldKeys:
                 workers, key, self._key_frame(key), retired.pop() if retired else None
             )
 
-        backend, frame, before = workers.backend, self._key_frame(0), [tuple(self._keys), *pairs]
+        backend = workers.backend
+        frame = self._key_frame(0)
+        before = [tuple(self._keys), *pairs]
         new = [key for k, pair in enumerate(pairs) for key in dict.fromkeys(pair) if key not in before[k]]
         has_room = frame.width * frame.height * _BYTES_A_SAMPLE < backend.hardware.free_bytes
         ahead = has_room and not backend.uses_host_threads

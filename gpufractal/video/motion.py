@@ -44,7 +44,8 @@ class Path:
     """Places are counted in octaves outward from the scene, which is at 0."""
 
     def __init__(self, last: Frame, extent: Extent, from_zoom: Number | None, spin: float) -> None:
-        self.last, self.spin = last, spin
+        self.last = last
+        self.spin = spin
         if spin and (abs(last.stretch - 1) > 0.01 or last.is_skewed):
             raise InputError("spin: a view whose axes have different scales, or are skewed, cannot be turned")
         # The subject as the opening frame sees it, in units of that frame's half-sides at zoom 1.
@@ -90,7 +91,8 @@ class Path:
         frame = widened(self.last, growth) if place else self.last
         if self.spin and self.depth:
             frame = replace(frame, rotate=(frame.rotate - self.spin * place / self.depth) % 360)
-        size, centred = 2.0 ** max(place - self.depth, -60), max(2**-6, 2.0 ** -min(self.depth, 60))
+        size = 2.0 ** max(place - self.depth, -60)
+        centred = max(2**-6, 2.0 ** -min(self.depth, 60))
         if not self._shift or size <= centred:
             return frame
         t = (size - centred) / (1 - centred)

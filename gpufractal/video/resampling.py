@@ -25,7 +25,8 @@ class Layer:
     """Where a frame's pixels fall among a key's samples."""
 
     def __init__(self, frame: Frame, key: Frame) -> None:
-        self.key, self.density = key, float(RATIOS.divide(frame.pixel, key.pixel))
+        self.key = key
+        self.density = float(RATIOS.divide(frame.pixel, key.pixel))
         to_samples = np.linalg.inv([[key.right.real, key.down.real], [key.right.imag, key.down.imag]])
         axes = [[frame.right.real, frame.down.real], [frame.right.imag, frame.down.imag]]
         self.matrix = to_samples @ axes * self.density
@@ -45,7 +46,8 @@ class Layer:
 
     def seen(self) -> Region:
         """The samples that the frame needs. Columns come in whole groups."""
-        reach, size = abs(self.matrix) @ self.half_size + self.density + 2, [self.key.width, self.key.height]
+        reach = abs(self.matrix) @ self.half_size + self.density + 2
+        size = [self.key.width, self.key.height]
         left, top = np.maximum(self.middle - reach, 0).astype(int).tolist()
         right, bottom = np.minimum(self.middle + reach + 1, size).astype(int).tolist()
         return range(top, bottom), range(left - left % 32, right)
@@ -84,7 +86,8 @@ def resample(
     upright: bool,
 ) -> np.ndarray:
     """The frames, one after another along the first axis. An `upright` film has no frame that is turned."""
-    (width, height), backend = size, workers.backend
+    (width, height) = size
+    backend = workers.backend
     shape = pixels.shape(width, height)
     frames = backend.empty((len(shots), *shape), f"u{pixels.bits // 8}")
     macros = {"YUV": int(pixels.yuv), "UPRIGHT": int(upright), "CROSSFADE": int(outer[0] is not outer[1])}
@@ -112,7 +115,8 @@ def resample(
 
 def converted(workers: Workers, colours: Array, frame: Frame, pixels: PixelFormat) -> np.ndarray:
     """One packed picture, as it is."""
-    whole, pair = Layer(frame, frame), (colours, colours)
+    whole = Layer(frame, frame)
+    pair = (colours, colours)
     return resample(
         workers, [Composite(whole, whole)], pair, pair, (frame.width, frame.height), pixels, True
     )[0]

@@ -46,8 +46,12 @@ def _key_frame(path: Path, density: int, key: int) -> Frame:
 
 class Zoom(Film):
     def __init__(self, planner: Planner, path: Path, timing: Timing, exact: bool, backend: Backend) -> None:
-        self.scene, self.path, self.timing, self.exact = planner.scene, path, timing, exact
-        self.count, self.density = timing.count, min(max(2, planner.scene.canvas.supersample or 2), 4)
+        self.scene = planner.scene
+        self.path = path
+        self.timing = timing
+        self.exact = exact
+        self.count = timing.count
+        self.density = min(max(2, planner.scene.canvas.supersample or 2), 4)
         self._key_frame = partial(_key_frame, path, self.density)
         stages = [path.frame(key) for key in range(math.ceil(path.depth) + 1)]
         self.keys = planner.keyframes(stages, self._key_frame(0), backend)
@@ -76,7 +80,8 @@ class Zoom(Film):
         return toml.dumps(replace(self.scene, view=self.path.frame(self._place(index)).view()))
 
     def _segment(self, index: int) -> Segment:
-        outer = math.ceil(place := self._place(index))
+        place = self._place(index)
+        outer = math.ceil(place)
         keys = outer, max(outer - 1, 0)
         if not (segments := self._segments[outer]):
             return Segment(keys, (place, place))
@@ -84,8 +89,10 @@ class Zoom(Film):
         return Segment(keys, (start, start - Fraction(1, segments)))
 
     def _shot(self, segment: Segment, keys: Sequence[Frame], index: int) -> Composite:
-        place, (start, end) = self._place(index), segment.stations
-        frame, toward_inner = self.path.frame(place), segment.keys[0] - place
+        place = self._place(index)
+        (start, end) = segment.stations
+        frame = self.path.frame(place)
+        toward_inner = segment.keys[0] - place
         outer, inner = (Layer(frame, key) for key in keys)
         # The feather narrows as the inner key fills the frame, and has gone when it takes over.
         feather = (0.03 if self.keys.recoloured else 0.4) * min(inner.key.width, inner.key.height)
@@ -115,7 +122,8 @@ class Zoom(Film):
                 yield from batch
 
     def _exact_frame(self, workers: Workers, pixels: PixelFormat, index: int) -> np.ndarray:
-        frame = self.path.frame(place := self._place(index))
+        place = self._place(index)
+        frame = self.path.frame(place)
         picture = self.keys.picture(workers.backend, place, frame)
         if pixels.yuv:
             return converted(workers, packed_picture(picture, workers), frame, pixels)
@@ -125,7 +133,8 @@ class Zoom(Film):
         self, workers: Workers, held: HeldKeys, indices: range, pixels: PixelFormat
     ) -> Generator[np.ndarray, None, None]:
         segments = [(segment, [*run]) for segment, run in groupby(indices, self._segment)]
-        last, most = self.path.last, frames_at_once(workers.backend, self.path.last)
+        last = self.path.last
+        most = frames_at_once(workers.backend, self.path.last)
         with closing(held.visit(workers, [segment.keys for segment, _ in segments])) as visits:
             for (segment, run), _ in zip(segments, visits, strict=False):
                 keys = [self._key_frame(key) for key in segment.keys]

@@ -39,7 +39,8 @@ template <class F> INLINE Colour each_part(const Colour& c, F f) { return {f(c.r
 
 // A packed colour holds the square roots of linear light in 11, 11 and 10 bits: one gather, not three.
 INLINE Colour unpacked(const Int& bits) {
-  const Real red = to_real(bits & 2047) * real(1.0 / 2047), green = to_real(bits >> 11 & 2047) * real(1.0 / 2047);
+  const Real red = to_real(bits & 2047) * real(1.0 / 2047);
+  const Real green = to_real(bits >> 11 & 2047) * real(1.0 / 2047);
   const Real blue = to_real(top_bits(bits, 10)) * real(1.0 / 1023);
   return {red * red, green * green, blue * blue};
 }

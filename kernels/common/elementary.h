@@ -11,7 +11,9 @@ INLINE Real blend(const Real& from, const Real& to, const Real& share) { return 
 // To float precision: results are only ever stored as floats.
 INLINE Real log_two(const Real& x) {
   const Int octave = exponent(x * real(1.41421356237));
-  const Real near_one = x * two_to(0 - octave), t = (near_one - 1) / (near_one + 1), square = t * t;
+  const Real near_one = x * two_to(0 - octave);
+  const Real t = (near_one - 1) / (near_one + 1);
+  const Real square = t * t;
   Real sum = 2 / LN2 / 7;
   UNROLL for (int n = 5; n > 0; n -= 2) sum = mad(sum, square, 2 / LN2 / n);
   return mad(sum, t, to_real(octave));
@@ -19,7 +21,8 @@ INLINE Real log_two(const Real& x) {
 
 // To float precision.
 INLINE Real exp_two(const Real& x) {
-  const Real octave = floor(x + real(0.5)), t = (x - octave) * LN2;
+  const Real octave = floor(x + real(0.5));
+  const Real t = (x - octave) * LN2;
   Real sum = 1;
   UNROLL for (int n = 6; n > 0; n--) sum = mad(sum * real(1.0 / n), t, 1);
   return sum * two_to(to_int(octave));
@@ -51,10 +54,13 @@ template <class T> INLINE Real sine(const T& rate, const Real& x) {
 // The angle of (x, y), in turns from 0 to 1, to five digits.
 INLINE Real turns_of(const Real& x, const Real& y) {
   // The tangent of a quarter of the angle from the x axis is small enough for a short series.
-  const Real length = sqrt(mad(x, x, y * y)), half = abs(y) / max(length + abs(x), real(1e-30));
-  const Real t = half / (sqrt(mad(half, half, 1)) + 1), square = t * t;
+  const Real length = sqrt(mad(x, x, y * y));
+  const Real half = abs(y) / max(length + abs(x), real(1e-30));
+  const Real t = half / (sqrt(mad(half, half, 1)) + 1);
+  const Real square = t * t;
   Real sum = real(1.0 / 9);
   UNROLL for (int n = 7; n > 0; n -= 2) sum = mad(sum, -square, real(1.0 / n));
-  const Real acute = sum * t * (2 / PI), upper = select(x < 0, real(0.5) - acute, acute);
+  const Real acute = sum * t * (2 / PI);
+  const Real upper = select(x < 0, real(0.5) - acute, acute);
   return select(y < 0, 1 - upper, upper);
 }

@@ -29,9 +29,11 @@ template <int FIRST, int LAST> INLINE Real odd_series(const Real& x) {
 }
 
 FUNCTION Real exponential(const Real& x) {
-  const Real held = clamped(x, -EXPONENT_BIAS, EXPONENT_BIAS), octaves = floor(mad(held, 1 / LN2, real(0.5)));
+  const Real held = clamped(x, -EXPONENT_BIAS, EXPONENT_BIAS);
+  const Real octaves = floor(mad(held, 1 / LN2, real(0.5)));
   const Real rest = mad(octaves, -LN2_LOW, mad(octaves, -LN2_HIGH, select(x == x, held, x)));
-  const Int whole = to_int(octaves), half = whole >> 1;
+  const Int whole = to_int(octaves);
+  const Int half = whole >> 1;
   return factorial_series<0, 1, WIDE ? 13 : 7>(rest) * two_to(half) * two_to(whole - half);
 }
 
@@ -39,20 +41,25 @@ FUNCTION Real logarithm(const Real& x) {
   const Int octave = exponent(x);
   const Real mantissa = x * two_to(1 - octave) * real(0.5);
   const Mask high = mantissa > real(1.41421356237);
-  const Real near_one = select(high, mantissa * real(0.5), mantissa), octaves = to_real(select(high, octave + 1, octave));
-  const Real t = (near_one - 1) / (near_one + 1), twice = t + t, square = t * t;
+  const Real near_one = select(high, mantissa * real(0.5), mantissa);
+  const Real octaves = to_real(select(high, octave + 1, octave));
+  const Real t = (near_one - 1) / (near_one + 1);
+  const Real twice = t + t;
+  const Real square = t * t;
   const Real rest = mad(twice * square, odd_series<3, WIDE ? 21 : 9>(square), mad(octaves, LN2_LOW, twice));
   return select((x > 0) & (x < infinity()), mad(octaves, LN2_HIGH, rest), select(x == 0, Real(-infinity()), sqrt(x)));
 }
 
 // The cosine and the sine. Past 2^20 quarter turns, or 2^12 in floats, they are exact only where mad() is fused.
 FUNCTION Complex circular(const Real& x) {
-  constexpr real FIRST = WIDE ? 0x1.921fb544p0 : 0x1.92p0, SECOND = WIDE ? 0x1.0b4611a6p-34 : 0x1.fb4p-12;
+  constexpr real FIRST = WIDE ? 0x1.921fb544p0 : 0x1.92p0;
+  constexpr real SECOND = WIDE ? 0x1.0b4611a6p-34 : 0x1.fb4p-12;
   constexpr real THIRD = WIDE ? 0x1.3198a2e037073p-69 : 0x1.4442d2p-24;
   const Real quarters = floor(mad(x, 2 / PI, real(0.5)));
   Real rest = mad(quarters, -THIRD, mad(quarters, -SECOND, mad(quarters, -FIRST, x)));
   rest = select(abs(rest) > 2, Real(0), rest);  // x has no digits left that tell its angle
-  const Real square = -(rest * rest), quadrant = mad(floor(quarters * real(0.25)), -4, quarters);
+  const Real square = -(rest * rest);
+  const Real quadrant = mad(floor(quarters * real(0.25)), -4, quarters);
   const Real series = mad(rest * square, factorial_series<3, 2, WIDE ? 17 : 9>(square), rest);
   const Real sine = select(x == 0, x, series);  // the series loses the sign of -0
   const Real cosine = factorial_series<0, 2, WIDE ? 16 : 10>(square);
@@ -62,7 +69,9 @@ FUNCTION Complex circular(const Real& x) {
 
 // cosh and sinh.
 FUNCTION Complex hyperbolic(const Real& x) {
-  const Real up = exponential(abs(x)) * real(0.5), down = real(0.25) / up, square = x * x;
+  const Real up = exponential(abs(x)) * real(0.5);
+  const Real down = real(0.25) / up;
+  const Real square = x * x;
   const Real small = mad(x * square, factorial_series<3, 2, WIDE ? 15 : 7>(square), x);
   return {up + down, select(square < real(0.25), small, select(x < 0, down - up, up - down))};
 }
@@ -75,21 +84,26 @@ FUNCTION Real hypotenuse(const Real& x, const Real& y) {
 // Of (x, y), from -pi to pi. It is turned back by 0, pi / 8 or pi / 4, so that a short series will do.
 FUNCTION Real angle_of(const Real& y, const Real& x) {
   const Mask steep = abs(y) > abs(x);
-  const Real longer = abs(select(steep, y, x)), shorter = abs(select(steep, x, y));
+  const Real longer = abs(select(steep, y, x));
+  const Real shorter = abs(select(steep, x, y));
   const Mask endless = longer == infinity();
   const Real run = select(endless | (longer == 0), Real(1), longer);
   const Real rise = select(endless & (shorter == shorter), select(shorter == infinity(), Real(1), Real(0)), shorter);
-  const Mask low = rise < run * real(0.1989), high = rise > run * real(0.6682);
+  const Mask low = rise < run * real(0.1989);
+  const Mask high = rise > run * real(0.6682);
   const Real slope = select(low, Real(0), select(high, Real(1), Real(real(0.41421356237309504880))));
-  const Real t = mad(run, -slope, rise) / mad(rise, slope, run), square = -(t * t);
+  const Real t = mad(run, -slope, rise) / mad(rise, slope, run);
+  const Real square = -(t * t);
   const Real turned = select(low, Real(0), select(high, Real(PI / 4), Real(PI / 8)));
   const Real acute = turned + mad(t * square, odd_series<3, WIDE ? 21 : 9>(square), t);
-  const Real first = select(steep, PI / 2 - acute, acute), upper = select(x < 0, PI - first, first);
+  const Real first = select(steep, PI / 2 - acute, acute);
+  const Real upper = select(x < 0, PI - first, first);
   return upper * sign_of(y);
 }
 
 INLINE Real real_power(const Real& base, const Real& exponent) {
-  const Real size = exponential(exponent * logarithm(abs(base))), half = fraction(exponent * real(0.5));
+  const Real size = exponential(exponent * logarithm(abs(base)));
+  const Real half = fraction(exponent * real(0.5));
   const Real below_zero = select(half == 0, size, select(half == real(0.5), -size, sqrt(base)));
   return select(exponent == 0, Real(1), select(base < 0, below_zero, size));
 }

@@ -20,7 +20,8 @@ INLINE Colour toned(const Real& count, const Real& hue, const Tone& tone, const 
   if (!any_lane(hit)) return palette.background();
   const Real strength = min(log_two(mad(count, tone.inverse_low, 1)) * tone.inverse_range, real(1));
   const Real firm = min(strength * tone.firmness, real(1));
-  const Colour colour = palette.at(tone.by_density ? strength : hue, hit), ground = palette.background();
+  const Colour colour = palette.at(tone.by_density ? strength : hue, hit);
+  const Colour ground = palette.background();
   const Real cover = mad(firm, 1 - tone.faintest, tone.faintest);
   if (ALPHA) return colour * cover;
   // Mixing the roots of light makes a fade look even, on a dark ground or a light one.
@@ -31,7 +32,9 @@ INLINE Colour toned(const Real& count, const Real& hue, const Tone& tone, const 
 
 template <class ColourAt> INLINE void average(Span span, const Sampling& s, pixel* image, ColourAt colour_at) {
   FOR_GROUPS(group, span) {
-    const int row = group / s.lanes_a_row, column = group % s.lanes_a_row, n = s.samples;
+    const int row = group / s.lanes_a_row;
+    const int column = group % s.lanes_a_row;
+    const int n = s.samples;
     if (column >= s.columns) continue;
     const Int corner = min(lane_index(column), Int(s.columns - 1)) * n + row * n * s.stride;
     Colour sum = nothing();

@@ -37,7 +37,8 @@ template <class V> INLINE auto first_of(const V& value, const Mask& mask) {
 // A lane of warp s takes the value of the same lane of warp s ^ turn: three rounds of swaps, all in registers.
 template <class T> INLINE void exchange(T (&from)[GROUPS], T (&to)[GROUPS], const Int (&turns)[WARP_GROUPS], int) {
   NO_UNROLL for (int vector = 0; vector < WARP_LANES / WIDTH; vector++) {
-    const int g = vector / VECTORS, k = vector % VECTORS;
+    const int g = vector / VECTORS;
+    const int k = vector % VECTORS;
     const VInt turn = turns[g].v[k];
     each_part(from, [&](auto part) INLINED {
       auto any = (from[0].*part).v[0];
@@ -46,7 +47,11 @@ template <class T> INLINE void exchange(T (&from)[GROUPS], T (&to)[GROUPS], cons
       UNROLL for (int bit = 1; bit < WARPS; bit *= 2) {
         const VMask swapped = vec::equal(turn & bit, VInt{} + bit);
         UNROLL for (int s = 0; s < WARPS; s++)
-          if (s & bit) any = vec::select(swapped, held[s], held[s ^ bit]), held[s] = vec::select(swapped, held[s ^ bit], held[s]), held[s ^ bit] = any;
+          if (s & bit) {
+            any = vec::select(swapped, held[s], held[s ^ bit]);
+            held[s] = vec::select(swapped, held[s ^ bit], held[s]);
+            held[s ^ bit] = any;
+          }
       }
       UNROLL for (int s = 0; s < WARPS; s++) (to[s * WARP_GROUPS + g].*part).v[k] = held[s];
       asm("" ::: "memory");  // or the compiler would take all the parts at once, and spill them

@@ -17,7 +17,8 @@ template <class Place> INLINE VReal shuffled(VReal a, VReal b, Place place) {
 
 // Interleaving within 16 bytes is the cheapest shuffle, so it does the small squares; then those change places.
 template <int SPAN = 1> INLINE void transpose(VReal* rows) {
-  constexpr int SMALL = 16 / sizeof(real), APART = SPAN < SMALL ? SMALL / 2 / SPAN : SPAN;
+  constexpr int SMALL = 16 / sizeof(real);
+  constexpr int APART = SPAN < SMALL ? SMALL / 2 / SPAN : SPAN;
   EACH_ELEMENT if (!(i & APART)) {
     const VReal a = rows[i], b = rows[i + APART];
     UNROLL for (int high = 0; high < 2; high++)

@@ -75,7 +75,9 @@ template <class T, class V> INLINE void scatter(T* to, Int index, V value, Mask 
   if (mask) to[index] = T(value);
 }
 template <class T> INLINE void store_rgb(T* to, Int red, Int green, Int blue, int) {
-  to[0] = red, to[1] = green, to[2] = blue;
+  to[0] = red;
+  to[1] = green;
+  to[2] = blue;
 }
 
 // Reserves one slot of a list for each lane of the mask. The compiler merges a warp's atomics.
@@ -111,7 +113,9 @@ template <int WORDS, bool KEEP_LARGEST> struct BinCache {
 
   INLINE explicit BinCache(u64* bins) : bins(bins) {
     __shared__ int memory[3 * SLOTS];
-    keys = memory, hits = (u32*)memory + SLOTS, values = hits + SLOTS;
+    keys = memory;
+    hits = (u32*)memory + SLOTS;
+    values = hits + SLOTS;
     for (int k = threadIdx.x; k < SLOTS; k += blockDim.x) keys[k] = -1, hits[k] = values[k] = 0;
     __syncthreads();
   }

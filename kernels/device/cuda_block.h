@@ -39,7 +39,9 @@ template <int HITS_A_LANE> class Plotter {
     if (!mask) return;
     list_carries();
     const ulonglong2 words = reinterpret_cast<const ulonglong2*>(inks)[ink];
-    added[0] = words.x, added[1] = words.y, last_cell = cell;
+    added[0] = words.x;
+    added[1] = words.y;
+    last_cell = cell;
     UNROLL for (int word = 0; word < 2; word++) before[word] = atomicAdd(to.cells + 2 * i64(cell) + word, added[word]);
   }
   INLINE ~Plotter() { list_carries(); }

@@ -70,7 +70,10 @@ INLINE real largest(VReal x) {
   return best;
 }
 template <class T, class V> INLINE void append(T* slot, V value, VMask mask) {
-  EACH_ELEMENT *slot = value[i], slot -= mask[i];
+  EACH_ELEMENT {
+    *slot = value[i];
+    slot -= mask[i];
+  }
 }
 #if VECTOR_BYTES == 32
 // For each mask, the numbers of its lanes, a byte each.

@@ -27,9 +27,13 @@ INLINE Real term_at(const Complex& z, int scale, const Complex& c, const Complex
   const Complex point = z * two_to(scale);
   if (TERM == TRIANGLE) {  // where |w + c| lies between its bounds, for the next step's w, without cancellation
     const Real log_size = log_two(max(squared_size(point), real(1e-30))) * (power * real(0.5));
-    const Real w = exp_two(clamped(log_size, -30, 30)), b = sqrt(squared_size(c)) + real(1e-15);
-    const Real low = min(w, b), high = max(w, b), cosine = mad(along.x, c.x, along.y * c.y) / b;
-    const Real ratio = low / high, sum = sqrt(max(mad(ratio, mad(cosine, 2, ratio), 1), real(0)));
+    const Real w = exp_two(clamped(log_size, -30, 30));
+    const Real b = sqrt(squared_size(c)) + real(1e-15);
+    const Real low = min(w, b);
+    const Real high = max(w, b);
+    const Real cosine = mad(along.x, c.x, along.y * c.y) / b;
+    const Real ratio = low / high;
+    const Real sum = sqrt(max(mad(ratio, mad(cosine, 2, ratio), 1), real(0)));
     return mad(cosine, 2, ratio) / (sum + 1);
   }
   const Real gap = TERM == POINT_TRAP   ? squared_size(point) * 8
@@ -43,6 +47,7 @@ INLINE Real faded(const Real& steps) { return exp_two(min(steps, real(200)) * lo
 // From 0 to 1. `sum` holds `count` terms, and the orbit escapes a share `beyond` of a step past the `last` one.
 INLINE Real average_of(const Real& sum, const Real& count, const Real& last, const Real& beyond) {
   const Real weight = (1 - faded(count)) * (1 / (1 - FADING));
-  const Real before = sum / max(weight, real(0.5)), after = mad(sum, FADING, last) / mad(weight, FADING, 1);
+  const Real before = sum / max(weight, real(0.5));
+  const Real after = mad(sum, FADING, last) / mad(weight, FADING, 1);
   return mad(blend(before, after, beyond), real(0.5), real(0.5));
 }

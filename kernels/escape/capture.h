@@ -8,8 +8,10 @@
 INLINE Mask is_captured(Complex z, const Complex& c, const Mask& wanted, int steps) {
   constexpr real ROUNDING = 0x1p-47;  // of two orbits in doubles, within |z| <= 2
   const real slack = 1 / real(32) / steps, radius = slack / 32;  // a later orbit is slower, and needs a tighter bound
-  const real weight = (1 + slack) * (1 + 1 / slack), gain = 4 * (1 + slack) * (1 + slack);
-  const real first = weight * radius * radius, noise = weight * weight * ROUNDING * ROUNDING;
+  const real weight = (1 + slack) * (1 + 1 / slack);
+  const real gain = 4 * (1 + slack) * (1 + slack);
+  const real first = weight * radius * radius;
+  const real noise = weight * weight * ROUNDING * ROUNDING;
   const Complex start = z;
   Real spread = first;
   Mask captured = Mask(false);

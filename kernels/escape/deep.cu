@@ -155,7 +155,11 @@ struct Perturbation {
     }
     if (any_lane(off)) suspended.take(off, whole, unit, select(escaped, Int(ESCAPED), Int(origin(at))), taken);
     active = active & !off;
-    if (together) orbit = whole, scale = unit, at = origin(at);
+    if (together) {
+      orbit = whole;
+      scale = unit;
+      at = origin(at);
+    }
   }
 
   // Brings the largest d into [1, 2).
@@ -169,8 +173,10 @@ struct Perturbation {
   // One exact step, whatever the exponents of Z, d and dc.
   INLINE void scaled_step() {
     if (POWER > 2) normalise();
-    const int unit = max(reference.z_scale(at), scale), line = reference.line(at);
-    const Complex known = spread(reference.z(at, unit)), z = known + orbit.z() * two_to(scale - unit);
+    const int unit = max(reference.z_scale(at), scale);
+    const int line = reference.line(at);
+    const Complex known = spread(reference.z(at, unit));
+    const Complex z = known + orbit.z() * two_to(scale - unit);
     const int grown = max(scale + (power_of(line) - 1) * max(unit, ZERO_SCALE / POWER), ZERO_SCALE);
     const int next_scale = JULIA ? grown : max(grown, dc_scale);
     orbit.note_step(z, unit, scale, tile, rule, now(1), line);
@@ -184,7 +190,9 @@ struct Perturbation {
       UNROLL for (int k = 1; k <= TANGENTS; k++)
         orbit.jet[k] = mad(axis(tile, k), two_to(stepping.tile_scale - next_scale), orbit.jet[k]);
     }
-    scale = next_scale, at++, taken++;
+    scale = next_scale;
+    at++;
+    taken++;
   }
 
   INLINE void skip_to(int stop) {
@@ -198,7 +206,8 @@ struct Perturbation {
     }
     if constexpr (SUMS_TERMS)  // along a skip, z is all but Z
       orbit.term_sum = mad(orbit.term_sum - sums[at], faded(real(stop - at)), sums[stop]);
-    taken += stop - at, at = stop;
+    taken += stop - at;
+    at = stop;
     if constexpr (TRACK >= SETTLING) {
       const Real squared_gain = squared_size({skip.gain.xx, skip.gain.yx});
       orbit.note_gain(mad(log_two(squared_gain), real(0.5), real(skip.gain_scale)), now(0));
@@ -217,10 +226,12 @@ struct Perturbation {
   INLINE bool stride(Orbit& o, int place, const Complex& small_c, real dip, real unit) const {
     Orbit ahead = o;
     const Real excused = select(active, Real(0), Real(infinity()));
-    Real least = 1, size;
+    Real least = 1;
+    Real size;
     UNROLL for (int k = 0; k < STRIDE; k++) {
       const Complex z = ahead.z() + plain[place + k].z();
-      size = mad(z.x, z.x, mad(z.y, z.y, excused)), least = pooled_least(size, least);
+      size = mad(z.x, z.x, mad(z.y, z.y, excused));
+      least = pooled_least(size, least);
       plain_step(ahead, z, plain[place + k], place + k, small_c, unit);
     }
     if (any_lane((least < dip) | (active & !(size <= stepping.leave_squared)))) return false;
@@ -233,32 +244,43 @@ struct Perturbation {
     Orbit o = orbit;
     rescale(o, two_to(scale));
     const Complex small_c = dc * (JULIA ? 0 : two_to(dc_scale));
-    const real dip = two_to(-2 * DIP_BITS), unit = two_to(stepping.tile_scale);
-    int place = at, last = end(at), steps = 0;
+    const real dip = two_to(-2 * DIP_BITS);
+    const real unit = two_to(stepping.tile_scale);
+    int place = at;
+    int last = end(at);
+    int steps = 0;
     int careful_until = 2;
     UNROLL_ON_GPU(PLAIN_UNROLL) while (steps < PLAIN_RUN) {
       if (STRIDES && steps >= careful_until && place + STRIDE <= last) {
         if (stride(o, place, small_c, dip, unit)) {
-          steps += STRIDE, place += STRIDE;
+          steps += STRIDE;
+          place += STRIDE;
           continue;
         }
         careful_until = steps + STRIDE;
       }
       PlainPoint known = plain[place];
       const Complex z = o.z() + known.z();
-      const Real size = squared_size(z), d_size = squared_size(o.z());
+      const Real size = squared_size(z);
+      const Real d_size = squared_size(o.z());
       if (any_active((size < dip) | (size > stepping.leave_squared))) break;
       const bool due = !MAY_BE_LATE && any_active(size < d_size * DUE_SQUARED);
       if ((place == last) | due) {
         if (LANES > 1 && place != last && any_active(size >= d_size * EARLY_SQUARED)) break;
-        o.z() = z, place = origin(place), last = end(place);
+        o.z() = z;
+        place = origin(place);
+        last = end(place);
         known = {};  // every part of Z, and every fold argument, is 0 at an origin
       }
       o.note_step(z, 0, 0, tile, rule, now(steps + 1), reference.line(place));
       plain_step(o, z, known, place, small_c, unit);
-      steps++, place++;
+      steps++;
+      place++;
     }
-    orbit = o, scale = 0, at = place, taken += steps;
+    orbit = o;
+    scale = 0;
+    at = place;
+    taken += steps;
     normalise();
     return steps;
   }
@@ -291,7 +313,8 @@ struct CycleDetector {
     const Mask same = arrived & (at_zero | ((own_scale == scale) & (gap <= two_to(DOUBLE ? -32 : -22))));
     visits = select(arrived, visits + 1, visits);
     const Mask renew = arrived & ((visits & (visits - 1)) == 0);
-    anchor = select(renew, z, anchor), scale = select(renew, own_scale, scale);
+    anchor = select(renew, z, anchor);
+    scale = select(renew, own_scale, scale);
     return (LAPS ? arrived : same) & suspended.orbit.has_settled();
   }
 };
@@ -331,9 +354,11 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
     Int& sample = lane.sample;
     Mask present;
     if (fresh) {
-      const int patch = group / PATCH_LANES, across = tile.stride / 8;
+      const int patch = group / PATCH_LANES;
+      const int across = tile.stride / 8;
       const Int within = lane_index(group % PATCH_LANES);
-      const Int column = (within & 7) + patch % across * 8, row = (within >> 3) + patch / across * (PATCH_LANES / 8);
+      const Int column = (within & 7) + patch % across * 8;
+      const Int row = (within >> 3) + patch / across * (PATCH_LANES / 8);
       present = (column < tile.columns) & (row < tile.rows);
       sample = row * tile.stride + column;
       if (INSIDE_ONLY) present = present & (gather(planes, select(present, sample, Int(0))) == infinity());
@@ -353,7 +378,8 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
     const real unit = two_to(stepping.tile_scale);
     const Complex c = mad(offset, JULIA ? 0 : unit, spread({rule.c_x, rule.c_y}));
     Perturbation run = {reference, reinterpret_cast<const PlainPoint*>(plain), sums, stepping, tile, rule, offset * two_to(-shift), stepping.tile_scale + shift, c};
-    Mask live = present, proven = Mask(false);
+    Mask live = present;
+    Mask proven = Mask(false);
     const int repack_at = stepping.repack ? count_lanes(present) / 2 : 0;
     int work = 0;
     do {
@@ -376,7 +402,8 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
       live = live & !proven & !(suspended.at == ESCAPED) & (suspended.count.beyond(rule) <= 0);
     } while (work <= stepping.budget && count_lanes(live) > repack_at);
 
-    const Mask escaped = present & (suspended.at == ESCAPED), finished = present & !live;
+    const Mask escaped = present & (suspended.at == ESCAPED);
+    const Mask finished = present & !live;
     if (any_lane(finished)) {
       Orbit orbit = suspended.orbit;
       Count count = suspended.count;

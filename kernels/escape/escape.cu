@@ -59,7 +59,8 @@ INLINE Mask in_main_bodies(const Complex& c) {
 INLINE void add_main_domes(Result& result, const Complex& c, const Mask& proven, const Tile& tile) {
   if (!LAPS || !any_lane(proven)) return;
   const Complex w = {mad(c.x, -4, 1), c.y * -4};
-  const Real size = sqrt(squared_size(w)), tall = sqrt(max(size - w.x, real(0)) * real(0.5));
+  const Real size = sqrt(squared_size(w));
+  const Real tall = sqrt(max(size - w.x, real(0)) * real(0.5));
   const Complex half = {sqrt(max(size + w.x, real(0)) * real(0.5)), select(w.y < 0, -tall, tall)};  // w's root
   const Mask in_disc = c.x < real(-0.75);
   const Complex m = select(in_disc, Complex{mad(c.x, 4, 4), c.y * 4}, Complex{1 - half.x, -half.y});
@@ -72,11 +73,13 @@ INLINE void add_main_domes(Result& result, const Complex& c, const Mask& proven,
 KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, float* planes, real* restarts,
                     real* kept, int* kept_ints, int* kept_count, int capacity) {
   FOR_GROUPS(group, span) {
-    const Complex point = point_of(group, tile, center), c = JULIA ? spread({rule.c_x, rule.c_y}) : point;
+    const Complex point = point_of(group, tile, center);
+    const Complex c = JULIA ? spread({rule.c_x, rule.c_y}) : point;
     Mask wanted = lane_index(group % tile.stride) < tile.columns;
     if (INSIDE_ONLY) wanted = wanted & (load(planes + group) == infinity());
     if (INSIDE_ONLY && !any_lane(wanted)) continue;
-    const Mask proven = in_main_bodies(c), open = wanted & !proven;
+    const Mask proven = in_main_bodies(c);
+    const Mask open = wanted & !proven;
 
     Orbit orbit = first_orbit(tile, rule, point);
     Count count = {real(0), real(0)};
@@ -96,18 +99,22 @@ KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, float* plane
 INLINE void advance_laps(Orbit& orbit, const Complex& c, const Tile& tile, const Rule& rule, const Real& now) {
   Laps& laps = orbit.laps;
   const Real reach = laps.squared_reach(now + CHUNK);
-  Real growth = 1, least = infinity();
+  Real growth = 1;
+  Real least = infinity();
   NO_UNROLL for (int k = 1; k <= CHUNK; k++) {
-    Real size = squared_size(orbit.z()), grown = growth * 4 * size;
+    Real size = squared_size(orbit.z());
+    Real grown = growth * 4 * size;
     const Mask noted = (size < reach) | (grown < real(1e-30));
     if (any_lane(noted)) {
       const Real log_size = log_of_size(size);
       orbit.note_gain(select(noted, log_of_size(growth), Real(0)), now);
       laps.note_point(select(noted, log_size, Real(infinity())), now + real(k), limit_of(rule), orbit.dome_gradient);
       orbit.note_gain(select(noted, log_size + 1, Real(0)), now);
-      grown = select(noted, Real(1), grown), size = select(noted, Real(infinity()), size);
+      grown = select(noted, Real(1), grown);
+      size = select(noted, Real(infinity()), size);
     }
-    growth = grown, least = min(size, least);
+    growth = grown;
+    least = min(size, least);
     orbit.dome_gradient = orbit.dome_gradient + orbit.gradient_at(orbit.z(), tile);
     advance(orbit.jet, Sources(c, tile, 1).to, 0);
   }
@@ -136,7 +143,8 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_chunks, int anchor_
     int chunks = int(largest(select(present, allowance, Real(0))));
     const int first_line = int(largest(orbit.line_of(present)));  // of every chunk
     Orbit ahead = orbit;
-    Mask running = present, proven = Mask(false);
+    Mask running = present;
+    Mask proven = Mask(false);
     NO_UNROLL for (int chunk = 0, until = anchor_chunks; chunk < chunks; until = 2 * until + anchor_chunks) {
       const Complex anchor = ahead.z();
       NO_UNROLL for (until = min(until, chunks); chunk < until; chunk++) {
@@ -163,18 +171,22 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_chunks, int anchor_
         const Mask stopping = cycling | (running & !inside);
         orbit = select(stopping, before, orbit);
         count.low = select(stopping, done.low + real(chunk * CHUNK), count.low);
-        proven = proven | cycling, running = running & !stopping;
+        proven = proven | cycling;
+        running = running & !stopping;
         if (count_lanes(running) <= repack_at) chunks = until = chunk + 1;
       }
     }
     orbit = select(running, ahead, orbit);
     count.low = select(running, done.low + real(chunks * CHUNK), count.low);
 
-    const Mask open = present & !proven, coasting = running & (count.beyond(rule) < -CHUNK) & Mask(chunks > 0);
+    const Mask open = present & !proven;
+    const Mask coasting = running & (count.beyond(rule) < -CHUNK) & Mask(chunks > 0);
     const Complex chunk_start = orbit.z();
     const Real steps_before = count.low;
-    const Mask stepped = careful_steps(orbit, count, open & !coasting, c, tile, 1, rule), inside = coasting | stepped;
-    const Mask unfinished = inside & (count.beyond(rule) < 0), finished = present & !unfinished;
+    const Mask stepped = careful_steps(orbit, count, open & !coasting, c, tile, 1, rule);
+    const Mask inside = coasting | stepped;
+    const Mask unfinished = inside & (count.beyond(rule) < 0);
+    const Mask finished = present & !unfinished;
     const Int sample = lane.sample;
     if (any_lane(finished)) {
       const Result result = result_of(orbit, count, open & !inside, proven, c, tile, rule);

@@ -6,7 +6,8 @@
 constexpr bool HYBRID = LINES > 1;
 
 template <int... ALL> INLINE int entry_of(int place) {
-  int k = 0, found = POWER;
+  int k = 0;
+  int found = POWER;
   ((found = k++ == place ? ALL : found), ...);
   return found;
 }

@@ -67,7 +67,8 @@ struct Laps {
     // A lane may run on with its group, which must not change its answer.
     const Mask approach = (log_size < log_nearest_before + real(0.3)) & (window_end < infinity()) & (now <= limit);
     if (!any_lane(approach)) return;
-    const Mask lapped = approach & (approaches > 0), first = approach & !lapped;
+    const Mask lapped = approach & (approaches > 0);
+    const Mask first = approach & !lapped;
     log_multiplier = select(lapped, level / max(approaches, real(1)), log_multiplier);
     lap_gradient = select(lapped, gradient, lap_gradient);
     const Real drift = abs(log_size - log_nearest_before) + (log_size - log_nearest);

@@ -18,13 +18,15 @@ INLINE Real spreads_above(const Real& count, const Real& rest, const Mapping& m)
 }
 
 INLINE Real fitted(const Real& count, const Real& rest, const Mapping& m) {
-  const Real above = spreads_above(count, rest, m), scaled = log_two(abs(above) + 1);
+  const Real above = spreads_above(count, rest, m);
+  const Real scaled = log_two(abs(above) + 1);
   return select(above < 0, -scaled, scaled);
 }
 
 // (count + rest) (high + low), less some whole number.
 INLINE Real cycles_in(const Real& count, const Real& rest, real high, real low) {
-  const Real cycles = count * high, lost = mad(count, high, -cycles);
+  const Real cycles = count * high;
+  const Real lost = mad(count, high, -cycles);
   return fraction(cycles) + mad(rest, high, mad(count, low, lost));
 }
 

@@ -62,7 +62,8 @@ struct Orbit {
 
   // The gradient of ln |z| along the picture's axes.
   INLINE Complex gradient_at(const Complex& z, const Tile& tile) const {
-    const Complex along = jet[TANGENTS > 0], across = jet[TANGENTS];
+    const Complex along = jet[TANGENTS > 0];
+    const Complex across = jet[TANGENTS];
     const Complex toward = z * (1 / max(squared_size(z), real(1e-36)));
     const Real right = mad(toward.x, along.x, toward.y * along.y);
     if (TANGENTS == 2) return {right, mad(toward.x, across.x, toward.y * across.y)};
@@ -197,7 +198,8 @@ INLINE void add_slope(Result& result, const Orbit& orbit, const Real& log_size, 
   if (!EXTRA_PLANE) return;
   // With one tangent, these take a sample to be as tall as it is wide.
   const real tall = TANGENTS == 2 ? 1 : largest(sqrt(squared_size(axis(tile, 1)) / squared_size(axis(tile, 2))));
-  const Real down = gradient.y * tall, steepness = sqrt(squared_size({gradient.x, down}));
+  const Real down = gradient.y * tall;
+  const Real steepness = sqrt(squared_size({gradient.x, down}));
   const Real extra = rule.want_light ? (gradient.x + down) * real(0.70710678) : log_size * (LN2 / 2);
   result.extra = select(steepness < infinity(), extra / steepness, Real(0));
 }
@@ -205,11 +207,13 @@ INLINE void add_slope(Result& result, const Orbit& orbit, const Real& log_size, 
 INLINE Result result_of(const Orbit& orbit, const Count& count, Mask escaped, const Mask& proven, const Complex& c,
                         const Tile& tile, const Rule& rule) {
   const Complex z = orbit.z();
-  const Real size = squared_size(z), log_size = log_two(size);
+  const Real size = squared_size(z);
+  const Real log_size = log_two(size);
   const Real untaken = select(size <= rule.bailout_squared, Real(1), Real(0));
   escaped = escaped & (count.beyond(rule) + untaken <= 0);
 
-  const Real rounded = narrowed(count.high + count.low), beyond = step_fraction(log_size, orbit.last_power(), rule);
+  const Real rounded = narrowed(count.high + count.low);
+  const Real beyond = step_fraction(log_size, orbit.last_power(), rule);
   Real part = rule.whole_counts ? untaken : beyond;
   if (LINEAR_FRACTION) {
     const Real before = exp_two(log_two(max(squared_size(mad(c, -1, z)), real(1e-30))) * (real(0.5) / orbit.last_power()));

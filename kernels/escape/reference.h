@@ -17,7 +17,8 @@ struct Matrix {
   real xx, xy, yx, yy;
   INLINE Matrix operator*(real f) const { return {xx * f, xy * f, yx * f, yy * f}; }
   INLINE Matrix operator*(const Matrix& m) const {
-    const real new_xx = xx * m.xx + xy * m.yx, new_yx = yx * m.xx + yy * m.yx;
+    const real new_xx = xx * m.xx + xy * m.yx;
+    const real new_yx = yx * m.xx + yy * m.yx;
     if (HOLOMORPHIC) return {new_xx, -new_yx, new_yx, new_xx};
     return {new_xx, xx * m.xy + xy * m.yy, new_yx, yx * m.xy + yy * m.yy};
   }
@@ -66,17 +67,22 @@ struct Reference {
   }
 
   INLINE Matrix product(int at) const {
-    const real x = part(at, P_X), y = part(at, P_Y), mirror = HOLOMORPHIC ? 1 : part(at, MIRROR);
+    const real x = part(at, P_X);
+    const real y = part(at, P_Y);
+    const real mirror = HOLOMORPHIC ? 1 : part(at, MIRROR);
     return {x, -y * mirror, y, x * mirror};
   }
 
   INLINE Skip skip(int from, int to) const {
-    const Matrix start = product(from), end = product(to);
+    const Matrix start = product(from);
+    const Matrix end = product(to);
     const Matrix inverse = Matrix{start.xx, start.yx, start.xy, start.yy} * part(from, INVERSE_SIZE);
     const real older = two_to(scale(from, S_SCALE) - scale(to, S_SCALE));
     const auto added = [&](int which) { return part(to, which) - part(from, which) * older; };
-    const real sx = added(S_X), sy = added(S_Y);
-    const real tx = HOLOMORPHIC ? 0 : added(T_X), ty = HOLOMORPHIC ? 0 : added(T_Y);
+    const real sx = added(S_X);
+    const real sy = added(S_Y);
+    const real tx = HOLOMORPHIC ? 0 : added(T_X);
+    const real ty = HOLOMORPHIC ? 0 : added(T_Y);
     return {end * inverse, end * Matrix{sx + tx, ty - sy, sy + ty, sx - tx},
             scale(to, P_SCALE) - scale(from, P_SCALE), scale(to, P_SCALE) + scale(to, S_SCALE)};
   }

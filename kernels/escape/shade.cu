@@ -38,11 +38,13 @@ struct Shader {
   INLINE Colour outside(const Sample& s) const {
     const Real steepness = mad(s.slope_x, s.slope_x, s.slope_y * s.slope_y);
     const Real log_distance = mad(log_two(max(steepness, real(1e-36))), real(-0.5), -l.log_height);
-    Real rest = s.rest, grain = 0;
+    Real rest = s.rest;
+    Real grain = 0;
     if (TEXTURE == AVERAGE) grain = grain_of(s.average, l) * l.strength;
     if (TEXTURE == STEPS) {
       const Terrace terrace = terrace_of(s, m, l);
-      rest = rest + terrace.back, grain = (LIT ? terrace.grain + ripple_at(s, log_distance, m, l) : terrace.grain) * l.strength;
+      rest = rest + terrace.back;
+      grain = (LIT ? terrace.grain + ripple_at(s, log_distance, m, l) : terrace.grain) * l.strength;
     }
     Real place = COLORING == EQUALIZED ? ranked(s.count, rest) : place_of(s.count, rest, m);
     if (COLORING == LOG_DISTANCE) place = mad(l.far - max(log_distance, l.floor), l.distance_rate, m.offset);
@@ -65,7 +67,8 @@ struct Shader {
     if (COLORING == DISTANCE) return blend(palette.background(), colour, clamped(s.extra * l.sharpness, 0, 1));
     if (COLORING == RELIEF) {
       const Real facing = mad(s.extra, real(0.5), real(0.5));
-      const Real shade = mad(facing * facing, real(0.85), real(0.15)), shine = raised_by_squares(facing, 4) * real(0.10);
+      const Real shade = mad(facing * facing, real(0.85), real(0.15));
+      const Real shine = raised_by_squares(facing, 4) * real(0.10);
       return each_part(colour, [&](const Real& light) INLINED { return mad(light, shade, shine); });
     }
     return colour;
@@ -77,7 +80,8 @@ struct Shader {
     const Mask known = s.endless & (s.extra > 0);
     if (INSIDE == SETTLING) return palette.at(fraction(mad(lateness, SETTLE_RATE, l.settle_offset)), known);
     const Real radius = select(known, INSIDE == DOMES ? s.extra : 1 - exp_two(clamped(lateness, 0, 30) * -2), Real(1));
-    const Real lean = select(known, radius * real(0.995), Real(0)), up = sqrt(max(1 - radius * radius, real(0)));
+    const Real lean = select(known, radius * real(0.995), Real(0));
+    const Real up = sqrt(max(1 - radius * radius, real(0)));
     const Colour colour = palette.at(fraction(mad(up * up, real(0.34), l.settle_offset - real(0.07))), Mask(true));
     return lit(colour, s.slope_x * lean, s.slope_y * lean, l, 7, real(0.8));
   }
@@ -87,11 +91,13 @@ KERNEL shade(Span span, Layout layout, Mapping mapping, Layers layers, const flo
              const int* packed_palette, const float* linear_palette, pixel* image) {
   const Shader shader = {mapping, layers, {packed_palette, linear_palette}, ranks};
   FOR_GROUPS(group, span) {
-    const int row = group / layout.lanes_a_row, column = group % layout.lanes_a_row;
+    const int row = group / layout.lanes_a_row;
+    const int column = group % layout.lanes_a_row;
     if (column >= layout.columns) continue;
     if (PLAIN && layout.samples == 1 && (OUTPUT == PACKED || (OUTPUT == 8 && !ALPHA))) {  // an entry is then the pixel
       const float* start = planes + layout.first_sample + row * layout.stride + column;
-      const Real count = load(start), place = fraction(place_of(count, load(start + layout.plane_size), mapping));
+      const Real count = load(start);
+      const Real place = fraction(place_of(count, load(start + layout.plane_size), mapping));
       store_entries(image, layout.top + row, layout.left + column, layout.image_width, shader.palette,
                     shader.palette.index_at(place, count <= layout.limit), layout.dithers);
       continue;

@@ -40,7 +40,8 @@ INLINE Real steepness_of(const Real& x, const Real& y, const Style& style) {
 
 INLINE Value value_of(const Sample& s, const Real& x, const Real& y, const Style& style) {
   const Value count = {s.count, (style.flat ? floor(s.rest) : s.rest) - 1};
-  const Real v = max(count.whole + count.rest, real(0)), octaves = log_two(max(v, real(1e-30)));
+  const Real v = max(count.whole + count.rest, real(0));
+  const Real octaves = log_two(max(v, real(1e-30)));
   const Real steepness = steepness_of(x, y, style);
   const auto plain = [](const Real& value) INLINED { return Value{real(0), value}; };
   switch (METHOD) {
@@ -85,10 +86,12 @@ KERNEL shade_kf(Span span, Layout layout, Style style, const Cycle* cycles, cons
                 const int* packed_palette, const float* linear_palette, pixel* image) {
   const Palette palette = {packed_palette, linear_palette};
   FOR_GROUPS(group, span) {
-    const int row = group / layout.lanes_a_row, column = group % layout.lanes_a_row;
+    const int row = group / layout.lanes_a_row;
+    const int column = group % layout.lanes_a_row;
     if (column >= layout.columns) continue;
     average_group(row, column, layout, planes, image, [&](const Sample& s) INLINED {
-      const Real x = clamped(s.slope_x * style.per_gradient, -1e15, 1e15), y = clamped(s.slope_y * style.per_gradient, -1e15, 1e15);
+      const Real x = clamped(s.slope_x * style.per_gradient, -1e15, 1e15);
+      const Real y = clamped(s.slope_y * style.per_gradient, -1e15, 1e15);
       const Value value = value_of(s, x, y, style);
       const Real unturned = place_on(cycles[0], value);
       Real place = fraction(mad(s.average, style.phase, unturned));

@@ -10,10 +10,12 @@ KERNEL shade_numbered(Span span, Layout layout, const float* numbers, const floa
                       const float* linear_palette, pixel* image) {
   const Palette palette = {packed_palette, linear_palette};
   FOR_GROUPS(group, span) {
-    const int row = group / layout.lanes_a_row, column = group % layout.lanes_a_row;
+    const int row = group / layout.lanes_a_row;
+    const int column = group % layout.lanes_a_row;
     if (column >= layout.columns) continue;
     average_group(row, column, layout, planes, image, [&](const Sample& s) INLINED {
-      const Real count = s.count, extra = s.extra;
+      const Real count = s.count;
+      const Real extra = s.extra;
       const Mask outside = s.outside;
       Real number;
       NUMBER_OF

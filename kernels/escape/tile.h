@@ -29,14 +29,16 @@ struct Count {
     visit(each.low...);
   }
   INLINE Count plus(const Real& more_high, const Real& more_low) const {
-    const Real sum = low + more_low, carry = floor(sum * (1 / COUNT_SPLIT)) * COUNT_SPLIT;
+    const Real sum = low + more_low;
+    const Real carry = floor(sum * (1 / COUNT_SPLIT)) * COUNT_SPLIT;
     return {high + more_high + carry, sum - carry};
   }
   INLINE Real beyond(const Rule& rule) const { return (high - rule.limit_high) + (low - rule.limit_low); }
 };
 
 INLINE Complex offset_of(const Tile& tile, const Real& i, const Real& j) {
-  const Real right = i + tile.column, down = j + tile.row;
+  const Real right = i + tile.column;
+  const Real down = j + tile.row;
   return {mad(right, tile.right_x, down * tile.down_x), mad(right, tile.right_y, down * tile.down_y)};
 }
 

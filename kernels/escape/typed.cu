@@ -79,29 +79,37 @@ KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int 
     Complex anchor[STATES];
     if (fresh) formula.start(state);
 
-    const Real allowed = -done.beyond(rule), first = done.high + done.low + 1;
+    const Real allowed = -done.beyond(rule);
+    const Real first = done.high + done.low + 1;
     Real taken = 0;
-    Mask running = present & (allowed > 0), ended = Mask(false), proven = Mask(false);
+    Mask running = present & (allowed > 0);
+    Mask ended = Mask(false);
+    Mask proven = Mask(false);
     NO_UNROLL for (int chunk = 0; chunk < chunks && any_lane(running); chunk++) {
       if (!(chunk & (chunk - 1))) UNROLL for (int k = 0; k < CYCLING; k++) anchor[k] = state[k];
       NO_UNROLL for (int in_chunk = 0; in_chunk < CHUNK && any_lane(running); in_chunk++) {
         Complex next[STATES];
-        const Mask goes_on = formula.step(state, first + taken, next), moved = running & goes_on;
+        const Mask goes_on = formula.step(state, first + taken, next);
+        const Mask moved = running & goes_on;
         UNROLL for (int k = 0; k < STATES; k++) state[k] = select(moved, next[k], state[k]);
         taken = select(moved, taken + 1, taken);
-        ended = ended | (running & !goes_on), running = moved & (taken < allowed);
+        ended = ended | (running & !goes_on);
+        running = moved & (taken < allowed);
       }
       Mask back = running & Mask(CYCLING > 0);
       UNROLL for (int k = 0; k < CYCLING; k++) back = back & (state[k].x == anchor[k].x) & (state[k].y == anchor[k].y);
-      proven = proven | back, running = running & !back;
+      proven = proven | back;
+      running = running & !back;
       if (repack && count_lanes(running) <= LANES / 4) break;
     }
 
     lane.count = done.plus(real(0), taken);
     if (any_lane(present & !running)) {
       Result result = formula.finish(state, first + taken, ended);
-      const Real rounded = narrowed(first + taken), rest = (lane.count.high - rounded) + lane.count.low + 1 + result.rest;
-      result.count = select(ended, rounded, Real(infinity())), result.rest = select(ended, rest, select(proven, Real(1), Real(0)));
+      const Real rounded = narrowed(first + taken);
+      const Real rest = (lane.count.high - rounded) + lane.count.low + 1 + result.rest;
+      result.count = select(ended, rounded, Real(infinity()));
+      result.rest = select(ended, rest, select(proven, Real(1), Real(0)));
       scatter_result(planes, tile, lane.sample, result, present & !running);
     }
     keep(lane, running, kept, kept_ints, kept_count, capacity);

@@ -14,7 +14,8 @@ VISITOR each_real_of_pair(Visit visit, Each&... each) {
 }
 
 template <class Lane> INLINE constexpr bool fits_the_lists() {
-  int reals = 0, ints = 0;
+  int reals = 0;
+  int ints = 0;
   Lane::each_real([&] { reals++; });
   Lane::each_int([&] { ints++; });
   return reals == LANE_REALS && ints == LANE_INTS;
@@ -22,7 +23,8 @@ template <class Lane> INLINE constexpr bool fits_the_lists() {
 
 template <class Lane> INLINE void restore(Lane& lane, const real* reals, const int* ints, int group, int capacity) {
   static_assert(fits_the_lists<Lane>(), "backends/shared/lane_state.py gives this lane another size");
-  int real_row = 0, int_row = 0;
+  int real_row = 0;
+  int int_row = 0;
   Lane::each_real([&](Real& x) INLINED { x = load(reals + real_row++ * i64(capacity) + group); }, lane);
   Lane::each_int([&](Int& n) INLINED { n = load(ints + int_row++ * i64(capacity) + group); }, lane);
 }
@@ -31,7 +33,8 @@ template <class Lane>
 INLINE void keep(const Lane& lane, const Mask& mask, real* reals, int* ints, int* length, int capacity) {
   if (!any_lane(mask)) return;
   const int slot = claim(length, mask);
-  int real_row = 0, int_row = 0;
+  int real_row = 0;
+  int int_row = 0;
   Lane::each_real([&](const Real& x) INLINED { append(reals + real_row++ * i64(capacity) + slot, x, mask); }, lane);
   Lane::each_int([&](const Int& n) INLINED { append(ints + int_row++ * i64(capacity) + slot, n, mask); }, lane);
 }

@@ -17,7 +17,8 @@ INLINE Real raised(const Real& x, real exponent) {
 
 KERNEL expose(Span span, Window window, Exposure exposure, const float* light, pixel* image) {
   FOR_GROUPS(group, span) {
-    const int row = window.top + group / window.stride, column = window.left + group % window.stride;
+    const int row = window.top + group / window.stride;
+    const int column = window.left + group % window.stride;
     if (column >= window.width) continue;
     const auto part = [&](int k) INLINED { return max(load(light + k * window.plane_size + group) * exposure.brightness, real(0)); };
     const Colour c = {part(0), part(1), part(2), part(3)};
@@ -26,7 +27,8 @@ KERNEL expose(Span span, Window window, Exposure exposure, const float* light, p
 
     const real white = real(255.0 / 256);
     Colour vivid = c * select(alpha > 0, alpha * exposure.vibrancy / c.alpha, Real(0));
-    const Real most = max(max(vivid.red, vivid.green), vivid.blue), room = white / max(most, white);
+    const Real most = max(max(vivid.red, vivid.green), vivid.blue);
+    const Real room = white / max(most, white);
     const Real kept = exposure.highlight >= 0 ? raised(room, exposure.highlight) : blend(room, 1, min(Real(-exposure.highlight), real(1)));
     vivid = select(most > white, each_part(vivid, [&](const Real& x) INLINED {
       return exposure.highlight >= 0 ? (1 - (1 - x / most) * kept) * white : x * kept;

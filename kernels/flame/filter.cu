@@ -46,7 +46,8 @@ struct Density {
 // Each cell's factor for the logarithm of its density, and its footprint.
 KERNEL estimate(Span span, Cells cells, Density density, const float* planes, const int* levels, float* gains, int* footprints) {
   FOR_GROUPS(group, span) {
-    const Real alpha = load(planes + 3 * cells.plane_size + group), x = alpha * (density.unit * density.scale);
+    const Real alpha = load(planes + 3 * cells.plane_size + group);
+    const Real x = alpha * (density.unit * density.scale);
     if (!any_lane(alpha > 0)) {
       store(gains + group, Real(0)), store(footprints + group, Int(UNLIT));
       continue;
@@ -95,7 +96,9 @@ KERNEL filter(Span span, Cells cells, Pixels pixels, const int* sides, const flo
     UNROLL for (int part = 0; part < 4; part++) sums[part] = pixels.onto ? load(light + part * pixels.plane_size + group) : Real(0);
     const int corner = (group / pixels.stride * cells.stride + group % pixels.stride) * SAMPLES;
     for (int size = 0; size < pixels.sizes; size++) {
-      const int side = sides[2 * size], reached = (side + SAMPLES - 1) / SAMPLES, pitch = reached + PADDING;
+      const int side = sides[2 * size];
+      const int reached = (side + SAMPLES - 1) / SAMPLES;
+      const int pitch = reached + PADDING;
       const int* const marked = marks + size * pixels.words;
       int first = corner + sides[2 * size + 1] * (cells.stride + 1);
       for (int down = 0; down < side; down++, first += cells.stride) {

@@ -41,7 +41,8 @@ INLINE Real off_whole(const Real& x) { return x - floor(x + real(0.5)); }
 FUNCTION Complex wheel(const Real& angle) {
   if (WIDE) return circular(angle);
   const Real turns = off_whole(mad(angle, 1 / (2 * PI), -floor(mad(angle, 1 / (2 * PI), real(0.5)))));
-  const Real across = real(0.25) - abs(turns), up = max(min(turns, real(0.5) - turns), real(-0.5) - turns);
+  const Real across = real(0.25) - abs(turns);
+  const Real up = max(min(turns, real(0.5) - turns), real(-0.5) - turns);
   return {across * sine_series<1>(across * across), up * sine_series<1>(up * up)};
 }
 #define circular wheel
@@ -62,7 +63,8 @@ struct Step {
   INLINE void project(const real* numbers, const Walker& point, const Real& dither, Real& column, Real& row, Real& shade) const { LENS }
 
   INLINE void redraw(Walker& point, const Mask& bad, int first_draw) const {
-    point.x = select(bad, mad(draw(first_draw), 2, -1), point.x), point.y = select(bad, mad(draw(first_draw - 1), 2, -1), point.y);
+    point.x = select(bad, mad(draw(first_draw), 2, -1), point.x);
+    point.y = select(bad, mad(draw(first_draw - 1), 2, -1), point.y);
     if (DEPTH) point.depth = select(bad, Real(0), point.depth);
   }
 };
@@ -74,7 +76,8 @@ GROUP_CALL bool transformed(int groups, int xform, const real* __restrict number
   NO_UNROLL for (int g = 0; g < groups; g++) {
     Walker after;
     Step{keys[g], round}.transform(xform, numbers + (2 + xform) * BODY_NUMBERS, points[g], after, inks[g]);
-    after.row = xform + 1, good = good & is_good(after);
+    after.row = xform + 1;
+    good = good & is_good(after);
     each_part(next, [&](auto part) INLINED { next[g].*part = after.*part; });
   }
   return !any_lane(!good);
@@ -112,16 +115,20 @@ GROUP_CALL Int advance(Step step, Real choice, const real* numbers, const real* 
     Real next_ink;
     pending = pending & !chosen;
     if (!transformed(1, xform, numbers, &keys, step.round, &start, &next, &next_ink)) {
-      const Mask bad = chosen & !is_good(next), again = bad & (failures < MOST_FAILURES);
+      const Mask bad = chosen & !is_good(next);
+      const Mask again = bad & (failures < MOST_FAILURES);
       attempt.redraw(next, bad, -1);
       if (XAOS) next.row = select(again, point.row, next.row);
-      failures = select(bad, failures + 1, failures), pending = pending | again;
-      keys.state = select(again, scrambled(keys.state + 1), keys.state), choice = select(again, attempt.draw(-5), choice);
+      failures = select(bad, failures + 1, failures);
+      pending = pending | again;
+      keys.state = select(again, scrambled(keys.state + 1), keys.state);
+      choice = select(again, attempt.draw(-5), choice);
     }
     each_part(&point, [&](auto part) INLINED { point.*part = select(chosen, next.*part, point.*part); });
     ink = select(chosen, next_ink, ink);
   } while (any_lane(pending));
-  to = point, to_ink = ink;
+  to = point;
+  to_ink = ink;
   return failures;
 }
 
@@ -140,7 +147,8 @@ KERNEL iterate(Span span, Band band, Runs runs, const real* all_numbers, const r
       if (g < WARPS) choices[g] = Stream<int>(runs.seed, first / WARP_LANES + g);
       if (g < WARP_GROUPS) turns[g] = Random(runs.seed ^ 2, lane & ~(BLOCK_LANES - WARP_LANES));
       const Step start = {keys[g], -1};
-      points[g] = next[g] = {mad(start.draw(0), 2, -1), mad(start.draw(1), 2, -1), start.draw(2), real(0), 0}, own_inks[g] = 0;
+      points[g] = next[g] = {mad(start.draw(0), 2, -1), mad(start.draw(1), 2, -1), start.draw(2), real(0), 0};
+      own_inks[g] = 0;
     }
 
     NO_UNROLL for (int round = 0, pass = 0; round < steps; round++) {
@@ -176,7 +184,8 @@ KERNEL iterate(Span span, Band band, Runs runs, const real* all_numbers, const r
         }
         step.project(numbers, copy, dither, column, row, shade);
         Mask shown = (own_inks[g] >= 0) & holds(band, column, row);
-        const Int cell = bin_at(band, column, row) + pass * PLANES * runs.plane_cells, entry = to_int(own_inks[g]) + to_int(shade);
+        const Int cell = bin_at(band, column, row) + pass * PLANES * runs.plane_cells;
+        const Int entry = to_int(own_inks[g]) + to_int(shade);
         UNROLL for (int plane = 0; plane < PLANES; plane++)
           plotter.add(cell + plane * runs.plane_cells, entry + plane * runs.plane_inks, shown);
       }

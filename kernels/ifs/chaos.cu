@@ -30,7 +30,8 @@ struct Walker {
   Int map;  // chosen a step ahead, so that a CPU need not wait for it
 
   INLINE void choose(const real* maps) {
-    const Int bits = random.next(), slot = top_bits(bits, SLOT_BITS);
+    const Int bits = random.next();
+    const Int slot = top_bits(bits, SLOT_BITS);
     const Column column(maps, slot);
     const Mask own = to_real(top_bits(bits, 24)) < column[THRESHOLD];
     map = select(own, slot, to_int(column[ALIAS]));
@@ -63,10 +64,12 @@ KERNEL chaos(Span span, Band band, Runs runs, const int* schedule, const float* 
              const float* parts, u64* bins) {
   Mixer<SOLID> mixer(bins);
   FOR_GROUPS(group, span) {
-    const Int run = lane_index(group), row = row_of(run, schedule, runs.parts);
+    const Int run = lane_index(group);
+    const Int row = row_of(run, schedule, runs.parts);
     const auto scheduled = [&](int column) { return gather(schedule + column, row); };
     const Int own_length = select(run + 1 < scheduled(SCHEDULE_ROW + FIRST_RUN), Int(runs.length), scheduled(LAST_LENGTH));
-    const Int length = select(run < span.last, own_length, Int(0)), part = scheduled(PART) * PART_SIZE;
+    const Int length = select(run < span.last, own_length, Int(0));
+    const Int part = scheduled(PART) * PART_SIZE;
     Walker walker = {{}, real(0.5), Random(wrapping_mad(scheduled(PART), 64, runs.seed), run - scheduled(FIRST_RUN))};
     const Int start = top_bits(walker.random.next(), POOL_BITS) * N;
     UNROLL for (int k = 0; k < N; k++) walker.point[k] = gather(pool + k, start);
@@ -79,15 +82,20 @@ KERNEL chaos(Span span, Band band, Runs runs, const int* schedule, const float* 
     walker.choose(maps);
     NO_UNROLL for (int k = 0; k <= WARM_UP; k++) walker.step(maps);
     const auto plot = [&](int k, const Mask& counted, bool is_smeared) INLINED {
-      Real x = placed(0), y = placed(1);
-      if (is_smeared) x = x + smear(band, k, ACROSS), y = y + smear(band, k, DOWN);
+      Real x = placed(0);
+      Real y = placed(1);
+      if (is_smeared) {
+        x = x + smear(band, k, ACROSS);
+        y = y + smear(band, k, DOWN);
+      }
       Int value = to_int(mad(walker.hue, placement[PART_SIZE - 1], placement[PART_SIZE - 2]));
       if (SOLID) value = to_int(min(max(placed(2), real(1)), real(1 << 22))) << 8 | value >> 4;
       walker.step(maps);
       mixer.add(bin_at(band, x, y), value, holds(band, x, y) & counted);
     };
     // The steps that need no tests and no smear have a loop of their own.
-    const int longest = largest(length), plain = band.thickness > 0 ? 0 : -largest(0 - length);
+    const int longest = largest(length);
+    const int plain = band.thickness > 0 ? 0 : -largest(0 - length);
     NO_UNROLL for (int k = 0; k < plain; k++) plot(k, Mask(true), false);
     NO_UNROLL for (int k = plain; k < longest; k++) plot(k, length > k, band.thickness > 0);
   }

@@ -34,7 +34,8 @@ KERNEL close_pinholes(Span span, Surface surface, const int* bins, float* fronts
 
 KERNEL light(Span span, Surface surface, const int* bins, const float* fronts, Lamp lamp, int top, int* marks) {
   FOR_GROUPS(group, span) {
-    const int row = top + group / surface.stride, column = group % surface.stride;
+    const int row = top + group / surface.stride;
+    const int column = group % surface.stride;
     const Int point = nearest_point(bins, surface, row, lane_index(column));
     if (!any_lane(point > 0)) {
       store(marks + group, point);
@@ -50,11 +51,13 @@ KERNEL light(Span span, Surface surface, const int* bins, const float* fronts, L
 
     // On the side that does not cross an edge.
     const auto slope = [&](int down, int right) {
-      const Real ahead = front(3 * down, 3 * right) - depth, behind = depth - front(-3 * down, -3 * right);
+      const Real ahead = front(3 * down, 3 * right) - depth;
+      const Real behind = depth - front(-3 * down, -3 * right);
       const Real gentler = select(abs(ahead) < abs(behind), ahead, behind);
       return select(abs(ahead - behind) < 2, (ahead + behind) * real(0.5), gentler) * real(1.0 / 3);
     };
-    const Real across = slope(0, 1), downward = slope(1, 0);
+    const Real across = slope(0, 1);
+    const Real downward = slope(1, 0);
     const Real facing = (downward * lamp.up - across * lamp.right + lamp.toward) / sqrt(across * across + downward * downward + 1);
 
     // A flat face rises as much on one side as it falls on the other.
@@ -70,7 +73,8 @@ KERNEL light(Span span, Surface surface, const int* bins, const float* fronts, L
     Real light = mad(clamped((facing + real(0.25)) * real(1 / 1.15), 0, 1), real(0.64), real(0.36));
     light = light * mad(hollow, real(-1.0 / 36), 1);
     light = select(depth - to_real(point >> 8) * surface.depth_unit > 3, light * real(0.7), light);
-    const Int level = to_int(mad(light, 127, real(0.5))), hue = to_int(mad(to_real(point & 255), real(127.0 / 255), real(0.5)));
+    const Int level = to_int(mad(light, 127, real(0.5)));
+    const Int hue = to_int(mad(to_real(point & 255), real(127.0 / 255), real(0.5)));
     store(marks + group, select(point > 0, level << 7 | hue | 1 << 14, Int(0)));
   }
 }

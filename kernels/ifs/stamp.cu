@@ -16,7 +16,10 @@ INLINE Mask covers(const float* outline, int count, int width, const Real& u, co
   }
   Int winding = 0;
   for (int k = 0, before = count - 1; k < count; before = k++) {
-    const real ax = outline[2 * before], ay = outline[2 * before + 1], bx = outline[2 * k], by = outline[2 * k + 1];
+    const real ax = outline[2 * before];
+    const real ay = outline[2 * before + 1];
+    const real bx = outline[2 * k];
+    const real by = outline[2 * k + 1];
     const Real side = (v - ay) * (bx - ax) - (u - ax) * (by - ay);
     winding = select((v >= ay) & (v < by) & (side > 0), winding + 1, winding);
     winding = select((v < ay) & (v >= by) & (side < 0), winding - 1, winding);
@@ -29,10 +32,13 @@ KERNEL stamp(Span span, const float* places, const int* cells, int cell_stride, 
   FOR_GROUPS(group, span) {
     const auto place = [&](int row) { return load(places + row * cell_stride + group); };
     const auto cell = [&](int row) { return load(cells + row * cell_stride + group); };
-    const Int columns = cell(COLUMNS), rows = cell(ROWS);
-    const int widest = largest(columns), tallest = largest(rows);
+    const Int columns = cell(COLUMNS);
+    const Int rows = cell(ROWS);
+    const int widest = largest(columns);
+    const int tallest = largest(rows);
     for (int j = 0; j < tallest; j++) {
-      const Real u = mad(place(U_J), real(j), place(U)), v = mad(place(V_J), real(j), place(V));
+      const Real u = mad(place(U_J), real(j), place(U));
+      const Real v = mad(place(V_J), real(j), place(V));
       for (int i = 0; i < widest; i++) {
         const Mask inside = covers(outline, count, width, mad(place(U_I), real(i), u), mad(place(V_I), real(i), v));
         raise_to(marks, cell(FIRST_SAMPLE) + (j * stride + i), cell(MARK), inside & (columns > i) & (rows > j));

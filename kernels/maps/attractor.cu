@@ -25,7 +25,8 @@ KERNEL attractor(Span span, Band band, Placement view, const real* numbers, real
       // A nudge in the last bits keeps a rounded orbit from closing into a short cycle.
       state = map.step(mad(to_real(random.next()), jitter, state.x), state.y, map.numbers[0]);
       if (k < 0) continue;
-      const Real dx = state.x - view.center_x, dy = state.y - view.center_y;
+      const Real dx = state.x - view.center_x;
+      const Real dy = state.y - view.center_y;
       const Real x = mad(dx, view.xx, mad(dy, view.xy, view.middle_x + smear(band, k, ACROSS)));
       const Real y = mad(dx, view.yx, mad(dy, view.yy, view.middle_y + smear(band, k, DOWN)));
       counter.add(bin_at(band, x, y), (own_length > k) & holds(band, x, y));

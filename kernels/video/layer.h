@@ -38,7 +38,8 @@ struct Key {
     return CROSSFADE ? mad(fields(read(second)), layer.odds, fields(read(first))) : fields(read(first));
   }
   INLINE Colour scale() const {
-    const real side = layer.density * (1 + layer.odds), unit = 1 / (side * side);
+    const real side = layer.density * (1 + layer.odds);
+    const real unit = 1 / (side * side);
     return {unit * real(1.0 / 2047 / 2047), unit * real(0x1p-22 / 2047 / 2047), unit * real(1.0 / 1023 / 1023)};
   }
 };

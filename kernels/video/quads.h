@@ -22,15 +22,20 @@ template <class Pixel> INLINE void store_quads(pixel* frame, int width, int heig
         store_pixels(frame, top + row, left + half * LANES, width, pixel_at(row, half));
     return;
   }
-  constexpr real RED = 0.2126, BLUE = 0.0722, LEVEL = OUTPUT == 8 ? 1 : 4;
-  Real blueness = real(0), redness = real(0);
+  constexpr real RED = 0.2126;
+  constexpr real BLUE = 0.0722;
+  constexpr real LEVEL = OUTPUT == 8 ? 1 : 4;
+  Real blueness = real(0);
+  Real redness = real(0);
   NO_UNROLL for (int row = 0; row < 2; row++) {
     Int pair = 0;
     NO_UNROLL for (int half = 0; half < 2; half++) {
       const Colour c = pixel_at(row, half);
-      const Real red = srgb(c.red), blue = srgb(c.blue);
+      const Real red = srgb(c.red);
+      const Real blue = srgb(c.blue);
       const Real luma = mad(red, RED, mad(blue, BLUE, srgb(c.green) * (1 - RED - BLUE)));
-      blueness = blueness + (blue - luma), redness = redness + (red - luma);
+      blueness = blueness + (blue - luma);
+      redness = redness + (red - luma);
       pair = pair | to_int(mad(luma, 219 * LEVEL, 16 * LEVEL + real(0.5))) << half * OUTPUT;
     }
     store_within((PixelPair*)(frame + (top + row) * width), left / 2, width / 2, pair);

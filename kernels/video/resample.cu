@@ -19,8 +19,14 @@ INLINE Real overlap(const Real& low, const Real& high, const Real& cell) {
 INLINE Colour mean_at(const Key& key, const Real& i, const Real& j) {
   const Layer& layer = key.layer;
   const Place at = place_in(layer, i, j);
-  const Real x = at.x - layer.density / 2, y = at.y - layer.density / 2, column = floor(x), row = floor(y);
-  const Real left = x - column, right = left + layer.density, top = y - row, bottom = top + layer.density;
+  const Real x = at.x - layer.density / 2;
+  const Real y = at.y - layer.density / 2;
+  const Real column = floor(x);
+  const Real row = floor(y);
+  const Real left = x - column;
+  const Real right = left + layer.density;
+  const Real top = y - row;
+  const Real bottom = top + layer.density;
   Colour sum = nothing();
   for (real down = 0; any_lane(bottom > down); down++) {
     const Int start = to_int(clamped(row + down, 0, layer.height - 1)) * layer.stride;
@@ -39,7 +45,9 @@ INLINE Colour mean_at(const Key& key, const Real& i, const Real& j) {
 KERNEL resample(Span span, Batch batch, const Layer* layers, const int* outer_first, const int* outer_second,
                 const int* inner_first, const int* inner_second, pixel* frames) {
   FOR_GROUPS(group, span) {
-    const int tile = group / TILE_LANES, turn = tile / batch.tiles_across, index = turn % batch.frames;
+    const int tile = group / TILE_LANES;
+    const int turn = tile / batch.tiles_across;
+    const int index = turn % batch.frames;
     const int top = turn / batch.frames * TILE_HEIGHT + 2 * (group % TILE_LANES / (TILE_WIDTH / 2));
     const int left = tile % batch.tiles_across * TILE_WIDTH + 2 * (group % (TILE_WIDTH / 2));
     constexpr bool IN_STRIPS = UPRIGHT && LANES > 1;  // then one group draws the quads of many
@@ -53,7 +61,8 @@ KERNEL resample(Span span, Batch batch, const Layer* layers, const int* outer_fi
       continue;
     }
     store_quads(frame, batch.width, batch.height, top, left, [&](int row, int half) INLINED {
-      const Real i = to_real(column_of(lane_index(0), half) + left), j = real(top + row);
+      const Real i = to_real(column_of(lane_index(0), half) + left);
+      const Real j = real(top + row);
       const Real share = share_of(inner.layer, i, j);
       Colour colour = nothing();
       if (any_lane(share < 1)) colour = mean_at(outer, i, j) * (1 - share);

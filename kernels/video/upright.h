@@ -10,7 +10,8 @@ template <bool SQUARED, class Read, class Write>
 INLINE void sum_boxes(real start, real step, int count, Read read, Write write) {
   int cell = int(start) - (start < real(int(start)));
   real begun = real(cell + 1) - start;
-  Colour here = read(cell), sum = (SQUARED ? here * here : here) * begun;
+  Colour here = read(cell);
+  Colour sum = (SQUARED ? here * here : here) * begun;
   NO_UNROLL for (int k = 0; k < count; k++) {
     real wanted = step - begun;
     NO_UNROLL for (; wanted > 1; wanted--) {
@@ -29,7 +30,11 @@ struct Square {
   Real red[LANES], green[LANES], blue[LANES];
 
   INLINE Colour operator[](int k) const { return {red[k], green[k], blue[k]}; }
-  INLINE void set(int k, const Colour& c) { red[k] = c.red, green[k] = c.green, blue[k] = c.blue; }
+  INLINE void set(int k, const Colour& c) {
+    red[k] = c.red;
+    green[k] = c.green;
+    blue[k] = c.blue;
+  }
   INLINE void transpose_into(Square& to) const {
     transpose(red, to.red), transpose(green, to.green), transpose(blue, to.blue);
   }

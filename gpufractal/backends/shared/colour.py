@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-_PACKED_TOPS, _PACKED_SHIFTS = np.array([2047, 2047, 1023], np.uint32), np.array([0, 11, 22], np.uint32)
+_PACKED_TOPS = np.array([2047, 2047, 1023], np.uint32)
+_PACKED_SHIFTS = np.array([0, 11, 22], np.uint32)
 
 
 def packed(colours: np.ndarray) -> np.ndarray:

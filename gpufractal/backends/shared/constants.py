@@ -45,4 +45,7 @@ TILE_HEIGHT = _read("video/resample.cu", "TILE_HEIGHT")
 LAP = _read("maps/bifurcation.cu", "LAP")
 
 REGION_CELLS = 1 << REGION_BITS
-LINE, ORIGIN, END = -3, -2, -1  # a hybrid's last columns of a reference's `scales`
+# A hybrid's last columns of a reference's `scales`.
+LINE = -3
+ORIGIN = -2
+END = -1

@@ -13,7 +13,8 @@ def row_pitch(module: Module) -> int:
 
 def add_sums(words: np.ndarray, cells: np.ndarray, sums: np.ndarray) -> np.ndarray:
     """Adds four sums to each of some distinct cells, and returns the carries."""
-    pairs, low_bits = words.reshape(-1, 2), np.uint64(2**32 - 1)
+    pairs = words.reshape(-1, 2)
+    low_bits = np.uint64(2**32 - 1)
     low = (pairs[cells] & low_bits) + sums[:, ::2]
     high = (pairs[cells] >> 32) + sums[:, 1::2] + (low >> 32)
     pairs[cells] = low & low_bits | high << 32

@@ -32,7 +32,8 @@ def _run(function: Any, numbers: np.ndarray, point: np.ndarray, keys: np.ndarray
 
 def _redraw(point: np.ndarray, keys: np.ndarray, first_draw: int) -> np.ndarray:
     if (bad := ~(abs(point[:2]) <= 1e10).all(0)).any():
-        point[:2, bad], point[3, bad] = [2 * _draw(keys[bad], first_draw - k) - 1 for k in (0, 1)], 0
+        point[:2, bad] = [2 * _draw(keys[bad], first_draw - k) - 1 for k in (0, 1)]
+        point[3, bad] = 0
     return np.asarray(bad)
 
 
@@ -47,40 +48,51 @@ def walk(
     module: Module, lanes: np.ndarray, runs: Struct, all_numbers: np.ndarray, all_edges: np.ndarray
 ) -> Iterator[Hits]:
     """The points that each round shows."""
-    steps, seed = int(runs.fuse + runs.length), np.full(len(lanes), runs.seed)
+    steps = int(runs.fuse + runs.length)
+    seed = np.full(len(lanes), runs.seed)
     table = all_numbers.astype(float).reshape(runs.instants, -1, module["BODY_NUMBERS"])
     edges = all_edges.reshape(runs.instants, -1, row_pitch(module))[:, 1 : module["TRANSFORMS"]].swapaxes(
         1, 2
     )
-    choices, streams = Random(seed, lanes // WARP_LANES), Random(seed ^ 1, lanes)
-    turns, counted = Random(seed ^ 2, lanes & ~(BLOCK_LANES - WARP_LANES)), lanes < runs.count
+    choices = Random(seed, lanes // WARP_LANES)
+    streams = Random(seed ^ 1, lanes)
+    turns = Random(seed ^ 2, lanes & ~(BLOCK_LANES - WARP_LANES))
+    counted = lanes < runs.count
     points, keys = (
         np.zeros((5, len(lanes))),
         streams.state - streams.increment,
     )  # x, y, colour, depth, xaos row
     points[:3] = 2 * _draw(keys, 0) - 1, 2 * _draw(keys, 1) - 1, _draw(keys, 2)
-    instant, ink = np.zeros(len(lanes), int), np.zeros(len(lanes))
+    instant = np.zeros(len(lanes), int)
+    ink = np.zeros(len(lanes))
 
     def numbers(block: int, which: np.ndarray) -> np.ndarray:
         return table[instant[which] if runs.instants > 1 else 0, block].T
 
     def advance(choice: np.ndarray, offset: np.ndarray) -> int:
-        pending, states, failures = np.arange(len(lanes)), streams.state, 0
+        pending = np.arange(len(lanes))
+        states = streams.state
+        failures = 0
         for attempt in range(MOST_FAILURES + 1):
-            keys, rows = states + offset[pending], points[4, pending].astype(int) if module["XAOS"] else 0
+            keys = states + offset[pending]
+            rows = points[4, pending].astype(int) if module["XAOS"] else 0
             xforms = (choice[:, None] >= edges[instant[pending], rows]).sum(1)
             after = np.empty((5, len(pending)))
             for xform in np.bincount(xforms).nonzero()[0].tolist():
-                which = pending[own := (xforms == xform).nonzero()[0]]
+                own = (xforms == xform).nonzero()[0]
+                which = pending[own]
                 step = module["STEP"].functions[xform]
                 after[:, own] = _run(step, numbers(2 + xform, which), points[:4, which], keys[own])
             bad = _redraw(after, keys, -1)
-            again, failures = bad & (attempt < MOST_FAILURES), failures + int(counted[pending[bad]].sum())
-            ink[pending], after[4] = after[4], np.where(again, rows, xforms + 1)
+            again = bad & (attempt < MOST_FAILURES)
+            failures = failures + int(counted[pending[bad]].sum())
+            ink[pending] = after[4]
+            after[4] = np.where(again, rows, xforms + 1)
             points[:, pending] = after
             if not again.any():
                 break
-            pending, states = pending[again], scrambled(states[again] + 1)
+            pending = pending[again]
+            states = scrambled(states[again] + 1)
             choice = _draw(states + offset[pending], -5)
         return failures
 
@@ -88,12 +100,14 @@ def walk(
         if runs.instants > 1:
             time = (lanes // BLOCK_LANES * steps + round) * float(runs.instants_a_step)
             instant = np.minimum(time.astype(int), runs.instants - 1)
-        keys = streams.state + (offset := streams.increment * np.uint32(round))
+        offset = streams.increment * np.uint32(round)
+        keys = streams.state + offset
         failures = advance(_unit(choices.next()) if runs.is_shared else _draw(keys, -6), offset)
         (shown,) = (counted & (ink >= 0) & (round >= runs.fuse)).nonzero()
         copy = points[:4, shown]
         if module["HAS_FINAL"]:
-            _redraw(copy := _run(module["FINAL"], numbers(1, shown), copy, keys[shown]), keys[shown], -3)
+            copy = _run(module["FINAL"], numbers(1, shown), copy, keys[shown])
+            _redraw(copy, keys[shown], -3)
         dither = (round * ACROSS % 2**32 >> 8) * 2.0**-24
         column, row, shade = _run(module["LENS"], numbers(0, shown), copy, keys[shown], dither=dither)
         yield Hits(column, row, (ink[shown] + shade).astype(int), failures)

@@ -30,7 +30,8 @@ def history_of(module: Module) -> int:
 
 def orbit_fields(module: Module) -> Fields:
     """Those of `Orbit` in kernels/escape/orbit.h that are in use."""
-    track, fields = module["TRACK"], Fields(jet=(complex, 1 + tangents_of(module)))
+    track = module["TRACK"]
+    fields = Fields(jet=(complex, 1 + tangents_of(module)))
     if track == "DOMES" and not module["JULIA"]:
         fields |= dict.fromkeys(_LAPS, (float, 0)) | {"lap_gradient": (complex, 0)}
     elif track in ("SETTLING", "DOMES"):

@@ -11,7 +11,8 @@ def scrambled(x: np.ndarray) -> np.ndarray:
 
 class Random:
     def __init__(self, major: np.ndarray, minor: np.ndarray) -> None:
-        major, minor = major.astype(np.uint32), minor.astype(np.uint32)
+        major = major.astype(np.uint32)
+        minor = minor.astype(np.uint32)
         self.state = scrambled(scrambled(major) ^ minor)
         self.increment = scrambled(scrambled(minor) * 0x2C1B3C6D + major) | 1
 

@@ -27,8 +27,10 @@ class Term:
             return (u**self.stripes if self.name == "STRIPE" else 0.7 * u + 0.3 * u**5).imag
         point = z * np.ldexp(1.0, np.clip(scale, -400, 100))
         if self.name == "TRIANGLE":
-            w, b = 2 ** np.clip(np.log2(abs(point) + 1e-15) * power, -30, 30), abs(c) + 1e-15
-            ratio, cosine = np.minimum(w, b) / np.maximum(w, b), (turned(direction(z)) * np.conj(c)).real / b
+            w = 2 ** np.clip(np.log2(abs(point) + 1e-15) * power, -30, 30)
+            b = abs(c) + 1e-15
+            ratio = np.minimum(w, b) / np.maximum(w, b)
+            cosine = (turned(direction(z)) * np.conj(c)).real / b
             return (2 * cosine + ratio) / (np.sqrt(np.maximum(ratio * (2 * cosine + ratio) + 1, 0)) + 1)
         if self.name == "CROSS_TRAP":
             gap = 400 * np.minimum(point.real**2, point.imag**2)
@@ -40,8 +42,6 @@ class Term:
         self, total: np.ndarray, count: np.ndarray, last: np.ndarray, beyond: np.ndarray
     ) -> np.ndarray:
         weight = (1 - self.fading**count) / (1 - self.fading)
-        before, after = (
-            total / np.maximum(weight, 0.5),
-            (total * self.fading + last) / (weight * self.fading + 1),
-        )
+        before = total / np.maximum(weight, 0.5)
+        after = (total * self.fading + last) / (weight * self.fading + 1)
         return (before + (after - before) * beyond) / 2 + 0.5

@@ -24,7 +24,9 @@ class Formula:
     def __init__(
         self, module: Module, numbers: np.ndarray, place: np.ndarray, pixel: np.ndarray, axes: list[complex]
     ) -> None:
-        self.module, self.lanes, term = module, len(place), Term(module["TERM"], module["STRIPES"])
+        self.module = module
+        self.lanes = len(place)
+        term = Term(module["TERM"], module["STRIPES"])
         self.inputs: dict[str, Any] = {
             "numbers": numbers.astype(float),
             "place": place,

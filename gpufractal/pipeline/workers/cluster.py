@@ -60,7 +60,8 @@ def _work(version: str, backend: str, name: str, packed: bytes, item: Any) -> An
         if name not in _unpacked:
             _unpacked.clear()
             _unpacked[name] = pickle.loads(packed)
-        task, device = _unpacked[name], _opened(backend)
+        task = _unpacked[name]
+        device = _opened(backend)
         pool = None if device.uses_host_threads else _card_threads(backend)
     if pool is None:
         return task(Workers(device), item)
@@ -84,7 +85,9 @@ class Cluster(Workers):
         for worker, version in versions.items():
             if version != __version__:
                 raise _mismatch(f"the worker at {worker}", version, __version__)
-        self._client, self._choice, self.size = client, choice, sum(client.nthreads().values())
+        self._client = client
+        self._choice = choice
+        self.size = sum(client.nthreads().values())
         # This machine only plans, with whatever it has. The plan is for what the workers have.
         planner = open_backend("auto" if choice == "cuda" else choice, threads)
         super().__init__(planner, planner.threads)

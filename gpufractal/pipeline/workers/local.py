@@ -33,7 +33,8 @@ class Workers:
     remote = False
 
     def __init__(self, backend: Backend, host_threads: int = 1) -> None:
-        self.backend, self.host_threads = backend, host_threads
+        self.backend = backend
+        self.host_threads = host_threads
 
     def prepare(self, modules: Sequence[Module]) -> None:
         """Starts to compile those that a job will launch, unless it runs elsewhere."""
@@ -106,11 +107,13 @@ class Threads(Workers):
     def map(
         self, task: Callable[[Workers, Item], Result], items: Iterable[Item]
     ) -> Generator[Result, None, None]:
-        backend, mine = self.backend, threading.local()
+        backend = self.backend
+        mine = threading.local()
         thread_devices = [
             device for k, device in enumerate(backend.thread_devices) if k % backend.units < self.size
         ]
-        free, helpers = iter(thread_devices), 1 if backend.uses_host_threads else backend.threads
+        free = iter(thread_devices)
+        helpers = 1 if backend.uses_host_threads else backend.threads
 
         def on_own_device(item: Item) -> Result:
             if not hasattr(mine, "worker"):

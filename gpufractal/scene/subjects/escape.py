@@ -267,7 +267,8 @@ class Escape(Subject):
         return formulas.recurrence_for(self.formula, self.power, self.numbers, *how)
 
     def parameters(self) -> dict[str, Any]:
-        given, names = dict(self.numbers), formulas.names_in(self.formula, self.z0)
+        given = dict(self.numbers)
+        names = formulas.names_in(self.formula, self.z0)
         return {
             name: given.get(name, 0j)
             for name in names

@@ -30,7 +30,8 @@ _NO_ESTIMATOR = Unless(lambda use: not use.subject.estimator_radius, "its --esti
 
 def _frame(value: Any) -> tuple[float, ...]:
     x, y, width, height = values.numbers(value, "X,Y,WIDTH,HEIGHT")
-    place, side = values.number(-limits.COORDINATE, limits.COORDINATE), values.number(1e-12, 1e6)
+    place = values.number(-limits.COORDINATE, limits.COORDINATE)
+    side = values.number(1e-12, 1e6)
     return place(x), place(y), side(width), side(height)
 
 

@@ -107,7 +107,8 @@ class IFS(Subject):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        n, params = self.system().dimensions, dict(self.params)
+        n = self.system().dimensions
+        params = dict(self.params)
         shapes = [(f"condensation: entry {k}", shape) for k, shape in enumerate(self.condensation, 1)]
         for name, shape in shapes:
             if shape.point is not None:

@@ -97,7 +97,8 @@ class Bifurcation(MapSubject):
     x0: tuple[float, ...] | None = _start_setting()
     lyapunov: bool = _PANELS.setting(values.flag, False, help="Draw the Lyapunov exponent under the diagram.")
     mandelbrot: bool = _PANELS.setting(values.flag, False, help="Draw the Mandelbrot set above it, aligned.")
-    axes_share_units, sweeps = False, True
+    axes_share_units = False
+    sweeps = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

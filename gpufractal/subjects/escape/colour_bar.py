@@ -30,7 +30,8 @@ class ColourBar:
         return counts, np.log2(1 + (counts - fit.origin) / fit.spread)
 
     def of_counts(self) -> Scale:
-        (counts, octaves), colors = self._counts(), self.mapping.colors
+        (counts, octaves) = self._counts()
+        colors = self.mapping.colors
         scaled = octaves if colors.cycle is None else _SCALE_FUNCTIONS[colors.scale](np.maximum(counts, 1))
         return Scale("iterations", counts, scaled * self.mapping.rate + self.mapping.offset)
 
@@ -54,6 +55,7 @@ class ColourBar:
         return Scale("distance, in heights", 2 ** (fit.far - octaves), places)
 
     def of_averages(self) -> Scale:
-        fit, spreads = self.mapping.fit, 5 * self.shares - 2.5
+        fit = self.mapping.fit
+        spreads = 5 * self.shares - 2.5
         places = 0.3 * spreads / np.hypot(spreads, 1) + 0.3 + self.mapping.offset
         return Scale("stripe average", fit.grain_middle + fit.grain_spread * spreads, places)

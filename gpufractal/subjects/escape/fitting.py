@@ -28,7 +28,9 @@ _FIRST_LIMIT = 1024
 _SCOUTING_LIMIT = 1 << 16  # past this, a view in which nothing has happened is probed with fewer samples
 _COUNTS = "origin", "spread", "top", "least", "most", "quantiles"
 _QUANTILES = 64
-_FEWEST_OCTAVES, _MOST_OCTAVES = 6, 20  # of distance, along the palette
+# Of distance, along the palette.
+_FEWEST_OCTAVES = 6
+_MOST_OCTAVES = 20
 _STRAGGLERS = 4e-4  # the share of a view that may still be escaping at the limit
 
 
@@ -89,7 +91,8 @@ def _undecided(planes: np.ndarray) -> int:
 
 def _coarsely(frame: Frame) -> Frame:
     """Few samples, of which the outermost are on the picture's edge. Orbits escape from there first."""
-    width, height = 32, 24
+    width = 32
+    height = 24
     return widened(frame.resized(width, height), height / (height - 1))
 
 
@@ -120,7 +123,8 @@ def _find_limit(
     while True:
         limit = min(limit, most)
         planes = _probe(iterated, _probe_frame(frame), limit, reference, backend)
-        counts, undecided = planes[0][np.isfinite(planes[0])], _undecided(planes)
+        counts = planes[0][np.isfinite(planes[0])]
+        undecided = _undecided(planes)
         few = _STRAGGLERS * planes[0].size
         if undecided <= few and len(counts):
             return min(most, max(2 * _FIRST_LIMIT, 3 * int(counts.max()), limit if undecided else 0)), planes

@@ -23,7 +23,9 @@ _CHUNK = 16
 _TRACKING_COSTS = {"NOTHING": 1, "SLOPE": 5, "SETTLING": 9, "DOMES": 18}
 _TEXTURE_COST = 10_000
 _WORTH_REPACKING = 1 << 14  # lanes
-_FIRST_CAPTURE, _CAPTURE_SHARE, _CAPTURE_COST = 2048, 1 / 24, 12  # its steps are a share of those taken
+_FIRST_CAPTURE = 2048
+_CAPTURE_SHARE = 1 / 24  # its steps, over those taken
+_CAPTURE_COST = 12
 
 
 @lru_cache(32)
@@ -80,7 +82,8 @@ class Pass:
 
 
 def passes_for(iterated: Iterated, bits: int, deep: bool) -> list[Pass]:
-    subject, folded = iterated.subject, folded_of(iterated.subject)
+    subject = iterated.subject
+    folded = folded_of(iterated.subject)
     macros: dict[str, Any] = iterated.planes.macros | {
         "JULIA": int(subject.c is not None),
         "TERM": iterated.term.name,
@@ -136,13 +139,15 @@ class FoldedIteration(Iteration):
             del unfinished  # before the next one's lists are made
 
     def _iterate(self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any]) -> None:
-        samples, has_texture = lanes.at_most, run.has_history
+        samples = lanes.at_most
+        has_texture = run.has_history
         restarts = backend.scratch("restarts", (3, lanes.capacity if has_texture else 1), run.module.real)
         common = common | {"restarts": restarts}
         chunk = run.module["CHUNK"]
         start = {"center": self._center}
         lanes.launch("escape_start", SETTING_UP + chunk * run.step_cost, common | start, wait=False)
-        most, done = int(backend.longest_run(run.module) / run.step_cost / chunk), chunk
+        most = int(backend.longest_run(run.module) / run.step_cost / chunk)
+        done = chunk
         next_capture = _FIRST_CAPTURE if self.captures and run.can_capture else math.inf
         while lanes.at_most:
             anchor_chunks = min(max(lanes.steps_after(done) // chunk, 3), most)
@@ -181,7 +186,8 @@ class FoldedIteration(Iteration):
     def _perturb(self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any]) -> None:
         cost = run.step_cost * (1 + run.module["POWER"]) * 1.5
         budget = int(min(backend.deep_budget, max(256, backend.deep_budget * 32 / cost)))
-        sure, side = self._sure, max(self.frame.width, self.frame.height) * self.frame.skew
+        sure = self._sure
+        side = max(self.frame.width, self.frame.height) * self.frame.skew
         stepping = self._tables.stepping | {
             "tile_scale": self._scale,
             # A skip's error is a share of the distance from the centre, which grows with the picture.
@@ -190,7 +196,8 @@ class FoldedIteration(Iteration):
             "leave_squared": min(self.subject.bailout, sure) ** 2,
         }
         common = common | self._tables.arrays.on(backend) | self._tables.sums.on(backend)
-        fresh, steps = True, min(budget, backend.first_deep_budget)
+        fresh = True
+        steps = min(budget, backend.first_deep_budget)
         while lanes.at_most:
             own = {"stepping": stepping | {"budget": steps, "repack": lanes.at_most > 64}, "fresh": fresh}
             wait = lanes.are_few or self.limit <= budget  # then a launch made ahead would likely be empty
@@ -198,4 +205,5 @@ class FoldedIteration(Iteration):
                 "deep", SETTING_UP + min(steps, self.limit) * cost, common | own | lanes.waiting, wait
             )
             # A warp lasts as long as its slowest lane, so many lanes are repacked as their orbits lengthen.
-            fresh, steps = False, min(budget, 2 * steps) if lanes.at_most > _WORTH_REPACKING else budget
+            fresh = False
+            steps = min(budget, 2 * steps) if lanes.at_most > _WORTH_REPACKING else budget

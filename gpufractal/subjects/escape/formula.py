@@ -25,7 +25,8 @@ def constant_of(subject: Escape) -> complex | None:
 
 def can_return(subject: Escape) -> bool:
     """Whether an orbit can pass the bailout and come back, as it may if that is small or c is large."""
-    radius, c = subject.bailout, constant_of(subject)
+    radius = subject.bailout
+    c = constant_of(subject)
     c_size = radius if c is None else abs(c)  # a larger c has escaped at the first step
     return min(folded_of(subject).powers) * math.log(radius) < math.log(radius + c_size)
 

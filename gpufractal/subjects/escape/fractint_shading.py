@@ -20,7 +20,9 @@ from gpufractal.subjects.escape.fitting import Fit
 from gpufractal.subjects.escape.shading import Shading
 from gpufractal.subjects.escape.typed.fractint_results import exactly
 
-_COUNT, _EXTRA, _OUTSIDE = given("count", REAL), given("extra", REAL), given("outside", FLAG)
+_COUNT = given("count", REAL)
+_EXTRA = given("extra", REAL)
+_OUTSIDE = given("outside", FLAG)
 _LAG, _START, _RATE, _BUMP, _INNER, _OUTER, _OFFSET = (
     number(name, REAL) for name in ("lag", "start", "rate", "bump", "inner", "outer", "offset")
 )
@@ -99,6 +101,7 @@ class FractintShading(Shading):
     def _scale(self, fit: Fit, shares: np.ndarray) -> Scale:
         if self.fractint.follows_orbit:
             return Scale("colour number", np.floor(255 * shares), np.floor(255 * shares) / 256)
-        counts, (function, numbers) = np.floor(fit.values_at(shares)), self._numbering(fit.limit, False)
+        counts = np.floor(fit.values_at(shares))
+        (function, numbers) = self._numbering(fit.limit, False)
         with np.errstate(all="ignore"):
             return Scale("iterations", counts, function(count=counts, outside=True, numbers=numbers)[0] / 256)

@@ -11,7 +11,8 @@ from gpufractal.subjects.escape.shading import Shading
 
 _HALVING_OCTAVES = 2  # a zoom of this much closes half of the gap to the view's own fit
 # How far a held mapping may stretch or squeeze the palette, beside the view's own.
-_PAN_SLACK, _ZOOM_SLACK = 2.5, 1.4
+_PAN_SLACK = 2.5
+_ZOOM_SLACK = 1.4
 
 
 def _palette_used(fit: Fit, low: float, high: float, equalized: bool) -> float:
@@ -37,7 +38,8 @@ def as_held(fit: Fit, shading: Shading) -> HeldFit | None:
     """Those of its numbers that the colours depend on, with no more digits than show."""
     if not shading.is_fitted:
         return None
-    planes, digits = shading.iterated.planes, 3 - math.floor(math.log10(fit.spread))
+    planes = shading.iterated.planes
+    digits = 3 - math.floor(math.log10(fit.spread))
     held: dict[str, Any] = {}
     if shading.colors.cycle is None or shading.coloring.is_ranked:
         held |= {

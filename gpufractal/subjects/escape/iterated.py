@@ -70,7 +70,8 @@ class Iterated:
             2 * (self.gradient or self.inside == "domes"),
             self.term != _NO_TERM or self.last_angle,
         )
-        numbers, total = [], 2
+        numbers = []
+        total = 2
         for count in counts:
             numbers.append(total if count else 0)
             total += count
@@ -102,7 +103,9 @@ def _term_of(subject: Escape) -> Term:
 @lru_cache(16)
 def iterated_for(subject: Escape) -> Iterated:
     """For a subject as it is drawn."""
-    scheme, kf, modes = subject.scheme, subject.kf, subject.fractint
+    scheme = subject.scheme
+    kf = subject.kf
+    modes = subject.fractint
     is_typed = subject.folded is None or bool(modes and modes.follows_orbit)
     inside = subject.inside or ("settling" if scheme.settling else "flat")
     if inside == "domes" and is_typed:  # they come from a cycle's approaches to 0, which mean nothing there

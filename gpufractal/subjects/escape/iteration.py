@@ -40,11 +40,15 @@ class Iteration(ABC):
     bytes_a_sample: int
 
     def __init__(self, iterated: Iterated, frame: Frame, limit: int) -> None:
-        self.iterated, self.frame, self.limit = iterated, frame, limit
-        self.subject, self.planes = iterated.subject, iterated.planes.total
+        self.iterated = iterated
+        self.frame = frame
+        self.limit = limit
+        self.subject = iterated.subject
+        self.planes = iterated.planes.total
         self._stalls = StallTimer(limit)
         # The size of a sample in the kernel's units, and the frame's centre in samples from the kernel's.
-        self._unit, self._shift = float(frame.pixel), (0.0, 0.0)
+        self._unit = float(frame.pixel)
+        self._shift = (0.0, 0.0)
 
     def _rule(self, c: complex, limit: int) -> dict[str, Any]:
         subject = self.subject
@@ -75,8 +79,10 @@ class Iteration(ABC):
         self._fill(backend, whole, rows, 0, rows.start)
 
     def _fill(self, backend: Backend, planes: Planes, rows: range, left: int, top: int) -> None:
-        frame, (_, height, stride) = self.frame, planes.data.shape
-        right, down = frame.right * self._unit, frame.down * self._unit
+        frame = self.frame
+        (_, height, stride) = planes.data.shape
+        right = frame.right * self._unit
+        down = frame.down * self._unit
         tile = {"right_x": right.real, "right_y": right.imag, "down_x": down.real, "down_y": down.imag}
         tile |= {
             "column": self._shift[0] + left + 0.5 - frame.width / 2,

@@ -53,7 +53,8 @@ class EscapeKeyframes(Keyframes):
     def __init__(
         self, subject: Escape, scene: Scene, stages: Sequence[Frame], finest: Frame, backend: Backend
     ) -> None:
-        self.subject, self.samples = subject, scene.canvas.supersample or default_samples(stages[0])
+        self.subject = subject
+        self.samples = scene.canvas.supersample or default_samples(stages[0])
         self.height = stages[0].height
         self.shading = shading_for(subject, scene.colors, stages[0].width / self.height)
         self.iterated = self.shading.iterated
@@ -113,12 +114,14 @@ class EscapeKeyframes(Keyframes):
     def compute(self, workers: Workers, key: int, frame: Frame, retired: Planes | None) -> Planes:
         limit = max(fit.limit for fit in self.fits[max(key - 1, 0) : key + 2])
         picture = self._planned(workers.backend, frame, 1, Fit(limit))
-        home, iteration = workers.backend, picture.iteration
+        home = workers.backend
+        iteration = picture.iteration
         shape = iteration.planes, frame.height, padded(frame.width)
         planes = retired or Planes(home.empty(shape, np.float32), frame.width)
 
         def fill(worker: Workers, rows: range) -> None:
-            with (backend := worker.backend).on_stream():
+            backend = worker.backend
+            with backend.on_stream():
                 if backend is home:
                     return iteration.fill(backend, planes, rows)
                 band = backend.get(iteration.tile(backend, 0, rows.start, frame.width, len(rows)).data)
@@ -131,13 +134,15 @@ class EscapeKeyframes(Keyframes):
     def segments(self, outer: int, most: int) -> int | None:
         """Tried on made-up samples that span the octave's counts."""
         ends = self.fits[outer - 1 : outer + 1]
-        planes, backend = self._trial_samples(ends), NumpyBackend(1)
+        planes = self._trial_samples(ends)
+        backend = NumpyBackend(1)
         limit = max(fit.limit for fit in ends)  # samples at the limit are meant to fade
 
         @cache
         def roots_at(place: float) -> np.ndarray:
             colours = np.empty((1, planes.columns), np.int32)
-            fit, density = replace(self.fit_at(place), limit=limit), 2 ** (2 + place - outer)
+            fit = replace(self.fit_at(place), limit=limit)
+            density = 2 ** (2 + place - outer)
             self.shading.paint(
                 Workers(backend), planes, fit, self.height, 1, colours, PACKED, density=density
             )
@@ -145,7 +150,8 @@ class EscapeKeyframes(Keyframes):
 
         def error(start: float, end: float) -> float:
             # Not halfway, where a palette that has gone round twice would pass.
-            faded, true = 0.55 * roots_at(start) + 0.45 * roots_at(end), roots_at(0.55 * start + 0.45 * end)
+            faded = 0.55 * roots_at(start) + 0.45 * roots_at(end)
+            true = roots_at(0.55 * start + 0.45 * end)
             return float(np.quantile(abs(faded - true).max(1), 0.95))
 
         for segments in takewhile(lambda segments: segments <= most, _SEGMENTS):
@@ -157,7 +163,8 @@ class EscapeKeyframes(Keyframes):
         return None
 
     def _trial_samples(self, fits: Sequence[Fit]) -> Planes:
-        shares, numbers = np.linspace(0, 1, 128), self.iterated.planes
+        shares = np.linspace(0, 1, 128)
+        numbers = self.iterated.planes
         planes = np.zeros((numbers.total, 2 * len(shares)), np.float32)
         planes[:2] = np.divmod(np.concatenate([fit.values_at(shares) for fit in fits]), 1)
         if numbers.extra:
@@ -169,10 +176,8 @@ class EscapeKeyframes(Keyframes):
             planes[numbers.average] = fits[0].grain_middle + fits[0].grain_spread * np.resize([-1, 0, 1], 256)
         if self.iterated.inside != "flat":
             inside = np.zeros_like(planes)
-            inside[0], inside[numbers.extra] = (
-                np.inf,
-                2 ** np.concatenate([fit.settle_origin + 5 * shares for fit in fits]),
-            )
+            inside[0] = np.inf
+            inside[numbers.extra] = 2 ** np.concatenate([fit.settle_origin + 5 * shares for fit in fits])
             planes = np.hstack([planes, inside])
         return Planes(planes[:, None], planes.shape[1])
 

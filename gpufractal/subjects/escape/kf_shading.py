@@ -38,7 +38,9 @@ class KFShading(Shading):
         if isinstance(colors.palette, tuple):
             colors = replace(colors, palette=eased_table(colors.palette, TABLE))
         super().__init__(subject, colors)
-        self.kf, self.shape, self.divisor = subject.kf, shape, (colors.cycle or TABLE) / TABLE
+        self.kf = subject.kf
+        self.shape = shape
+        self.divisor = (colors.cycle or TABLE) / TABLE
         self.log_power = float(np.mean(np.log(subject.folded.powers if subject.folded else 2)))
         self.method = SCALES.index(colors.scale) if subject.kf.method is None else subject.kf.method
 
@@ -56,7 +58,9 @@ class KFShading(Shading):
         return {"METHOD": self.method, "TABLE_ENTRIES": TABLE}
 
     def _arguments(self, backend: Backend, fit: Fit, height: int, density: float) -> dict[str, Any]:
-        kf, log_power, waves = self.kf, self.log_power, self.kf.waves or ()
+        kf = self.kf
+        log_power = self.log_power
+        waves = self.kf.waves or ()
         weights = [1 / max(1, sum(kind == part for _, kind in waves)) for part in range(3)]
         constants = [
             sum(-period / 100 * weights[part] for period, kind in waves if kind == part and period < 0)
@@ -87,7 +91,8 @@ class KFShading(Shading):
         return {"style": style, "cycles": [self._cycle(TABLE), *moving]}
 
     def _scale(self, fit: Fit, shares: np.ndarray) -> Scale:
-        counts, distances = fit.values_at(shares), 2 ** (fit.far - (fit.far - fit.near) * shares)
+        counts = fit.values_at(shares)
+        distances = 2 ** (fit.far - (fit.far - fit.near) * shares)
         steepness = (
             self.shape / _ITS_WIDTH / distances * (1 if self.kf.differences == 7 else 8**0.5 / self.log_power)
         )

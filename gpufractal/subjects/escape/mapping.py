@@ -41,7 +41,8 @@ class Mapping:
     @property
     def ranks(self) -> np.ndarray:
         """Places for an equalized count. Half of the fitted logarithm stays, so that rare counts still differ."""
-        fit, octaves = self.fit, np.arange(RANKS) / RANKS_AN_OCTAVE - RANKS_BELOW
+        fit = self.fit
+        octaves = np.arange(RANKS) / RANKS_AN_OCTAVE - RANKS_BELOW
         shares = fit.share_below(fit.origin + fit.spread * np.sign(octaves) * (2 ** abs(octaves) - 1))
         bell = np.hanning(11)  # a kink would show as a band
         even = np.convolve(np.pad(shares, 5, "edge"), bell / bell.sum(), "valid")

@@ -21,7 +21,8 @@ _STEPS_FOLLOWED = 2000
 @lru_cache(16)
 def _critical_growth(subject: Escape) -> float:
     """The bits by which a Julia set's orbit of 0 magnifies an error before it escapes."""
-    c, folded = constant_of(subject), folded_of(subject)
+    c = constant_of(subject)
+    folded = folded_of(subject)
     assert c is not None
     most = 0.0
     for line in range(len(folded.lines)):
@@ -39,7 +40,8 @@ def _depth_bits(subject: Escape, frame: Frame, limit: int) -> float:
     depth = -values.log2(frame.pixel) - math.log2(frame.finest)
     if (c := constant_of(subject)) is None or depth > PLAIN_DEPTH_BITS[64]:
         return depth
-    size, folded = 2**frame.log2_radius, folded_of(subject)
+    size = 2**frame.log2_radius
+    folded = folded_of(subject)
     first = least = size
     size_at_zero = math.inf
     for z, power in islice(orbit_of(folded, frame.center, c), min(limit, _STEPS_FOLLOWED)):
@@ -77,7 +79,8 @@ def method_for(subject: Escape, frame: Frame, limit: int, hardware: Hardware) ->
             > _FLOAT_SAMPLES
         )
         bits = 64 if hardware.fast_doubles or vast else 32
-    folded, c = folded_of(subject), constant_of(subject)
+    folded = folded_of(subject)
+    c = constant_of(subject)
     if max(folded.powers) * math.log2(sure_escape(folded, abs(c or 2))) > 50:
         bits = (
             64  # a hybrid's highest power would take a float out of range before its lowest is sure to escape

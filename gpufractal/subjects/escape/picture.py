@@ -37,12 +37,13 @@ def needs_fit(subject: Escape, raw: bool) -> bool:
 
 class EscapePicture(DevicePicture):
     def __init__(self, iteration: Iteration, frame: Frame, fit: Fit, shading: Shading) -> None:
-        self.iteration, self.frame, self.fit, self.shading = iteration, frame, fit, shading
-        self.width, self.height, self.samples = (
-            frame.width,
-            frame.height,
-            iteration.frame.width // frame.width,
-        )
+        self.iteration = iteration
+        self.frame = frame
+        self.fit = fit
+        self.shading = shading
+        self.width = frame.width
+        self.height = frame.height
+        self.samples = iteration.frame.width // frame.width
         self.palette = shading.palette
         self.axis_name = "c" if iteration.subject.c is None else "z"
 
@@ -74,7 +75,8 @@ class EscapePicture(DevicePicture):
 
     def band_rows(self, backend: Backend) -> int:
         """Enough bands to share out, in whole patches. Never a matter of threads: a CPU's pixels depend on tiles."""
-        hardware, row = backend.hardware, padded(self.width * self.samples) * self.samples
+        hardware = backend.hardware
+        row = padded(self.width * self.samples) * self.samples
         most = self._tile_samples(backend)
         # Progress is shown and saved between bands, so slow ones are smaller.
         brisk = hardware.tile_samples * _BRISK_COUNT / max(self.fit.top, _BRISK_COUNT)
@@ -115,7 +117,8 @@ class EscapePicture(DevicePicture):
         return self._painted(workers.backend, self.tiles(workers.backend, rows), rows, bits)
 
     def uncoloured(self, workers: Workers, rows: range) -> list[Array]:
-        with (backend := workers.backend).on_stream():
+        backend = workers.backend
+        with backend.on_stream():
             return [backend.detached(planes.data) for planes in self.tiles(backend, rows)]
 
     def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:
@@ -130,12 +133,14 @@ class EscapePicture(DevicePicture):
         return self.shading.coloring.values(Samples(planes, self.iteration.iterated.planes, self.fit))
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
-        with (backend := workers.backend).on_stream():
+        backend = workers.backend
+        with backend.on_stream():
             parts = [self._numbers_in(tile.fetch(backend)) for tile in self.tiles(backend, rows)]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def why_flat(self) -> str:
-        fit, colors = self.fit, self.palette.linear
+        fit = self.fit
+        colors = self.palette.linear
         subject = self.iteration.subject
         if unset := sorted(subject.parameters().keys() - dict(subject.params).keys()):
             return f"the formula takes {', '.join(unset)}, and each is 0 until --param gives it a value"

@@ -41,15 +41,19 @@ def extent_of(subject: Escape) -> Extent:
     radius = sure_escape(folded, 2 if c is None else abs(c))
     side = np.linspace(-radius, radius, 97)
     z = grid = (side + 1j * side[:, None]).ravel()
-    slope, near = np.ones(len(z)), np.ones(len(z), bool)
+    slope = np.ones(len(z))
+    near = np.ones(len(z), bool)
     live = np.arange(len(z))
     for line in folded.line_at(np.arange(40), int(c is None)):  # the step from 0 is behind it
         power = folded.powers[line]
         slope = power * abs(z) ** (power - 1) * slope + (c is None)
         (z,) = folded.step.functions[line](z=z, c=grid[live] if c is None else c)
-        gone = (size := abs(z)) > 3 * radius
+        size = abs(z)
+        gone = size > 3 * radius
         near[live[gone]] = size[gone] * np.log(size[gone]) < slope[gone] * radius / 48
-        z, slope, live = z[~gone], slope[~gone], live[~gone]
+        z = z[~gone]
+        slope = slope[~gone]
+        live = live[~gone]
     if not (points := grid[near]).size:
         return Extent(-radius, radius, -radius, radius)
     gap = float(side[1] - side[0]) / 2
@@ -64,7 +68,8 @@ class EscapePlanner(Planner):
         assert isinstance(scene.subject, Escape)
         self.subject = scene.subject.without_layers() if raw else as_drawn(scene.subject, scene.colors)
         self.extent = extent_of(scene.subject)
-        modes, is_deep = self.subject.fractint, Decimal(str(scene.view.zoom or 1)) > _DEEPEST_MODES
+        modes = self.subject.fractint
+        is_deep = Decimal(str(scene.view.zoom or 1)) > _DEEPEST_MODES
         if modes and modes.follows_orbit and self.subject.folded and is_deep:
             notice("at this depth Fractint's colours are drawn by count alone, without their other modes")
             self.subject = replace(self.subject, fractint=modes.by_count())
@@ -82,7 +87,8 @@ class EscapePlanner(Planner):
 
     def modules(self, frame: Frame, hardware: Hardware, bits: int) -> list[Module]:
         shading = shading_for(self.subject, self.scene.colors, frame.width / frame.height)
-        iterated, limit = shading.iterated, fitting.first_limit(self.subject)
+        iterated = shading.iterated
+        limit = fitting.first_limit(self.subject)
         samples = 1 if self.raw else self.scene.canvas.supersample or default_samples(frame)
         found = fitting.probe_modules(iterated, frame, hardware) if needs_fit(self.subject, self.raw) else []
         found += modules_for(iterated, frame.sampled(samples), limit, hardware)

@@ -32,8 +32,10 @@ class Shading:
     follows_limit = False  # whether they change with the iteration limit
 
     def __init__(self, subject: Escape, colors: Colors) -> None:
-        self.subject, self.colors = subject, colors
-        self.coloring, self.iterated = subject.scheme, iterated_for(subject)
+        self.subject = subject
+        self.colors = colors
+        self.coloring = subject.scheme
+        self.iterated = iterated_for(subject)
         self.palette = Palette(
             colors, self.coloring.palette or subject.look or "dusk", "#000000", cyclic=True
         )
@@ -42,7 +44,8 @@ class Shading:
         return Mapping(self.coloring, self.colors, fit)
 
     def _layers(self, fit: Fit, height: int, density: float) -> dict[str, float]:
-        subject, angle = self.subject, math.radians(self.subject.light_angle or 0)
+        subject = self.subject
+        angle = math.radians(self.subject.light_angle or 0)
         return {
             "log_height": math.log2(height * density),
             "far": fit.far,
@@ -69,7 +72,8 @@ class Shading:
         )
 
     def _macros(self, limit: int) -> dict[str, Any]:
-        subject, inside = self.subject, self.iterated.inside.upper()
+        subject = self.subject
+        inside = self.iterated.inside.upper()
         is_textured = subject.is_textured and subject.texture_strength
         return {
             "COLORING": self.coloring.macro,

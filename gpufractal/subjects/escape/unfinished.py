@@ -15,7 +15,8 @@ STALL_SECONDS = 10.0
 _NEARLY_ALL = 0.97  # of a launch's lanes
 # A launch's length, over the steps taken so far. A lane that escapes idles until its launch ends, so launches
 # grow slowly while many escape. Once nearly all outlast a launch, idling costs less than repacking.
-_SLOW_GROWTH, _FAST_GROWTH = 0.6, 2.0
+_SLOW_GROWTH = 0.6
+_FAST_GROWTH = 2.0
 
 
 def list_bytes(module: Module) -> int:
@@ -27,7 +28,10 @@ class StallTimer:
     """Says why a view is slow, once most of its time has gone on launches that finish almost no lane."""
 
     def __init__(self, limit: int) -> None:
-        self._limit, self._stalled, self._other, self._said = limit, 0.0, 0.0, False
+        self._limit = limit
+        self._stalled = 0.0
+        self._other = 0.0
+        self._said = False
 
     def note(self, seconds: float, stalled: bool) -> None:
         if stalled:
@@ -50,7 +54,9 @@ class Unfinished:
     """
 
     def __init__(self, backend: Backend, module: Module, lanes: int, stalls: StallTimer) -> None:
-        self._backend, self._module, self._stalls = backend, module, stalls
+        self._backend = backend
+        self._module = module
+        self._stalls = stalls
         self.at_most = lanes
         self.stalled = False  # whether nearly all outlasted the latest launch that was heard from
         capacity = lanes + GROUP + 16  # the odd part keeps rows out of each other's cache sets
@@ -82,14 +88,17 @@ class Unfinished:
 
     def launch(self, kernel: str, cost: float, arguments: dict[str, Any], wait: bool) -> None:
         """Launches a kernel that writes the list. Without `wait`, its count may be heard only later."""
-        backend, (reals, ints) = self._backend, self._lists[1]
+        backend = self._backend
+        (reals, ints) = self._lists[1]
         self._count = backend.zeros(1, np.int32)
         kept = {"kept": reals, "kept_ints": ints, "kept_count": self._count, "capacity": self.capacity}
         backend.launch(self._module, kernel, self.at_most, cost, **arguments, **kept)
         self._lists.reverse()
         self._unheard.append(backend.get_later(self._count))
         while len(self._unheard) > (0 if wait else backend.launches_ahead):
-            before, self.at_most = self.at_most, int(self._unheard.popleft()()[0])
+            before = self.at_most
+            self.at_most = int(self._unheard.popleft()()[0])
             self.stalled = self.at_most > _NEARLY_ALL * before
-            began, self._heard_at = self._heard_at, time.monotonic()
+            began = self._heard_at
+            self._heard_at = time.monotonic()
             self._stalls.note(self._heard_at - began, self.stalled)

@@ -37,7 +37,9 @@ class Blend(NamedTuple):
 
 class FlameAnimation(Animation):
     def __init__(self, keys: Sequence[Key], bits: int) -> None:
-        self.scenes, self.views, self.bits = [scene for scene, _ in keys], [frame for _, frame in keys], bits
+        self.scenes = [scene for scene, _ in keys]
+        self.views = [frame for _, frame in keys]
+        self.bits = bits
         self.flames = [scene.subject for scene in self.scenes if isinstance(scene.subject, Flame)]
         if len({(view.flip, view.matrix) for view in self.views}) > 1:
             raise InputError("flames that are mixed must have the same flip and matrix; add --flip")
@@ -58,7 +60,8 @@ class FlameAnimation(Animation):
         return self._aligned[keys]
 
     def _instant(self, blend: Blend) -> TemporalSample:
-        (flames, _), views = self._span(blend.keys), [self.views[k] for k in blend.keys]
+        (flames, _) = self._span(blend.keys)
+        views = [self.views[k] for k in blend.keys]
         if len(flames) == 1:
             return TemporalSample(motion.at_phase(flames[0], blend.phase or 0), views[0])
         turns = np.unwrap([view.rotate for view in views], period=360)
@@ -80,7 +83,8 @@ class FlameAnimation(Animation):
 
     def _colours(self, blend: Blend) -> tuple[Colors, np.ndarray]:
         grounds = [palette_for(self.scenes[k].colors).background(8) / 255 for k in blend.keys]
-        shades, way = [self._shades[k] for k in blend.keys], self.flames[blend.keys[0]].palette_interpolation
+        shades = [self._shades[k] for k in blend.keys]
+        way = self.flames[blend.keys[0]].palette_interpolation
         colors = Colors(background=as_hex(np.dot([blend.weights], grounds))[0])
         return colors, motion.mixed_shades(shades, blend.weights, way) if len(shades) > 1 else shades[0]
 
@@ -102,7 +106,9 @@ class FlameAnimation(Animation):
         return in_order(workers, self._frame, moments, together=workers.backend.uses_host_threads)
 
     def scene_at(self, moment: float) -> Scene:
-        (flame, frame), (colors, shades) = self._instant(blend := self.blend_at(moment)), self._colours(blend)
+        blend = self.blend_at(moment)
+        (flame, frame) = self._instant(blend)
+        (colors, shades) = self._colours(blend)
         alpha = None if (shades[:, 3] == 1).all() else shades[:, 3].tolist()
         first = self.scenes[0]
         return replace(
@@ -124,11 +130,13 @@ class Tour(FlameAnimation):
         self._legs = [
             leg for k in range(count) for leg in [(k,)] * loops + [(k, (k + 1) % count)] * (count > 1)
         ] or [(0,)]
-        self.usual_seconds, self.facts = _LOOP_SECONDS * len(self._legs), [*self.facts, str(loops)]
+        self.usual_seconds = _LOOP_SECONDS * len(self._legs)
+        self.facts = [*self.facts, str(loops)]
 
     def blend_at(self, moment: float) -> Blend:
         leg, phase = divmod(moment % 1 * len(self._legs), 1)
-        keys, share = self._legs[int(leg) % len(self._legs)], phase * phase * (3 - 2 * phase)
+        keys = self._legs[int(leg) % len(self._legs)]
+        share = phase * phase * (3 - 2 * phase)
         return Blend(keys, [1 - share, share] if len(keys) > 1 else [1], phase)
 
 

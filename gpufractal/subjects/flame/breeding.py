@@ -21,7 +21,8 @@ from gpufractal.subjects.flame import recipes
 from gpufractal.subjects.flame.survey import extent_of, some_points
 
 SEED = values.whole(0, 2**63 - 1)
-_TRIES, _GRID = 12, 48
+_TRIES = 12
+_GRID = 48
 _TONE: dict[str, Any] = {
     "gamma": 2.6,
     "gamma_threshold": 0.02,
@@ -52,10 +53,13 @@ def _merit(shares: np.ndarray) -> float:
 def _framed(flame: Flame) -> Flame:
     """Its picture is as bright, whatever its size in the plane."""
     extent = extent_of(flame)
-    x, y = (extent.left + extent.right) / 2, (extent.bottom + extent.top) / 2
-    width, height = 1.1 * (extent.right - extent.left), 1.1 * (extent.top - extent.bottom)
+    x = (extent.left + extent.right) / 2
+    y = (extent.bottom + extent.top) / 2
+    width = 1.1 * (extent.right - extent.left)
+    height = 1.1 * (extent.top - extent.bottom)
     if math.hypot(x, y) < 0.06 * width:  # it is about the origin
-        x, y = 0, 0
+        x = 0
+        y = 0
     width, height = max(width, height * 0.75), max(height, width * 0.6)
     frame = [float(f"{part:.4g}") for part in (x, y, width, height)]
     return replace(
@@ -75,8 +79,10 @@ def _best(make: Callable[[], Flame]) -> Flame:
 
 def random_flame(seed: int = 0) -> Scene:
     """A new flame, framed and coloured. Another version may make another from the same seed."""
-    rng = Random(seed := values.named("seed", SEED, seed))
-    recipe, palette = rng.choice(recipes.RECIPES), recipes.palette(rng)
+    seed = values.named("seed", SEED, seed)
+    rng = Random(seed)
+    recipe = rng.choice(recipes.RECIPES)
+    palette = recipes.palette(rng)
 
     def make() -> Flame:
         transforms, final = recipe(rng)
@@ -97,7 +103,8 @@ def _nudged(form: Transform, rng: Random, amount: float) -> Transform:
 
 def _mutant(flame: Flame, rng: Random, kind: int) -> Flame:
     """Most kinds change only numbers, and so need no new kernel."""
-    forms, final = list(flame.transforms), flame.final
+    forms = list(flame.transforms)
+    final = flame.final
     k = rng.choice([k for k, form in enumerate(forms) if form.animate] or range(len(forms)))
     if kind == 0:
         forms = [_nudged(form, rng, 0.35) if form.animate else form for form in forms]
@@ -132,7 +139,9 @@ def _mutant(flame: Flame, rng: Random, kind: int) -> Flame:
 
 def mutated_flame(flame: Source, seed: int = 0) -> Scene:
     """A flame that is a little different. Six seeds in a row give six kinds of change."""
-    scene, rng = scene_of(flame), Random(seed := values.named("seed", SEED, seed))
+    scene = scene_of(flame)
+    seed = values.named("seed", SEED, seed)
+    rng = Random(seed)
     if not isinstance(parent := scene.subject, Flame):
         raise InputError("only a flame can be mutated")
     child = _best(lambda: _mutant(parent, rng, seed % 6))

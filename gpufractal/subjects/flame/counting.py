@@ -20,12 +20,14 @@ from gpufractal.subjects.flame.histogram import CELL_BYTES, Histogram, Sums
 
 _SHARES_A_ROUND = 4  # for each worker
 _POINTS_FOR_A_COPY = 16  # for each cell: fewer do not pay for clearing and adding up another histogram
-_LONG_SECONDS, _WARMING_SECONDS = 1800, 4
+_LONG_SECONDS = 1800
+_WARMING_SECONDS = 4
 
 
 def _played(game: Game, rows: range, workers: Workers, blocks: range) -> Sums:
     with workers.backend.on_stream():
-        game.play(histogram := game.histogram(workers.backend, rows), rows, blocks)
+        histogram = game.histogram(workers.backend, rows)
+        game.play(histogram, rows, blocks)
         return histogram.fetch()
 
 
@@ -33,7 +35,8 @@ class _Forecast:
     """Says once how long a job will take, if that is long. Its first rounds also pay for fresh memory."""
 
     def __init__(self, points: float) -> None:
-        self._points, self._began = points, time.monotonic()
+        self._points = points
+        self._began = time.monotonic()
         self._estimates: list[float] = []
         self.is_settled = False
 
@@ -58,7 +61,9 @@ class Count:
     """Each device has one histogram, which its threads share. Where it is small, each thread has its own."""
 
     def __init__(self, game: Game, rows: range, workers: Workers) -> None:
-        self.game, self.rows, cells = game, rows, prod(game.shape_for(rows))
+        self.game = game
+        self.rows = rows
+        cells = prod(game.shape_for(rows))
         busy = ceil_div(game.runs, max(BLOCK_LANES, workers.backend.hardware.busy_lanes // 2))
         self.workers = workers.at_most(busy).worth_summing(game.points, cells)
         size = self.workers.size
@@ -76,7 +81,8 @@ class Count:
         with self._choosing:
             free = (each for each in (self.own, *self._others) if self._is_shared or each not in self._busy)
             if (histogram := next((each for each in free if each.backend is backend), None)) is None:
-                self._others.append(histogram := self.game.histogram(backend, self.rows, self._is_shared))
+                histogram = self.game.histogram(backend, self.rows, self._is_shared)
+                self._others.append(histogram)
             self._busy.append(histogram)
         try:
             yield histogram
@@ -84,7 +90,9 @@ class Count:
             self._busy.remove(histogram)
 
     def _shares(self, first: int) -> list[range]:
-        game, size, hardware = self.game, self.workers.size, self.workers.backend.hardware
+        game = self.game
+        size = self.workers.size
+        hardware = self.workers.backend.hardware
         points = max(hardware.share_points // 32, hardware.busy_lanes * game.length)
         if self.workers.remote:  # each comes back over the network, as a whole histogram
             points = max(hardware.share_points, 4 * CELL_BYTES * prod(self.own.shape))
@@ -95,7 +103,8 @@ class Count:
         ]
 
     def _play(self, worker: Workers, blocks: range) -> None:
-        with self._borrowed(backend := worker.backend) as histogram, backend.on_stream():
+        backend = worker.backend
+        with self._borrowed(backend) as histogram, backend.on_stream():
             self.game.play(histogram, self.rows, blocks)
             backend.wait()
 
@@ -127,15 +136,19 @@ class Count:
 
     def whole(self, facts: object, bands_to_warn_of: int = 0) -> Histogram:
         """`facts` name it among the job's stashes. A long job's time is told at once."""
-        stash, first, size = current_job().stash, 0, self.workers.size
+        stash = current_job().stash
+        first = 0
+        size = self.workers.size
         if stash and (kept := stash.load("flame", facts)):
             self.own.start_from(Sums(kept["cells"], kept["carries"]))
             first = int(kept["blocks"])
-        shares, step = self._shares(first), size * (1 if self.workers.remote else _SHARES_A_ROUND)
+        shares = self._shares(first)
+        step = size * (1 if self.workers.remote else _SHARES_A_ROUND)
         forecast = _Forecast(self.game.points)
         with progress("counting", self.game.blocks, first) as advance:
             for start in range(0, len(shares), step):
-                seconds = self._round(some := shares[start : start + step], advance)
+                some = shares[start : start + step]
+                seconds = self._round(some, advance)
                 forecast.add(seconds * (bands_to_warn_of - first / self.game.blocks))
                 if stash and some[-1] != shares[-1] and stash.is_due(CELL_BYTES * prod(self.own.shape)):
                     self._collect()

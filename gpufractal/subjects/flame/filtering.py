@@ -48,13 +48,19 @@ def expose_module(bits: int, has_alpha: bool) -> Module:
 
 class DensityFilter:
     def __init__(self, game: Game, footprints: Footprints, samples: int, histogram: Histogram) -> None:
-        self.game, self.footprints, self.samples, self.histogram = game, footprints, samples, histogram
-        self.module, self.backend = filter_module(samples), histogram.backend
+        self.game = game
+        self.footprints = footprints
+        self.samples = samples
+        self.histogram = histogram
+        self.module = filter_module(samples)
+        self.backend = histogram.backend
         sums, self._amounts = corrections(histogram.carries())
         self._carried = np.unravel_index(sums, (*histogram.shape, 4))
 
     def _density(self) -> dict[str, float]:
-        game, frame, samples = self.game, self.game.frame, self.samples
+        game = self.game
+        frame = self.game.frame
+        samples = self.samples
         area = float(frame.pixel) ** 2 * abs((frame.right.conjugate() * frame.down).imag)
         return {
             "unit": game.unit,
@@ -65,8 +71,11 @@ class DensityFilter:
         }
 
     def _unpacked(self, tile: Tile, first_plane: int, cells: dict[str, int]) -> Array:
-        backend, (_, height, width), size = self.backend, self.histogram.shape, cells["plane_size"]
-        top, left = tile.rows.start * self.samples, tile.columns.start * self.samples
+        backend = self.backend
+        (_, height, width) = self.histogram.shape
+        size = cells["plane_size"]
+        top = tile.rows.start * self.samples
+        left = tile.columns.start * self.samples
         planes = backend.scratch("flame planes", (cells["count_plane"] + 1, size), np.float32)
         source = {"first": (first_plane * height + top) * width + left, "columns": width - left}
         source |= {"stride": width, "plane_cells": height * width}
@@ -74,7 +83,8 @@ class DensityFilter:
         backend.launch(self.module, "unpack", size, 60, cells=cells, source=source, sums=sums, planes=planes)
 
         plane, row, column, part = self._carried
-        part, place = 4 * (plane - first_plane) + part, (row - top) * cells["stride"] + column - left
+        part = 4 * (plane - first_plane) + part
+        place = (row - top) * cells["stride"] + column - left
         own = (part >= 0) & (part < len(planes)) & (place >= 0) & (place < size)
         own &= (column >= left) & (column < left + cells["stride"])
         if count := int(own.sum()):
@@ -89,16 +99,15 @@ class DensityFilter:
 
     def light(self, tile: Tile) -> Array:
         """Filtered red, green, blue and alpha, at a brightness of 1."""
-        backend, module, game, tables = (
-            self.backend,
-            self.module,
-            self.game,
-            self.footprints.tables.on(self.backend),
-        )
+        backend = self.backend
+        module = self.module
+        game = self.game
+        tables = self.footprints.tables.on(self.backend)
         stride = padded(tile.stride * self.samples + 2 * game.margin, _LANES)
         size = stride * (len(tile.rows) * self.samples + 2 * game.margin)
         cells = {"stride": stride, "plane_size": size, "count_plane": 2 + game.planes}
-        sizes, words = len(tables["sides"]), padded(ceil_div(size, 32), _LANES)
+        sizes = len(tables["sides"])
+        words = padded(ceil_div(size, 32), _LANES)
         gains = backend.scratch("flame gains", (size,), np.float32)
         footprints = backend.scratch("flame footprints", (32 * words,), np.int32)
         marks = backend.scratch("flame marks", (sizes, words), np.int32)
@@ -137,7 +146,8 @@ def expose(
     light: Array,
 ) -> None:
     """Writes a tile of the band's `image`. With no `ground`, it has alpha."""
-    threshold, inverse_gamma = flame.gamma_threshold, 1 / flame.gamma
+    threshold = flame.gamma_threshold
+    inverse_gamma = 1 / flame.gamma
     exposure = {
         "brightness": flame.brightness * 268 / 256 / flame.passes,
         "inverse_gamma": inverse_gamma,

@@ -30,10 +30,8 @@ def _spline(degree: int, t: np.ndarray) -> np.ndarray:
 
 
 def _cubic(b: float, c: float, t: np.ndarray) -> np.ndarray:
-    near, far = (
-        (12 - 9 * b - 6 * c, 12 * b + 6 * c - 18, 0, 6 - 2 * b),
-        (-b - 6 * c, 6 * b + 30 * c, -12 * b - 48 * c, 8 * b + 24 * c),
-    )
+    near = (12 - 9 * b - 6 * c, 12 * b + 6 * c - 18, 0, 6 - 2 * b)
+    far = (-b - 6 * c, 6 * b + 30 * c, -12 * b - 48 * c, 8 * b + 24 * c)
     return np.select([abs(t) < 1, abs(t) < 2], [np.polyval(near, abs(t)), np.polyval(far, abs(t))])
 
 
@@ -113,12 +111,14 @@ class Footprints(NamedTuple):
 def _footprints(
     shape: str, width: float, radius: float, minimum: float, curve: float, samples: int
 ) -> Footprints:
-    taps, widest = spatial_taps(shape, width, samples), samples * radius + 1
+    taps = spatial_taps(shape, width, samples)
+    widest = samples * radius + 1
     radii = _radii(widest, samples * minimum + 1, curve).tolist() if radius not in (0, minimum) else [0.5]
     reaches = [math.floor(max(radii))]
     while (smaller := math.floor(reaches[-1] / _GROWTH)) >= math.floor(min(radii)) and reaches[-1]:
         reaches.append(smaller)
-    places, table = {}, [np.zeros(PADDING, np.float32)]
+    places = {}
+    table = [np.zeros(PADDING, np.float32)]
     for each in dict.fromkeys(radii):
         size = max(k for k, reach in enumerate(reaches) if reach >= math.floor(each))
         places[each] = sum(map(len, table)) << SIZE_BITS | size

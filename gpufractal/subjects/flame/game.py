@@ -25,10 +25,13 @@ from gpufractal.subjects.flame.program import Structure
 
 _BLENDS = 4  # inks between two entries of a `linear` palette; a dither makes up the rest
 # A hit adds a whole number: of so many bits for the strongest transform, and of so many at least for the faintest.
-_USUAL_BITS, _MOST_BITS, _FAINTEST_BITS = 16, 30, 7
+_USUAL_BITS = 16
+_MOST_BITS = 30
+_FAINTEST_BITS = 7
 _NO_FINAL = Transform(color_speed=0)
 # A shared choice is made for 32 points at once. The rarest must still be made often enough to come out even.
-_SHARED_CHOICES, _ALWAYS_SHARED_POINTS = 10**6, 10**8
+_SHARED_CHOICES = 10**6
+_ALWAYS_SHARED_POINTS = 10**8
 
 
 class TemporalSample(NamedTuple):
@@ -49,8 +52,9 @@ class Specialization(NamedTuple):
     def of(cls, flames: Sequence[Flame], is_moving: bool = False) -> "Specialization":
         """For flames that have as many transforms."""
         forms = zip(*((flame.final or _NO_FINAL, *flame.transforms) for flame in flames), strict=True)
+        structures = [Structure.of(each, k == 0, is_moving) for k, each in enumerate(forms)]
         return cls(
-            structures := [Structure.of(each, k == 0, is_moving) for k, each in enumerate(forms)],
+            structures,
             any(flame.final for flame in flames),
             any(factor != 1 for flame in flames for each in flame.transforms for factor in each.xaos),
             any(any(flame.lens or ()) for flame in flames),
@@ -160,8 +164,11 @@ class Game:
         return [program.lens_body(self.specialization.has_lens), *transforms]
 
     def _lens_values(self, sample: TemporalSample) -> dict[str, float]:
-        frame, is_linear, last = sample.frame, self.flame.palette_mode == "linear", self._inks[0].shape[2] - 1
-        matrix, middle = plane_to_samples(frame), np.array([frame.width, frame.height]) / 2 + self.margin
+        frame = sample.frame
+        is_linear = self.flame.palette_mode == "linear"
+        last = self._inks[0].shape[2] - 1
+        matrix = plane_to_samples(frame)
+        middle = np.array([frame.width, frame.height]) / 2 + self.margin
         view = [*matrix.T.ravel(), *(middle - matrix @ (float(frame.x), float(frame.y)))]
         return {
             **{f"view {k}": value for k, value in enumerate(view)},
@@ -229,7 +236,8 @@ class Game:
 
     @cached_property
     def runs_struct(self) -> dict[str, Any]:
-        flame, rarest = self.flame, _rarest(_chances(self.flame, self.specialization.has_xaos))
+        flame = self.flame
+        rarest = _rarest(_chances(self.flame, self.specialization.has_xaos))
         shares = self.points * rarest >= _SHARED_CHOICES or self.points >= _ALWAYS_SHARED_POINTS
         return {
             **{
@@ -257,7 +265,8 @@ class Game:
         return Histogram(backend, self.shape_for(rows), carries, is_shared)
 
     def play(self, histogram: Histogram, rows: range, blocks: range) -> None:
-        backend, cost = histogram.backend, 100 + max(body.function.cost for body in self._bodies[1:])
+        backend = histogram.backend
+        cost = 100 + max(body.function.cost for body in self._bodies[1:])
         backend.launch(
             self.module,
             "iterate",

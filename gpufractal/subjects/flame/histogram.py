@@ -24,19 +24,24 @@ class Sums(NamedTuple):
 
     def counts(self) -> np.ndarray:
         """Of the hits in each cell, where every colour is opaque."""
-        counts, (sums, amounts) = (self.cells[..., 1] >> 32).astype(float), corrections(self.carries)
+        counts = (self.cells[..., 1] >> 32).astype(float)
+        (sums, amounts) = corrections(self.carries)
         counts.reshape(-1)[sums[sums % 4 == 3] // 4] += amounts[sums % 4 == 3]
         return counts.sum(0)
 
     def plus(self, other: "Sums") -> "Sums":
         """It takes over its own cells."""
         cells = self.cells if self.cells.flags.writeable else self.cells.copy()
-        own, added, carries = cells.reshape(-1), other.cells.reshape(-1), [self.carries, other.carries]
+        own = cells.reshape(-1)
+        added = other.cells.reshape(-1)
+        carries = [self.carries, other.carries]
         for first in range(0, len(own), _WORDS_AT_ONCE):
-            before, more = own[first : first + _WORDS_AT_ONCE], added[first : first + _WORDS_AT_ONCE]
+            before = own[first : first + _WORDS_AT_ONCE]
+            more = added[first : first + _WORDS_AT_ONCE]
             large = ((before | more).view(np.int32) < 0).nonzero()[0]  # only these sums can carry
             exact = np.unique(large // 4) + first // 2
-            pairs, kept = added.view(np.uint32).reshape(-1, 4)[exact], own.reshape(-1, 2)[exact]
+            pairs = added.view(np.uint32).reshape(-1, 4)[exact]
+            kept = own.reshape(-1, 2)[exact]
             before += more
             if len(exact):
                 own.reshape(-1, 2)[exact] = kept
@@ -57,7 +62,10 @@ class Histogram:
     def __init__(
         self, backend: Backend, shape: tuple[int, int, int], most_carries: int, is_shared: bool
     ) -> None:
-        self.backend, self.shape, size, room = backend, shape, math.prod(shape), backend.hardware.bucket_bytes
+        self.backend = backend
+        self.shape = shape
+        size = math.prod(shape)
+        room = backend.hardware.bucket_bytes
         has_buckets = room and (is_shared or size * CELL_BYTES > room)
         self._regions = ceil_div(size, REGION_CELLS) if has_buckets else 0
         with backend.on_stream():

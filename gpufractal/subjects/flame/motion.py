@@ -89,9 +89,11 @@ def at_phase(flame: Flame, phase: float) -> Flame:
 
 def _pad(partner: Transform, is_log: bool, is_final: bool) -> Transform:
     used = {name.key for name in in_use(tuple(partner.amounts.items())) if partner.amounts[name.key] > 0}
-    amounts, coefs = {"linear": 1.0}, IDENTITY
+    amounts = {"linear": 1.0}
+    coefs = IDENTITY
     if is_log and used & _INVERTING:
-        amounts, coefs = {"linear": -1.0}, (-1.0, 0.0, 0.0, -1.0, 0.0, 0.0)
+        amounts = {"linear": -1.0}
+        coefs = (-1.0, 0.0, 0.0, -1.0, 0.0, 0.0)
     elif shared := sorted(used & _NEUTRAL.keys()):
         amounts = {
             key: amount
@@ -101,7 +103,8 @@ def _pad(partner: Transform, is_log: bool, is_final: bool) -> Transform:
         amounts |= {f"{name}_{key}": value for name in shared for key, value in _NEUTRAL[name].items()}
         amounts |= dict.fromkeys(shared, 1 / len(shared))
     elif shared := sorted(used & {"fan", "rings"}):
-        amounts, coefs = dict.fromkeys(shared, 1 / len(shared)), (0.0, 1.0, 1.0, 0.0, 0.0, 0.0)
+        amounts = dict.fromkeys(shared, 1 / len(shared))
+        coefs = (0.0, 1.0, 1.0, 0.0, 0.0, 0.0)
     pad = Transform(
         weight=0, coefs=coefs, color_speed=0 if is_final else 0.5, animate=is_log and not is_final
     )
@@ -110,10 +113,8 @@ def _pad(partner: Transform, is_log: bool, is_final: bool) -> Transform:
 
 def aligned(flames: Sequence[Flame]) -> list[Flame]:
     """With as many transforms each, paired by position, and a final one if any has."""
-    is_log, longest = (
-        flames[0].interpolation_type == "log",
-        max((each.transforms for each in flames), key=len),
-    )
+    is_log = flames[0].interpolation_type == "log"
+    longest = max((each.transforms for each in flames), key=len)
     final = next((each.final for each in flames if each.final), None)
     return [
         _with(
@@ -183,7 +184,8 @@ def _mixed_form(
 
 def mixture(flames: Sequence[Flame], weights: Sequence[float], phase: float | None = None) -> Flame:
     """Of aligned flames. With a `phase`, of two that go on turning: a sheep's edge."""
-    first, is_log = flames[len(flames) // 2 - 1], flames[len(flames) // 2 - 1].interpolation_type == "log"
+    first = flames[len(flames) // 2 - 1]
+    is_log = flames[len(flames) // 2 - 1].interpolation_type == "log"
     turned = flames if phase is None else [at_phase(each, phase) for each in flames]
     transforms = []
     for k, forms in enumerate(zip(*(each.transforms for each in turned), strict=True)):

@@ -66,8 +66,12 @@ class FlamePicture(DevicePicture):
         raw: bool = False,
     ) -> None:
         self.flame, self.frame = flame, frame = temporal_samples[len(temporal_samples) // 2]
-        self.width, self.height, self.samples, self.raw = frame.width, frame.height, samples, raw
-        self.palette, self.footprints = palette_for(colors), footprints_for(flame, samples)
+        self.width = frame.width
+        self.height = frame.height
+        self.samples = samples
+        self.raw = raw
+        self.palette = palette_for(colors)
+        self.footprints = footprints_for(flame, samples)
         self.ground = None if self.palette.is_clear else self.palette.background(8) / 255
         self.points = flame.points_for(frame.width, frame.height)
         fine = [TemporalSample(each.flame, each.frame.sampled(samples)) for each in temporal_samples]
@@ -113,7 +117,8 @@ class FlamePicture(DevicePicture):
             self._count(workers, range(rows)).time_trial(ceil_div(self.height, rows), pictures)
 
     def _histogram(self, workers: Workers, rows: range) -> Histogram:
-        bands, self.warns = ceil_div(self.height - rows.start, len(rows)) * self.warns, False
+        bands = ceil_div(self.height - rows.start, len(rows)) if self.warns else 0
+        self.warns = False  # only the first band does
         count = self._count(workers, rows)
         return count.whole((self.game.temporal_samples, count.rows), bands)
 
@@ -126,11 +131,10 @@ class FlamePicture(DevicePicture):
     def _filtered(
         self, workers: Workers, rows: range, finish: Callable[[Tile, Array], Result]
     ) -> list[Result]:
-        backend, histogram = workers.backend, self._histogram(workers, rows)
-        density_filter, has_threads = (
-            DensityFilter(self.game, self.footprints, self.samples, histogram),
-            workers.host_threads > 1,
-        )
+        backend = workers.backend
+        histogram = self._histogram(workers, rows)
+        density_filter = DensityFilter(self.game, self.footprints, self.samples, histogram)
+        has_threads = workers.host_threads > 1
         helpers = Threads(backend) if backend.uses_host_threads and has_threads else Workers(backend)
         with backend.on_stream():
             return list(
@@ -148,7 +152,8 @@ class FlamePicture(DevicePicture):
         return self._filtered(workers, rows, lambda _, light: light)
 
     def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:
-        with (backend := workers.backend).on_stream():
+        backend = workers.backend
+        with backend.on_stream():
             image = backend.empty(*image_shape(len(rows), self.width, 8, self.palette.channels))
             for tile, light in zip(self._tiles(backend, rows), uncoloured, strict=True):
                 expose(backend, self.flame, self.ground, image, 8, tile, light)

@@ -47,7 +47,8 @@ class FlamePlanner(CloudPlanner):
     def __init__(self, scene: Scene, raw: bool) -> None:
         super().__init__(scene, raw)
         assert isinstance(scene.subject, Flame)
-        self.flame, self.samples = scene.subject, 1 if raw else scene.canvas.supersample or 1
+        self.flame = scene.subject
+        self.samples = 1 if raw else scene.canvas.supersample or 1
         check_reach(self.flame, self.samples)
 
     @cached_property
@@ -68,10 +69,13 @@ class FlamePlanner(CloudPlanner):
     def frame(self, size: tuple[int, int] | None = None) -> Frame:
         if not self.flame.frame:
             return super().frame(size)
-        (x, y, wide, tall), view, (width, height) = self.flame.frame, self.scene.view, size or self.size()
+        (x, y, wide, tall) = self.flame.frame
+        view = self.scene.view
+        (width, height) = size or self.size()
         zoom = view.zoom or Decimal(f"{4 / max(tall, wide * height / width / (view.stretch or 1)):.12g}")
         placed = replace(self.scene, view=replace(view, center=view.center or (x, y), zoom=zoom))
-        check_cloud_depth(frame := frame_for(placed, self.extent, (width, height)), True)
+        frame = frame_for(placed, self.extent, (width, height))
+        check_cloud_depth(frame, True)
         return frame
 
     def unchecked(self, frame: Frame, backend: Backend | None = None) -> FlamePicture:
@@ -95,12 +99,14 @@ class FlamePlanner(CloudPlanner):
             notice(trouble)
         if picture.game.faintest < 4 * picture.game.unit:
             notice("opacity: one transform is so faint beside another that its hits are miscounted, or lost")
-        picture.blank, picture.warns = bool(trouble), True
+        picture.blank = bool(trouble)
+        picture.warns = True
         return picture
 
     def keyframes(self, stages: Sequence[Frame], finest: Frame, backend: Backend) -> Keyframes:
         """A key has more pixels than a frame, so it needs fewer points for each."""
-        last, flame = stages[0], self.flame
+        last = stages[0]
+        flame = self.flame
         self.picture(last, backend)  # for its notices
         filters = _filters_of_keys(flame, self.samples, float(last.pixel / finest.pixel))
         points = _KEY_POINTS * flame.points_for(last.width, last.height)
@@ -122,7 +128,8 @@ class FlamePlanner(CloudPlanner):
 
 def forewarn_of_morph(planners: Sequence[Planner], workers: Workers, frames: int) -> None:
     """Tells which flames will show nothing, and the time if it is long. NumPy looks, so nothing is compiled for it."""
-    size, backend = planners[0].size(), open_backend("numpy", 1)
+    size = planners[0].size()
+    backend = open_backend("numpy", 1)
     flames = [each for each in planners if isinstance(each, FlamePlanner)]
     pictures = [each.unchecked(each.frame(size), backend) for each in flames]
     for number, picture in enumerate(pictures, 1):

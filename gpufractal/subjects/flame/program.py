@@ -59,20 +59,23 @@ def _moving(roots: Sequence[Node]) -> set[Node]:
 
 
 def _body(outputs: dict[str, Node]) -> Body:
-    moving = _moving(roots := list(outputs.values()))
+    roots = list(outputs.values())
+    moving = _moving(roots)
 
     def by_reciprocal(old: Node, args: list[Node]) -> Node:
         is_steady = old.op == "div" and old.args[0] in moving and old.args[1] not in moving
         return args[0] * (1 / args[1]) if is_steady else rebuilt(old, args)
 
-    moving = _moving(roots := rewritten(roots, by_reciprocal))
+    roots = rewritten(roots, by_reciprocal)
+    moving = _moving(roots)
     needed = [*(arg for each in in_order(roots) if each in moving for arg in each.args), *roots]
     slots: dict[Node, Node] = {}
     parts: list[Node] = []
     for each in dict.fromkeys(each for each in needed if each not in moving and each.op != "constant"):
         own = [each.x, each.y][: 1 + (each.kind == COMPLEX)]
         places = [given(f"numbers[{len(parts) + k}]", REAL) for k in range(len(own))]
-        slots[each], parts = pair(*[*places, ZERO][:2]), parts + own
+        slots[each] = pair(*[*places, ZERO][:2])
+        parts = parts + own
     leaves = [each for each in in_order(parts) if each.op == "number"]
     names = list(dict.fromkeys(leaf.value for leaf in leaves))
     known = {leaf: given(f"known[{names.index(leaf.value)}]", REAL) for leaf in leaves}
@@ -137,9 +140,11 @@ def _stage_of(name: Name) -> str:
 
 
 def _varied(structure: Structure, z: Node, h: Node, draws: Iterator[int], flat_linear: bool) -> list[Node]:
-    coefs, state = tuple(_number(f"coefs {k}") for k in range(6)), [z, h]
+    coefs = tuple(_number(f"coefs {k}") for k in range(6))
+    state = [z, h]
     for stage in ("pre_", "", "post_"):
-        start, state = Point(state[0], state[1], coefs, draws), state if stage else [ZERO, ZERO]
+        start = Point(state[0], state[1], coefs, draws)
+        state = state if stage else [ZERO, ZERO]
         for name in (name for name in structure.variations if _stage_of(name) == stage):
             term = _term(name, Point(state[0], state[1], coefs, draws) if stage else start, flat_linear)
             for k, (before, part) in enumerate(zip(state, term, strict=True)):
@@ -164,7 +169,8 @@ def needs_depth(flames: Sequence[Flame], structures: Sequence[Structure]) -> boo
 def transform_body(structure: Structure, has_depth: bool, flat_linear: bool) -> Body:
     draws = count(_FIRST_DRAWS["final" if structure.is_final else "step"])
     z, h = _varied(structure, _affine(pair(X, Y), "coefs"), DEPTH if has_depth else ZERO, draws, flat_linear)
-    z, speed = _affine(z, "post") if structure.has_post else z, _number("the speed")
+    z = _affine(z, "post") if structure.has_post else z
+    speed = _number("the speed")
     after = [z.x, z.y, COLOUR * (1 - speed) + speed * _number("the color"), h if has_depth else ZERO]
     if structure.is_chancy:
         is_applied = Point(z, h, (), draws).random() < _number("the opacity")

@@ -31,7 +31,8 @@ def anywhere(rng: Random, least: float, most: float) -> complex:
 
 
 def _form(weight: float, color: float, speed: float, coefs: list[float], **variations: float) -> Transform:
-    weight, speed = round(weight, 3), round(speed, 3)
+    weight = round(weight, 3)
+    speed = round(speed, 3)
     amounts = {key: round(amount, 4) for key, amount in variations.items()}
     return Transform(weight=weight, color=color, color_speed=speed, coefs=coefs, variations=amounts)
 
@@ -46,7 +47,9 @@ def _roots(power: int, dist: int, weight: float = 1) -> dict[str, float]:
 
 def _julian(rng: Random) -> Parts:
     """Rings of petals within rings."""
-    between, either, petals = rng.uniform, rng.choice, rng.choice([3, 4, 5, 6, 7, 8])
+    between = rng.uniform
+    either = rng.choice
+    petals = rng.choice([3, 4, 5, 6, 7, 8])
     main = affine(between(0.8, 1.05), either([0, 45, 90, between(0, 360)]), anywhere(rng, 0.15, 0.45))
     ring = affine(1, between(0, 360), anywhere(rng, 0, 0.3))
     core = either([{"bubble": between(0.15, 0.3), "pre_blur": 2.0}, {"blur": between(0.08, 0.2)}])
@@ -61,10 +64,12 @@ def _julian(rng: Random) -> Parts:
 
 def _spiral(rng: Random) -> Parts:
     """One transform winds slowly inward, and carries whatever the others make."""
-    between, arms = rng.uniform, rng.choice([1, 2, 3, 4, 5, 7])
+    between = rng.uniform
+    arms = rng.choice([1, 2, 3, 4, 5, 7])
     winding = affine(between(0.93, 0.975), 360 / arms + between(6, 24) / arms**0.7 * rng.choice([-1, 1]))
     motif = rng.choice(["linear", "spherical", "julia", "bubble", "eyefish", "horseshoe"])
-    amount, lie = between(0.18, 0.36), affine(1, between(0, 360), anywhere(rng, 0, 0.6))
+    amount = between(0.18, 0.36)
+    lie = affine(1, between(0, 360), anywhere(rng, 0, 0.6))
     forms = [
         _form(between(9, 16), 0, between(0.03, 0.07), winding, linear=1),
         replace(_form(1, 1, 0.8, lie, **{motif: amount}), post=affine(1, 0, 1)),
@@ -75,7 +80,9 @@ def _spiral(rng: Random) -> Parts:
 
 def _lace(rng: Random) -> Parts:
     """Inversions in circles, whose limit is a lace of them."""
-    between, either, quarter = rng.uniform, rng.choice, rng.choice([90, -90])
+    between = rng.uniform
+    either = rng.choice
+    quarter = rng.choice([90, -90])
     forms = [
         _form(3, 0.05, 0.25, affine(1, quarter, 1), spherical=1),
         _form(3, 0.5, 0.25, affine(1, quarter + either([0, 0, between(-8, 8)])), spherical=1),
@@ -87,7 +94,8 @@ def _lace(rng: Random) -> Parts:
 
 def _plume(rng: Random) -> Parts:
     """A weak inversion curls a turning map into feathers."""
-    between, either = rng.uniform, rng.choice
+    between = rng.uniform
+    either = rng.choice
     curl = affine(between(0.82, 0.98), between(20, 160) * either([-1, 1]), anywhere(rng, 0.1, 0.7))
     bent = {"linear": between(0.85, 1), "spherical": between(0.02, 0.2)}
     aside = affine(between(0.4, 0.9), between(0, 360), anywhere(rng, 0.4, 1.4))
@@ -101,7 +109,9 @@ def _plume(rng: Random) -> Parts:
 
 def _mandala(rng: Random) -> Parts:
     """Two free transforms, under turns that repeat them about the centre."""
-    between, order, forms = rng.uniform, rng.choice([3, 4, 5, 6, 8]), []
+    between = rng.uniform
+    order = rng.choice([3, 4, 5, 6, 8])
+    forms = []
     for color, name in enumerate([rng.choice(GENTLE), rng.choice(["linear", "spherical", "julia"])]):
         coefs = affine(between(0.5, 1.1), between(0, 360), anywhere(rng, 0.3, 1), between(0.3, 1))
         forms.append(_form(1, color, 0.6, coefs, **{name: between(0.4, 1)}))
@@ -111,7 +121,8 @@ def _mandala(rng: Random) -> Parts:
 
 def _discs(rng: Random) -> Parts:
     """`disc` winds the plane into rings, which a julian fills."""
-    between, either = rng.uniform, rng.choice
+    between = rng.uniform
+    either = rng.choice
     winding = affine(between(0.7, 1.2), between(0, 360), anywhere(rng, 0, 0.4))
     rim = _roots(either([12, 25, 50]), either([-1, 1]), between(0.7, 1.6))
     main = _form(between(4, 8), 0.1, between(0.15, 0.35), winding, disc=1)
@@ -123,7 +134,8 @@ RECIPES = _julian, _julian, _spiral, _spiral, _lace, _plume, _plume, _mandala, _
 
 def palette(rng: Random) -> tuple[str, ...]:
     """From a deep colour through its neighbours to a pale one, and on to its opposite."""
-    cool, warm = rng.uniform(0.47, 0.76), rng.uniform(-0.04, 0.12)
+    cool = rng.uniform(0.47, 0.76)
+    warm = rng.uniform(-0.04, 0.12)
     start, end = (cool, warm) if rng.random() < 0.65 else (warm, cool)
     drift = rng.uniform(0.03, 0.09)
     stops = [

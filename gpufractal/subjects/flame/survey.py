@@ -28,7 +28,8 @@ def some_points(flame: Flame) -> np.ndarray:
     game = Game(
         [TemporalSample(brief, plane)], Specialization.of([brief]), _WHITE, 2 * BLOCK_LANES * brief.run_length
     )
-    tables, runs = game.tables.arrays, SimpleNamespace(**game.runs_struct)
+    tables = game.tables.arrays
+    runs = SimpleNamespace(**game.runs_struct)
     rounds = list(walk(game.module, np.arange(game.runs), runs, tables["all_numbers"], tables["all_edges"]))
     columns, rows = (np.concatenate([hits[k] for hits in rounds]) for k in range(2))
     kept = np.isfinite(columns + rows)
@@ -58,7 +59,8 @@ def _share_within(game: Game, frame: Frame, backend: Backend) -> tuple[float, fl
         BLOCK_LANES * brief.run_length,
     )
     with backend.on_stream():
-        pilot.play(histogram := pilot.histogram(backend, range(1)), range(1), range(1))
+        histogram = pilot.histogram(backend, range(1))
+        pilot.play(histogram, range(1), range(1))
         return (
             histogram.fetch().counts().item() * pilot.unit / pilot.points,
             histogram.failures() / pilot.points,

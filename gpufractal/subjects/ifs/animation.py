@@ -18,7 +18,10 @@ class Levels(Animation):
     """Each level rests, and then fades into the next."""
 
     def __init__(self, scene: Scene, levels: range, picture: Callable[[int], Picture], bits: int) -> None:
-        self.scene, self.levels, self.picture, self.bits = scene, levels, picture, bits
+        self.scene = scene
+        self.levels = levels
+        self.picture = picture
+        self.bits = bits
         self.usual_seconds = len(levels)
 
     def _level(self, moment: float) -> float:
@@ -31,7 +34,8 @@ class Levels(Animation):
     def frames(self, workers: Workers, moments: Sequence[float]) -> Iterator[np.ndarray]:
         pages = dict[int, np.ndarray]()
         for level in map(self._level, moments):
-            low, high = math.floor(level), math.ceil(level)
+            low = math.floor(level)
+            high = math.ceil(level)
             pages = {k: page for k, page in pages.items() if k in (low, high)}
             for k in {low, high} - pages.keys():
                 pages[k] = gather(self.picture(k), workers, self.bits, quietly=True)

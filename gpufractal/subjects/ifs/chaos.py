@@ -40,8 +40,11 @@ class ChaosPicture(BinnedPicture):
         backend: Backend,
         raw: bool,
     ) -> None:
-        self.frame, self.width, self.height = frame, frame.width, frame.height
-        self.solid, area = attractor.n == 3 and not raw, frame.width * frame.height
+        self.frame = frame
+        self.width = frame.width
+        self.height = frame.height
+        self.solid = attractor.n == 3 and not raw
+        area = frame.width * frame.height
         points = subject.points or (
             min(400 * area, 4 * 10**10) if self.solid else max(10**6, min(48 * area, 12 * area + 3 * 10**8))
         )
@@ -76,7 +79,8 @@ class ChaosPicture(BinnedPicture):
         )
         if self.shares_bands:
             return fit
-        hardware, points = backend.hardware, int(self.game.parts.points.sum())
+        hardware = backend.hardware
+        points = int(self.game.parts.points.sum())
         count = max(min(hardware.bands, 3 * backend.units), points // hardware.share_points)
         # Parts that cross a band's edge are played twice, so bands stay tall.
         return min(fit, max(256, ceil_div(self.height, count)))

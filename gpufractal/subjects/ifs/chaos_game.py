@@ -15,14 +15,19 @@ from gpufractal.scene.subjects import IFS
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.ifs.system import LimitSet, Words, placed
 
-_FIRST_JUMP, _LAST_JUMP = 0.06, 0.9  # moments. After the last, the dots fade into the finished picture
-_JUMPS, _SLOW_JUMPS, _SHOWN_JUMPS = 60_000, 14, 300
+# Moments. After the last, the dots fade into the finished picture.
+_FIRST_JUMP = 0.06
+_LAST_JUMP = 0.9
+_JUMPS = 60_000
+_SLOW_JUMPS = 14
+_SHOWN_JUMPS = 300
 
 
 def _played(attractor: LimitSet, jumps: int, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The map of each jump, and the place and the hue of each point, from the start on."""
     chosen = np.random.default_rng(seed).choice(len(attractor.weights), jumps, p=attractor.weights)
-    points, hues = [attractor.center], [0.5]
+    points = [attractor.center]
+    hues = [0.5]
     for k in chosen:
         points.append(attractor.linear[k] @ points[-1] + attractor.shift[k])
         hues.append(attractor.hues[k] + attractor.weights[k] * hues[-1])
@@ -43,11 +48,15 @@ class ChaosGame(Animation):
         self, scene: Scene, attractor: LimitSet, roots: Words, frame: Frame, finished: Picture, bits: int
     ) -> None:
         assert isinstance(scene.subject, IFS)
-        self.scene, self.frame, self.finished, self.bits = scene, frame, finished, bits
+        self.scene = scene
+        self.frame = frame
+        self.finished = finished
+        self.bits = bits
         self.jumps = min(_JUMPS, scene.subject.points or _JUMPS)
         self.chosen, points, self.hues = _played(attractor, self.jumps, scene.subject.seed)
 
-        copies, order = placed(roots, frame), np.arange(len(points))
+        copies = placed(roots, frame)
+        order = np.arange(len(points))
         self.places = _in_pixels(copies[np.where(order > _SHOWN_JUMPS, order % len(copies), 0)], points)
         fixed = np.einsum(
             "kij,kj->ki", np.linalg.pinv(np.eye(attractor.n) - attractor.linear), attractor.shift
@@ -65,7 +74,8 @@ class ChaosGame(Animation):
         return self.scene if moment >= 1 else self.scene.replace(points=int(self._jumps_at(moment)) + 1)
 
     def _picture(self, jumps: float) -> Picture:
-        done, largest = min(int(jumps), self.jumps), dots.radius_for(1, self.frame)
+        done = min(int(jumps), self.jumps)
+        largest = dots.radius_for(1, self.frame)
         radius = max(dots.radius_for(done + 1, self.frame), dots.LEAST_RADIUS)
         groups = [
             dots.Discs(
@@ -78,9 +88,12 @@ class ChaosGame(Animation):
         strokes = None
         if 0 < jumps < min(_SHOWN_JUMPS, self.jumps):
             # The chosen corner is pointed out first, and then the point moves.
-            start, end, k = self.places[done], self.places[done + 1], self.chosen[done]
+            start = self.places[done]
+            end = self.places[done + 1]
+            k = self.chosen[done]
             part = np.clip((jumps - done - 0.3) / 0.5, 0, 1)
-            moving, hue = start + (end - start) * part**2 * (3 - 2 * part), self.corner_hues[k]
+            moving = start + (end - start) * part**2 * (3 - 2 * part)
+            hue = self.corner_hues[k]
             groups.append(
                 dots.Discs(
                     np.array([moving, self.corners[k]]),

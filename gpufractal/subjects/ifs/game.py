@@ -21,7 +21,9 @@ MOST_RUNS = 1 << 29  # of a part, and of a launch, so that their numbers fit an 
 
 def _table(attractor: LimitSet, slot_bits: int) -> np.ndarray:
     """The table of maps in kernels/ifs/chaos.cu. They act on offsets from the centre, which floats hold best."""
-    slots, count, n = 1 << slot_bits, len(attractor.weights), attractor.n
+    slots = 1 << slot_bits
+    count = len(attractor.weights)
+    n = attractor.n
     table = np.zeros((4 + n * (n + 1), max(slots, 32)))
     shift = attractor.linear @ attractor.center + attractor.shift - attractor.center
     table[2:4, :count] = attractor.hues, attractor.weights
@@ -32,7 +34,8 @@ def _table(attractor: LimitSet, slot_bits: int) -> np.ndarray:
     short, spare = ([k for k in range(slots) if (fill[k] < 1) == side] for side in (True, False))
     table[1, :slots] = np.minimum(np.arange(slots), count - 1)
     while short and spare:
-        slot, donor = short.pop(), spare[-1]
+        slot = short.pop()
+        donor = spare[-1]
         table[1, slot] = donor
         fill[donor] -= 1 - fill[slot]
         if fill[donor] < 1:
@@ -67,7 +70,8 @@ class Game:
         solid: bool,
         hardware: Hardware,
     ) -> None:
-        self.frame, self.seed = frame, folded_seed(seed)
+        self.frame = frame
+        self.seed = folded_seed(seed)
         parts = cut(attractor, roots, frame, points, hardware.samples_a_part)
         self.run_length = int(np.clip(points // (4 * max(hardware.cloud_runs, len(parts.points))), 64, 2048))
         self.parts = parts = parts.at_most(MOST_RUNS * self.run_length)
@@ -94,7 +98,8 @@ class Game:
     @staticmethod
     def _hues(words: Words, copies: int) -> np.ndarray:
         """The parts in view share out the whole palette in the order of their words, so a zoom keeps its colours."""
-        order, hues = np.argsort(words.hue, kind="stable"), np.empty((len(words), 2))
+        order = np.argsort(words.hue, kind="stable")
+        hues = np.empty((len(words), 2))
         widths = words.weight[order] / max(words.weight.sum(), 1e-300) * HUES
         starts = np.cumsum(widths) - widths
         hues[order] = np.c_[starts, np.minimum(widths * copies, HUES - starts)]
@@ -107,7 +112,9 @@ class Game:
         chosen = np.flatnonzero(reaching[parts.word] & (parts.points > 0))
         full_runs, last_points = np.divmod(parts.points[chosen] - 1, self.run_length)
         table = np.zeros((len(chosen) + 1, 3), np.int64)
-        table[1:, 0], table[:-1, 1], table[:-1, 2] = np.cumsum(full_runs + 1), chosen, last_points + 1
+        table[1:, 0] = np.cumsum(full_runs + 1)
+        table[:-1, 1] = chosen
+        table[:-1, 2] = last_points + 1
         first, last = (int(table[-1, 0]) * k // share[1] for k in (share[0], share[0] + 1))
         for start in range(first, last, MOST_RUNS):
             count = min(MOST_RUNS, last - start)

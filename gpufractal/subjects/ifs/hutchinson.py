@@ -23,14 +23,18 @@ from gpufractal.subjects.ifs.system import LimitSet, Words, extent_around, place
 
 LIMIT = 10**6  # as a level: the limit itself
 _BATCH = 1 << 15
-_MOST_PIECES, _MOST_PATHS = 3e9, 50_000
+_MOST_PIECES = 3e9
+_MOST_PATHS = 50_000
 
 
 class Operator:
     """The maps with their shapes."""
 
     def __init__(self, subject: IFS, attractor: LimitSet, roots: Words) -> None:
-        self.attractor, self.roots, params, n = attractor, roots, dict(subject.params), attractor.n
+        self.attractor = attractor
+        self.roots = roots
+        params = dict(subject.params)
+        n = attractor.n
         self.added = [solid for shape in subject.condensation for solid in solids_of(shape, params, n)]
         self.outline = attractor.outline()
         if subject.start is not None:
@@ -49,7 +53,8 @@ class Operator:
         self.span = np.ptp(np.concatenate([corners, self.outline]), axis=0)
 
     def extent(self, levels: range) -> Extent:
-        words, found = self.roots, []
+        words = self.roots
+        found = []
         for level in range(levels.stop):
             for solid in self.added + (self.start if level in levels else []):
                 found.append(extent_around(words, solid.vertices))
@@ -89,13 +94,20 @@ class LevelPicture(BinnedPicture):
         palette: Palette,
         rows_extent: Extent,
     ) -> None:
-        self.operator, self.levels, self.frame, self.palette = operator, levels, frame, palette
-        self.width, self.height, self.samples = frame.width, frame.height, samples or 4
+        self.operator = operator
+        self.levels = levels
+        self.frame = frame
+        self.palette = palette
+        self.width = frame.width
+        self.height = frame.height
+        self.samples = samples or 4
         fine = frame.sampled(self.samples)
-        self.roots, n = placed(operator.roots, fine), operator.attractor.n
+        self.roots = placed(operator.roots, fine)
+        n = operator.attractor.n
         if n == 1 and frame.rotate % 360:
             raise InputError("rotate: a set on the line is drawn as upright bars, and cannot be turned")
-        middle, unit = self.roots.shift[0, 1], (1 if frame.flip else -1) / float(fine.pixel)
+        middle = self.roots.shift[0, 1]
+        unit = (1 if frame.flip else -1) / float(fine.pixel)
         tops = np.linspace(rows_extent.top, rows_extent.bottom, 3 * len(levels)) * unit + middle
         self.bars = [
             (min(pair), max(pair)) if n == 1 else None for pair in zip(tops[::3], tops[2::3], strict=True)
@@ -113,12 +125,13 @@ class LevelPicture(BinnedPicture):
 
     def _pieces_expected(self) -> float:
         """By following a thinned sample of the words."""
-        operator, words, stands_for, total = self.operator, self.roots, 1.0, 0.0
-        width, rows, rng = (
-            self.width * self.samples,
-            range(self.height * self.samples),
-            np.random.default_rng(0),
-        )
+        operator = self.operator
+        words = self.roots
+        stands_for = 1.0
+        total = 0.0
+        width = self.width * self.samples
+        rows = range(self.height * self.samples)
+        rng = np.random.default_rng(0)
         if self.bars[0]:
             rows = range(-(1 << 60), 1 << 60)
         for level in range(self.levels[-1], -1, -1):
@@ -133,7 +146,8 @@ class LevelPicture(BinnedPicture):
 
     def _walk(self, level: int, rows: range, backend: Backend) -> Iterator[tuple[Words, list[Solid] | None]]:
         """Words with the shapes that they place, or None for specks. Depth first, to bound memory."""
-        operator, stack = self.operator, [(self.roots, level)]
+        operator = self.operator
+        stack = [(self.roots, level)]
         batch = max(1, _BATCH // len(operator.attractor.weights))
         while stack:
             backend.check_stop()
@@ -161,7 +175,8 @@ class LevelPicture(BinnedPicture):
         return [polygons.drawing(self.palette)]
 
     def _draw(self, raster: Raster, backend: Backend) -> None:
-        n, operator = self.samples, self.operator
+        n = self.samples
+        operator = self.operator
         whole = operator.sizes(self.roots).max()
         has_pen = any(solid.kind in ("line", "point") for solid in operator.start + operator.added)
         margin = math.ceil(self.height * n / 120) if has_pen else 0  # strokes and dots reach past their parts
@@ -178,7 +193,8 @@ class LevelPicture(BinnedPicture):
                 if not len(words):
                     continue
                 # With a condensation set, colour follows size, from the trunk to the twigs.
-                by_size, sizes = operator.added and whole, operator.sizes(words)
+                by_size = operator.added and whole
+                sizes = operator.sizes(words)
                 hue = 1 - (sizes / whole) ** 0.45 if by_size else words.hue + words.weight / 2
                 if solids is None:
                     pen.specks(words, operator.attractor.center, hue)

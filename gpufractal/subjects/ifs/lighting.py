@@ -18,7 +18,8 @@ MODULE = Module.of("ifs/light")
 
 def lit(game: Game, backend: Backend, rows: range) -> Array:
     """Marks for some rows of a solid's samples."""
-    width, height = game.frame.width, game.frame.height
+    width = game.frame.width
+    height = game.frame.height
     reaches = {name: max(2, min(round(height * share), most)) for name, (share, most) in _REACHES.items()}
     margin = max(reaches.values()) + 4  # the rows beyond the band that its light depends on
     wider = range(max(rows.start - margin, 0), min(rows.stop + margin, height))
@@ -27,10 +28,8 @@ def lit(game: Game, backend: Backend, rows: range) -> Array:
     with backend.on_stream():
         bins = game.bins(backend, wider)
         surface = {"width": width, "height": len(wider), "bin_stride": bins.shape[1], "stride": stride}
-        fronts, marks = (
-            backend.empty((len(wider) + 1, stride), np.float32),
-            backend.empty((len(rows), stride), np.int32),
-        )
+        fronts = backend.empty((len(wider) + 1, stride), np.float32)
+        marks = backend.empty((len(rows), stride), np.int32)
         common = {
             "surface": surface | {"depth_unit": game.depth_unit},
             "bins": bins.view(np.int32),

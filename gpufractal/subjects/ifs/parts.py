@@ -39,7 +39,8 @@ def reach_of(words: Words, radius: float) -> np.ndarray:
 
 
 def touching(centres: np.ndarray, reach: np.ndarray, width: int, rows: range) -> np.ndarray:
-    low, high = centres[:, :2] - reach, centres[:, :2] + reach
+    low = centres[:, :2] - reach
+    high = centres[:, :2] + reach
     return (
         (high[:, 0] >= -1)
         & (low[:, 0] <= width + 1)
@@ -49,12 +50,14 @@ def touching(centres: np.ndarray, reach: np.ndarray, width: int, rows: range) ->
 
 
 def _in_view(attractor: LimitSet, words: Words, frame: Frame, most: int) -> Words:
-    done, settled = [], 0.0
+    done = []
+    settled = 0.0
     largest = max(PART_SAMPLES, math.sqrt(frame.width * frame.height / most))
     for _ in range(50_000):
         reach = reach_of(words, attractor.radius)
         kept = touching(words.at(attractor.center), reach, frame.width, range(frame.height))
-        words, size = words[kept], reach[kept].max(1, initial=0)
+        words = words[kept]
+        size = reach[kept].max(1, initial=0)
         # Words that carry next to nothing are left large, or overlapping maps would make millions.
         share = words.weight / max(settled + words.weight.sum(), 1e-300)
         split = (size > largest) & (
@@ -71,16 +74,20 @@ def _in_view(attractor: LimitSet, words: Words, frame: Frame, most: int) -> Word
 def cut(attractor: LimitSet, roots: Words, frame: Frame, points: int, samples_a_part: int) -> Parts:
     words = placed(roots, frame)
     if math.isinf(attractor.radius):
-        top, bottom = np.zeros(len(words)), np.full(len(words), frame.height)
+        top = np.zeros(len(words))
+        bottom = np.full(len(words), frame.height)
     else:
         wanted = min(
             points // 256, frame.width * frame.height // samples_a_part if samples_a_part else _MOST_PARTS
         )
         words = _in_view(attractor, words, frame, min(_MOST_PARTS, max(wanted, 2000)))
         words = words[words.weight > 0]
-        centres, reach = words.at(attractor.center), reach_of(words, attractor.radius)[:, 1] + 1
+        centres = words.at(attractor.center)
+        reach = reach_of(words, attractor.radius)[:, 1] + 1
         order = np.lexsort((centres[:, 0], centres[:, 1] // (4 * PART_SAMPLES)))
-        words, top, bottom = words[order], (centres[:, 1] - reach)[order], (centres[:, 1] + reach)[order]
+        words = words[order]
+        top = (centres[:, 1] - reach)[order]
+        bottom = (centres[:, 1] + reach)[order]
     # Rounding the running total gives exactly `points`, with each part within one of its due.
     totals = np.cumsum(words.weight)
     shares = np.diff(np.rint(totals / totals[-1:] * points).astype(np.int64), prepend=0)

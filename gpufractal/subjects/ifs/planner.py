@@ -47,12 +47,12 @@ def _as_barcode(system: System) -> System:
     weights = even_weights(system) if system.given_weights is None else system.given_weights
     line = LimitSet(system)
     height = 1.0 if line.is_point else float(np.ptp(line.pool)) / 4
-    linear, shift = np.zeros((2 * len(weights), 2, 2)), np.zeros((2 * len(weights), 2))
-    linear[:, 0, 0], linear[:, 1, 1] = np.repeat(system.linear[:, 0, 0], 2), 0.5
-    shift[:, 0], shift[:, 1] = (
-        np.repeat(system.shift[:, 0], 2),
-        np.tile([-height / 4, height / 4], len(weights)),
-    )
+    linear = np.zeros((2 * len(weights), 2, 2))
+    shift = np.zeros((2 * len(weights), 2))
+    linear[:, 0, 0] = np.repeat(system.linear[:, 0, 0], 2)
+    linear[:, 1, 1] = 0.5
+    shift[:, 0] = np.repeat(system.shift[:, 0], 2)
+    shift[:, 1] = np.tile([-height / 4, height / 4], len(weights))
     return System(linear, shift, np.repeat(weights, 2), np.eye(3)[None])
 
 
@@ -60,7 +60,8 @@ class ChaosPlanner(CloudPlanner):
     def __init__(self, scene: Scene, raw: bool) -> None:
         super().__init__(scene, raw)
         assert isinstance(scene.subject, IFS) and isinstance(scene.subject.camera, tuple)
-        self.subject, system = scene.subject, scene.subject.system()
+        self.subject = scene.subject
+        system = scene.subject.system()
         self.attractor = LimitSet(_as_barcode(system) if system.dimensions == 1 else system)
         self.roots = self.attractor.roots(camera_for(self.attractor.n, *scene.subject.camera))
         self.extent = _with_room(extent_around(self.roots, self.attractor.outline()), self.attractor)
@@ -103,7 +104,8 @@ class LevelPlanner(CloudPlanner):
         subject = scene.subject
         assert isinstance(subject, IFS) and isinstance(subject.camera, tuple)
         limit_set = LimitSet(subject.system().evenly())
-        self.on_line, level = limit_set.n == 1, subject.level
+        self.on_line = limit_set.n == 1
+        level = subject.level
         self.operator = Operator(
             subject, limit_set, limit_set.roots(camera_for(limit_set.n, *subject.camera))
         )
@@ -132,7 +134,8 @@ class LevelPlanner(CloudPlanner):
 
     def _grid(self, page_shape: float) -> tuple[int, int]:
         """The columns and rows of panels that draw the subject largest."""
-        count, shape = self.panels(), super().shape
+        count = self.panels()
+        shape = super().shape
         grids = [(columns, math.ceil(count / columns)) for columns in range(count, 0, -1)]
         return max(grids, key=lambda grid: min(page_shape / grid[0] / shape, 1 / grid[1]))
 
@@ -153,7 +156,8 @@ class LevelPlanner(CloudPlanner):
         columns, rows = self._grid(frame.width / frame.height)
         if columns * rows == 1:
             return self._levels(frame, self.levels)
-        width, height = frame.width // columns, frame.height // rows
+        width = frame.width // columns
+        height = frame.height // rows
         # In a figure, each panel has a title above it, and a gap for the ticks beside it.
         gap, above = (
             (frame.width // 40, min(frame.height // 14, height // 3)) if self.scene.canvas.axes else (0, 0)

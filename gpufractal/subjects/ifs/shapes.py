@@ -89,7 +89,8 @@ class Pen:
         assert self.bar
         ends = words.linear[:, 0] @ points.T + words.shift[:, :1]
         sides = np.zeros((len(words), 2, 2))
-        sides[:, 0, 0], sides[:, 1, 1] = np.maximum(np.ptp(ends, 1), self.pixel), self.bar[1] - self.bar[0]
+        sides[:, 0, 0] = np.maximum(np.ptp(ends, 1), self.pixel)
+        sides[:, 1, 1] = self.bar[1] - self.bar[0]
         corner = np.c_[(ends.min(1) + ends.max(1) - sides[:, 0, 0]) / 2, np.full(len(words), self.bar[0])]
         self.raster.polygons(SQUARE, sides, corner, marks_of(0, 1, hue))
 
@@ -100,7 +101,8 @@ class Pen:
 
     def draw(self, solid: Solid, words: Words, hue: np.ndarray, parts: np.ndarray) -> None:
         """`parts` is the size of each word's part of the whole."""
-        vertices, middle = solid.vertices, solid.vertices.mean(0)
+        vertices = solid.vertices
+        middle = solid.vertices.mean(0)
         has_area = not self.bar and solid.kind not in ("point", "line")
         if has_area and (small := self._too_small(solid, words, parts)).any():
             self.specks(words[small], middle, hue[small])
@@ -134,7 +136,8 @@ class Pen:
     def _stroke(
         self, words: Words, start: np.ndarray, end: np.ndarray, hue: np.ndarray, boldness: float = 1 / 6
     ) -> None:
-        first, last = words.at(start)[:, :2], words.at(end)[:, :2]
+        first = words.at(start)[:, :2]
+        last = words.at(end)[:, :2]
         width = np.clip(
             np.linalg.norm(last - first, axis=1) * boldness, self.pixel, max(self.height / 260, self.pixel)
         )
@@ -150,7 +153,8 @@ class Pen:
         self.raster.polygons((vertices - middle) @ plane, sides[:, :2], words.at(middle)[:, :2], marks)
         # A singular map flattens a polygon, as in a fern's stem, which must still show. So must a sliver.
         scaling = abs(sides[:, 0, 0] * sides[:, 1, 1] - sides[:, 0, 1] * sides[:, 1, 0])
-        stretch, span = abs(sides).max((1, 2)), np.ptp(vertices, axis=0).max()
+        stretch = abs(sides).max((1, 2))
+        span = np.ptp(vertices, axis=0).max()
         flat = scaling <= 1e-9 * stretch**2
         sliver = ~flat & (2 * scaling * span < stretch) & (stretch * span > 2 * self.pixel)
         for chosen, boldness in ((flat, 1 / 6), (sliver, 0)):

@@ -22,7 +22,8 @@ def norms(linear: np.ndarray) -> np.ndarray:
         return np.linalg.norm(linear[:, 0], axis=1)
     if linear.shape[1] == 3:
         return np.sqrt(np.maximum(np.linalg.eigvalsh(linear @ linear.swapaxes(1, 2))[:, -1], 0))
-    first, second = linear[:, 0], linear[:, 1]
+    first = linear[:, 0]
+    second = linear[:, 1]
     a, b, c = (np.einsum("ij,ij->i", u, v) for u, v in ((first, first), (second, second), (first, second)))
     return np.sqrt((a + b) / 2 + np.hypot((a - b) / 2, c))
 
@@ -31,7 +32,9 @@ def even_weights(system: System) -> np.ndarray:
     """Each map's share of the attractor at its own dimension. A flat image counts as a thin one."""
     sizes = np.clip(np.linalg.svd(system.linear, compute_uv=False), 0.01, 0.98)
     sizes = np.maximum(sizes, 0.12 * sizes[:, :1])
-    low, high, n = 0.0, 500.0, system.dimensions
+    low = 0.0
+    high = 500.0
+    n = system.dimensions
     for _ in range(50):
         dimension = (low + high) / 2
         powers = np.clip(dimension - np.arange(n), 0, 1) if dimension <= n else dimension / n
@@ -77,13 +80,12 @@ class LimitSet:
         weights = even_weights(system) if system.given_weights is None else system.given_weights
         used = weights > 0
         self.numbers = np.flatnonzero(used) + 1  # as messages count them
-        self.linear, self.shift, self.weights = (
-            system.linear[used],
-            system.shift[used],
-            weights[used] / weights.sum(),
-        )
+        self.linear = system.linear[used]
+        self.shift = system.shift[used]
+        self.weights = weights[used] / weights.sum()
         self.hues = np.cumsum(self.weights) - self.weights
-        self.n, self.turns = system.dimensions, system.turns
+        self.n = system.dimensions
+        self.turns = system.turns
         self.sample = self._play()
         self.pool = self.sample[-(1 << POOL_BITS) :]
         self.center = np.median(self.pool, 0)
@@ -92,15 +94,15 @@ class LimitSet:
 
     def _play(self) -> np.ndarray:
         """The chaos game in doubles, for long enough to forget its start."""
-        rng, count = np.random.default_rng(0), 1 << POOL_BITS
+        rng = np.random.default_rng(0)
+        count = 1 << POOL_BITS
         edges = np.cumsum(self.weights)[:-1]
-        linear, shift = np.ascontiguousarray(self.linear.transpose(1, 2, 0)), self.shift.T.copy()
-        points, tangents, growth, kept = (
-            np.zeros((self.n, count)),
-            rng.normal(size=(self.n, 256)),
-            np.zeros(256),
-            [],
-        )
+        linear = np.ascontiguousarray(self.linear.transpose(1, 2, 0))
+        shift = self.shift.T.copy()
+        points = np.zeros((self.n, count))
+        tangents = rng.normal(size=(self.n, 256))
+        growth = np.zeros(256)
+        kept = []
         for step in range(1, 20_000):
             chosen = np.searchsorted(edges, rng.random(count))
             matrices = linear.take(chosen, 2)
@@ -108,7 +110,8 @@ class LimitSet:
                 points = np.einsum("ijk,jk->ik", matrices, points) + shift.take(chosen, 1)
             tangents = np.einsum("ijk,jk->ik", matrices[..., :256], tangents)
             sizes = np.linalg.norm(tangents, axis=0) + 1e-100
-            tangents, growth = tangents / sizes, growth + np.log(sizes)
+            tangents = tangents / sizes
+            growth = growth + np.log(sizes)
             if growth.max() < -28 or (step > 2000 and growth.mean() < -28):
                 kept.append(points.T)
                 if len(kept) == 8:
@@ -131,7 +134,8 @@ class LimitSet:
     def children(self, words: Words) -> Words:
         """Each word followed inward by each map, word by word."""
         count, rows, n = words.linear.shape
-        flat, maps = words.linear.reshape(-1, n), len(self.weights)
+        flat = words.linear.reshape(-1, n)
+        maps = len(self.weights)
         linear = (flat @ self.linear.transpose(1, 0, 2).reshape(n, -1)).reshape(count, rows, maps, n)
         shift = (flat @ self.shift.T).reshape(count, rows, maps) + words.shift[..., None]
         return Words(
@@ -144,7 +148,9 @@ class LimitSet:
     @cached_property
     def _cover(self) -> tuple[Words, float] | None:
         """Words that all contract and together cover the attractor, and the most that any word stretches."""
-        words, done, stretch = Words.of(np.eye(self.n)[None], np.zeros((1, self.n))), [], 1.0
+        words = Words.of(np.eye(self.n)[None], np.zeros((1, self.n)))
+        done = []
+        stretch = 1.0
         for _ in range(200):
             words = self.children(words)
             sizes = norms(words.linear)
@@ -173,7 +179,8 @@ class LimitSet:
         seen = np.linalg.norm(self.sample - self.center, axis=1).max()
         for _ in range(300):
             reach = np.linalg.norm(words.at(self.center) - self.center, axis=1) + norms(words.linear) * radius
-            radius, far = min(radius, max(reach.max(), 1.05 * seen)), reach > 1.05 * seen
+            radius = min(radius, max(reach.max(), 1.05 * seen))
+            far = reach > 1.05 * seen
             if radius <= 1.1 * seen or far.sum() * len(self.weights) > _MOST_WORDS // 10:
                 break
             words = self.children(words[far])
@@ -208,7 +215,8 @@ def camera_for(dimensions: int, azimuth: float, elevation: float) -> np.ndarray:
     """Rows for right, up and toward the viewer. In space, y is up."""
     if dimensions < 3:
         return np.eye(3, dimensions)
-    a, e = math.radians(azimuth), math.radians(elevation)
+    a = math.radians(azimuth)
+    e = math.radians(elevation)
     right = np.array([math.cos(a), 0, -math.sin(a)])
     toward = np.array([math.sin(a) * math.cos(e), math.sin(e), math.cos(a) * math.cos(e)])
     return np.array([right, np.cross(toward, right), toward])

@@ -17,19 +17,22 @@ class Cursor(Animation):
     usual_seconds = 10
 
     def __init__(self, scene: Scene, page: np.ndarray) -> None:
-        self.scene, self.page = scene, page
+        self.scene = scene
+        self.page = page
         self.ground = Palette(scene.colors, "pen", PAPER, cyclic=False).background(8 * page.itemsize)
 
     def scene_at(self, moment: float) -> Scene:
         return self.scene
 
     def _frame(self, moment: float) -> np.ndarray:
-        page, (height, width) = self.page.copy(), self.page.shape[:2]
+        page = self.page.copy()
+        (height, width) = self.page.shape[:2]
         edge = moment * width
         if edge >= width:
             return page
         page[:, int(edge) + 1 :] = np.tile(self.ground, (width - int(edge) - 1, 1))  # whole rows copy fast
-        top, radius = np.iinfo(page.dtype).max, max(1, height // 270)
+        top = np.iinfo(page.dtype).max
+        radius = max(1, height // 270)
         ink = np.pad(abs(self.page[:, int(edge)].astype(int) - self.ground).max(1) / top, radius)
         marked = np.clip(3 * np.lib.stride_tricks.sliding_window_view(ink, 2 * radius + 1).max(1), 0, 1)[
             :, None

@@ -28,8 +28,10 @@ _SEED_RUNS = 1 << 24  # lanes that share one seed
 @lru_cache(16)
 def settled_points(subject: Attractor) -> np.ndarray:
     """Points on the attractor, from orbits in doubles. The last 2^POOL_BITS are independent enough to start from."""
-    dynamics, rng = subject.dynamics, np.random.default_rng(0)
-    parameters, kept = dynamics.parameters(dict(subject.params).items()), []
+    dynamics = subject.dynamics
+    rng = np.random.default_rng(0)
+    parameters = dynamics.parameters(dict(subject.params).items())
+    kept = []
     reach = 1e-3 if subject.x0 or dynamics.is_typed else 0.1  # nothing is known of a typed map's basin
     x, y = np.array(dynamics.first_point(subject.x0))[:, None] + rng.uniform(-reach, reach, (2, 256))
     with np.errstate(all="ignore"):
@@ -50,10 +52,12 @@ def settled_points(subject: Attractor) -> np.ndarray:
 
 def extent_of(subject: Attractor) -> Extent:
     points = settled_points(subject)
-    low, high = points.min(0), points.max(0)
+    low = points.min(0)
+    high = points.max(0)
     if len(np.unique(points[:512].round(5), axis=0)) <= 64:
         notice(f"with these parameters {subject.map} settles on a cycle, so its picture is a few dots")
-        low, high = low - 0.5, high + 0.5
+        low = low - 0.5
+        high = high + 0.5
     return Extent(float(low[0]), float(high[0]), float(low[1]), float(high[1]))
 
 
@@ -89,7 +93,9 @@ class Orbits:
         return Counter(backend, self.frame.width, rows, self.thickness)
 
     def follow(self, counter: Counter, share: int = 0, shares: int = 1) -> Counter:
-        backend, frame, size = counter.backend, self.frame, _size_of(self.subject)
+        backend = counter.backend
+        frame = self.frame
+        size = _size_of(self.subject)
         module = orbit_module(self.subject, frame)
         numbers = backend.put(numbers_for(self.subject, module))
         view = dict(zip(("xx", "xy", "yx", "yy"), plane_to_samples(frame).ravel(), strict=True))
@@ -131,10 +137,13 @@ class AttractorPicture(CountedPicture):
         backend: Backend,
         raw: bool,
     ) -> None:
-        self.frame, self.width, self.height = frame, frame.width, frame.height
+        self.frame = frame
+        self.width = frame.width
+        self.height = frame.height
         area = frame.width * frame.height
         points = subject.points or max(10**6, min(64 * area, 16 * area + 4 * 10**8))
-        self.points, self.samples = points, 1 if raw else samples or 1
+        self.points = points
+        self.samples = 1 if raw else samples or 1
         pool = _pool_of(subject)
         self.orbits = Orbits(subject, frame.sampled(self.samples), points, pool, backend.hardware.cloud_runs)
         self.palette = Palette(colors, "flame", toning.NIGHT, cyclic=False)
@@ -152,7 +161,8 @@ class AttractorPicture(CountedPicture):
             self.orbits = replace(
                 self.orbits, frame=frame.sampled(self.samples), thickness=thickness * self.samples
             )
-        fine, thin = self.orbits.frame, self.orbits.thickness
+        fine = self.orbits.frame
+        thin = self.orbits.thickness
         shares, faintest = ((0.1, 0.9), 0.5) if thin else ((0.3, 0.997), 0.15 if points > 4 * area else 0.7)
         style = toning.Tone(firmness=3.0, faintest=faintest)
         self.tone = toning.fitted(counts, fine, points / pilot.points, thin, shares, style)
@@ -167,7 +177,8 @@ class AttractorPicture(CountedPicture):
         def add(total: np.ndarray | None, _: int, part: np.ndarray) -> np.ndarray:
             return np.require(part, requirements="W") if total is None else np.add(total, part, out=total)
 
-        orbits, shares = self.orbits, self._shares(workers)
+        orbits = self.orbits
+        shares = self._shares(workers)
         facts = orbits.subject, orbits.frame, orbits.points, rows
         return reduce_with_checkpoints(
             "counting", facts, range(shares), partial(workers.map, partial(orbits.totals, rows, shares)), add
@@ -187,7 +198,8 @@ class AttractorPicture(CountedPicture):
         return dots.DotsPicture(self.frame, self.palette, discs)
 
     def bins(self, workers: Workers, rows: range) -> Array:
-        backend, fine = workers.backend, range(rows.start * self.samples, rows.stop * self.samples)
+        backend = workers.backend
+        fine = range(rows.start * self.samples, rows.stop * self.samples)
         workers = workers.enough_for(self.orbits.points, self.orbits.frame.width * len(fine))
         if self._shares(workers) > 1 or workers.remote:
             return backend.put(self._summed(workers, fine).astype(np.float32))

@@ -39,13 +39,15 @@ def swept_values(frame: Frame, per_column: int, columns: range) -> np.ndarray:
 
 def _settled(subject: Bifurcation, swept: np.ndarray) -> np.ndarray:
     """Values of x that orbits take in the long run. It refuses a range in which they all escape."""
-    dynamics, kept = subject.dynamics, []
+    dynamics = subject.dynamics
+    kept = []
     others = dynamics.parameters(dict(subject.params).items())[1:]
     x, y = (np.full(len(swept), part) for part in dynamics.first_point(subject.x0))
     with np.errstate(all="ignore"):
         for _ in range(400):
             x, y = dynamics.step(x, y, swept, *others)
-            kept.append(x := np.broadcast_to(x, swept.shape))
+            x = np.broadcast_to(x, swept.shape)
+            kept.append(x)
     bounded = np.array(kept[200:])[:, abs(x) < 1e6]
     if not bounded.size:
         start = f" from x0 = {subject.x0[0]:g}" if subject.x0 else ""
@@ -87,7 +89,9 @@ class Sweep:
 
     def _counters(self, backend: Backend, rows: range, columns: range) -> tuple[Counter, Counter]:
         """Hits that count once, and those of one lap of each cycle, which stands for all its laps."""
-        frame, dynamics, lanes = self.frame, self.subject.dynamics, len(columns) * self.per_column
+        frame = self.frame
+        dynamics = self.subject.dynamics
+        lanes = len(columns) * self.per_column
         module = sweep_module(self.subject)
         numbers = backend.put(numbers_for(self.subject, module))
         place = {
@@ -108,7 +112,8 @@ class Sweep:
                 module, kernel, lanes, 50 + max(8, step_of(self.subject).cost) * length, **shared, **own
             )
 
-        (x, y), (laps, rest) = dynamics.first_point(self.subject.x0), divmod(self.discard, LAP)
+        (x, y) = dynamics.first_point(self.subject.x0)
+        (laps, rest) = divmod(self.discard, LAP)
         launch("start_orbits", rest, x=x, y=y, steps=rest)
         for done in range(0, laps, _LAUNCH_LAPS):
             some = min(_LAUNCH_LAPS, laps - done)
@@ -181,15 +186,19 @@ class BifurcationPicture(CountedPicture):
             raise InputError(
                 f"{key}: a bifurcation diagram's axes have different units, so it cannot be {done}"
             )
-        self.frame, self.width, self.height = frame, frame.width, frame.height
+        self.frame = frame
+        self.width = frame.width
+        self.height = frame.height
         self.axis_names = subject.dynamics.swept, "x"
         self.palette = Palette(colors, "pen", toning.PAPER, cyclic=False)
-        small, discard = toning.pilot_frame(frame), discard_for(subject, frame)
+        small = toning.pilot_frame(frame)
+        discard = discard_for(subject, frame)
         _settled(subject, swept_values(small, 1, range(small.width)))
 
         per_column = per_column or (_DEFAULT_VALUES if frame.width * frame.height <= 1 << 24 else 3)
         self.samples = 2 if per_column % 2 == 0 and not raw else 1
-        fine, per_sample = frame.sampled(self.samples), per_column // self.samples
+        fine = frame.sampled(self.samples)
+        per_sample = per_column // self.samples
         pilot = Sweep(subject, small, 1, min(discard, 50_000), 4096)
         while True:  # a window catches only a share of each orbit
             counts = backend.get(pilot.floats(backend, range(small.height), range(small.width)))[
@@ -248,7 +257,8 @@ class BifurcationPicture(CountedPicture):
         )
 
     def _strip_bins(self, rows: range, backend: Backend, columns: range) -> Array:
-        n, margin = self.samples, int(self.sweep.per_column * self.samples > 1)
+        n = self.samples
+        margin = int(self.sweep.per_column * self.samples > 1)
         fine = (range(span.start * n - margin, span.stop * n + margin) for span in (rows, columns))
         with backend.on_stream():
             counts = self.sweep.floats(backend, *fine)

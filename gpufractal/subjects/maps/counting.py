@@ -23,7 +23,10 @@ class Counter:
     def __init__(
         self, backend: Backend, width: int, rows: range, thickness: float, by_column: bool = False
     ) -> None:
-        self.backend, self.by_column, self.width, self.height = backend, by_column, width, len(rows)
+        self.backend = backend
+        self.by_column = by_column
+        self.width = width
+        self.height = len(rows)
         lines, self.length = (width, len(rows)) if by_column else (len(rows), width)
         # An odd number of cache lines, so that neighbouring lines use every cache set.
         self.stride = stride = padded(self.length) | 64

@@ -21,14 +21,18 @@ def exponents(subject: Bifurcation, swept: np.ndarray, discard: int, steps: int 
     dynamics = subject.dynamics
     parameters = [swept, *dynamics.parameters(dict(subject.params).items())[1:]]
     x, y = (np.full(len(swept), part) for part in dynamics.first_point(subject.x0))
-    dx, dy, total = np.ones(len(swept)), np.zeros(len(swept)), np.zeros(len(swept))
+    dx = np.ones(len(swept))
+    dy = np.zeros(len(swept))
+    total = np.zeros(len(swept))
     with np.errstate(all="ignore"):
         for _ in range(discard):
             x, y = dynamics.step(x, y, *parameters)
         for _ in range(steps):
             x, y, dx, dy = dynamics.step_with_tangent(x, y, dx + 1e-150, dy, parameters)
             size = np.sqrt(dx * dx + dy * dy) + 1e-150
-            dx, dy, total = dx / size, dy / size, total + np.log(size)
+            dx = dx / size
+            dy = dy / size
+            total = total + np.log(size)
     return total / steps
 
 
@@ -36,31 +40,32 @@ class LyapunovPicture(Picture):
     """The area between the exponent and 0, warm where it is chaotic."""
 
     def __init__(self, subject: Bifurcation, frame: Frame, palette: Palette) -> None:
-        self.subject, self.frame, self.palette, self.width, self.height = (
-            subject,
-            frame,
-            palette,
-            frame.width,
-            frame.height,
-        )
+        self.subject = subject
+        self.frame = frame
+        self.palette = palette
+        self.width = frame.width
+        self.height = frame.height
         swept = swept_values(frame, _VALUES_A_COLUMN, range(frame.width))
         self.exponents = np.nan_to_num(exponents(subject, swept, min(discard_for(subject, frame), 20_000)))
         reach = max(float(self.exponents.max()), float(np.median(abs(self.exponents))), 1e-9)
-        self.low, self.high = -1.6 * reach, 1.2 * reach
+        self.low = -1.6 * reach
+        self.high = 1.2 * reach
 
     def band_rows(self, backend: Backend) -> int:
         return 64
 
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         """How much of each pixel lies between the exponent and 0, with the exponent's sign."""
-        row, per_row = np.array(rows)[:, None], (self.high - self.low) / self.height
+        row = np.array(rows)[:, None]
+        per_row = (self.high - self.low) / self.height
         cover = np.clip(self.high / per_row - row, 0, 1) - np.clip(
             (self.high - self.exponents) / per_row - row, 0, 1
         )
         return cover.reshape(len(rows), self.width, -1).mean(2)
 
     def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
-        cover, ground = self.numbers(workers, rows)[..., None], self.palette.ground
+        cover = self.numbers(workers, rows)[..., None]
+        ground = self.palette.ground
         ink = np.where(cover > 0, [0.6, 0.08, 0.04], self.palette.linear[len(self.palette.linear) // 3])
         ink = np.concatenate([ink, np.ones_like(cover)], -1)[..., : len(ground)]
         return levels(ground + (ink - ground) * abs(cover), bits)

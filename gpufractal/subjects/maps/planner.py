@@ -25,7 +25,8 @@ class AttractorPlanner(CloudPlanner):
     def __init__(self, scene: Scene, raw: bool) -> None:
         super().__init__(scene, raw)
         assert isinstance(scene.subject, Attractor)
-        self.subject, self.extent = scene.subject, attractor.extent_of(scene.subject)
+        self.subject = scene.subject
+        self.extent = attractor.extent_of(scene.subject)
         if scene.subject.points:
             self.area = min(self.area, max(scene.subject.points // 2, 10**6))
 
@@ -70,7 +71,8 @@ class BifurcationPlanner(CloudPlanner):
         return [bifurcation.sweep_module(self.subject), TOTALS, *strokes, *self._tone_modules(bits)]
 
     def picture(self, frame: Frame, backend: Backend) -> Picture:
-        subject, scene = self.subject, self.scene
+        subject = self.subject
+        scene = self.scene
         return bifurcation.BifurcationPicture(
             subject, scene.colors, frame, scene.canvas.supersample, backend, self.raw
         )

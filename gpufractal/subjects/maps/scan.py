@@ -10,9 +10,12 @@ import numpy as np
 from gpufractal.errors import InputError
 from gpufractal.scene.maps import Dynamics
 
-_VALUES, _STEPS = 2001, 1500
+_VALUES = 2001
+_STEPS = 1500
 _RANGES = (-4.0, 4.0), (-40.0, 40.0), (-0.4, 0.4)
-_ESCAPES, _OTHER = 0, 5  # as periods
+# As periods.
+_ESCAPES = 0
+_OTHER = 5
 
 
 class Scan(NamedTuple):
@@ -68,7 +71,8 @@ def scanned(
     within: tuple[float, float] | None = None,
 ) -> Scan:
     """Of several cascades, one at positive values comes first."""
-    found, lively = [], []
+    found = []
+    lively = []
     for ends in [within] if within else _RANGES:
         swept = np.linspace(*ends, _VALUES)
         periods, points = _periods(dynamics, [swept, *others], _VALUES, x0)

@@ -42,7 +42,8 @@ def suits_floats(subject: MapSubject) -> bool:
 
 
 def module_for(kernel: str, bits: int, subject: MapSubject) -> Module:
-    step, count = step_of(subject), max(1, len(subject.dynamics.defaults))
+    step = step_of(subject)
+    count = max(1, len(subject.dynamics.defaults))
     return Module.of(f"maps/{kernel}", bits, STEP=step, NUMBERS=count, MANY_CALLS=int(step.is_long))
 
 

@@ -29,7 +29,8 @@ def entries_of(module: Module, linear_palette: np.ndarray) -> np.ndarray:
 def palette_at(
     module: Module, linear_palette: np.ndarray, place: np.ndarray, shown: np.ndarray
 ) -> np.ndarray:
-    entries, exact = entries_of(module, linear_palette), np.clip(np.where(shown, place, 0), 0, 1) * SHADES
+    entries = entries_of(module, linear_palette)
+    exact = np.clip(np.where(shown, place, 0), 0, 1) * SHADES
     if module["OUTPUT"] != 16:
         return entries.take(np.where(shown, (exact + 0.5).astype(int), BACKGROUND), 0)
     below = np.minimum(exact.astype(int), SHADES - 1)

@@ -8,11 +8,17 @@ from gpufractal.backends.twins.escape.orbit import squared_size
 
 def is_captured(z: np.ndarray, c: np.ndarray, steps: int) -> np.ndarray:
     slack = 1 / 32 / steps
-    radius, weight, gain = slack / 32, (1 + slack) * (1 + 1 / slack), 4 * (1 + slack) ** 2
-    first, noise = weight * radius**2, (weight * ROUNDING) ** 2
-    start, spread, captured = z, np.full(len(z), first), np.zeros(len(z), bool)
+    radius = slack / 32
+    weight = (1 + slack) * (1 + 1 / slack)
+    gain = 4 * (1 + slack) ** 2
+    first = weight * radius**2
+    noise = (weight * ROUNDING) ** 2
+    start = z
+    spread = np.full(len(z), first)
+    captured = np.zeros(len(z), bool)
     for _ in range(0, steps, 4):
         for _ in range(4):
-            spread, z = spread * (squared_size(z) * gain + spread) + noise, z * z + c
+            spread = spread * (squared_size(z) * gain + spread) + noise
+            z = z * z + c
         captured |= (spread < first * 0.81) & (squared_size(z - start) < radius**2 / 128)
     return captured

@@ -40,7 +40,9 @@ class Reference:
         return np.maximum(self.scales[at, 0], self.scales[at, 1])
 
     def next_stop(self, at: np.ndarray, d_scale: np.ndarray, dc_scale: np.ndarray) -> np.ndarray:
-        level, place, tier = d_scale - self.scales[at, 2], at.copy(), np.zeros_like(at)
+        level = d_scale - self.scales[at, 2]
+        place = at.copy()
+        tier = np.zeros_like(at)
 
         def below(lanes: np.ndarray, rows: np.ndarray) -> np.ndarray:
             row = self.thresholds[self.tiers[tier[lanes]] + rows]
@@ -61,9 +63,11 @@ class Reference:
 
     def skip(self, start: np.ndarray, end: np.ndarray, d: np.ndarray, dc: np.ndarray) -> tuple[Any, Any]:
         """P_e d / P_s and P_e (S_e - S_s) dc, without their exponents."""
-        first, last = self.mantissas[start].T.astype(float), self.mantissas[end].T.astype(float)
+        first = self.mantissas[start].T.astype(float)
+        last = self.mantissas[end].T.astype(float)
         added = last - first * _two_to(self.scales[start, 3] - self.scales[end, 3])
-        gained, driven = d / pair(*first[2:4]), pair(*added[4:6]) * dc
+        gained = d / pair(*first[2:4])
+        driven = pair(*added[4:6]) * dc
         if len(first) > 7:
             gained = np.where(first[7] * last[7] < 0, gained.conj(), gained)
             driven = driven + pair(*added[8:10]) * dc.conj()
@@ -93,7 +97,8 @@ class Perturbation:
             return [(np.zeros_like(self.lanes.offset), np.full_like(self.lanes.at, ZERO_SCALE))] * (
                 1 + self.rules.tangents
             )
-        shift, ones = _exponent(self.lanes.offset), np.ones_like(self.lanes.at)
+        shift = _exponent(self.lanes.offset)
+        ones = np.ones_like(self.lanes.at)
         axes = [
             (axis * ones, self.stepping.tile_scale * ones) for axis in self.rules.axes[: self.rules.tangents]
         ]
@@ -106,7 +111,8 @@ class Perturbation:
         self.lanes.scale = np.where(nonzero, self.lanes.scale + shift, ZERO_SCALE)
 
     def step(self, sources: list[tuple[Any, Any]]) -> None:
-        rules, orbit = self.rules, self.lanes.jet
+        rules = self.rules
+        orbit = self.lanes.jet
         unit = np.maximum(self.reference.z_scale(self.lanes.at), self.lanes.scale)
         known = self.reference.z(self.lanes.at, unit)
         z = known + orbit[0] * _two_to(self.lanes.scale - unit)
@@ -129,16 +135,16 @@ class Perturbation:
         self.lanes.at += 1
 
     def skip(self, sources: list[tuple[Any, Any]]) -> None:
-        reference, strictness = self.reference, self.stepping.strictness
+        reference = self.reference
+        strictness = self.stepping.strictness
         stop = reference.next_stop(self.lanes.at, self.lanes.scale + strictness, sources[0][1] + strictness)
         if not len(lanes := np.flatnonzero(stop > self.lanes.at)):
             return
-        start, end = self.lanes.at[lanes], stop[lanes]
+        start = self.lanes.at[lanes]
+        end = stop[lanes]
         gain_scale = reference.scales[end, 2] - reference.scales[start, 2]
-        grown, drive_scale = (
-            self.lanes.scale[lanes] + gain_scale,
-            reference.scales[end, 2] + reference.scales[end, 3],
-        )
+        grown = self.lanes.scale[lanes] + gain_scale
+        drive_scale = reference.scales[end, 2] + reference.scales[end, 3]
         self.lanes.scale[lanes] = scale = np.maximum(grown, drive_scale + sources[0][1][lanes])
         for k, (source, source_scale) in enumerate(sources):
             gained, driven = reference.skip(start, end, self.lanes.jet[k, lanes], source[lanes])
@@ -150,14 +156,16 @@ class Perturbation:
             own = self.lanes.term_sum[lanes] - reference.sums[start]
             self.lanes.term_sum[lanes] = reference.sums[end] + own * self.rules.term.fading ** (end - start)
         if self.rules.follows_inside:
-            ones, skipped = np.ones(len(lanes), complex), self.lanes[lanes]
+            ones = np.ones(len(lanes), complex)
+            skipped = self.lanes[lanes]
             gain = np.log2(abs(reference.skip(start, end, ones, ones)[0])) + gain_scale
             self.rules.note_gain(skipped, gain)
             self.lanes[lanes] = skipped
 
     def inspect(self) -> tuple[np.ndarray, np.ndarray]:
         """Rebases the lanes that should. Returns those that are sure to escape, and those rebased."""
-        stepping, unit = self.stepping, np.maximum(self.reference.z_scale(self.lanes.at), self.lanes.scale)
+        stepping = self.stepping
+        unit = np.maximum(self.reference.z_scale(self.lanes.at), self.lanes.scale)
         whole = self.lanes.jet * _two_to(self.lanes.scale - unit)
         d_size = squared_size(whole[0])
         whole[0] += self.reference.z(self.lanes.at, unit)
@@ -166,28 +174,24 @@ class Perturbation:
             -2 * unit
         )
         due = size < d_size * (self.rules.powers.max() - 1) ** 2
-        origin, end = (
-            stepping.origin,
-            np.where(self.lanes.at < stepping.origin, stepping.first_end, stepping.last_end),
-        )
+        origin = stepping.origin
+        end = np.where(self.lanes.at < stepping.origin, stepping.first_end, stepping.last_end)
         if self.rules.is_hybrid:
-            origin, end = (
-                self.reference.scales[self.lanes.at, ORIGIN],
-                self.reference.scales[self.lanes.at, END],
-            )
+            origin = self.reference.scales[self.lanes.at, ORIGIN]
+            end = self.reference.scales[self.lanes.at, END]
             self.rules.set_lines(self.lanes, self.line_at(self.lanes.at), self.line_at(self.lanes.at - 1))
         rebased = escaped | (due & (self.lanes.at != origin)) | (self.lanes.at == end)
         self.lanes.jet = np.where(rebased, whole, self.lanes.jet)
-        self.lanes.scale, self.lanes.at = (
-            np.where(rebased, unit, self.lanes.scale),
-            np.where(rebased, origin, self.lanes.at),
-        )
+        self.lanes.scale = np.where(rebased, unit, self.lanes.scale)
+        self.lanes.at = np.where(rebased, origin, self.lanes.at)
         return escaped, rebased
 
     def repeats(self, arrived: np.ndarray) -> np.ndarray:
         """As in `CycleDetector`."""
-        own, lines = self.lanes, len(self.rules.powers)
-        z, scale = own.jet[0], own.scale * lines + self.rules.line_of(own)
+        own = self.lanes
+        lines = len(self.rules.powers)
+        z = own.jet[0]
+        scale = own.scale * lines + self.rules.line_of(own)
         tolerance = 2**-32 if self.rules.module["REAL_BITS"] == 64 else 2**-22
         at_zero = np.maximum(scale, own.anchor_scale) < ZERO_SCALE / 2 * lines
         same = arrived & (at_zero | ((scale == own.anchor_scale) & (abs(z - own.anchor) <= tolerance)))
@@ -198,7 +202,8 @@ class Perturbation:
         return (arrived if self.rules.laps else same) & self.rules.has_settled(own)
 
     def finish(self, planes: np.ndarray, escaped: np.ndarray, proven: np.ndarray) -> None:
-        rules, own = self.rules, self.lanes
+        rules = self.rules
+        own = self.lanes
         own.jet *= _two_to(own.scale)
         within = (squared_size(own.jet[0]) <= rules.rule.bailout_squared) | (own.count == 0)
         rules.careful_steps(own, escaped & within, self.c, float(_two_to(self.stepping.tile_scale)))
@@ -221,7 +226,8 @@ def deep(
     planes: np.ndarray,
     **lists: Any,
 ) -> None:
-    rules, positions = Iteration(module, tile, rule), len(plain) // (2 + module["FOLD_ARGS"])
+    rules = Iteration(module, tile, rule)
+    positions = len(plain) // (2 + module["FOLD_ARGS"])
     reference = Reference(
         mantissas.reshape(positions, -1),
         scales.reshape(positions, -1),
@@ -244,7 +250,9 @@ def deep(
     run = Perturbation(rules, reference, stepping, own)
     run.normalise()
 
-    sources, ended, outcomes = run.sources(), [], []
+    sources = run.sources()
+    ended = []
+    outcomes = []
     for stop in range(stepping.budget):
         if stop or not (fresh and rules.julia):  # a Julia view may have to rebase before its first step
             run.step(sources)

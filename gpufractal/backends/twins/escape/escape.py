@@ -22,11 +22,13 @@ def _in_main_bodies(rules: Iteration, c: np.ndarray) -> np.ndarray:
 
 
 def _write_main_domes(rules: Iteration, planes: np.ndarray, samples: np.ndarray, c: np.ndarray) -> None:
-    root, in_disc = np.sqrt(1 - 4 * c), c.real < -0.75
+    root = np.sqrt(1 - 4 * c)
+    in_disc = c.real < -0.75
     multiplier = np.where(in_disc, 4 * c + 4, 1 - root)
     rise = multiplier * np.where(in_disc, 1, root)
     slope = direction(pair(*((rise * axis.conjugate()).real for axis in rules.axes)))
-    extra, gradient = rules.module["EXTRA_PLANE"], rules.module["GRADIENT_PLANE"]
+    extra = rules.module["EXTRA_PLANE"]
+    gradient = rules.module["GRADIENT_PLANE"]
     for plane, values in (
         (extra, abs(multiplier) + 1e-9),
         (gradient, slope.real),
@@ -54,7 +56,8 @@ def _write_restarts(
     rules: Iteration, restarts: np.ndarray, planes: np.ndarray, lanes: Lanes, in_chunk: Any
 ) -> None:
     if window := _window(rules):
-        counts, oldest = planes[lanes.sample], lanes.history[-1]
+        counts = planes[lanes.sample]
+        oldest = lanes.history[-1]
         steps = np.where(np.isfinite(counts), np.minimum(counts, in_chunk + window), 0)
         restarts.reshape(3, -1)[:, lanes.sample] = oldest.real, oldest.imag, steps
 
@@ -90,13 +93,17 @@ def escape_start(
 
 def _take_chunks(rules: Iteration, lanes: Lanes, chunks: int, anchor_chunks: int) -> np.ndarray:
     """Leaves each lane before the chunk in which it escapes. Returns those that are proven never to."""
-    proven, running = np.zeros(len(lanes), bool), np.arange(len(lanes))
-    ahead, anchor, until = lanes[running], lanes.jet[0].copy(), anchor_chunks
+    proven = np.zeros(len(lanes), bool)
+    running = np.arange(len(lanes))
+    ahead = lanes[running]
+    anchor = lanes.jet[0].copy()
+    until = anchor_chunks
     for chunk in range(chunks):
         if chunk == until:
             anchor = ahead.jet[0].copy()
             until = 2 * until + anchor_chunks
-        chunk_start, inside = ahead.jet[0].copy(), np.ones(len(running), bool)
+        chunk_start = ahead.jet[0].copy()
+        inside = np.ones(len(running), bool)
         for step in range(1, rules.chunk + 1):
             rules.advance(ahead, ahead.c, 1)
             if step == rules.chunk or rules.module["RETURNS"]:
@@ -105,7 +112,9 @@ def _take_chunks(rules: Iteration, lanes: Lanes, chunks: int, anchor_chunks: int
         lanes[running[inside]] = ahead[inside]
         proven[running] = inside & (rules.laps | (ahead.jet[0] == anchor)) & rules.has_settled(ahead)
         if not (goes_on := inside & ~proven[running]).all():
-            running, ahead, anchor = running[goes_on], ahead[goes_on], anchor[goes_on]
+            running = running[goes_on]
+            ahead = ahead[goes_on]
+            anchor = anchor[goes_on]
         if not len(running):
             break
     return proven
@@ -123,13 +132,15 @@ def escape_more(
     restarts: np.ndarray,
     **lists: Any,
 ) -> None:
-    rules, lanes = Iteration(module, tile, rule), Lists(module, **lists).restore(numbers)
+    rules = Iteration(module, tile, rule)
+    lanes = Lists(module, **lists).restore(numbers)
     if not len(lanes):
         return
     chunks = int(min(most_chunks, (rules.limit - lanes.count.min()) / rules.chunk))
     proven = _take_chunks(rules, lanes, chunks, int(anchor_chunks))
 
-    chunk_start, steps_before = lanes.jet[0].copy(), lanes.count.copy()
+    chunk_start = lanes.jet[0].copy()
+    steps_before = lanes.count.copy()
     inside = rules.careful_steps(lanes, ~proven, lanes.c, 1)
     rules.write(planes, lanes, ~proven & ~inside, proven, lanes.c)
     _write_restarts(rules, restarts, planes, lanes, lanes.count - steps_before)
@@ -154,11 +165,15 @@ def escape_texture(
     restarts: np.ndarray,
     capacity: int,
 ) -> None:
-    rules, rows = Iteration(module, tile, rule), restarts.reshape(3, capacity)
+    rules = Iteration(module, tile, rule)
+    rows = restarts.reshape(3, capacity)
     if not len(lanes := lanes[rows[2, lanes] > 0]):
         return
-    (x, y, steps), c = rows[:, lanes], _points(rules, lanes, center)[1]
-    z, total, window = pair(x, y), np.zeros(len(lanes)), _window(rules)
+    (x, y, steps) = rows[:, lanes]
+    c = _points(rules, lanes, center)[1]
+    z = pair(x, y)
+    total = np.zeros(len(lanes))
+    window = _window(rules)
     for left in range(int(steps.max()), 0, -1):
         if left < window:
             total = (steps > left) * (total * rules.term.fading + rules.term_on(0, z, 0, c))

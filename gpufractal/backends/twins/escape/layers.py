@@ -19,8 +19,10 @@ def grain_of(average: np.ndarray, layers: Struct) -> np.ndarray:
 
 
 def tinted(colour: np.ndarray, grain: np.ndarray) -> np.ndarray:
-    grain, root = grain[:, None], np.sqrt(colour)
-    gain, sheen = 2 ** (0.45 * grain), 0.17 * grain.clip(0, 2) ** 2
+    grain = grain[:, None]
+    root = np.sqrt(colour)
+    gain = 2 ** (0.45 * grain)
+    sheen = 0.17 * grain.clip(0, 2) ** 2
     stretched = root * gain * 2 ** (0.36 * np.minimum(grain, 0)) / (root * (gain - 1) + 1)
     return (stretched + (1 - stretched) * sheen * np.minimum(2.5 * root + 0.2, 1)) ** 2
 
@@ -43,12 +45,14 @@ def _terrace_at(value: np.ndarray, octave: np.ndarray) -> np.ndarray:
 def terrace_of(value: np.ndarray, step_octaves: np.ndarray) -> np.ndarray:
     """The counts back to near the middle of a step, and the grain."""
     below = np.floor(step_octaves.clip(-30, 60))
-    fine, coarse = _terrace_at(value, below), _terrace_at(value, below + 1)
+    fine = _terrace_at(value, below)
+    coarse = _terrace_at(value, below + 1)
     return fine + (coarse - fine) * smooth_step(3 * (step_octaves - below) - 1)
 
 
 def ripple_at(value: np.ndarray, log_distance: np.ndarray, step_octaves: np.ndarray) -> np.ndarray:
-    along, room = value % 1, smooth_step(0.7 * (step_octaves - 3)) * smooth_step(0.4 * log_distance + 4.2)
+    along = value % 1
+    room = smooth_step(0.7 * (step_octaves - 3)) * smooth_step(0.4 * log_distance + 4.2)
     return (0.35 - 1.6 * along**4 - 2 ** (-30 * along)) * room
 
 

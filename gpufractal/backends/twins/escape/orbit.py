@@ -27,15 +27,22 @@ class Iteration:
 
     def __post_init__(self) -> None:
         module = self.module
-        self.julia, self.track, self.chunk = module["JULIA"], module["TRACK"], module["CHUNK"]
-        self.is_hybrid, self.powers = module["LINES"] > 1, np.array(module["POWERS"])
+        self.julia = module["JULIA"]
+        self.track = module["TRACK"]
+        self.chunk = module["CHUNK"]
+        self.is_hybrid = module["LINES"] > 1
+        self.powers = np.array(module["POWERS"])
         self.successors = np.r_[1 : module["LINES"], module["LOOP"]]
-        self.tangents, self.follows_inside = tangents_of(module), self.track in ("SETTLING", "DOMES")
+        self.tangents = tangents_of(module)
+        self.follows_inside = self.track in ("SETTLING", "DOMES")
         self.laps = self.track == "DOMES" and not self.julia
-        self.term, self.sums_terms = Term(module["TERM"], module["STRIPES"]), sums_terms(module)
-        self.axes, self.limit = axes_of(self.tile), limit_of(self.rule)
+        self.term = Term(module["TERM"], module["STRIPES"])
+        self.sums_terms = sums_terms(module)
+        self.axes = axes_of(self.tile)
+        self.limit = limit_of(self.rule)
         self.constant = complex(self.rule.c_x, self.rule.c_y)
-        self._step, self._advance = module["STEP"], module["ADVANCE"]
+        self._step = module["STEP"]
+        self._advance = module["ADVANCE"]
 
     def line_of(self, orbit: Lanes) -> Any:
         return orbit.next_line.astype(int) if self.is_hybrid else 0
@@ -71,10 +78,8 @@ class Iteration:
         last = self.term_on(line, z, 0, c)
         if (untaken := beyond > 1).any():
             next_term = self.term_on(self.successors[line], self.step(direction(z), 0, line) * 1e9, 0, c)
-            total, last = (
-                np.where(untaken, total * self.term.fading + last, total),
-                np.where(untaken, next_term, last),
-            )
+            total = np.where(untaken, total * self.term.fading + last, total)
+            last = np.where(untaken, next_term, last)
         return self.term.average_of(total, count + untaken, last, beyond - untaken)
 
     def gradient_at(self, orbit: Lanes, z: np.ndarray) -> np.ndarray:
@@ -124,19 +129,23 @@ class Iteration:
     def careful_steps(self, orbit: Lanes, open_lanes: np.ndarray, c: np.ndarray, unit: float) -> np.ndarray:
         """Changes the lanes, and returns those still inside."""
         lanes = np.flatnonzero(open_lanes)
-        ahead, c = orbit[lanes], c[lanes]
+        ahead = orbit[lanes]
+        c = c[lanes]
         for _ in range(self.chunk):
             before = Lanes(**{name: array.copy() for name, array in vars(ahead).items()})
             self.advance(ahead, c, unit)
             size = squared_size(ahead.jet[0])
-            stays, overflows = size <= self.rule.bailout_squared, ~(size < 1e37)
+            stays = size <= self.rule.bailout_squared
+            overflows = ~(size < 1e37)
             if stays.all():
                 continue
             if self.is_hybrid:
                 before.last_line_power = ahead.last_line_power
             ahead[overflows] = before[overflows]
             orbit[lanes[~stays]] = ahead[~stays]
-            lanes, ahead, c = lanes[stays], ahead[stays], c[stays]
+            lanes = lanes[stays]
+            ahead = ahead[stays]
+            c = c[stays]
         orbit[lanes] = ahead
         still = np.zeros_like(open_lanes)
         still[lanes] = True
@@ -154,7 +163,8 @@ class Iteration:
         return extra, np.where(abs(slope) < 1e30, direction(slope), 0)
 
     def _slope(self, orbit: Lanes, escaped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        gradient, log_size = self.gradient_at(orbit, orbit.jet[0]), np.log(squared_size(orbit.jet[0])) / 2
+        gradient = self.gradient_at(orbit, orbit.jet[0])
+        log_size = np.log(squared_size(orbit.jet[0])) / 2
         down = gradient.imag * (1 if self.tangents == 2 else abs(self.axes[0] / self.axes[1]))
         steepness = np.hypot(gradient.real, down)
         extra = ((gradient.real + down) / 2**0.5 if self.rule.want_light else log_size) / steepness
@@ -163,10 +173,14 @@ class Iteration:
         )
 
     def write(self, planes: np.ndarray, orbit: Lanes, escaped: Any, proven: Any, c: Any) -> None:
-        module, rule, z, count = self.module, self.rule, orbit.jet[0], orbit.count
+        module = self.module
+        rule = self.rule
+        z = orbit.jet[0]
+        count = orbit.count
         untaken = squared_size(z) <= rule.bailout_squared
         escaped = escaped & (count + untaken <= self.limit)
-        rounded, beyond = count.astype(np.float32), self.step_fraction(z, self.last_power(orbit))
+        rounded = count.astype(np.float32)
+        beyond = self.step_fraction(z, self.last_power(orbit))
         part = untaken if rule.whole_counts else beyond
         if module["LINEAR_FRACTION"]:
             before = abs(z - c) ** (1 / self.last_power(orbit))

@@ -42,7 +42,8 @@ def _read(module: Module, layout: Struct, planes: np.ndarray, at: np.ndarray) ->
         plane(0),
         *(module[f"{name}_PLANE"] for name in ("EXTRA", "GRADIENT", "AVERAGE")),
     )
-    outside, slope = count <= layout.limit, plane(gradient, gradient) + 1j * plane(gradient + 1, gradient)
+    outside = count <= layout.limit
+    slope = plane(gradient, gradient) + 1j * plane(gradient + 1, gradient)
     value = np.where(outside, count.astype(float) + plane(1), 0)
     return Samples(
         outside, np.isinf(count), count, value, plane(extra, extra), slope, plane(average, average)
@@ -58,13 +59,16 @@ def average_pixels(
     colour_of: Callable[[Samples], np.ndarray],
 ) -> None:
     rows, columns = np.divmod(lanes[lanes % layout.lanes_a_row < layout.columns], layout.lanes_a_row)
-    n, total, graded = int(layout.samples), np.zeros((len(rows), 1), np.float32), np.zeros(len(rows), bool)
+    n = int(layout.samples)
+    total = np.zeros((len(rows), 1), np.float32)
+    graded = np.zeros(len(rows), bool)
     for j, i in np.ndindex(n, n):
         samples = _read(
             module, layout, planes, layout.first_sample + (rows * n + j) * layout.stride + columns * n + i
         )
         total = total + colour_of(samples)
         graded |= samples.outside | (samples.extra > 0)
-    rows, columns = layout.top + rows, layout.left + columns
+    rows = layout.top + rows
+    columns = layout.left + columns
     threshold = np.where(graded & bool(layout.dithers), dither_at(rows, columns), 0.5)
     store_pixels(module, image, rows * layout.image_width + columns, total / n**2, threshold)

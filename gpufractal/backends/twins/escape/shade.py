@@ -27,7 +27,9 @@ class Shader:
     ranks: np.ndarray
 
     def _place(self, s: Samples, value: np.ndarray, log_distance: np.ndarray) -> np.ndarray:
-        coloring, m, layers = self.module["COLORING"], self.mapping, self.layers
+        coloring = self.module["COLORING"]
+        m = self.mapping
+        layers = self.layers
         if coloring == "EQUALIZED":
             return (
                 np.interp((fitted(value, m) + RANKS_BELOW) * RANKS_AN_OCTAVE, np.arange(RANKS), self.ranks)
@@ -40,18 +42,14 @@ class Shader:
         return place_of(self.module["SCALE"], value, m)
 
     def outside(self, s: Samples) -> np.ndarray:
-        coloring, texture, is_lit, layers = (
-            self.module["COLORING"],
-            self.module["TEXTURE"],
-            self.module["LIT"],
-            self.layers,
-        )
+        coloring = self.module["COLORING"]
+        texture = self.module["TEXTURE"]
+        is_lit = self.module["LIT"]
+        layers = self.layers
         steepness = np.maximum(abs(s.slope), 1e-18)
-        value, grain, log_distance = (
-            s.value,
-            np.zeros_like(s.average),
-            -np.log2(steepness) - layers.log_height,
-        )
+        value = s.value
+        grain = np.zeros_like(s.average)
+        log_distance = -np.log2(steepness) - layers.log_height
         if texture == "AVERAGE":
             grain = grain_of(s.average, layers) * layers.strength
         elif texture == "STEPS":
@@ -92,10 +90,12 @@ class Shader:
         return entries_of(self.module, self.palette)[BACKGROUND]
 
     def inside(self, s: Samples) -> np.ndarray:
-        inside, layers = self.module["INSIDE"], self.layers
+        inside = self.module["INSIDE"]
+        layers = self.layers
         if inside == "FLAT":
             return self.background
-        lateness, known = np.log2(np.maximum(s.extra, 1)) - layers.settle_origin, s.endless & (s.extra > 0)
+        lateness = np.log2(np.maximum(s.extra, 1)) - layers.settle_origin
+        known = s.endless & (s.extra > 0)
         if inside == "SETTLING":
             return palette_at(
                 self.module, self.palette, (lateness * SETTLE_RATE + layers.settle_offset) % 1, known

@@ -12,7 +12,8 @@ from gpufractal.backends.twins.escape.sampling import Samples, average_pixels
 def _steepness_of(slope: np.ndarray, style: Struct) -> np.ndarray:
     if style.differences:
         return abs(slope) * (style.inverse_distance if style.differences == 7 else 8**0.5)
-    x, y = slope.real, slope.imag
+    x = slope.real
+    y = slope.imag
     return 1.414 * (abs(x) + abs(y)) + abs(x + y) + abs(x - y)
 
 
@@ -43,10 +44,8 @@ def shade_kf(
     image: np.ndarray,
 ) -> None:
     def colour_of(s: Samples) -> np.ndarray:
-        slope, count = (
-            s.slope.astype(complex) * style.per_gradient,
-            (np.floor(s.value) if style.flat else s.value) - 1,
-        )
+        slope = s.slope.astype(complex) * style.per_gradient
+        count = (np.floor(s.value) if style.flat else s.value) - 1
         least = float(style.least_high) + float(style.least_low)
         value = value_of(
             module["METHOD"], count, _steepness_of(slope, style), style.divisor, least, style.inverse_range

@@ -19,9 +19,13 @@ def _follow(
     formula: Formula, state: np.ndarray, count: np.ndarray, steps: int, limit: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Changes `state` and `count`, and returns which lanes ended, and which are proven never to."""
-    ended, proven, cycling = np.zeros(len(count), bool), np.zeros(len(count), bool), formula.module["CYCLING"]
-    lanes, formula = np.flatnonzero(count < limit), formula.only(count < limit)
-    now, anchor = state[:, lanes], state[:cycling].copy()
+    ended = np.zeros(len(count), bool)
+    proven = np.zeros(len(count), bool)
+    cycling = formula.module["CYCLING"]
+    lanes = np.flatnonzero(count < limit)
+    formula = formula.only(count < limit)
+    now = state[:, lanes]
+    anchor = state[:cycling].copy()
     for step in range(1, steps + 1):
         after, goes_on = formula.step(now, count[lanes] + 1)
         count[lanes] += goes_on
@@ -34,7 +38,9 @@ def _follow(
         if not running.all():
             ended[lanes] = ~goes_on
             state[:, lanes[~running]] = np.where(goes_on[~running], after[:, ~running], now[:, ~running])
-            lanes, formula, after = lanes[running], formula.only(running), after[:, running]
+            lanes = lanes[running]
+            formula = formula.only(running)
+            after = after[:, running]
         now = after
         if not len(lanes):
             break
@@ -61,7 +67,9 @@ def typed(
         own.place = pair(own.sample % tile.stride, own.sample // tile.stride)
     else:
         own = Lists(module, **lists).restore(lanes)
-    place, count, samples = own.place, own.count, own.sample
+    place = own.place
+    count = own.count
+    samples = own.sample
     pixel = points_at(tile, center, place.real, place.imag)
     formula = Formula(module, numbers, place + complex(corner.column, corner.row), pixel, axes_of(tile))
     if fresh:
@@ -70,7 +78,8 @@ def typed(
     ended, proven = _follow(formula, state, count, int(chunks) * TYPED_STEPS, limit_of(rule))
 
     done = ended | proven | (count >= limit_of(rule))
-    now, ended = count[done] + 1, ended[done]
+    now = count[done] + 1
+    ended = ended[done]
     beyond, extra, average, gradient = formula.only(done).run(
         "FINISH", state=state[:, done], now=now, ended=ended
     )

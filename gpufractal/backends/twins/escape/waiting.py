@@ -75,7 +75,8 @@ class Lists:
         return lanes
 
     def keep(self, lanes: Lanes) -> None:
-        slots, low = slice(self.kept_count[0], self.kept_count[0] + len(lanes)), lanes.count % COUNT_SPLIT
+        slots = slice(self.kept_count[0], self.kept_count[0] + len(lanes))
+        low = lanes.count % COUNT_SPLIT
         split = Lanes(**vars(lanes) | {"count": pair(lanes.count - low, low)})
         for of_ints, stored in enumerate((self.kept, self.kept_ints)):
             stored.reshape(-1, self.capacity)[:, slots] = [*_rows_of(self.module, split, bool(of_ints))]

@@ -15,19 +15,23 @@ def expose(
 ) -> None:
     lanes = lanes[window.left + lanes % window.stride < window.width]
     parts = np.maximum(light.reshape(4, -1).T[lanes].astype(float) * exposure.brightness, 0)
-    colour, cover = parts[:, :3], parts[:, 3:]
-    bent, share = cover**exposure.inverse_gamma, cover / exposure.threshold
+    colour = parts[:, :3]
+    cover = parts[:, 3:]
+    bent = cover**exposure.inverse_gamma
+    share = cover / exposure.threshold
     alpha = np.where(cover < exposure.threshold, (1 - share) * cover * exposure.slope + share * bent, bent)
 
     vivid = colour * np.where(alpha > 0, alpha * exposure.vibrancy / cover, 0)
-    room = _WHITE / (most := vivid.max(1, keepdims=True))
+    most = vivid.max(1, keepdims=True)
+    room = _WHITE / most
     if exposure.highlight >= 0:
         bright = (1 - (1 - vivid / most) * room**exposure.highlight) * _WHITE
     else:
         bright = vivid * (room + (1 - room) * min(-exposure.highlight, 1))
     vivid = np.where(most > _WHITE, bright, vivid) + (1 - exposure.vibrancy) * colour**exposure.inverse_gamma
 
-    alpha, top = np.minimum(alpha, 1), 2 ** module["OUTPUT"] - 1
+    alpha = np.minimum(alpha, 1)
+    top = 2 ** module["OUTPUT"] - 1
     if module["ALPHA"]:
         seen = np.hstack([np.where(alpha > 0, vivid / alpha, 0), alpha * top / (top + 1)])
     else:

@@ -40,7 +40,8 @@ def estimate(
 ) -> None:
     alpha, counts = planes.reshape(-1, cells.plane_size)[[3, cells.count_plane]].astype(float)
     lit = lanes[alpha[lanes] > 0]
-    gains[lanes], footprints[lanes] = 0, UNLIT
+    gains[lanes] = 0
+    footprints[lanes] = UNLIT
     gains[lit] = np.log1p(alpha[lit] * density.unit * density.scale) / alpha[lit]
     reach = range(-(module["SAMPLES"] // 2), module["SAMPLES"] // 2 + 1)
     around = sum(
@@ -74,16 +75,21 @@ def filter(
     marks: np.ndarray,
     light: np.ndarray,
 ) -> None:
-    samples, sums = module["SAMPLES"], np.zeros((4, pixels.plane_size))
+    samples = module["SAMPLES"]
+    sums = np.zeros((4, pixels.plane_size))
     for size, (side, margin) in enumerate(sides.reshape(-1, 2).tolist()):
         bits = np.unpackbits(marks[size * pixels.words :][: pixels.words].view(np.uint8), bitorder="little")
-        (marked,), reached = bits[: cells.plane_size].nonzero(), ceil_div(side, samples)
-        back, step = np.arange(reached), max(1, _TAPS_AT_ONCE // reached**2)
+        (marked,) = bits[: cells.plane_size].nonzero()
+        reached = ceil_div(side, samples)
+        back = np.arange(reached)
+        step = max(1, _TAPS_AT_ONCE // reached**2)
         for own in (marked[first : first + step, None, None] for first in range(0, len(marked), step)):
             (row, down), (column, across) = (
                 np.divmod(part - margin, samples) for part in np.divmod(own, cells.stride)
             )
-            row, down, column = row - back[:, None], down + samples * back[:, None], column - back
+            row = row - back[:, None]
+            down = down + samples * back[:, None]
+            column = column - back
             pixel = row * pixels.stride + column
             held = (
                 (down < side)
@@ -99,7 +105,8 @@ def filter(
                 - 1
                 - back
             )
-            own, pixel = np.broadcast_to(own, held.shape)[held], pixel[held]
+            own = np.broadcast_to(own, held.shape)[held]
+            pixel = pixel[held]
             weights = table[place[held]] * gains[own]
             for part in range(4):
                 sums[part] += np.bincount(

@@ -28,7 +28,10 @@ def iterate(
     layout: Struct,
     buckets: np.ndarray,
 ) -> None:
-    parts, waiting, in_hand, failures = inks.view(np.uint32).reshape(-1, 4).T, list[np.ndarray](), 0, 0
+    parts = inks.view(np.uint32).reshape(-1, 4).T
+    waiting = list[np.ndarray]()
+    in_hand = 0
+    failures = 0
 
     def plot() -> None:
         places, entries = np.hstack([np.empty((2, 0), int), *waiting])
@@ -47,7 +50,8 @@ def iterate(
         for plane in range(module["PLANES"]):
             first = (round % runs.passes * module["PLANES"] + plane) * int(runs.plane_cells)
             waiting.append(np.array([first + bins, hits.ink[held] + plane * runs.plane_inks]))
-        failures, in_hand = failures + hits.failures, in_hand + len(bins)
+        failures = failures + hits.failures
+        in_hand = in_hand + len(bins)
         if in_hand > _HITS_IN_HAND:
             plot()
             in_hand = 0

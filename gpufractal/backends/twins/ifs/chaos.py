@@ -24,25 +24,27 @@ def chaos(
     parts: np.ndarray,
     bins: np.ndarray,
 ) -> None:
-    n, slot_bits = module["DIMENSIONS"], module["SLOT_BITS"]
-    rows, columns = 4 + n * (n + 1), max(32, 1 << slot_bits)
+    n = module["DIMENSIONS"]
+    slot_bits = module["SLOT_BITS"]
+    rows = 4 + n * (n + 1)
+    columns = max(32, 1 << slot_bits)
     table = maps[: rows * columns].reshape(rows, columns)
     first_runs, chosen_parts, last_lengths = schedule.reshape(-1, 3).T
     row = np.searchsorted(first_runs, lanes, "right") - 1
-    part, length = (
-        chosen_parts[row],
-        np.where(lanes + 1 < first_runs[row + 1], runs.length, last_lengths[row]),
-    )
+    part = chosen_parts[row]
+    length = np.where(lanes + 1 < first_runs[row + 1], runs.length, last_lengths[row])
     placement = np.ascontiguousarray(parts.reshape(-1, 3 * (n + 1) + 2)[part].T)
     to_samples = placement[:-2].reshape(3, n + 1, -1)[: 2 + module["SOLID"]]
     random = Random(runs.seed + 64 * part, lanes - first_runs[row])
-    point, hue = pool.reshape(-1, n)[random.next() >> 32 - POOL_BITS].T, np.float32(0.5)
+    point = pool.reshape(-1, n)[random.next() >> 32 - POOL_BITS].T
+    hue = np.float32(0.5)
 
     for k in range(-CHAOS_WARM_UP, length.max()):
         bits = random.next()
         slot = (bits >> 32 - slot_bits).astype(int)
         chosen = table[2:].take(np.where(bits >> 8 < table[0, slot], slot, table[1, slot].astype(int)), 1)
-        point, hue = _applied(chosen[2:].reshape(n, n + 1, -1), point), hue * chosen[1] + chosen[0]
+        point = _applied(chosen[2:].reshape(n, n + 1, -1), point)
+        hue = hue * chosen[1] + chosen[0]
         if k < 0:
             continue
         placed = _applied(to_samples, point)

@@ -31,7 +31,9 @@ def light(
     rows, columns = np.divmod(lanes + int(top) * int(surface.stride), surface.stride)
     point = _nearest_point(bins, surface, rows, columns)
     hit = point > 0
-    rows, columns, point = rows[hit], columns[hit], point[hit]
+    rows = rows[hit]
+    columns = columns[hit]
+    point = point[hit]
 
     def front(down: int, right: int) -> np.ndarray:
         return fronts[
@@ -41,11 +43,13 @@ def light(
     depth = front(0, 0)
 
     def slope(down: int, right: int) -> np.ndarray:
-        ahead, behind = front(3 * down, 3 * right) - depth, depth - front(-3 * down, -3 * right)
+        ahead = front(3 * down, 3 * right) - depth
+        behind = depth - front(-3 * down, -3 * right)
         gentler = np.where(abs(ahead) < abs(behind), ahead, behind)
         return np.where(abs(ahead - behind) < 2, (ahead + behind) / 2, gentler) / 3
 
-    across, downward = slope(0, 1), slope(1, 0)
+    across = slope(0, 1)
+    downward = slope(1, 0)
     facing = (downward * lamp.up - across * lamp.right + lamp.toward) / np.sqrt(across**2 + downward**2 + 1)
     hollow = np.zeros_like(depth)
     for reach in (lamp.near, lamp.middle, lamp.far):

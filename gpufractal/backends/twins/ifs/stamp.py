@@ -9,7 +9,8 @@ def _covers(
     if module["STENCIL"]:
         within = (u >= 0) & (u < width) & (v >= 0) & (v < count)
         return within & (outline[np.where(within, v.astype(int) * width + u.astype(int), 0)] > 0)
-    corners, winding = outline.reshape(-1, 2), np.zeros(len(u), int)
+    corners = outline.reshape(-1, 2)
+    winding = np.zeros(len(u), int)
     for (ax, ay), (bx, by) in zip(np.roll(corners, 1, 0), corners, strict=True):
         side = (v - ay) * (bx - ax) - (u - ax) * (by - ay)
         winding += (v >= ay) & (v < by) & (side > 0)

@@ -23,16 +23,16 @@ def attractor(
     near: np.ndarray,
     far: np.ndarray,
 ) -> None:
-    step, random = stepper(module, numbers, numbers[0]), Random(np.full(len(lanes), seed), lanes)
+    step = stepper(module, numbers, numbers[0])
+    random = Random(np.full(len(lanes), seed), lanes)
     x, y = pool.reshape(-1, 2)[random.next() >> 32 - POOL_BITS].T
     for k in range(-ATTRACTOR_WARM_UP, length):
         x, y = step(x + random.next().view(np.int32).astype(pool.dtype) * jitter, y)
         if k >= 0:
-            dx, dy = x - view.center_x, y - view.center_y
-            column, row = (
-                dx * view.xx + dy * view.xy + view.middle_x,
-                dx * view.yx + dy * view.yy + view.middle_y,
-            )
+            dx = x - view.center_x
+            dy = y - view.center_y
+            column = dx * view.xx + dy * view.xy + view.middle_x
+            row = dx * view.yx + dy * view.yy + view.middle_y
             counted = k < last_length or lanes != last_run
             hit, _ = bins_at(band, column + smear(band, k, ACROSS), row + smear(band, k, DOWN), counted)
             np.add.at(far, hit, np.uint64(1))

@@ -22,10 +22,8 @@ def start_orbits(
     states: np.ndarray,
     lane_stride: int,
 ) -> None:
-    step, state = (
-        stepper(module, numbers, _swept_values(columns, lanes)),
-        (np.full(len(lanes), x), np.full(len(lanes), y)),
-    )
+    step = stepper(module, numbers, _swept_values(columns, lanes))
+    state = (np.full(len(lanes), x), np.full(len(lanes), y))
     for _ in range(steps):
         state = step(*state)
     states.reshape(3, lane_stride)[:, lanes] = *state, np.zeros(len(lanes))
@@ -45,7 +43,8 @@ def settle_orbits(
     for _ in range(laps):
         if not len(lanes := lanes[table[2, lanes] == 0]):
             break
-        step, (x, y) = stepper(module, numbers, _swept_values(columns, lanes)), table[:2, lanes]
+        step = stepper(module, numbers, _swept_values(columns, lanes))
+        (x, y) = table[:2, lanes]
         for _ in range(LAP):
             x, y = step(x, y)
         table[2, lanes] = (table[:2, lanes] == (x, y)).all(0)
@@ -71,10 +70,8 @@ def bifurcation(
     table = states.reshape(3, lane_stride)
     if not len(lanes := lanes[table[2, lanes] == cycling]):
         return
-    step, own_columns = (
-        stepper(module, numbers, _swept_values(columns, lanes)),
-        lanes // int(columns.per_column),
-    )
+    step = stepper(module, numbers, _swept_values(columns, lanes))
+    own_columns = lanes // int(columns.per_column)
     x, y = table[:2, lanes]
     for k in range(steps_before, steps_before + steps):
         x, y = step(x, y)

@@ -22,7 +22,8 @@ def _share_of(layer: Struct, i: np.ndarray, j: np.ndarray) -> np.ndarray:
 
 def _taps(centre: np.ndarray, layer: Struct, size: int) -> list[tuple[np.ndarray, np.ndarray]]:
     """The samples under a pixel along one axis, and the share of it that each covers."""
-    low, high = centre - layer.density / 2, centre + layer.density / 2
+    low = centre - layer.density / 2
+    high = centre + layer.density / 2
     cells = [np.floor(low) + k for k in range(int(np.ceil(layer.density)) + 1)]
     shares = [(np.minimum(high, cell + 1) - np.maximum(low, cell)).clip(0) / layer.density for cell in cells]
     return [
@@ -40,7 +41,8 @@ def _mean_at(
         return ((roots(first[sample]) + layer.odds * roots(second[sample])) / (1 + layer.odds)) ** 2
 
     x, y = _place_in(layer, i, j)
-    mean, across = np.zeros((len(i), 3), np.float32), _taps(x, layer, layer.width)
+    mean = np.zeros((len(i), 3), np.float32)
+    across = _taps(x, layer, layer.width)
     for row, tall in _taps(y, layer, layer.height):
         for column, wide in across:
             mean += light(row * layer.stride + column) * (tall * wide)[:, None]
@@ -49,7 +51,9 @@ def _mean_at(
 
 def _store_yuv(frame: np.ndarray, batch: Struct, i: np.ndarray, j: np.ndarray, colours: np.ndarray) -> None:
     """Each four pixels in turn are a quad."""
-    level, area, signal = 1 if frame.itemsize == 1 else 4, batch.width * batch.height, srgb(colours)
+    level = 1 if frame.itemsize == 1 else 4
+    area = batch.width * batch.height
+    signal = srgb(colours)
     luma = signal @ _LUMA
     frame[j * batch.width + i] = (16 + 219 * luma) * level + 0.5
     quads = area + j[::4] // 2 * (batch.width // 2) + i[::4] // 2
@@ -72,17 +76,19 @@ def resample(
     tile, quad = np.divmod(lanes, TILE_WIDTH * TILE_HEIGHT // 4)
     turn, across = np.divmod(tile, batch.tiles_across)
     down, indices = np.divmod(turn, batch.frames)
-    top, left = (
-        TILE_HEIGHT * down + 2 * (quad // (TILE_WIDTH // 2)),
-        TILE_WIDTH * across + 2 * quad % TILE_WIDTH,
-    )
+    top = TILE_HEIGHT * down + 2 * (quad // (TILE_WIDTH // 2))
+    left = TILE_WIDTH * across + 2 * quad % TILE_WIDTH
     for index in np.unique(indices):
-        own, (outer, inner) = indices == index, layers[2 * index : 2 * index + 2]
-        i, j = (left[own, None] + [0, 1, 0, 1]).ravel(), (top[own, None] + [0, 0, 1, 1]).ravel()
+        own = indices == index
+        (outer, inner) = layers[2 * index : 2 * index + 2]
+        i = (left[own, None] + [0, 1, 0, 1]).ravel()
+        j = (top[own, None] + [0, 0, 1, 1]).ravel()
         inside = (i < batch.width) & (j < batch.height)
-        i, j = i[inside], j[inside]
+        i = i[inside]
+        j = j[inside]
 
-        share, colours = _share_of(inner, i, j), np.zeros((len(i), 3), np.float32)
+        share = _share_of(inner, i, j)
+        colours = np.zeros((len(i), 3), np.float32)
         for layer, first, second, weight in (
             (outer, outer_first, outer_second, 1 - share),
             (inner, inner_first, inner_second, share),

@@ -14,7 +14,9 @@ Request = tuple[int, ...]
 
 class OrbitCheckpoints:
     def __init__(self, stash: Stash | None, facts: object) -> None:
-        self._stash, self._facts, self._unsaved = stash, facts, 0.0
+        self._stash = stash
+        self._facts = facts
+        self._unsaved = 0.0
         self._runs: dict[Request, Run] = {}
         if stash and (kept := stash.load("reference", facts)):
             parts = (np.split(kept[name], kept["ends"][:-1], 1) for name in ("mantissas", "scales"))

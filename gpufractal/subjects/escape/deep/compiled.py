@@ -20,7 +20,8 @@ from gpufractal.integers import ceil_div
 
 MODULE = Module.of("host/big_orbit", 64)
 MOST_BITS = 20_000  # past this, GMP's cleverer products win
-_BLOCK, _FIRST_FREE = 32, 3
+_BLOCK = 32
+_FIRST_FREE = 3
 _OPS = "square", "mul", "absx", "absy", "conj", "neg", "keep absx", "keep absy", "next"
 
 
@@ -43,12 +44,16 @@ class _Program(NamedTuple):
 
 @lru_cache(16)
 def _program(folded: Folded) -> _Program:
-    steps, starts, rotations, registers = list[dict[str, int]](), [], {}, _FIRST_FREE
+    steps = list[dict[str, int]]()
+    starts = []
+    rotations = {}
+    registers = _FIRST_FREE
 
     def made(op: str, a: int, b: int = 0, to: int | None = None) -> int:
         nonlocal registers
         if to is None:
-            to, registers = registers, registers + 1
+            to = registers
+            registers = registers + 1
         steps.append({"op": _OPS.index(op), "to": to, "a": a, "b": b})
         return to
 
@@ -58,7 +63,9 @@ def _program(folded: Folded) -> _Program:
         for each in line.nodes:
             args = [held[arg] for arg in each.args]
             if each.op == "rotation":
-                held[each], rotations[registers], registers = registers, each.value, registers + 1
+                held[each] = registers
+                rotations[registers] = each.value
+                registers = registers + 1
             elif each.op == "power":
                 held[each] = args[0]
                 for digit in f"{each.value:b}"[1:]:
@@ -90,7 +97,9 @@ class _Digits:
         return (self.count - 1) * self.width - self.bits
 
     def split(self, number: int) -> list[int]:
-        half, number, digits = 1 << self.width - 1, int(number) << self._spare, []
+        half = 1 << self.width - 1
+        number = int(number) << self._spare
+        digits = []
         for _ in range(self.count):
             number, digit = divmod(number + half, 2 * half)
             digits.append(digit - half)
@@ -113,11 +122,13 @@ def compiled_run(
     keeps: bool,
 ) -> tuple[tuple[int, int], int, np.ndarray, np.ndarray] | None:
     """Its last point, their number, and their parts as values and exponents. None if it can take no step."""
-    digits, program = _Digits.of(bits), _program(folded)
+    digits = _Digits.of(bits)
+    program = _program(folded)
     largest = min(2.0 ** (far - bits), 2 ** ((digits.width - 3) / max(folded.powers)) / math.sqrt(2))
     if max(abs(part) for part in z) > int(largest * 2**20) << bits >> 20 or not (backend := host()):
         return None
-    pitch, parts = padded(digits.count, _BLOCK) + _BLOCK, (2 + folded.fold_args) * keeps
+    pitch = padded(digits.count, _BLOCK) + _BLOCK
+    parts = (2 + folded.fold_args) * keeps
     memory = backend.scratch("digits", (_BLOCK + 2 * program.registers * pitch,), float)
     memory[:] = 0
     rows = memory[_BLOCK:].reshape(-1, 2, pitch)
@@ -127,7 +138,8 @@ def compiled_run(
         **{k: fixed_rotation(*angle, bits) for k, angle in program.rotations.items()},
     }.items():
         rows[register, :, : digits.count] = [digits.split(part) for part in number]
-    count, values = np.array([len(lines)], np.int32), np.zeros((len(lines), parts))
+    count = np.array([len(lines)], np.int32)
+    values = np.zeros((len(lines), parts))
     places = np.zeros(values.shape, np.int32)
     backend.launch(
         MODULE,

@@ -56,8 +56,13 @@ class Orbit:
         line: int = 0,
     ) -> None:
         """Its first step takes that `line`."""
-        self.subject, self.c, self.bits, self.log2_spread = subject, c, bits, log2_spread
-        self.folded, self.first_line, self.last = folded_of(subject), line, start
+        self.subject = subject
+        self.c = c
+        self.bits = bits
+        self.log2_spread = log2_spread
+        self.folded = folded_of(subject)
+        self.first_line = line
+        self.last = start
         self.power = max(self.folded.powers)
         self.radius = sure_escape(self.folded, math.hypot(*(float(mpq(part, mpz(1) << bits)) for part in c)))
         self.table = SkipTable(self.folded, subject.bailout)
@@ -72,7 +77,9 @@ class Orbit:
 
     def _run(self, points: int, dropped: int, checkpoints: OrbitCheckpoints | None) -> tuple[Run, np.ndarray]:
         """The next points, and the lines of the steps from them."""
-        known, bits = min(len(self.table), 1), self.bits - dropped  # it starts again from the last point
+        # It starts again from the last point.
+        known = min(len(self.table), 1)
+        bits = self.bits - dropped
         lines = self.folded.line_at(np.arange(-known, points) + len(self.table), self.first_line)
         z, c = ((x >> dropped, y >> dropped) for x, y in (self.last, self.c))
         compute = partial(run_from, self.folded, z, c, bits, lines, bits + math.ceil(math.log2(self.radius)))
@@ -85,11 +92,13 @@ class Orbit:
 
         Rounding matters only beside a pixel's own size, which is dZ/dc times what it was at the start.
         """
-        before, first = self.table.copy(), len(self.table)
+        before = self.table.copy()
+        first = len(self.table)
         (last, mantissas, scales), lines = self._run(points, dropped, checkpoints)
         log_z, log_p, log_d = self.table.extend([*mantissas], [*scales], lines)
         if not self.folded.is_conformal:  # pixels may then come ever closer together, unseen
-            log_p, log_d = np.zeros(len(lines)), np.full(len(lines), -self.bits - self.log2_spread)
+            log_p = np.zeros(len(lines))
+            log_d = np.full(len(lines), -self.bits - self.log2_spread)
         spread = (
             log_d if self.subject.c is None or not self.folded.is_conformal else log_p
         ) + self.log2_spread
@@ -101,7 +110,8 @@ class Orbit:
             if least < dropped:
                 self.table = before
                 return
-        self.last, self.ended = (last[0] << dropped, last[1] << dropped), bool(ends.any())
+        self.last = (last[0] << dropped, last[1] << dropped)
+        self.ended = bool(ends.any())
         self.table.truncate(first + length)
         gaps = np.log2(abs(log_z - math.log2(self.subject.bailout)) + 1e-300)
         self.bailout_gap = min(self.bailout_gap, np.maximum(gaps, spread)[:length].min())
@@ -133,7 +143,8 @@ class Orbit:
 
     def _too_long(self, limit: int) -> bool:
         """Its length is known only once it ends, so foresee it from how fast its pixels are spreading."""
-        length, room = len(self.table), _room(len(self.folded.lines))
+        length = len(self.table)
+        room = _room(len(self.folded.lines))
         if limit <= room or length < min(room, 1 << 19):
             return False
         earlier, then = next(pair for pair in reversed(self._growth) if pair[0] <= length // 2)
@@ -144,22 +155,26 @@ class Orbit:
 
     def _cut_short(self, limit: int) -> None:
         """Ends at the period of a minibrot just outside the view. That costs pixels bits, which doubles can spare."""
-        (miss, length), orbits = self._nearest, len(self.folded.lines)
+        (miss, length) = self._nearest
+        orbits = len(self.folded.lines)
         if miss > _SPARE_BITS:
             raise InputError(
                 f"iterations: the reference orbit shows no sign of ending, and {limit:,} steps would need "
                 f"{limit * BYTES_A_STEP * orbits / 1e9:,.0f} GB; this machine has room for about {_room(orbits):,}"
             )
         self.table.truncate(length)
-        self.ended, self.lost_bits = True, int(miss)
+        self.ended = True
+        self.lost_bits = int(miss)
 
 
 def orbits_for(subject: Escape, frame: Frame) -> list[Orbit]:
     """One from 0 for each line, which pixels rebase onto. Before those, a Julia set has its centre's."""
-    depth, folded = max(0, math.ceil(-values.log2(frame.pixel) - math.log2(frame.finest))), folded_of(subject)
+    depth = max(0, math.ceil(-values.log2(frame.pixel) - math.log2(frame.finest)))
+    folded = folded_of(subject)
     # As a Julia view passes 0, every distance in it is raised to the power: a thousandth of a sample too.
     bits = 64 + (depth if subject.c is None else (depth + 10) * max(folded.powers) + 32)
-    zero, center = (mpz(0), mpz(0)), (fixed_point(frame.x, bits), fixed_point(frame.y, bits))
+    zero = (mpz(0), mpz(0))
+    center = (fixed_point(frame.x, bits), fixed_point(frame.y, bits))
     lines = range(len(folded.lines))
     if not isinstance(subject.c, tuple):
         return [Orbit(subject, zero, center, bits, frame.log2_radius, line) for line in lines]

@@ -47,7 +47,8 @@ class _Store:
         self.ends: list[int] = []
         self.reach = self.lost_bits = 0
         self.lock = threading.Lock()
-        self.stash, self.checkpoints = current_job().stash, cast(Any, None)
+        self.stash = current_job().stash
+        self.checkpoints = cast(Any, None)
 
     def __getstate__(self) -> dict[str, object]:
         """Workers need only the tables."""
@@ -65,7 +66,10 @@ class Reference:
     """The orbits for a view and every wider view with its centre."""
 
     def __init__(self, subject: Escape, deepest: Frame) -> None:
-        self.subject, self.deepest, self._store, self._lent_bits = subject, deepest, _Store(), 0
+        self.subject = subject
+        self.deepest = deepest
+        self._store = _Store()
+        self._lent_bits = 0
 
     def lent_to(self, subject: Escape, frame: Frame) -> "Reference | None":
         """The same orbits for a view that is a little deeper or to one side, if they serve it.
@@ -102,7 +106,8 @@ class Reference:
 
     def tables(self, limit: int, bits: int, term: Term) -> Tables:
         """For pixels that take up to `limit` steps in `bits`-bit arithmetic, and sum a texture's `term`."""
-        with (store := self._store).lock:
+        store = self._store
+        with store.lock:
             if limit > store.reach or bits not in store.arrays:
                 self._extend(limit, bits)
             if (bits, term) not in store.sums:
@@ -126,7 +131,8 @@ class Reference:
             for orbit in orbits:
                 orbit.extend(max(limit, store.reach), advance, store.checkpoints)
         store.checkpoints.save()
-        store.reach, store.lost_bits = max(store.reach, limit), max(orbit.lost_bits for orbit in orbits)
+        store.reach = max(store.reach, limit)
+        store.lost_bits = max(orbit.lost_bits for orbit in orbits)
         if orbits[0].bailout_gap < -PLAIN_DEPTH_BITS[bits]:
             notice(
                 f"these orbits touch the bailout of {self.subject.bailout:g} itself, as at -2, so rounding "
@@ -134,7 +140,9 @@ class Reference:
             )
         ends = (np.cumsum([len(orbit.table) for orbit in orbits]) - 1).tolist()
         if ends != store.ends:
-            store.ends, store.arrays, store.sums = ends, {}, {}
+            store.ends = ends
+            store.arrays = {}
+            store.sums = {}
         if bits not in store.arrays:
             store.arrays[bits] = DeviceArrays(**tables([orbit.table for orbit in orbits], bits))
 
@@ -143,10 +151,12 @@ class Reference:
         if term.name == "NO_TERM":
             return np.zeros(1)
         c = constant_of(self.subject)
-        mantissas, scales = arrays["mantissas"][:, :2].astype(float), arrays["scales"][:, :2]
+        mantissas = arrays["mantissas"][:, :2].astype(float)
+        scales = arrays["scales"][:, :2]
         scale = scales.max(1)
         z = np.ldexp(mantissas, scales - scale[:, None]) @ [1, 1j]
-        folded, c = folded_of(self.subject), self.deepest.center if c is None else c
+        folded = folded_of(self.subject)
+        c = self.deepest.center if c is None else c
         lines = arrays["scales"][:, LINE] if len(folded.lines) > 1 else 0
         terms = term.at(
             z, scale, c, lambda along: folded.step(lines, z=along, c=0)[0], np.take(folded.powers, lines)

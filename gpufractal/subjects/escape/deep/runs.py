@@ -46,10 +46,8 @@ def run_from(folded: Folded, z: Point, c: Point, bits: int, lines: np.ndarray, f
     else:
         xs, ys, fold_args = in_fixed_point(folded)(*z, *c, bits, lines.tolist(), far)
         parts = xs, ys, *(fold_args[k :: folded.fold_args] for k in range(folded.fold_args))
-        last, (rough, shifts) = (
-            (xs[-1], ys[-1]),
-            map(np.array, zip(*(_rough(part, bits) for part in parts), strict=True)),
-        )
+        last = (xs[-1], ys[-1])
+        (rough, shifts) = map(np.array, zip(*(_rough(part, bits) for part in parts), strict=True))
     mantissas, exponents = np.frexp(np.ascontiguousarray(rough))
     return Run(last, mantissas, np.where(rough == 0, ZERO_SCALE, exponents + shifts))
 

@@ -36,11 +36,16 @@ class SkipTable:
     """Grows a run of points at a time, carrying P and S from one run to the next."""
 
     def __init__(self, formula: Folded, bailout: float) -> None:
-        self.formula, self.bailout, self.folded = formula, bailout, not formula.is_holomorphic
+        self.formula = formula
+        self.bailout = bailout
+        self.folded = not formula.is_holomorphic
         self.runs: list[dict[str, np.ndarray]] = []
         self._length = 0
-        self._product, self._product_scale, self._mirrored = 1 + 0j, 0, False
-        self._sums, self._sums_scale = np.zeros((1 + self.folded, 1), complex), 0
+        self._product = 1 + 0j
+        self._product_scale = 0
+        self._mirrored = False
+        self._sums = np.zeros((1 + self.folded, 1), complex)
+        self._sums_scale = 0
 
     def __len__(self) -> int:
         return self._length
@@ -60,7 +65,8 @@ class SkipTable:
 
     def take_reach(self) -> np.ndarray:
         """log2 of at least the most that dZ/dc stretches, over |P|, along the last run. It then forgets its runs."""
-        run, self.runs = self.runs[-1], []
+        run = self.runs[-1]
+        self.runs = []
         s = run["mantissas"][:, 4:6] @ [1, 1j]
         t = run["mantissas"][:, 8:10] @ [1, 1j] if self.folded else None
         return _log2(abs(s) if t is None else abs(s + t) + abs(s - t)) + run["scales"][:, 3]
@@ -145,7 +151,9 @@ class SkipTable:
         shifts[0] = 0
         products = np.cumprod(np.r_[self._product, slopes * _two_to(slope_scale - np.diff(shifts))])
         scales = self._product_scale + shifts
-        self._product, self._product_scale, self._mirrored = products[-1], scales[-1], mirrored[-1]
+        self._product = products[-1]
+        self._product_scale = scales[-1]
+        self._mirrored = mirrored[-1]
         return products[:-1], scales[:-1], mirrored[:-1]
 
     def _running_sums(
@@ -156,7 +164,8 @@ class SkipTable:
         if self.folded:
             terms = terms * np.stack([~mirrored, mirrored])
         highest = np.maximum.accumulate(np.maximum(-p_scale, self._sums_scale))
-        sums, scales = np.empty_like(terms), np.empty_like(p_scale)
+        sums = np.empty_like(terms)
+        scales = np.empty_like(p_scale)
         # A double spans only so many bits, so sum in stretches that each share one unit.
         for start, stop in pairwise([0, *(np.flatnonzero(np.diff(highest >> 8)) + 1), len(highest)]):
             unit = highest[stop - 1]
@@ -165,7 +174,8 @@ class SkipTable:
             sizes = np.frexp(np.maximum(abs(part).sum(0), 1e-300))[1] + unit
             scales[start:stop] = np.maximum.accumulate(np.maximum(sizes, self._sums_scale))
             sums[:, start:stop] = part * _two_to(unit - scales[start:stop])
-            self._sums, self._sums_scale = sums[:, stop - 1 : stop], int(scales[stop - 1])
+            self._sums = sums[:, stop - 1 : stop]
+            self._sums_scale = int(scales[stop - 1])
         return sums, scales
 
 
@@ -182,10 +192,8 @@ def _with_shared_error(reach: np.ndarray) -> np.ndarray:
     worst = total = -reach  # log2 of the largest error in a block, and of their sum
     tiers = [total - 2 * worst]
     while len(worst) > 1:
-        worst, sums = (
-            np.ascontiguousarray(_rows(worst, -1e9).T).max(0),
-            np.ascontiguousarray(_rows(total, -1e9).T),
-        )
+        worst = np.ascontiguousarray(_rows(worst, -1e9).T).max(0)
+        sums = np.ascontiguousarray(_rows(total, -1e9).T)
         total = worst + np.log2(np.exp2(np.maximum(sums - worst, -60).astype(np.float32)).sum(0))
         tiers.append(total - 2 * worst)
     excess = tiers.pop()
@@ -204,7 +212,8 @@ def tables(orbits: list[SkipTable], bits: int) -> dict[str, np.ndarray]:
     # A difference also grows by at most 2 S dc, so dc has a threshold of its own.
     never = reach < ZERO_SCALE / 2
     lengths = [len(orbit) for orbit in orbits]
-    never[ends := np.cumsum(lengths) - 1] = True
+    ends = np.cumsum(lengths) - 1
+    never[ends] = True
     reach[never] = 1e8  # so that these add no error to their neighbours
     least = [
         np.where(never, ALWAYS, np.floor(_with_shared_error(r))).astype(np.int32)
@@ -213,7 +222,8 @@ def tables(orbits: list[SkipTable], bits: int) -> dict[str, np.ndarray]:
     tiers = [np.stack([_rows(column, ALWAYS) for column in least], 1)]
     while len(tiers[-1]) > 1:
         tiers.append(np.stack([_rows(column, ALWAYS) for column in tiers[-1].min(2).T], 1))
-    fold_args, lines = orbits[0].formula.fold_args, len(orbits[0].formula.lines)
+    fold_args = orbits[0].formula.fold_args
+    lines = len(orbits[0].formula.lines)
     with np.errstate(over="ignore"):
         plain = mantissas[:, np.r_[:2, 10 : 10 + fold_args]] * _two_to(
             scales[:, np.r_[:2, 4 : 4 + fold_args]]

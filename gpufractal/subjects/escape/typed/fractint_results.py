@@ -48,14 +48,18 @@ def exactly(colour: Node) -> Node:
 class _Modes:
     def __init__(self, orbit: Recurrence, colors: FractintColors, unseen: Node) -> None:
         """A step that is `unseen` is one that Fractint takes before it starts to count and test."""
-        self.orbit, self.colors, self.unseen = orbit, colors, unseen
-        self.z, self.n = select(ENDED, orbit.next_z, orbit.z), real("max", NOW - colors.lag, 1)
+        self.orbit = orbit
+        self.colors = colors
+        self.unseen = unseen
+        self.z = select(ENDED, orbit.next_z, orbit.z)
+        self.n = real("max", NOW - colors.lag, 1)
 
     def atan(self) -> Node:
         return floor(abs(arg(self.z)) * ((256 if self.colors.version > 2002 else 180) / math.pi))
 
     def fmod(self) -> Node:
-        near, size = self.orbit.cell(0), squared_size(self.orbit.next_z)
+        near = self.orbit.cell(0)
+        size = squared_size(self.orbit.next_z)
         self.orbit.next[near] = latest = select((size < PROXIMITY) & ~self.unseen, size, near.x)
         return floor(256 * select(ENDED, latest, near.x) / PROXIMITY)
 
@@ -66,7 +70,8 @@ class _Modes:
 
     def _nearest(self) -> Node:
         """The least squared size, and its pass."""
-        least, size = self.orbit.cell(1e5), squared_size(self.orbit.next_z)
+        least = self.orbit.cell(1e5)
+        size = squared_size(self.orbit.next_z)
         self.orbit.next[least] = select(
             (size < least.x) & ~self.unseen, pair(size, NOW - self.colors.lag), least
         )
@@ -75,14 +80,14 @@ class _Modes:
     def period(self) -> Node:
         """The latest first return to a point that is renewed at twice the wait each time."""
         orbit = self.orbit
-        anchor, timing, found = orbit.cell(1e30), orbit.cell(0.5), orbit.cell(0)  # found: a period, and when
+        anchor = orbit.cell(1e30)
+        timing = orbit.cell(0.5)
+        found = orbit.cell(0)  # a period, and when
         back = (squared_size(orbit.next_z - anchor) < _CYCLE**2) & (found.y <= timing.x)
         renewed = 2 * timing.x <= NOW
         orbit.next[found] = select(back, pair(NOW - timing.x, NOW), found)
-        orbit.next[anchor], orbit.next[timing] = (
-            select(renewed, orbit.next_z, anchor),
-            select(renewed, NOW, timing.x),
-        )
+        orbit.next[anchor] = select(renewed, orbit.next_z, anchor)
+        orbit.next[timing] = select(renewed, NOW, timing.x)
         return select(equal(found, 0), MAXIT, found.x)
 
     def inside(self) -> Node:
@@ -98,7 +103,9 @@ class _Modes:
         return MAXIT
 
     def _by_mode(self) -> Node:
-        n, x, y = self.n, self.z.x, self.z.y
+        n = self.n
+        x = self.z.x
+        y = self.z.y
         match self.colors.outside:
             case "real" | "imag" as mode:
                 result = n + trunc(x if mode == "real" else y) + 7
@@ -113,7 +120,8 @@ class _Modes:
         return select((result >= 1) & (result <= MAXIT), result, self.colors.stray)
 
     def outside(self) -> Node:
-        colors, z = self.colors, self.z
+        colors = self.colors
+        z = self.z
         if isinstance(colors.outside, int):
             return exactly(OUTSIDE)
         if colors.decomp:
@@ -148,7 +156,8 @@ def followed(orbit: Recurrence, subject: Escape, colors: FractintColors) -> tupl
         return select(ENDED, modes.potential(), TOP), True
     outside = modes.outside()
     if colors.inside == "epsiloncross":
-        across, upright = abs(orbit.next_z.x) < PROXIMITY, abs(orbit.next_z.y) < PROXIMITY
+        across = abs(orbit.next_z.x) < PROXIMITY
+        upright = abs(orbit.next_z.y) < PROXIMITY
         orbit.goes_on &= ~(across | upright) | modes.unseen
         outside = select(went_on, select(across, 2, 6), outside)
     return select(ENDED, outside, modes.inside()), colors.inside not in ("zmag", "atan", "fmod", "period")

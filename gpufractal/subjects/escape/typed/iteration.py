@@ -48,9 +48,12 @@ def module_for(iterated: Iterated, bits: int) -> Module:
 class TypedIteration(Iteration):
     def __init__(self, iterated: Iterated, frame: Frame, limit: int, samples: int, bits: int) -> None:
         super().__init__(iterated, frame.sampled(samples), limit)
-        subject, modes = iterated.subject, iterated.fractint_modes
-        self.bits, program = bits, program_for(iterated)
-        self._module, self._step_cost = module_for(iterated, bits), program.step_cost
+        subject = iterated.subject
+        modes = iterated.fractint_modes
+        self.bits = bits
+        program = program_for(iterated)
+        self._module = module_for(iterated, bits)
+        self._step_cost = program.step_cost
         numbers = numbers_for(subject, frame, limit, samples) | (
             fractint_results.numbers_of(modes) if modes else {}
         )
@@ -63,7 +66,8 @@ class TypedIteration(Iteration):
         lanes = Unfinished(backend, self._module, tile["rows"] * tile["stride"], self._stalls)
         common = {"tile": tile, "rule": self._rule(0j, self._steps), "center": self._center, "planes": planes}
         common |= {"corner": {"column": corner[0], "row": corner[1]}, **self._numbers.on(backend)}
-        most, done = max(1, int(backend.longest_run(self._module) / self._step_cost / TYPED_STEPS)), 0
+        most = max(1, int(backend.longest_run(self._module) / self._step_cost / TYPED_STEPS))
+        done = 0
         while lanes.at_most:
             chunks = min(
                 most, most if done and lanes.are_few else max(lanes.steps_after(done) // TYPED_STEPS, 2)

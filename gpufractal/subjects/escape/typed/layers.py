@@ -49,7 +49,8 @@ def fraction_beyond(orbit: Recurrence) -> Node:
     """How far through its last step the orbit ended. For a polynomial, that is the usual smooth count's fraction."""
     if orbit.gauge is None:
         return ZERO
-    before, scale = orbit.cell(orbit.first_gauge), _steepness_of(orbit.gauge)
+    before = orbit.cell(orbit.first_gauge)
+    scale = _steepness_of(orbit.gauge)
     orbit.next[before] = orbit.gauge
     start, end = (_level(_ratio(gauge), scale) for gauge in (before, orbit.gauge))
     return clamped((_level(ONE, scale) - start) / (end - start), 0, 1)
@@ -72,7 +73,8 @@ def gradient(orbit: Recurrence) -> Node:
         real("log", gauge.x / gauge.y * _steepness_of(gauge)) if orbit.gauge else real("log", gauge.x + 2)
     )
     earlier = real("log", squared_size(orbit.z) + 2)  # for an orbit whose last step overflowed
-    slopes, earlier_slopes = [], []
+    slopes = []
+    earlier_slopes = []
     for axis in AXES:
         rate, earlier_rate = derivatives([gauge, earlier], tangents(orbit, [gauge, earlier], axis))
         slopes.append((rate.x / gauge.x - rate.y / gauge.y) / potential)
@@ -118,7 +120,9 @@ def time_to_settle(orbit: Recurrence) -> Node:
         orbit.next[rates[cell]] = seeded = select(NOW < 2, int(cell is orbit.z), rate)
         size += squared_size(seeded)
     level = real("log", real("max", size, 1e-36)) * (0.5 / math.log(2))
-    record, time = orbit.cell(0), orbit.cell(0)  # the last low, and its time
+    # The last low, and its time.
+    record = orbit.cell(0)
+    time = orbit.cell(0)
     lower = (level < record.x) & equal(time, 0) & finite(size)
     crossing = record.y + (NOW - record.y) * (record.x - SETTLED) / (record.x - level)
     orbit.next[time] = select(lower & (level <= SETTLED), real("max", crossing, 1e-3), time.x)

@@ -14,7 +14,9 @@ from gpufractal.subjects.escape.iteration import values_of
 from gpufractal.subjects.escape.method import PLAIN_DEPTH_BITS
 from gpufractal.subjects.escape.typed.iteration import TypedIteration
 
-_FEWEST_TRIED, _MOST_TRIED = 64 * 48, 256 * 192  # samples
+# Samples.
+_FEWEST_TRIED = 64 * 48
+_MOST_TRIED = 256 * 192
 _TRIED_SHARE = 1 / 64
 _WORTH_A_TRIAL = 16 * _FEWEST_TRIED  # samples
 NUDGE = 1e-3  # of a sample

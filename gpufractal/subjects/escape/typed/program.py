@@ -27,7 +27,8 @@ from gpufractal.subjects.escape.iterated import Iterated
 from gpufractal.subjects.escape.typed import fractint_results, layers, symmetry
 from gpufractal.subjects.escape.typed.layers import ENDED
 
-RADIUS, POLE = number("radius of inversion"), number("centre of inversion")
+RADIUS = number("radius of inversion")
+POLE = number("centre of inversion")
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,8 @@ def assembled(orbit: Recurrence, results: dict[str, Node], may_cycle: bool) -> P
 
 def _hasten_to_0(orbit: Recurrence) -> None:
     """An orbit that falls toward an attracting 0 would repeat only once it underflows, so it is put there."""
-    z, after = orbit.z, orbit.next_z
+    z = orbit.z
+    after = orbit.next_z
     if orbit.cells_behind([orbit.goes_on]) != [z]:
         return
     slopes = [derivatives([after], {z: node(way)})[0] for way in (1, 1j)]
@@ -94,7 +96,8 @@ def _hasten_to_0(orbit: Recurrence) -> None:
 
 @lru_cache(16)
 def program_for(iterated: Iterated) -> Program:
-    subject, orbit = iterated.subject, orbit_for(iterated.subject)
+    subject = iterated.subject
+    orbit = orbit_for(iterated.subject)
     results = dict.fromkeys(("beyond", "extra", "average", "gradient"), ZERO)
     if iterated.fractint_modes:
         results["extra"], may_cycle = fractint_results.followed(orbit, subject, iterated.fractint_modes)

@@ -15,7 +15,8 @@ from gpufractal.subjects.escape.typed.iteration import numbers_for
 from gpufractal.subjects.escape.typed.precision import NUDGE, planes_of, shrunk_to
 from gpufractal.subjects.escape.typed.program import assembled, orbit_for
 
-_BITS, _SAMPLES = 256, 48
+_BITS = 256
+_SAMPLES = 48
 _WORK = 150_000  # steps times their cost: a few hundredths of a second
 _FEWEST_FOLLOWED = 8  # samples
 _STEPS_INSIDE = 64  # followed of an orbit that doubles say never ends
@@ -53,12 +54,16 @@ def say_if_doubles_fall_short(iterated: Iterated, frame: Frame, limit: int, back
     subject = iterated.subject
     if subject.folded or subject.is_fractint or iterated.fractint_modes:
         return  # the first has no cancellation, and the others are defined by doubles
-    coarse, orbits = shrunk_to(frame, _SAMPLES), _WideOrbits(subject, frame, limit)
+    coarse = shrunk_to(frame, _SAMPLES)
+    orbits = _WideOrbits(subject, frame, limit)
     counts = planes_of(iterated, coarse, limit, 64, backend)[0]
-    samples, nudge = list(np.ndindex(counts.shape)), NUDGE * coarse.height / frame.height
+    samples = list(np.ndindex(counts.shape))
+    nudge = NUDGE * coarse.height / frame.height
     random.Random(0).shuffle(samples)
     longest = max(_STEPS_INSIDE, _WORK // orbits.step_cost // _FEWEST_FOLLOWED)
-    right, wrong, work = 0, 0, 0
+    right = 0
+    wrong = 0
+    work = 0
     for row, column in samples:
         count = counts[row, column]
         steps = min(limit, _STEPS_INSIDE) if count > longest else int(count)

@@ -23,7 +23,8 @@ from gpufractal.subjects.escape.typed.iteration import numbers_for
 from gpufractal.subjects.escape.typed.program import assembled, orbit_for
 
 # A pixel must span so many of a double's last bits. Fractint's formulas are defined by doubles, rounding and all.
-_SPARE_BITS, _FRACTINT_SPARE_BITS = 7, 2
+_SPARE_BITS = 7
+_FRACTINT_SPARE_BITS = 2
 _SURELY_SHALLOW_BITS = 16
 _WORK = 100_000  # steps times their cost, for one survey
 
@@ -40,7 +41,8 @@ def _followed(
     )
     module = Module.of("escape/typed", TERM="NO_TERM", STRIPES=1, **program.macros)
     formula = Formula(module, numbers, places, points, axes)
-    state, running = formula.first_states(), np.ones(len(places), bool)
+    state = formula.first_states()
+    running = np.ones(len(places), bool)
     for now in range(1, min(steps, max(20, _WORK // program.step_cost)) + 1):
         seen = formula.run("FINISH", state=state, now=now)
         state, goes_on = formula.step(state, now)
@@ -52,8 +54,10 @@ def _followed(
 @np.errstate(all="ignore")
 def extent_of(subject: Escape) -> Extent:
     """Around the points that last longest, unless they reach far out or are nowhere."""
-    side, usual = 65, Extent(-2, 2, -1.5, 1.5)
-    frame, ticks = Frame(Decimal(0), Decimal(0), Decimal("0.5"), side, side), np.arange(side) + 0.5
+    side = 65
+    usual = Extent(-2, 2, -1.5, 1.5)
+    frame = Frame(Decimal(0), Decimal(0), Decimal("0.5"), side, side)
+    ticks = np.arange(side) + 0.5
     followed = _followed(subject, orbit_for(subject), [], frame, (ticks + 1j * ticks[:, None]).ravel(), 40)
     counts = sum(running.astype(int) for running, _ in followed)
     rows, columns = np.nonzero(np.reshape(counts >= min(12, max(4, np.max(counts))), (side, side)))
@@ -69,7 +73,8 @@ def extent_of(subject: Escape) -> Extent:
 @np.errstate(all="ignore")
 def orbit_from(subject: Escape, frame: Frame, point: complex, steps: int) -> tuple[list[complex], bool]:
     """Its points, and whether it ends within so many steps."""
-    orbit, (column, row) = orbit_for(subject), frame.in_samples((point - frame.center) / float(frame.pixel))
+    orbit = orbit_for(subject)
+    (column, row) = frame.in_samples((point - frame.center) / float(frame.pixel))
     place = np.array([complex(column + frame.width / 2, row + frame.height / 2)])
     seen = [
         np.ravel(each).tolist()
@@ -82,7 +87,8 @@ def orbit_from(subject: Escape, frame: Frame, point: complex, steps: int) -> tup
 @np.errstate(all="ignore")
 def _squeezed_bits(subject: Escape, frame: Frame) -> float:
     """A pixel's size in last bits of z, where orbits from across the view are closest before they part again."""
-    orbit, ticks = orbit_for(subject), np.array([0.11, 0.37, 0.61, 0.93])
+    orbit = orbit_for(subject)
+    ticks = np.array([0.11, 0.37, 0.61, 0.93])
     rates = [derivatives([orbit.z], layers.tangents(orbit, [orbit.z], axis))[0] for axis in layers.AXES]
     places = (ticks * frame.width + 1j * frame.height * ticks[:, None]).ravel()
     steps = list(

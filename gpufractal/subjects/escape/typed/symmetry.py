@@ -20,11 +20,13 @@ def numbers_of(symmetry: Symmetry) -> dict[str, float]:
 
 def source_of(symmetry: Symmetry, pixel: Node) -> Node:
     """The point whose colour it takes."""
-    x, y = pixel.x, pixel.y
+    x = pixel.x
+    y = pixel.y
     is_below = _is_mirrored(y, _TOP)
     if symmetry.kind == "origin":
         is_turned = is_below & ((x + _LEFT) * (x + _RIGHT) <= 0)
-        x, y = select(is_turned, -x, x), select(is_turned, -y, y)
+        x = select(is_turned, -x, x)
+        y = select(is_turned, -y, y)
     if symmetry.kind in ("xaxis", "xyaxis"):
         y = select(is_below, -y, y)
     if symmetry.kind in ("yaxis", "xyaxis"):
