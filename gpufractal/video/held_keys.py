@@ -51,27 +51,26 @@ class HeldKeys:
                 yield
 
     def colourings(
-        self, workers: Workers, regions: dict[int, Region], stations: tuple[Station, Station]
+        self, workers: Workers, regions: dict[int, Region], ends: tuple[Station, Station]
     ) -> dict[int, Colourings]:
-        """At least those regions of those keys, at two stations."""
+        """At least those regions of those keys, at two ends."""
         if not self._source.recoloured:
             return {key: (self._keys[key],) * 2 for key in regions}
-        wanted = [(key, station) for key in regions for station in dict.fromkeys(stations)]
+        wanted = [(key, end) for key in regions for end in dict.fromkeys(ends)]
         spare = [self._colourings.pop(name)[0] for name in [*self._colourings] if name not in wanted]
-        for key, station in wanted:
-            colours, done = self._colourings.get((key, station), (None, None))
+        for key, end in wanted:
+            colours, done = self._colourings.get((key, end), (None, None))
             if done and _covers(done, regions[key]):
                 continue
             if colours is None:
                 frame = self._key_frame(key)
                 shape = frame.height, padded(frame.width)
                 colours = spare.pop() if spare else workers.backend.zeros(shape, np.int32)
-            density = self._density * 2 ** float(station - key)
-            self._source.colour(workers, self._keys[key], float(station), density, regions[key], colours)
-            self._colourings[key, station] = colours, regions[key]
+            density = self._density * 2 ** float(end - key)
+            self._source.colour(workers, self._keys[key], float(end), density, regions[key], colours)
+            self._colourings[key, end] = colours, regions[key]
         return {
-            key: (self._colourings[key, stations[0]][0], self._colourings[key, stations[1]][0])
-            for key in regions
+            key: (self._colourings[key, ends[0]][0], self._colourings[key, ends[1]][0]) for key in regions
         }
 
 

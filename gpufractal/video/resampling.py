@@ -78,7 +78,7 @@ def frames_at_once(backend: Backend, frame: Frame) -> int:
 
 def resample(
     workers: Workers,
-    shots: Sequence[Composite],
+    composites: Sequence[Composite],
     outer: Colourings,
     inner: Colourings,
     size: tuple[int, int],
@@ -89,21 +89,21 @@ def resample(
     (width, height) = size
     backend = workers.backend
     shape = pixels.shape(width, height)
-    frames = backend.empty((len(shots), *shape), f"u{pixels.bits // 8}")
+    frames = backend.empty((len(composites), *shape), f"u{pixels.bits // 8}")
     macros = {"YUV": int(pixels.yuv), "UPRIGHT": int(upright), "CROSSFADE": int(outer[0] is not outer[1])}
     workers.launch(
         Module.of("video/resample", OUTPUT=pixels.bits, **macros),
         "resample",
-        len(shots) * padded(height, TILE_HEIGHT) * padded(width, TILE_WIDTH) // 4,
-        300 * (max(shot.inner.density for shot in shots) + 2) ** 2,
+        len(composites) * padded(height, TILE_HEIGHT) * padded(width, TILE_WIDTH) // 4,
+        300 * (max(composite.inner.density for composite in composites) + 2) ** 2,
         batch={
-            "frames": len(shots),
+            "frames": len(composites),
             "width": width,
             "height": height,
             "tiles_across": ceil_div(width, TILE_WIDTH),
             "frame_size": math.prod(shape),
         },
-        layers=[struct for shot in shots for struct in shot.structs],
+        layers=[struct for composite in composites for struct in composite.structs],
         outer_first=outer[0],
         outer_second=outer[1],
         inner_first=inner[0],

@@ -33,7 +33,7 @@ class Segment(NamedTuple):
     """A part of the zoom whose frames are all made from the same colourings of the same two keys."""
 
     keys: tuple[int, int]  # the outer and the inner; at the scene itself, they are the same
-    stations: tuple[Station, Station]  # likewise
+    ends: tuple[Station, Station]  # likewise
 
 
 def _key_frame(path: Path, density: int, key: int) -> Frame:
@@ -88,9 +88,9 @@ class Zoom(Film):
         start = outer - Fraction(min(math.floor((outer - place) * segments), segments - 1), segments)
         return Segment(keys, (start, start - Fraction(1, segments)))
 
-    def _shot(self, segment: Segment, keys: Sequence[Frame], index: int) -> Composite:
+    def _composite(self, segment: Segment, keys: Sequence[Frame], index: int) -> Composite:
         place = self._place(index)
-        (start, end) = segment.stations
+        (start, end) = segment.ends
         frame = self.path.frame(place)
         toward_inner = segment.keys[0] - place
         outer, inner = (Layer(frame, key) for key in keys)
@@ -138,16 +138,18 @@ class Zoom(Film):
         with closing(held.visit(workers, [segment.keys for segment, _ in segments])) as visits:
             for (segment, run), _ in zip(segments, visits, strict=False):
                 keys = [self._key_frame(key) for key in segment.keys]
-                colourings = held.colourings(workers, self._regions(segment, keys), segment.stations)
+                colourings = held.colourings(workers, self._regions(segment, keys), segment.ends)
                 outer, inner = (colourings[key] for key in segment.keys)
                 for first in range(0, len(run), most):
-                    shots = [self._shot(segment, keys, index) for index in run[first : first + most]]
+                    composites = [
+                        self._composite(segment, keys, index) for index in run[first : first + most]
+                    ]
                     size = last.width, last.height
-                    yield resample(workers, shots, outer, inner, size, pixels, not self.path.spin)
+                    yield resample(workers, composites, outer, inner, size, pixels, not self.path.spin)
 
     def _regions(self, segment: Segment, keys: Sequence[Frame]) -> dict[int, Region]:
         """What the segment's frames see of its keys."""
-        start, end = segment.stations
+        start, end = segment.ends
         if start != end:
             return {
                 number: (range(key.height), range(key.width))
