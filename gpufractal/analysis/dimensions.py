@@ -218,6 +218,9 @@ def dimension(
 
     `method` is similarity, box, ruler or correlation. `range` holds the least and greatest scale to fit.
     `columns` names a table's coordinates, by header or by number from 1.
+
+    `ink` is dark, light or auto: which of an image's pixels are the set. `entry` is as for `load`. The other
+    arguments are as for `draw`.
     """
     method = method and values.named("method", values.choice("method", METHODS), method)
     within = None if range is None else values.named("range", _range, range)

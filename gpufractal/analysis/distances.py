@@ -56,7 +56,10 @@ def _between_masks(first: np.ndarray, second: np.ndarray) -> float:
 
 
 def hausdorff(first: Target, second: Target, *, ink: str = "auto", columns: Columns | None = None) -> float:
-    """Between two sets of points, in their units; two images, in pixels; or two GeoJSON files, in km."""
+    """Between two sets of points, in their units; two images, in pixels; or two GeoJSON files, in km.
+
+    `first` and `second` are files, or arrays with a row for each point. `ink` and `columns` are as for `dimension`.
+    """
     targets = [resolve(target, None, ink, columns) for target in (first, second)]
     a, b = (
         data_of(found, "correlation", Machine()) if isinstance(found, Scene) else found for found in targets

@@ -82,7 +82,10 @@ def _search(folded: Folded, frame: Frame, most: int, advance: Advance) -> tuple[
 
 
 def locate(scene: Source, max_period: int | None = None) -> Minibrot:
-    """The minibrot of lowest period in a scene's view, with a scene that frames it."""
+    """The minibrot of lowest period in a scene's view, with a scene that frames it.
+
+    The search gives up with a `RunError` past `max_period` steps, which is two million by default.
+    """
     scene = scene_of(scene)
     subject = scene.subject
     if not isinstance(subject, Escape) or subject.c is not None or not (folded := subject.folded):

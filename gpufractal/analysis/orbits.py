@@ -194,7 +194,10 @@ def orbit(
     x0: float | Sequence[float] | None = None,
     steps: int = 50,
 ) -> Orbit:
-    """The first `steps` values of a map's orbit, and what it does in the long run."""
+    """The first `steps` values of a map's orbit, and what it does in the long run.
+
+    `map` is a name or a typed map, `params` gives its parameters by name, and `x0` is x or (x, y) at the start.
+    """
     given = dict(values.named("param", values.parameters, params or {}))
     dynamics = dynamics_of(map, given)
     parameters = dynamics.parameters(given.items())

@@ -213,7 +213,10 @@ def _enclosed(operator: Operator, level: int) -> float | None:
 
 
 def level_size(ifs: Source, level: int, start: str | None = None) -> LevelSize:
-    """The count of pieces at a level, and their total length, area or volume."""
+    """The count of pieces at a level, and their total length, area or volume.
+
+    `ifs` is anything that `draw` takes, and `start` is the shape at level 0, or its name.
+    """
     operator = _operator(ifs_of(ifs), start)
     level = values.named("level", values.whole(0, limits.LEVEL), level)
     shapes = [(solid, level) for solid in operator.start] + [
@@ -263,7 +266,10 @@ def _filled(solid: Solid, count: int) -> np.ndarray:
 
 
 def level_distance(ifs: Source, level: int, start: str | None = None) -> float:
-    """The Hausdorff distance from a level to the attractor, between half a million points of each."""
+    """The Hausdorff distance from a level to the attractor, between half a million points of each.
+
+    `ifs` is anything that `draw` takes, and `start` is the shape at level 0, or its name.
+    """
     subject = ifs_of(ifs)
     if subject.condensation:
         raise InputError("the distance to the attractor is not measured with a condensation set")

@@ -75,7 +75,12 @@ def draw(
     progress: bool = False,
     device: Devices = None,
 ) -> Image:
-    """Draws a scene, a preset or a file, in memory."""
+    """Draws a scene, a preset or a file, in memory.
+
+    `backend` is auto, cuda, cpu or numpy; only auto falls back. `threads` limits the CPU threads, and `device` is a
+    GPU's number or a list of them; by default all are used. `cluster` is the address of a Dask scheduler whose
+    workers do the work. With `progress`, bars are shown on stderr.
+    """
     machine = Machine(backend, threads, cluster, device).started()
     scene = scene_of(scene)
     planner = planner_for(scene)
@@ -92,7 +97,10 @@ def compute(
     progress: bool = False,
     device: Devices = None,
 ) -> np.ndarray:
-    """The numbers behind a picture, one a pixel: what a .npy file of it would hold."""
+    """The numbers behind a picture, one a pixel: what a .npy file of it would hold.
+
+    Its shape is (height, width), with row 0 at the top. The arguments are as for `draw`.
+    """
     machine = Machine(backend, threads, cluster, device).started()
     planner = planner_for(scene_of(scene), raw=True)
     with showing(progress), machine.workers() as workers:
@@ -108,7 +116,10 @@ def _one_frame(planner: Planner) -> Frame:
 def resolve(
     scene: Source, *, backend: str = "auto", threads: int | None = None, device: Devices = None
 ) -> Scene:
-    """The scene with the size, centre, zoom and iteration limit that are chosen for it."""
+    """The scene with the size, centre, zoom and iteration limit that are chosen for it.
+
+    The arguments are as for `draw`.
+    """
     scene = scene_of(scene)
     planner = planner_for(scene, raw=True)
     frame = _one_frame(planner)
@@ -123,7 +134,10 @@ def resolve(
 
 
 def coordinates(scene: Source) -> np.ndarray:
-    """The centre of each pixel of `compute(scene)`, as x + iy."""
+    """The centre of each pixel of `compute(scene)`, as x + iy.
+
+    Its shape is (height, width).
+    """
     frame = _one_frame(planner_for(scene_of(scene), raw=True))
     pixel = float(frame.pixel)
     if not pixel * frame.finest > 4 * np.spacing(abs(frame.center)):
@@ -148,6 +162,8 @@ def save(
     """Writes .png, .tif, .jpg, .webp, .npy, a figure as .pdf or .svg, or the scene alone.
 
     The file appears only when it is whole. After an interruption, the same call carries on.
+
+    The suffix of `path` chooses the format. The other arguments are as for `draw`.
     """
     scene = scene_of(scene)
     name = Path(path).name.lower()

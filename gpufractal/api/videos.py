@@ -124,7 +124,11 @@ def zoom(
     progress: bool = False,
     device: Devices = None,
 ) -> Path:
-    """Writes a zoom that ends at the scene, as .mp4, .gif or numbered frames such as `frames/%05d.png`."""
+    """Writes a zoom that ends at the scene, as .mp4, .gif or numbered frames such as `frames/%05d.png`.
+
+    The suffix of `path` chooses the format, and `video` holds the length, rate and encoding. The other arguments are
+    as for `draw`.
+    """
     video = video or Video()
     job = _VideoJob.of(scene, path, video, Machine(backend, threads, cluster, device))
     camera = CameraPath(job.planner.frame(), job.planner.extent, video.from_zoom, video.spin)
@@ -201,6 +205,8 @@ def morph(
     """Writes flames that each make so many `loops` and then turn into the next, at the first one's size.
 
     A file stands for all its flames. With `keyframes`, they do not loop, and each stands at its `time`.
+
+    The other arguments are as for `zoom`.
     """
     from gpufractal.subjects.flame.animation import Keyframed, Tour
     from gpufractal.subjects.flame.planner import forewarn_of_morph
@@ -239,7 +245,10 @@ def contact_sheet(
     progress: bool = False,
     device: Devices = None,
 ) -> Path:
-    """Writes one picture of a zoom's stages, each with the next view outlined."""
+    """Writes one picture of a zoom's stages, each with the next view outlined.
+
+    The other arguments are as for `zoom`.
+    """
     machine = Machine(backend, threads, device=device).started()
     planner = _planner(scene, path)
     target = writable_path(path)

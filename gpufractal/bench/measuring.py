@@ -124,6 +124,8 @@ def benchmark(
     """Sizes, checks and times each workload on one back end, or on each that is available.
 
     Returns the record that `gpufractal bench --json` prints.
+
+    `workloads` names those to run, by default all. The other arguments are as for `draw`.
     """
     choice, threads, devices = check_choice(backend or "auto", threads, device)
     known = values.choice("workload", WORKLOADS)

@@ -22,7 +22,10 @@ def explore(
     threads: int | None = None,
     device: Devices = None,
 ) -> "Explorer":
-    """The explorer, as a widget so many pixels high. Its `scene` is the one on screen, and can be set."""
+    """The explorer, as a widget so many pixels high. Its `scene` is the one on screen, and can be set.
+
+    The other arguments are as for `draw`.
+    """
     if find_spec("anywidget") is None:
         raise RunError('the explorer needs anywidget in a notebook; run: pip install "gpufractal[notebook]"')
     from gpufractal.explorer.widget import Explorer

@@ -10,6 +10,7 @@ FOLDER = Path(__file__).with_name("presets")
 
 
 def preset_names() -> list[str]:
+    """The names of the built-in scenes, which `load` takes."""
     return sorted(path.stem for path in FOLDER.glob("*.toml"))
 
 

@@ -205,10 +205,12 @@ def map_from(value: Any) -> Map:
 
 
 def scale(factor: Expression | Vector, about: Vector | None = None) -> Map:
+    """By one `factor`, or by one for each axis. The point `about`, by default the origin, stays fixed."""
     return Map(steps=[Step(scale=factor, about=about)])
 
 
 def rotate(degrees: Expression, about: Vector | None = None, axis: Vector | None = None) -> Map:
+    """Anticlockwise, by `degrees`, about a point. In space the `axis` is z unless one is given."""
     return Map(steps=[Step(rotate=degrees, about=about, axis=axis)])
 
 

@@ -73,6 +73,8 @@ def verify(
 
     Returns the record that `gpufractal verify --json` prints: how many `passed`, the names of those that `failed`,
     and the `causes` of that. Each GPU is checked by itself.
+
+    The arguments are as for `draw`.
     """
     with Machine(backend, threads, device=device).workers() as workers:
         chosen = workers.backend
