@@ -1,18 +1,14 @@
 """`backend` runs a test on each back end. `cuda` is a real GPU where there is one, else the simulator."""
 
 import gc
-import os
-import shutil
 import signal
-import subprocess
 import sys
-from importlib import import_module
 
 import pytest
+from helpers import GPU, unavailable
 from hypothesis import HealthCheck, settings
 
 from gpufractal import cli
-from gpufractal.backends import nvidia
 
 settings.register_profile(
     "quick",
@@ -27,27 +23,8 @@ settings.load_profile("quick")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _find_gpu():
-    if nvidia.driver_works():
-        return "real"
-    if sys.platform != "linux" or not shutil.which("g++"):
-        return "there is no GPU, and the simulator needs Linux and g++"
-    try:
-        import_module("simgpu").install()
-    except (ImportError, RuntimeError) as error:
-        return f"there is no GPU, and the simulator cannot run: {error}"
-    return "simulated"
-
-
-GPU = _find_gpu()
-
-
 def pytest_collection_finish():
     gc.freeze()  # or each collection would search the modules and the tests again
-
-
-def unavailable(reason):
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 @pytest.fixture
@@ -91,12 +68,3 @@ def run(capsys):
         return status, *capsys.readouterr()
 
     return run
-
-
-def command(*arguments):
-    return [sys.executable, "-m", "gpufractal", *map(str, arguments)]
-
-
-def run_apart(*arguments, **env):
-    """Runs a command in a process of its own, which has no simulated GPU."""
-    return subprocess.run(command(*arguments), capture_output=True, text=True, env=os.environ | env)

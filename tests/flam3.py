@@ -5,7 +5,7 @@ import shutil
 import subprocess
 
 import numpy as np
-from conftest import unavailable
+from helpers import unavailable
 from imageio.v3 import imread
 
 import gpufractal as g

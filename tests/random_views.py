@@ -166,7 +166,7 @@ def wrong_pixels(scene, backend, samples=12):
 
 def main(backend, first, last):
     if backend == "cuda":
-        import conftest  # noqa: F401 (it installs the simulator where there is no GPU)
+        import helpers  # noqa: F401 (it installs the simulator where there is no GPU)
     logging.disable()  # many of these views are flat
     failed = varied = 0
     for seed in range(int(first), int(last)):

@@ -130,6 +130,7 @@ def counted(step, z, c, limit, bailout):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_random_trees_agree_with_python_on_every_back_end(seed, backend):
     text, function = random_formula(random.Random(seed), 4)
     scene = g.Scene().replace(
@@ -215,6 +216,7 @@ def in_lanes(text, x, y, backend, bits):
         ("abs(x)^y", lambda x, y: abs(x) ** y, 2, 20),
     ],
 )
+@pytest.mark.slow
 def test_lane_functions_are_accurate_in_both_widths(text, exact, octaves, last_bits, where, bits, request):
     backend, kind = request.getfixturevalue("gpu") if where == "cuda" else where, np.dtype(f"f{bits // 8}")
     rng = np.random.default_rng(0)
@@ -288,6 +290,7 @@ def test_refusals_name_the_place_and_the_cause(text, words):
         g.Escape(formula=text)
 
 
+@pytest.mark.slow
 def test_the_longest_formula_needs_no_deep_recursion():
     scene = g.Scene().replace(
         formula="c" + "+z/9" * 9000, iterations=2, center="0,0", zoom=1, size="4x2", bailout=1e9

@@ -52,6 +52,7 @@ def test_an_orbit_as_json_with_its_figure(run):
     ("sine", []),
     ("henon", [3 * 0.7**2 / 4, 0.9125]),
 ])  # fmt: skip
+@pytest.mark.slow
 def test_every_cascade_has_feigenbaums_constants(name, first):
     found = g.cascade(name)
     assert found.doublings[: len(first)] == pytest.approx(first, abs=1e-9)
@@ -60,6 +61,7 @@ def test_every_cascade_has_feigenbaums_constants(name, first):
 
 
 @pytest.mark.parametrize("b", [-0.9, 0, 0.9])
+@pytest.mark.slow
 def test_henons_first_doublings_for_any_b(b):
     found = g.cascade("henon", {"b": b})
     assert found.doublings[:2] == pytest.approx(
@@ -99,6 +101,7 @@ def test_overlapping_pieces_have_no_similarity_dimension():
     ("henon", None, 1.21, 0.05),
     (g.Scene(g.Escape(c="0,0")).replace(size="1500x1500"), None, 1, 0.02),
 ])  # fmt: skip
+@pytest.mark.slow
 def test_estimates(target, method, exact, within):
     found = g.dimension(target, method, backend="cpu")
     assert found.dimension == pytest.approx(exact, abs=within) and not found.warnings
@@ -238,6 +241,7 @@ def test_columns_can_be_chosen(run):
     ((POINTS - 0.5) * 1.7e308 * 2, None),
     (POINTS * 1e-300, None),
 ], ids=lambda value: value if isinstance(value, str) else "")  # fmt: skip
+@pytest.mark.slow
 def test_flawed_points_give_the_right_figure_and_name_the_flaw(points, cause, method):
     found = g.dimension(points, method)
     assert found.dimension == pytest.approx(math.log2(3), abs=0.08)
@@ -274,6 +278,7 @@ def koch_curve(level=6):
     (0.5 - 0.2j + 0.45 * np.exp(1j * np.linspace(0, 2 * np.pi, 300)), 1),
     (koch_curve(), 1.26186),
 ], ids=["rectangle", "circle", "koch"])  # fmt: skip
+@pytest.mark.slow
 def test_the_width_of_a_pen_is_not_measured(line, exact, pen):
     image, corners = Image.new("L", (1600, 1600), 255), line * 1500 + 50 + 1100j
     ImageDraw.Draw(image).line(np.c_[corners.real, corners.imag].ravel().tolist(), 0)
@@ -315,6 +320,7 @@ def test_a_map_of_weight_zero_is_no_part_of_the_set(method):
     ([[[0, 0], [5, 0]], [[0, 30], [0, 29.9]]], [[[0, 0], [5, 0]]], 30),
     ([[[0, 0], [0, 2]], [[2, 0], [2, 2]]], [[[0, 0], [0, 2]], [[2, 0], [2, 2]], [[0, 0], [2, 0]]], 1),
 ])  # fmt: skip
+@pytest.mark.slow
 def test_coasts_are_compared_whole_and_on_the_globe(first, second, degrees):
     for name, lines in (("a", first), ("b", second)):
         Path(f"{name}.geojson").write_text(json.dumps({"type": "MultiLineString", "coordinates": lines}))
@@ -336,6 +342,7 @@ def test_distances_of_any_size_and_behind_a_clear_margin():
     [("2*min(x, 1 - x)", 2), ("mod(2*x, 1)", 2), ("1 - 2*abs(x)", 2), ("mod(4*x + 0.3, 1)", 4), ("mod(10*x, 1)", 10),
      ("mod(2*x, 1), y/2 + floor(2*x)/2", 2)],
 )  # fmt: skip
+@pytest.mark.slow
 def test_maps_that_shift_bits_out_are_chaotic(step, slope):
     found = g.orbit(step, x0=0.1234567891)
     assert found.period is None and found.lyapunov[0] == pytest.approx(math.log(slope), abs=1e-4)

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from conftest import GPU, command, run_apart, unavailable
+from helpers import GPU, command, run_apart, unavailable
 
 import gpufractal as g
 from gpufractal.backends import builds, compiler, kernel_cache, nvidia, nvrtc, open_backend
@@ -105,6 +105,7 @@ def test_every_kernel_file_is_built_below():
 
 
 @pytest.mark.parametrize("architecture", [75, 86, 89, 90, 120])
+@pytest.mark.slow
 def test_cuda_builds_spill_no_registers_or_with_a_texture_a_few(gpu, architecture):
     """The compiler spills a few where that lets one more block run."""
     from simgpu import compile_report
@@ -116,6 +117,7 @@ def test_cuda_builds_spill_no_registers_or_with_a_texture_a_few(gpu, architectur
 
 
 @pytest.mark.parametrize("processor", ["x86-64", "haswell", "skylake-avx512"])
+@pytest.mark.slow
 def test_gcc_accepts_every_kernel(processor):
     if platform.machine() != "x86_64" or not shutil.which("g++"):
         pytest.skip("it needs g++ for x86-64")
@@ -130,6 +132,7 @@ def test_gcc_accepts_every_kernel(processor):
     ("darwin", "arm64", "apple_m1", b"\xcf\xfa\xed\xfe"),
     ("win32", "AMD64", "haswell", b"MZ"),
 ])  # fmt: skip
+@pytest.mark.slow
 def test_cpu_kernels_cross_compile(system, machine, cpu, magic, folder):
     zig = compiler.zig() or unavailable("ziglang is not installed")
     for module in {module.name: module for module in reversed(MODULES)}.values():  # one of each file
@@ -142,6 +145,7 @@ def test_cpu_kernels_cross_compile(system, machine, cpu, magic, folder):
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it runs x86 builds")
 @pytest.mark.parametrize("build", ["haswell", "x86_64", "the system's compiler"])
+@pytest.mark.slow
 def test_other_builds_draw_the_same(build, monkeypatch):
     names = ("spiral" if build == "x86_64" else "deep-medallion", "fern")
     scenes = [g.load(name).replace(size="70x40", supersample=1) for name in names]
@@ -176,6 +180,7 @@ def test_auto_falls_back_and_says_why_but_a_named_back_end_fails(broken):
     assert done.returncode == 1 and "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_two_first_runs_at_once_a_damaged_cache_and_one_that_cannot_be_written(folder):
     env = os.environ | {"GPUFRACTAL_CACHE": str(folder / "cache")}
     both = [
@@ -278,6 +283,7 @@ def test_the_kernel_cache_keeps_only_what_was_used_last(backend, cold_cache, mon
     assert sum(path.is_file() for path in cold_cache.iterdir()) == 2
 
 
+@pytest.mark.slow
 def test_a_flames_cuda_kernel_is_read_back_from_disk_unless_it_is_damaged(gpu, cold_cache, monkeypatch):
     compile_for_cuda, sources = nvrtc._compiled, []
     monkeypatch.setattr(nvrtc, "_compiled", lambda source: sources.append(source) or compile_for_cuda(source))
@@ -301,6 +307,7 @@ def test_a_flames_cuda_kernel_is_read_back_from_disk_unless_it_is_damaged(gpu, c
     ("logistic", {"keep": 100}),
     ("trefoil", {"quality": 10}),
 ])  # fmt: skip
+@pytest.mark.slow
 def test_a_pictures_modules_all_start_to_compile_before_any_is_waited_for(name, settings, monkeypatch):
     device, asked, waited = open_backend("cpu"), set(), []
     start = device._start_build
@@ -320,6 +327,7 @@ def test_a_pictures_modules_all_start_to_compile_before_any_is_waited_for(name, 
     ("kingfisher", {"quality": 20}),
     ("clifford", {"points": 1e4}),
 ])  # fmt: skip
+@pytest.mark.slow
 def test_a_table_of_instructions_draws_what_compiled_code_does(name, settings, backend, monkeypatch):
     scene = g.load(name).replace(size="24x16", supersample=1, **settings)
     compiled = g.draw(scene, backend=backend).pixels

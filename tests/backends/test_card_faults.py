@@ -11,7 +11,7 @@ from threading import Barrier
 
 import numpy as np
 import pytest
-from conftest import run_apart
+from helpers import run_apart
 
 import gpufractal as g
 from gpufractal.backends import open_backend
@@ -78,6 +78,7 @@ def test_a_lost_context_ends_a_job_with_one_line(simulator, status, words):
 
 
 @pytest.mark.parametrize("job", [SMALL, ("zoom", "spiral", "--size", "48x32", "--frames", 3, "-o", "%d.png")])
+@pytest.mark.slow
 def test_a_job_makes_a_context_only_on_its_own_device_and_never_spins(simulator, job):
     done, report = simulated(*job, "--device", 1, SIMGPU_DEVICES="2")
     assert done.returncode == 0 and report["contexts"] == [1] and report["spinning_waits"] == 0

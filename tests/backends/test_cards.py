@@ -44,6 +44,7 @@ def test_the_simulator_refuses_what_belongs_to_another_device(simulator):
     ("clifford", {"size": "64x48", "points": 1e6 + 1}),
     ("logistic", {"size": "64x48", "discard": 2000}),
 ])  # fmt: skip
+@pytest.mark.slow
 def test_every_card_works_and_the_pixels_are_the_same(simulator, monkeypatch, name, settings):
     scene = g.load(name).replace(**settings)
     alone = g.draw(scene, backend="cuda").pixels
@@ -58,6 +59,7 @@ def test_every_card_works_and_the_pixels_are_the_same(simulator, monkeypatch, na
 @pytest.mark.parametrize(
     ("size", "run_length", "cards"), [("24x16", 100, 2), ("320x240", 100, 1), ("24x16", 10_000, 1)]
 )
+@pytest.mark.slow
 def test_a_flame_takes_a_second_card_only_if_it_fills_one_and_outweighs_the_sum(
     simulator, size, run_length, cards
 ):
@@ -69,6 +71,7 @@ def test_a_flame_takes_a_second_card_only_if_it_fills_one_and_outweighs_the_sum(
     assert sum(count > 0 for count in launches(simulator).values()) == cards
 
 
+@pytest.mark.slow
 def test_each_card_draws_its_own_frames_of_a_flame(simulator, folder, monkeypatch):
     scene, video = g.load("trefoil").replace(size="32x24", quality=20), g.Video(frames=8)
     g.animate(scene, "one/%d.png", video, backend="cuda")
@@ -161,6 +164,7 @@ def test_few_lanes_are_spread_over_every_processor_unless_they_need_whole_blocks
     ("clifford", {"points": 3e6}, 6),
     ("logistic", {"supersample": 1, "discard": 100, "keep": 2000}, 18),
 ])  # fmt: skip
+@pytest.mark.slow
 def test_only_pixels_come_back_in_few_launches_for_any_threads(simulator, name, settings, most_launches):
     simulator.install(check_races=0)
     pixels = g.draw(g.load(name).replace(size="1280x720", **settings), backend="cuda", threads=16).pixels
@@ -173,6 +177,7 @@ def test_only_pixels_come_back_in_few_launches_for_any_threads(simulator, name, 
     ("mandelbrot", {"center": "0,1", "zoom": 100}),
     ("sierpinski", {"center": "0.5,0", "zoom": 100, "points": 1e5}),
 ])  # fmt: skip
+@pytest.mark.slow
 def test_keys_stay_on_the_card_and_frames_leave_as_yuv(simulator, name, view):
     simulator.install(check_races=0)
     scene, copied = g.load(name).replace(**view), []

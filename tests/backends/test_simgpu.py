@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 import pytest
-from conftest import GPU
+from helpers import GPU
 
 if GPU != "simulated":
     pytest.skip(f"the simulator is not in use: {GPU}", allow_module_level=True)
@@ -464,6 +464,7 @@ FAULTS = [
 
 
 @pytest.mark.parametrize(("message", "body", "clean", "faulty"), FAULTS)
+@pytest.mark.slow
 def test_fault(message: str, body: str, clean: int, faulty: int) -> None:
     simgpu.install(instruction_limit=10**6)
     source = f"""__device__ __noinline__ int deep(int n) {{ return n ? deep(n - 1) / 3 + n : 0; }}
@@ -746,6 +747,7 @@ sys.exit(3)
 """
 
 
+@pytest.mark.slow
 def test_command_line_in_parallel_on_a_cold_cache(tmp_path: Path) -> None:
     (tmp_path / "program.py").write_text(PROGRAM)
     env = {"SIMGPU_CACHE": "cache", "SIMGPU_KEEP_SOURCES": "kept", "SIMGPU_MEMORY_BYTES": "999"}

@@ -109,6 +109,7 @@ def test_a_wrong_result_is_not_timed(brief, monkeypatch):
         g.benchmark("cpu", workloads=["poster"])
 
 
+@pytest.mark.slow
 def test_the_simulator_runs_and_checks_every_workload_but_is_never_timed(simulator, run):
     status, out, err = run("bench", "--backend", "cuda")
     assert (

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from conftest import command, run_apart
+from helpers import command, run_apart
 from PIL import Image
 
 import gpufractal as g
@@ -224,6 +224,7 @@ def test_a_full_disk_leaves_the_older_file_whole(folder):
     "mandelbrot --center -0.75,1e-7 --zoom 1e9000 --iterations 5e7",
     "attractor --points 1e13",
 ])  # fmt: skip
+@pytest.mark.slow
 def test_ctrl_c_stops_a_job_that_would_take_hours(job, folder):
     process = subprocess.Popen(
         command(*job.split(), "--backend", "cpu", "-o", "a.png"),

@@ -13,6 +13,7 @@ from gpufractal.verification import kernels
 from gpufractal.verification.cases import CASES
 
 
+@pytest.mark.slow
 def test_it_runs_every_kernel_and_passes(backend, monkeypatch):
     launch, launched = Backend.launch, set()
 
@@ -31,6 +32,7 @@ def test_it_runs_every_kernel_and_passes(backend, monkeypatch):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_no_picture_depends_on_the_order_of_blocks_threads_or_streams(simulator, name):
     """One card in order, and then two small ones in reverse, whose bands take turns on their streams."""
     in_order = CASES[name](backend="cuda")

@@ -16,7 +16,7 @@ from urllib.parse import urlsplit
 import aiohttp
 import numpy as np
 import pytest
-from conftest import command, run_apart, unavailable
+from helpers import command, run_apart, unavailable
 from PIL import Image
 
 import gpufractal as g
@@ -146,6 +146,7 @@ def pinch(page):
     ],
     ids=["wheel", "drag", "double-click", "box", "turn", "pinch", "key"],
 )
+@pytest.mark.slow
 def test_the_picture_follows_the_hand(page, gesture, start, end, factor, turn):
     gesture(page)
     scene = scene_of(page)
@@ -165,6 +166,7 @@ def test_a_drag_at_1e300_moves_by_its_pixels(page):
     assert Decimal(scene_of(page).view.center[0]).scaleb(300) == pytest.approx(-1, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_back_forward_a_reload_and_a_bookmark_keep_the_view(page):
     page.keyboard.press("+")
     closer = scene_of(page)
@@ -282,6 +284,7 @@ def test_a_lost_connection_says_so_and_recovers(visit, address):
         tunnel.cut()
 
 
+@pytest.mark.slow
 def test_a_second_tab_disturbs_nothing(page, visit, address):
     before, other = shown(page), visit(address)
     other.keyboard.press("+")
@@ -393,6 +396,7 @@ def test_a_bad_or_huge_message_ends_only_its_own_connection(address, size):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="there is no SIGINT to send")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_signal_ends_it_in_the_midst_of_work_and_leaves_no_export(visit, number, folder, monkeypatch):
     (temporary := folder / "temporary").mkdir()
     monkeypatch.setenv("TMPDIR", str(temporary))
@@ -413,6 +417,7 @@ def test_a_port_in_use_is_refused(address):
     assert result.returncode == 1 and "in use" in result.stderr
 
 
+@pytest.mark.slow
 def test_a_typed_formula_gets_sliders_and_shows_its_fault_in_place(page):
     press(page, "Shape")
     field = page.get_by_label("Formula", exact=True)
@@ -427,6 +432,7 @@ def test_a_typed_formula_gets_sliders_and_shows_its_fault_in_place(page):
     assert scene_of(page).subject.params == (("a", "0.5+0.25i"),) and is_as_rendered(page)
 
 
+@pytest.mark.slow
 def test_a_flame_has_sliders_and_mutations(visit):
     start = g.load("kingfisher").replace(quality=4)
     with served(g.save(start, "flame.toml")) as (_, address):
@@ -459,6 +465,7 @@ NOTEBOOK = """async ({ source, state }) => {
 }"""
 
 
+@pytest.mark.slow
 def test_the_widget_works_where_only_replies_reach_the_page_and_then_falls_silent(browser, folder):
     widget, sent, requests = g.explore(START, height=HEIGHT, backend="cpu"), [], []
     widget.send = lambda content, buffers=(): sent.append(

@@ -350,6 +350,7 @@ def test_the_widget_follows_its_page_and_opens_no_port(monkeypatch):
 
 
 @pytest.mark.parametrize("preset", ["seahorse-valley", "deep-medallion", "fern"])
+@pytest.mark.slow
 def test_interrupted_work_is_freed_at_once(opened, preset):
     """The collector seldom runs in a large process, and a picture's arrays must not wait for it."""
     page = opened(preset)
@@ -391,6 +392,7 @@ def test_a_typed_formula_has_orbits_and_a_depth_that_it_keeps_to(opened):
     ("fern", {"points": 2e5}, "palette", "hot"),
     ("trefoil", {"quality": 30}, "gamma", 2),
 ])  # fmt: skip
+@pytest.mark.slow
 def test_numbers_stay_on_the_card_for_the_next_colours(
     simulator, opened, cards, preset, settings, key, value
 ):

@@ -161,6 +161,7 @@ def test_jwildfires_cam_zoom_multiplies_the_scale():
     assert zoomed.subject == scaled.subject
 
 
+@pytest.mark.slow
 def test_log_base_divides_the_real_part_of_log():
     xform = '<xform weight="1" log="1" log_base="2" coefs="0 0 0 0 0 8"/>'
     scene = read(f'<flame size="100 100" scale="10" center="0.05 0">{xform}</flame>')

@@ -192,6 +192,7 @@ def test_colouring_modes(keys, kind):
 @pytest.mark.parametrize(
     "keys", ["outside=7 inside=bof60 nobof=y", "potential=250/400 inside=3", "logmap=old inside=200"]
 )
+@pytest.mark.slow
 def test_colouring_modes_on_every_back_end(keys, backend):
     check_mode(keys, "mandel", backend)
 
@@ -282,6 +283,7 @@ def _real_expression(rng, depth):
 
 
 @pytest.mark.parametrize("in_a_condition", [False, True])
+@pytest.mark.slow
 def test_a_root_of_a_negative_number_falls_on_pythons_side_of_the_cut(backend, in_a_condition):
     """Each expression sets one bit of the count, through a variable that the loop carries."""
     rng, cases = random.Random(in_a_condition), []
@@ -340,6 +342,7 @@ def counts_of(keys, tag="", backend="numpy"):
     return numbers(scene.replace(size="41x31"), backend).reshape(31, 41)
 
 
+@pytest.mark.slow
 def test_a_forced_symmetry_copies_the_top_and_the_left(backend):
     view = "corners=-2/2/-1.5/1.5"
     true = counts_of(view, backend=backend)

@@ -137,6 +137,7 @@ def test_what_is_written_reads_back_or_is_refused(formula, suffix):
     assert back.subject.folded.loop == scene.subject.folded.loop
 
 
+@pytest.mark.slow
 def test_a_deep_location_keeps_fraktalers_rounded_turn(backend, caplog):
     """With the turn r, c = i/r is the tip of a dendrite, where counts are high at any depth."""
     with gmpy2.context(precision=200):

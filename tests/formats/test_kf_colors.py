@@ -70,6 +70,7 @@ def assert_draws(scene, backend, wanted, tolerance=2):
     ({"IterDiv": 1, "ColorPhaseStrength": 100}, V + 1024 * ANGLE),
 ], ids=lambda keys: str(keys) if isinstance(keys, dict) else "")  # fmt: skip
 @pytest.mark.parametrize("name", ["cpu", "numpy"])
+@pytest.mark.slow
 def test_colour_methods(caplog, name, keys, value):
     assert_draws(load(**keys, ColorOffset=77), name, table(value / keys["IterDiv"] + 77))
     assert not caplog.text

@@ -32,6 +32,7 @@ def test_any_title_gives_a_well_formed_svg(title):
 @pytest.mark.parametrize(
     ("name", "points"), [("sierpinski", 10), ("fern", 100), ("menger", 30), ("henon", 50)]
 )
+@pytest.mark.slow
 def test_few_points_are_discs_where_their_hits_are(name, points, backend):
     scene = g.load(name).replace(size="320x240", points=points, background="white")
     dark, hits = g.draw(scene, backend=backend).pixels.min(2) < 128, g.compute(scene, backend=backend) > 0
@@ -64,6 +65,7 @@ def test_levels_are_labelled_paths_in_a_vector_file():
     assert all(f"level {k}" in text for k in range(4)) and "<image" not in text
 
 
+@pytest.mark.slow
 def test_plot_returns_its_figure_and_can_draw_the_cobweb_alone(run):
     orbit = g.orbit("logistic", {"r": 2}, x0=0.25, steps=2)
     whole, cobweb = g.plot(orbit), g.plot(orbit, cobweb=True)

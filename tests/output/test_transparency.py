@@ -19,6 +19,7 @@ SUBJECTS = {
 
 
 @pytest.mark.parametrize("name", SUBJECTS)
+@pytest.mark.slow
 def test_every_subject_has_graded_alpha_where_its_background_would_show(backend, name):
     scene = SUBJECTS[name].replace(size="61x40")
     clear = g.draw(scene.replace(background="none"), backend=backend).pixels

@@ -7,8 +7,8 @@ from pathlib import Path
 import av
 import numpy as np
 import pytest
-from conftest import command
 from distributed import Client, LocalCluster
+from helpers import command
 
 import gpufractal as g
 from gpufractal.backends import open_backend
@@ -56,6 +56,7 @@ def decoded(path):
 
 
 @pytest.mark.parametrize("name", ["a.png", "a.tif", "a.npy", "a.jpg", "a.mp4", "a.gif", "%d.png"])
+@pytest.mark.slow
 def test_an_interrupted_job_carries_on_to_the_same_result(added, name):
     for folder in ("whole", "broken"):
         Path(folder).mkdir()
@@ -114,6 +115,7 @@ def workers():
 
 
 @pytest.mark.parametrize("name", ["deep-medallion", "fern", "clifford", "logistic", "tree"])
+@pytest.mark.slow
 def test_workers_draw_the_same_pixels(workers, name):
     scene = g.load(name).replace(size="400x300")
     np.testing.assert_array_equal(
@@ -128,6 +130,7 @@ def test_workers_make_the_same_frames(workers):
     assert all(workers.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
+@pytest.mark.slow
 def test_a_cluster_plans_for_its_workers_cards(simulator, monkeypatch):
     """The workers are threads of this process, so they have the simulated card. The client finds only a CPU."""
     monkeypatch.setattr(
@@ -143,6 +146,7 @@ def test_a_cluster_plans_for_its_workers_cards(simulator, monkeypatch):
     assert abs(shared.astype(int) - g.draw(scene, backend="cuda").pixels).mean() < 1
 
 
+@pytest.mark.slow
 def test_a_worker_with_many_threads_holds_keyframes_only_for_its_cards_streams(simulator, monkeypatch):
     holders, hold = [], HeldKeys.__init__
     monkeypatch.setattr(HeldKeys, "__init__", lambda *given: holders.append(hold(*given)))
@@ -194,6 +198,7 @@ def test_an_unreachable_scheduler(folder, monkeypatch):
     assert not list(folder.iterdir())
 
 
+@pytest.mark.slow
 def test_losing_the_last_worker_ends_the_job_with_its_cause(monkeypatch, caplog):
     original = draft.Draft.add
     monkeypatch.setattr(cluster, "WORKER_SECONDS", 2)

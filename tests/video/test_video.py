@@ -30,6 +30,7 @@ def error(a, b):
 
 
 @pytest.mark.parametrize("motion", [{}, {"spin": 100}], ids=str)
+@pytest.mark.slow
 def test_resampled_frames_beat_one_sample_a_pixel(backend, motion):
     video = {"from_zoom": 3e4, "frames": 6, **motion}
     truth, plain = (frames(SPIRAL.replace(supersample=n), exact=True, **video) for n in (4, 1))
@@ -44,6 +45,7 @@ def test_the_last_frame_is_the_scene_and_each_frame_knows_its_zoom():
     assert float(g.load("take-0/001.png").view.zoom) == pytest.approx(2000)
 
 
+@pytest.mark.slow
 def test_no_frame_jumps_and_every_stretch_has_contrast():
     short = frames(SPIRAL.replace(iterations="auto"), from_zoom=2e4, frames=100)
     changes = [error(*pair) for pair in pairwise(short)]
@@ -147,6 +149,7 @@ def test_exact_frames_reach_an_mp4_whole(backend):
     {"cycle": 40},
     {"palette": "#000000,#ffffff," * 20 + "#ff0000"},
 ], ids=lambda settings: str(settings)[:30])  # fmt: skip
+@pytest.mark.slow
 def test_crossfaded_colours_are_close_to_colouring_each_frame(monkeypatch, settings):
     scene = g.Scene().replace(**{"center": "0,1", "zoom": 200, "size": "48x28", **settings})
     video = {"from_zoom": float(scene.view.zoom) / 4, "frames": 60}

@@ -101,6 +101,7 @@ def test_a_damaged_stash_is_a_miss():
         assert kept.load("kind", 1) is None
 
 
+@pytest.mark.slow
 def test_exports_share_a_long_reference(computed, monkeypatch):
     monkeypatch.setattr(reference, "SHORT_ORBIT", 0)
     larger = DEEP.replace(size="128x96", coloring="count")

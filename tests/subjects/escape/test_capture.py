@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 
 import gpufractal as g
 from gpufractal.backends import open_backend
@@ -51,6 +52,7 @@ def planes_of(scene, backend, captures=True):
         return iteration.tile(device, 0, 0, frame.width, frame.height).fetch(device).copy()
 
 
+@pytest.mark.slow
 def test_an_orbit_that_crawls_past_a_cusp_still_escapes(backend):
     scene = g.Scene().replace(size="3x1", bailout=2, coloring="count", iterations=30_000)
     counts = planes_of(scene.replace(bounds="0.2500001,0.2500004,-5e-8,5e-8"), backend)[0, 0]

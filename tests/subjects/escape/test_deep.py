@@ -55,6 +55,7 @@ def view(name):
 
 
 @pytest.mark.parametrize("name", ["medallion", "dendrite", *PLACES])
+@pytest.mark.slow
 def test_counts_match_direct_iteration(backend, name):
     scene = view(name)
     assert_exact(
@@ -80,12 +81,14 @@ def test_distance_is_the_slope_of_the_smooth_count(backend):
         )
 
 
+@pytest.mark.slow
 def test_a_minibrot_settles_like_the_whole_set_slowed_by_its_period(backend):
     scene = g.load("deep-minibrot").replace(coloring="interior", iterations=2e5, **SMALL)
     times = g.compute(scene, backend=backend)
     assert 0.01 < np.isfinite(times).mean() < 0.1 and 1 < np.median(times[np.isfinite(times)]) / 1370 < 100
 
 
+@pytest.mark.slow
 def test_counts_pass_32_bits(monkeypatch):
     """A minibrot is a copy of the set, so in its neck at -3/4 + e i an orbit takes pi / e of its periods."""
     monkeypatch.setattr(orbit, "memory_bytes", lambda: 10**7)
@@ -103,6 +106,7 @@ def test_counts_pass_32_bits(monkeypatch):
 
 
 @pytest.mark.parametrize("precision", ["single", "double"])
+@pytest.mark.slow
 def test_the_inside_is_found_early(backend, precision):
     scene = g.load("deep-minibrot").replace(size="12x12", iterations=1e12)  # or this would take days
     assert 0.05 < np.isinf(g.compute(scene.replace(precision=precision), backend=backend)).mean() < 0.15
@@ -132,12 +136,14 @@ COMPILED = [
 
 
 @pytest.mark.parametrize("seed", [101, 173, 577, 624, 640, 836])
+@pytest.mark.slow
 def test_high_powers_and_starts_beyond_the_bailout(seed):
     """Views of these kinds are rare, and each needs a rule of its own."""
     for backend in ("numpy", "cpu"):
         assert wrong_pixels(random_view(seed), backend, 24) == []
 
 
+@pytest.mark.slow
 def test_random_views_match_direct_iteration(backend):
     if backend == "numpy":
         scenes = [random_view(seed) for seed in range(40)]
@@ -151,6 +157,7 @@ def test_random_views_match_direct_iteration(backend):
 
 
 @pytest.mark.parametrize("zoom", [1e3, 1e10, 1e30])
+@pytest.mark.slow
 def test_the_automatic_limit_gives_up_inside_a_siegel_disk(zoom, caplog):
     scene = g.load("siegel-disk").replace(center="-0.3,-0.3", zoom=zoom, size="16x9")
     assert np.isinf(g.compute(scene, backend="cpu")).all() and "nothing here escapes" in caplog.text
@@ -172,6 +179,7 @@ def test_a_slow_view_says_why(monkeypatch, caplog):
     assert caplog.text.count("neither escape nor settle") == 1 and "5,000" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_consumer_gpu_stays_in_floats_and_launches_stay_short(simulator):
     g.draw(view("medallion").replace(iterations="auto", supersample=1), backend="cuda")
     g.compute(
@@ -226,6 +234,7 @@ def test_locate_says_when_there_is_nothing():
 
 @pytest.mark.parametrize("name", ["medallion", "cubic julia", "ship"])
 @pytest.mark.parametrize(("aside", "wider"), [(2, 1), (300, 1), (0.4, 900), (0, 1e-3)])
+@pytest.mark.slow
 def test_a_lent_reference_is_exact(name, aside, wider, backend):
     """The reference is made for a view so many widths aside, and so many times as wide."""
     scene, workers = view(name), Workers(open_backend(backend))

@@ -57,6 +57,7 @@ def circle(coloring, backend, **more):
 
 
 @pytest.mark.parametrize("formula", ["mandelbrot", "burning-ship"])
+@pytest.mark.slow
 def test_distance_and_light_around_the_unit_circle(backend, formula):
     distance, z = circle("distance", backend, formula=formula)
     outside = abs(z) > 1

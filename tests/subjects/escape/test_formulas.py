@@ -41,6 +41,7 @@ def lively(formula, julia):
 @pytest.mark.parametrize(
     ("formula", "julia"), [("celtic", False), (HYBRIDS[1], False), (HYBRIDS[3], True), (HYBRIDS[4], False)]
 )
+@pytest.mark.slow
 def test_hybrids_and_late_folds_on_every_back_end(formula, julia, backend):
     scene = WHOLE.replace(formula=formula, c="-0.4,0.3" if julia else None)
     assert_exact(g.compute(scene, backend=backend), scene, samples=40)
@@ -48,6 +49,7 @@ def test_hybrids_and_late_folds_on_every_back_end(formula, julia, backend):
 
 
 @pytest.mark.parametrize("look", ["plume", "pearl"])
+@pytest.mark.slow
 def test_a_hybrids_look_is_the_same_by_every_method(look):
     """Floats follow a reference here, and doubles do not."""
     found = g.locate(g.Scene().replace(formula=HYBRIDS[1], center="-0.8340972304,-0.0108", zoom=300))
@@ -156,6 +158,7 @@ def test_a_fault_ends_only_its_own_orbit_even_if_it_is_hidden(backend):
 
 
 @pytest.mark.parametrize("coloring", ["smooth", "stripes", "distance", "relief", "interior"])
+@pytest.mark.slow
 def test_a_typed_formulas_layers_are_the_built_in_ones(coloring, backend):
     scene = WHOLE.replace(power=3, coloring=coloring, iterations=300)
     wanted = g.compute(scene, backend="numpy")
@@ -166,6 +169,7 @@ def test_a_typed_formulas_layers_are_the_built_in_ones(coloring, backend):
 
 
 @pytest.mark.parametrize("look", ["satin", "plume", "filigree"])
+@pytest.mark.slow
 def test_a_typed_look_is_the_same_on_every_back_end(look, backend):
     scene = g.load("nova").replace(look=look, size="48x32", iterations=80, supersample=1)
     assert (
@@ -176,6 +180,7 @@ def test_a_typed_look_is_the_same_on_every_back_end(look, backend):
     )
 
 
+@pytest.mark.slow
 def test_each_root_has_its_own_colour(backend):
     scene = g.load("newton").replace(
         formula="z - (z^3 - z)/(3*z^2 - 1)", light=0, gloss=0, size="48x32", center="0,0", zoom=2
@@ -251,6 +256,7 @@ def test_locate_gives_up_at_once_inside_a_component():
     ({"formula": "(z+300)*(z-300) + 90000 + c"}, 64),
     ({"formula": "z - (z^3 - 1)/(3*z^2) + c", "z0": "1", "stop": "converge"}, 64),
 ])  # fmt: skip
+@pytest.mark.slow
 def test_a_card_with_slow_doubles_takes_floats_for_a_typed_formula_only_where_they_are_exact(
     simulator, settings, bits
 ):

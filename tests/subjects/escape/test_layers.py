@@ -122,12 +122,14 @@ def share_right(found, truth, tolerance):
     *((place, texture) for place in ("shallow", "1e40") for texture in ("field-lines", "triangle", "trap")),
     ("ship", "triangle"),
 ])  # fmt: skip
+@pytest.mark.slow
 def test_textures_are_fading_means_over_the_orbit(backend, place, texture):
     scene = g.Scene().replace(**PLACES[place], texture=texture, stripes=7)
     planes, frame = planes_of(scene, backend)
     assert share_right(planes["average"], lambda *at: texture_at(scene.subject, frame, *at), 0.005) > 0.97
 
 
+@pytest.mark.slow
 def test_stripes_that_were_skipped_still_count(backend):
     """Beside -2 an orbit leaves its reference in a few steps, so most of the mean comes from the skip."""
     scene = g.Scene().replace(center="-2,1e-60", zoom="3e59", iterations=300, coloring="stripes", stripes=3)
@@ -139,6 +141,7 @@ def test_stripes_that_were_skipped_still_count(backend):
 
 
 @pytest.mark.parametrize("place", ["whole", "1e330", "deep Julia", "ship", "deep tricorn"])
+@pytest.mark.slow
 def test_the_gradient_is_that_of_the_smooth_count(backend, place):
     scene = g.Scene().replace(**PLACES[place], light=1, rotate=20, flip=place == "whole", stretch=1.3)
     planes, frame = planes_of(scene, backend)
@@ -164,6 +167,7 @@ def test_the_gradient_is_that_of_the_smooth_count(backend, place):
     (0, {"center": "0,1", "zoom": "1e3"}),
     (0, {"center": "0,1", "zoom": "1e12"}),
 ])  # fmt: skip
+@pytest.mark.slow
 def test_a_dome_is_the_size_and_slope_of_its_cycles_multiplier(backend, period, place):
     scene = g.Scene().replace(**place)
     if not period:

@@ -27,6 +27,7 @@ def pixels(scene, backend="cpu"):
     {"look": "pearl", "c": "-0.1,0.7", "center": "0,0", "zoom": 2, "texture": "trap", "trap": "point", "bits": 16},
 ], ids=lambda settings: str(settings.get("look", settings.get("coloring"))))  # fmt: skip
 @pytest.mark.parametrize("other", ["numpy", "cuda"])
+@pytest.mark.slow
 def test_back_ends_draw_the_same(request, other, settings):
     scene, other = BULB.replace(**settings), request.getfixturevalue("gpu") if other == "cuda" else other
     level = 257 if scene.canvas.bits == 16 else 1
@@ -109,6 +110,7 @@ def test_options(run):
 
 
 @pytest.mark.parametrize("look", ["satin", "pearl", "etched", "terrace"])
+@pytest.mark.slow
 def test_a_zoom_neither_flickers_nor_differs_from_its_stills(look):
     scene = g.Scene().replace(center="0,1", zoom=400, size="64x36", look=look)
     films = []

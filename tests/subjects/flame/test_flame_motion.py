@@ -110,6 +110,7 @@ def test_keyframes_are_flam3s(settings):
     assert_same(Keyframed(keys_of(scenes), 8, 1).scene_at(13 / 30), scenes_of("theirs.flam3")[0])
 
 
+@pytest.mark.slow
 def test_a_frame_is_blurred_as_by_flam3(backend):
     scenes = [
         SCENES[0].replace(time=2 * k, center=(k - 0.5, 0), zoom=1.3, rotate=0, quality=40, run_length=1000)
@@ -134,6 +135,7 @@ def test_a_loop_is_seamless_and_compiles_once(run):
     assert abs(imread("3.png").astype(int) - g.draw("3.png", backend="cpu").pixels).mean() < 1
 
 
+@pytest.mark.slow
 def test_a_file_of_flames_becomes_a_film(run):
     film = "--frames", 8, "--loops", 0, "--quality", "5,draft", "--backend", "cpu", "-o", "a.mp4"
     assert run("flame", file_of(SCENES), *film)[0] == 0
@@ -149,6 +151,7 @@ def test_a_morph_names_the_flame_that_shows_nothing(caplog):
 
 
 @pytest.mark.parametrize("write", [g.animate, g.morph, g.zoom])
+@pytest.mark.slow
 def test_a_long_film_tells_its_time_before_any_frame(write, monkeypatch):
     def stop(message):
         raise KeyboardInterrupt(message)

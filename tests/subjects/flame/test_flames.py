@@ -63,6 +63,7 @@ def test_every_back_end_plays_the_same_points(backend, shared, monkeypatch):
 
 
 @pytest.mark.parametrize("first", range(11))
+@pytest.mark.slow
 def test_each_of_flam3s_variations(first):
     forms = []
     for k, name in enumerate(list(FLAM3)[first::11]):
@@ -97,6 +98,7 @@ def test_each_of_flam3s_variations(first):
         {"transforms": [T(variations="waves", coefs="0.5,0.1,0.3,0.5,0,0"), FORMS[1]]},
     ],
 )
+@pytest.mark.slow
 def test_filters_tone_and_bad_points_are_flam3s(settings):
     assert_drawn_as_flam3(SMALL.replace(**settings))
 
@@ -113,11 +115,13 @@ def test_a_lone_dot_has_flam3s_footprint(shape):
     assert abs(ours - theirs)[theirs < 255].max() <= 1 and ours.max() > 100
 
 
+@pytest.mark.slow
 def test_transparency_is_flam3s(backend):
     scene = SMALL.replace(background="none", quality=40, run_length=1000)
     assert_as_flam3(g.save(scene, "a.flame"), g.draw(scene, backend=backend).pixels, transparency=1)
 
 
+@pytest.mark.slow
 def test_sums_pass_32_bits_and_count_every_point(backend):
     dots = [T(weight=k, coefs=[0, 0, 0, 0, k - 1.6, 0.1], color=k / 3) for k in (1, 2)]
     scene = SMALL.replace(
@@ -239,6 +243,7 @@ def test_threads_own_histograms_add_up_to_the_shared_one(monkeypatch):
 
 
 @pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.slow
 def test_a_failed_step_is_taken_again_four_times(backend, shared, monkeypatch):
     """Half of the choices fail, so 1 step in 32 ends at a random place, and the rest at the dot."""
     monkeypatch.setattr(game, "_SHARED_CHOICES", 0 if shared else 10**9)
@@ -295,6 +300,7 @@ def test_an_interrupted_count_carries_on(monkeypatch, caplog):
         ({"transforms": [replace(FORMS[1], opacity=0)]}, "opacity of 0"),
     ],
 )
+@pytest.mark.slow
 def test_a_flame_with_nothing_to_see_says_so(settings, words, caplog):
     g.draw(BRIEF, backend="numpy")
     assert not caplog.text
@@ -302,6 +308,7 @@ def test_a_flame_with_nothing_to_see_says_so(settings, words, caplog):
     assert words in caplog.text
 
 
+@pytest.mark.slow
 def test_a_long_job_tells_its_time_first(monkeypatch):
     def stop(message):
         raise TimeoutError(message)
@@ -318,6 +325,7 @@ def test_a_larger_page_holds_the_authors_whole_picture():
     assert g.resolve(SMALL.replace(size="A1")).canvas.size == "9933x7016"
 
 
+@pytest.mark.slow
 def test_a_zoom_ends_at_the_flame(backend):
     scene = BRIEF.replace(zoom=3, quality=50, estimator_radius=0)
     g.zoom(scene, "%d.png", g.Video(frames=2, from_zoom=2), backend=backend)
@@ -325,6 +333,7 @@ def test_a_zoom_ends_at_the_flame(backend):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_random_flames_and_their_mutations_fill_their_pictures(seed):
     parent = g.random_flame(seed)
     child = g.mutated_flame(parent, seed)
@@ -337,6 +346,7 @@ def test_random_flames_and_their_mutations_fill_their_pictures(seed):
 
 
 @pytest.mark.parametrize(("faint", "strong"), [(0.05, 2), (0.1, 4), (0.03, 1)])
+@pytest.mark.slow
 def test_a_faint_transform_keeps_its_hits_beside_a_strong_one(faint, strong, backend):
     """Each sends every point to one place."""
     forms = [T(coefs="0,0,0,0,-1,0", opacity=faint), T(coefs="0,0,0,0,1,0", opacity=strong)]

@@ -4,6 +4,7 @@ import pytest
 import gpufractal as g
 
 
+@pytest.mark.slow
 def test_no_counter_overflows_on_a_fixed_point():
     scene = g.load("logistic").replace(keep=1e9, supersample=8, size="1x4", bounds="2.5,2.6,0,4")
     assert g.compute(scene, backend="cpu").max() == 8e9

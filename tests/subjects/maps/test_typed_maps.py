@@ -31,6 +31,7 @@ def test_a_sweep_varies_the_parameter_that_has_no_value(backend):
         ("1 - a*x^2 + y, b*x", {"b": 0.3}, 0.75 * 0.7**2),
     ],
 )
+@pytest.mark.slow
 def test_a_cascade_is_found_with_no_hint(map, params, first):
     found = g.cascade(map, params)
     assert found.doublings[0] == pytest.approx(first, abs=1e-9) and found.delta == pytest.approx(
