@@ -111,7 +111,7 @@ def _words_of(tree: Node) -> list[str]:
         squarings = [word for digit in f"{tree.value:b}"[1:] for word in ["sqr", "mul"][: 1 + int(digit)]]
         return _words_of(tree.args[0]) + ["store"] * ("mul" in squarings) + squarings
     for turn, other in tree.args, tree.args[::-1]:
-        if turn.op == "turn":
+        if turn.op == "rotation":
             return [*_words_of(other), f"rot{{{turn.value[0]!r}}}"]
     first, second = sorted(map(_words_of, tree.args), key=len)
     if second[: len(first)] != first or "store" in second[len(first) :]:
@@ -134,7 +134,7 @@ def dumps(location: Location) -> str:
     pose = location.pose
     if location.folded.loop:
         raise InputError("output: a Fraktaler 3 hybrid has no steps that are taken only once")
-    turns = (each.value for line in location.folded.lines for each in line.nodes if each.op == "turn")
+    turns = (each.value for line in location.folded.lines for each in line.nodes if each.op == "rotation")
     if pose.zoom > _ROUNDING_SHOWS and not all(is_rounded for _, is_rounded in turns):
         notice("Fraktaler 3 rounds a turn as rot32 does, so at this depth it will draw another picture")
     limits_of_steps = ("iterations", "maximum_reference_iterations", "maximum_perturb_iterations")

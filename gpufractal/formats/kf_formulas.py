@@ -99,7 +99,7 @@ def _written(line: Line) -> str:
     terms = []
     mirror = [0, 0, 0, 0]
     for each in line.nodes:
-        angle, is_rounded = next((arg.value for arg in each.args if arg.op == "turn"), (None, False))
+        angle, is_rounded = next((arg.value for arg in each.args if arg.op == "rotation"), (None, False))
         if each.op in ("absx", "absy"):
             mirror[each.op == "absy"] = 1
             mirror[2 + (each.op == "absy")] = 0

@@ -13,7 +13,7 @@ from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.view import Frame
 from gpufractal.video.resampling import Colourings
 
-Station = Fraction | float  # a place in the zoom at which keys are coloured
+Place = Fraction | float  # in the zoom, in octaves
 _BYTES_A_SAMPLE = 100  # three keys, four colourings and a key's unfinished lanes, with room to spare
 
 
@@ -25,7 +25,7 @@ class HeldKeys:
         self._key_frame = key_frame
         self._density = density
         self._keys: dict[int, Any] = {}
-        self._colourings: dict[tuple[int, Station], tuple[Array, Region]] = {}
+        self._colourings: dict[tuple[int, Place], tuple[Array, Region]] = {}
 
     def visit(self, workers: Workers, pairs: Sequence[tuple[int, int]]) -> Generator[None, None, None]:
         """Holds each pair of keys in turn. A card with room makes the next key meanwhile."""
@@ -51,7 +51,7 @@ class HeldKeys:
                 yield
 
     def colourings(
-        self, workers: Workers, regions: dict[int, Region], ends: tuple[Station, Station]
+        self, workers: Workers, regions: dict[int, Region], ends: tuple[Place, Place]
     ) -> dict[int, Colourings]:
         """At least those regions of those keys, at two ends."""
         if not self._source.recoloured:

@@ -24,7 +24,7 @@ from gpufractal.pipeline.workers import Workers
 from gpufractal.scene import toml
 from gpufractal.scene.view import Frame
 from gpufractal.video.film import Film
-from gpufractal.video.held_keys import HeldKeys, Station
+from gpufractal.video.held_keys import HeldKeys, Place
 from gpufractal.video.motion import Path, Timing
 from gpufractal.video.resampling import Composite, Layer, converted, frames_at_once, resample
 
@@ -33,7 +33,7 @@ class Segment(NamedTuple):
     """A part of the zoom whose frames are all made from the same colourings of the same two keys."""
 
     keys: tuple[int, int]  # the outer and the inner; at the scene itself, they are the same
-    ends: tuple[Station, Station]  # likewise
+    ends: tuple[Place, Place]  # likewise
 
 
 def _key_frame(path: Path, density: int, key: int) -> Frame:

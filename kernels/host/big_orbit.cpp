@@ -75,10 +75,10 @@ struct Machine {
 
   void product(const Step& step) const {
     const double *x = part(step.a, 0), *y = part(step.a, 1), *u = part(step.b, 0), *v = part(step.b, 1);
-    double *const real_part = part(step.to, 0);
-    *const imag_part = part(step.to, 1);
-    *const s = part(SCRATCH, 0);
-    *const t = part(SCRATCH, 1);
+    double* const real_part = part(step.to, 0);
+    double* const imag_part = part(step.to, 1);
+    double* const s = part(SCRATCH, 0);
+    double* const t = part(SCRATCH, 1);
     const bool is_square = step.op == SQUARE;
     if (is_square) sum(s, x, y, 1), sum(t, x, y, -1), carry(s), carry(t);
     NO_UNROLL for (int round = 0; round < 2 - is_square; round++)
@@ -97,8 +97,8 @@ KERNEL big_orbit(Span span, Digits digits, const Step* steps, const int* starts,
   const Machine machine = {digits, rows};
   int taken = 0;
   for (; taken < *count; taken++, values += parts, places += parts) {
-    double *const x = machine.part(Z, 0);
-    *const y = machine.part(Z, 1);
+    double* const x = machine.part(Z, 0);
+    double* const y = machine.part(Z, 1);
     for (int k = 0; k < 2 && parts; k++) machine.read(machine.part(Z, k), values[k], places[k]);
     for (const Step* step = steps + starts[taken];; step++) {
       const double *a = machine.part(step->a, 0), *b = machine.part(step->a, 1);

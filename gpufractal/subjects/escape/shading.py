@@ -11,6 +11,7 @@ from gpufractal.output.figure import Axes, Legend
 from gpufractal.pipeline.keyframes import Region
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.workers import Workers
+from gpufractal.scene.colorings import Coloring
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Escape
 from gpufractal.subjects.escape.colour_bar import ColourBar, Scale
@@ -34,11 +35,14 @@ class Shading:
     def __init__(self, subject: Escape, colors: Colors) -> None:
         self.subject = subject
         self.colors = colors
-        self.coloring = subject.scheme
         self.iterated = iterated_for(subject)
         self.palette = Palette(
             colors, self.coloring.palette or subject.look or "dusk", "#000000", cyclic=True
         )
+
+    @property
+    def coloring(self) -> Coloring:
+        return self.subject.scheme
 
     def _mapping(self, fit: Fit) -> Mapping:
         return Mapping(self.coloring, self.colors, fit)

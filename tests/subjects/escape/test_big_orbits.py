@@ -12,7 +12,7 @@ from random_views import HYBRIDS
 import gpufractal as g
 from gpufractal.job import job_with
 from gpufractal.output import draft, stash
-from gpufractal.subjects.escape.deep import compiled, orbit, reference, runs, trail
+from gpufractal.subjects.escape.deep import checkpoints, compiled, orbit, reference, runs
 
 
 def both_ways(monkeypatch, *arguments):
@@ -78,7 +78,7 @@ def test_a_resumed_job_keeps_its_reference(name, computed, monkeypatch):
         raise KeyboardInterrupt
 
     wanted = make().read_bytes()
-    monkeypatch.setattr(trail, "LEAST_SECONDS", -1)
+    monkeypatch.setattr(checkpoints, "LEAST_SECONDS", -1)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(draft.Draft, "add", interrupt)
         make()
