@@ -110,8 +110,8 @@ class Backend(ABC):
         """This thread's buffer of that name. Fresh pages cost more than a shallow tile's iteration."""
         size = math.prod(shape) * np.dtype(dtype).itemsize
         buffers = self._scratch.__dict__
-        if len(buffers.get(name, ())) < size + 64:
-            buffers[name] = np.empty(size + 64, np.uint8)
+        if len(buffers.get(name, ())) < size + 128:  # to align it, and for a group that reads past its end
+            buffers[name] = np.empty(size + 128, np.uint8)
         start = -buffers[name].ctypes.data % 64
         return buffers[name][start : start + size].view(dtype).reshape(shape)
 

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gpufractal.backends.base import Backend
 from gpufractal.explorer.stages import Stage, Stages, shrunk
@@ -15,8 +15,9 @@ from gpufractal.subjects.escape import fitting, holding
 from gpufractal.subjects.escape.deep.reference import SHORT_ORBIT, Reference
 from gpufractal.subjects.escape.fitting import Fit
 from gpufractal.subjects.escape.kf_shading import shading_for
-from gpufractal.subjects.escape.picture import EscapePicture, default_samples
+from gpufractal.subjects.escape.picture import EscapePicture
 from gpufractal.subjects.escape.planner import EscapePlanner
+from gpufractal.subjects.escape.sampling import Sampling, samples_for
 from gpufractal.subjects.escape.shading import Shading
 from gpufractal.subjects.escape.typed.rounding import say_if_doubles_fall_short
 
@@ -47,18 +48,19 @@ class _View:
         self.scene = viewport.scene
         self.frame = viewport.frame
         self.subject = viewport.planner.subject
-        self.samples = viewport.scene.canvas.supersample or default_samples(viewport.frame)
+        self.samples = samples_for(viewport.scene.canvas, viewport.frame)
         self.fine = viewport.frame.sampled(self.samples)
         self.shading: Shading = shading_for(
             self.subject, viewport.scene.colors, viewport.size[0] / viewport.size[1]
         )
         self.numbers = self.shading.iterated, viewport.frame, self.samples
 
-    def stage(self, scene: Scene, fit: Fit, reference: Reference, shrink: int, backend: Backend) -> Stage:
+    def stage(self, scene: Scene, plan: _Plan, shrink: int, backend: Backend) -> Stage:
         """A `shrink` of 0 is the final picture."""
-        frame, samples = (shrunk(self.frame, shrink), 1) if shrink else (self.frame, self.samples)
-        picture = EscapePicture.fitted(self.shading, frame, samples, fit, reference, backend)
-        return Stage(picture, scene, (self.numbers, fit.limit), shrink)
+        final = Sampling.of(scene.canvas, self.frame, self.shading, plan.fresh)
+        frame, sampling = (shrunk(self.frame, shrink), Sampling()) if shrink else (self.frame, final)
+        picture = EscapePicture.fitted(self.shading, frame, sampling, plan.shown, plan.reference, backend)
+        return Stage(picture, scene, (self.numbers, plan.shown.limit, final), shrink)
 
 
 class EscapeStages(Stages):
@@ -105,9 +107,8 @@ class EscapeStages(Stages):
     def final(self, viewport: Viewport, backend: Backend) -> Stage:
         view = _View(viewport)
         plan = self._planned(view, backend)
-        return view.stage(
-            viewport.scene, plan.fresh.holding(viewport.scene.colors.fit), plan.reference, 0, backend
-        )
+        shown = plan.fresh.holding(viewport.scene.colors.fit)
+        return view.stage(viewport.scene, replace(plan, shown=shown), 0, backend)
 
     def _first_shrink(self, frame: Frame) -> int:
         return min(_COARSEST, math.ceil(math.sqrt(frame.width * frame.height / self._pace / _DRAFT_SECONDS)))
@@ -126,7 +127,7 @@ class EscapeStages(Stages):
         if before and before.seconds > _DRAFT_SECONDS:  # a draft cannot wait for this view's own limit
             reference = self._lent(view) or Reference(view.subject, view.fine)
             self._reference = reference if not reference.effort else self._reference
-            yield from self._timed(view.stage(scene, before.shown, reference, shrink, backend))
+            yield from self._timed(view.stage(scene, replace(before, reference=reference), shrink, backend))
             shrink = max(1, shrink // 3)
 
         plan = self._planned(view, backend)
@@ -142,12 +143,12 @@ class EscapeStages(Stages):
         samples = view.fine.width * view.fine.height
         shrink = shrink if plan.drawn is None else plan.drawn
         while shrink > 1 or (shrink == 1 and view.samples > 1):
-            draft = view.stage(scene, plan.shown, plan.reference, shrink, backend)
+            draft = view.stage(scene, plan, shrink, backend)
             yield from [draft] if shrink == plan.drawn else self._timed(draft)
             finest = 1 if samples > min(_QUICKLY_COLOURED, self._pace * _SHORT_WAIT) else 2
             plan.drawn = shrink
             shrink = max(finest, shrink // 3) if shrink > finest else 0
-        yield view.stage(scene, plan.shown, plan.reference, 0, backend)
+        yield view.stage(scene, plan, 0, backend)
         plan.drawn = 0 if samples <= _QUICKLY_COLOURED else plan.drawn
         if plan is not self._checked:
             say_if_doubles_fall_short(view.shading.iterated, view.frame, plan.fresh.limit, backend)

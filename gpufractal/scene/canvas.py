@@ -70,6 +70,8 @@ _NO_DPI_TAG = Unless(
 _ONE_SAMPLE = Unless(
     lambda use: use.suffix == ".npy" and not use.subject.supersamples_numbers(), ".npy has one sample a pixel"
 )
+_NOT_ESCAPE = Unless(lambda use: use.scene.kind != "escape", "it is for escape time; try --supersample")
+_FULL_GRID = Unless(lambda use: use.scene.canvas.supersample, "--supersample gives every pixel its samples")
 _IN_GIF = Unless(lambda use: use.suffix == ".gif", "a GIF has 8")
 
 
@@ -94,10 +96,18 @@ class Canvas(Section):
     )
     supersample: int | None = VIEW.setting(
         values.or_auto(values.whole(1, limits.SUPERSAMPLE)),
-        help="N x N samples a pixel.",
+        help="N x N samples in every pixel, on an even grid.",
         slider=(1, 4),
         unless=[_ONE_SAMPLE],
         lost_in=LOCATIONS,
+    )
+    refine: int | None = VIEW.setting(
+        values.or_auto(values.whole(1, limits.SUPERSAMPLE)),
+        help="N x N samples only in the pixels that hold detail. 6 gives a print with no grain. "
+        "[3, or 2 above 16 megapixels]",
+        slider=(1, 8),
+        unless=[_NOT_ESCAPE, _ONE_SAMPLE, _FULL_GRID],
+        lost_in=LOCATIONS + FLAMES,
     )
     bits: int = IMAGE.setting(
         values.Described(_bits, "N", ("8", "16")),

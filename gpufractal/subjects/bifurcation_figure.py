@@ -7,6 +7,7 @@ from decimal import Decimal
 from gpufractal.backends.base import Backend
 from gpufractal.pipeline.panels import Panel, Panels
 from gpufractal.pipeline.picture import Picture
+from gpufractal.scene.canvas import Canvas
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Bifurcation, Escape
 from gpufractal.scene.view import Frame
@@ -33,7 +34,12 @@ def _mandelbrot_above(subject: Bifurcation, frame: Frame, height: int, backend: 
     view = Frame(Decimal(c_of(middle)), Decimal(0), Decimal(zoom), frame.width, height, 180 * (slope < 0))
     look = Escape(coloring="distance", precision="double")
     picture = EscapePicture.planned(
-        look, Colors(palette=("#c9dcee", "#fcfaf4"), background="#111f4d"), view, 2, backend, False
+        look,
+        Colors(palette=("#c9dcee", "#fcfaf4"), background="#111f4d"),
+        view,
+        Canvas(supersample=2),
+        backend,
+        False,
     )
     picture.iteration.bend = curve / slope**2
     step = float(frame.pixel) * frame.stretch

@@ -340,10 +340,28 @@ struct Lane {
   }
 };
 
-// With `fresh`, lanes are the tile's samples, in patches 8 wide; otherwise the waiting list.
-KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const real* plain, const real* sums,
-            const real* mantissas, const int* scales, const int* thresholds, const int* tiers, float* planes,
-            const real* waiting_reals, const int* waiting_ints, const int* waiting_count,
+struct Start {
+  Mask present;
+  Int sample;
+  Complex place;
+};
+
+// A grid is taken in patches 8 wide, since near samples stay together longest.
+INLINE Start start_of(int group, const Tile& tile, const int* places) {
+  if (!tile.spacing) return {lane_index(group) < tile.columns, lane_index(group), place_of(group, tile, places)};
+  const int patch = group / PATCH_LANES;
+  const int across = tile.stride / 8;
+  const Int within = lane_index(group % PATCH_LANES);
+  const Int column = (within & 7) + patch % across * 8;
+  const Int row = (within >> 3) + patch / across * (PATCH_LANES / 8);
+  const Complex place = Complex{to_real(column), to_real(row)} * tile.spacing;
+  return {(column < tile.columns) & (row < tile.rows), row * tile.stride + column, place};
+}
+
+// With `fresh`, lanes are the tile's samples; otherwise the waiting list.
+KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const int* places, const real* plain,
+            const real* sums, const real* mantissas, const int* scales, const int* thresholds, const int* tiers,
+            float* planes, const real* waiting_reals, const int* waiting_ints, const int* waiting_count,
             real* kept, int* kept_ints, int* kept_count, int capacity) {
   if (!fresh) span.last = min(span.last, *waiting_count);
   const Reference reference = {mantissas, scales, thresholds, tiers};
@@ -354,15 +372,11 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
     Int& sample = lane.sample;
     Mask present;
     if (fresh) {
-      const int patch = group / PATCH_LANES;
-      const int across = tile.stride / 8;
-      const Int within = lane_index(group % PATCH_LANES);
-      const Int column = (within & 7) + patch % across * 8;
-      const Int row = (within >> 3) + patch / across * (PATCH_LANES / 8);
-      present = (column < tile.columns) & (row < tile.rows);
-      sample = row * tile.stride + column;
+      const Start start = start_of(group, tile, places);
+      present = start.present;
+      sample = start.sample;
       if (INSIDE_ONLY) present = present & (gather(planes, select(present, sample, Int(0))) == infinity());
-      offset = offset_of(tile, to_real(column), to_real(row));
+      offset = offset_of(tile, start.place);
       // A difference of exactly 0 has no exponent to follow: move it by a millionth of a sample.
       offset = select(box_size(offset) > 0, offset, axis(tile, 1) * two_to(-20));
       suspended = {first_orbit(tile, rule, offset), 0, 0, {real(0), real(0)}};

@@ -42,17 +42,13 @@ template <class Put> INLINE void write_restart(const Orbit& orbit, const Result&
   put(2, select(result.count < infinity(), min(result.count, in_chunk + WINDOW), Real(0)));
 }
 
-INLINE Complex point_of(int group, const Tile& tile, const Center& center) {
-  return point_at(tile, center, place_of(group, tile));
-}
-
-// The main cardioid and the period-2 disc, each shrunk by more than any rounding error.
-INLINE Mask in_main_bodies(const Complex& c) {
-  if (JULIA || RETURNS || !IS_SQUARE || TRACK == SETTLING) return Mask(false);
+// Above 0 only in the main cardioid and the period-2 disc, each shrunk by more than any rounding error.
+INLINE Real depth_in_main_bodies(const Complex& c) {
+  if (JULIA || RETURNS || !IS_SQUARE || TRACK == SETTLING) return 0;
   const real margin = REAL_BITS == 64 ? 1e-14 : 1e-6;
   const Real size = squared_size(c);
-  return (mad(size, mad(size, 8, -3), c.x) < real(0.09375) - 4 * margin) |
-         (squared_size({c.x + 1, c.y}) < real(0.0625) - margin);
+  const Real in_cardioid = real(0.09375) - 4 * margin - mad(size, mad(size, 8, -3), c.x);
+  return max(in_cardioid, real(0.0625) - margin - squared_size({c.x + 1, c.y}));
 }
 
 // There the multiplier has a formula, which spares the slowest orbits of most shallow views.
@@ -70,15 +66,16 @@ INLINE void add_main_domes(Result& result, const Complex& c, const Mask& proven,
   result.gradient = select(proven, direction({along(1), along(2)}), result.gradient);
 }
 
-KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, float* planes, real* restarts,
-                    real* kept, int* kept_ints, int* kept_count, int capacity) {
+KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, const int* places, float* planes,
+                    real* restarts, real* kept, int* kept_ints, int* kept_count, int capacity) {
   FOR_GROUPS(group, span) {
-    const Complex point = point_of(group, tile, center);
+    const Complex point = point_at(tile, center, place_of(group, tile, places));
     const Complex c = JULIA ? spread({rule.c_x, rule.c_y}) : point;
     Mask wanted = lane_index(group % tile.stride) < tile.columns;
     if (INSIDE_ONLY) wanted = wanted & (load(planes + group) == infinity());
     if (INSIDE_ONLY && !any_lane(wanted)) continue;
-    const Mask proven = in_main_bodies(c);
+    const Real depth = depth_in_main_bodies(c);
+    const Mask proven = depth > 0;
     const Mask open = wanted & !proven;
 
     Orbit orbit = first_orbit(tile, rule, point);
@@ -86,6 +83,7 @@ KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, float* plane
     const Mask inside = careful_steps(orbit, count, open, c, tile, 1, rule);
 
     Result result = result_of(orbit, count, open & !inside, proven, c, tile, rule);
+    if (any_lane(proven)) result.rest = select(proven, 1 / depth, result.rest);
     add_main_domes(result, c, proven, tile);
     if (INSIDE_ONLY) scatter_result(planes, tile, lane_index(group), result, wanted);
     else result.write([&](int k, const Real& x) INLINED { store(planes + k * i64(tile.plane_size) + group, x); });
@@ -210,17 +208,18 @@ KERNEL escape_capture(Span span, int steps, float* proven, const real* waiting_r
     Lane lane;
     restore(lane, waiting_reals, waiting_ints, group, capacity);
     const Mask captured = is_captured(lane.orbit.z(), lane.c, present, steps);
-    scatter(proven, lane.sample, Real(1), captured);
+    scatter(proven, lane.sample, lane.count.high + lane.count.low + 1, captured);
     keep(lane, present & !captured, kept, kept_ints, kept_count, capacity);
   }
 }
 
 // Every lane ends at the same turn of the loop, so all sum the same number of terms, and no seam shows.
-KERNEL escape_texture(Span span, Tile tile, Rule rule, Center center, float* planes, const real* restarts, int capacity) {
+KERNEL escape_texture(Span span, Tile tile, Rule rule, Center center, const int* places, float* planes,
+                      const real* restarts, int capacity) {
   FOR_GROUPS(group, span) {
     const Real steps = load(restarts + 2 * i64(capacity) + group);
     if (!any_lane(steps > 0)) continue;
-    const Complex c = JULIA ? spread({rule.c_x, rule.c_y}) : point_of(group, tile, center);
+    const Complex c = JULIA ? spread({rule.c_x, rule.c_y}) : point_at(tile, center, place_of(group, tile, places));
     Complex z = {load(restarts + group), load(restarts + i64(capacity) + group)};
     Real sum = 0;
     NO_UNROLL for (int left = int(largest(steps)); left > 0; left--) {

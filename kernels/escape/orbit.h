@@ -221,9 +221,9 @@ INLINE Result result_of(const Orbit& orbit, const Count& count, Mask escaped, co
     part = select(untaken > 0, untaken, clamped(linear, 0, 1));
   }
   const Real rest = ((count.high - rounded) + count.low) + part;
+  const Real time = select(proven, rounded + 1, Real(0));
 
-  Result result = {select(escaped, rounded, Real(infinity())), select(escaped, rest, select(proven, Real(1), Real(0))),
-                   real(0), real(0), {real(0), real(0)}};
+  Result result = {select(escaped, rounded, Real(infinity())), select(escaped, rest, time), real(0), real(0), {real(0), real(0)}};
   if constexpr (TRACK == SLOPE) add_slope(result, orbit, log_size, tile, rule);
   add_inside(result, orbit, escaped);
   if (AVERAGE_PLANE && TERM == NO_TERM) result.average = turns_of(z.x, z.y);

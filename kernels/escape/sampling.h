@@ -1,12 +1,14 @@
 // Averages the colours of each pixel's samples in linear light. See tile.h for the planes.
 #pragma once
 #include "../common/colour.h"
+#include "details.h"
 
 struct Layout {
   int columns, lanes_a_row;    // of the tile, in pixels
   int samples;                 // along a pixel's side
   int stride, plane_size;      // of the planes
   int first_sample;
+  int detail_size;             // of each plane of details, or 0 if the planes hold every sample
   int left, top, image_width;  // where the tile goes
   float limit;                 // counts above this are drawn as inside
   int dithers;
@@ -17,19 +19,32 @@ struct Sample {
   Real count, rest, extra, slope_x, slope_y, average;
 };
 
+// With adaptive sampling, `planes` has the pixels' centres. See details.h.
+struct Numbers {
+  const float* planes;
+  const float* details = nullptr;
+  Int slot = SMOOTH_PIXEL;
+
+  // Along each side of every pixel of the group.
+  INLINE int samples(const Layout& layout) const { return layout.detail_size && !any_lane(slot >= 0) ? 1 : layout.samples; }
+};
+
 // `colour_of` takes a Sample.
 template <class ColourOf>
-INLINE void average_group(int row, int column, const Layout& layout, const float* planes, pixel* image, ColourOf colour_of) {
-  const int n = layout.samples;
+INLINE void average_group(int row, int column, const Layout& layout, const Numbers& numbers, pixel* image, ColourOf colour_of) {
+  const int n = numbers.samples(layout);
+  const bool is_grid = n > 1 && !layout.detail_size;
   const Int across = min(lane_index(column), Int(layout.columns - 1)) * n;
   Colour sum = nothing();
   Mask graded = Mask(false);
   for (int j = 0; j < n; j++)
     for (int i = 0; i < n; i++) {
-      const float* start = planes + layout.first_sample + (row * n + j) * layout.stride + i;
       const auto read = [&](int plane, bool wanted) INLINED {
-        const float* from = start + plane * i64(layout.plane_size);
-        return !wanted ? Real(0) : n == 1 ? load(from + column) : gather(from, across);
+        if (!wanted) return Real(0);
+        const float* from = numbers.planes + plane * i64(layout.plane_size) + layout.first_sample;
+        if (is_grid) return gather(from + (row * n + j) * layout.stride + i, across);
+        const Real centre = load(from + row * layout.stride + column);
+        return in_cell(numbers.details + plane * i64(layout.detail_size), numbers.slot, j * n + i, n, centre);
       };
       const Real count = read(0, true);
       const Sample sample = {count <= layout.limit, count == infinity(), count, read(1, true),

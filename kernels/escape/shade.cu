@@ -87,14 +87,16 @@ struct Shader {
   }
 };
 
-KERNEL shade(Span span, Layout layout, Mapping mapping, Layers layers, const float* planes, const float* ranks,
-             const int* packed_palette, const float* linear_palette, pixel* image) {
+KERNEL shade(Span span, Layout layout, Mapping mapping, Layers layers, const float* planes, const int* slots,
+             const float* details, const float* ranks, const int* packed_palette, const float* linear_palette,
+             pixel* image) {
   const Shader shader = {mapping, layers, {packed_palette, linear_palette}, ranks};
   FOR_GROUPS(group, span) {
     const int row = group / layout.lanes_a_row;
     const int column = group % layout.lanes_a_row;
     if (column >= layout.columns) continue;
-    if (PLAIN && layout.samples == 1 && (OUTPUT == PACKED || (OUTPUT == 8 && !ALPHA))) {  // an entry is then the pixel
+    const Numbers numbers = {planes, details, layout.detail_size ? load(slots + group) : Int(SMOOTH_PIXEL)};
+    if (PLAIN && numbers.samples(layout) == 1 && (OUTPUT == PACKED || (OUTPUT == 8 && !ALPHA))) {  // an entry is then the pixel
       const float* start = planes + layout.first_sample + row * layout.stride + column;
       const Real count = load(start);
       const Real place = fraction(place_of(count, load(start + layout.plane_size), mapping));
@@ -102,7 +104,7 @@ KERNEL shade(Span span, Layout layout, Mapping mapping, Layers layers, const flo
                     shader.palette.index_at(place, count <= layout.limit), layout.dithers);
       continue;
     }
-    average_group(row, column, layout, planes, image, [&](const Sample& s) INLINED {
+    average_group(row, column, layout, numbers, image, [&](const Sample& s) INLINED {
       if (PLAIN || !any_lane(!s.outside)) return shader.outside(s);
       return any_lane(s.outside) ? select(s.outside, shader.outside(s), shader.inside(s)) : shader.inside(s);
     });

@@ -13,7 +13,7 @@ KERNEL shade_numbered(Span span, Layout layout, const float* numbers, const floa
     const int row = group / layout.lanes_a_row;
     const int column = group % layout.lanes_a_row;
     if (column >= layout.columns) continue;
-    average_group(row, column, layout, planes, image, [&](const Sample& s) INLINED {
+    average_group(row, column, layout, {planes}, image, [&](const Sample& s) INLINED {
       const Real count = s.count;
       const Real extra = s.extra;
       const Mask outside = s.outside;

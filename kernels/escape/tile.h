@@ -1,11 +1,13 @@
 // What every escape-time kernel shares: where its samples lie, their counts, and where their numbers go.
 #pragma once
 #include "../common/complex.h"
+#include "details.h"
 #include "waiting.h"
 
-// Sample (i, j) of a tile lies at (column + i) right + (row + j) down from the picture's centre.
+// The place (i, j) of a tile lies at (column + i) right + (row + j) down from the picture's centre.
+// Its samples' places are a grid with some `spacing`. With none, they are listed, and the tile has one row.
 struct Tile {
-  real right_x, right_y, down_x, down_y, column, row;
+  real right_x, right_y, down_x, down_y, column, row, spacing;
   int columns, rows, stride, plane_size;
 };
 
@@ -36,9 +38,9 @@ struct Count {
   INLINE Real beyond(const Rule& rule) const { return (high - rule.limit_high) + (low - rule.limit_low); }
 };
 
-INLINE Complex offset_of(const Tile& tile, const Real& i, const Real& j) {
-  const Real right = i + tile.column;
-  const Real down = j + tile.row;
+INLINE Complex offset_of(const Tile& tile, const Complex& place) {
+  const Real right = place.x + tile.column;
+  const Real down = place.y + tile.row;
   return {mad(right, tile.right_x, down * tile.down_x), mad(right, tile.right_y, down * tile.down_y)};
 }
 
@@ -47,11 +49,12 @@ struct Center {
   real bend;  // lines the set up with the logistic map
 };
 
-INLINE Complex place_of(int group, const Tile& tile) {
-  return {to_real(lane_index(group % tile.stride)), real(group / tile.stride)};
+INLINE Complex place_of(int group, const Tile& tile, const int* places) {
+  if (tile.spacing) return Complex{to_real(lane_index(group % tile.stride)), real(group / tile.stride)} * tile.spacing;
+  return Complex{to_real(load(places + group)), to_real(load(places + tile.stride + group))} * (real(1) / PLACE_STEPS);
 }
 INLINE Complex point_at(const Tile& tile, const Center& center, const Complex& place) {
-  Complex offset = offset_of(tile, place.x, place.y);
+  Complex offset = offset_of(tile, place);
   if (center.bend != 0) offset = mad(offset * offset, center.bend, offset);
   return offset + spread({center.x, center.y});
 }
@@ -64,7 +67,7 @@ INLINE Complex axis(const Tile& tile, int k) {
 // Planes of floats. The host numbers those that are wanted after the first two, and gives the others 0.
 //                   outside                                          inside
 //   0               count + rest is the value                        infinite
-//   1               rest                                             1 if that is proven
+//   1               rest                                             0, or if proven, a time that grows toward the set's edge
 //   EXTRA_PLANE     the distance in samples, or `relief`'s light     the time to settle, or the multiplier's size
 //   GRADIENT_PLANE  two: away from the set, 1 / the distance long    two: toward the dome's rim, 1 long
 //   AVERAGE_PLANE   the texture; with NO_TERM, arg z in turns        0

@@ -62,14 +62,14 @@ struct Lane {
 
 // With `fresh`, lanes are the tile's samples; otherwise the waiting list. Each takes up to `chunks` of steps.
 KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int fresh, int chunks, int repack,
-             const real* numbers, float* planes, const real* waiting_reals, const int* waiting_ints,
-             const int* waiting_count, real* kept, int* kept_ints, int* kept_count, int capacity) {
+             const int* places, const real* numbers, float* planes, const real* waiting_reals,
+             const int* waiting_ints, const int* waiting_count, real* kept, int* kept_ints, int* kept_count, int capacity) {
   if (!fresh) span.last = min(span.last, *waiting_count);
   FOR_GROUPS(group, span) {
     const Mask present = fresh ? lane_index(group % tile.stride) < tile.columns : lane_index(group) < span.last;
     if (!any_lane(present)) continue;
     Lane lane;
-    if (fresh) lane = {{}, place_of(group, tile), {real(0), real(0)}, lane_index(group)};
+    if (fresh) lane = {{}, place_of(group, tile, places), {real(0), real(0)}, lane_index(group)};
     else restore(lane, waiting_reals, waiting_ints, group, capacity);
     const Complex place = lane.place;
     const Count done = lane.count;
@@ -109,7 +109,7 @@ KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int 
       const Real rounded = narrowed(first + taken);
       const Real rest = (lane.count.high - rounded) + lane.count.low + 1 + result.rest;
       result.count = select(ended, rounded, Real(infinity()));
-      result.rest = select(ended, rest, select(proven, Real(1), Real(0)));
+      result.rest = select(ended, rest, select(proven, rounded, Real(0)));
       scatter_result(planes, tile, lane.sample, result, present & !running);
     }
     keep(lane, running, kept, kept_ints, kept_count, capacity);

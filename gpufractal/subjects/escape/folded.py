@@ -15,7 +15,7 @@ from gpufractal.scene.view import RATIOS, Frame
 from gpufractal.subjects.escape.deep.reference import Reference
 from gpufractal.subjects.escape.formula import can_return, constant_of, folded_of, sure_escape
 from gpufractal.subjects.escape.iterated import Iterated
-from gpufractal.subjects.escape.iteration import SETTING_UP, Iteration
+from gpufractal.subjects.escape.iteration import SETTING_UP, Iteration, Tile
 from gpufractal.subjects.escape.method import method_for
 from gpufractal.subjects.escape.unfinished import Unfinished, list_bytes
 
@@ -130,21 +130,24 @@ class FoldedIteration(Iteration):
         self._passes = passes_for(iterated, self.bits, self.deep)
         self.bytes_a_sample = 4 * self.planes + max(each.bytes_a_sample for each in self._passes)
 
-    def _run(self, backend: Backend, tile: dict[str, Any], planes: Array, corner: tuple[int, int]) -> None:
-        common = {"tile": tile, "rule": self._rule(self._c, self.limit), "planes": planes}
-        lanes = padded(tile["rows"], 8 if self.deep else 1) * tile["stride"]  # deep zoom starts in patches
+    def _run(self, backend: Backend, tile: Tile, common: dict[str, Any], places: Array) -> None:
+        common = common | {"rule": self._rule(self._c, self.limit)}
+        in_patches = self.deep and tile.spacing
+        lanes = padded(tile.rows, 8 if in_patches else 1) * tile.stride
         for each in self._passes:
             unfinished = Unfinished(backend, each.module, lanes, self._stalls)
-            (self._perturb if self.deep else self._iterate)(backend, each, unfinished, common)
+            (self._perturb if self.deep else self._iterate)(backend, each, unfinished, common, places)
             del unfinished  # before the next one's lists are made
 
-    def _iterate(self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any]) -> None:
+    def _iterate(
+        self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any], places: Array
+    ) -> None:
         samples = lanes.at_most
         has_texture = run.has_history
         restarts = backend.scratch("restarts", (3, lanes.capacity if has_texture else 1), run.module.real)
         common = common | {"restarts": restarts}
         chunk = run.module["CHUNK"]
-        start = {"center": self._center}
+        start = {"center": self._center, "places": places}
         lanes.launch("escape_start", SETTING_UP + chunk * run.step_cost, common | start, wait=False)
         most = int(backend.longest_run(run.module) / run.step_cost / chunk)
         done = chunk
@@ -183,7 +186,9 @@ class FoldedIteration(Iteration):
         own = {"steps": steps, "proven": proven}
         lanes.launch("escape_capture", SETTING_UP + steps * _CAPTURE_COST, own | lanes.waiting, lanes.are_few)
 
-    def _perturb(self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any]) -> None:
+    def _perturb(
+        self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any], places: Array
+    ) -> None:
         cost = run.step_cost * (1 + run.module["POWER"]) * 1.5
         budget = int(min(backend.deep_budget, max(256, backend.deep_budget * 32 / cost)))
         sure = self._sure
@@ -195,7 +200,7 @@ class FoldedIteration(Iteration):
             "sure_squared": sure**2,
             "leave_squared": min(self.subject.bailout, sure) ** 2,
         }
-        common = common | self._tables.arrays.on(backend) | self._tables.sums.on(backend)
+        common = common | {"places": places} | self._tables.arrays.on(backend) | self._tables.sums.on(backend)
         fresh = True
         steps = min(budget, backend.first_deep_budget)
         while lanes.at_most:

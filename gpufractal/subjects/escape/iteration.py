@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,25 @@ from gpufractal.subjects.escape.iterated import Iterated
 from gpufractal.subjects.escape.unfinished import StallTimer
 
 SETTING_UP = 150  # a lane's instructions outside its loop
+
+
+@dataclass(frozen=True)
+class Tile:
+    """Samples to iterate: a grid, or one row that lie at listed `places`. See kernels/escape/tile.h."""
+
+    left: float  # the first place, in the frame's samples
+    top: float
+    columns: int
+    rows: int
+    spacing: int = 1
+    places: Array = None
+
+    def listed(self, places: Array, count: int) -> "Tile":
+        return replace(self, columns=count, rows=1, spacing=0, places=places)
+
+    @property
+    def stride(self) -> int:
+        return padded(self.columns)
 
 
 @dataclass(frozen=True)
@@ -70,31 +89,31 @@ class Iteration(ABC):
 
     def tile(self, backend: Backend, left: int, top: int, columns: int, rows: int) -> Planes:
         """Its planes last until this thread's next tile."""
-        planes = Planes(backend.scratch("planes", (self.planes, rows, padded(columns)), np.float32), columns)
-        self._fill(backend, planes, range(rows), left, top)
-        return planes
+        return self.planes_of(backend, Tile(left, top, columns, rows))
 
-    def fill(self, backend: Backend, whole: Planes, rows: range) -> None:
-        """Writes some rows of planes that hold the whole frame."""
-        self._fill(backend, whole, rows, 0, rows.start)
+    def planes_of(self, backend: Backend, tile: Tile) -> Planes:
+        data = backend.scratch("planes", (self.planes, tile.rows, tile.stride), np.float32)
+        self.fill(backend, tile, data, 0)
+        return Planes(data, tile.columns)
 
-    def _fill(self, backend: Backend, planes: Planes, rows: range, left: int, top: int) -> None:
+    def fill(self, backend: Backend, tile: Tile, planes: Array, first: int) -> None:
+        """Writes into each of the `planes`, from its `first` number on."""
         frame = self.frame
-        (_, height, stride) = planes.data.shape
         right = frame.right * self._unit
         down = frame.down * self._unit
-        tile = {"right_x": right.real, "right_y": right.imag, "down_x": down.real, "down_y": down.imag}
-        tile |= {
-            "column": self._shift[0] + left + 0.5 - frame.width / 2,
-            "row": self._shift[1] + top + 0.5 - frame.height / 2,
-            "columns": planes.columns,
-            "rows": len(rows),
-            "stride": stride,
-            "plane_size": height * stride,
+        geometry = {"right_x": right.real, "right_y": right.imag, "down_x": down.real, "down_y": down.imag}
+        geometry |= {
+            "column": self._shift[0] + tile.left + 0.5 - frame.width / 2,
+            "row": self._shift[1] + tile.top + 0.5 - frame.height / 2,
+            "spacing": tile.spacing,
+            "columns": tile.columns,
+            "rows": tile.rows,
+            "stride": tile.stride,
+            "plane_size": planes[0].size,
         }
-        self._run(backend, tile, planes.data.reshape(-1)[rows.start * stride :], (left, top))
+        places = backend.empty(1, np.int32) if tile.places is None else tile.places
+        self._run(backend, tile, {"tile": geometry, "planes": planes.reshape(-1)[first:]}, places)
 
     @abstractmethod
-    def _run(
-        self, backend: Backend, tile: dict[str, Any], planes: Array, corner: tuple[int, int]
-    ) -> None: ...
+    def _run(self, backend: Backend, tile: Tile, common: dict[str, Any], places: Array) -> None:
+        """`common` has the arguments that every kernel takes."""

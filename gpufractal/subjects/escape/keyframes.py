@@ -11,6 +11,7 @@ import numpy as np
 from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.numpy import NumpyBackend
 from gpufractal.backends.shared.colour import roots
+from gpufractal.integers import ceil_div
 from gpufractal.output.progress import progress
 from gpufractal.pipeline.keyframes import Keyframes, Region
 from gpufractal.pipeline.picture import PACKED, Picture
@@ -24,15 +25,18 @@ from gpufractal.subjects.escape import fitting
 from gpufractal.subjects.escape.deep.reference import Reference, reference_for
 from gpufractal.subjects.escape.dispatch import iteration_for
 from gpufractal.subjects.escape.fitting import Fit
-from gpufractal.subjects.escape.iteration import Planes
+from gpufractal.subjects.escape.iteration import Iteration, Planes, Tile
 from gpufractal.subjects.escape.kf_shading import shading_for
-from gpufractal.subjects.escape.picture import EscapePicture, default_samples
+from gpufractal.subjects.escape.picture import EscapePicture
+from gpufractal.subjects.escape.refining import Refiner
+from gpufractal.subjects.escape.sampling import Sampling, samples_for, smoothness_for
 from gpufractal.subjects.escape.typed.rounding import say_if_doubles_fall_short
 
 _EASED = "rate", "far", "near", "grain_middle", "grain_spread"
 _SEGMENTS = 1, 2, 3, 4, 6, 8, 12, 16, 24, 32
 _CROSSFADE_ERROR = 2 / 255
 _HELD_OCTAVES = 4
+_BLOCK = 3  # the side of a block of a key's samples, which are interpolated where they are smooth
 
 
 def _easing_into(held: HeldFit | None, fits: list[Fit]) -> list[Fit]:
@@ -54,13 +58,16 @@ class EscapeKeyframes(Keyframes):
         self, subject: Escape, scene: Scene, stages: Sequence[Frame], finest: Frame, backend: Backend
     ) -> None:
         self.subject = subject
-        self.samples = scene.canvas.supersample or default_samples(stages[0])
+        self.canvas = scene.canvas
         self.height = stages[0].height
         self.shading = shading_for(subject, scene.colors, stages[0].width / self.height)
         self.iterated = self.shading.iterated
-        finest = min(finest, stages[0].sampled(self.samples), key=lambda frame: frame.pixel)
+        finest = min(
+            finest, stages[0].sampled(samples_for(scene.canvas, stages[0])), key=lambda frame: frame.pixel
+        )
         self.reference = reference_for(subject, finest)
-        self.fits = _easing_into(scene.colors.fit, self._fitted(stages, backend))
+        self._own_fits = self._fitted(stages, backend)
+        self.fits = _easing_into(scene.colors.fit, self._own_fits)
         say_if_doubles_fall_short(self.iterated, stages[0], self.fits[0].limit, backend)
         longest = max(fit.limit for fit in self.fits)
         iteration_for(
@@ -102,29 +109,54 @@ class EscapeKeyframes(Keyframes):
     def fit_at(self, place: float) -> Fit:
         return fitting.between(self.fits[math.floor(place)], self.fits[math.ceil(place)], place % 1)
 
-    def _planned(self, backend: Backend, frame: Frame, samples: int, fit: Fit) -> EscapePicture:
-        return EscapePicture.fitted(self.shading, frame, samples, fit, self._reference_for(frame), backend)
+    def _planned(self, backend: Backend, frame: Frame, sampling: Sampling, fit: Fit) -> EscapePicture:
+        return EscapePicture.fitted(self.shading, frame, sampling, fit, self._reference_for(frame), backend)
 
     def picture(self, backend: Backend, place: float, frame: Frame) -> Picture:
-        return self._planned(backend, frame, self.samples, self.fit_at(place))
+        fit = self.fit_at(place)
+        return self._planned(backend, frame, Sampling.of(self.canvas, frame, self.shading, fit), fit)
 
     def thumbnail(self, backend: Backend, frame: Frame) -> Picture:
-        return self._planned(backend, frame, 1, self.fits[0])
+        return self._planned(backend, frame, Sampling(), self.fits[0])
+
+    def _refiner(self, iteration: Iteration, key: int) -> Refiner | None:
+        # A key is shown under other fits too, so the pace of its own does not count.
+        smoothness = smoothness_for(self.shading, self._own_fits[key], is_fitted=False)
+        return (
+            None
+            if self.canvas.supersample or not smoothness
+            else Refiner(iteration, _BLOCK, smoothness, False)
+        )
 
     def compute(self, workers: Workers, key: int, frame: Frame, retired: Planes | None) -> Planes:
         limit = max(fit.limit for fit in self.fits[max(key - 1, 0) : key + 2])
-        picture = self._planned(workers.backend, frame, 1, Fit(limit))
+        picture = self._planned(workers.backend, frame, Sampling(), Fit(limit))
         home = workers.backend
         iteration = picture.iteration
-        shape = iteration.planes, frame.height, padded(frame.width)
-        planes = retired or Planes(home.empty(shape, np.float32), frame.width)
+        refiner = self._refiner(iteration, key)
+        stride = padded(frame.width)
+        planes = retired or Planes(
+            home.empty((iteration.planes, frame.height, stride), np.float32), frame.width
+        )
+
+        def fill_rows(backend: Backend, rows: range, target: Planes, top: int) -> None:
+            """From row `top` of the target on."""
+            if not refiner:
+                tile = Tile(0, rows.start, frame.width, len(rows))
+                return iteration.fill(backend, tile, target.data, top * stride)
+            blocks = range(rows.start // _BLOCK, ceil_div(rows.stop, _BLOCK))
+            refined = refiner.tile(backend, range(ceil_div(frame.width, _BLOCK)), blocks, len(rows) * stride)
+            first = top - rows.start % _BLOCK
+            refined.fill(backend, self.iterated, _BLOCK, target, first, range(top, top + len(rows)))
 
         def fill(worker: Workers, rows: range) -> None:
             backend = worker.backend
             with backend.on_stream():
                 if backend is home:
-                    return iteration.fill(backend, planes, rows)
-                band = backend.get(iteration.tile(backend, 0, rows.start, frame.width, len(rows)).data)
+                    return fill_rows(backend, rows, planes, rows.start)
+                own = Planes(backend.empty((iteration.planes, len(rows), stride), np.float32), frame.width)
+                fill_rows(backend, rows, own, 0)
+                band = backend.get(own.data)
             for whole, part in zip(planes.data, band, strict=True):
                 home.put_into(whole[rows.start : rows.stop], part)
 

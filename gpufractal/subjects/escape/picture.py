@@ -1,7 +1,7 @@
 """Escape-time pictures."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from gpufractal.output.figure import Legend
 from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.picture import DevicePicture, image_shape
 from gpufractal.pipeline.workers import Workers
+from gpufractal.scene.canvas import Canvas
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
@@ -18,17 +19,16 @@ from gpufractal.subjects.escape import fitting
 from gpufractal.subjects.escape.deep.reference import Reference, reference_for
 from gpufractal.subjects.escape.dispatch import iteration_for
 from gpufractal.subjects.escape.fitting import Fit
-from gpufractal.subjects.escape.iteration import Iteration, Planes
+from gpufractal.subjects.escape.iteration import Iteration, Planes, Tile
 from gpufractal.subjects.escape.kf_shading import shading_for
+from gpufractal.subjects.escape.refining import Refined, Refiner
 from gpufractal.subjects.escape.samples import Samples
+from gpufractal.subjects.escape.sampling import Sampling, samples_for
 from gpufractal.subjects.escape.shading import Shading
 from gpufractal.subjects.escape.typed.rounding import say_if_doubles_fall_short
 
 _BRISK_COUNT = 30_000  # iterations a sample, up to which a full tile takes a second or so
-
-
-def default_samples(frame: Frame) -> int:
-    return 3 if frame.width * frame.height <= 1 << 24 else 2
+_REFINED_ROWS = 16  # in a band at least, since the two rows of its border are iterated twice
 
 
 def needs_fit(subject: Escape, raw: bool) -> bool:
@@ -36,42 +36,48 @@ def needs_fit(subject: Escape, raw: bool) -> bool:
 
 
 class EscapePicture(DevicePicture):
-    def __init__(self, iteration: Iteration, frame: Frame, fit: Fit, shading: Shading) -> None:
+    def __init__(
+        self, iteration: Iteration, frame: Frame, fit: Fit, shading: Shading, sampling: Sampling
+    ) -> None:
         self.iteration = iteration
         self.frame = frame
         self.fit = fit
         self.shading = shading
         self.width = frame.width
         self.height = frame.height
-        self.samples = iteration.frame.width // frame.width
+        self.samples = sampling.samples
+        self.refiner = sampling.smoothness and Refiner(iteration, self.samples, sampling.smoothness, True)
         self.palette = shading.palette
         self.axis_name = "c" if iteration.subject.c is None else "z"
 
     @classmethod
     def planned(
-        cls, subject: Escape, colors: Colors, frame: Frame, samples: int | None, backend: Backend, raw: bool
+        cls, subject: Escape, colors: Colors, frame: Frame, canvas: Canvas, backend: Backend, raw: bool
     ) -> "EscapePicture":
         """A `raw` picture is asked only for numbers."""
-        samples = 1 if raw else samples or default_samples(frame)
+        canvas = Canvas(supersample=1) if raw else canvas
         shading = shading_for(subject, colors, frame.width / frame.height)
-        reference = reference_for(subject, frame.sampled(samples))
+        reference = reference_for(subject, frame.sampled(samples_for(canvas, frame)))
         if needs_fit(subject, raw):
             fit = fitting.fit(shading.iterated, frame, reference, backend)
         else:
             fit = Fit(fitting.first_limit(subject), escaping=math.nan)
         say_if_doubles_fall_short(shading.iterated, frame, fit.limit, backend)
-        return cls.fitted(shading, frame, samples, fit.holding(colors.fit), reference, backend)
+        sampling = Sampling.of(canvas, frame, shading, fit)
+        return cls.fitted(shading, frame, sampling, fit.holding(colors.fit), reference, backend)
 
     @classmethod
     def fitted(
-        cls, shading: Shading, frame: Frame, samples: int, fit: Fit, reference: Reference, backend: Backend
+        cls,
+        shading: Shading,
+        frame: Frame,
+        sampling: Sampling,
+        fit: Fit,
+        reference: Reference,
+        backend: Backend,
     ) -> "EscapePicture":
-        return cls(
-            iteration_for(shading.iterated, frame, fit.limit, reference, backend, samples),
-            frame,
-            fit,
-            shading,
-        )
+        iteration = iteration_for(shading.iterated, frame, fit.limit, reference, backend, sampling.samples)
+        return cls(iteration, frame, fit, shading, sampling)
 
     def band_rows(self, backend: Backend) -> int:
         """Enough bands to share out, in whole patches. Never a matter of threads: a CPU's pixels depend on tiles."""
@@ -81,10 +87,14 @@ class EscapePicture(DevicePicture):
         # Progress is shown and saved between bands, so slow ones are smaller.
         brisk = hardware.tile_samples * _BRISK_COUNT / max(self.fit.top, _BRISK_COUNT)
         wanted = max(min(row * padded(self.height, 8) // hardware.bands, most, int(brisk)), most // 8)
-        return max(8, wanted // row // 8 * 8)
+        return max(_REFINED_ROWS if self.refiner else 8, wanted // row // 8 * 8)
+
+    def _most_lanes(self, backend: Backend) -> int:
+        return backend.hardware.samples_within(self.iteration.bytes_a_sample, backend.hardware.tile_samples)
 
     def _tile_samples(self, backend: Backend) -> int:
-        return backend.hardware.samples_within(self.iteration.bytes_a_sample, backend.hardware.tile_samples)
+        """Most of a lane's memory is its lists, which a refined tile fills in several turns."""
+        return self._most_lanes(backend) * (2 if self.refiner else 1)
 
     def _spans(self, backend: Backend, rows: range) -> list[range]:
         """The columns of each tile in a band."""
@@ -92,25 +102,45 @@ class EscapePicture(DevicePicture):
         width = padded(ceil_div(self.width, count), 8)
         return [range(left, min(left + width, self.width)) for left in range(0, self.width, width)]
 
-    def tiles(self, backend: Backend, rows: range) -> Iterator[Planes]:
+    def tiles(self, backend: Backend, rows: range) -> Iterator[Sequence[Array]]:
+        """The arrays of each: its planes, or those of a `Refined` one."""
         n = self.samples
         for span in self._spans(backend, rows):
-            yield self.iteration.tile(backend, span.start * n, rows.start * n, len(span) * n, len(rows) * n)
+            if self.refiner:
+                yield self.refiner.tile(backend, span, rows, self._most_lanes(backend) // 2)
+            else:
+                grid = Tile(span.start * n, rows.start * n, len(span) * n, len(rows) * n)
+                yield [self.iteration.planes_of(backend, grid).data]
 
-    def _painted(self, backend: Backend, tiles: Iterator[Planes], rows: range, bits: int) -> Array:
+    def _paint(self, backend: Backend, arrays: Sequence[Array], span: range, image: Array, bits: int) -> None:
+        n = self.samples
+        rows = len(image)
+        planes = Planes(arrays[0], len(span) * n)
+        refined = Refined(*arrays) if self.refiner else None
+        if refined and not self.shading.is_gradual:
+            shape = len(planes.data), rows * n, padded(planes.columns)
+            planes = Planes(backend.scratch("grid", shape, np.float32), planes.columns)
+            refined.fill(backend, self.iteration.iterated, n, planes, 0, range(rows * n))
+            refined = None
+        region = range(rows), range(len(span))
+        self.shading.paint(
+            Workers(backend),
+            planes,
+            self.fit,
+            self.height,
+            n,
+            image,
+            bits,
+            left=span.start,
+            region=region,
+            refined=refined,
+        )
+
+    def _painted(self, backend: Backend, tiles: Iterable[Sequence[Array]], rows: range, bits: int) -> Array:
         with backend.on_stream():
             image = backend.empty(*image_shape(len(rows), self.width, bits, self.palette.channels))
-            for span, planes in zip(self._spans(backend, rows), tiles, strict=True):
-                self.shading.paint(
-                    Workers(backend),
-                    planes,
-                    self.fit,
-                    self.height,
-                    self.samples,
-                    image,
-                    bits,
-                    left=span.start,
-                )
+            for span, arrays in zip(self._spans(backend, rows), tiles, strict=True):
+                self._paint(backend, arrays, span, image, bits)
             return image
 
     def image(self, workers: Workers, rows: range, bits: int) -> Array:
@@ -119,15 +149,12 @@ class EscapePicture(DevicePicture):
     def uncoloured(self, workers: Workers, rows: range) -> list[Array]:
         backend = workers.backend
         with backend.on_stream():
-            return [backend.detached(planes.data) for planes in self.tiles(backend, rows)]
+            return [backend.detached(array) for arrays in self.tiles(backend, rows) for array in arrays]
 
     def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:
-        backend = workers.backend
-        tiles = (
-            Planes(planes, len(span) * self.samples)
-            for span, planes in zip(self._spans(backend, rows), uncoloured, strict=True)
-        )
-        return backend.get(self._painted(backend, tiles, rows, 8))
+        each = len(Refined._fields) if self.refiner else 1
+        tiles = (uncoloured[first : first + each] for first in range(0, len(uncoloured), each))
+        return workers.backend.get(self._painted(workers.backend, tiles, rows, 8))
 
     def _numbers_in(self, planes: np.ndarray) -> np.ndarray:
         return self.shading.coloring.values(Samples(planes, self.iteration.iterated.planes, self.fit))
@@ -135,7 +162,8 @@ class EscapePicture(DevicePicture):
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         backend = workers.backend
         with backend.on_stream():
-            parts = [self._numbers_in(tile.fetch(backend)) for tile in self.tiles(backend, rows)]
+            tiles = zip(self._spans(backend, rows), self.tiles(backend, rows), strict=True)
+            parts = [self._numbers_in(Planes(data, len(span)).fetch(backend)) for span, (data,) in tiles]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def why_flat(self) -> str:

@@ -19,12 +19,13 @@ from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.subjects.escape import as_drawn
 from gpufractal.scene.view import Frame
-from gpufractal.subjects.escape import fitting
+from gpufractal.subjects.escape import fitting, refining
 from gpufractal.subjects.escape.dispatch import modules_for
 from gpufractal.subjects.escape.formula import constant_of, sure_escape
 from gpufractal.subjects.escape.keyframes import EscapeKeyframes
 from gpufractal.subjects.escape.kf_shading import shading_for
-from gpufractal.subjects.escape.picture import EscapePicture, default_samples, needs_fit
+from gpufractal.subjects.escape.picture import EscapePicture, needs_fit
+from gpufractal.subjects.escape.sampling import samples_for
 from gpufractal.subjects.escape.typed import survey
 
 _DEEPEST_MODES = 10**11  # a zoom that doubles can draw at any likely size
@@ -89,16 +90,18 @@ class EscapePlanner(Planner):
         shading = shading_for(self.subject, self.scene.colors, frame.width / frame.height)
         iterated = shading.iterated
         limit = fitting.first_limit(self.subject)
-        samples = 1 if self.raw else self.scene.canvas.supersample or default_samples(frame)
+        samples = 1 if self.raw else samples_for(self.scene.canvas, frame)
         found = fitting.probe_modules(iterated, frame, hardware) if needs_fit(self.subject, self.raw) else []
         found += modules_for(iterated, frame.sampled(samples), limit, hardware)
         if not self.raw:
             found.append(shading.module(limit, bits))
+        if samples > 1 and self.scene.canvas.supersample is None and shading.is_fitted:
+            found.append(refining.module_for(iterated))
         return found
 
     def picture(self, frame: Frame, backend: Backend) -> Picture:
-        samples = self.scene.canvas.supersample
-        return EscapePicture.planned(self.subject, self.scene.colors, frame, samples, backend, self.raw)
+        scene = self.scene
+        return EscapePicture.planned(self.subject, scene.colors, frame, scene.canvas, backend, self.raw)
 
     def keyframes(self, stages: Sequence[Frame], finest: Frame, backend: Backend) -> Keyframes:
         return EscapeKeyframes(self.subject, self.scene, stages, finest, backend)

@@ -1,11 +1,13 @@
 """Colours escape-time planes."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
+from gpufractal.backends.shared.constants import SHADES
 from gpufractal.backends.source import Module
 from gpufractal.output.figure import Axes, Legend
 from gpufractal.pipeline.keyframes import Region
@@ -19,9 +21,12 @@ from gpufractal.subjects.escape.fitting import Fit
 from gpufractal.subjects.escape.iterated import iterated_for
 from gpufractal.subjects.escape.iteration import Planes
 from gpufractal.subjects.escape.mapping import SETTLE_OFFSET, Mapping
+from gpufractal.subjects.escape.refining import Refined
 
 _SCALES = {"linear": "LINEAR", "sqrt": "ROOT", "cbrt": "ROOT", "log": "LOG"}
 _FILAMENT_PIXELS = 0.4
+_GRADUAL_CYCLE = 16  # counts
+_GRADUAL_SLOPE = 64  # of a palette: from black to white in that share of its cycle
 
 
 class Shading:
@@ -43,6 +48,20 @@ class Shading:
     @property
     def coloring(self) -> Coloring:
         return self.subject.scheme
+
+    @property
+    def shows_only_fitted_counts(self) -> bool:
+        """Whether a colour changes by little while the count changes by a small share of the view's spread."""
+        is_plain = self.coloring.macro == "SMOOTH" and not self.subject.has_layers
+        return is_plain and self.colors.cycle is None
+
+    @cached_property
+    def is_gradual(self) -> bool:
+        """Whether smooth numbers give smooth colours, so that a pixel's centre can stand for it."""
+        cycle = self.colors.cycle
+        is_fast = cycle is not None and (self.colors.scale != "linear" or cycle < _GRADUAL_CYCLE)
+        steepest = abs(np.diff(np.sqrt(self.palette.linear[:-1]), axis=0)).max() * SHADES
+        return not (is_fast or self.subject.texture == "steps" or steepest > _GRADUAL_SLOPE)
 
     def _mapping(self, fit: Fit) -> Mapping:
         return Mapping(self.coloring, self.colors, fit)
@@ -90,7 +109,9 @@ class Shading:
     def _arguments(self, backend: Backend, fit: Fit, height: int, density: float) -> dict[str, Any]:
         mapping = self._mapping(fit)
         ranks = backend.put(mapping.ranks) if self.coloring.is_ranked else backend.empty(1, np.float32)
-        return {"mapping": mapping.argument, "layers": self._layers(fit, height, density), "ranks": ranks}
+        unrefined = {"slots": backend.empty(1, np.int32), "details": backend.empty(1, np.float32)}
+        layers = self._layers(fit, height, density)
+        return {"mapping": mapping.argument, "layers": layers, "ranks": ranks, **unrefined}
 
     def paint(
         self,
@@ -105,10 +126,12 @@ class Shading:
         left: int = 0,
         region: Region | None = None,
         density: float | None = None,
+        refined: Refined | None = None,
     ) -> None:
         """Writes a tile of a picture that is `height` pixels high into `image`, from the column `left`.
 
         A video shades only the `region` in view, and has its own `density` of samples along a pixel.
+        The `planes` of a tile that was `refined` are its centres.
         """
         _, plane_rows, stride = planes.data.shape
         rows, columns = region or (range(plane_rows // samples), range(planes.columns // samples))
@@ -120,12 +143,17 @@ class Shading:
             "stride": stride,
             "plane_size": plane_rows * stride,
             "first_sample": rows.start * stride + columns.start,
+            "detail_size": 0,
             "left": left + columns.start,
             "top": rows.start,
             "image_width": image.shape[1],
             "limit": fit.limit,
             "dithers": dithers and bits == 8,
         }
+        arguments = self._arguments(workers.backend, fit, height, density or samples)
+        if refined:
+            layout |= {"first_sample": stride + 1, "detail_size": refined.details.shape[1]}
+            arguments |= {"slots": refined.slots, "details": refined.details}
         workers.launch(
             self.module(fit.limit, bits),
             self.kernel,
@@ -134,7 +162,7 @@ class Shading:
             layout=layout,
             planes=planes.data,
             image=image,
-            **self._arguments(workers.backend, fit, height, density or samples),
+            **arguments,
             **self.palette.tables.on(workers.backend),
         )
 

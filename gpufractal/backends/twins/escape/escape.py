@@ -9,16 +9,16 @@ from gpufractal.backends.shared.textures import direction
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.escape.capture import is_captured
 from gpufractal.backends.twins.escape.orbit import Iteration, squared_size
-from gpufractal.backends.twins.escape.tile import points_at
+from gpufractal.backends.twins.escape.tile import places_of, points_at
 from gpufractal.backends.twins.escape.waiting import Lanes, Lists
 
 
-def _in_main_bodies(rules: Iteration, c: np.ndarray) -> np.ndarray:
+def _depth_in_main_bodies(rules: Iteration, c: np.ndarray) -> np.ndarray:
     plain_set = not rules.julia and rules.module["IS_SQUARE"]
     if not plain_set or rules.module["RETURNS"] or rules.track == "SETTLING":
-        return np.zeros(len(c), bool)
+        return np.zeros(len(c))
     size = squared_size(c)
-    return (size * (8 * size - 3) + c.real < 3 / 32 - 4e-14) | (squared_size(c + 1) < 1 / 16 - 1e-14)
+    return np.maximum(3 / 32 - 4e-14 - size * (8 * size - 3) - c.real, 1 / 16 - 1e-14 - squared_size(c + 1))
 
 
 def _write_main_domes(rules: Iteration, planes: np.ndarray, samples: np.ndarray, c: np.ndarray) -> None:
@@ -37,9 +37,11 @@ def _write_main_domes(rules: Iteration, planes: np.ndarray, samples: np.ndarray,
         planes[plane * int(rules.tile.plane_size) + samples] = values
 
 
-def _points(rules: Iteration, lanes: np.ndarray, center: Struct) -> tuple[np.ndarray, np.ndarray]:
+def _points(
+    rules: Iteration, lanes: np.ndarray, center: Struct, places: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Each sample's point, and its c."""
-    points = points_at(rules.tile, center, lanes % rules.tile.stride, lanes // rules.tile.stride)
+    points = points_at(rules.tile, center, places_of(rules.tile, lanes, places))
     return points, np.full_like(points, rules.constant) if rules.julia else points
 
 
@@ -68,6 +70,7 @@ def escape_start(
     tile: Struct,
     rule: Struct,
     center: Struct,
+    places: np.ndarray,
     planes: np.ndarray,
     restarts: np.ndarray,
     **lists: Any,
@@ -75,8 +78,9 @@ def escape_start(
     rules = Iteration(module, tile, rule)
     if module["INSIDE_ONLY"]:
         samples = samples[np.isinf(planes[samples])]
-    points, c = _points(rules, samples, center)
-    proven = _in_main_bodies(rules, c)
+    points, c = _points(rules, samples, center, places)
+    depth = _depth_in_main_bodies(rules, c)
+    proven = depth > 0
     still_open = (samples % tile.stride < tile.columns) & ~proven
 
     lanes = rules.first_orbits(samples, points)
@@ -85,6 +89,8 @@ def escape_start(
         lanes.history[:] = lanes.jet[0]
     inside = rules.careful_steps(lanes, still_open, c, 1)
     rules.write(planes, lanes, still_open & ~inside, proven, c)
+    if not module["INSIDE_ONLY"]:
+        planes[int(tile.plane_size) + samples[proven]] = 1 / depth[proven]
     if rules.laps:
         _write_main_domes(rules, planes, samples[proven], c[proven])
     _write_restarts(rules, restarts, planes, lanes, lanes.count)
@@ -151,7 +157,7 @@ def escape_more(
 def escape_capture(module: Module, numbers: np.ndarray, steps: int, proven: np.ndarray, **lists: Any) -> None:
     lanes = Lists(module, **lists).restore(numbers)
     captured = is_captured(lanes.jet[0], lanes.c, int(steps))
-    proven[lanes.sample[captured]] = 1
+    proven[lanes.sample[captured]] = lanes.count[captured] + 1
     Lists(module, **lists).keep(lanes[~captured])
 
 
@@ -161,6 +167,7 @@ def escape_texture(
     tile: Struct,
     rule: Struct,
     center: Struct,
+    places: np.ndarray,
     planes: np.ndarray,
     restarts: np.ndarray,
     capacity: int,
@@ -170,7 +177,7 @@ def escape_texture(
     if not len(lanes := lanes[rows[2, lanes] > 0]):
         return
     (x, y, steps) = rows[:, lanes]
-    c = _points(rules, lanes, center)[1]
+    c = _points(rules, lanes, center, places)[1]
     z = pair(x, y)
     total = np.zeros(len(lanes))
     window = _window(rules)

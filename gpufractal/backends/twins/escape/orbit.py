@@ -191,7 +191,7 @@ class Iteration:
 
         if not module["INSIDE_ONLY"]:
             put(0, np.where(escaped, rounded, np.inf))
-            put(1, np.where(escaped, count - rounded + part, proven))
+            put(1, np.where(escaped, count - rounded + part, proven * (rounded + 1)))
         extra: Any = 0
         gradient: Any = None
         if self.track != "NOTHING":

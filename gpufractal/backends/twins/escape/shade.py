@@ -114,6 +114,8 @@ def shade(
     mapping: Struct,
     layers: Struct,
     planes: np.ndarray,
+    slots: np.ndarray,
+    details: np.ndarray,
     ranks: np.ndarray,
     packed_palette: np.ndarray,
     linear_palette: np.ndarray,
@@ -127,4 +129,6 @@ def shade(
         planes,
         image,
         lambda s: np.where(s.outside[:, None], shader.outside(s), shader.inside(s)),
+        slots,
+        details,
     )

@@ -4,6 +4,9 @@ from types import SimpleNamespace as Struct
 
 import numpy as np
 
+from gpufractal.algebra.primitives import pair
+from gpufractal.backends.shared.constants import PLACE_STEPS
+
 
 def limit_of(rule: Struct) -> float:
     return float(rule.limit_high) + float(rule.limit_low)
@@ -13,11 +16,18 @@ def axes_of(tile: Struct) -> list[complex]:
     return [complex(tile.right_x, tile.right_y), complex(tile.down_x, tile.down_y)]
 
 
-def offsets_of(tile: Struct, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def places_of(tile: Struct, samples: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """As i + ij."""
+    if tile.spacing:
+        return pair(samples % tile.stride, samples // tile.stride) * float(tile.spacing)
+    return pair(places[samples], places[tile.stride + samples]) / PLACE_STEPS
+
+
+def offsets_of(tile: Struct, places: np.ndarray) -> np.ndarray:
     right, down = axes_of(tile)
-    return (columns + float(tile.column)) * right + (rows + float(tile.row)) * down
+    return (places.real + float(tile.column)) * right + (places.imag + float(tile.row)) * down
 
 
-def points_at(tile: Struct, center: Struct, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    offsets = offsets_of(tile, columns, rows)
+def points_at(tile: Struct, center: Struct, places: np.ndarray) -> np.ndarray:
+    offsets = offsets_of(tile, places)
     return offsets + center.bend * offsets**2 + complex(center.x, center.y)

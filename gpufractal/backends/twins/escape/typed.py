@@ -3,13 +3,13 @@ from typing import Any
 
 import numpy as np
 
-from gpufractal.algebra.primitives import pair
 from gpufractal.backends.shared.constants import TYPED_STEPS
 from gpufractal.backends.shared.typed_formula import Formula
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.escape.tile import (
     axes_of,
     limit_of,
+    places_of,
     points_at,
 )
 from gpufractal.backends.twins.escape.waiting import Lists, new_lanes
@@ -58,19 +58,20 @@ def typed(
     fresh: int,
     chunks: int,
     repack: int,
+    places: np.ndarray,
     numbers: np.ndarray,
     planes: np.ndarray,
     **lists: Any,
 ) -> None:
     if fresh:
         own = new_lanes(module, lanes[lanes % tile.stride < tile.columns])
-        own.place = pair(own.sample % tile.stride, own.sample // tile.stride)
+        own.place = places_of(tile, own.sample, places)
     else:
         own = Lists(module, **lists).restore(lanes)
     place = own.place
     count = own.count
     samples = own.sample
-    pixel = points_at(tile, center, place.real, place.imag)
+    pixel = points_at(tile, center, place)
     formula = Formula(module, numbers, place + complex(corner.column, corner.row), pixel, axes_of(tile))
     if fresh:
         own.state = formula.first_states()
@@ -86,7 +87,7 @@ def typed(
     rounded = now.astype(np.float32)
     results = [
         (0, np.where(ended, rounded, np.inf)),
-        (1, np.where(ended, now - rounded + beyond, proven[done])),
+        (1, np.where(ended, now - rounded + beyond, proven[done] * rounded)),
     ]
     for name, values in (
         ("EXTRA", [extra]),

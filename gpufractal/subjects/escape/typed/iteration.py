@@ -13,7 +13,7 @@ from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.formula import constant_of
 from gpufractal.subjects.escape.iterated import Iterated
-from gpufractal.subjects.escape.iteration import SETTING_UP, Iteration
+from gpufractal.subjects.escape.iteration import SETTING_UP, Iteration, Tile
 from gpufractal.subjects.escape.typed import fractint_results, symmetry
 from gpufractal.subjects.escape.typed.program import POLE, RADIUS, program_for
 from gpufractal.subjects.escape.unfinished import Unfinished, list_bytes
@@ -62,10 +62,10 @@ class TypedIteration(Iteration):
         # Fractint counts one pass fewer than its limit.
         self._steps = limit - 1 + modes.lag if modes else limit - subject.is_fractint
 
-    def _run(self, backend: Backend, tile: dict[str, Any], planes: Array, corner: tuple[int, int]) -> None:
-        lanes = Unfinished(backend, self._module, tile["rows"] * tile["stride"], self._stalls)
-        common = {"tile": tile, "rule": self._rule(0j, self._steps), "center": self._center, "planes": planes}
-        common |= {"corner": {"column": corner[0], "row": corner[1]}, **self._numbers.on(backend)}
+    def _run(self, backend: Backend, tile: Tile, common: dict[str, Any], places: Array) -> None:
+        lanes = Unfinished(backend, self._module, tile.rows * tile.stride, self._stalls)
+        common = common | {"rule": self._rule(0j, self._steps), "center": self._center, "places": places}
+        common |= {"corner": {"column": tile.left, "row": tile.top}, **self._numbers.on(backend)}
         most = max(1, int(backend.longest_run(self._module) / self._step_cost / TYPED_STEPS))
         done = 0
         while lanes.at_most:
