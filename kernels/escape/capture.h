@@ -1,6 +1,7 @@
-// Proves that orbits of z^2 + c are captured by a cycle, long before they repeat to the last bit.
+// Proves that orbits of a formula of degree 2 are captured by a cycle, long before they repeat to the last bit.
+// A fold moves no two points further apart, so the bound for z^2 holds for them all.
 #pragma once
-#include "../common/complex.h"
+#include "formula.h"
 
 // Whether a disc about z comes back inside itself within so many steps, rounding errors included.
 // A step takes a radius r to at most r (2 |z| + r) + ROUNDING. To spare the root, `spread` is `weight` times
@@ -18,7 +19,7 @@ INLINE Mask is_captured(Complex z, const Complex& c, const Mask& wanted, int ste
   NO_UNROLL for (int done = 0; done < steps && any_lane(wanted & !captured & (spread < 1)); done += 4) {
     UNROLL for (int k = 0; k < 4; k++) {
       spread = mad(spread, mad(squared_size(z), gain, spread), noise);
-      z = square_plus(z, c);
+      z = step(z, c, 0);
     }
     // It has shrunk to 0.9 of its radius, and moved by under 0.09.
     captured = captured | ((spread < first * real(0.81)) & (squared_size(z - start) < radius * radius / 128));

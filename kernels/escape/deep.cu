@@ -375,7 +375,7 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
       const Start start = start_of(group, tile, places);
       present = start.present;
       sample = start.sample;
-      if (INSIDE_ONLY) present = present & (gather(planes, select(present, sample, Int(0))) == infinity());
+      if (INSIDE_ONLY) present = present & lacks_inside(planes, tile, select(present, sample, Int(0)));
       offset = offset_of(tile, start.place);
       // A difference of exactly 0 has no exponent to follow: move it by a millionth of a sample.
       offset = select(box_size(offset) > 0, offset, axis(tile, 1) * two_to(-20));

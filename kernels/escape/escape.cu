@@ -1,12 +1,14 @@
 // Plain iteration of a folded formula. `escape_start` takes every sample through its first steps, and
 // `escape_more` carries on with those that are left, packed together so that no lane idles.
-// The host defines RETURNS if an orbit can pass the bailout and come back, and IS_SQUARE for z^2 + c itself.
+// The host defines RETURNS if an orbit can pass the bailout and come back, IS_SQUARE for z^2 + c itself, and
+// DOMES_WANTED if a cycle that is proven is to give its dome at once.
 #define VECTORS (TRACK == NOTHING ? 4 : 2)
 #define HISTORY (TERM == NO_TERM || LINES > 1 ? 0 : TERM == FIELD_LINE ? 1 : 3)
 #define SUMS_TERMS (TERM != NO_TERM && LINES > 1)
 #include "orbit.h"
 // after orbit.h, which names the values of TRACK
 #include "capture.h"
+#include "cycle.h"
 
 constexpr bool ONLY_SQUARES = POWER == 2 && !RETURNS && !HYBRID;
 
@@ -51,19 +53,24 @@ INLINE Real depth_in_main_bodies(const Complex& c) {
   return max(in_cardioid, real(0.0625) - margin - squared_size({c.x + 1, c.y}));
 }
 
+// A dome's numbers, from its multiplier and a direction in c along which that grows in size.
+INLINE void add_dome(Result& result, const Complex& multiplier, const Complex& rise, const Mask& mask, const Tile& tile) {
+  const auto along = [&](int k) INLINED { return mad(rise.x, axis(tile, k).x, rise.y * axis(tile, k).y); };
+  const Complex slope = {along(1), along(2)};
+  result.extra = select(mask, max(sqrt(squared_size(multiplier)), real(1e-9)), result.extra);
+  result.gradient = select(mask, direction(slope * two_to(0 - octave_of(slope))), result.gradient);
+}
+
 // There the multiplier has a formula, which spares the slowest orbits of most shallow views.
 INLINE void add_main_domes(Result& result, const Complex& c, const Mask& proven, const Tile& tile) {
-  if (!LAPS || !any_lane(proven)) return;
+  if (!DOMES_WANTED || !any_lane(proven)) return;
   const Complex w = {mad(c.x, -4, 1), c.y * -4};
   const Real size = sqrt(squared_size(w));
   const Real tall = sqrt(max(size - w.x, real(0)) * real(0.5));
   const Complex half = {sqrt(max(size + w.x, real(0)) * real(0.5)), select(w.y < 0, -tall, tall)};  // w's root
   const Mask in_disc = c.x < real(-0.75);
   const Complex m = select(in_disc, Complex{mad(c.x, 4, 4), c.y * 4}, Complex{1 - half.x, -half.y});
-  const Complex rise = select(in_disc, m, m * half);  // along which |m| grows
-  const auto along = [&](int k) INLINED { return mad(rise.x, axis(tile, k).x, rise.y * axis(tile, k).y); };
-  result.extra = select(proven, max(sqrt(squared_size(m)), real(1e-9)), result.extra);
-  result.gradient = select(proven, direction({along(1), along(2)}), result.gradient);
+  add_dome(result, m, select(in_disc, m, m * half), proven, tile);
 }
 
 KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, const int* places, float* planes,
@@ -72,8 +79,10 @@ KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, const int* p
     const Complex point = point_at(tile, center, place_of(group, tile, places));
     const Complex c = JULIA ? spread({rule.c_x, rule.c_y}) : point;
     Mask wanted = lane_index(group % tile.stride) < tile.columns;
-    if (INSIDE_ONLY) wanted = wanted & (load(planes + group) == infinity());
-    if (INSIDE_ONLY && !any_lane(wanted)) continue;
+    if (INSIDE_ONLY) {
+      if (!any_lane(wanted & (load(planes + group) == infinity()))) continue;
+      wanted = wanted & lacks_inside(planes, tile, lane_index(group));
+    }
     const Real depth = depth_in_main_bodies(c);
     const Mask proven = depth > 0;
     const Mask open = wanted & !proven;
@@ -198,18 +207,30 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_chunks, int anchor_
   }
 }
 
-// Takes the lanes that are proven to be captured off the list.
-KERNEL escape_capture(Span span, int steps, float* proven, const real* waiting_reals, const int* waiting_ints,
-                      const int* waiting_count, real* kept, int* kept_ints, int* kept_count, int capacity) {
-  if (!IS_SQUARE || REAL_BITS < 64) return;  // the host knows, so this only saves compiling it
+// Takes the lanes that are proven to be inside off the list. With one critical orbit, it solves for cycles
+// whose periods are above `shortest`. Otherwise it follows each orbit. Either takes about so many `steps` at a time.
+KERNEL escape_prove(Span span, Tile tile, Rule rule, int shortest, int steps, float* planes, const real* waiting_reals,
+                    const int* waiting_ints, const int* waiting_count, real* kept, int* kept_ints, int* kept_count,
+                    int capacity) {
+  constexpr bool SOLVES = HOLOMORPHIC && !JULIA;
+  if (HYBRID || RETURNS || TRACK > SLOPE) return;  // the host knows, so this only saves compiling it
   span.last = min(span.last, *waiting_count);
   FOR_GROUPS(group, span) {
     const Mask present = lane_index(group) < span.last;
     Lane lane;
     restore(lane, waiting_reals, waiting_ints, group, capacity);
-    const Mask captured = is_captured(lane.orbit.z(), lane.c, present, steps);
-    scatter(proven, lane.sample, lane.count.high + lane.count.low + 1, captured);
-    keep(lane, present & !captured, kept, kept_ints, kept_count, capacity);
+    Result result = {infinity(), lane.count.high + lane.count.low + 1, real(0), real(0), {real(0), real(0)}};
+    Mask proven;
+    if constexpr (SOLVES) {
+      const Cycle cycle = attracting_cycle(lane.c, present, shortest, steps);
+      proven = cycle.proven;
+      result.rest = cycle.period / max(1 - squared_size(cycle.multiplier), EPSILON);
+      if (DOMES_WANTED) add_dome(result, cycle.multiplier, cycle.multiplier * conjugate(cycle.rate), proven, tile);
+    } else {
+      proven = is_captured(lane.orbit.z(), lane.c, present, steps);
+    }
+    scatter_result(planes, tile, lane.sample, result, proven);
+    keep(lane, present & !proven, kept, kept_ints, kept_count, capacity);
   }
 }
 

@@ -84,6 +84,11 @@ struct Result {
   }
 };
 
+// Whether a sample is inside, and still has no numbers of that.
+INLINE Mask lacks_inside(const float* planes, const Tile& tile, const Int& sample) {
+  return (gather(planes, sample) == infinity()) & (gather(planes + EXTRA_PLANE * i64(tile.plane_size), sample) == 0);
+}
+
 INLINE void scatter_result(float* planes, const Tile& tile, const Int& sample, const Result& result,
                            const Mask& mask) {
   result.write([&](int k, const Real& x) INLINED { scatter(planes + k * i64(tile.plane_size), sample, x, mask); });

@@ -76,7 +76,7 @@ def _probe(
 ) -> np.ndarray:
     iteration = iteration_for(iterated, frame, limit, reference, backend)
     # An automatic limit follows from which orbits repeat, and stored scenes must keep theirs.
-    iteration.captures = False
+    iteration.takes_shortcuts = False
     with backend.on_stream():
         return iteration.tile(backend, 0, 0, frame.width, frame.height).fetch(backend)
 

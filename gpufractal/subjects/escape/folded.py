@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpufractal.algebra.code import Switch
 from gpufractal.algebra.folded import Folded
@@ -23,9 +23,19 @@ _CHUNK = 16
 _TRACKING_COSTS = {"NOTHING": 1, "SLOPE": 5, "SETTLING": 9, "DOMES": 18}
 _TEXTURE_COST = 10_000
 _WORTH_REPACKING = 1 << 14  # lanes
-_FIRST_CAPTURE = 2048
-_CAPTURE_SHARE = 1 / 24  # its steps, over those taken
-_CAPTURE_COST = 12
+
+
+class Proof(NamedTuple):
+    """When `escape_prove` is launched, and for how long."""
+
+    first: int  # steps that orbits take before it
+    growth: float  # of those, to the next time
+    share: float  # of those, that it takes
+    cost: int  # of each
+
+
+_NEWTON = Proof(256, 2, 1 / 32, 120)
+_CAPTURE = Proof(2048, 1.5, 1 / 24, 12)
 
 
 @lru_cache(32)
@@ -70,11 +80,14 @@ class Pass:
         return history_of(self.module) > 0
 
     @property
-    def can_capture(self) -> bool:
-        """Orbits in floats soon repeat anyway."""
+    def proof(self) -> Proof | None:
+        """How its orbits can be shown to be inside before they repeat."""
         module = self.module
-        is_square = module["IS_SQUARE"] and not module["RETURNS"]
-        return is_square and module["REAL_BITS"] == 64 and module["TRACK"] in ("NOTHING", "SLOPE")
+        if module["LINES"] > 1 or module["RETURNS"] or module["TRACK"] not in ("NOTHING", "SLOPE"):
+            return None
+        if module["HOLOMORPHIC"] and not module["JULIA"]:
+            return _NEWTON
+        return _CAPTURE if module["POWER"] == 2 and module["REAL_BITS"] == 64 else None  # floats soon repeat
 
     @property
     def bytes_a_sample(self) -> int:
@@ -93,9 +106,10 @@ def passes_for(iterated: Iterated, bits: int, deep: bool) -> list[Pass]:
         "RETURNS": int(can_return(subject)),
     }
     track, *inside_tracks = iterated.tracks
-    wanted = [macros | formula_macros(folded, track, deep)]
+    domes = {"DOMES_WANTED": int(iterated.inside == "domes" and subject.c is None)}
+    wanted = [macros | formula_macros(folded, track, deep) | domes]
     for inside_track in inside_tracks:
-        inside = {"INSIDE_ONLY": 1, "TERM": "NO_TERM", "STRIPES": 1, "AVERAGE_PLANE": 0}
+        inside = {"INSIDE_ONLY": 1, "TERM": "NO_TERM", "STRIPES": 1, "AVERAGE_PLANE": 0, "DOMES_WANTED": 0}
         wanted.append(macros | inside | formula_macros(folded, inside_track, deep))
     return [
         Pass(with_lane_size(Module.of("escape/deep" if deep else "escape/escape", bits, **each)))
@@ -151,12 +165,16 @@ class FoldedIteration(Iteration):
         lanes.launch("escape_start", SETTING_UP + chunk * run.step_cost, common | start, wait=False)
         most = int(backend.longest_run(run.module) / run.step_cost / chunk)
         done = chunk
-        next_capture = _FIRST_CAPTURE if self.captures and run.can_capture else math.inf
+        proof = run.proof if self.takes_shortcuts else None
+        next_proof = proof.first if proof and 2 * proof.first <= self.limit else math.inf
+        solved = 0  # periods up to this have been tried
+        # Newton's method and a repeat give slightly different domes, so which comes first must not depend on the tile.
+        is_steady = run.module["DOMES_WANTED"]
         while lanes.at_most:
-            anchor_chunks = min(max(lanes.steps_after(done) // chunk, 3), most)
-            chunks = anchor_chunks
-            if lanes.are_few:  # repacking them would gain nothing, so they go on until the next proof
-                chunks = max(chunks, math.ceil(min(most, (next_capture - done) / chunk)))
+            until_proof = math.ceil(min(most, max(1, (next_proof - done) / chunk)))
+            anchor_chunks = min(max(lanes.steps_after(done, is_steady) // chunk, 3), until_proof)
+            # Repacking a few would gain nothing, so they go on until the next proof.
+            chunks = until_proof if lanes.are_few and not is_steady else anchor_chunks
             steps = max(1, min(chunks, self.limit // chunk)) * chunk
             more = {"most_chunks": chunks, "anchor_chunks": anchor_chunks, "repack": lanes.at_most > GROUP}
             cost = SETTING_UP + steps * run.step_cost
@@ -164,9 +182,17 @@ class FoldedIteration(Iteration):
             lanes.launch(
                 "escape_more", cost, common | more | lanes.waiting, lanes.are_few or done >= self.limit
             )
-            if lanes.at_most and next_capture <= done < self.limit / 2:
-                self._capture(backend, run, lanes, common, done)
-                next_capture = 1.5 * done
+            if proof and lanes.at_most and next_proof <= done:
+                steps = int(min(next_proof * proof.share, backend.longest_run(run.module) / proof.cost))
+                own = {name: common[name] for name in ("tile", "rule", "planes")} | {
+                    "shortest": solved,
+                    "steps": steps,
+                }
+                lanes.launch(
+                    "escape_prove", SETTING_UP + steps * proof.cost, own | lanes.waiting, lanes.are_few
+                )
+                solved = steps
+                next_proof *= proof.growth if 2 * next_proof * proof.growth <= self.limit else math.inf
         if has_texture:
             backend.launch(
                 run.module,
@@ -177,14 +203,6 @@ class FoldedIteration(Iteration):
                 **start,
                 capacity=lanes.capacity,
             )
-
-    def _capture(
-        self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any], done: int
-    ) -> None:
-        steps = int(min(done * _CAPTURE_SHARE, backend.longest_run(run.module) / _CAPTURE_COST))
-        proven = common["planes"][common["tile"]["plane_size"] :]
-        own = {"steps": steps, "proven": proven}
-        lanes.launch("escape_capture", SETTING_UP + steps * _CAPTURE_COST, own | lanes.waiting, lanes.are_few)
 
     def _perturb(
         self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any], places: Array

@@ -54,7 +54,7 @@ class Iteration(ABC):
     """The plan for one frame of samples."""
 
     bend = 0.0  # a sample at an offset d from the centre moves by bend d^2, in plain iteration
-    captures = True  # whether orbits may be proven inside before they repeat
+    takes_shortcuts = True  # whether samples may share steps, or be proven inside before they repeat
     bits: int
     bytes_a_sample: int
 

@@ -76,9 +76,9 @@ class Unfinished:
     def are_few(self) -> bool:
         return self.at_most <= self._backend.lanes_at_once(self._module)
 
-    def steps_after(self, done: int) -> int:
-        """For the next launch."""
-        return int(done * (_FAST_GROWTH if self.stalled else _SLOW_GROWTH))
+    def steps_after(self, done: int, is_steady: bool = False) -> int:
+        """For the next launch. If `is_steady`, that does not depend on the lanes."""
+        return int(done * (_FAST_GROWTH if self.stalled and not is_steady else _SLOW_GROWTH))
 
     @property
     def waiting(self) -> dict[str, Any]:

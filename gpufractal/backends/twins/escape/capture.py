@@ -3,10 +3,10 @@
 import numpy as np
 
 from gpufractal.backends.shared.constants import ROUNDING
-from gpufractal.backends.twins.escape.orbit import squared_size
+from gpufractal.backends.twins.escape.orbit import Iteration, squared_size
 
 
-def is_captured(z: np.ndarray, c: np.ndarray, steps: int) -> np.ndarray:
+def is_captured(rules: Iteration, z: np.ndarray, c: np.ndarray, steps: int) -> np.ndarray:
     slack = 1 / 32 / steps
     radius = slack / 32
     weight = (1 + slack) * (1 + 1 / slack)
@@ -19,6 +19,6 @@ def is_captured(z: np.ndarray, c: np.ndarray, steps: int) -> np.ndarray:
     for _ in range(0, steps, 4):
         for _ in range(4):
             spread = spread * (squared_size(z) * gain + spread) + noise
-            z = z * z + c
+            z = rules.step(z, c, 0)
         captured |= (spread < first * 0.81) & (squared_size(z - start) < radius**2 / 128)
     return captured

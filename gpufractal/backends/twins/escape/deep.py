@@ -10,7 +10,7 @@ from gpufractal.algebra.primitives import pair
 from gpufractal.backends.shared.constants import END, LINE, ORIGIN, ZERO_SCALE
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.escape.orbit import Iteration, squared_size
-from gpufractal.backends.twins.escape.tile import offsets_of, places_of
+from gpufractal.backends.twins.escape.tile import lacks_inside, offsets_of, places_of
 from gpufractal.backends.twins.escape.waiting import Lanes, Lists, joined
 
 
@@ -239,7 +239,7 @@ def deep(
     if fresh:
         samples = lanes[(lanes % tile.stride < tile.columns) & (lanes // tile.stride < tile.rows)]
         if module["INSIDE_ONLY"]:
-            samples = samples[np.isinf(planes[samples])]
+            samples = samples[lacks_inside(module, tile, planes, samples)]
         offset = offsets_of(tile, places_of(tile, samples, places))
         offset[offset == 0] = rules.axes[0] * 2**-20
         own = rules.first_orbits(samples, offset)

@@ -8,8 +8,9 @@ from gpufractal.backends.shared.lane_state import history_of
 from gpufractal.backends.shared.textures import direction
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.escape.capture import is_captured
+from gpufractal.backends.twins.escape.cycle import Solver
 from gpufractal.backends.twins.escape.orbit import Iteration, squared_size
-from gpufractal.backends.twins.escape.tile import places_of, points_at
+from gpufractal.backends.twins.escape.tile import lacks_inside, places_of, points_at
 from gpufractal.backends.twins.escape.waiting import Lanes, Lists
 
 
@@ -25,7 +26,12 @@ def _write_main_domes(rules: Iteration, planes: np.ndarray, samples: np.ndarray,
     root = np.sqrt(1 - 4 * c)
     in_disc = c.real < -0.75
     multiplier = np.where(in_disc, 4 * c + 4, 1 - root)
-    rise = multiplier * np.where(in_disc, 1, root)
+    _write_domes(rules, planes, samples, multiplier, multiplier * np.where(in_disc, 1, root))
+
+
+def _write_domes(
+    rules: Iteration, planes: np.ndarray, samples: np.ndarray, multiplier: np.ndarray, rise: np.ndarray
+) -> None:
     slope = direction(pair(*((rise * axis.conjugate()).real for axis in rules.axes)))
     extra = rules.module["EXTRA_PLANE"]
     gradient = rules.module["GRADIENT_PLANE"]
@@ -77,7 +83,7 @@ def escape_start(
 ) -> None:
     rules = Iteration(module, tile, rule)
     if module["INSIDE_ONLY"]:
-        samples = samples[np.isinf(planes[samples])]
+        samples = samples[lacks_inside(module, tile, planes, samples)]
     points, c = _points(rules, samples, center, places)
     depth = _depth_in_main_bodies(rules, c)
     proven = depth > 0
@@ -91,7 +97,7 @@ def escape_start(
     rules.write(planes, lanes, still_open & ~inside, proven, c)
     if not module["INSIDE_ONLY"]:
         planes[int(tile.plane_size) + samples[proven]] = 1 / depth[proven]
-    if rules.laps:
+    if module["DOMES_WANTED"]:
         _write_main_domes(rules, planes, samples[proven], c[proven])
     _write_restarts(rules, restarts, planes, lanes, lanes.count)
     Lists(module, **lists).keep(lanes[inside])
@@ -154,11 +160,30 @@ def escape_more(
     Lists(module, **lists).keep(lanes[inside & (lanes.count < rules.limit)])
 
 
-def escape_capture(module: Module, numbers: np.ndarray, steps: int, proven: np.ndarray, **lists: Any) -> None:
+def escape_prove(
+    module: Module,
+    numbers: np.ndarray,
+    tile: Struct,
+    rule: Struct,
+    shortest: int,
+    steps: int,
+    planes: np.ndarray,
+    **lists: Any,
+) -> None:
     lanes = Lists(module, **lists).restore(numbers)
-    captured = is_captured(lanes.jet[0], lanes.c, int(steps))
-    proven[lanes.sample[captured]] = lanes.count[captured] + 1
-    Lists(module, **lists).keep(lanes[~captured])
+    rules = Iteration(module, tile, rule)
+    if module["HOLOMORPHIC"] and not rules.julia:
+        solver = Solver(module)
+        proven, cycles = solver.attracting_cycles(lanes.c, int(shortest), int(steps))
+        times = cycles.period / np.maximum(1 - squared_size(cycles.multiplier), solver.epsilon)
+        if module["DOMES_WANTED"]:
+            rise = cycles.multiplier * cycles.rate.conj()
+            _write_domes(rules, planes, lanes.sample[proven], cycles.multiplier, rise)
+    else:
+        proven = np.flatnonzero(is_captured(rules, lanes.jet[0], lanes.c, int(steps)))
+        times = lanes.count[proven] + 1
+    planes[int(tile.plane_size) + lanes.sample[proven]] = times
+    Lists(module, **lists).keep(lanes[np.delete(np.arange(len(lanes)), proven)])
 
 
 def escape_texture(

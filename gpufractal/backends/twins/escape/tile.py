@@ -6,6 +6,7 @@ import numpy as np
 
 from gpufractal.algebra.primitives import pair
 from gpufractal.backends.shared.constants import PLACE_STEPS
+from gpufractal.backends.source import Module
 
 
 def limit_of(rule: Struct) -> float:
@@ -31,3 +32,7 @@ def offsets_of(tile: Struct, places: np.ndarray) -> np.ndarray:
 def points_at(tile: Struct, center: Struct, places: np.ndarray) -> np.ndarray:
     offsets = offsets_of(tile, places)
     return offsets + center.bend * offsets**2 + complex(center.x, center.y)
+
+
+def lacks_inside(module: Module, tile: Struct, planes: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    return np.isinf(planes[samples]) & (planes[module["EXTRA_PLANE"] * int(tile.plane_size) + samples] == 0)
