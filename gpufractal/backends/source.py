@@ -3,7 +3,7 @@
 import re
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -29,10 +29,26 @@ class Module:
         return cls(name, (("REAL_BITS", bits), *sorted(macros.items())))
 
     def __getitem__(self, macro: str) -> Any:
-        return dict(self.macros)[macro]
+        return self._by_name[macro]
 
     def get(self, macro: str) -> Any:
-        return dict(self.macros).get(macro)
+        return self._by_name.get(macro)
+
+    # Every launch asks for these several times.
+    @cached_property
+    def _by_name(self) -> dict[str, Any]:
+        return dict(self.macros)
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.name, self.macros))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process hashes strings differently."""
+        return {"name": self.name, "macros": self.macros}
 
     @property
     def real(self) -> np.dtype:

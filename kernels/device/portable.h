@@ -94,6 +94,16 @@ INLINE void append(int* slot, VInt value, VMask mask) {
   _mm_storeu_ps((float*)slot, _mm_permutevar_ps(__m128(value), _mm_cvtepu8_epi32(order)));
 #endif
 }
+INLINE void append(real* slot, VReal value, VMask mask) {
+  const __m128i order = _mm_cvtsi64_si128(PACKINGS.of[bits(mask)]);
+#if REAL_BITS == 32
+  const __m256i words = _mm256_cvtepu8_epi32(order);
+#else
+  const __m256i low = _mm256_slli_epi32(_mm256_cvtepu8_epi32(_mm_unpacklo_epi8(order, order)), 1);
+  const __m256i words = _mm256_add_epi32(low, _mm256_set1_epi64x(1ll << 32));
+#endif
+  _mm256_storeu_si256((__m256i*)slot, _mm256_permutevar8x32_epi32(__m256i(value), words));
+}
 #endif
 
 #if VECTOR_BYTES == 32 && REAL_BITS == 32
