@@ -41,7 +41,7 @@ def _mandelbrot_above(subject: Bifurcation, frame: Frame, height: int, backend: 
         backend,
         False,
     )
-    picture.iteration.bend = curve / slope**2
+    picture.iteration.center["bend"] = curve / slope**2
     step = float(frame.pixel) * frame.stretch
     picture.frame = replace(
         frame, y=Decimal(0), zoom=Decimal(4 / (step * height)), height=height, stretch=1.0

@@ -3,14 +3,15 @@
 // A group's active lanes share one position in the reference, so that its values are broadcast and d's
 // exponent is one integer. Where z comes closer to 0 than to Z, a lane rebases: d = z, from an origin,
 // the start of the critical point's orbit. Lanes that cannot stay with the rest wait for their turn.
-// The host writes PERTURBED, the step of d and its tangents, and defines RETURNS as for escape.cu.
+// The host writes PERTURBED, the step of d and its tangents, and defines RETURNS and IS_SQUARE as for escape.cu.
 // docs/deep-zoom-internals.md has the recurrences, and why each tolerance is safe.
-#define VECTORS 4
-#define ALL_REGISTERS (LINES > 1)
+#define VECTORS (TRACK == TAYLOR ? 2 : 4)
+#define ALL_REGISTERS (LINES > 1 || TRACK == TAYLOR)
 #define HISTORY 0
 #define SUMS_TERMS (TERM != NO_TERM)
 #include "orbit.h"
 #include "reference.h"
+#include "starts.h"
 
 struct Stepping {
   int origin, first_end, last_end;  // a Julia set's centre has an orbit of its own, before the origin
@@ -19,6 +20,7 @@ struct Stepping {
   int budget, repack;               // a group pauses after this much work, or to be repacked once it thins
   real sure_squared;                // past this an orbit is sure to escape, and needs no reference
   real leave_squared;               // the lesser of that and the bailout
+  real block_radius;                // in samples
 };
 
 constexpr bool DOUBLE = REAL_BITS == 64;
@@ -36,6 +38,7 @@ constexpr int SPREAD = RANGE < 20 ? RANGE : 20;
 constexpr int PLAIN_BITS = DOUBLE ? 400 : 40;
 constexpr int DIP_BITS = PLAIN_BITS / (POWER - 1) < 8 ? PLAIN_BITS / (POWER - 1) : 8;
 constexpr bool STRIDES = DOUBLE && POWER == 2 && TRACK <= SLOPE && !HYBRID && !RETURNS;
+constexpr bool CAN_RESUME = IS_SQUARE && TRACK <= SLOPE && !RETURNS;
 constexpr int STRIDE = 8, PLAIN_RUN = 256;
 constexpr int PLAIN_UNROLL = TRACK <= SLOPE && !SUMS_TERMS && !HYBRID && POWER == 2 ? 4 : 1;  // a long step gains nothing
 // A stop, to inspect and search, costs about STOP_WORK plain steps, so very short skips do not pay.
@@ -46,11 +49,34 @@ INLINE void rescale(Orbit& orbit, const Real& factor) {
   UNROLL for (int k = 0; k <= TANGENTS; k++) orbit.jet[k] = orbit.jet[k] * factor;
 }
 
-// `fold_arg` takes the number of one, and its degree in Z.
+// The size that an orbit's exponent follows. A polynomial's is that of its whole block, which is under 16 samples across.
+INLINE Real extent(const Orbit& orbit) {
+  return TRACK == TAYLOR ? max(box_size(orbit.z()), box_size(orbit.jet[AXES]) * 16) : box_size(orbit.z());
+}
+
+// Whether a block's samples must go their own ways from z: its image nears 0, or its last term starts to matter.
+// They share a texture's terms too, which needs a small image. The orbit and z are in units of 2^unit.
+INLINE Mask has_parted(const Orbit& orbit, const Real& squared_z, int unit, const Stepping& stepping) {
+  if constexpr (TRACK != TAYLOR) return Mask(false);
+  const real radius = stepping.block_radius;
+  real last_term = 1024;  // in thousandths of a sample, at the block's corner
+  for (int k = 0; k < TAYLOR_DEGREE; k++) last_term *= radius;
+  const Real slope = squared_size(orbit.jet[AXES]);
+  const Real room = SUMS_TERMS ? min(squared_z, two_to(-12 - 2 * unit)) : squared_z;
+  return (slope * (64 * radius * radius) > room) | (squared_size(orbit.jet[TANGENTS] * last_term) > slope);
+}
+
+// `fold_arg` takes the number of one, and its degree in Z. `part` is in units of `part_unit` times z's.
 template <class FoldArg>
-INLINE void perturb(Complex* part, const Complex& known, const Complex& z, const Complex* source, int line, FoldArg fold_arg) {
+INLINE void perturb(Complex* part, real part_unit, const Complex& known, const Complex& z, const Complex* source, int line,
+                    FoldArg fold_arg) {
   Complex next[1 + TANGENTS];
   PERTURBED
+  UNROLL for (int k = AXES + 1; k <= TANGENTS; k++) {  // the higher terms of a polynomial's square
+    Complex half = k % 2 ? Complex{real(0), real(0)} : part[k / 2] * part[k / 2] * real(0.5);
+    UNROLL for (int j = 1; 2 * j < k; j++) half = mad(part[j], part[k - j], half);
+    next[k] = mad(z + z, part[k], half * (2 * part_unit));
+  }
   UNROLL for (int k = 0; k <= TANGENTS; k++) part[k] = next[k];
 }
 
@@ -61,7 +87,7 @@ struct Suspended {
   Count count;
 
   INLINE void take(const Mask& mask, Orbit from, int from_scale, const Int& place, i64 taken) {
-    const Real size = box_size(from.z());
+    const Real size = extent(from);
     const Int shift = select(size > 0, exponent(size), Int(0));
     rescale(from, two_to(0 - shift));
     orbit = select(mask, from, orbit);
@@ -69,6 +95,13 @@ struct Suspended {
     scale = select(mask, select(size > 0, shift + from_scale, Int(ZERO_SCALE)), scale);
     const int low = int(taken % int(COUNT_SPLIT));
     count = count.plus(select(mask, Real(real(taken - low)), Real(0)), select(mask, Real(real(low)), Real(0)));
+  }
+
+  INLINE void resume(const Resumed& from, const Stepping& stepping) {
+    *this = {from.orbit, 0, 0, from.count};
+    const Mask escaped = squared_size(from.orbit.z() * two_to(from.scale)) > stepping.leave_squared;
+    take(Mask(true), from.orbit, 0, select(escaped & (from.count.high + from.count.low > 0), Int(ESCAPED), Int(stepping.origin)), 0);
+    scale = max(scale + from.scale, ZERO_SCALE);
   }
 };
 
@@ -141,11 +174,11 @@ struct Perturbation {
 
     // The bailout is not tested before the first step.
     const Real far = JULIA ? select(now(0) > 0, Real(stepping.leave_squared), Real(stepping.sure_squared)) : stepping.leave_squared;
-    const Mask escaped = active & (size > far * two_to(min(-2 * unit, 100)));
+    const Mask escaped = active & ((size > far * two_to(min(-2 * unit, 100))) | has_parted(whole, size, unit, stepping));
     const bool last = at == end(at);
     const Mask able = last ? active : active & (size < d_size * EARLY_SQUARED);
     const Mask due = active & (size < d_size * DUE_SQUARED);
-    const bool rebase = at != origin(at) && (last || repack || any_lane(due));
+    const bool rebase = repack || (at != origin(at) && (last || any_lane(due)));
     const bool all_able = !any_lane(active & !(escaped | able));
     const bool together = rebase && all_able && !repack && !few_active;
     Mask off = !rebase ? escaped : all_able ? escaped | able : escaped | due;
@@ -164,7 +197,7 @@ struct Perturbation {
 
   // Brings the largest d into [1, 2).
   INLINE void normalise() {
-    const real size = largest(select(active, box_size(orbit.z()), Real(0)));
+    const real size = largest(select(active, extent(orbit), Real(0)));
     const int shift = size > 0 ? exponent(size) : 0;
     rescale(orbit, two_to(-shift));
     scale += shift;
@@ -182,12 +215,12 @@ struct Perturbation {
     orbit.note_step(z, unit, scale, tile, rule, now(1), line);
     orbit.add_term(z, unit, c, now(1) > 1, line);
     const Complex nothing[1 + TANGENTS] = {};
-    perturb(orbit.jet, known, z, nothing, line,
+    perturb(orbit.jet, two_to(scale - unit), known, z, nothing, line,
             [&](int k, int degree) INLINED { return reference.fold_arg(at, k, scale + (degree - 1) * unit); });
     rescale(orbit, two_to(grown - next_scale));
     if (!JULIA) {
       orbit.z() = mad(dc, two_to(dc_scale - next_scale), orbit.z());
-      UNROLL for (int k = 1; k <= TANGENTS; k++)
+      UNROLL for (int k = 1; k <= AXES; k++)
         orbit.jet[k] = mad(axis(tile, k), two_to(stepping.tile_scale - next_scale), orbit.jet[k]);
     }
     scale = next_scale;
@@ -202,7 +235,7 @@ struct Perturbation {
     const Matrix gain = skip.gain * two_to(grown - scale);
     UNROLL for (int k = 0; k <= TANGENTS; k++) {
       const Matrix drive = skip.drive * two_to(skip.drive_scale + (k ? stepping.tile_scale : dc_scale) - scale);
-      orbit.jet[k] = JULIA ? gain.of(orbit.jet[k]) : gain.of(orbit.jet[k], drive.of(k ? axis(tile, k) : dc));
+      orbit.jet[k] = JULIA || k > AXES ? gain.of(orbit.jet[k]) : gain.of(orbit.jet[k], drive.of(k ? axis(tile, k) : dc));
     }
     if constexpr (SUMS_TERMS)  // along a skip, z is all but Z
       orbit.term_sum = mad(orbit.term_sum - sums[at], faded(real(stop - at)), sums[stop]);
@@ -217,30 +250,41 @@ struct Perturbation {
   INLINE void plain_step(Orbit& o, const Complex& z, const PlainPoint& known, int place, const Complex& small_c,
                          real unit) const {
     o.add_term(z, 0, c, Mask(true), reference.line(place));
-    perturb(o.jet, known.z(), z, Sources(small_c, tile, unit).to, reference.line(place),
+    perturb(o.jet, 1, known.z(), z, Sources(small_c, tile, unit).to, reference.line(place),
             [&](int k, int) INLINED { return known.part[k]; });
   }
 
-  // STRIDE steps with one test at the end. If any lane dipped or left, the orbit stays as it was.
-  // Without RETURNS, one that left stays out, so only the last point need be tested for that.
-  INLINE bool stride(Orbit& o, int place, const Complex& small_c, real dip, real unit) const {
+  // STRIDE steps with one test at the end. If any lane dipped, the orbit stays as it was. One that left stays out, so
+  // only the last point need be tested for that. It retires from before the stride: its last steps need no reference.
+  // Nor do any, if d is WHOLE: that is, all of z.
+  template <bool WHOLE>
+  INLINE bool stride(Orbit& o, Suspended& suspended, int place, int steps, const Complex& small_c, real dip, real unit) {
     Orbit ahead = o;
     const Real excused = select(active, Real(0), Real(infinity()));
     Real least = 1;
     Real size;
     UNROLL for (int k = 0; k < STRIDE; k++) {
-      const Complex z = ahead.z() + plain[place + k].z();
+      const Complex z = WHOLE ? ahead.z() : ahead.z() + plain[place + k].z();
       size = mad(z.x, z.x, mad(z.y, z.y, excused));
       least = pooled_least(size, least);
-      plain_step(ahead, z, plain[place + k], place + k, small_c, unit);
+      if (WHOLE) ahead = advanced(ahead, c, tile, unit, rule, real(2), 0);
+      else plain_step(ahead, z, plain[place + k], place + k, small_c, unit);
     }
-    if (any_lane((least < dip) | (active & !(size <= stepping.leave_squared)))) return false;
+    if (any_lane(least < dip)) return false;
+    const Mask left = active & !(size <= stepping.leave_squared);
+    if (any_lane(left)) {
+      o.z() = o.z() + plain[place].z();
+      suspended.take(left, o, 0, ESCAPED, taken + steps);
+      active = active & !left;
+    }
     o = ahead;
     return true;
   }
 
-  // Exact steps without exponents, until something needs inspecting. Returns how many it took.
-  INLINE int plain_run() {
+  // Exact steps without exponents, until something needs inspecting, or only the `fewest` lanes are left.
+  // Returns how many it took. Lanes that are all far from the reference `may_leave` it, until one nears 0.
+  // On a GPU that would only split a warp between two loops.
+  INLINE int plain_run(Suspended& suspended, int fewest, bool may_leave) {
     Orbit o = orbit;
     rescale(o, two_to(scale));
     const Complex small_c = dc * (JULIA ? 0 : two_to(dc_scale));
@@ -252,18 +296,27 @@ struct Perturbation {
     int careful_until = 2;
     UNROLL_ON_GPU(PLAIN_UNROLL) while (steps < PLAIN_RUN) {
       if (STRIDES && steps >= careful_until && place + STRIDE <= last) {
-        if (stride(o, place, small_c, dip, unit)) {
+        const Complex z = o.z() + plain[place].z();
+        bool moved;
+        if (LANES > 1 && may_leave && !any_active(squared_size(z) >= squared_size(o.z()) * EARLY_SQUARED)) {
+          o.z() = z;
+          place = stepping.origin;
+          last = stepping.last_end;
+          while ((moved = stride<true>(o, suspended, place, steps, small_c, dip, unit)) && (steps += STRIDE) < PLAIN_RUN)
+            if (count_lanes(active) <= fewest) break;
+        } else if ((moved = stride<false>(o, suspended, place, steps, small_c, dip, unit))) {
           steps += STRIDE;
           place += STRIDE;
-          continue;
         }
+        if (count_lanes(active) <= fewest) break;
+        if (moved) continue;
         careful_until = steps + STRIDE;
       }
       PlainPoint known = plain[place];
       const Complex z = o.z() + known.z();
       const Real size = squared_size(z);
       const Real d_size = squared_size(o.z());
-      if (any_active((size < dip) | (size > stepping.leave_squared))) break;
+      if (any_active((size < dip) | (size > stepping.leave_squared) | has_parted(o, size, 0, stepping))) break;
       const bool due = !MAY_BE_LATE && any_active(size < d_size * DUE_SQUARED);
       if ((place == last) | due) {
         if (LANES > 1 && place != last && any_active(size >= d_size * EARLY_SQUARED)) break;
@@ -286,12 +339,12 @@ struct Perturbation {
   }
 
   // From one inspection to the next. Returns the work done, in plain steps.
-  INLINE int advance() {
+  INLINE int advance(Suspended& suspended, int fewest, bool may_leave) {
     scaled_step();
     normalise();
     const int dc_level = JULIA ? ZERO_SCALE : dc_scale + stepping.strictness;
     const int stop = reference.next_stop(at, scale + stepping.strictness, dc_level);
-    if (scale > -PLAIN_BITS && stop - at < SHORTEST_SKIP) return STOP_WORK + plain_run();
+    if (scale > -PLAIN_BITS && stop - at < SHORTEST_SKIP) return STOP_WORK + plain_run(suspended, fewest, may_leave);
     if (stop > at) skip_to(stop);
     return STOP_WORK;
   }
@@ -359,10 +412,10 @@ INLINE Start start_of(int group, const Tile& tile, const int* places) {
 }
 
 // With `fresh`, lanes are the tile's samples; otherwise the waiting list.
-KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const int* places, const real* plain,
-            const real* sums, const real* mantissas, const int* scales, const int* thresholds, const int* tiers,
-            float* planes, const real* waiting_reals, const int* waiting_ints, const int* waiting_count,
-            real* kept, int* kept_ints, int* kept_count, int capacity) {
+KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, Starts starts, int fresh, const int* places,
+            const real* start_rows, const real* plain, const real* sums, const real* mantissas, const int* scales,
+            const int* thresholds, const int* tiers, float* planes, real* handed_rows, const real* waiting_reals,
+            const int* waiting_ints, const int* waiting_count, real* kept, int* kept_ints, int* kept_count, int capacity) {
   if (!fresh) span.last = min(span.last, *waiting_count);
   const Reference reference = {mantissas, scales, thresholds, tiers};
   FOR_GROUPS(group, span) {
@@ -372,15 +425,22 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
     Int& sample = lane.sample;
     Mask present;
     if (fresh) {
-      const Start start = start_of(group, tile, places);
+      const Start start = start_of(group % starts.lanes, tile, places);
       present = start.present;
       sample = start.sample;
       if (INSIDE_ONLY) present = present & lacks_inside(planes, tile, select(present, sample, Int(0)));
+      if (starts.kind == FROM_LAPS) present = left_in_turn(group / starts.lanes, starts, start_rows, planes, sample, present);
+      if (!any_lane(present)) continue;
       offset = offset_of(tile, start.place);
       // A difference of exactly 0 has no exponent to follow: move it by a millionth of a sample.
       offset = select(box_size(offset) > 0, offset, axis(tile, 1) * two_to(-20));
-      suspended = {first_orbit(tile, rule, offset), 0, 0, {real(0), real(0)}};
-      suspended.take(Mask(true), suspended.orbit, stepping.tile_scale, 0, 0);
+      if (!CAN_RESUME || starts.kind == FROM_STEP_0) {
+        suspended = {first_orbit(tile, rule, offset), 0, 0, {real(0), real(0)}};
+        suspended.take(Mask(true), suspended.orbit, stepping.tile_scale, 0, 0);
+      } else {
+        suspended.resume(starts.kind == FROM_LAPS ? from_laps(starts, start_rows, sums, sample, present)
+                                                  : from_block(starts, start_rows, tile, start.place, present), stepping);
+      }
       lane.cycles = {{real(0), real(0)}, 1 << 30, 0};
     } else {
       present = lane_index(group) < span.last;
@@ -388,15 +448,16 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
     }
     if (!any_lane(present)) continue;
 
-    const int shift = exponent(largest(select(present, box_size(offset), Real(0))));
+    const Real reach = TRACK == TAYLOR ? mad(box_size(axis(tile, 1)), 2 * stepping.block_radius, box_size(offset)) : box_size(offset);
+    const int shift = exponent(largest(select(present, reach, Real(0))));
     const real unit = two_to(stepping.tile_scale);
     const Complex c = mad(offset, JULIA ? 0 : unit, spread({rule.c_x, rule.c_y}));
     Perturbation run = {reference, reinterpret_cast<const PlainPoint*>(plain), sums, stepping, tile, rule, offset * two_to(-shift), stepping.tile_scale + shift, c};
-    Mask live = present;
+    Mask live = present & !(suspended.at == ESCAPED);
     Mask proven = Mask(false);
-    const int repack_at = stepping.repack ? count_lanes(present) / 2 : 0;
-    int work = 0;
-    do {
+    const int repack_at = stepping.repack ? count_lanes(live) / 2 : 0;
+    int work = fresh && starts.kind == FROM_LAPS ? stepping.budget + 1 : 0;  // that launch only sorts them
+    while (work <= stepping.budget && count_lanes(live) > repack_at) {
       run.activate(suspended, live);
       const Mask started = run.active;
       const real allowance = largest(select(started, -suspended.count.beyond(rule), Real(0)));
@@ -410,21 +471,24 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, int fresh, const
           suspended.take(run.active, run.orbit, run.scale, run.at, run.taken);
           break;
         }
-        work += run.advance();
+        work += run.advance(suspended, repack ? 0 : max(0, repack_at - (left - count_lanes(run.active))), visited < STOPS_BETWEEN_CHECKS);
       }
       if (run.taken) proven = proven | lane.cycles.repeats(suspended, run.at_origins(suspended.at, started));
       live = live & !proven & !(suspended.at == ESCAPED) & (suspended.count.beyond(rule) <= 0);
-    } while (work <= stepping.budget && count_lanes(live) > repack_at);
+    }
 
     const Mask escaped = present & (suspended.at == ESCAPED);
     const Mask finished = present & !live;
-    if (any_lane(finished)) {
+    if (TRACK == TAYLOR) {
+      hand_over(handed_rows, tile, sample, suspended.orbit, suspended.scale, suspended.count, finished);
+    } else if (any_lane(finished)) {
       Orbit orbit = suspended.orbit;
       Count count = suspended.count;
       rescale(orbit, two_to(suspended.scale));
       const Mask within = (squared_size(orbit.z()) <= rule.bailout_squared) | (count.high + count.low == 0);
       careful_steps(orbit, count, escaped & within, c, tile, unit, rule);
       scatter_result(planes, tile, sample, result_of(orbit, count, escaped, proven, c, tile, rule), finished);
+      hand_over(handed_rows, tile, sample, orbit, 0, count, finished);
     }
     keep(lane, live, kept, kept_ints, kept_count, capacity);
   }

@@ -9,6 +9,7 @@
 // after orbit.h, which names the values of TRACK
 #include "capture.h"
 #include "cycle.h"
+#include "starts.h"
 
 constexpr bool ONLY_SQUARES = POWER == 2 && !RETURNS && !HYBRID;
 
@@ -36,6 +37,7 @@ INLINE Orbit with_history(Orbit orbit, const Complex& newest) {
 }
 
 // Rows of `restarts`: the oldest point of each sample's history, and the steps from there to its escape.
+// A kernel that HANDS_OVER has no history, and leaves its orbits there.
 template <class Put> INLINE void write_restart(const Orbit& orbit, const Result& result, const Real& in_chunk, Put put) {
   if (!WINDOW) return;
   const Complex oldest = orbit.history[HISTORY ? HISTORY - 1 : 0];
@@ -97,6 +99,7 @@ KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, const int* p
     if (INSIDE_ONLY) scatter_result(planes, tile, lane_index(group), result, wanted);
     else result.write([&](int k, const Real& x) INLINED { store(planes + k * i64(tile.plane_size) + group, x); });
     write_restart(orbit, result, count.low, [&](int k, const Real& x) INLINED { store(restarts + k * i64(capacity) + group, x); });
+    hand_over(restarts, tile, lane_index(group), orbit, 0, count, open & !inside);
     keep(Lane{orbit, c, count, lane_index(group)}, inside, kept, kept_ints, kept_count, capacity);
   }
 }
@@ -200,6 +203,7 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_chunks, int anchor_
       scatter_result(planes, tile, sample, result, finished);
       write_restart(orbit, result, count.low - steps_before,
                   [&](int k, const Real& x) INLINED { scatter(restarts + k * i64(capacity), sample, x, finished); });
+      hand_over(restarts, tile, sample, orbit, 0, count, finished);
     }
     orbit = select(stepped, with_history(orbit, chunk_start), orbit);
     count = count.plus(real(0), real(0));

@@ -5,8 +5,9 @@
 
 #define NOTHING 0
 #define SLOPE 1     // dz/d(pixel), for distance and light
-#define SETTLING 2  // log2 |dz/dz_1|, for the interior
-#define DOMES 3     // the cycle's multiplier and its slope; a Julia set has but one, so there, its settling's
+#define TAYLOR 2    // z as a polynomial in the offset from this sample, for its neighbours to start from
+#define SETTLING 3  // log2 |dz/dz_1|, for the interior
+#define DOMES 4     // the cycle's multiplier and its slope; a Julia set has but one, so there, its settling's
 
 #define WRITES_GRADIENT (TRACK != SETTLING)
 #include "average.h"
@@ -15,7 +16,8 @@
 #include "tile.h"
 
 // A holomorphic map needs one tangent; a folded one needs both of the picture's axes.
-constexpr int TANGENTS = TRACK != SLOPE && TRACK != DOMES ? 0 : HOLOMORPHIC ? 1 : 2;
+constexpr int AXES = TRACK == NOTHING || TRACK == SETTLING ? 0 : HOLOMORPHIC ? 1 : 2;
+constexpr int TAYLOR_DEGREE = 5, TANGENTS = TRACK == TAYLOR ? TAYLOR_DEGREE : AXES;  // the higher terms count as tangents
 constexpr bool LAPS = TRACK == DOMES && !JULIA, SETTLES = TRACK >= SETTLING && !LAPS;
 // The kernel defines whether an orbit SUMS_TERMS of a texture as it goes, and the points of its HISTORY.
 
@@ -109,7 +111,7 @@ INLINE Orbit first_orbit(const Tile& tile, const Rule& rule, const Complex& poin
   Orbit::each_real([](Real& x) INLINED { x = 0; }, orbit);
   if (JULIA) {
     orbit.z() = point;
-    UNROLL for (int k = 1; k <= TANGENTS; k++) orbit.jet[k] = axis(tile, k);
+    UNROLL for (int k = 1; k <= AXES; k++) orbit.jet[k] = axis(tile, k);
   }
   if constexpr (LAPS) {
     orbit.laps.window_end = rule.first_window;
@@ -125,7 +127,7 @@ struct Sources {
 
   INLINE Sources(const Complex& c, const Tile& tile, real unit) {
     to[0] = c;
-    UNROLL for (int k = 1; k <= TANGENTS; k++) to[k] = JULIA ? Complex{real(0), real(0)} : axis(tile, k) * unit;
+    UNROLL for (int k = 1; k <= TANGENTS; k++) to[k] = JULIA || k > AXES ? Complex{real(0), real(0)} : axis(tile, k) * unit;
   }
 };
 
@@ -183,7 +185,7 @@ INLINE Real average_at_escape(Real sum, Real count, const Complex& z, Real beyon
 
 INLINE void add_inside(Result& result, const Orbit& orbit, const Mask& escaped) {
   if constexpr (SETTLES) result.extra = select(escaped, Real(0), orbit.settling.time);
-  if constexpr (LAPS) result.extra = exp_two(clamped(orbit.laps.log_multiplier, -30, 0));
+  if constexpr (LAPS) result.extra = select(escaped, Real(0), exp_two(clamped(orbit.laps.log_multiplier, -30, 0)));
   if constexpr (TRACK == DOMES) {
     const Complex slope = LAPS ? orbit.laps.lap_gradient : orbit.dome_gradient;
     const Real size = box_size(slope);

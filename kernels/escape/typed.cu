@@ -1,8 +1,9 @@
-// Escape time of any formula, with a test at every step. The host writes four bodies from its tree:
+// Escape time of any formula, with a test at every step. The host writes five bodies from its tree:
 //   PREPARE  the FIXED values, which do not change along an orbit
 //   START    its first STATES
 //   STEP     the next states, and whether it goes on
 //   FINISH   its numbers, from the states before the step that ended it, or at the limit
+//   BOUND    how much a step stretches at the first state, and at most within a `radius` of it; only if it CAPTURES
 // An exact repeat of the first CYCLING states shows that it will never end.
 #define VECTORS (MANY_CALLS ? 1 : 2)
 #define ALL_REGISTERS true
@@ -38,6 +39,11 @@ struct Formula {
     Mask goes_on;
     STEP
     return goes_on;
+  }
+  INLINE Complex bound(const Complex* state, const Real& radius) const {
+    Complex stretches;
+    BOUND
+    return stretches;
   }
   INLINE Result finish(const Complex* state, const Real& now, const Mask& ended) const {
     Complex beyond, extra, average, gradient;
@@ -83,11 +89,12 @@ KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int 
     const Real first = done.high + done.low + 1;
     Real taken = 0;
     Mask running = present & (allowed > 0);
+    const int repack_at = repack ? count_lanes(running) * 3 / 8 : 0;
     Mask ended = Mask(false);
     Mask proven = Mask(false);
-    NO_UNROLL for (int chunk = 0; chunk < chunks && any_lane(running); chunk++) {
+    NO_UNROLL for (int chunk = 0; chunk < chunks && count_lanes(running) > repack_at; chunk++) {
       if (!(chunk & (chunk - 1))) UNROLL for (int k = 0; k < CYCLING; k++) anchor[k] = state[k];
-      NO_UNROLL for (int in_chunk = 0; in_chunk < CHUNK && any_lane(running); in_chunk++) {
+      NO_UNROLL for (int in_chunk = 0; in_chunk < CHUNK && count_lanes(running) > repack_at; in_chunk++) {
         Complex next[STATES];
         const Mask goes_on = formula.step(state, first + taken, next);
         const Mask moved = running & goes_on;
@@ -100,7 +107,6 @@ KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int 
       UNROLL for (int k = 0; k < CYCLING; k++) back = back & (state[k].x == anchor[k].x) & (state[k].y == anchor[k].y);
       proven = proven | back;
       running = running & !back;
-      if (repack && count_lanes(running) <= LANES / 4) break;
     }
 
     lane.count = done.plus(real(0), taken);
@@ -113,5 +119,41 @@ KERNEL typed(Span span, Tile tile, Rule rule, Center center, Corner corner, int 
       scatter_result(planes, tile, lane.sample, result, present & !running);
     }
     keep(lane, running, kept, kept_ints, kept_count, capacity);
+  }
+}
+
+// Takes off the list the lanes whose orbits are captured: a disc about the first state comes back inside itself
+// within so many steps, and no point of it can end on the way.
+KERNEL typed_prove(Span span, Tile tile, Center center, int steps, const real* numbers, float* planes,
+                   const real* waiting_reals, const int* waiting_ints, const int* waiting_count, real* kept,
+                   int* kept_ints, int* kept_count, int capacity) {
+  if (!CAPTURES) return;
+  span.last = min(span.last, *waiting_count);
+  const real first_radius = 1 / real(32 * steps);  // a later orbit is slower, and needs a tighter bound
+  FOR_GROUPS(group, span) {
+    const Mask present = lane_index(group) < span.last;
+    Lane lane;
+    restore(lane, waiting_reals, waiting_ints, group, capacity);
+    Formula formula = {numbers, lane.place, point_at(tile, center, lane.place), axis(tile, 1), axis(tile, 2)};
+    formula.prepare();
+    Lane ahead = lane;
+    Real radius = first_radius;
+    Real multiplier = 1;
+    Real time = 0;  // in which the cycle halves an error
+    Mask trying = present;
+    NO_UNROLL for (int k = 1; k <= steps && any_lane(trying); k++) {
+      Complex next[STATES];
+      formula.step(ahead.state, real(k), next);
+      const Complex stretches = formula.bound(ahead.state, radius);
+      ahead.state[0] = next[0];
+      multiplier = multiplier * stretches.x;
+      radius = radius * stretches.y;
+      const Real room = first_radius - radius;
+      const Mask within = trying & (room > 0) & (squared_size(next[0] - lane.state[0]) < room * room);
+      if (any_lane(within)) time = select(within, real(k) / -log_two(clamped(multiplier, real(1e-30), real(0.9999))), time);
+      trying = trying & !within & (radius < real(0.25));
+    }
+    scatter_result(planes, tile, lane.sample, {infinity(), time, real(0), real(0), {real(0), real(0)}}, time > 0);
+    keep(lane, present & (time == 0), kept, kept_ints, kept_count, capacity);
   }
 }

@@ -38,6 +38,8 @@ def folded(name, bits, formula="mandelbrot", power=2, track="NOTHING", **macros)
         "LINEAR_FRACTION": 0,
         "INSIDE_ONLY": 0,
         "RETURNS": 0,
+        "DOMES_WANTED": 0,
+        "HANDS_OVER": 0,
     }
     own = formula_macros(g.Escape(formula=formula, power=power).folded, track, name == "deep")
     return with_lane_size(Module.of(f"escape/{name}", bits, **usual | own | macros))
@@ -61,7 +63,10 @@ MODULES = [
     folded("escape", 32),
     folded("escape", 64, "burning-ship", 16, "SLOPE", **_STRIPES, RETURNS=1),
     folded("escape", 64),
+    folded("escape", 64, track="SLOPE", DOMES_WANTED=1, HANDS_OVER=1, **_ALL_PLANES | {"AVERAGE_PLANE": 0}),
     folded("deep", 32),
+    folded("deep", 32, track="TAYLOR", HANDS_OVER=1),
+    Module.of("escape/refine", INSIDE="DOMES", **_ALL_PLANES),
     folded("deep", 64, "burning-ship", 16, "SLOPE", **_ALL_PLANES | {"AVERAGE_PLANE": 0}),
     folded("deep", 64, "burning-ship", 2, "SLOPE", **_STRIPES),
     folded("deep", 32, track="DOMES", INSIDE_ONLY=1, **_ALL_PLANES | {"AVERAGE_PLANE": 0}),

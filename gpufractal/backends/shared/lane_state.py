@@ -5,6 +5,7 @@ The host sizes its lists by them, and kernels/escape/waiting.h refuses to compil
 
 from functools import lru_cache
 
+from gpufractal.backends.shared.constants import TAYLOR_DEGREE
 from gpufractal.backends.source import Module
 
 Fields = dict[
@@ -19,6 +20,8 @@ def sums_terms(module: Module) -> bool:
 
 
 def tangents_of(module: Module) -> int:
+    if module["TRACK"] == "TAYLOR":
+        return TAYLOR_DEGREE
     return 0 if module["TRACK"] not in ("SLOPE", "DOMES") else 1 if module["HOLOMORPHIC"] else 2
 
 

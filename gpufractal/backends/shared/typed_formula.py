@@ -1,4 +1,4 @@
-"""A typed formula's four bodies, run in NumPy."""
+"""A typed formula's bodies, run in NumPy."""
 
 from copy import copy
 from typing import Any

@@ -5,22 +5,32 @@ from gpufractal.backends.hardware import Hardware
 from gpufractal.backends.source import Module
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.deep.reference import Reference
-from gpufractal.subjects.escape.folded import FoldedIteration, passes_for
+from gpufractal.subjects.escape.folded import FoldedIteration
 from gpufractal.subjects.escape.iterated import Iterated
 from gpufractal.subjects.escape.iteration import Iteration
 from gpufractal.subjects.escape.method import method_for
+from gpufractal.subjects.escape.passes import passes_for
 from gpufractal.subjects.escape.typed import precision
 from gpufractal.subjects.escape.typed.iteration import TypedIteration, module_for
 
 
 def iteration_for(
-    iterated: Iterated, frame: Frame, limit: int, reference: Reference, backend: Backend, samples: int = 1
+    iterated: Iterated,
+    frame: Frame,
+    limit: int,
+    reference: Reference,
+    backend: Backend,
+    samples: int = 1,
+    shortcuts: bool = True,
 ) -> Iteration:
-    """With so many `samples` along each of the frame's pixels."""
+    """With so many `samples` along each of the frame's pixels.
+
+    Without `shortcuts`, each sample takes its own steps, and is known to be inside only once it repeats.
+    """
     if iterated.is_typed:
         bits = precision.bits_for(iterated, frame.sampled(samples), limit, backend)
-        return TypedIteration(iterated, frame, limit, samples, bits)
-    return FoldedIteration(iterated, frame.sampled(samples), limit, reference, backend)
+        return TypedIteration(iterated, frame, limit, samples, bits, shortcuts)
+    return FoldedIteration(iterated, frame.sampled(samples), limit, reference, backend, shortcuts)
 
 
 def modules_for(iterated: Iterated, frame: Frame, limit: int, hardware: Hardware) -> list[Module]:

@@ -74,9 +74,8 @@ class Fit:
 def _probe(
     iterated: Iterated, frame: Frame, limit: int, reference: Reference, backend: Backend
 ) -> np.ndarray:
-    iteration = iteration_for(iterated, frame, limit, reference, backend)
     # An automatic limit follows from which orbits repeat, and stored scenes must keep theirs.
-    iteration.takes_shortcuts = False
+    iteration = iteration_for(iterated, frame, limit, reference, backend, shortcuts=False)
     with backend.on_stream():
         return iteration.tile(backend, 0, 0, frame.width, frame.height).fetch(backend)
 

@@ -1,232 +1,177 @@
 """Runs a folded formula's kernels, by whichever method is exact and fastest for a frame."""
 
 import math
-from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
-from gpufractal.algebra.code import Switch
-from gpufractal.algebra.folded import Folded
-from gpufractal.backends.base import GROUP, Array, Backend, padded
-from gpufractal.backends.shared.lane_state import history_of, sums_terms, with_lane_size
-from gpufractal.backends.source import Module
+import numpy as np
+
+from gpufractal.backends.base import Array, Backend, DeviceArrays
+from gpufractal.backends.shared.constants import BLOCK_SIDE, FROM_BLOCKS, FROM_LAPS
 from gpufractal.scene import values
 from gpufractal.scene.view import RATIOS, Frame
-from gpufractal.subjects.escape.deep.reference import Reference
-from gpufractal.subjects.escape.formula import can_return, constant_of, folded_of, sure_escape
+from gpufractal.subjects.escape.deep import minibrots
+from gpufractal.subjects.escape.deep.minibrots import Minibrot, Wide
+from gpufractal.subjects.escape.deep.reference import Reference, Tables
+from gpufractal.subjects.escape.formula import constant_of, folded_of, sure_escape
 from gpufractal.subjects.escape.iterated import Iterated
-from gpufractal.subjects.escape.iteration import SETTING_UP, Iteration, Tile
-from gpufractal.subjects.escape.method import method_for
-from gpufractal.subjects.escape.unfinished import Unfinished, list_bytes
+from gpufractal.subjects.escape.iteration import Iteration, Tile
+from gpufractal.subjects.escape.launching import DeepLauncher, Launcher, PlainLauncher, Starts
+from gpufractal.subjects.escape.method import PLAIN_DEPTH_BITS, method_for
+from gpufractal.subjects.escape.passes import Pass, can_resume, pass_over_blocks, passes_for
 
-_CHUNK = 16
-_TRACKING_COSTS = {"NOTHING": 1, "SLOPE": 5, "SETTLING": 9, "DOMES": 18}
-_TEXTURE_COST = 10_000
-_WORTH_REPACKING = 1 << 14  # lanes
-
-
-class Proof(NamedTuple):
-    """When `escape_prove` is launched, and for how long."""
-
-    first: int  # steps that orbits take before it
-    growth: float  # of those, to the next time
-    share: float  # of those, that it takes
-    cost: int  # of each
-
-
-_NEWTON = Proof(256, 2, 1 / 32, 120)
-_CAPTURE = Proof(2048, 1.5, 1 / 24, 12)
-
-
-@lru_cache(32)
-def formula_macros(folded: Folded, track: str, is_deep: bool) -> dict[str, Any]:
-    tangents = 0 if track not in ("SLOPE", "DOMES") else 1 if folded.is_holomorphic else 2
-    macros = {
-        "LINES": len(folded.lines),
-        "LOOP": folded.loop,
-        "POWERS": folded.powers,
-        "POWER": max(folded.powers),
-        "HOLOMORPHIC": int(folded.is_holomorphic),
-        "CHUNK": padded(max(_CHUNK, folded.loop), len(folded.lines) - folded.loop),
-        "TRACK": track,
-        "STEP": folded.step,
-        "ADVANCE": Switch(tuple(line.advance(tangents) for line in folded.lines)),
-    }
-    if not is_deep:
-        return macros | {"IS_SQUARE": int(folded.is_square)}
-    return macros | {
-        "FOLD_ARGS": folded.fold_args,
-        "PERTURBED": Switch(tuple(line.perturbed(tangents) for line in folded.lines)),
-    }
+# A minibrot's gain is a product of all its lap's points, so it has fewer good bits than a double.
+_PLAIN_MINIBROT_BITS = {32: PLAIN_DEPTH_BITS[32], 64: 30}
 
 
 @dataclass(frozen=True)
-class Pass:
-    """One run of a kernel over a tile."""
+class Level:
+    """A plane in which samples are iterated: a minibrot's, or last of all the formula's own."""
 
-    module: Module
+    launcher: Launcher
+    passes: list[Pass]
+    stretch: complex = 1  # of a tile's axes
+    period: int = 1
+    gain: Wide = Wide(1, 0)
 
-    @property
-    def is_deep(self) -> bool:
-        return self.module.name == "escape/deep"
-
-    @property
-    def step_cost(self) -> float:
-        sums = 6 * sums_terms(self.module)
-        return (3 + 4 * math.log2(self.module["POWER"])) * (_TRACKING_COSTS[self.module["TRACK"]] + sums)
-
-    @property
-    def has_history(self) -> bool:
-        return history_of(self.module) > 0
-
-    @property
-    def proof(self) -> Proof | None:
-        """How its orbits can be shown to be inside before they repeat."""
-        module = self.module
-        if module["LINES"] > 1 or module["RETURNS"] or module["TRACK"] not in ("NOTHING", "SLOPE"):
-            return None
-        if module["HOLOMORPHIC"] and not module["JULIA"]:
-            return _NEWTON
-        return _CAPTURE if module["POWER"] == 2 and module["REAL_BITS"] == 64 else None  # floats soon repeat
-
-    @property
-    def bytes_a_sample(self) -> int:
-        return list_bytes(self.module) + 3 * self.has_history * self.module.real.itemsize
-
-
-def passes_for(iterated: Iterated, bits: int, deep: bool) -> list[Pass]:
-    subject = iterated.subject
-    folded = folded_of(iterated.subject)
-    macros: dict[str, Any] = iterated.planes.macros | {
-        "JULIA": int(subject.c is not None),
-        "TERM": iterated.term.name,
-        "STRIPES": iterated.term.stripes,
-        "LINEAR_FRACTION": int(iterated.linear_fraction),
-        "INSIDE_ONLY": 0,
-        "RETURNS": int(can_return(subject)),
-    }
-    track, *inside_tracks = iterated.tracks
-    domes = {"DOMES_WANTED": int(iterated.inside == "domes" and subject.c is None)}
-    wanted = [macros | formula_macros(folded, track, deep) | domes]
-    for inside_track in inside_tracks:
-        inside = {"INSIDE_ONLY": 1, "TERM": "NO_TERM", "STRIPES": 1, "AVERAGE_PLANE": 0, "DOMES_WANTED": 0}
-        wanted.append(macros | inside | formula_macros(folded, inside_track, deep))
-    return [
-        Pass(with_lane_size(Module.of("escape/deep" if deep else "escape/escape", bits, **each)))
-        for each in wanted
-    ]
+    def starts_for(self, later: "Level", rows: Array) -> Starts:
+        gain, scale = later.gain.over(self.gain)
+        lap = self.period // later.period
+        bits = int(math.log2(self.launcher.rule["bailout_squared"]) / 2)
+        return Starts(rows, FROM_LAPS, 0, 0, 0, gain.real, gain.imag, scale, lap, bits)
 
 
 class FoldedIteration(Iteration):
     """Only its making may extend the reference orbit."""
 
     def __init__(
-        self, iterated: Iterated, frame: Frame, limit: int, reference: Reference, backend: Backend
+        self,
+        iterated: Iterated,
+        frame: Frame,
+        limit: int,
+        reference: Reference,
+        backend: Backend,
+        shortcuts: bool,
     ) -> None:
         super().__init__(iterated, frame, limit)
-        subject = iterated.subject
-        self.bits, self.deep = method_for(subject, frame, limit, backend.hardware)
-        # Offsets are measured from the reference's point, which may have been another view's centre.
-        origin = reference.deepest if self.deep else frame
-        self._shift = frame.offset_from(origin)
+        self.bits, self.deep = method_for(iterated.subject, frame, limit, backend.hardware)
+        self._blocks: Pass | None = None
         if self.deep:
-            self._tables = reference.tables(limit, self.bits, iterated.term)
-            if self._tables.lost_bits:
-                self.bits = 64
-                self._tables = reference.tables(limit, self.bits, iterated.term)
-            self._scale = math.floor(values.log2(frame.pixel)) + round(math.log2(abs(frame.down)))
-            self._unit = float(RATIOS.multiply(frame.pixel, RATIOS.power(2, -self._scale)))
+            self._plan_deep(reference, shortcuts and can_resume(iterated))
+        else:
+            rule = self._rule(constant_of(self.subject) or 0j, limit, self.subject.bailout)
+            launcher = PlainLauncher(rule, limit, self._stalls, self.center, shortcuts)
+            self.levels = [Level(launcher, passes_for(iterated, self.bits, False))]
+        sizes = [max(each.bytes_a_sample for each in level.passes) for level in self.levels]
+        self.bytes_a_sample = 4 * self.planes + max(sizes) * min(len(sizes), 2)
+
+    def _plan_deep(self, reference: Reference, resumes: bool) -> None:
+        frame = self.frame
+        subject = self.subject
+        tables = reference.tables(self.limit, self.bits, self.iterated.term)
+        if tables.lost_bits:
+            self.bits = 64
+            tables = reference.tables(self.limit, self.bits, self.iterated.term)
+        # Offsets are measured from the reference's point, which may have been another view's centre.
+        self._shift = frame.offset_from(reference.deepest)
+        scale = math.floor(values.log2(frame.pixel)) + round(math.log2(abs(frame.down)))
+        self._unit = float(RATIOS.multiply(frame.pixel, RATIOS.power(2, -scale)))
         c = constant_of(subject)
-        self._c = origin.center if c is None else c
-        self._sure = sure_escape(
+        sure = sure_escape(
             folded_of(subject), abs(frame.center) + 2**frame.log2_radius if c is None else abs(c)
         )
-        self._passes = passes_for(iterated, self.bits, self.deep)
-        self.bytes_a_sample = 4 * self.planes + max(each.bytes_a_sample for each in self._passes)
-
-    def _run(self, backend: Backend, tile: Tile, common: dict[str, Any], places: Array) -> None:
-        common = common | {"rule": self._rule(self._c, self.limit)}
-        in_patches = self.deep and tile.spacing
-        lanes = padded(tile.rows, 8 if in_patches else 1) * tile.stride
-        for each in self._passes:
-            unfinished = Unfinished(backend, each.module, lanes, self._stalls)
-            (self._perturb if self.deep else self._iterate)(backend, each, unfinished, common, places)
-            del unfinished  # before the next one's lists are made
-
-    def _iterate(
-        self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any], places: Array
-    ) -> None:
-        samples = lanes.at_most
-        has_texture = run.has_history
-        restarts = backend.scratch("restarts", (3, lanes.capacity if has_texture else 1), run.module.real)
-        common = common | {"restarts": restarts}
-        chunk = run.module["CHUNK"]
-        start = {"center": self._center, "places": places}
-        lanes.launch("escape_start", SETTING_UP + chunk * run.step_cost, common | start, wait=False)
-        most = int(backend.longest_run(run.module) / run.step_cost / chunk)
-        done = chunk
-        proof = run.proof if self.takes_shortcuts else None
-        next_proof = proof.first if proof and 2 * proof.first <= self.limit else math.inf
-        solved = 0  # periods up to this have been tried
-        # Newton's method and a repeat give slightly different domes, so which comes first must not depend on the tile.
-        is_steady = run.module["DOMES_WANTED"]
-        while lanes.at_most:
-            until_proof = math.ceil(min(most, max(1, (next_proof - done) / chunk)))
-            anchor_chunks = min(max(lanes.steps_after(done, is_steady) // chunk, 3), until_proof)
-            # Repacking a few would gain nothing, so they go on until the next proof.
-            chunks = until_proof if lanes.are_few and not is_steady else anchor_chunks
-            steps = max(1, min(chunks, self.limit // chunk)) * chunk
-            more = {"most_chunks": chunks, "anchor_chunks": anchor_chunks, "repack": lanes.at_most > GROUP}
-            cost = SETTING_UP + steps * run.step_cost
-            done += steps
-            lanes.launch(
-                "escape_more", cost, common | more | lanes.waiting, lanes.are_few or done >= self.limit
-            )
-            if proof and lanes.at_most and next_proof <= done:
-                steps = int(min(next_proof * proof.share, backend.longest_run(run.module) / proof.cost))
-                own = {name: common[name] for name in ("tile", "rule", "planes")} | {
-                    "shortest": solved,
-                    "steps": steps,
-                }
-                lanes.launch(
-                    "escape_prove", SETTING_UP + steps * proof.cost, own | lanes.waiting, lanes.are_few
-                )
-                solved = steps
-                next_proof *= proof.growth if 2 * next_proof * proof.growth <= self.limit else math.inf
-        if has_texture:
-            backend.launch(
-                run.module,
-                "escape_texture",
-                samples,
-                _TEXTURE_COST,
-                **common,
-                **start,
-                capacity=lanes.capacity,
-            )
-
-    def _perturb(
-        self, backend: Backend, run: Pass, lanes: Unfinished, common: dict[str, Any], places: Array
-    ) -> None:
-        cost = run.step_cost * (1 + run.module["POWER"]) * 1.5
-        budget = int(min(backend.deep_budget, max(256, backend.deep_budget * 32 / cost)))
-        sure = self._sure
-        side = max(self.frame.width, self.frame.height) * self.frame.skew
-        stepping = self._tables.stepping | {
-            "tile_scale": self._scale,
-            # A skip's error is a share of the distance from the centre, which grows with the picture.
-            "strictness": self._tables.lost_bits + max(0, math.ceil(math.log2(side / 4096))),
+        # A skip's error is a share of the distance from the centre, which grows with the picture.
+        side = max(frame.width, frame.height) * frame.skew
+        stepping = {
+            "tile_scale": scale,
+            "strictness": tables.lost_bits + max(0, math.ceil(math.log2(side / 4096))),
             "sure_squared": sure**2,
-            "leave_squared": min(self.subject.bailout, sure) ** 2,
+            "leave_squared": min(subject.bailout, sure) ** 2,
+            "block_radius": BLOCK_SIDE
+            / 2
+            * max(abs(1 + sign * frame.down / frame.right) for sign in (1, -1)),
         }
-        common = common | {"places": places} | self._tables.arrays.on(backend) | self._tables.sums.on(backend)
-        fresh = True
-        steps = min(budget, backend.first_deep_budget)
-        while lanes.at_most:
-            own = {"stepping": stepping | {"budget": steps, "repack": lanes.at_most > 64}, "fresh": fresh}
-            wait = lanes.are_few or self.limit <= budget  # then a launch made ahead would likely be empty
-            lanes.launch(
-                "deep", SETTING_UP + min(steps, self.limit) * cost, common | own | lanes.waiting, wait
+        rule = self._rule(reference.deepest.center if c is None else c, self.limit, subject.bailout)
+        launcher = DeepLauncher(rule, self.limit, self._stalls, tables, stepping)
+        self.levels = []
+        for minibrot in tables.minibrots if resumes else ():
+            divides = not self.levels or self.levels[-1].period % minibrot.period == 0
+            if (
+                divides
+                and 2 * minibrot.period <= self.limit
+                and minibrot.serves(frame.log2_radius, stepping["strictness"])
+            ):
+                self.levels.append(self._level_of(minibrot, stepping))
+        self.levels.append(Level(launcher, passes_for(self.iterated, self.bits, True)))
+        # A block's samples must not pass the bailout before its centre is sure to.
+        first = self.levels[0].passes[0]
+        if (
+            resumes
+            and first.is_deep
+            and subject.bailout >= 2 * sure
+            and stepping["block_radius"] < BLOCK_SIDE * 1.25
+        ):
+            self._blocks = pass_over_blocks(self.iterated, self.bits, has_texture=len(self.levels) == 1)
+
+    def _level_of(self, minibrot: Minibrot, stepping: dict[str, Any]) -> Level:
+        bailout_bits = minibrot.bailout_bits(stepping["strictness"])
+        bailout = 2 ** min(bailout_bits, minibrots.MOST_BAILOUT_BITS)
+        limit = self.limit // minibrot.period
+        center = complex(minibrot.center)
+        rule = self._rule(center, limit, bailout)
+        axes = minibrot.drive.times(Wide(1, stepping["tile_scale"]))
+        depth = -values.log2(self.frame.pixel) - math.log2(self.frame.finest) - minibrot.drive.log2
+        # The term that a lap leaves out is under 2^-23 u^4 / bailout^2, and only perturbation cancels it.
+        is_deep = depth > min(_PLAIN_MINIBROT_BITS[self.bits], 2 * bailout_bits + 8)
+        launcher: Launcher
+        if is_deep:
+            stretch = axes.mantissa / 2 ** round(math.log2(abs(axes.mantissa)))
+            arrays = DeviceArrays(**minibrot.arrays(folded_of(self.subject), self.bits))
+            end = len(minibrot.points) - 1
+            ends = {"origin": 0, "first_end": end, "last_end": end}
+            tables = Tables(arrays, DeviceArrays(sums=np.zeros(1, f"f{self.bits // 8}")), ends, 0)
+            sure = dict.fromkeys(("sure_squared", "leave_squared"), minibrots.SURE_ESCAPE**2)
+            scale = axes.scale + round(math.log2(abs(axes.mantissa)))
+            launcher = DeepLauncher(
+                rule, limit, self._stalls, tables, stepping | sure | {"tile_scale": scale}
             )
-            # A warp lasts as long as its slowest lane, so many lanes are repacked as their orbits lengthen.
-            fresh = False
-            steps = min(budget, 2 * steps) if lanes.at_most > _WORTH_REPACKING else budget
+        else:
+            stretch = complex(axes)
+            launcher = PlainLauncher(
+                rule, limit, self._stalls, {"x": center.real, "y": center.imag, "bend": 0}, True
+            )
+        passes = passes_for(self.iterated, self.bits, is_deep, hands_over=True)
+        # A time to settle is counted in the formula's own steps.
+        passes = passes if self.iterated.inside == "domes" else passes[:1]
+        return Level(launcher, passes, stretch, minibrot.period, minibrot.gain)
+
+    def prepared(self, backend: Backend, tile: Tile) -> Tile:
+        """With an orbit for each block of samples. Blocks are aligned with the frame, and not with the tile."""
+        if not self._blocks:
+            return tile
+        left, columns = _blocks_over(tile.left, tile.columns, tile.spacing)
+        top, rows = _blocks_over(tile.top, tile.rows, tile.spacing)
+        blocks = Tile(left, top, columns, rows, BLOCK_SIDE)
+        level = self.levels[0]
+        common = self._arguments(backend, blocks, backend.empty((1, 1), np.float32), 0, level.stretch)
+        orbits = level.launcher.run(backend, self._blocks, blocks, common, Starts(), "blocks")
+        return replace(
+            tile, starts=Starts(orbits, FROM_BLOCKS, blocks.stride, left - tile.left, top - tile.top)
+        )
+
+    def fill(self, backend: Backend, tile: Tile, planes: Array, first: int) -> None:
+        commons = [self._arguments(backend, tile, planes, first, level.stretch) for level in self.levels]
+        starts = tile.starts or Starts()
+        for k, (level, common) in enumerate(zip(self.levels, commons, strict=True)):
+            rows = level.launcher.run(backend, level.passes[0], tile, common, starts, f"rows {k % 2}")
+            starts = level.starts_for(self.levels[k + 1], rows) if level is not self.levels[-1] else starts
+        for level, common in zip(self.levels, commons, strict=True):
+            for inside in level.passes[1:]:
+                level.launcher.run(backend, inside, tile, common, Starts(), "rows 0")
+
+
+def _blocks_over(first: float, count: int, spacing: int) -> tuple[float, int]:
+    """The first one's centre, and their number, for a row of samples and the room around each."""
+    start = math.floor((first + 0.5 - spacing / 2) / BLOCK_SIDE)
+    stop = math.floor((first + 0.5 + (count - 0.5) * spacing) / BLOCK_SIDE) + 1
+    return start * BLOCK_SIDE + (BLOCK_SIDE - 1) / 2, stop - start

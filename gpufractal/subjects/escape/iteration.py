@@ -26,6 +26,7 @@ class Tile:
     rows: int
     spacing: int = 1
     places: Array = None
+    starts: Any = None  # what its iteration has `prepared`
 
     def listed(self, places: Array, count: int) -> "Tile":
         return replace(self, columns=count, rows=1, spacing=0, places=places)
@@ -53,8 +54,6 @@ def values_of(planes: np.ndarray) -> np.ndarray:
 class Iteration(ABC):
     """The plan for one frame of samples."""
 
-    bend = 0.0  # a sample at an offset d from the centre moves by bend d^2, in plain iteration
-    takes_shortcuts = True  # whether samples may share steps, or be proven inside before they repeat
     bits: int
     bytes_a_sample: int
 
@@ -68,14 +67,15 @@ class Iteration(ABC):
         # The size of a sample in the kernel's units, and the frame's centre in samples from the kernel's.
         self._unit = float(frame.pixel)
         self._shift = (0.0, 0.0)
+        # In plain iteration, a sample at an offset d from the centre moves by bend d^2.
+        self.center = {"x": float(frame.x), "y": float(frame.y), "bend": 0.0}
 
-    def _rule(self, c: complex, limit: int) -> dict[str, Any]:
-        subject = self.subject
+    def _rule(self, c: complex, limit: int, bailout: float) -> dict[str, Any]:
         return {
             "c_x": c.real,
             "c_y": c.imag,
-            "bailout_squared": subject.bailout**2,
-            "log_log_bailout": math.log2(2 * math.log2(subject.bailout)),
+            "bailout_squared": bailout**2,
+            "log_log_bailout": math.log2(2 * math.log2(bailout)),
             "limit_high": limit - limit % COUNT_SPLIT,
             "limit_low": limit % COUNT_SPLIT,
             "whole_counts": self.iterated.whole_counts,
@@ -83,24 +83,30 @@ class Iteration(ABC):
             "first_window": (limit + 1) / 2 ** max(0, limit.bit_length() - 3),
         }
 
-    @property
-    def _center(self) -> dict[str, float]:
-        return {"x": float(self.frame.x), "y": float(self.frame.y), "bend": self.bend}
-
     def tile(self, backend: Backend, left: int, top: int, columns: int, rows: int) -> Planes:
         """Its planes last until this thread's next tile."""
-        return self.planes_of(backend, Tile(left, top, columns, rows))
+        return self.planes_of(backend, self.prepared(backend, Tile(left, top, columns, rows)))
 
     def planes_of(self, backend: Backend, tile: Tile) -> Planes:
         data = backend.scratch("planes", (self.planes, tile.rows, tile.stride), np.float32)
         self.fill(backend, tile, data, 0)
         return Planes(data, tile.columns)
 
+    def prepared(self, backend: Backend, tile: Tile) -> Tile:
+        """A grid, with the work that its samples share. Any that are listed within it share that too."""
+        return tile
+
+    @abstractmethod
     def fill(self, backend: Backend, tile: Tile, planes: Array, first: int) -> None:
         """Writes into each of the `planes`, from its `first` number on."""
+
+    def _arguments(
+        self, backend: Backend, tile: Tile, planes: Array, first: int, stretch: complex = 1
+    ) -> dict[str, Any]:
+        """Those that every kernel takes to start on a tile. Its axes are multiplied by `stretch`."""
         frame = self.frame
-        right = frame.right * self._unit
-        down = frame.down * self._unit
+        right = frame.right * self._unit * stretch
+        down = frame.down * self._unit * stretch
         geometry = {"right_x": right.real, "right_y": right.imag, "down_x": down.real, "down_y": down.imag}
         geometry |= {
             "column": self._shift[0] + tile.left + 0.5 - frame.width / 2,
@@ -112,8 +118,4 @@ class Iteration(ABC):
             "plane_size": planes[0].size,
         }
         places = backend.empty(1, np.int32) if tile.places is None else tile.places
-        self._run(backend, tile, {"tile": geometry, "planes": planes.reshape(-1)[first:]}, places)
-
-    @abstractmethod
-    def _run(self, backend: Backend, tile: Tile, common: dict[str, Any], places: Array) -> None:
-        """`common` has the arguments that every kernel takes."""
+        return {"tile": geometry, "planes": planes.reshape(-1)[first:], "places": places}

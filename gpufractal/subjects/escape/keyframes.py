@@ -142,7 +142,7 @@ class EscapeKeyframes(Keyframes):
         def fill_rows(backend: Backend, rows: range, target: Planes, top: int) -> None:
             """From row `top` of the target on."""
             if not refiner:
-                tile = Tile(0, rows.start, frame.width, len(rows))
+                tile = iteration.prepared(backend, Tile(0, rows.start, frame.width, len(rows)))
                 return iteration.fill(backend, tile, target.data, top * stride)
             blocks = range(rows.start // _BLOCK, ceil_div(rows.stop, _BLOCK))
             refined = refiner.tile(backend, range(ceil_div(frame.width, _BLOCK)), blocks, len(rows) * stride)

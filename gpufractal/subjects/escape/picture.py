@@ -19,7 +19,7 @@ from gpufractal.subjects.escape import fitting
 from gpufractal.subjects.escape.deep.reference import Reference, reference_for
 from gpufractal.subjects.escape.dispatch import iteration_for
 from gpufractal.subjects.escape.fitting import Fit
-from gpufractal.subjects.escape.iteration import Iteration, Planes, Tile
+from gpufractal.subjects.escape.iteration import Iteration, Planes
 from gpufractal.subjects.escape.kf_shading import shading_for
 from gpufractal.subjects.escape.refining import Refined, Refiner
 from gpufractal.subjects.escape.samples import Samples
@@ -109,8 +109,11 @@ class EscapePicture(DevicePicture):
             if self.refiner:
                 yield self.refiner.tile(backend, span, rows, self._most_lanes(backend) // 2)
             else:
-                grid = Tile(span.start * n, rows.start * n, len(span) * n, len(rows) * n)
-                yield [self.iteration.planes_of(backend, grid).data]
+                yield [
+                    self.iteration.tile(
+                        backend, span.start * n, rows.start * n, len(span) * n, len(rows) * n
+                    ).data
+                ]
 
     def _paint(self, backend: Backend, arrays: Sequence[Array], span: range, image: Array, bits: int) -> None:
         n = self.samples

@@ -70,7 +70,7 @@ class Refiner:
         """Of pixels. It lasts until this thread's next tile."""
         n = self.samples
         left, top = ((first - 1) * n + (n - 1) / 2 for first in (columns.start, rows.start))
-        tile = Tile(left, top, len(columns) + 2, len(rows) + 2, spacing=n)
+        tile = self.iteration.prepared(backend, Tile(left, top, len(columns) + 2, len(rows) + 2, spacing=n))
         centres = self.iteration.planes_of(backend, tile).data
         slots, chosen, count = self._choose(backend, centres, len(columns), len(rows))
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from gpufractal.algebra.primitives import pair
-from gpufractal.backends.shared.constants import END, LINE, ORIGIN, ZERO_SCALE
+from gpufractal.backends.shared.constants import END, FROM_LAPS, FROM_STEP_0, LINE, ORIGIN, ZERO_SCALE
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.escape.orbit import Iteration, squared_size
+from gpufractal.backends.twins.escape.starts import hand_over, resume
 from gpufractal.backends.twins.escape.tile import lacks_inside, offsets_of, places_of
 from gpufractal.backends.twins.escape.waiting import Lanes, Lists, joined
 
@@ -93,22 +94,32 @@ class Perturbation:
 
     def sources(self) -> list[tuple[Any, Any]]:
         """What each step adds to d and to each tangent, with its exponent."""
-        if self.rules.julia:
-            return [(np.zeros_like(self.lanes.offset), np.full_like(self.lanes.at, ZERO_SCALE))] * (
-                1 + self.rules.tangents
-            )
-        shift = _exponent(self.lanes.offset)
-        ones = np.ones_like(self.lanes.at)
-        axes = [
-            (axis * ones, self.stepping.tile_scale * ones) for axis in self.rules.axes[: self.rules.tangents]
-        ]
-        return [(self.lanes.offset * _two_to(-shift), shift + self.stepping.tile_scale), *axes]
+        rules = self.rules
+        offset = self.lanes.offset
+        sources = [(np.zeros_like(offset), np.full_like(self.lanes.at, ZERO_SCALE))] * (1 + rules.tangents)
+        if not rules.julia:
+            block = 2 * self.stepping.block_radius * abs(rules.axes[0]) * rules.is_taylor
+            shift = _exponent(abs(offset) + block if block else offset)
+            ones = np.ones_like(self.lanes.at)
+            sources[0] = offset * _two_to(-shift), shift + self.stepping.tile_scale
+            for k in range(rules.driven):
+                sources[1 + k] = rules.axes[k] * ones, self.stepping.tile_scale * ones
+        return sources
 
     def normalise(self) -> None:
-        nonzero = self.lanes.jet[0] != 0
-        shift = np.where(nonzero, _exponent(self.lanes.jet[0]), 0)
-        self.lanes.jet *= np.ldexp(1.0, -shift)
-        self.lanes.scale = np.where(nonzero, self.lanes.scale + shift, ZERO_SCALE)
+        jet = self.lanes.jet
+        extent = np.maximum(abs(jet[0]), 16 * abs(jet[1])) if self.rules.is_taylor else jet[0]
+        shift = np.where(extent != 0, _exponent(extent), 0)
+        jet *= np.ldexp(1.0, -shift)
+        self.lanes.scale = np.where(extent != 0, self.lanes.scale + shift, ZERO_SCALE)
+
+    def has_parted(self, whole: np.ndarray, unit: np.ndarray) -> Any:
+        if not self.rules.is_taylor:
+            return False
+        radius = self.stepping.block_radius
+        room = np.minimum(abs(whole[0]), _two_to(-6 - unit)) if self.rules.sums_terms else abs(whole[0])
+        slope = abs(whole[1])
+        return (8 * radius * slope > room) | (1024 * radius ** (len(whole) - 1) * abs(whole[-1]) > slope)
 
     def step(self, sources: list[tuple[Any, Any]]) -> None:
         rules = self.rules
@@ -125,7 +136,10 @@ class Perturbation:
         moved = rules.module["PERTURBED"](
             line, part=orbit, known=known, z=z, source=(0, 0, 0), fold_arg=fold_arg
         )
-        orbit[:] = moved
+        for k in reversed(range(len(moved), len(orbit))):  # the higher terms of a polynomial's square
+            products = sum(orbit[j] * orbit[k - j] for j in range(1, k))
+            orbit[k] = 2 * z * orbit[k] + products * _two_to(self.lanes.scale - unit)
+        orbit[: len(moved)] = moved
         grown = np.maximum(self.lanes.scale + (rules.powers[line] - 1) * unit, ZERO_SCALE)
         self.lanes.scale = np.maximum(grown, sources[0][1])
         for k, (source, source_scale) in enumerate(sources):
@@ -173,6 +187,7 @@ class Perturbation:
         escaped = size > np.where(self.lanes.count, stepping.leave_squared, stepping.sure_squared) * _two_to(
             -2 * unit
         )
+        escaped |= self.has_parted(whole, unit)
         due = size < d_size * (self.rules.powers.max() - 1) ** 2
         origin = stepping.origin
         end = np.where(self.lanes.at < stepping.origin, stepping.first_end, stepping.last_end)
@@ -201,13 +216,19 @@ class Perturbation:
         own.anchor_scale = np.where(renew, scale, own.anchor_scale)
         return (arrived if self.rules.laps else same) & self.rules.has_settled(own)
 
-    def finish(self, planes: np.ndarray, escaped: np.ndarray, proven: np.ndarray) -> None:
+    def finish(
+        self, planes: np.ndarray, handed_rows: np.ndarray, escaped: np.ndarray, proven: np.ndarray
+    ) -> None:
         rules = self.rules
         own = self.lanes
+        if rules.is_taylor:
+            hand_over(rules, handed_rows, own, own.scale)
+            return
         own.jet *= _two_to(own.scale)
         within = (squared_size(own.jet[0]) <= rules.rule.bailout_squared) | (own.count == 0)
         rules.careful_steps(own, escaped & within, self.c, float(_two_to(self.stepping.tile_scale)))
         rules.write(planes, own, escaped, proven, self.c)
+        hand_over(rules, handed_rows, own, 0)
 
 
 def deep(
@@ -216,8 +237,10 @@ def deep(
     tile: Struct,
     rule: Struct,
     stepping: Struct,
+    starts: Struct,
     fresh: int,
     places: np.ndarray,
+    start_rows: np.ndarray,
     plain: np.ndarray,
     sums: np.ndarray,
     mantissas: np.ndarray,
@@ -225,6 +248,7 @@ def deep(
     thresholds: np.ndarray,
     tiers: np.ndarray,
     planes: np.ndarray,
+    handed_rows: np.ndarray,
     **lists: Any,
 ) -> None:
     rules = Iteration(module, tile, rule)
@@ -240,12 +264,18 @@ def deep(
         samples = lanes[(lanes % tile.stride < tile.columns) & (lanes // tile.stride < tile.rows)]
         if module["INSIDE_ONLY"]:
             samples = samples[lacks_inside(module, tile, planes, samples)]
-        offset = offsets_of(tile, places_of(tile, samples, places))
+        if starts.kind == FROM_LAPS:  # all in its first turn, since these lanes need no sorting
+            samples = samples[np.isfinite(planes[samples])]
+        own_places = places_of(tile, samples, places)
+        offset = offsets_of(tile, own_places)
         offset[offset == 0] = rules.axes[0] * 2**-20
         own = rules.first_orbits(samples, offset)
         own.offset = offset
         own.scale[:] = stepping.tile_scale
         own.anchor_scale[:] = 1 << 30
+        if starts.kind != FROM_STEP_0:
+            resume(rules, starts, start_rows, sums, own, own_places)
+            own.at[:] = stepping.origin
     else:
         own = Lists(module, **lists).restore(lanes)
     run = Perturbation(rules, reference, stepping, own)
@@ -255,7 +285,8 @@ def deep(
     ended = []
     outcomes = []
     for stop in range(stepping.budget):
-        if stop or not (fresh and rules.julia):  # a Julia view may have to rebase before its first step
+        # A Julia view may have to rebase before its first step, and an orbit that is resumed may have escaped.
+        if stop or not (fresh and (rules.julia or starts.kind != FROM_STEP_0)):
             run.step(sources)
             run.normalise()
             run.skip(sources)
@@ -271,5 +302,7 @@ def deep(
             break
 
     if ended:
-        Perturbation(rules, reference, stepping, joined(ended)).finish(planes, *np.hstack(outcomes))
+        Perturbation(rules, reference, stepping, joined(ended)).finish(
+            planes, handed_rows, *np.hstack(outcomes)
+        )
     Lists(module, **lists).keep(run.lanes)

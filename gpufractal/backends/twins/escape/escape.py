@@ -10,6 +10,7 @@ from gpufractal.backends.source import Module
 from gpufractal.backends.twins.escape.capture import is_captured
 from gpufractal.backends.twins.escape.cycle import Solver
 from gpufractal.backends.twins.escape.orbit import Iteration, squared_size
+from gpufractal.backends.twins.escape.starts import hand_over
 from gpufractal.backends.twins.escape.tile import lacks_inside, places_of, points_at
 from gpufractal.backends.twins.escape.waiting import Lanes, Lists
 
@@ -100,6 +101,7 @@ def escape_start(
     if module["DOMES_WANTED"]:
         _write_main_domes(rules, planes, samples[proven], c[proven])
     _write_restarts(rules, restarts, planes, lanes, lanes.count)
+    hand_over(rules, restarts, lanes, 0)
     Lists(module, **lists).keep(lanes[inside])
 
 
@@ -156,6 +158,7 @@ def escape_more(
     inside = rules.careful_steps(lanes, ~proven, lanes.c, 1)
     rules.write(planes, lanes, ~proven & ~inside, proven, lanes.c)
     _write_restarts(rules, restarts, planes, lanes, lanes.count - steps_before)
+    hand_over(rules, restarts, lanes, 0)
     _extend_history(rules, lanes, inside, chunk_start)
     Lists(module, **lists).keep(lanes[inside & (lanes.count < rules.limit)])
 

@@ -34,6 +34,8 @@ class Iteration:
         self.powers = np.array(module["POWERS"])
         self.successors = np.r_[1 : module["LINES"], module["LOOP"]]
         self.tangents = tangents_of(module)
+        self.is_taylor = self.track == "TAYLOR"
+        self.driven = 1 if self.is_taylor else self.tangents  # the tangents that follow an axis
         self.follows_inside = self.track in ("SETTLING", "DOMES")
         self.laps = self.track == "DOMES" and not self.julia
         self.term = Term(module["TERM"], module["STRIPES"])
@@ -59,7 +61,7 @@ class Iteration:
         orbit = new_lanes(self.module, samples)
         if self.julia:
             orbit.jet[0] = points
-            for k in range(self.tangents):
+            for k in range(self.driven):
                 orbit.jet[1 + k] = self.axes[k]
         if self.laps:
             orbit.window_end[:] = self.rule.first_window
@@ -156,7 +158,7 @@ class Iteration:
 
     def _inside(self, orbit: Lanes, escaped: np.ndarray) -> tuple[np.ndarray, Any]:
         """The extra plane, and the gradient."""
-        extra = 2 ** orbit.log_multiplier.clip(-30, 0) if self.laps else np.where(escaped, 0, orbit.time)
+        extra = np.where(escaped, 0, 2 ** orbit.log_multiplier.clip(-30, 0) if self.laps else orbit.time)
         if self.track == "SETTLING":
             return extra, None
         slope = orbit.lap_gradient if self.laps else orbit.dome_gradient

@@ -48,6 +48,21 @@ def _follow(
     return ended, proven
 
 
+def _write(
+    module: Module, tile: Struct, planes: np.ndarray, samples: np.ndarray, result: tuple[Any, ...]
+) -> None:
+    count, rest, extra, average, gradient = result
+    results = [(0, count), (1, rest)]
+    for name, values in (
+        ("EXTRA", [extra]),
+        ("AVERAGE", [average]),
+        ("GRADIENT", [gradient.real, gradient.imag]),
+    ):
+        results += enumerate(values, module[f"{name}_PLANE"]) if module[f"{name}_PLANE"] else ()
+    for plane, numbers in results:
+        planes[plane * int(tile.plane_size) + samples] = numbers
+
+
 def typed(
     module: Module,
     lanes: np.ndarray,
@@ -85,16 +100,42 @@ def typed(
         "FINISH", state=state[:, done], now=now, ended=ended
     )
     rounded = now.astype(np.float32)
-    results = [
-        (0, np.where(ended, rounded, np.inf)),
-        (1, np.where(ended, now - rounded + beyond, proven[done] * rounded)),
-    ]
-    for name, values in (
-        ("EXTRA", [extra]),
-        ("AVERAGE", [average]),
-        ("GRADIENT", [gradient.real, gradient.imag]),
-    ):
-        results += enumerate(values, module[f"{name}_PLANE"]) if module[f"{name}_PLANE"] else ()
-    for plane, result in results:
-        planes[plane * int(tile.plane_size) + samples[done]] = result
+    rest = np.where(ended, now - rounded + beyond, proven[done] * rounded)
+    _write(
+        module,
+        tile,
+        planes,
+        samples[done],
+        (np.where(ended, rounded, np.inf), rest, extra, average, gradient),
+    )
     Lists(module, **lists).keep(own[~done])
+
+
+def typed_prove(
+    module: Module,
+    lanes: np.ndarray,
+    tile: Struct,
+    center: Struct,
+    steps: int,
+    numbers: np.ndarray,
+    planes: np.ndarray,
+    **lists: Any,
+) -> None:
+    own = Lists(module, **lists).restore(lanes)
+    formula = Formula(module, numbers, own.place, points_at(tile, center, own.place), axes_of(tile))
+    radius = first_radius = 1 / (32 * int(steps))
+    state = own.state
+    multiplier = 1
+    time = np.zeros(len(own))
+    trying = np.ones(len(own), bool)
+    for k in range(1, steps + 1):
+        (stretches,) = formula.run("BOUND", state=state, radius=radius)
+        state, _ = formula.step(state, k)
+        multiplier = multiplier * np.real(stretches)
+        radius = radius * np.imag(stretches)
+        within = trying & (abs(state[0] - own.state[0]) < first_radius - radius)
+        time = np.where(within, k / -np.log2(np.clip(multiplier, 1e-30, 0.9999)), time)
+        if not (trying := trying & ~within & (radius < 0.25)).any():
+            break
+    _write(module, tile, planes, own.sample[time > 0], (np.inf, time[time > 0], 0, 0, 0j))
+    Lists(module, **lists).keep(own[time == 0])

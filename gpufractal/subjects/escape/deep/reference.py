@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 from typing import Any, cast
@@ -17,6 +18,7 @@ from gpufractal.output.progress import progress
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
+from gpufractal.subjects.escape.deep.minibrots import Minibrot, minibrots_of
 from gpufractal.subjects.escape.deep.skip_table import tables
 from gpufractal.subjects.escape.formula import constant_of, folded_of
 from gpufractal.subjects.escape.method import PLAIN_DEPTH_BITS
@@ -35,6 +37,7 @@ class Tables:
     sums: DeviceArrays
     stepping: dict[str, int]
     lost_bits: int  # the precision that pixels lose by following this orbit
+    minibrots: Sequence[Minibrot] = ()
 
 
 class _Store:
@@ -44,6 +47,7 @@ class _Store:
         self.orbits: list[Any] = []
         self.arrays: dict[int, DeviceArrays] = {}
         self.sums: dict[tuple[int, Term], DeviceArrays] = {}
+        self.minibrots: dict[int, list[Minibrot]] = {}
         self.ends: list[int] = []
         self.reach = self.lost_bits = 0
         self.lock = threading.Lock()
@@ -115,8 +119,9 @@ class Reference:
                 store.sums[bits, term] = DeviceArrays(sums=sums.astype(f"f{bits // 8}"))
             origin = 0 if self.subject.c is None else store.ends[0] + 1
             stepping = {"origin": origin, "first_end": store.ends[0], "last_end": store.ends[-1]}
+            lost_bits = store.lost_bits + self._lent_bits
             return Tables(
-                store.arrays[bits], store.sums[bits, term], stepping, store.lost_bits + self._lent_bits
+                store.arrays[bits], store.sums[bits, term], stepping, lost_bits, store.minibrots[bits]
             )
 
     def _extend(self, limit: int, bits: int) -> None:
@@ -145,6 +150,8 @@ class Reference:
             store.sums = {}
         if bits not in store.arrays:
             store.arrays[bits] = DeviceArrays(**tables([orbit.table for orbit in orbits], bits))
+            has_minibrots = self.subject.c is None and folded_of(self.subject).is_square
+            store.minibrots[bits] = minibrots_of(store.arrays[bits].arrays) if has_minibrots else []
 
     def _term_sums(self, arrays: dict[str, np.ndarray], term: Term) -> np.ndarray:
         """At each position, the fading sum of a texture's terms before it."""

@@ -1,7 +1,6 @@
 """Runs the kernel for any formula."""
 
 import math
-from typing import Any
 
 from gpufractal.algebra.fractint import MAXIT, PARAMETERS, SAMPLES
 from gpufractal.algebra.recurrence import BAILOUT, CONSTANT
@@ -17,6 +16,10 @@ from gpufractal.subjects.escape.iteration import SETTING_UP, Iteration, Tile
 from gpufractal.subjects.escape.typed import fractint_results, symmetry
 from gpufractal.subjects.escape.typed.program import POLE, RADIUS, program_for
 from gpufractal.subjects.escape.unfinished import Unfinished, list_bytes
+
+_FIRST_PROOF = 32  # steps, which then double
+_PROOF_SHARE = 1 / 16  # of the steps so far
+_PROOF_COST = 5  # steps, for each of its own
 
 
 def numbers_for(subject: Escape, frame: Frame, limit: int, samples: int = 1) -> dict[str, complex]:
@@ -46,13 +49,16 @@ def module_for(iterated: Iterated, bits: int) -> Module:
 
 
 class TypedIteration(Iteration):
-    def __init__(self, iterated: Iterated, frame: Frame, limit: int, samples: int, bits: int) -> None:
+    def __init__(
+        self, iterated: Iterated, frame: Frame, limit: int, samples: int, bits: int, shortcuts: bool = True
+    ) -> None:
         super().__init__(iterated, frame.sampled(samples), limit)
         subject = iterated.subject
         modes = iterated.fractint_modes
         self.bits = bits
         program = program_for(iterated)
         self._module = module_for(iterated, bits)
+        self._proves = shortcuts and bool(self._module["CAPTURES"])
         self._step_cost = program.step_cost
         numbers = numbers_for(subject, frame, limit, samples) | (
             fractint_results.numbers_of(modes) if modes else {}
@@ -62,17 +68,27 @@ class TypedIteration(Iteration):
         # Fractint counts one pass fewer than its limit.
         self._steps = limit - 1 + modes.lag if modes else limit - subject.is_fractint
 
-    def _run(self, backend: Backend, tile: Tile, common: dict[str, Any], places: Array) -> None:
+    def fill(self, backend: Backend, tile: Tile, planes: Array, first: int) -> None:
         lanes = Unfinished(backend, self._module, tile.rows * tile.stride, self._stalls)
-        common = common | {"rule": self._rule(0j, self._steps), "center": self._center, "places": places}
+        common = self._arguments(backend, tile, planes, first)
+        common |= {"rule": self._rule(0j, self._steps, self.subject.bailout), "center": self.center}
         common |= {"corner": {"column": tile.left, "row": tile.top}, **self._numbers.on(backend)}
         most = max(1, int(backend.longest_run(self._module) / self._step_cost / TYPED_STEPS))
         done = 0
+        next_proof = _FIRST_PROOF if self._proves else math.inf
         while lanes.at_most:
-            chunks = min(
-                most, most if done and lanes.are_few else max(lanes.steps_after(done) // TYPED_STEPS, 2)
-            )
-            own = {"fresh": not done, "chunks": chunks, "repack": lanes.at_most > GROUP and bool(done)}
+            until_proof = math.ceil(min(most, (next_proof - done) / TYPED_STEPS))
+            chunks = until_proof if done and lanes.are_few else max(lanes.steps_after(done) // TYPED_STEPS, 2)
+            chunks = min(chunks, until_proof)
+            own = {"fresh": not done, "chunks": chunks, "repack": lanes.at_most > GROUP}
             cost = 2 * SETTING_UP + (2 + min(chunks * TYPED_STEPS, self.limit)) * self._step_cost
             done += chunks * TYPED_STEPS
             lanes.launch("typed", cost, common | own | lanes.waiting, lanes.are_few or done >= self.limit)
+            if lanes.at_most and next_proof <= done:
+                steps = int(min(done * _PROOF_SHARE, most * TYPED_STEPS / _PROOF_COST + 1))
+                own = {name: common[name] for name in ("tile", "center", "numbers", "planes")} | {
+                    "steps": steps
+                }
+                cost = SETTING_UP + steps * _PROOF_COST * self._step_cost
+                lanes.launch("typed_prove", cost, own | lanes.waiting, lanes.are_few)
+                next_proof = 2 * done if 3 * done < self.limit else math.inf

@@ -1,23 +1,24 @@
-"""Makes the four bodies of kernels/escape/typed.cu from a subject."""
+"""Makes the bodies of kernels/escape/typed.cu from a subject."""
 
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from gpufractal.algebra.balls import stretch_of, stretch_within
 from gpufractal.algebra.code import Function, Numbers
-from gpufractal.algebra.derivative import derivatives
 from gpufractal.algebra.recurrence import NOW, PIXEL, Recurrence
 from gpufractal.algebra.tree import (
     COMPLEX,
     FLAG,
+    REAL,
     ZERO,
     Node,
     depending_on,
     equal,
     given,
     in_order,
-    node,
     number,
+    pair,
     select,
     squared_size,
     substituted,
@@ -29,6 +30,8 @@ from gpufractal.subjects.escape.typed.layers import ENDED
 
 RADIUS = number("radius of inversion")
 POLE = number("centre of inversion")
+_DISC = given("radius", REAL)
+_MOST_BOUNDED = 400  # the cost of a step. A longer one's bound would be slow to build
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,9 @@ def orbit_for(subject: Escape) -> Recurrence:
     return subject.recurrence.copy() if pixel is PIXEL else subject.recurrence.with_pixel(pixel)
 
 
-def assembled(orbit: Recurrence, results: dict[str, Node], may_cycle: bool) -> Program:
+def assembled(
+    orbit: Recurrence, results: dict[str, Node], may_cycle: bool, stretches: Node = ZERO
+) -> Program:
     """Only the cells that matter become states, and what no state changes is worked out once."""
     deciding = orbit.cells_behind([orbit.goes_on])
     cells = list(dict.fromkeys([*deciding, *orbit.cells_behind(list(results.values()))])) or [orbit.cell(0)]
@@ -58,10 +63,11 @@ def assembled(orbit: Recurrence, results: dict[str, Node], may_cycle: bool) -> P
         "START": {f"next[{k}]": orbit.start[cell] for k, cell in enumerate(cells)},
         "STEP": {f"next[{k}]": orbit.next[cell] for k, cell in enumerate(cells)} | {"goes_on": orbit.goes_on},
         "FINISH": results,
+        "BOUND": {"stretches": stretches},
     }
     numbers = Numbers()
     roots = numbers.placed([tree for body in bodies.values() for tree in body.values()])
-    moving = depending_on([*cells, NOW, ENDED], roots)
+    moving = depending_on([*cells, NOW, ENDED, _DISC], roots)
     fixed = dict.fromkeys(arg for each in in_order(roots) if each in moving for arg in each.args)
     fixed = {each: None for each in fixed if each not in moving and each.args and each.kind != FLAG}
     others = {cell: given(f"state[{k}]") for k, cell in enumerate(cells)}
@@ -74,9 +80,15 @@ def assembled(orbit: Recurrence, results: dict[str, Node], may_cycle: bool) -> P
         "STATES": len(cells),
         "FIXED": len(fixed) or 1,
         "CYCLING": len(deciding) * (may_cycle and is_steady),
+        "CAPTURES": int(stretches is not ZERO and functions["STEP"].cost <= _MOST_BOUNDED and is_steady),
     }
+    if not sizes["CAPTURES"]:
+        functions["BOUND"] = Function({"stretches": ZERO})
     return Program(
-        functions | sizes | {"MANY_CALLS": int(any(f.is_long for f in functions.values()))}, numbers
+        functions
+        | sizes
+        | {"MANY_CALLS": int(any(f.is_long for name, f in functions.items() if name != "BOUND"))},
+        numbers,
     )
 
 
@@ -84,11 +96,7 @@ def _hasten_to_0(orbit: Recurrence) -> None:
     """An orbit that falls toward an attracting 0 would repeat only once it underflows, so it is put there."""
     z = orbit.z
     after = orbit.next_z
-    if orbit.cells_behind([orbit.goes_on]) != [z]:
-        return
-    slopes = [derivatives([after], {z: node(way)})[0] for way in (1, 1j)]
-    at_0, across, up = substituted([after, *slopes], {z: ZERO})
-    stretch = (abs(across - up * 1j) + abs(across + up * 1j)) * 0.5  # the most, in any direction
+    at_0, stretch = substituted([after, stretch_of(after, z)[0]], {z: ZERO})
     attracts = equal(abs(at_0.x) + abs(at_0.y), 0) & (stretch < 0.999)
     size = squared_size(after)
     orbit.next[z] = select((size < select(attracts, 2.0**-80, 0)) & (size < squared_size(z)), 0, after)
@@ -115,9 +123,13 @@ def program_for(iterated: Iterated) -> Program:
     if iterated.term.name != "NO_TERM":
         results["average"] = layers.texture(orbit, subject, iterated.term, beyond)
     settling = layers.time_to_settle(orbit) if iterated.inside == "settling" else ZERO
-    if subject.stop in (None, "escape") and not subject.is_fractint:
+    stretches = ZERO
+    is_plain = subject.stop in (None, "escape") and not subject.is_fractint
+    if is_plain and orbit.cells_behind([orbit.goes_on]) == [orbit.z]:
+        if settling is ZERO:
+            stretches = pair(*stretch_within(orbit.next_z, orbit.z, _DISC, orbit.goes_on))
         _hasten_to_0(orbit)
     outside = {
         name: select(ENDED, tree, settling if name == "extra" else 0) for name, tree in results.items()
     }
-    return assembled(orbit, outside, True)
+    return assembled(orbit, outside, True, stretches)
