@@ -12,6 +12,7 @@
 #include "starts.h"
 
 constexpr bool ONLY_SQUARES = POWER == 2 && !RETURNS && !HYBRID;
+constexpr bool SKIPS_TESTS = ONLY_SQUARES && TRACK <= SLOPE;
 
 // A texture's terms cost several steps each, and only the last WINDOW count. So an orbit keeps a history of
 // where it was at its last few chunks, and `escape_texture` goes over the end of it again.
@@ -75,8 +76,23 @@ INLINE void add_main_domes(Result& result, const Complex& c, const Mask& proven,
   add_dome(result, m, select(in_disc, m, m * half), proven, tile);
 }
 
+INLINE void take_chunk(Orbit& orbit, const Complex& c, const Tile& tile) {
+  UNROLL for (int k = 0; k < CHUNK; k++) advance(orbit.jet, Sources(c, tile, 1).to, 0);
+}
+
+// If so, it takes that chunk.
+INLINE bool outlasts_chunk(Orbit& orbit, Count& count, const Mask& open, const Complex& c, const Tile& tile, const Rule& rule) {
+  Orbit ahead = orbit;
+  take_chunk(ahead, c, tile);
+  if (any_lane(open & !(squared_size(ahead.z()) <= rule.bailout_squared))) return false;
+  orbit = ahead;
+  count.low = CHUNK;
+  return true;
+}
+
 KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, const int* places, float* planes,
                     real* restarts, real* kept, int* kept_ints, int* kept_count, int capacity) {
+  bool outlasted = false;  // whether all the group before did, so that this one's steps may need no tests
   FOR_GROUPS(group, span) {
     const Complex point = point_at(tile, center, place_of(group, tile, places));
     const Complex c = JULIA ? spread({rule.c_x, rule.c_y}) : point;
@@ -84,6 +100,7 @@ KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, const int* p
     if (INSIDE_ONLY) {
       if (!any_lane(wanted & (load(planes + group) == infinity()))) continue;
       wanted = wanted & lacks_inside(planes, tile, lane_index(group));
+      if (LAPS && rule.limit_suffices) wanted = wanted & (load(planes + tile.plane_size + group) > 0);
     }
     const Real depth = depth_in_main_bodies(c);
     const Mask proven = depth > 0;
@@ -91,9 +108,12 @@ KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, const int* p
 
     Orbit orbit = first_orbit(tile, rule, point);
     Count count = {real(0), real(0)};
-    const Mask inside = careful_steps(orbit, count, open, c, tile, 1, rule);
+    const bool is_done = SKIPS_TESTS && outlasted && outlasts_chunk(orbit, count, open, c, tile, rule);
+    const Mask inside = is_done ? open : careful_steps(orbit, count, open, c, tile, 1, rule);
+    outlasted = !any_lane(open & !inside);
 
-    Result result = result_of(orbit, count, open & !inside, proven, c, tile, rule);
+    Result result = {infinity(), real(0), real(0), real(0), {real(0), real(0)}};
+    if (!outlasted || TRACK > SLOPE) result = result_of(orbit, count, open & !inside, proven, c, tile, rule);
     if (any_lane(proven)) result.rest = select(proven, 1 / depth, result.rest);
     add_main_domes(result, c, proven, tile);
     if (INSIDE_ONLY) scatter_result(planes, tile, lane_index(group), result, wanted);
@@ -161,8 +181,8 @@ KERNEL escape_more(Span span, Tile tile, Rule rule, int most_chunks, int anchor_
         const Orbit before = ahead;
         Real farthest = 0;
         const Real now = done.high + done.low + real(chunk * CHUNK);
-        if constexpr (ONLY_SQUARES && TRACK <= SLOPE) {
-          UNROLL for (int k = 1; k <= CHUNK; k++) advance(ahead.jet, Sources(c, tile, 1).to, 0);
+        if constexpr (SKIPS_TESTS) {
+          take_chunk(ahead, c, tile);
         } else if constexpr (ONLY_SQUARES && LAPS) {
           advance_laps(ahead, c, tile, rule, now);
         } else {

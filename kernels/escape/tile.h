@@ -18,6 +18,7 @@ struct Rule {
   real bailout_squared, log_log_bailout, limit_high, limit_low;
   int whole_counts;
   int want_light;     // in EXTRA_PLANE, and not the distance
+  int limit_suffices;  // so a sample that is not proven to be inside is on a rim, where it has no dome
   real first_window;  // see `Laps`: the last one ends at the limit
 };
 

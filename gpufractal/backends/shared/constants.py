@@ -1,14 +1,20 @@
 """Numbers that the host shares with a kernel. Each is read from the kernel's source, which explains it."""
 
 import re
+from functools import cache
 from typing import Any
 
 from gpufractal.backends.source import KERNELS
 
 
+@cache
+def _expressions(file: str) -> dict[str, str]:
+    declarations = re.findall(r"constexpr ([^;(]*=[^;]*;)", (KERNELS / file).read_text(encoding="ascii"))
+    return dict(re.findall(r"\b([A-Z_0-9]+) = ([^,;]+?)u?[,;]", "".join(declarations)))
+
+
 def _read(file: str, name: str) -> Any:
-    text = (KERNELS / file).read_text(encoding="ascii")
-    (expression,) = re.findall(rf"constexpr [^;]*?\b{name} = ([^,;]+?)u?[,;]", text)
+    expression = _expressions(file)[name]
     others = {other: _read(file, other) for other in re.findall(r"\b[A-Z_]+\b", expression)}
     return float.fromhex(expression) if "p-" in expression else eval(expression, {"__builtins__": {}}, others)
 

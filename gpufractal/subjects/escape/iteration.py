@@ -80,6 +80,7 @@ class Iteration(ABC):
             "limit_low": limit % COUNT_SPLIT,
             "whole_counts": self.iterated.whole_counts,
             "want_light": self.iterated.extra == "light",
+            "limit_suffices": False,
             "first_window": (limit + 1) / 2 ** max(0, limit.bit_length() - 3),
         }
 

@@ -29,7 +29,7 @@ class Proof(NamedTuple):
     cost: int  # of each
 
 
-_NEWTON = Proof(256, 2, 1 / 32, 120)
+NEWTON = Proof(512, 2, 1 / 32, 120)
 _CAPTURE = Proof(2048, 1.5, 1 / 24, 12)
 
 
@@ -82,7 +82,7 @@ class Pass:
         if module["LINES"] > 1 or module["RETURNS"] or module["TRACK"] not in ("NOTHING", "SLOPE"):
             return None
         if module["HOLOMORPHIC"] and not module["JULIA"]:
-            return _NEWTON
+            return NEWTON
         return _CAPTURE if module["POWER"] == 2 and module["REAL_BITS"] == 64 else None  # floats soon repeat
 
     @property

@@ -22,7 +22,6 @@ from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape import fitting, refining
 from gpufractal.subjects.escape.dispatch import modules_for
 from gpufractal.subjects.escape.formula import constant_of, sure_escape
-from gpufractal.subjects.escape.keyframes import EscapeKeyframes
 from gpufractal.subjects.escape.kf_shading import shading_for
 from gpufractal.subjects.escape.picture import EscapePicture, needs_fit
 from gpufractal.subjects.escape.sampling import samples_for
@@ -104,4 +103,6 @@ class EscapePlanner(Planner):
         return EscapePicture.planned(self.subject, scene.colors, frame, scene.canvas, backend, self.raw)
 
     def keyframes(self, stages: Sequence[Frame], finest: Frame, backend: Backend) -> Keyframes:
+        from gpufractal.subjects.escape.keyframes import EscapeKeyframes  # a still should not wait for it
+
         return EscapeKeyframes(self.subject, self.scene, stages, finest, backend)

@@ -36,7 +36,7 @@ def smoothness_for(shading: Shading, fit: Fit, is_fitted: bool) -> Smoothness | 
     most_step = 1 if shading.iterated.whole_counts else math.inf
     smoothness = Smoothness(fit.origin, fit.spread, fit.grain_spread / 2, most_step)
     if is_fitted and shading.shows_only_fitted_counts and fit.spread > _WIDE_SPREAD:
-        return smoothness._replace(least_share=1 / 64)
+        return smoothness._replace(least_share=1 / 32)
     return smoothness
 
 

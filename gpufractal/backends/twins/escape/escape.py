@@ -85,6 +85,8 @@ def escape_start(
     rules = Iteration(module, tile, rule)
     if module["INSIDE_ONLY"]:
         samples = samples[lacks_inside(module, tile, planes, samples)]
+        if rules.laps and rule.limit_suffices:
+            samples = samples[planes[int(tile.plane_size) + samples] > 0]
     points, c = _points(rules, samples, center, places)
     depth = _depth_in_main_bodies(rules, c)
     proven = depth > 0
