@@ -89,6 +89,7 @@ class Backend(ABC):
         self._cancel_token = current_job().cancel_token or CancelToken()
         self._scratch = threading.local()
         self._is_closed = False
+        self._latest: tuple[Module | None, Any] = None, None
 
     @property
     def units(self) -> int:
@@ -110,10 +111,10 @@ class Backend(ABC):
         """This thread's buffer of that name. Fresh pages cost more than a shallow tile's iteration."""
         size = math.prod(shape) * np.dtype(dtype).itemsize
         buffers = self._scratch.__dict__
-        if len(buffers.get(name, ())) < size + 128:  # to align it, and for a group that reads past its end
-            buffers[name] = np.empty(size + 128, np.uint8)
-        start = -buffers[name].ctypes.data % 64
-        return buffers[name][start : start + size].view(dtype).reshape(shape)
+        if len(buffers.get(name, ())) < size + 64:  # a group may read past the end
+            buffer = np.empty(size + 128, np.uint8)
+            buffers[name] = buffer[-buffer.ctypes.data % 64 :]
+        return np.ndarray(shape, dtype, buffers[name])
 
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
         return np.zeros(shape, dtype)
@@ -179,11 +180,17 @@ class Backend(ABC):
         return builds.started((self.toolchain, module), partial(self._build, module), check_wanted)
 
     def _built(self, module: Module) -> Any:
-        while True:
+        latest, built = self._latest
+        while module is not latest:  # most launches are of the module before, and so need no lock
             with suppress(CancelledError):  # it may have been another job's build
-                return builds.finished(self._start_build(module), self.check_stop)
+                latest, built = self._latest = (
+                    module,
+                    builds.finished(self._start_build(module), self.check_stop),
+                )
+                break
             self._check_build(time.monotonic())
             self.check_stop()
+        return built
 
     def _build(self, module: Module, check_wanted: builds.Check) -> Any:
         """The module, compiled and loaded."""
@@ -214,13 +221,14 @@ class Backend(ABC):
 
     def _checked(self, kernel: str, parameter: Parameter, value: Any) -> Any:
         dtype = parameter.dtype
-        if dtype.names:
+        if names := dtype.names:
             rows = value if parameter.is_pointer else [value]
             for row in rows:
-                if len(row) != len(dtype.names):
-                    raise TypeError(f"{kernel}: {parameter.name} has the fields {dtype.names}, not {[*row]}")
-            structs = np.array([*map(itemgetter(*dtype.names), rows)], dtype)
-            return self.put(structs.view(np.uint8)) if parameter.is_pointer else structs.reshape(())
+                if len(row) != len(names):
+                    raise TypeError(f"{kernel}: {parameter.name} has the fields {names}, not {[*row]}")
+            if not parameter.is_pointer:
+                return np.array(itemgetter(*names)(value), dtype)
+            return self.put(np.array([*map(itemgetter(*names), rows)], dtype).view(np.uint8))
         if parameter.is_pointer:
             array: Array = value
             if not isinstance(value, self.array_type) or array.dtype != dtype or not array.flags.c_contiguous:
@@ -228,7 +236,7 @@ class Backend(ABC):
                     f"{kernel}: {parameter.name} must be a contiguous {self.name} array of {dtype}"
                 )
             return value
-        if dtype.kind != "f" and not isinstance(value, int | np.integer):
+        if dtype.kind != "f" and not isinstance(value, (int, np.integer)):
             raise TypeError(f"{kernel}: {parameter.name} must be a whole number, not {value!r}")
         return dtype.type(value if dtype.kind == "f" else int(value))
 

@@ -32,6 +32,13 @@ def _c_type(dtype: np.dtype) -> Any:
     )
 
 
+def _address(array: np.ndarray) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))  # several times as fast as asking NumPy
+    except (TypeError, ValueError):  # it is read-only, or empty
+        return array.ctypes.data
+
+
 @lru_cache(4 * MODULES_KEPT)
 def _bound(library: ctypes.CDLL, module: Module, kernel: str) -> Callable[[Span, list[Any]], None]:
     function = library[kernel]
@@ -44,7 +51,7 @@ def _bound(library: ctypes.CDLL, module: Module, kernel: str) -> Callable[[Span,
 
     def call(span: Span, arguments: list[Any]) -> None:
         converted = (
-            value.ctypes.data if kind is ctypes.c_void_p else kind.from_buffer_copy(value.tobytes())
+            _address(value) if kind is ctypes.c_void_p else kind.from_buffer_copy(value)
             for kind, value in zip(types, arguments, strict=True)
         )
         function(span, *converted)
@@ -84,7 +91,7 @@ class CpuBackend(Backend):
         self, module: Module, kernel: str, first: int, last: int, cost: float, arguments: list[Any]
     ) -> None:
         call = _bound(self._built(module), module, kernel)
-        span = Span(first, last, self._cancel_token.holders.ctypes.data)
+        span = Span(first, last, _address(self._cancel_token.holders))
         if (last - first) * cost < 1e9 or threading.current_thread() is not threading.main_thread():
             call(span, arguments)
         else:  # the main thread must stay free to hear Ctrl-C

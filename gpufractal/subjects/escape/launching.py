@@ -13,6 +13,7 @@ from gpufractal.subjects.escape.passes import Pass
 from gpufractal.subjects.escape.unfinished import StallTimer, Unfinished
 
 _TEXTURE_COST = 10_000
+_WORTH_A_LAUNCH = 1 << 22  # steps of all its lanes
 _WORTH_REPACKING = 1 << 14  # lanes
 
 
@@ -106,7 +107,8 @@ class PlainLauncher(Launcher):
             until_proof = math.ceil(min(most, max(1, (next_proof - done) / chunk)))
             anchor_chunks = min(max(lanes.steps_after(done, is_steady) // chunk, 3), until_proof)
             # Repacking a few would gain nothing, so they go on until the next proof.
-            chunks = until_proof if lanes.are_few and not is_steady else anchor_chunks
+            are_few = lanes.are_few or (proof and lanes.at_most * until_proof * chunk < _WORTH_A_LAUNCH)
+            chunks = until_proof if are_few and not is_steady else anchor_chunks
             steps = max(1, min(chunks, self.limit // chunk)) * chunk
             own = {"most_chunks": chunks, "anchor_chunks": anchor_chunks, "repack": lanes.at_most > GROUP}
             done += steps

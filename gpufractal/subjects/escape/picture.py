@@ -85,7 +85,7 @@ class EscapePicture(DevicePicture):
         row = padded(self.width * self.samples) * self.samples
         most = self._tile_samples(backend)
         # Progress is shown and saved between bands, so slow ones are smaller.
-        brisk = hardware.tile_samples * _BRISK_COUNT / max(self.fit.top, _BRISK_COUNT)
+        brisk = most * _BRISK_COUNT / max(self.fit.top, _BRISK_COUNT)
         wanted = max(min(row * padded(self.height, 8) // hardware.bands, most, int(brisk)), most // 8)
         return max(_REFINED_ROWS if self.refiner else 8, wanted // row // 8 * 8)
 
