@@ -10,7 +10,7 @@ from functools import cache
 
 import gmpy2
 import numpy as np
-from direct import FOLDS, TYPED, compared, has_enough, highest_power, lines_of, step
+from direct import FOLDS, TYPED, compared, has_enough, highest_power, lines_of, raised, step
 from gmpy2 import mpc, mpfr
 
 import gpufractal as g
@@ -155,6 +155,102 @@ def _at_a_minibrot(scene, rng):
     return scene.replace(center=found.center, zoom=zoom, iterations=25 * found.period)
 
 
+def _orbit(power, z, c, period):
+    """Where it ends, and its derivatives by z, by c, by z twice, and by both."""
+    by_z, by_c, by_zz, by_zc = 1, 0, 0, 0
+    for _ in range(period):
+        lower = raised(z, power - 2) if power > 2 else 1
+        slope, bend = power * lower * z, power * (power - 1) * lower
+        by_zz, by_zc = slope * by_zz + bend * by_z**2, slope * by_zc + bend * by_z * by_c
+        z, by_z, by_c = lower * z * z + c, slope * by_z, slope * by_c + 1
+    return z, by_z, by_c, by_zz, by_zc
+
+
+def nucleus_near(c, period, power=2):
+    """It, and the complex size of its component."""
+    for _ in range(60):
+        z, _, by_c, *_ = _orbit(power, mpc(0), c, period)
+        c -= z / by_c
+    _, gain, by_c, *_ = _orbit(power, c, c, period - 1)
+    return c, 1 / (gain ** (mpfr(1) / (power - 1)) * (gain + by_c))
+
+
+def with_multiplier(nucleus, period, multiplier, power=2):
+    """The parameter in that component, and a point of its cycle."""
+    c, size = nucleus_near(nucleus, period, power)
+    z = (multiplier / 20 / power) ** (mpfr(1) / (power - 1)) / _orbit(power, c, c, period - 1)[1] ** (
+        mpfr(1) / (power - 1)
+    )
+    for share in [k / 20 for k in range(1, 20) for _ in range(3)] + [1] * 25:
+        end, by_z, by_c, by_zz, by_zc = _orbit(power, z, c, period)
+        first, second = end - z, by_z - multiplier * share
+        determinant = (by_z - 1) * by_zc - by_c * by_zz
+        z -= (first * by_zc - by_c * second) / determinant
+        c -= ((by_z - 1) * second - by_zz * first) / determinant
+    return c, size
+
+
+# Periods, and points near their nuclei: bulbs, and then minibrots.
+COMPONENTS = {
+    2: [
+        (1, 0.01),
+        (2, -1),
+        (3, -0.12 + 0.74j),
+        (4, -1.31),
+        (5, -0.5 + 0.56j),
+        (3, -1.755),
+        (4, -0.157 + 1.032j),
+    ],
+    3: [(1, 0.01), (2, 1j), (3, 0.56 + 0.54j)],
+}
+MINIBROTS = [(3, -1.755), (4, -0.157 + 1.032j), (5, -1.9854), (6, -1.99638), (5, -0.0442 + 0.9866j)]
+
+
+def _small_minibrot(rng):
+    """Its period and nucleus. They crowd toward -2 and i, each a few times smaller than the last."""
+    tip, bits = rng.choice([("-2,0", rng.randint(12, 70)), ("0,1", rng.randint(8, 60))])
+    found = g.locate(g.Scene().replace(center=tip, zoom=2**bits), 2000)
+    return found.period, mpc(*map(mpfr, found.center))
+
+
+@cache
+def lingering_view(seed):
+    """At a root, a cusp or a rim, or around a minibrot, which may lie in others."""
+    rng = random.Random(f"{seed} lingering")
+    nesting = rng.choice([0, 0, 1, 1, 2, 2, 3])
+    power = 2 if nesting else rng.choice([2, 2, 3])
+    width, height = rng.choice([(33, 20), (64, 36)])
+    with gmpy2.context(precision=700):
+        period, c = _small_minibrot(rng) if nesting else (1, None)
+        for inner in [*rng.choices(MINIBROTS, k=max(0, nesting - 1)), rng.choice(COMPONENTS[power])]:
+            start = mpc(inner[1]) if c is None else c + nucleus_near(c, period)[1] * inner[1]
+            period *= inner[0]
+            c, size = nucleus_near(start, period, power)
+        kind = rng.choice(["whole", "whole", "cusp", "root", "rim"])
+        turns = {"cusp": 1e-9, "root": rng.choice([1 / 2, 1 / 3, 2 / 5, 1 / 7]), "rim": rng.random()}.get(
+            kind
+        )
+        if turns:
+            c, _ = with_multiplier(c, period, gmpy2.exp(mpc(0, 2 * turns * gmpy2.const_pi())), power)
+        span = abs(size) * (rng.choice([3, 3, 30, 1e3]) if kind == "whole" else 2 ** -rng.uniform(1, 9))
+        center = c + span * complex(rng.uniform(-0.3, 0.3), rng.uniform(-0.3, 0.3)) * rng.choice([0, 1])
+        scene = g.Scene(
+            g.Escape(power=power), title=f"seed {seed}: {kind} of period {period}, {nesting} deep"
+        )
+        scene = scene.replace(
+            center=(f"{center.real:.200f}", f"{center.imag:.200f}"),
+            zoom=f"{4 / span:.6e}",
+            size=(width, height),
+            rotate=rng.uniform(0, 360),
+            iterations=min(60_000, period * rng.choice([60, 600, 3000])),
+            precision=rng.choice(["auto", "auto", "single"]),
+        )
+    is_julia = not nesting and rng.random() < 0.3
+    return (
+        scene.replace(c=scene.view.center, center=(0, 0), zoom=rng.choice([1.5, 20])) if is_julia else scene
+    )
+
+
 def checked_pixels(scene, backend, samples=12):
     """The right and the wrong ones, as `compared` gives them."""
     return compared(g.compute(scene, backend=backend), scene, samples, 0.5, 0.25)
@@ -170,7 +266,7 @@ def main(backend, first, last):
     logging.disable()  # many of these views are flat
     failed = varied = 0
     for seed in range(int(first), int(last)):
-        scene = random_view(seed)
+        scene = (lingering_view if seed % 4 == 3 else random_view)(seed)
         right, wrong = checked_pixels(scene, backend, 24)
         failed, varied = failed + bool(wrong), varied + has_enough(right, 3)
         if wrong:

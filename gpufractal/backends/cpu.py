@@ -34,7 +34,9 @@ def _c_type(dtype: np.dtype) -> Any:
 
 def _address(array: np.ndarray) -> int:
     try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))  # several times as fast as asking NumPy
+        return ctypes.addressof(
+            ctypes.c_char.from_buffer(array.data)
+        )  # several times as fast as asking NumPy
     except (TypeError, ValueError):  # it is read-only, or empty
         return array.ctypes.data
 

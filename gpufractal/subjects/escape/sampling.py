@@ -22,9 +22,9 @@ class Smoothness(NamedTuple):
     least_share: float = 0
     most_share: float = 1 / 32
     counts: float = 3 / 4
-    time: float = 1 / 4
+    time: float = 1 / 2
     extra: float = 1 / 32
-    gradient: float = 1 / 4
+    gradient: float = 1 / 2
 
 
 def smoothness_for(shading: Shading, fit: Fit, is_fitted: bool) -> Smoothness | None:
@@ -34,7 +34,7 @@ def smoothness_for(shading: Shading, fit: Fit, is_fitted: bool) -> Smoothness | 
     ):  # other programs' colours break at whole counts, and may depend on a sample's place
         return None
     most_step = 1 if shading.iterated.whole_counts else math.inf
-    smoothness = Smoothness(fit.origin, fit.spread, fit.grain_spread / 2, most_step)
+    smoothness = Smoothness(fit.origin, fit.spread, fit.grain_spread, most_step)
     if is_fitted and shading.shows_only_fitted_counts and fit.spread > _WIDE_SPREAD:
         return smoothness._replace(least_share=1 / 32)
     return smoothness
