@@ -26,6 +26,8 @@ class Job:
     shows_progress: bool = False
     # Where work that is not yet pixels is kept for a later run.
     stash: Stash | None = None
+    # The most bytes of memory that it may take.
+    memory: int | None = None
     # The files that it has read.
     inputs: list[Input] | None = None
     # Long reference orbits that it may borrow, and to which it adds its own.

@@ -12,6 +12,7 @@ from gpufractal.errors import InputError
 from gpufractal.formats import FLAME_SUFFIXES, LOCATION_WRITERS, Source, scene_of
 from gpufractal.inputs import one_job
 from gpufractal.job import showing
+from gpufractal.memory import check_room
 from gpufractal.output.draft import Draft, writable_path, write_whole
 from gpufractal.output.figure import VECTOR_SUFFIXES
 from gpufractal.output.png import Png
@@ -74,14 +75,15 @@ def draw(
     cluster: str | None = None,
     progress: bool = False,
     device: Devices = None,
+    memory: int | str | None = None,
 ) -> Image:
     """Draws a scene, a preset or a file, in memory.
 
     `backend` is auto, cuda, cpu or numpy; only auto falls back. `threads` limits the CPU threads, and `device` is a
     GPU's number or a list of them; by default all are used. `cluster` is the address of a Dask scheduler whose
-    workers do the work. With `progress`, bars are shown on stderr.
+    workers do the work. With `progress`, bars are shown on stderr. `memory` is the most to use, such as "1GB".
     """
-    machine = Machine(backend, threads, cluster, device).started()
+    machine = Machine(backend, threads, cluster, device, memory).started()
     scene = scene_of(scene)
     planner = planner_for(scene)
     with showing(progress), machine.workers() as workers:
@@ -96,12 +98,13 @@ def compute(
     cluster: str | None = None,
     progress: bool = False,
     device: Devices = None,
+    memory: int | str | None = None,
 ) -> np.ndarray:
     """The numbers behind a picture, one a pixel: what a .npy file of it would hold.
 
     Its shape is (height, width), with row 0 at the top. The arguments are as for `draw`.
     """
-    machine = Machine(backend, threads, cluster, device).started()
+    machine = Machine(backend, threads, cluster, device, memory).started()
     planner = planner_for(scene_of(scene), raw=True)
     with showing(progress), machine.workers() as workers:
         return bands.gather(plan(planner, workers), workers, None)
@@ -158,6 +161,7 @@ def save(
     cluster: str | None = None,
     progress: bool = False,
     device: Devices = None,
+    memory: int | str | None = None,
 ) -> Path:
     """Writes .png, .tif, .jpg, .webp, .npy, a figure as .pdf or .svg, or the scene alone.
 
@@ -170,7 +174,7 @@ def save(
     suffix = next((suffix for suffix in LOCATION_WRITERS if name.endswith(suffix)), None)
     target = writable_path(path, redraws=not suffix and not name.endswith(FLAME_SUFFIXES))
     is_scene_file = name.endswith((".toml", ".kfr", *FLAME_SUFFIXES))
-    machine = Machine(backend, threads, None if is_scene_file else cluster, device)
+    machine = Machine(backend, threads, None if is_scene_file else cluster, device, memory)
     with showing(progress):
         if suffix:
             from gpufractal.api.exports import location_of
@@ -206,6 +210,7 @@ def save(
                 machine.workers() as workers,
                 draft.stashing(bands.job_key(writer, workers.backend.hardware.name)),
             ):
+                check_room(writer.held_bytes, "this format, unlike .png or .tif,")
                 bands.write(
                     plan(planner, workers), workers, None if planner.raw else canvas.bits, writer, draft
                 )

@@ -123,6 +123,7 @@ def zoom(
     cluster: str | None = None,
     progress: bool = False,
     device: Devices = None,
+    memory: int | str | None = None,
 ) -> Path:
     """Writes a zoom that ends at the scene, as .mp4, .gif or numbered frames such as `frames/%05d.png`.
 
@@ -130,7 +131,7 @@ def zoom(
     as for `draw`.
     """
     video = video or Video()
-    job = _VideoJob.of(scene, path, video, Machine(backend, threads, cluster, device))
+    job = _VideoJob.of(scene, path, video, Machine(backend, threads, cluster, device, memory))
     camera = CameraPath(job.planner.frame(), job.planner.extent, video.from_zoom, video.spin)
     timing = job.timing(max(3.0, camera.depth / OCTAVES_A_SECOND))
 
@@ -161,6 +162,7 @@ def animate(
     cluster: str | None = None,
     progress: bool = False,
     device: Devices = None,
+    memory: int | str | None = None,
     play: bool = False,
 ) -> Path:
     """Writes a flame's loop, a sweep across a bifurcation diagram, or an IFS level by level. See `zoom`.
@@ -173,7 +175,7 @@ def animate(
         raise InputError(
             "output: only a flame, an IFS or a bifurcation diagram animates; for a zoom video, use the zoom command"
         )
-    machine = Machine(backend, threads, cluster, device)
+    machine = Machine(backend, threads, cluster, device, memory)
     job = _VideoJob.of(
         replace(scene, subject=subject), path, video or Video(hold=0 if scene.kind == "flame" else 1), machine
     )
@@ -201,6 +203,7 @@ def morph(
     cluster: str | None = None,
     progress: bool = False,
     device: Devices = None,
+    memory: int | str | None = None,
 ) -> Path:
     """Writes flames that each make so many `loops` and then turn into the next, at the first one's size.
 
@@ -216,7 +219,7 @@ def morph(
     if not scenes or any(scene.kind != "flame" for scene in scenes):
         raise InputError("only flames can be morphed")
     loops = values.named("loops", values.whole(0, 1000), loops)
-    job = _VideoJob.of(scenes[0], path, video or Video(), Machine(backend, threads, cluster, device))
+    job = _VideoJob.of(scenes[0], path, video or Video(), Machine(backend, threads, cluster, device, memory))
     size = job.planner.size()
     bits = job.writer.pixels.bits
     planners = [
@@ -244,12 +247,13 @@ def contact_sheet(
     threads: int | None = None,
     progress: bool = False,
     device: Devices = None,
+    memory: int | str | None = None,
 ) -> Path:
     """Writes one picture of a zoom's stages, each with the next view outlined.
 
     The other arguments are as for `zoom`.
     """
-    machine = Machine(backend, threads, device=device).started()
+    machine = Machine(backend, threads, None, device, memory).started()
     planner = _planner(scene, path)
     target = writable_path(path)
     kind = writer_for(Path(path))

@@ -81,6 +81,7 @@ class Backend(ABC):
     launches_ahead = 0  # how many are worth queueing before the host hears of the first
     deep_budget = first_deep_budget = 1 << 19  # a group's steps between launches
     uses_host_threads = True  # whether its kernels run in the threads that launch them
+    plans_for_cluster = False
     toolchain: Hashable = None  # what its compiled modules are for, if it has any
 
     def __init__(self, threads: int) -> None:

@@ -41,7 +41,13 @@ MACHINE = [
     option("--device N[,N...]", "The GPUs to use, numbered from 0. [all]", "Machine"),
 ]
 QUIET = [option("-q --quiet", "No progress.")]
-RUN = [*MACHINE, option("--cluster ADDRESS", "Run on a Dask scheduler's workers.", "Machine"), *QUIET]
+MEMORY = [option("--memory SIZE", "The most memory to use, such as 1GB. [half of what is free]", "Machine")]
+RUN = [
+    *MACHINE,
+    *MEMORY,
+    option("--cluster ADDRESS", "Run on a Dask scheduler's workers.", "Machine"),
+    *QUIET,
+]
 RECENTRE = [
     option("--at COLUMN,ROW", "Recentre on this pixel of the scene's own picture.", "View"),
     option("--magnify F", "Zoom in F times.", "View"),
@@ -74,7 +80,7 @@ def video_options(options: Options) -> Options:
 
 
 def how_to_run(options: Options) -> Options:
-    return popped(options, "backend", "threads", "cluster", "device") | {
+    return popped(options, "backend", "threads", "cluster", "device", "memory") | {
         "progress": not options.pop("quiet", False)
     }
 

@@ -59,6 +59,7 @@ def zoom(
         options_of(Escape, only=["formula", "power"]),
         shared.JSON,
         shared.MACHINE,
+        shared.MEMORY,
         shared.QUIET,
     ),
 )

@@ -30,6 +30,7 @@ class Lossy(Writer):
 
     suffix: ClassVar[str]
     longest_side: ClassVar[int]
+    bytes_a_pixel: ClassVar[int]  # in memory, while it is encoded
     options: ClassVar[dict[str, Any]]
 
     def check(self) -> None:
@@ -40,6 +41,10 @@ class Lossy(Writer):
                 f"size: {self.suffix} holds at most {self.longest_side:,} pixels a side and a gigapixel; "
                 "use .png or .tif"
             )
+
+    @property
+    def held_bytes(self) -> int:
+        return self.width * self.height * self.bytes_a_pixel
 
     def finish(self, draft: Draft) -> None:
         import imageio.v3 as imageio
@@ -57,6 +62,7 @@ class Lossy(Writer):
 class Jpeg(Lossy):
     suffix = ".jpg"
     longest_side = 65_500
+    bytes_a_pixel = 9
     options: ClassVar = {"quality": 93, "subsampling": 0}
 
     def check(self) -> None:
@@ -70,6 +76,7 @@ class Jpeg(Lossy):
 class Webp(Lossy):
     suffix = ".webp"
     longest_side = 16_383
+    bytes_a_pixel = 24
     options: ClassVar = {"quality": 92}
 
 

@@ -23,6 +23,11 @@ class Writer(ABC):
         """Refuses a picture that the format cannot hold."""
         return
 
+    @property
+    def held_bytes(self) -> int:
+        """Of memory, beside the bands in hand."""
+        return 0
+
     def header(self, band_dtype: np.dtype) -> bytes:
         return b""
 

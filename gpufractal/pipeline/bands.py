@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from gpufractal.integers import ceil_div
+from gpufractal.memory import check_room
 from gpufractal.output.draft import Draft, Piece
 from gpufractal.output.progress import progress
 from gpufractal.output.writer import Writer
@@ -49,7 +50,9 @@ def gather(picture: Page, workers: Workers, bits: int | None, quietly: bool = Fa
     """Its pixels at a depth, or with None its numbers. A part of a larger job is drawn `quietly`."""
 
     def add(whole: np.ndarray | None, rows: range, band: np.ndarray) -> np.ndarray:
-        whole = np.empty((picture.height, *band.shape[1:]), band.dtype) if whole is None else whole
+        if whole is None:
+            check_room(picture.height * band[0].nbytes, "a picture that is held whole")
+            whole = np.empty((picture.height, *band.shape[1:]), band.dtype)
         whole[rows.start : rows.stop] = band
         return whole
 

@@ -35,6 +35,7 @@ def packed_picture(picture: Picture, workers: Workers) -> Array:
 class Keyframes(ABC):
     # If not, each key is its packed colours. Neighbours then differ in tone, and are faded into one another.
     recoloured = False
+    bytes_a_sample = 12  # of all that a zoom holds of its keys at once
 
     @abstractmethod
     def compute(self, workers: Workers, key: int, frame: Frame, retired: Any) -> Any:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpufractal.backends.base import Backend
+from gpufractal.memory import check_room
 from gpufractal.output.video import PixelFormat
 from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.flatness import ChannelRange
@@ -55,6 +56,8 @@ class Zoom(Film):
         self._key_frame = partial(_key_frame, path, self.density)
         stages = [path.frame(key) for key in range(math.ceil(path.depth) + 1)]
         self.keys = planner.keyframes(stages, self._key_frame(0), backend)
+        key = self._key_frame(0)
+        check_room(key.width * key.height * self.keys.bytes_a_sample * backend.uses_host_threads, "this zoom")
         self._say_if_it_ends_flat(backend)
         most = 0 if exact else int(timing.moving / max(path.depth, 1e-9) / 2)  # else colour each frame
         self._segments = [None, *(self.keys.segments(outer, most) for outer in range(1, len(stages)))]

@@ -17,9 +17,9 @@ struct Histogram {
 };
 constexpr int LOCKS = 2;
 
-// A CPU thread's own memory for hits: the end of each region's bucket, and then the buckets, with 128 to spare.
+// A CPU thread's own memory for hits: a line for each region, the end of each one's bucket, and then the buckets, with 128 to spare.
 // With no regions, the histogram is the thread's own.
-constexpr int REGION_BITS = 14;
+constexpr int REGION_BITS = 15, LINE_HITS = 32;
 struct Buckets {
   int regions, size;  // a power of 2
 };

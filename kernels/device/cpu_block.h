@@ -16,6 +16,15 @@ template <class V> INLINE bool any_fallen(V before, V after) {
   return (fallen[0] | fallen[1]) & 0x8000000080000000;
 #endif
 }
+
+// A thread sees its own such stores at once.
+template <class V> INLINE void store_past_cache(V* to, V value) {
+#if VECTOR_BYTES > 16
+  UNROLL for (u32 k = 0; k < sizeof(V) / 32; k++) _mm256_stream_si256((__m256i*)to + k, ((const __m256i*)&value)[k]);
+#else
+  *to = value;
+#endif
+}
 }  // namespace vec
 
 #define GROUP_CALL static OUT_OF_LINE  // a group has enough work to pay for a call
@@ -61,7 +70,8 @@ template <class T> INLINE void exchange(T (&from)[GROUPS], T (&to)[GROUPS], cons
 
 // A hit on a cell outside the cache costs several steps. A small histogram is a thread's own, and takes hits as they
 // come. For a large one they are dealt into a bucket for each region of the cells, and a full bucket is added at
-// once, while its region is in the cache, and under that region's lock.
+// once, while its region is in the cache, and under that region's lock. Buckets are too far apart for the cache, so hits
+// gather in a line for each, and go to it a whole line at a time (write combining).
 template <int HITS_A_LANE> class Plotter {
   static constexpr int AHEAD = 96, LONG_QUEUE = 1024, ROOM = LONG_QUEUE + HITS_A_LANE * BLOCK_LANES + AHEAD;
   typedef u64 Sums __attribute__((vector_size(16), aligned(8)));
@@ -70,8 +80,9 @@ template <int HITS_A_LANE> class Plotter {
   const Histogram to;
   const u64* const inks;
   const Buckets layout;
-  int *const ends, *const hits;
+  int *const lines, *const ends, *const hits;
   int waiting = 0, cells[ROOM] = {}, entries[ROOM];
+  u32 slots[ROOM];
 
   OUT_OF_LINE void list_carries(const u64* cell, Sums fallen) const {
     for (int sum = 0; sum < 4; sum++)
@@ -108,12 +119,29 @@ template <int HITS_A_LANE> class Plotter {
       const Int word = load(cells + k);
       store(entries + k, load(entries + k) << 16 | (word & ((2 << REGION_BITS) - 1))), store(cells + k, word >> (REGION_BITS + 1));
     }
-    drain(cells, waiting, [this, ends = ends, hits = hits, within = u32(layout.size - 1)](u32 region, int k) INLINED {
-      int* const slot = hits + u32(ends[region]);
-      const u32 end = ++ends[region];
-      *slot = entries[k], __builtin_prefetch(slot + 16, 1);
-      if (__builtin_expect(!(end & within), 0)) empty_bucket(region);
+    // Slots are taken in one loop and filled in another, so that neither waits for the other's cache misses.
+    int filled = 0;
+    const auto fill_until = [&, lines = lines](int last) INLINED {
+      for (int k = filled; k < last; k++) {
+        lines[cells[k] * LINE_HITS + slots[k] % LINE_HITS] = entries[k];
+        if (__builtin_expect(slots[k] % LINE_HITS == LINE_HITS - 1, 0)) write_line(cells[k], slots[k]);
+      }
+      filled = last;
+    };
+    const int count = waiting;
+    drain(cells, waiting, [&, ends = ends, within = u32(layout.size - 1)](u32 region, int k) INLINED {
+      slots[k] = ends[region]++;
+      if (__builtin_expect((slots[k] & within) == within, 0)) {
+        fill_until(k + 1);
+        empty_bucket(region);
+      }
     });
+    fill_until(count);
+  }
+  INLINE void write_line(int region, u32 slot) {
+    typedef int Part __attribute__((vector_size(VECTOR_BYTES)));
+    Part* const to = (Part*)(hits + slot / LINE_HITS * LINE_HITS);
+    UNROLL for (int k = 0; k < LINE_HITS / WIDTH; k++) vec::store_past_cache(to + k, ((const Part*)(lines + region * LINE_HITS))[k]);
   }
   OUT_OF_LINE void flush() {
     if (layout.regions) return deal();
@@ -123,7 +151,8 @@ template <int HITS_A_LANE> class Plotter {
 
  public:
   INLINE Plotter(Histogram to, const u64* inks, Buckets layout, int* memory)
-      : to(to), inks(inks), layout(layout), ends(memory), hits(memory + layout.regions) {
+      : to(to), inks(inks), layout(layout), lines(memory), ends(lines + layout.regions * LINE_HITS),
+        hits(ends + (layout.regions + LINE_HITS - 1) / LINE_HITS * LINE_HITS) {
     for (int region = 0; region < layout.regions; region++) ends[region] = region * layout.size;
   }
   INLINE void add(const Int& cell, const Int& ink, const Mask& mask) {
@@ -136,6 +165,9 @@ template <int HITS_A_LANE> class Plotter {
   }
   INLINE ~Plotter() {
     flush();
-    for (int region = 0; region < layout.regions; region++) empty_bucket(region);
+    for (int region = 0; region < layout.regions; region++) {
+      if (ends[region] % LINE_HITS) write_line(region, ends[region]);
+      empty_bucket(region);
+    }
   }
 };

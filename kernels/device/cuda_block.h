@@ -29,7 +29,7 @@ template <int HITS_A_LANE> class Plotter {
     UNROLL for (int word = 0; word < 2; word++) fallen[word] = before[word] & ~(before[word] + added[word]);
     if (!((fallen[0] | fallen[1]) & 0x8000000080000000)) return;
     NO_UNROLL for (int sum = 0; sum < 4; sum++)
-      if ((sum < 2 ? fallen[0] : fallen[1]) >> (31 + sum % 2 * 32) & 1) to.carries[atomicAdd(to.tallies, 1)] = 4 * last_cell + sum;
+      if ((sum < 2 ? fallen[0] : fallen[1]) >> (31 + sum % 2 * 32) & 1) to.carries[atomicAdd(to.tallies, 1)] = 4u * last_cell + sum;
   }
 
  public:

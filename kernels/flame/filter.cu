@@ -22,9 +22,10 @@ struct Source {
 KERNEL unpack(Span span, Cells cells, Source source, const int* sums, float* planes) {
   FOR_GROUPS(group, span) {
     const Int column = lane_index(group % cells.stride);
-    const Int cell = min(column, Int(source.columns - 1)) + (source.first + group / cells.stride * source.stride);
+    const Int cell = min(column, Int(source.columns - 1));
+    const int* row = sums + 4 * i64(source.first + group / cells.stride * source.stride);
     for (int plane = 0; plane <= cells.count_plane; plane++) {
-      const Real sum = to_real(gather(sums + (plane < 4 ? plane : 4 * source.plane_cells), cell << 2));
+      const Real sum = to_real(gather(row + (plane < 4 ? plane : 4 * i64(source.plane_cells)), cell << 2));
       store(planes + plane * cells.plane_size + group, select(sum < 0, sum + real(0x1p32), sum));
     }
   }

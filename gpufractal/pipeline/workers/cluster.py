@@ -96,6 +96,7 @@ class Cluster(Workers):
         free_bytes = min(shared.free_bytes, planner.hardware.free_bytes)
         # Histograms that are summed here come over the network, so they stay small.
         planner.hardware = replace(shared, free_bytes=free_bytes, histogram_bytes=0)
+        planner.plans_for_cluster = True
 
     def _result(self, future: Any) -> Any:
         """A scheduler would keep a task for ever, in the hope of a new worker."""

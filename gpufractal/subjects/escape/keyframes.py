@@ -62,6 +62,7 @@ class EscapeKeyframes(Keyframes):
         self.height = stages[0].height
         self.shading = shading_for(subject, scene.colors, stages[0].width / self.height)
         self.iterated = self.shading.iterated
+        self.bytes_a_sample = 2 * 4 * self.iterated.planes.total + 4 * 4  # two keys, and four colourings
         finest = min(
             finest, stages[0].sampled(samples_for(scene.canvas, stages[0])), key=lambda frame: frame.pixel
         )

@@ -94,6 +94,8 @@ class Count:
         size = self.workers.size
         hardware = self.workers.backend.hardware
         points = max(hardware.share_points // 32, hardware.busy_lanes * game.length)
+        if hardware.bucket_bytes:  # they are emptied at the end of each share, and should be full by then
+            points = max(points, 2 * prod(self.own.shape) // size)
         if self.workers.remote:  # each comes back over the network, as a whole histogram
             points = max(hardware.share_points, 4 * CELL_BYTES * prod(self.own.shape))
         left = game.blocks - first

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpufractal.backends.base import Backend
-from gpufractal.backends.shared.constants import LOCKS, REGION_CELLS
+from gpufractal.backends.shared.constants import LINE_HITS, LOCKS, REGION_CELLS
 from gpufractal.backends.shared.flame_tables import add_sums
 from gpufractal.integers import ceil_div
 
 CELL_BYTES = 16
 MOST_CARRIES = 1 << 24
+BUCKET_SHARE = 1 / 4  # of a large histogram's bytes. Fuller buckets fetch each of its lines for more hits
 _ALL_BUCKET_BYTES = 256 << 20
 _WORDS_AT_ONCE = 1 << 15
 
@@ -45,7 +46,7 @@ class Sums(NamedTuple):
             before += more
             if len(exact):
                 own.reshape(-1, 2)[exact] = kept
-                carries.append(add_sums(cells, exact, pairs.astype(np.uint64)).astype(np.int32))
+                carries.append(add_sums(cells, exact, pairs.astype(np.uint64)))
         return Sums(cells, np.concatenate(carries))
 
 
@@ -79,14 +80,18 @@ class Histogram:
     def arguments(self) -> dict[str, Any]:
         """For a launch in this thread."""
         own_bytes = min(self.backend.hardware.bucket_bytes, _ALL_BUCKET_BYTES // self.backend.threads)
-        room = own_bytes // 4 // max(1, self._regions)
+        own_bytes = max(own_bytes, self.arrays["cells"].nbytes * BUCKET_SHARE // self.backend.threads)
+        room = int(own_bytes) // 4 // max(1, self._regions)
         size = 1 << max(256, min(room, REGION_CELLS)).bit_length() - 1
-        buckets = self.backend.scratch("flame buckets", (self._regions * (1 + size) + 128,), np.int32)
+        buckets = self.backend.scratch(
+            "flame buckets", (self._regions * (LINE_HITS + 1 + size) + LINE_HITS + 128,), np.int32
+        )
         return self.arrays | {"layout": {"regions": self._regions, "size": size}, "buckets": buckets}
 
     def carries(self) -> np.ndarray:
         count = int(self.backend.get(self.arrays["tallies"][:1])[0])
-        return self.backend.get(self.arrays["carries"][:count]) if count else np.empty(0, np.int32)
+        listed = self.backend.get(self.arrays["carries"][:count]) if count else np.empty(0, np.int32)
+        return listed.view(np.uint32).astype(np.int64)
 
     def failures(self) -> int:
         return int(self.backend.get(self.arrays["tallies"][1:2])[0])
@@ -103,5 +108,5 @@ class Histogram:
     def start_from(self, sums: Sums) -> None:
         self.arrays["cells"] = self.backend.put(np.require(sums.cells, requirements="W"))
         if len(sums.carries):
-            self.backend.put_into(self.arrays["carries"][: len(sums.carries)], sums.carries)
+            self.backend.put_into(self.arrays["carries"][: len(sums.carries)], sums.carries.astype(np.int32))
         self.backend.put_into(self.arrays["tallies"][:1], np.array([len(sums.carries)], np.int32))

@@ -1,5 +1,6 @@
 """A flame's picture. Every band plays every point, and keeps those that its filters reach."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -7,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from gpufractal import memory
 from gpufractal.backends.base import Array, Backend
 from gpufractal.backends.source import Module
 from gpufractal.errors import RunError
@@ -31,11 +33,12 @@ from gpufractal.subjects.flame.filtering import (
 )
 from gpufractal.subjects.flame.footprints import footprints_for
 from gpufractal.subjects.flame.game import Game, Specialization, TemporalSample
-from gpufractal.subjects.flame.histogram import CELL_BYTES, Histogram
+from gpufractal.subjects.flame.histogram import BUCKET_SHARE, CELL_BYTES, Histogram
 
 Result = TypeVar("Result")
-_BAND_BYTES = 960 << 20
-_MOST_CELLS = 1 << 28  # their sums are numbered in 31 bits
+_CLUSTER_BAND_BYTES = 960 << 20  # a worker's histogram comes back over the network
+_LEAST_BAND_BYTES = 32 << 20
+_MOST_CELLS = 1 << 30  # their sums are numbered in 32 bits
 _WORTH_A_TIME_TRIAL = 5e9  # points: fewer take well under half an hour, even with NumPy
 
 
@@ -82,6 +85,7 @@ class FlamePicture(DevicePicture):
             self.points,
             0 if raw else self.footprints.margin,
         )
+        self._host_bytes: float | None = None
         self.warns = False  # of its time, if that will be long
 
     def modules(self, bits: int) -> list[Module]:
@@ -95,11 +99,25 @@ class FlamePicture(DevicePicture):
             self.game.shades.tobytes(),
         )
 
+    def _budget(self, backend: Backend) -> float:
+        """The bytes of one band. Each band plays every point, so the fewer the better."""
+        if backend.plans_for_cluster:
+            return min(_CLUSTER_BAND_BYTES, backend.hardware.free_bytes / 3)
+        if self._host_bytes is None:  # asked once, so that all its bands agree
+            self._host_bytes = max(
+                memory.fair_share() - backend.threads * memory.THREAD_BYTES, _LEAST_BAND_BYTES
+            )
+        if backend.uses_host_threads:
+            return self._host_bytes
+        # Several cards' histograms are added up on the host.
+        return min(backend.hardware.free_bytes / 2, self._host_bytes / 2 if backend.units > 1 else math.inf)
+
     def band_rows(self, backend: Backend) -> int:
         planes, margins, columns = self.game.shape_for(range(2 * self.game.margin))
-        cell_bytes = CELL_BYTES + (12 if self.raw else 6 / self.samples**2)  # with its share of the result
-        budget = min(max(_BAND_BYTES, backend.hardware.histogram_bytes), backend.hardware.free_bytes / 3)
-        rows = int((budget / cell_bytes // (planes * columns) - margins) // self.samples)
+        cell_bytes = CELL_BYTES * (1 + BUCKET_SHARE * backend.uses_host_threads)
+        cell_bytes += 12 if self.raw else 6 / self.samples**2  # with its share of the result
+        cells = min(self._budget(backend) / cell_bytes, _MOST_CELLS)
+        rows = int((cells // (planes * columns) - margins) // self.samples)
         rows = max(rows, margins // self.samples + 1)
         if planes * columns * (rows * self.samples + margins) > _MOST_CELLS:
             raise RunError(

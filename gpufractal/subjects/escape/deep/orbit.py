@@ -1,7 +1,6 @@
 """The high-precision orbit that a deep view's pixels follow, computed only as far as they need it."""
 
 import math
-import os
 from collections.abc import Callable
 from decimal import Decimal
 from functools import partial
@@ -9,6 +8,7 @@ from functools import partial
 import numpy as np
 from gmpy2 import mpq, mpz
 
+from gpufractal import memory
 from gpufractal.errors import InputError
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
@@ -29,10 +29,7 @@ def fixed_point(value: Decimal | str, bits: int) -> int:
 
 
 def memory_bytes() -> int:
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError):  # Windows has no sysconf
-        return 16 << 30
+    return int(min(memory.total_bytes(), memory.room()))
 
 
 def _room(orbits: int) -> int:
