@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from gpufractal.scene.video import Video
     from gpufractal.scene.view import View
     from gpufractal.subjects.flame.breeding import mutated_flame, random_flame
-    from gpufractal.verification.kernels import verify
+    from gpufractal.verification.verify import verify
 
 _HOMES = {
     "analysis.dimensions": "dimension",
@@ -48,7 +48,7 @@ _HOMES = {
     "api.videos": "animate contact_sheet morph zoom",
     "backends": "backend_info",
     "bench.measuring": "benchmark",
-    "verification.kernels": "verify",
+    "verification.verify": "verify",
     "explorer.notebook": "explore",
     "formats": "load load_palette load_shape",
     "scene.video": "Video",

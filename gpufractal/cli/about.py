@@ -52,18 +52,44 @@ def presets(as_json: bool) -> None:
     say(f"  {'and by name':<18}viridis, hot, rainbow, twilight and the rest of the cmap catalogue")
 
 
-@command(shared.MACHINE, shared.JSON, shared.QUIET)
-def verify(backend: str, threads: Any, device: Any, as_json: bool, quiet: bool) -> int:
-    """Check this machine: draw small pictures that run every kernel, and compare them with NumPy's."""
-    record = gpufractal.verify(backend=backend, threads=threads, progress=not quiet, device=device)
+def _say_of_kernels(record: dict[str, Any]) -> None:
+    for name, cause in record["causes"].items():
+        say(f"FAILED {name}: {cause}")
+    say(f"{record['passed']} passed, {len(record['failed'])} failed")
+
+
+def _say_of_pixels(record: dict[str, Any]) -> None:
+    for pixel in record["wrong_pixels"]:
+        drawn, direct = (pixel[name] or "inside" for name in ("drawn", "direct"))
+        say(f"WRONG at {pixel['column']},{pixel['row']}: drawn as {drawn}, and directly {direct}")
+    steady = record["steady"]
+    say(f"{steady - record['wrong']} of {steady} steady pixels agree with direct iteration")
+    if others := record["pixels"] - steady:
+        say(f"{others} more have no one count: a nudge of a thousandth of a pixel changes it")
+
+
+@command(
+    [
+        click.argument("scene", required=False),
+        option("--pixels N", "How many of the scene's to check. [50]"),
+    ],
+    *(shared.ENTRY, shared.MACHINE, shared.JSON, shared.QUIET),
+)
+def verify(scene: str | None, entry: str | None, as_json: bool, **options: Any) -> int:
+    """Check this machine: draw small pictures that run every kernel, and compare them with NumPy's.
+
+    With a SCENE, check that picture: iterate random pixels directly in big numbers, and compare their counts.
+    """
+    if scene is None and (entry or options["pixels"]):
+        raise InputError("scene: --pixels and --entry need one, such as a picture of ours or a preset")
+    source = gpufractal.load(scene, entry) if scene is not None else None
+    record = gpufractal.verify(source, **shared.popped(options, "pixels"), **shared.how_to_run(options))
     if as_json:
         say_json(record)
     else:
         say(f"{record['backend']}: {record['detail']}")
-        for name, cause in record["causes"].items():
-            say(f"FAILED {name}: {cause}")
-        say(f"{record['passed']} passed, {len(record['failed'])} failed")
-    return 1 if record["failed"] else 0
+        (_say_of_pixels if source else _say_of_kernels)(record)
+    return 1 if record["wrong" if source else "failed"] else 0
 
 
 _WORKLOADS = "\n".join(f"  {name:<13}{workload.about}" for name, workload in WORKLOADS.items())

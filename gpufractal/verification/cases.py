@@ -16,6 +16,7 @@ from gpufractal.scene.video import Video
 
 Case = Callable[..., np.ndarray]  # takes `backend`, `threads` and `device`
 _SIZE = 72, 48
+_NUCLEUS = "-1.9999999999966338676581938869165054750825329", "0"
 _FLAME = {"run_length": 200, "quality": 300}
 
 
@@ -43,6 +44,11 @@ CASES: dict[str, Case] = {
     "doubles, with layers": _picture("spiral", precision="double", look="satin", bits=16),
     "domes, and alpha": _whole_set(look="pearl", inside="domes", background="none"),
     "long orbits inside": _picture("minibrot", precision="double", iterations=10_000, supersample=1),
+    "a Julia set's long orbits": _picture(
+        "rabbit", c="-0.12,0.652", precision="double", iterations=5000, refine=1
+    ),
+    "steps between samples": _whole_set(look="terrace"),
+    "a minibrot's laps": _whole_set(center=_NUCLEUS, zoom="3e23", iterations=4000),
     "deep, in doubles": _picture("deep-minibrot", precision="double", iterations=30_000, supersample=1),
     "deep, in floats": _whole_set(
         center="0,1", zoom="1e300", iterations=1200, precision="single", look="plume"

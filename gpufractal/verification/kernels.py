@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from gpufractal.algebra.big_numbers import in_fixed_point
-from gpufractal.backends import Devices
+from gpufractal.backends.base import Backend
 from gpufractal.backends.peak import run_peak
 from gpufractal.errors import RunError, notice
-from gpufractal.job import job_with, showing
-from gpufractal.output.progress import progress as progress_bar
+from gpufractal.job import job_with
+from gpufractal.output.progress import progress
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene.subjects import Escape
 from gpufractal.subjects.escape.deep import compiled
@@ -66,23 +66,12 @@ def _checks(backend: str, threads: int | None, cards: tuple[int, ...] | None) ->
         yield "the reference orbit", _check_reference_orbit
 
 
-def verify(
-    *, backend: str = "auto", threads: int | None = None, progress: bool = False, device: Devices = None
-) -> dict[str, Any]:
-    """Draws small pictures that between them run every kernel, and compares them with the NumPy twins'.
-
-    Returns the record that `gpufractal verify --json` prints: how many `passed`, the names of those that `failed`,
-    and the `causes` of that. Each GPU is checked by itself.
-
-    The arguments are as for `draw`.
-    """
-    with Machine(backend, threads, device=device).workers() as workers:
-        chosen = workers.backend
+def check_kernels(chosen: Backend, threads: int | None) -> dict[str, Any]:
     if chosen.name == "numpy":
         notice("the numpy back end is the twins themselves, so this shows only that they run")
     checks = dict(_checks(chosen.name, threads, chosen.devices))
     causes = {}
-    with showing(progress), progress_bar("verifying", len(checks)) as advance:
+    with progress("verifying", len(checks)) as advance:
         for name, check in checks.items():
             try:
                 with job_with(shows_progress=False):
@@ -90,11 +79,4 @@ def verify(
             except (RunError, MemoryError) as error:
                 causes[name] = str(error)
             advance(1)
-    passed = len(checks) - len(causes)
-    return {
-        "backend": chosen.name,
-        "detail": chosen.detail,
-        "passed": passed,
-        "failed": [*causes],
-        "causes": causes,
-    }
+    return {"passed": len(checks) - len(causes), "failed": [*causes], "causes": causes}

@@ -23,7 +23,7 @@ _STEPS_INSIDE = 64  # followed of an orbit that doubles say never ends
 _MOST_WRONG = 0.05
 
 
-class _WideOrbits:
+class WideOrbits:
     def __init__(self, subject: Escape, frame: Frame, limit: int) -> None:
         from gpufractal.algebra.big_numbers import MPC
 
@@ -55,7 +55,7 @@ def say_if_doubles_fall_short(iterated: Iterated, frame: Frame, limit: int, back
     if subject.folded or subject.is_fractint or iterated.fractint_modes:
         return  # the first has no cancellation, and the others are defined by doubles
     coarse = shrunk_to(frame, _SAMPLES)
-    orbits = _WideOrbits(subject, frame, limit)
+    orbits = WideOrbits(subject, frame, limit)
     counts = planes_of(iterated, coarse, limit, 64, backend)[0]
     samples = list(np.ndindex(counts.shape))
     nudge = NUDGE * coarse.height / frame.height
