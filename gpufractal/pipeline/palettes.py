@@ -59,7 +59,7 @@ def _shades(palette: "str | tuple[str, ...] | list[str]", places: np.ndarray, cy
 
 
 def _quarter_levels(light: np.ndarray) -> np.ndarray:
-    """For `store_entries` in kernels/common/colour.h. The background is never dithered."""
+    """For `levels_of_entries` in kernels/common/colour.h. The background is never dithered."""
     exact = 255 * np.clip(srgb(light), 0, 1)
     plain = 4 * np.floor(exact + 0.5)
     dithered = sum(np.floor(exact + k / 5) for k in range(1, 5))

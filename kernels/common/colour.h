@@ -98,12 +98,44 @@ INLINE Real dither_at(int row, int column) {
   return mad(to_real((lane_index(column) + row) & 1), real(0.4), real(0.2) + real(0.2) * real(row & 1));
 }
 
-// Writes a group's levels, at a column of a row that is `width` long.
-INLINE void store_levels(pixel* image, int row, int column, int width, const Int& red, const Int& green,
-                         const Int& blue, const Int& alpha) {
+struct Levels {
+  Int red, green, blue, alpha;
+};
+INLINE Levels select(const Mask& mask, const Levels& yes, const Levels& no) {
+  return {select(mask, yes.red, no.red), select(mask, yes.green, no.green), select(mask, yes.blue, no.blue),
+          select(mask, yes.alpha, no.alpha)};
+}
+
+// From linear light. A PACKED pixel is all in its red.
+INLINE Levels levels_of(Colour c, const Real& threshold) {
+#if OUTPUT == PACKED
+  return {quantised(sqrt(c.red), 2047) | quantised(sqrt(c.green), 2047) << 11 | quantised(sqrt(c.blue), 1023) << 22, 0, 0, 0};
+#else
+  const real top = (1 << OUTPUT) - 1;
+  const Int alpha = quantised(c.alpha, top);
+  if (ALPHA) c = c * (1 / max(c.alpha, real(1e-9)));
+  const auto level = [&](const Real& light) INLINED { return to_int(mad(clamped(srgb(light), 0, 1), top, threshold)); };
+  return {level(c.red), level(c.green), level(c.blue), alpha};
+#endif
+}
+
+// The same, for opaque entries of a palette, at 8 bits or PACKED. An entry's levels are held in quarters, as
+// their sum over the dither's four thresholds, so adding a threshold's rank gives its level.
+INLINE Levels levels_of_entries(int row, int column, const Palette& palette, const Int& index, bool dithers) {
+  if (OUTPUT == PACKED) return {gather(palette.packed, index), 0, 0, 0};
+  const Int rank = ((lane_index(column) + row) & 1) << 1 | (row & 1);
+  const Int quarters = wrapping_mad(rank, 0x100401, gather(palette.packed + (1 + dithers) * (BACKGROUND + 1), index));
+  return {quarters >> 2 & 255, quarters >> 12 & 255, quarters >> 22, 0};
+}
+
+// Writes a group's pixels, at a column of a row that is `width` long.
+INLINE void store_levels(pixel* image, int row, int column, int width, const Levels& levels) {
+  const auto& [red, green, blue, alpha] = levels;
   const Int lane = lane_index(column);
   int* const words = (int*)(image + 4 * i64(row) * width);
-  if (!ALPHA) {
+  if (OUTPUT == PACKED) {
+    store_within(image + i64(row) * width, column, width, red);
+  } else if (!ALPHA) {
     store_rgb(image + 3 * (i64(row) * width + column), red, green, blue, width - column);
   } else if (OUTPUT == 8) {
     store_within(words, column, width, red | green << 8 | blue << 16 | alpha << 24);
@@ -113,28 +145,6 @@ INLINE void store_levels(pixel* image, int row, int column, int width, const Int
   }
 }
 
-// The same, from linear light.
-INLINE void store_pixels(pixel* image, int row, int column, int width, Colour c, const Real& threshold = real(0.5)) {
-#if OUTPUT == PACKED
-  const Int bits = quantised(sqrt(c.red), 2047) | quantised(sqrt(c.green), 2047) << 11 | quantised(sqrt(c.blue), 1023) << 22;
-  store_within(image + i64(row) * width, column, width, bits);
-#else
-  const real top = (1 << OUTPUT) - 1;
-  const Int alpha = quantised(c.alpha, top);
-  if (ALPHA) c = c * (1 / max(c.alpha, real(1e-9)));
-  const auto level = [&](const Real& light) INLINED { return to_int(mad(clamped(srgb(light), 0, 1), top, threshold)); };
-  store_levels(image, row, column, width, level(c.red), level(c.green), level(c.blue), alpha);
-#endif
-}
-
-// The same, for opaque entries of a palette, at 8 bits or PACKED. An entry's levels are held in quarters, as
-// their sum over the dither's four thresholds, so adding a threshold's rank gives its level.
-INLINE void store_entries(pixel* image, int row, int column, int width, const Palette& palette, const Int& index, bool dithers) {
-#if OUTPUT == PACKED
-  store_within(image + i64(row) * width, column, width, gather(palette.packed, index));
-#else
-  const Int rank = ((lane_index(column) + row) & 1) << 1 | (row & 1);
-  const Int quarters = wrapping_mad(rank, 0x100401, gather(palette.packed + (1 + dithers) * (BACKGROUND + 1), index));
-  store_levels(image, row, column, width, quarters >> 2 & 255, quarters >> 12 & 255, quarters >> 22, 0);
-#endif
+INLINE void store_pixels(pixel* image, int row, int column, int width, const Colour& c) {
+  store_levels(image, row, column, width, levels_of(c, real(0.5)));
 }

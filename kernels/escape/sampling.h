@@ -31,7 +31,7 @@ struct Numbers {
 
 // `colour_of` takes a Sample.
 template <class ColourOf>
-INLINE void average_group(int row, int column, const Layout& layout, const Numbers& numbers, pixel* image, ColourOf colour_of) {
+INLINE Levels averaged(int row, int column, const Layout& layout, const Numbers& numbers, ColourOf colour_of) {
   const int n = numbers.samples(layout);
   const bool is_grid = n > 1 && !layout.detail_size;
   const Int across = min(lane_index(column), Int(layout.columns - 1)) * n;
@@ -50,9 +50,15 @@ INLINE void average_group(int row, int column, const Layout& layout, const Numbe
       const Sample sample = {count <= layout.limit, count == infinity(), count, read(1, true),
                              read(EXTRA_PLANE, EXTRA_PLANE), read(GRADIENT_PLANE, GRADIENT_PLANE),
                              read(GRADIENT_PLANE + 1, GRADIENT_PLANE), read(AVERAGE_PLANE, AVERAGE_PLANE)};
-      sum = mad(colour_of(sample), 1 / real(n * n), sum);
+      const Colour colour = colour_of(sample);
+      sum = mad(colour, 1 / real(n * n), sum);
+      if (layout.detail_size) sum = select(numbers.slot < 0, colour, sum);  // exactly, whichever pixels share its group
       graded = graded | sample.outside | (sample.extra > 0);
     }
   const Real threshold = select(graded & Mask(layout.dithers != 0), dither_at(layout.top + row, layout.left + column), Real(real(0.5)));
-  store_pixels(image, layout.top + row, layout.left + column, layout.image_width, sum, threshold);
+  return levels_of(sum, threshold);
+}
+
+INLINE void store_group(pixel* image, int row, int column, const Layout& layout, const Levels& levels) {
+  store_levels(image, layout.top + row, layout.left + column, layout.image_width, levels);
 }

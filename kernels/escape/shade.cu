@@ -20,6 +20,8 @@
 #define VECTORS (PLAIN && VECTOR_BYTES < 64 ? 4 : 2)  // a plain colour is one long chain, so more run side by side
 #include "layers.h"
 
+// Whether a pixel with one sample is just an entry of the palette.
+constexpr bool TAKES_ENTRIES = PLAIN && (OUTPUT == PACKED || (OUTPUT == 8 && !ALPHA));
 constexpr real SETTLE_RATE = 0.2;
 // `ranks` holds places for fitted values from -RANKS_BELOW up, in steps of 1 / RANKS_AN_OCTAVE.
 constexpr int RANKS = 1024, RANKS_BELOW = 4, RANKS_AN_OCTAVE = 32;
@@ -96,17 +98,22 @@ KERNEL shade(Span span, Layout layout, Mapping mapping, Layers layers, const flo
     const int column = group % layout.lanes_a_row;
     if (column >= layout.columns) continue;
     const Numbers numbers = {planes, details, layout.detail_size ? load(slots + group) : Int(SMOOTH_PIXEL)};
-    if (PLAIN && numbers.samples(layout) == 1 && (OUTPUT == PACKED || (OUTPUT == 8 && !ALPHA))) {  // an entry is then the pixel
+    const auto from_entries = [&]() INLINED {
       const float* start = planes + layout.first_sample + row * layout.stride + column;
       const Real count = load(start);
       const Real place = fraction(place_of(count, load(start + layout.plane_size), mapping));
-      store_entries(image, layout.top + row, layout.left + column, layout.image_width, shader.palette,
-                    shader.palette.index_at(place, count <= layout.limit), layout.dithers);
+      const Int index = shader.palette.index_at(place, count <= layout.limit);
+      return levels_of_entries(layout.top + row, layout.left + column, shader.palette, index, layout.dithers);
+    };
+    if (TAKES_ENTRIES && numbers.samples(layout) == 1) {
+      store_group(image, row, column, layout, from_entries());
       continue;
     }
-    average_group(row, column, layout, numbers, image, [&](const Sample& s) INLINED {
+    Levels levels = averaged(row, column, layout, numbers, [&](const Sample& s) INLINED {
       if (PLAIN || !any_lane(!s.outside)) return shader.outside(s);
       return any_lane(s.outside) ? select(s.outside, shader.outside(s), shader.inside(s)) : shader.inside(s);
     });
+    if (TAKES_ENTRIES && layout.detail_size && any_lane(numbers.slot < 0)) levels = select(numbers.slot < 0, from_entries(), levels);
+    store_group(image, row, column, layout, levels);
   }
 }

@@ -89,7 +89,7 @@ KERNEL shade_kf(Span span, Layout layout, Style style, const Cycle* cycles, cons
     const int row = group / layout.lanes_a_row;
     const int column = group % layout.lanes_a_row;
     if (column >= layout.columns) continue;
-    average_group(row, column, layout, {planes}, image, [&](const Sample& s) INLINED {
+    const Levels levels = averaged(row, column, layout, {planes}, [&](const Sample& s) INLINED {
       const Real x = clamped(s.slope_x * style.per_gradient, -1e15, 1e15);
       const Real y = clamped(s.slope_y * style.per_gradient, -1e15, 1e15);
       const Value value = value_of(s, x, y, style);
@@ -108,5 +108,6 @@ KERNEL shade_kf(Span span, Layout layout, Style style, const Cycle* cycles, cons
       });
       return select(s.outside, colour, palette.background());
     });
+    store_group(image, row, column, layout, levels);
   }
 }

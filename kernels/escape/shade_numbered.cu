@@ -13,7 +13,7 @@ KERNEL shade_numbered(Span span, Layout layout, const float* numbers, const floa
     const int row = group / layout.lanes_a_row;
     const int column = group % layout.lanes_a_row;
     if (column >= layout.columns) continue;
-    average_group(row, column, layout, {planes}, image, [&](const Sample& s) INLINED {
+    const Levels levels = averaged(row, column, layout, {planes}, [&](const Sample& s) INLINED {
       const Real count = s.count;
       const Real extra = s.extra;
       const Mask outside = s.outside;
@@ -21,5 +21,6 @@ KERNEL shade_numbered(Span span, Layout layout, const float* numbers, const floa
       NUMBER_OF
       return palette.entry(palette.index_at(number * real(1.0 / 256), number >= 0));
     });
+    store_group(image, row, column, layout, levels);
   }
 }

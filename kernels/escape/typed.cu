@@ -129,13 +129,16 @@ KERNEL typed_prove(Span span, Tile tile, Center center, int steps, const real* n
                    int* kept_ints, int* kept_count, int capacity) {
   if (!CAPTURES) return;
   span.last = min(span.last, *waiting_count);
-  const real first_radius = 1 / real(32 * steps);  // a later orbit is slower, and needs a tighter bound
+  const real widest = 1 / real(32 * steps);  // a later orbit is slower, and needs a tighter bound
   FOR_GROUPS(group, span) {
     const Mask present = lane_index(group) < span.last;
     Lane lane;
     restore(lane, waiting_reals, waiting_ints, group, capacity);
     Formula formula = {numbers, lane.place, point_at(tile, center, lane.place), axis(tile, 1), axis(tile, 2)};
     formula.prepare();
+    // Where the bound is loose, the disc must be smaller.
+    const Complex trial = formula.bound(lane.state, widest);
+    const Real first_radius = clamped(1 / (real(8 * steps) * (trial.y - trial.x)), real(1.0 / 256), 1) * widest;
     Lane ahead = lane;
     Real radius = first_radius;
     Real multiplier = 1;

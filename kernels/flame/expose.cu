@@ -47,7 +47,7 @@ KERNEL expose(Span span, Window window, Exposure exposure, const float* light, p
 #else
     const real levels = 1 << OUTPUT;
     const auto level = [&](const Real& x) INLINED { return to_int(clamped(x * levels, 0, levels - 1)); };
-    store_levels(image, row, column, window.width, level(seen.red), level(seen.green), level(seen.blue), to_int(alpha * (levels - 1)));
+    store_levels(image, row, column, window.width, {level(seen.red), level(seen.green), level(seen.blue), to_int(alpha * (levels - 1))});
 #endif
   }
 }

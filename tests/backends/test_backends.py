@@ -19,9 +19,9 @@ from gpufractal.backends.shared.lane_state import with_lane_size
 from gpufractal.backends.source import KERNELS, Module
 from gpufractal.subjects import planner_for
 from gpufractal.subjects.escape.deep import compiled
-from gpufractal.subjects.escape.folded import formula_macros
 from gpufractal.subjects.escape.fractint_shading import number_of
 from gpufractal.subjects.escape.iterated import iterated_for
+from gpufractal.subjects.escape.passes import formula_macros
 from gpufractal.subjects.escape.typed.iteration import module_for as typed_module
 from gpufractal.subjects.maps.stepping import module_for
 

@@ -67,3 +67,25 @@ def test_each_card_is_checked_by_itself(simulator, monkeypatch):
     simulator.install(devices=2)
     monkeypatch.setattr(kernels, "CASES", {"floats": CASES["floats"]})
     assert g.verify()["passed"] == 5 and min(simulator.report()["launches_by_device"].values()) > 5
+
+
+@pytest.mark.parametrize("scene", ["deep-dendrite", "rabbit", "burning-ship", "newton"])
+def test_a_pictures_own_pixels_agree_with_direct_iteration(run, scene):
+    assert run("render", scene, "--size", "80x60", "--iterations", 3000, "-o", "a.png")[0] == 0
+    status, out, _ = run("verify", "a.png", "--pixels", 12, "--json")
+    record = json.loads(out)
+    assert status == 0 and record["wrong"] == 0 and 6 <= record["steady"] <= record["pixels"] == 12
+
+
+def test_wrong_pixels_are_found_and_named(run, monkeypatch):
+    """Floats cannot place this view's samples."""
+    monkeypatch.setattr("gpufractal.subjects.escape.folded.method_for", lambda *_: (32, False))
+    g.save(g.Scene().replace(center="0,1", zoom=1e9, size="80x60", iterations=300), "a.toml")
+    status, out, _ = run("verify", "a.toml", "--pixels", 20)
+    assert status == 1 and out.count("WRONG at") > 10
+
+
+@pytest.mark.parametrize("arguments", [["fern"], ["--pixels", 5], ["rabbit", "--pixels", 0]])
+def test_what_has_no_counts_is_refused(run, arguments):
+    status, _, err = run("verify", *arguments)
+    assert status == 2 and re.search("scene: |pixels: ", err)

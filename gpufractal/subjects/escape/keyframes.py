@@ -49,6 +49,10 @@ def _easing_into(held: HeldFit | None, fits: list[Fit]) -> list[Fit]:
     ]
 
 
+def _at(fits: list[Fit], place: float) -> Fit:
+    return fitting.between(fits[math.floor(place)], fits[math.ceil(place)], place % 1)
+
+
 class EscapeKeyframes(Keyframes):
     """Keys hold counts, and both are coloured alike as the zoom goes, so that they cannot be told apart."""
 
@@ -108,14 +112,14 @@ class EscapeKeyframes(Keyframes):
         return [fits[0], *eased]
 
     def fit_at(self, place: float) -> Fit:
-        return fitting.between(self.fits[math.floor(place)], self.fits[math.ceil(place)], place % 1)
+        return _at(self.fits, place)
 
     def _planned(self, backend: Backend, frame: Frame, sampling: Sampling, fit: Fit) -> EscapePicture:
         return EscapePicture.fitted(self.shading, frame, sampling, fit, self._reference_for(frame), backend)
 
     def picture(self, backend: Backend, place: float, frame: Frame) -> Picture:
-        fit = self.fit_at(place)
-        return self._planned(backend, frame, Sampling.of(self.canvas, frame, self.shading, fit), fit)
+        sampling = Sampling.of(self.canvas, frame, self.shading, _at(self._own_fits, place))
+        return self._planned(backend, frame, sampling, self.fit_at(place))
 
     def thumbnail(self, backend: Backend, frame: Frame) -> Picture:
         return self._planned(backend, frame, Sampling(), self.fits[0])

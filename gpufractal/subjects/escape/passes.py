@@ -16,7 +16,7 @@ from gpufractal.subjects.escape.iterated import Iterated
 from gpufractal.subjects.escape.unfinished import list_bytes
 
 _CHUNK = 16
-_NO_TEXTURE = {"TERM": "NO_TERM", "STRIPES": 1, "AVERAGE_PLANE": 0}
+_NO_TEXTURE = {"TERM": "NO_TERM", "STRIPES": 1}
 _TRACKING_COSTS = {"NOTHING": 1, "SLOPE": 5, "TAYLOR": 12, "SETTLING": 9, "DOMES": 18}
 
 
@@ -121,7 +121,7 @@ def passes_for(iterated: Iterated, bits: int, deep: bool, hands_over: bool = Fal
     """One over every sample, and perhaps one over those inside. With `hands_over`, they are for a minibrot's plane."""
     track, *inside_tracks = iterated.tracks
     first = _pass(iterated, bits, deep, track, **_NO_TEXTURE | {"HANDS_OVER": 1} if hands_over else {})
-    inside = _NO_TEXTURE | {"INSIDE_ONLY": 1, "DOMES_WANTED": 0}
+    inside = _NO_TEXTURE | {"INSIDE_ONLY": 1, "AVERAGE_PLANE": 0, "DOMES_WANTED": 0}
     return [first, *(_pass(iterated, bits, deep, each, **inside) for each in inside_tracks)]
 
 

@@ -83,9 +83,8 @@ class Histogram:
         own_bytes = max(own_bytes, self.arrays["cells"].nbytes * BUCKET_SHARE // self.backend.threads)
         room = int(own_bytes) // 4 // max(1, self._regions)
         size = 1 << max(256, min(room, REGION_CELLS)).bit_length() - 1
-        buckets = self.backend.scratch(
-            "flame buckets", (self._regions * (LINE_HITS + 1 + size) + LINE_HITS + 128,), np.int32
-        )
+        length = self._regions * (LINE_HITS + 1 + size) + LINE_HITS + 128
+        buckets = self.backend.scratch("flame buckets", (length,), np.int32)
         return self.arrays | {"layout": {"regions": self._regions, "size": size}, "buckets": buckets}
 
     def carries(self) -> np.ndarray:

@@ -220,7 +220,7 @@ def test_a_deep_view_takes_doubles(backend):
 def test_bands_tiles_threads_and_workers_change_no_pixel(monkeypatch):
     scene = RICH.replace(size="200x150", run_length=300, quality=12)
     whole = g.draw(scene, backend="cpu", threads=1).pixels
-    monkeypatch.setattr(picture, "_BAND_BYTES", 1 << 20)
+    monkeypatch.setattr(picture.FlamePicture, "_budget", lambda *_: 1 << 20)
     monkeypatch.setattr(
         picture, "tiles_of", lambda backend, *size: filtering.tiles_of(backend, *size[:2], 16, 1)
     )

@@ -123,7 +123,9 @@ def typed_prove(
 ) -> None:
     own = Lists(module, **lists).restore(lanes)
     formula = Formula(module, numbers, own.place, points_at(tile, center, own.place), axes_of(tile))
-    radius = first_radius = 1 / (32 * int(steps))
+    widest = 1 / (32 * int(steps))
+    (trial,) = formula.run("BOUND", state=own.state, radius=widest)
+    radius = first_radius = np.clip(1 / (8 * steps * (np.imag(trial) - np.real(trial))), 1 / 256, 1) * widest
     state = own.state
     multiplier = 1
     time = np.zeros(len(own))

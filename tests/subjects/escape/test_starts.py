@@ -1,0 +1,76 @@
+"""Orbits that start from a block's polynomial or from a minibrot's plane, against those that take every step."""
+
+import gmpy2
+import numpy as np
+import pytest
+from direct import has_enough
+from random_views import checked_pixels, lingering_view, nucleus_near
+from test_inside import planes_of
+
+import gpufractal as g
+from gpufractal.backends import open_backend
+from gpufractal.subjects import planner_for
+
+
+def minibrot(*inner, span=3, laps=60):
+    """Of period 21, near -2; or the one within that which has each period and place in turn."""
+    with gmpy2.context(precision=400):
+        period = 21
+        c, size = nucleus_near(gmpy2.mpc("-1.9999999999966338676581938869"), period)
+        for times, place in inner:
+            period *= times
+            c, size = nucleus_near(c + size * place, period)
+        center = c - size * 0.5
+        view = {
+            "center": (f"{center.real:.80f}", f"{center.imag:.80f}"),
+            "zoom": f"{4 / span / abs(size):.6e}",
+        }
+    return g.Scene().replace(size="30x20", iterations=laps * period, rotate=20, **view)
+
+
+NEAR_ITS_TIP = 12, -1.9999991
+SCENES = {
+    "a minibrot": (minibrot(), [(21, False), (1, True)]),
+    "nested": (minibrot(NEAR_ITS_TIP, laps=30), [(21, True), (1, True)]),
+    "blocks": (g.load("deep-medallion").replace(size="30x20", iterations=6000), [(1, True)]),
+    "Julia": (
+        g.Scene().replace(c="0,1", center="0,1", zoom="1e25", size="30x20", iterations=500),
+        [(1, True)],
+    ),
+}
+
+
+@pytest.mark.parametrize("precision", ["single", "double"])
+@pytest.mark.parametrize("name", SCENES)
+def test_counts_are_those_of_direct_iteration(backend, name, precision):
+    scene, levels = SCENES[name]
+    scene = scene.replace(precision=precision)
+    planner = planner_for(scene, raw=True)
+    iteration = planner.picture(
+        planner.frame(), open_backend("numpy" if precision == "double" else "cpu")
+    ).iteration
+    assert [(level.period, level.passes[0].is_deep) for level in iteration.levels] == levels
+    right, wrong = checked_pixels(scene, backend, 60)
+    assert wrong == [] and has_enough(right, 5)
+
+
+@pytest.mark.parametrize("look", ["satin", "pearl", "filigree"])
+@pytest.mark.parametrize("name", SCENES)
+@pytest.mark.slow
+def test_slopes_textures_and_domes_are_inherited(backend, name, look):
+    scene = SCENES[name][0].replace(look=look)
+    shared, alone = (planes_of(scene, backend, each).astype(float) for each in (True, False))
+    outside = np.isfinite(alone[0])
+    assert (np.isfinite(shared[0]) == outside).mean() > 0.99
+    with np.errstate(invalid="ignore"):
+        is_steady = abs(shared[:2].sum(0) - alone[:2].sum(0)) < 0.01
+    compared = is_steady | (~outside & (look == "pearl"))
+    alike = np.isclose(shared[2:], alone[2:], rtol=0.02, atol=0.01).all(0)
+    assert compared.mean() > 0.3 and alike[compared].mean() > 0.9
+
+
+@pytest.mark.slow
+def test_random_roots_cusps_rims_and_nested_minibrots(backend):
+    scenes = [lingering_view(seed) for seed in range(24 if backend == "cpu" else 12)]
+    scenes = [scene for scene in scenes if backend == "cpu" or scene.subject.iterations < 20_000]
+    assert {scene: wrong for scene in scenes if (wrong := checked_pixels(scene, backend)[1])} == {}
