@@ -93,7 +93,7 @@ INLINE Mask has_smooth_layers(const Around& counts, const Pixels& pixels, const 
 }
 
 // Gives each pixel a slot or SMOOTH_PIXEL, and lists the column and the row of each slot in rows of `capacity`.
-KERNEL choose_pixels(Span span, Pixels pixels, Smoothness most, const float* planes, int* slots, int* chosen,
+KERNEL refine(Span span, Pixels pixels, Smoothness most, const float* planes, int* slots, int* chosen,
                      int* chosen_count, int capacity) {
   FOR_GROUPS(group, span) {
     const int row = group / pixels.lanes_a_row;

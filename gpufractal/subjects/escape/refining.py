@@ -104,7 +104,7 @@ class Refiner:
         count = backend.zeros(1, np.int32)
         backend.launch(
             module_for(self.iteration.iterated),
-            "choose_pixels",
+            "refine",
             slots.size,
             100 * len(centres),
             pixels=pixels,

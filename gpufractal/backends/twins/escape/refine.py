@@ -67,7 +67,7 @@ class Around:
         return smooth
 
 
-def choose_pixels(
+def refine(
     module: Module,
     lanes: np.ndarray,
     pixels: Struct,
