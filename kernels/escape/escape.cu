@@ -5,6 +5,7 @@
 #define VECTORS (TRACK == NOTHING ? 4 : 2)
 #define HISTORY (TERM == NO_TERM || LINES > 1 ? 0 : TERM == FIELD_LINE ? 1 : 3)
 #define SUMS_TERMS (TERM != NO_TERM && LINES > 1)
+#define ALL_REGISTERS DOMES_WANTED
 #include "orbit.h"
 // after orbit.h, which names the values of TRACK
 #include "capture.h"
