@@ -22,6 +22,7 @@ from gpufractal.subjects.escape.passes import NEWTON, Pass, can_resume, pass_ove
 
 # A minibrot's gain is a product of all its lap's points, so it has fewer good bits than a double.
 _PLAIN_MINIBROT_BITS = {32: PLAIN_DEPTH_BITS[32], 64: 30}
+_LAP_STRICTNESS = 4  # more bits for skips over laps, which are so few that it costs nothing
 
 
 @dataclass(frozen=True)
@@ -134,9 +135,8 @@ class FoldedIteration(Iteration):
             tables = Tables(arrays, DeviceArrays(sums=np.zeros(1, f"f{self.bits // 8}")), ends, 0)
             sure = dict.fromkeys(("sure_squared", "leave_squared"), minibrots.SURE_ESCAPE**2)
             scale = axes.scale + round(math.log2(abs(axes.mantissa)))
-            launcher = DeepLauncher(
-                rule, limit, self._stalls, tables, stepping | sure | {"tile_scale": scale}
-            )
+            own = {"tile_scale": scale, "strictness": stepping["strictness"] + _LAP_STRICTNESS}
+            launcher = DeepLauncher(rule, limit, self._stalls, tables, stepping | sure | own)
         else:
             stretch = complex(axes)
             launcher = PlainLauncher(
