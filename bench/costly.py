@@ -24,12 +24,14 @@ JOBS = {
 def cpu_seconds(source: Path, job: str, size: str, folder: str) -> float:
     """A small run first builds the kernels."""
     command = [sys.executable, "-m", "gpufractal", *job.split(), "--threads", "1", "--backend", "cpu", "-q"]
+    # Without bytecode, each start would compile the package again.
+    environment = os.environ | {"PYTHONPATH": str(source), "PYTHONDONTWRITEBYTECODE": ""}
     for each in ("160x90", size):
         before = os.times()
         subprocess.run(
             [*command, "--size", each, "-o", "out.png"],
             cwd=folder,
-            env=os.environ | {"PYTHONPATH": str(source)},
+            env=environment,
             check=True,
             capture_output=True,
         )

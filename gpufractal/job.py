@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gpufractal.backends.base import CancelToken
     from gpufractal.inputs import Input
-    from gpufractal.output.stash import Stash
+    from gpufractal.output.store import Checkpoints
+    from gpufractal.pipeline.cache import Cache
     from gpufractal.subjects.escape.deep.reference import Reference
 
 
@@ -25,7 +26,9 @@ class Job:
     on_progress: Callable[[str, int, int | None], None] | None = None
     shows_progress: bool = False
     # Where work that is not yet pixels is kept for a later run.
-    stash: Stash | None = None
+    checkpoints: Checkpoints | None = None
+    # Where what it iterates is kept, to be coloured again.
+    cache: Cache | None = None
     # The most bytes of memory that it may take.
     memory: int | None = None
     # The files that it has read.
@@ -35,7 +38,7 @@ class Job:
 
     def for_pool_thread(self) -> Job:
         """The thread that hands out the work reports its progress, and keeps it."""
-        return replace(self, on_progress=None, shows_progress=False, stash=None)
+        return replace(self, on_progress=None, shows_progress=False, checkpoints=None)
 
 
 _DEFAULT = Job()

@@ -76,14 +76,16 @@ def draw(
     progress: bool = False,
     device: Devices = None,
     memory: int | str | None = None,
+    cache: str | os.PathLike[str] | None = None,
 ) -> Image:
     """Draws a scene, a preset or a file, in memory.
 
     `backend` is auto, cuda, cpu or numpy; only auto falls back. `threads` limits the CPU threads, and `device` is a
     GPU's number or a list of them; by default all are used. `cluster` is the address of a Dask scheduler whose
     workers do the work. With `progress`, bars are shown on stderr. `memory` is the most to use, such as "1GB".
+    `cache` is a folder that keeps what was iterated, so that other colours need no iteration.
     """
-    machine = Machine(backend, threads, cluster, device, memory).started()
+    machine = Machine(backend, threads, cluster, device, memory, cache).started()
     scene = scene_of(scene)
     planner = planner_for(scene)
     with showing(progress), machine.workers() as workers:
@@ -99,12 +101,13 @@ def compute(
     progress: bool = False,
     device: Devices = None,
     memory: int | str | None = None,
+    cache: str | os.PathLike[str] | None = None,
 ) -> np.ndarray:
     """The numbers behind a picture, one a pixel: what a .npy file of it would hold.
 
     Its shape is (height, width), with row 0 at the top. The arguments are as for `draw`.
     """
-    machine = Machine(backend, threads, cluster, device, memory).started()
+    machine = Machine(backend, threads, cluster, device, memory, cache).started()
     planner = planner_for(scene_of(scene), raw=True)
     with showing(progress), machine.workers() as workers:
         return bands.gather(plan(planner, workers), workers, None)
@@ -162,6 +165,7 @@ def save(
     progress: bool = False,
     device: Devices = None,
     memory: int | str | None = None,
+    cache: str | os.PathLike[str] | None = None,
 ) -> Path:
     """Writes .png, .tif, .jpg, .webp, .npy, a figure as .pdf or .svg, or the scene alone.
 
@@ -174,7 +178,7 @@ def save(
     suffix = next((suffix for suffix in LOCATION_WRITERS if name.endswith(suffix)), None)
     target = writable_path(path, redraws=not suffix and not name.endswith(FLAME_SUFFIXES))
     is_scene_file = name.endswith((".toml", ".kfr", *FLAME_SUFFIXES))
-    machine = Machine(backend, threads, None if is_scene_file else cluster, device, memory)
+    machine = Machine(backend, threads, None if is_scene_file else cluster, device, memory, cache)
     with showing(progress):
         if suffix:
             from gpufractal.api.exports import location_of
@@ -192,7 +196,7 @@ def save(
             with (
                 Draft(target) as draft,
                 machine.workers() as workers,
-                draft.stashing(bands.job_key(toml.dumps(scene), workers.backend.hardware.name)),
+                draft.keeping_work(toml.dumps(scene), workers.backend.hardware.name),
             ):
                 draft.begin("", vector_figure(planner, workers, name[-4:]))
                 draft.publish()
@@ -208,7 +212,7 @@ def save(
             with (
                 Draft(target) as draft,
                 machine.workers() as workers,
-                draft.stashing(bands.job_key(writer, workers.backend.hardware.name)),
+                draft.keeping_work(writer, workers.backend.hardware.name),
             ):
                 check_room(writer.held_bytes, "this format, unlike .png or .tif,")
                 bands.write(

@@ -19,10 +19,10 @@ def _why_unused(declared: Setting | None, use: Use) -> str | None:
     return declared.why_unused(use)
 
 
-def _why_no_cluster(use: Use) -> str | None:
+def _why_not_run(name: str, use: Use) -> str | None:
     if use.suffix in _SCENE_FILES:
         return "nothing is drawn"
-    return IN_SHEET.reason if IN_SHEET.holds(use) else None
+    return IN_SHEET.reason if name == "cluster" and IN_SHEET.holds(use) else None
 
 
 def say_unused(given: set[str], scene: Scene, output: Path, job: str = "still") -> None:
@@ -31,6 +31,7 @@ def say_unused(given: set[str], scene: Scene, output: Path, job: str = "still") 
     use = Use(scene.subject, scene, next(suffixes, output.suffix.lower()), job)
     declared = Video.settings() | {name: each for name, each in scene.declared().items() if each.help}
     for name in sorted(given):
-        reason = _why_no_cluster(use) if name == "cluster" else _why_unused(declared.get(name), use)
+        is_of_run = name in ("cluster", "cache")
+        reason = _why_not_run(name, use) if is_of_run else _why_unused(declared.get(name), use)
         if reason:
             notice(f"--{name.replace('_', '-')} has no effect: {reason}")

@@ -17,6 +17,7 @@ from gpufractal.output.encoders import Encoder
 from gpufractal.output.mp4 import open_mp4
 from gpufractal.output.stills import Npy, writer_for
 from gpufractal.pipeline import bands
+from gpufractal.pipeline.cache import expect
 from gpufractal.pipeline.page import DrawnPage
 from gpufractal.pipeline.picture import PACKED
 from gpufractal.pipeline.planner import Planner
@@ -94,6 +95,13 @@ class _VideoJob:
     def timing(self, usual_seconds: float) -> Timing:
         return Timing.of(self.video, float(self.writer.fps), usual_seconds)
 
+    def forewarn(self, workers: Workers, timing: Timing, pictures: float) -> None:
+        """Of the time and the disk that so many of the scene's pictures take."""
+        frame = self.planner.frame()
+        output_bytes = timing.count * frame.width * frame.height * self.writer.bytes_a_pixel
+        expect(pictures * self.planner.cached_bytes(frame), output_bytes)
+        self.planner.forewarn(workers, pictures)
+
     def write(self, make: Callable[[Workers], film.Film], progress: bool) -> Path:
         with showing(progress), self.machine.workers() as workers:
             try:
@@ -104,8 +112,8 @@ class _VideoJob:
                 ) from None
             with Draft(self.target) as draft:
                 scene = toml.dumps(self.planner.scene)
-                # Only the plan is stashed, since frames have their own checkpoints.
-                with draft.stashing(bands.job_key(scene, workers.backend.hardware.name)):
+                # Only the plan is kept, since frames have their own checkpoints.
+                with draft.keeping_work(scene, workers.backend.hardware.name):
                     frames = make(workers)
                 facts = scene, self.video, type(frames).__name__
                 film.write(frames, workers, self.writer, draft, facts)
@@ -124,6 +132,7 @@ def zoom(
     progress: bool = False,
     device: Devices = None,
     memory: int | str | None = None,
+    cache: str | os.PathLike[str] | None = None,
 ) -> Path:
     """Writes a zoom that ends at the scene, as .mp4, .gif or numbered frames such as `frames/%05d.png`.
 
@@ -131,14 +140,14 @@ def zoom(
     as for `draw`.
     """
     video = video or Video()
-    job = _VideoJob.of(scene, path, video, Machine(backend, threads, cluster, device, memory))
+    job = _VideoJob.of(scene, path, video, Machine(backend, threads, cluster, device, memory, cache))
     camera = CameraPath(job.planner.frame(), job.planner.extent, video.from_zoom, video.spin)
     timing = job.timing(max(3.0, camera.depth / OCTAVES_A_SECOND))
 
     def make(workers: Workers) -> film.Film:
         bits = PACKED if job.writer.pixels.yuv or not video.exact else job.writer.pixels.bits
         workers.prepare(job.planner.modules(camera.last, workers.backend.hardware, bits))
-        job.planner.forewarn(workers, timing.moving if video.exact else 2 * (camera.depth + 1))
+        job.forewarn(workers, timing, timing.moving if video.exact else 2 * (camera.depth + 1))
         return Zoom(job.planner, camera, timing, video.exact, workers.backend)
 
     return job.write(make, progress)
@@ -163,6 +172,7 @@ def animate(
     progress: bool = False,
     device: Devices = None,
     memory: int | str | None = None,
+    cache: str | os.PathLike[str] | None = None,
     play: bool = False,
 ) -> Path:
     """Writes a flame's loop, a sweep across a bifurcation diagram, or an IFS level by level. See `zoom`.
@@ -175,7 +185,7 @@ def animate(
         raise InputError(
             "output: only a flame, an IFS or a bifurcation diagram animates; for a zoom video, use the zoom command"
         )
-    machine = Machine(backend, threads, cluster, device, memory)
+    machine = Machine(backend, threads, cluster, device, memory, cache)
     job = _VideoJob.of(
         replace(scene, subject=subject), path, video or Video(hold=0 if scene.kind == "flame" else 1), machine
     )
@@ -184,7 +194,7 @@ def animate(
     def make(workers: Workers) -> film.Film:
         animation = job.planner.animation(workers, job.writer.pixels.bits)
         timing = job.timing(animation.usual_seconds)
-        job.planner.forewarn(workers, timing.moving)
+        job.forewarn(workers, timing, timing.moving)
         return AnimatedFilm(animation, timing)
 
     return job.write(make, progress)
@@ -204,6 +214,7 @@ def morph(
     progress: bool = False,
     device: Devices = None,
     memory: int | str | None = None,
+    cache: str | os.PathLike[str] | None = None,
 ) -> Path:
     """Writes flames that each make so many `loops` and then turn into the next, at the first one's size.
 
@@ -219,7 +230,9 @@ def morph(
     if not scenes or any(scene.kind != "flame" for scene in scenes):
         raise InputError("only flames can be morphed")
     loops = values.named("loops", values.whole(0, 1000), loops)
-    job = _VideoJob.of(scenes[0], path, video or Video(), Machine(backend, threads, cluster, device, memory))
+    job = _VideoJob.of(
+        scenes[0], path, video or Video(), Machine(backend, threads, cluster, device, memory, cache)
+    )
     size = job.planner.size()
     bits = job.writer.pixels.bits
     planners = [
@@ -248,12 +261,13 @@ def contact_sheet(
     progress: bool = False,
     device: Devices = None,
     memory: int | str | None = None,
+    cache: str | os.PathLike[str] | None = None,
 ) -> Path:
     """Writes one picture of a zoom's stages, each with the next view outlined.
 
     The other arguments are as for `zoom`.
     """
-    machine = Machine(backend, threads, None, device, memory).started()
+    machine = Machine(backend, threads, None, device, memory, cache).started()
     planner = _planner(scene, path)
     target = writable_path(path)
     kind = writer_for(Path(path))

@@ -93,6 +93,11 @@ class Backend(ABC):
         self._latest: tuple[Module | None, Any] = None, None
 
     @property
+    def arithmetic(self) -> Hashable:
+        """Back ends that agree in this give the same bits."""
+        return self.name
+
+    @property
     def units(self) -> int:
         """How many threads or cards compute side by side."""
         return self.threads

@@ -2,7 +2,7 @@
 
 import ctypes
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from pathlib import Path
@@ -82,6 +82,10 @@ class CpuBackend(Backend):
             raise RunError(f"{'; '.join(failures) or 'no C++ compiler was found'}. {INSTALL_HINT}")
         processor = compiler.processor().splitlines()[0]
         self.detail = f"{processor}, {threads} threads, built by {Path(self.toolchain[0]).name}"
+
+    @property
+    def arithmetic(self) -> Hashable:
+        return self.name, self.toolchain, compiler.processor()
 
     def _build(self, module: Module, check_wanted: Callable[[], None]) -> ctypes.CDLL:
         return compiler.load_library(self.toolchain, module.source, check_wanted)

@@ -45,6 +45,9 @@ MEMORY = [option("--memory SIZE", "The most memory to use, such as 1GB. [half of
 RUN = [
     *MACHINE,
     *MEMORY,
+    option(
+        "--cache FOLDER", "Keep what is iterated there, so that other colours need no iteration.", "Machine"
+    ),
     option("--cluster ADDRESS", "Run on a Dask scheduler's workers.", "Machine"),
     *QUIET,
 ]
@@ -80,7 +83,7 @@ def video_options(options: Options) -> Options:
 
 
 def how_to_run(options: Options) -> Options:
-    return popped(options, "backend", "threads", "cluster", "device", "memory") | {
+    return popped(options, "backend", "threads", "cluster", "device", "memory", "cache") | {
         "progress": not options.pop("quiet", False)
     }
 

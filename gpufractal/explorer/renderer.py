@@ -8,13 +8,15 @@ from functools import partial
 import numpy as np
 from PIL import Image
 
-from gpufractal.backends.base import Array, Backend, padded
+from gpufractal.backends.base import Backend, padded
 from gpufractal.explorer.escape_stages import EscapeStages
 from gpufractal.explorer.stages import Stage, Stages
 from gpufractal.explorer.viewport import Viewport
 from gpufractal.integers import ceil_div
+from gpufractal.job import job_with
 from gpufractal.output.png import Png
 from gpufractal.pipeline.bands import in_order
+from gpufractal.pipeline.cache import DeviceCache
 from gpufractal.pipeline.workers import Workers
 
 KEPT_BYTES = 512 << 20
@@ -25,18 +27,6 @@ _PARTS_A_WORKER = 10  # each costs the page some milliseconds
 class Part:
     top: int
     file: bytes  # a PNG, or for a draft a JPEG, which suits a slow line
-
-
-@dataclass(frozen=True)
-class _Kept:
-    """A band's numbers. They stay on the device that made them, which colours them again."""
-
-    backend: Backend
-    arrays: list[Array]
-
-    @property
-    def nbytes(self) -> int:
-        return sum(array.nbytes for array in self.arrays)
 
 
 def _encoded(pixels: np.ndarray, exactly: bool) -> bytes:
@@ -53,7 +43,7 @@ class Renderer:
         self.escape: EscapeStages = EscapeStages(lender.escape if lender else None)
         self._others = Stages()
         self._numbers: Hashable = None
-        self._kept: dict[tuple[float, range], _Kept] = {}
+        self._cache = DeviceCache(0)
 
     def stages_for(self, viewport: Viewport) -> Stages:
         return self.escape if viewport.scene.kind == "escape" else self._others
@@ -69,28 +59,18 @@ class Renderer:
         parts = [bands[first : first + run] for first in range(0, len(bands), run)]
         return sorted(parts, key=lambda part: abs(part[0].start + part[-1].stop - picture.height))
 
-    def _band(self, stage: Stage, workers: Workers, rows: range) -> np.ndarray:
-        kept = self._kept.get((stage.blur, rows))
-        if kept is None:
-            kept = _Kept(workers.backend, stage.picture.uncoloured(workers, rows))
-            room = min(KEPT_BYTES, workers.backend.hardware.free_bytes / 4)
-            if sum(each.nbytes for each in [kept, *list(self._kept.values())]) <= room:
-                self._kept[stage.blur, rows] = kept
-        owner = workers if kept.backend is workers.backend else Workers(kept.backend)
-        return stage.picture.coloured(owner, kept.arrays, rows)
-
     def _part(self, stage: Stage, exactly: bool, workers: Workers, bands: list[range]) -> Part:
-        return Part(
-            bands[0].start, _encoded(np.vstack([self._band(stage, workers, rows) for rows in bands]), exactly)
-        )
+        with job_with(cache=self._cache):
+            pixels = np.vstack([stage.picture.pixels(workers, rows, 8) for rows in bands])
+        return Part(bands[0].start, _encoded(pixels, exactly))
 
-    def _keep_for(self, stage: Stage) -> None:
+    def _keep_for(self, stage: Stage, backend: Backend) -> None:
         if stage.numbers != self._numbers:
             self._numbers = stage.numbers
-            self._kept = {}
+            self._cache = DeviceCache(min(KEPT_BYTES, backend.hardware.free_bytes / 4))
 
     def draw(self, stage: Stage, parts: list[list[range]], workers: Workers) -> Generator[Part, None, None]:
-        self._keep_for(stage)
+        self._keep_for(stage, workers.backend)
         return in_order(
             workers, partial(self._part, stage, not stage.blur), parts, stage.picture.shares_bands
         )
@@ -98,5 +78,5 @@ class Renderer:
     def whole(self, viewport: Viewport, workers: Workers) -> bytes:
         """A small picture, as one file."""
         stage = self.stages_for(viewport).final(viewport, workers.backend)
-        self._keep_for(stage)
+        self._keep_for(stage, workers.backend)
         return self._part(stage, False, workers, stage.picture.bands(workers.backend)).file

@@ -40,7 +40,7 @@ class Stages:
         scene = viewport.scene
         picture = viewport.planner.picture(viewport.frame, backend)
         return Stage(
-            picture, scene, picture.uncoloured_key((scene.subject, viewport.frame, scene.canvas.supersample))
+            picture, scene, picture.facts or (scene.subject, viewport.frame, scene.canvas.supersample)
         )
 
     def toward(self, viewport: Viewport, backend: Backend, moved: bool) -> Iterator[Stage]:

@@ -13,7 +13,7 @@ from typing import BinaryIO, NamedTuple
 from gpufractal.errors import InputError, RunError, quoted
 from gpufractal.inputs import check_not_read
 from gpufractal.job import job_with
-from gpufractal.output.stash import Stash
+from gpufractal.output.store import Checkpoints, key_of
 
 CHECKPOINT_SECONDS = 1.5
 RENAME_WAITS = (0.05, 0.1, 0.2, 0.5, 1, 2, 4, 8)  # seconds
@@ -111,7 +111,7 @@ class Draft:
         self.records: list[Record] = []
         self._key = ""
         self._saved = time.monotonic()
-        self._stash = Stash(_beside(path, "work"), "", path.name)
+        self._work = Checkpoints(_beside(path, "work"), "", path.name)
 
     def __enter__(self) -> "Draft":
         try:
@@ -133,7 +133,7 @@ class Draft:
             if saved["key"] == key and end <= self._partial.stat().st_size:
                 self.records = records
                 self.file.seek(self.file.truncate(end))
-                self._stash.say_carrying_on()
+                self._work.say_carrying_on()
                 return
         _remove(self._checkpoint)
         if self._checkpoint.exists():  # it must not vouch for the new pieces
@@ -142,14 +142,14 @@ class Draft:
         self.file.write(header)
 
     @contextmanager
-    def stashing(self, job: str) -> Iterator[None]:
-        """Meanwhile, work can be kept in the job's stash for a later run of that job."""
-        self._stash = Stash(self._stash.folder, job, self.path.name)
+    def keeping_work(self, *job: object) -> Iterator[None]:
+        """Meanwhile, work that is not yet pixels has checkpoints, for a later run of the `job` with those facts."""
+        self._work = Checkpoints(self._work.folder, key_of(*job), self.path.name)
         try:
-            with job_with(stash=self._stash):
+            with job_with(checkpoints=self._work):
                 yield
         finally:
-            self._stash.close()
+            self._work.is_open = False  # though some of the job's work may live on
 
     def add(self, *pieces: Piece) -> None:
         for piece in pieces:
@@ -187,9 +187,9 @@ class Draft:
         with suppress(OSError):
             self.file.close()
         _remove(self._aside, self._next_checkpoint)
-        resumable = error is not None and (self._checkpoint.exists() or self._stash.folder.exists())
+        resumable = error is not None and (self._checkpoint.exists() or self._work.folder.exists())
         if not resumable:
-            self._stash.discard()
+            self._work.discard()
             _remove(self._checkpoint, self._partial)
         if isinstance(error, OSError):
             kept = "; run the same command again to carry on" if resumable else ""

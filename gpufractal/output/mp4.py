@@ -46,6 +46,7 @@ class Mp4(FilmWriter):
     # The session that proved the encoder, until it is used: NVENC is slow to open.
     opened: list[Any] = field(default_factory=list, repr=False, compare=False)
     piece_frames = 90
+    bytes_a_pixel = 0.2
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"opened": []}

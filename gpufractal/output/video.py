@@ -39,6 +39,7 @@ class FilmWriter(ABC):
     fps: Fraction
     piece_frames: ClassVar[int] = 24
     keeps_scenes: ClassVar[bool] = False
+    bytes_a_pixel: ClassVar[float] = 1  # on disk, roughly
 
     @property
     def pixels(self) -> PixelFormat:

@@ -1,6 +1,5 @@
 """Draws a planned picture, band by band, into memory or into a file."""
 
-import hashlib
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from functools import partial, reduce
@@ -13,13 +12,13 @@ from gpufractal.integers import ceil_div
 from gpufractal.memory import check_room
 from gpufractal.output.draft import Draft, Piece
 from gpufractal.output.progress import progress
+from gpufractal.output.store import key_of
 from gpufractal.output.writer import Writer
 from gpufractal.pipeline.flatness import ChannelRange
 from gpufractal.pipeline.picture import Page, Picture
 from gpufractal.pipeline.resuming import reduce_with_checkpoints
 from gpufractal.pipeline.workers import Workers
 from gpufractal.pipeline.workers.local import Item
-from gpufractal.version import __version__
 
 Result = TypeVar("Result")
 
@@ -66,14 +65,9 @@ def gather(picture: Page, workers: Workers, bits: int | None, quietly: bool = Fa
     return whole
 
 
-def job_key(*facts: object) -> str:
-    """Names a job, so that parts of a different scene, version or back end are never reused."""
-    return hashlib.sha256(repr((__version__, facts)).encode()).hexdigest()
-
-
 def write(picture: Page, workers: Workers, bits: int | None, writer: Writer, draft: Draft) -> None:
     strip = picture.strip_rows(workers.backend)
-    draft.begin(job_key(writer, bits, strip, workers.backend.hardware.name), writer.header(picture.dtype))
+    draft.begin(key_of(writer, bits, strip, workers.backend.hardware.name), writer.header(picture.dtype))
     task = partial(_pieces, picture, bits, writer, strip)
     done = len(draft.records)
     bands = picture.bands(workers.backend, done * strip)

@@ -6,6 +6,7 @@ from gpufractal.backends.base import Backend
 from gpufractal.errors import InputError
 from gpufractal.output import figure
 from gpufractal.pipeline.bands import gather
+from gpufractal.pipeline.cache import expect
 from gpufractal.pipeline.picture import Page, Picture
 from gpufractal.pipeline.planner import Planner
 from gpufractal.pipeline.workers import Workers
@@ -50,6 +51,7 @@ def plan(planner: Planner, workers: Workers) -> Page:
     scene = planner.scene
     frame = checked_frame(planner)
     workers.prepare(planner.modules(frame, workers.backend.hardware, scene.canvas.bits))
+    expect(planner.cached_bytes(frame), frame.width * frame.height * 3 * scene.canvas.bits / 8)
     if planner.raw or not scene.canvas.axes:
         return planner.picture(frame, workers.backend)
     picture = _inner_picture(planner, frame, workers)

@@ -9,6 +9,7 @@ from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.errors import notice
 from gpufractal.integers import ceil_div
 from gpufractal.output.figure import Drawing, Legend
+from gpufractal.pipeline.cache import cached
 from gpufractal.pipeline.flatness import ChannelRange
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.workers import Workers
@@ -52,13 +53,17 @@ class Page(ABC):
         """A band is compressed in strips, side by side, and a job carries on from the last one written."""
         return min(self.band_rows(backend), max(8, _STRIP_PIXELS // self.width // 8 * 8))
 
+    def band_unit(self, backend: Backend) -> int:
+        """Each band has a multiple of so many rows, which are whole strips."""
+        return self.strip_rows(backend)
+
     def bands(self, backend: Backend, first_row: int = 0) -> list[range]:
-        """Whole strips, in bands of about one size."""
-        strip = self.strip_rows(backend)
+        """Of about one size."""
+        unit = self.band_unit(backend)
         most = self.band_rows(backend)
-        strips = ceil_div(self.height, strip)
-        count = 1 if most >= self.height else ceil_div(strips, most // strip)
-        step = strip * ceil_div(strips, count)
+        units = ceil_div(self.height, unit)
+        count = 1 if most >= self.height else ceil_div(units, most // unit)
+        step = unit * ceil_div(units, count)
         return [range(top, min(top + step, self.height)) for top in range(first_row, self.height, step)]
 
 
@@ -68,6 +73,11 @@ class Picture(Page):
     palette: Palette
     blank = False  # its view holds no points
     points: int | None = None  # if it is a cloud of them
+
+    @property
+    def facts(self) -> Hashable:
+        """All that its iterated numbers depend on, if it looks for them in a cache itself."""
+        return None
 
     def why_flat(self) -> str:
         if self.blank:
@@ -86,18 +96,6 @@ class Picture(Page):
     def drawings(self, backend: Backend) -> list[Drawing] | None:
         """One for each of its legend's axes, if it is made of few enough polygons."""
         return None
-
-    def uncoloured_key(self, usual: Hashable) -> Hashable:
-        """Pictures with equal keys have the same `uncoloured` work. The `usual` one is of its subject and frame."""
-        return usual
-
-    def uncoloured(self, workers: Workers, rows: range) -> list[Array]:
-        """The work on some rows that no colour changes, for a caller to keep on the device."""
-        return []
-
-    def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:
-        """Its `pixels` at 8 bits, from that work. It may have been done for a picture in other colours."""
-        return self.pixels(workers, rows, 8)
 
 
 class DevicePicture(Picture):
@@ -123,12 +121,9 @@ class BinnedPicture(DevicePicture):
         """`size` is the width and the rows, in pixels."""
 
     def image(self, workers: Workers, rows: range, bits: int) -> Array:
-        return self.toned(workers.backend, self.bins(workers, rows), (self.width, len(rows)), bits)
-
-    def uncoloured(self, workers: Workers, rows: range) -> list[Array]:
-        return [self.bins(workers, rows)]
-
-    def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:
         backend = workers.backend
-        with backend.on_stream():
-            return backend.get(self.toned(backend, uncoloured[0], (self.width, len(rows)), 8))
+        if self.facts is None:
+            bins = self.bins(workers, rows)
+        else:
+            (bins,) = cached((self.facts, rows), backend, lambda: [self.bins(workers, rows)])
+        return self.toned(backend, bins, (self.width, len(rows)), bits)

@@ -25,6 +25,7 @@ class Planner(ABC):
     extent: Extent
     area = 3840 * 2160  # in pixels, if the scene gives no size
     key_supersample = 1  # for a video's keyframes, which are already finer than its frames
+    cached_bytes_a_pixel = 8
 
     def __init__(self, scene: Scene, raw: bool) -> None:
         """A `raw` picture is asked only for numbers."""
@@ -53,6 +54,10 @@ class Planner(ABC):
     def modules(self, frame: Frame, hardware: Hardware, bits: int) -> list[Module]:
         """Those that its picture will launch, so that they can all be compiled at once."""
         return []
+
+    def cached_bytes(self, frame: Frame) -> float:
+        """About how much a cache keeps of its picture."""
+        return self.cached_bytes_a_pixel * frame.width * frame.height
 
     def _tone_modules(self, bits: int) -> list[Module]:
         return [] if self.raw else [toning.module_for(bits, self.scene.colors.background == CLEAR)]

@@ -24,18 +24,18 @@ def reduce_with_checkpoints(
 
     `facts` tell it from the job's others; with None it is not kept.
     """
-    stash = None if facts is None else current_job().stash
+    checkpoints = None if facts is None else current_job().checkpoints
     whole = None
     first = 0
     facts = (facts, shares)
-    if stash and (kept := stash.load(label, facts)):
-        whole = kept["whole"]
-        first = int(kept["done"])
+    if checkpoints and (kept := checkpoints.load(label, facts)):
+        whole = kept[0]
+        first = int(kept[1])
     with progress(label, len(shares), first, shown) as advance, closing(parts_of(shares[first:])) as parts:
         for done, (share, part) in enumerate(zip(shares[first:], parts, strict=True), first + 1):
             whole = add(whole, share, part)
             advance(1)
-            if stash and done < len(shares) and stash.is_due(whole.nbytes):
-                stash.save(label, facts, whole=whole, done=done)
+            if checkpoints and done < len(shares) and checkpoints.is_due(whole.nbytes):
+                checkpoints.save(label, facts, whole, done)
     assert whole is not None
     return whole

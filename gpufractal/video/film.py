@@ -10,8 +10,8 @@ import numpy as np
 
 from gpufractal.output.draft import Draft, Piece
 from gpufractal.output.progress import progress
+from gpufractal.output.store import key_of
 from gpufractal.output.video import FilmWriter, PixelFormat
-from gpufractal.pipeline.bands import job_key
 from gpufractal.pipeline.workers import Workers
 
 _PIXELS_IN_HAND = 1 << 26
@@ -61,7 +61,7 @@ def write(film: Film, workers: Workers, writer: FilmWriter, draft: Draft, facts:
     step = writer.piece_frames
     runs = [range(first, min(first + step, film.count)) for first in range(0, film.count, step)]
     writer.check_folder(film.count)
-    draft.begin(job_key(facts, film.facts, writer, workers.backend.hardware.name), writer.header())
+    draft.begin(key_of(facts, film.facts, writer, workers.backend.hardware.name), writer.header())
     done = next((k for k in range(len(draft.records)) if not writer.still_has(runs[k])), len(draft.records))
     del draft.records[done:]
     left = range(min(done * step, film.count), film.count)

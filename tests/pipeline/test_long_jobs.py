@@ -12,7 +12,7 @@ from helpers import command
 
 import gpufractal as g
 from gpufractal.backends import open_backend
-from gpufractal.output import draft, stash
+from gpufractal.output import draft, store
 from gpufractal.output.video import Frames
 from gpufractal.pipeline.workers import cluster
 from gpufractal.video.held_keys import HeldKeys
@@ -255,18 +255,18 @@ def test_a_file_that_is_held_for_a_moment_ends_nothing(added, monkeypatch, name)
     ids=["attractor", "counts", "sweep", "figure", "vector"],
 )
 def test_work_within_one_band_carries_on(scene, name, monkeypatch, caplog):
-    saved, save = [], stash.Stash.save
+    saved, save = [], store.Store.save
 
-    def counted(self, *given, **arrays):
-        save(self, *given, **arrays)
-        saved.append(arrays["done"])
+    def counted(self, *given):
+        save(self, *given)
+        saved.append(given[-1])
         if saved == [1, 2]:
             raise KeyboardInterrupt
 
     monkeypatch.setattr("gpufractal.backends.hardware.Hardware.share_points", 200_000)
     wanted = make(name, scene, threads=1).read_bytes()
-    monkeypatch.setattr(stash.Stash, "is_due", lambda *_: True)
-    monkeypatch.setattr(stash.Stash, "save", counted)
+    monkeypatch.setattr(store.Store, "is_due", lambda *_: True)
+    monkeypatch.setattr(store.Store, "save", counted)
     with pytest.raises(KeyboardInterrupt):
         make(name, scene, threads=1)
     again = make(name, scene, threads=1).read_bytes()
@@ -274,18 +274,18 @@ def test_work_within_one_band_carries_on(scene, name, monkeypatch, caplog):
     assert again == wanted or (name == "a.pdf" and len(again) == len(wanted))  # which holds its date
 
 
-def test_a_video_of_another_scene_reuses_no_stash(monkeypatch):
-    scene, save = g.load("logistic").replace(size="300x40", keep=200), stash.Stash.save
+def test_a_video_of_another_scene_reuses_no_checkpoint(monkeypatch):
+    scene, save = g.load("logistic").replace(size="300x40", keep=200), store.Store.save
 
     def film(name, palette):
         return g.animate(scene.replace(palette=palette), name, g.Video(frames=2), backend="cpu").read_bytes()
 
-    def interrupted(self, *given, **arrays):
-        save(self, *given, **arrays)
+    def interrupted(self, *given):
+        save(self, *given)
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(stash.Stash, "is_due", lambda *_: True)
-        patch.setattr(stash.Stash, "save", interrupted)
+        patch.setattr(store.Store, "is_due", lambda *_: True)
+        patch.setattr(store.Store, "save", interrupted)
         film("a.gif", "frost")
     assert film("a.gif", "flame") == film("b.gif", "flame")

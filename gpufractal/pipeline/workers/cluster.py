@@ -9,13 +9,15 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from gpufractal.backends import open_backend
 from gpufractal.backends.base import Backend
 from gpufractal.backends.hardware import Hardware, common_to
 from gpufractal.errors import InputError, RunError, notice, quoted
+from gpufractal.job import current_job, job_with
+from gpufractal.pipeline.cache import Cache
 from gpufractal.pipeline.workers.local import Item, Result, Workers
 from gpufractal.version import __version__
 
@@ -68,6 +70,14 @@ def _work(version: str, backend: str, name: str, packed: bytes, item: Any) -> An
     return pool.submit(lambda: task(_local.worker, item)).result()
 
 
+def _with_cache(
+    kept: Cache | None, task: Callable[[Workers, Item], Result], worker: Workers, item: Item
+) -> Result:
+    """A worker uses the folder of that name on its own disk."""
+    with job_with(cache=kept):
+        return task(worker, item)
+
+
 class Cluster(Workers):
     remote = True
 
@@ -117,6 +127,7 @@ class Cluster(Workers):
     ) -> Generator[Result, None, None]:
         # A task and not scattered data, so that the scheduler can make it again if a worker is lost.
         name = uuid.uuid4().hex
+        task = partial(_with_cache, current_job().cache, task)
         packed = self._client.submit(bytes, pickle.dumps(task), key=f"plan-{name}")
         pending: deque[Any] = deque()
         try:

@@ -57,6 +57,7 @@ class FoldedIteration(Iteration):
         super().__init__(iterated, frame, limit)
         self.bits, self.deep = method_for(iterated.subject, frame, limit, backend.hardware)
         self._blocks: Pass | None = None
+        self._method = shortcuts
         if self.deep:
             self._plan_deep(reference, shortcuts and can_resume(iterated))
         else:
@@ -75,6 +76,7 @@ class FoldedIteration(Iteration):
         if tables.lost_bits:
             self.bits = 64
             tables = reference.tables(self.limit, self.bits, self.iterated.term)
+        self._method = resumes, reference.deepest, *tables.stepping.values(), tables.lost_bits
         # Offsets are measured from the reference's point, which may have been another view's centre.
         self._shift = frame.offset_from(reference.deepest)
         scale = math.floor(values.log2(frame.pixel)) + round(math.log2(abs(frame.down)))

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.shared.constants import COUNT_SPLIT
+from gpufractal.pipeline.cache import cached
 from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape.iterated import Iterated
 from gpufractal.subjects.escape.unfinished import StallTimer
@@ -56,6 +58,7 @@ class Iteration(ABC):
 
     bits: int
     bytes_a_sample: int
+    _method: Hashable  # what else its subclass was planned with
 
     def __init__(self, iterated: Iterated, frame: Frame, limit: int) -> None:
         self.iterated = iterated
@@ -69,6 +72,11 @@ class Iteration(ABC):
         self._shift = (0.0, 0.0)
         # In plain iteration, a sample at an offset d from the centre moves by bend d^2.
         self.center = {"x": float(frame.x), "y": float(frame.y), "bend": 0.0}
+
+    @property
+    def facts(self) -> Hashable:
+        """All that its planes depend on."""
+        return self.iterated, self.frame, self.limit, self.bits, self.center["bend"], self._method
 
     def _rule(self, c: complex, limit: int, bailout: float) -> dict[str, Any]:
         return {
@@ -86,7 +94,11 @@ class Iteration(ABC):
 
     def tile(self, backend: Backend, left: int, top: int, columns: int, rows: int) -> Planes:
         """Its planes last until this thread's next tile."""
-        return self.planes_of(backend, self.prepared(backend, Tile(left, top, columns, rows)))
+        tile = Tile(left, top, columns, rows)
+        (data,) = cached(
+            (self.facts, tile), backend, lambda: [self.planes_of(backend, self.prepared(backend, tile)).data]
+        )
+        return Planes(data, columns)
 
     def planes_of(self, backend: Backend, tile: Tile) -> Planes:
         data = backend.scratch("planes", (self.planes, tile.rows, tile.stride), np.float32)

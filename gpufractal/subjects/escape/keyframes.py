@@ -12,6 +12,7 @@ from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.numpy import NumpyBackend
 from gpufractal.backends.shared.colour import roots
 from gpufractal.integers import ceil_div
+from gpufractal.job import current_job
 from gpufractal.output.progress import progress
 from gpufractal.pipeline.keyframes import Keyframes, Region
 from gpufractal.pipeline.picture import PACKED, Picture
@@ -157,10 +158,14 @@ class EscapeKeyframes(Keyframes):
         def fill(worker: Workers, rows: range) -> None:
             backend = worker.backend
             with backend.on_stream():
-                if backend is home:
+                if current_job().cache and not refiner:
+                    own = iteration.tile(backend, 0, rows.start, frame.width, len(rows))
+                elif backend is home:
                     return fill_rows(backend, rows, planes, rows.start)
-                own = Planes(backend.empty((iteration.planes, len(rows), stride), np.float32), frame.width)
-                fill_rows(backend, rows, own, 0)
+                else:
+                    shape = iteration.planes, len(rows), stride
+                    own = Planes(backend.empty(shape, np.float32), frame.width)
+                    fill_rows(backend, rows, own, 0)
                 band = backend.get(own.data)
             for whole, part in zip(planes.data, band, strict=True):
                 home.put_into(whole[rows.start : rows.stop], part)

@@ -1,7 +1,7 @@
 """Escape-time pictures."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -139,25 +139,13 @@ class EscapePicture(DevicePicture):
             refined=refined,
         )
 
-    def _painted(self, backend: Backend, tiles: Iterable[Sequence[Array]], rows: range, bits: int) -> Array:
-        with backend.on_stream():
-            image = backend.empty(*image_shape(len(rows), self.width, bits, self.palette.channels))
-            for span, arrays in zip(self._spans(backend, rows), tiles, strict=True):
-                self._paint(backend, arrays, span, image, bits)
-            return image
-
     def image(self, workers: Workers, rows: range, bits: int) -> Array:
-        return self._painted(workers.backend, self.tiles(workers.backend, rows), rows, bits)
-
-    def uncoloured(self, workers: Workers, rows: range) -> list[Array]:
         backend = workers.backend
         with backend.on_stream():
-            return [backend.detached(array) for arrays in self.tiles(backend, rows) for array in arrays]
-
-    def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:
-        each = len(Refined._fields) if self.refiner else 1
-        tiles = (uncoloured[first : first + each] for first in range(0, len(uncoloured), each))
-        return workers.backend.get(self._painted(workers.backend, tiles, rows, 8))
+            image = backend.empty(*image_shape(len(rows), self.width, bits, self.palette.channels))
+            for span, arrays in zip(self._spans(backend, rows), self.tiles(backend, rows), strict=True):
+                self._paint(backend, arrays, span, image, bits)
+            return image
 
     def _numbers_in(self, planes: np.ndarray) -> np.ndarray:
         return self.shading.coloring.values(Samples(planes, self.iteration.iterated.planes, self.fit))

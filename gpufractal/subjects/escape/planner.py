@@ -22,12 +22,14 @@ from gpufractal.scene.view import Frame
 from gpufractal.subjects.escape import fitting, refining
 from gpufractal.subjects.escape.dispatch import modules_for
 from gpufractal.subjects.escape.formula import constant_of, sure_escape
+from gpufractal.subjects.escape.iterated import iterated_for
 from gpufractal.subjects.escape.kf_shading import shading_for
 from gpufractal.subjects.escape.picture import EscapePicture, needs_fit
 from gpufractal.subjects.escape.sampling import samples_for
 from gpufractal.subjects.escape.typed import survey
 
 _DEEPEST_MODES = 10**11  # a zoom that doubles can draw at any likely size
+_USUALLY_REFINED = 0.5  # of the pixels
 
 
 @lru_cache(64)
@@ -97,6 +99,12 @@ class EscapePlanner(Planner):
         if samples > 1 and self.scene.canvas.supersample is None and shading.is_fitted:
             found.append(refining.module_for(iterated))
         return found
+
+    def cached_bytes(self, frame: Frame) -> float:
+        canvas = self.scene.canvas
+        grid = 1 if self.raw else samples_for(canvas, frame) ** 2
+        samples = grid if canvas.supersample else 1 + (grid - 1) * _USUALLY_REFINED
+        return 4 * iterated_for(self.subject).planes.total * samples * frame.width * frame.height
 
     def picture(self, frame: Frame, backend: Backend) -> Picture:
         scene = self.scene

@@ -10,6 +10,7 @@ from gpufractal.backends.base import GROUP, Array, Backend, padded
 from gpufractal.backends.shared.details import details_a_pixel
 from gpufractal.backends.source import Module
 from gpufractal.integers import ceil_div
+from gpufractal.pipeline.cache import cached
 from gpufractal.subjects.escape.iterated import Iterated
 from gpufractal.subjects.escape.iteration import Iteration, Planes, Tile
 
@@ -68,6 +69,10 @@ class Refiner:
 
     def tile(self, backend: Backend, columns: range, rows: range, most_lanes: int) -> Refined:
         """Of pixels. It lasts until this thread's next tile."""
+        facts = self.iteration.facts, self.samples, self.smoothness, self.rotates, columns, rows
+        return Refined(*cached(facts, backend, lambda: self._iterated(backend, columns, rows, most_lanes)))
+
+    def _iterated(self, backend: Backend, columns: range, rows: range, most_lanes: int) -> Refined:
         n = self.samples
         left, top = ((first - 1) * n + (n - 1) / 2 for first in (columns.start, rows.start))
         tile = self.iteration.prepared(backend, Tile(left, top, len(columns) + 2, len(rows) + 2, spacing=n))

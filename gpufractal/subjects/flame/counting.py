@@ -137,13 +137,14 @@ class Count:
                 histogram.clear()  # it has room for the carries of one game only
 
     def whole(self, facts: object, bands_to_warn_of: int = 0) -> Histogram:
-        """`facts` name it among the job's stashes. A long job's time is told at once."""
-        stash = current_job().stash
+        """`facts` name it among the job's checkpoints. A long job's time is told at once."""
+        checkpoints = current_job().checkpoints
         first = 0
         size = self.workers.size
-        if stash and (kept := stash.load("flame", facts)):
-            self.own.start_from(Sums(kept["cells"], kept["carries"]))
-            first = int(kept["blocks"])
+        if checkpoints and (kept := checkpoints.load("flame", facts)):
+            cells, carries, blocks = kept
+            self.own.start_from(Sums(cells, carries))
+            first = int(blocks)
         shares = self._shares(first)
         step = size * (1 if self.workers.remote else _SHARES_A_ROUND)
         forecast = _Forecast(self.game.points)
@@ -152,8 +153,9 @@ class Count:
                 some = shares[start : start + step]
                 seconds = self._round(some, advance)
                 forecast.add(seconds * (bands_to_warn_of - first / self.game.blocks))
-                if stash and some[-1] != shares[-1] and stash.is_due(CELL_BYTES * prod(self.own.shape)):
+                is_last = some[-1] == shares[-1]
+                if checkpoints and not is_last and checkpoints.is_due(CELL_BYTES * prod(self.own.shape)):
                     self._collect()
-                    stash.save("flame", facts, **self.own.fetch()._asdict(), blocks=some[-1].stop)
+                    checkpoints.save("flame", facts, *self.own.fetch(), some[-1].stop)
         self._collect()
         return self.own

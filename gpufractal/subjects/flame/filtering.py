@@ -26,11 +26,16 @@ class Tile(NamedTuple):
         return padded(len(self.columns), _LANES)
 
 
-def tiles_of(backend: Backend, width: int, height: int, samples: int, margin: int) -> list[Tile]:
+def tile_rows(backend: Backend, samples: int, margin: int) -> int:
+    """Enough that the margins are a small share of a tile."""
+    return max(math.isqrt(backend.hardware.tile_samples) // 2, 8 * margin) // samples
+
+
+def tiles_of(backend: Backend, width: int, height: int, down: int, samples: int, margin: int) -> list[Tile]:
+    """Of a band, each with `down` rows."""
     cells = backend.hardware.samples_within(_CELL_BYTES, backend.hardware.tile_samples)
-    side = padded(max(math.isqrt(cells), 8 * margin) // samples, _LANES)
-    across = padded(ceil_div(width, ceil_div(width, side)), _LANES)
-    down = ceil_div(height, ceil_div(height, side * side // across))
+    widest = max(cells // (down * samples), 8 * margin, samples) // samples
+    across = padded(ceil_div(width, ceil_div(width, widest)), _LANES)
     return [
         Tile(range(top, min(top + down, height)), range(left, min(left + across, width)))
         for top in range(0, height, down)

@@ -15,6 +15,7 @@ from gpufractal.backends.shared.flame_tables import MOST_INKS, row_pitch
 from gpufractal.backends.source import Module
 from gpufractal.errors import InputError
 from gpufractal.integers import ceil_div
+from gpufractal.output.store import key_of
 from gpufractal.pipeline.clouds import band_struct, folded_seed, plane_to_samples
 from gpufractal.scene import limits
 from gpufractal.scene.subjects.flame import Flame, Transform
@@ -98,6 +99,12 @@ class Game:
     @property
     def frame(self) -> Frame:
         return self.temporal_samples[len(self.temporal_samples) // 2].frame
+
+    @cached_property
+    def facts(self) -> str:
+        """All that its histogram depends on."""
+        instants = [(each.flame.as_iterated(), each.frame) for each in self.temporal_samples]
+        return key_of(instants, self.module.source, self.shades.tobytes(), self.wanted_points, self.margin)
 
     @property
     def runs(self) -> int:

@@ -4,15 +4,16 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
+from itertools import compress
 
 import numpy as np
 
 from gpufractal import memory
-from gpufractal.backends.base import Array, Backend
+from gpufractal.backends.base import Array, Backend, padded
 from gpufractal.backends.source import Module
 from gpufractal.errors import RunError
 from gpufractal.integers import ceil_div
+from gpufractal.job import current_job
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.palettes import Palette
@@ -29,13 +30,13 @@ from gpufractal.subjects.flame.filtering import (
     expose,
     expose_module,
     filter_module,
+    tile_rows,
     tiles_of,
 )
 from gpufractal.subjects.flame.footprints import footprints_for
 from gpufractal.subjects.flame.game import Game, Specialization, TemporalSample
 from gpufractal.subjects.flame.histogram import BUCKET_SHARE, CELL_BYTES, Histogram
 
-Result = TypeVar("Result")
 _CLUSTER_BAND_BYTES = 960 << 20  # a worker's histogram comes back over the network
 _LEAST_BAND_BYTES = 32 << 20
 _MOST_CELLS = 1 << 30  # their sums are numbered in 32 bits
@@ -88,16 +89,13 @@ class FlamePicture(DevicePicture):
         self._host_bytes: float | None = None
         self.warns = False  # of its time, if that will be long
 
+    @property
+    def facts(self) -> Hashable:
+        return self.game.facts, self.samples
+
     def modules(self, bits: int) -> list[Module]:
         filters = [] if self.raw else [filter_module(self.samples), expose_module(bits, self.ground is None)]
         return [self.game.module, *filters]
-
-    def uncoloured_key(self, usual: Hashable) -> Hashable:
-        return (
-            self.flame.as_iterated(),
-            self.game.frame,
-            self.game.shades.tobytes(),
-        )
 
     def _budget(self, backend: Backend) -> float:
         """The bytes of one band. Each band plays every point, so the fewer the better."""
@@ -125,6 +123,14 @@ class FlamePicture(DevicePicture):
             )
         return rows
 
+    def _tile_rows(self, backend: Backend) -> int:
+        return padded(tile_rows(backend, self.samples, self.game.margin), self.strip_rows(backend))
+
+    def band_unit(self, backend: Backend) -> int:
+        """Whole tiles where they fit, so that a cache's entries do not depend on the memory that is free."""
+        rows = self._tile_rows(backend)
+        return rows if rows <= self.band_rows(backend) else self.strip_rows(backend)
+
     def _count(self, workers: Workers, rows: range) -> Count:
         cells = range(rows.start * self.samples, rows.stop * self.samples + 2 * self.game.margin)
         return Count(self.game, cells, workers)
@@ -143,39 +149,45 @@ class FlamePicture(DevicePicture):
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         return self._histogram(workers, rows).fetch().counts() * self.game.unit
 
-    def _tiles(self, backend: Backend, rows: range) -> list[Tile]:
-        return tiles_of(backend, self.width, len(rows), self.samples, self.game.margin)
-
-    def _filtered(
-        self, workers: Workers, rows: range, finish: Callable[[Tile, Array], Result]
-    ) -> list[Result]:
+    def _each_light(self, workers: Workers, rows: range, use: Callable[[Tile, Array], None]) -> None:
+        """The points are played only if the cache lacks the light of some tile."""
         backend = workers.backend
-        histogram = self._histogram(workers, rows)
-        density_filter = DensityFilter(self.game, self.footprints, self.samples, histogram)
+        cache = current_job().cache
         has_threads = workers.host_threads > 1
         helpers = Threads(backend) if backend.uses_host_threads and has_threads else Workers(backend)
-        with backend.on_stream():
-            return list(
-                helpers.map(
-                    lambda _, tile: finish(tile, density_filter.light(tile)), self._tiles(backend, rows)
-                )
+
+        def facts(tile: Tile) -> Hashable:
+            return self.facts, rows.start + tile.rows.start, len(tile.rows), tile.columns
+
+        def is_missing(_: Workers, tile: Tile) -> bool:
+            if kept := cache and cache.fetch(facts(tile), backend):
+                use(tile, kept[0])
+            return not kept
+
+        def filtered(_: Workers, tile: Tile) -> None:
+            use(tile, light := density_filter.light(tile))
+            if cache:
+                cache.keep(facts(tile), backend, [light])
+
+        tiles = tiles_of(
+            backend, self.width, len(rows), self._tile_rows(backend), self.samples, self.game.margin
+        )
+        if cache:
+            with backend.on_stream():
+                tiles = list(compress(tiles, helpers.map(is_missing, tiles)))
+        if tiles:
+            density_filter = DensityFilter(
+                self.game, self.footprints, self.samples, self._histogram(workers, rows)
             )
+            with backend.on_stream():
+                list(helpers.map(filtered, tiles))
 
     def image(self, workers: Workers, rows: range, bits: int) -> Array:
         image = workers.backend.empty(*image_shape(len(rows), self.width, bits, self.palette.channels))
-        self._filtered(workers, rows, partial(expose, workers.backend, self.flame, self.ground, image, bits))
+        self._each_light(
+            workers, rows, partial(expose, workers.backend, self.flame, self.ground, image, bits)
+        )
         return image
-
-    def uncoloured(self, workers: Workers, rows: range) -> list[Array]:
-        return self._filtered(workers, rows, lambda _, light: light)
-
-    def coloured(self, workers: Workers, uncoloured: list[Array], rows: range) -> np.ndarray:
-        backend = workers.backend
-        with backend.on_stream():
-            image = backend.empty(*image_shape(len(rows), self.width, 8, self.palette.channels))
-            for tile, light in zip(self._tiles(backend, rows), uncoloured, strict=True):
-                expose(backend, self.flame, self.ground, image, 8, tile, light)
-            return backend.get(image)
 
     def legend(self) -> Legend:
         return Legend(

@@ -43,6 +43,7 @@ def _filters_of_keys(flame: Flame, samples: int, density: float) -> dict[str, fl
 
 class FlamePlanner(CloudPlanner):
     area = 1920 * 1080
+    cached_bytes_a_pixel = 16
 
     def __init__(self, scene: Scene, raw: bool) -> None:
         super().__init__(scene, raw)

@@ -7,9 +7,10 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from gpufractal.backends.base import Backend
+from gpufractal.backends.base import Array, Backend
 from gpufractal.backends.shared.constants import BLOCK_LANES
 from gpufractal.backends.shared.flame_walk import walk
+from gpufractal.pipeline.cache import cached
 from gpufractal.pipeline.framing import Extent
 from gpufractal.scene.subjects.flame import Flame
 from gpufractal.scene.view import Frame
@@ -58,13 +59,15 @@ def _share_within(game: Game, frame: Frame, backend: Backend) -> tuple[float, fl
         game.shades * 0 + 1,
         BLOCK_LANES * brief.run_length,
     )
-    with backend.on_stream():
+
+    def tallies() -> list[Array]:
         histogram = pilot.histogram(backend, range(1))
         pilot.play(histogram, range(1), range(1))
-        return (
-            histogram.fetch().counts().item() * pilot.unit / pilot.points,
-            histogram.failures() / pilot.points,
-        )
+        return [backend.put(np.array([histogram.fetch().counts().item() * pilot.unit, histogram.failures()]))]
+
+    with backend.on_stream():
+        strength, failures = backend.get(cached(pilot.facts, backend, tallies)[0]).tolist()
+    return strength / pilot.points, failures / pilot.points
 
 
 def trouble(game: Game, backend: Backend) -> str | None:

@@ -1,6 +1,7 @@
 """Pictures of an IFS by the chaos game."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial, reduce
 
@@ -11,6 +12,7 @@ from gpufractal.backends.shared.constants import HUES
 from gpufractal.integers import ceil_div
 from gpufractal.output.figure import Legend
 from gpufractal.pipeline import dots, toning
+from gpufractal.pipeline.cache import cached
 from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import BinnedPicture
@@ -63,7 +65,11 @@ class ChaosPicture(BinnedPicture):
         pilot = Game(
             attractor, roots, toning.pilot_frame(frame), pilot_points, subject.seed, False, backend.hardware
         )
-        counts = backend.get(pilot.bins(backend, range(pilot.frame.height)))[:, : pilot.frame.width, 0]
+        self._view = subject.without(["coloring"]), frame
+        (bins,) = cached(
+            (self._view, pilot_points), backend, lambda: [pilot.bins(backend, range(pilot.frame.height))]
+        )
+        counts = backend.get(bins)[:, : pilot.frame.width, 0]
         self.blank = not counts.any()
         if not (raw or samples or self.solid):
             self.game.thickness = toning.thickness_for(counts, frame) * self.samples
@@ -72,6 +78,10 @@ class ChaosPicture(BinnedPicture):
         self.tone = toning.fitted(counts, fine, points / pilot_points, self.game.thickness, shares, style)
         if points < 2 * area and not by_density:
             self.tone = replace(self.tone, faintest=0.6)
+
+    @property
+    def facts(self) -> Hashable:
+        return self._view, self.game.frame, self.points, self.solid, self.game.thickness
 
     def band_rows(self, backend: Backend) -> int:
         fit = toning.rows_within(

@@ -1,7 +1,7 @@
 """Pictures of the Hutchinson operator applied to a shape, with or without a condensation set."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -31,6 +31,7 @@ class Operator:
     """The maps with their shapes."""
 
     def __init__(self, subject: IFS, attractor: LimitSet, roots: Words) -> None:
+        self.subject = subject
         self.attractor = attractor
         self.roots = roots
         params = dict(subject.params)
@@ -122,6 +123,10 @@ class LevelPicture(BinnedPicture):
                 f"level: these maps overlap or stretch so much that this takes about {pieces:.0e} pieces; "
                 "choose a lower level, or leave it out for the chaos game"
             )
+
+    @property
+    def facts(self) -> Hashable:
+        return self.operator.subject, self.levels, self.frame, self.samples, tuple(self.bars)
 
     def _pieces_expected(self) -> float:
         """By following a thinned sample of the words."""

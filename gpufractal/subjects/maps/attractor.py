@@ -1,5 +1,6 @@
 """Pictures of the density of a map's orbits."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
@@ -11,9 +12,11 @@ from gpufractal.backends.source import Module
 from gpufractal.errors import InputError, notice
 from gpufractal.integers import ceil_div
 from gpufractal.pipeline import dots, toning
+from gpufractal.pipeline.cache import cached
 from gpufractal.pipeline.clouds import folded_seed, plane_to_samples
 from gpufractal.pipeline.framing import Extent
 from gpufractal.pipeline.palettes import Palette
+from gpufractal.pipeline.picture import BinnedPicture
 from gpufractal.pipeline.resuming import reduce_with_checkpoints
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
@@ -89,6 +92,11 @@ class Orbits:
     def run_length(self) -> int:
         return int(np.clip(self.points // self.wanted_runs, 256, 4096))
 
+    @property
+    def facts(self) -> Hashable:
+        """All that its counts depend on."""
+        return self.subject, self.frame, self.points, self.run_length, self.thickness
+
     def counter(self, backend: Backend, rows: range) -> Counter:
         return Counter(backend, self.frame.width, rows, self.thickness)
 
@@ -122,12 +130,15 @@ class Orbits:
             )
         return counter
 
+    def floats(self, backend: Backend, rows: range) -> list[Array]:
+        return [self.follow(self.counter(backend, rows)).floats()]
+
     def totals(self, rows: range, shares: int, workers: Workers, share: int) -> np.ndarray:
         with workers.backend.on_stream():
             return self.follow(self.counter(workers.backend, rows), share, shares).totals(self.points)
 
 
-class AttractorPicture(CountedPicture):
+class AttractorPicture(CountedPicture, BinnedPicture):
     def __init__(
         self,
         subject: Attractor,
@@ -150,8 +161,10 @@ class AttractorPicture(CountedPicture):
 
         pilot = replace(self.orbits, frame=toning.pilot_frame(frame), points=toning.PILOT_POINTS)
         while True:  # a zoomed view catches few of the points
-            counter = pilot.follow(pilot.counter(backend, range(pilot.frame.height)))
-            counts = backend.get(counter.floats())[:, : pilot.frame.width]
+            (floats,) = cached(
+                pilot.facts, backend, partial(pilot.floats, backend, range(pilot.frame.height))
+            )
+            counts = backend.get(floats)[:, : pilot.frame.width]
             if counts.sum() > 1e5 or pilot.points >= min(points, 1 << 28):
                 break
             pilot = replace(pilot, points=min(points, 16 * pilot.points))
@@ -167,6 +180,10 @@ class AttractorPicture(CountedPicture):
         style = toning.Tone(firmness=3.0, faintest=faintest)
         self.tone = toning.fitted(counts, fine, points / pilot.points, thin, shares, style)
 
+    @property
+    def facts(self) -> Hashable:
+        return self.orbits.facts, self.samples
+
     def _shares(self, workers: Workers) -> int:
         """A picture of one band would otherwise show no progress until it ends."""
         return workers.size * ceil_div(
@@ -179,7 +196,7 @@ class AttractorPicture(CountedPicture):
 
         orbits = self.orbits
         shares = self._shares(workers)
-        facts = orbits.subject, orbits.frame, orbits.points, rows
+        facts = orbits.facts, rows
         return reduce_with_checkpoints(
             "counting", facts, range(shares), partial(workers.map, partial(orbits.totals, rows, shares)), add
         )
@@ -203,5 +220,4 @@ class AttractorPicture(CountedPicture):
         workers = workers.enough_for(self.orbits.points, self.orbits.frame.width * len(fine))
         if self._shares(workers) > 1 or workers.remote:
             return backend.put(self._summed(workers, fine).astype(np.float32))
-        counter = self.orbits.follow(self.orbits.counter(backend, fine))
-        return counter.floats()
+        return self.orbits.floats(backend, fine)[0]

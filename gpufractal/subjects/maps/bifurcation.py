@@ -14,6 +14,7 @@ from gpufractal.backends.source import Module
 from gpufractal.errors import InputError
 from gpufractal.integers import ceil_div
 from gpufractal.pipeline import toning
+from gpufractal.pipeline.cache import cached
 from gpufractal.pipeline.framing import Extent
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.picture import image_shape
@@ -148,9 +149,12 @@ class Sweep:
         return once, lapped
 
     def floats(self, backend: Backend, rows: range, columns: range) -> Array:
-        with backend.on_stream():
+        def swept() -> list[Array]:
             once, lapped = self._counters(backend, rows, columns)
-            return lapped.floats(self.keep // LAP, onto=once.floats())
+            return [lapped.floats(self.keep // LAP, onto=once.floats())]
+
+        with backend.on_stream():
+            return cached((self, rows, columns), backend, swept)[0]
 
     def totals(self, rows: range, workers: Workers, columns: range) -> np.ndarray:
         with workers.backend.on_stream():
@@ -239,11 +243,10 @@ class BifurcationPicture(CountedPicture):
         task: Callable[[Workers, range], np.ndarray],
         rows: range,
         whole: np.ndarray,
-        samples: int = 1,
     ) -> np.ndarray:
         def add(so_far: np.ndarray | None, columns: range, part: np.ndarray) -> np.ndarray:
             so_far = whole if so_far is None else so_far
-            so_far[:, columns.start * samples : columns.stop * samples] = part[:, : len(columns) * samples]
+            so_far[:, columns.start : columns.stop] = part[:, : len(columns)]
             return so_far
 
         facts = self.sweep, rows, whole.shape, whole.dtype
@@ -263,13 +266,6 @@ class BifurcationPicture(CountedPicture):
         with backend.on_stream():
             counts = self.sweep.floats(backend, *fine)
             return _softened(backend, counts, len(columns) * n, self.tone.high) if margin else counts
-
-    def bins(self, workers: Workers, rows: range) -> Array:
-        def strip(worker: Workers, columns: range) -> np.ndarray:
-            return worker.backend.get(self._strip_bins(rows, worker.backend, columns))
-
-        whole = np.zeros((len(rows) * self.samples, padded(self.width * self.samples)), np.float32)
-        return workers.backend.put(self._side_by_side(workers, strip, rows, whole, self.samples))
 
     def _strip(self, rows: range, bits: int, backend: Backend, columns: range) -> Array:
         with backend.on_stream():

@@ -10,7 +10,7 @@ from gpufractal.output.figure import Legend
 from gpufractal.pipeline import toning
 from gpufractal.pipeline.clouds import band_struct
 from gpufractal.pipeline.framing import axes_of
-from gpufractal.pipeline.picture import BinnedPicture
+from gpufractal.pipeline.picture import DevicePicture
 from gpufractal.scene.view import Frame
 
 TOTALS = Module.of("maps/totals")
@@ -58,7 +58,7 @@ class Counter:
         return totals
 
 
-class CountedPicture(BinnedPicture):
+class CountedPicture(DevicePicture):
     dtype = np.dtype(np.uint64)
     shares_bands = True
     frame: Frame

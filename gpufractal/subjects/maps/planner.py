@@ -44,6 +44,7 @@ class AttractorPlanner(CloudPlanner):
 
 class BifurcationPlanner(CloudPlanner):
     key_supersample = 3
+    cached_bytes_a_pixel = 32
 
     def __init__(self, scene: Scene, raw: bool) -> None:
         super().__init__(scene, raw)

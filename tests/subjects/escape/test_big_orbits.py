@@ -11,8 +11,8 @@ from random_views import HYBRIDS
 
 import gpufractal as g
 from gpufractal.job import job_with
-from gpufractal.output import draft, stash
-from gpufractal.subjects.escape.deep import checkpoints, compiled, orbit, reference, runs
+from gpufractal.output import draft, store
+from gpufractal.subjects.escape.deep import compiled, orbit, reference, runs
 
 
 def both_ways(monkeypatch, *arguments):
@@ -78,7 +78,7 @@ def test_a_resumed_job_keeps_its_reference(name, computed, monkeypatch):
         raise KeyboardInterrupt
 
     wanted = make().read_bytes()
-    monkeypatch.setattr(checkpoints, "LEAST_SECONDS", -1)
+    monkeypatch.setattr(store.Store, "least_seconds", -1)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(draft.Draft, "add", interrupt)
         make()
@@ -89,16 +89,6 @@ def test_a_resumed_job_keeps_its_reference(name, computed, monkeypatch):
         and sum(computed) == 1
         and [path.name for path in Path().iterdir()] == [name]
     )
-
-
-def test_a_damaged_stash_is_a_miss():
-    kept = stash.Stash(Path("work"), "job", "a.png")
-    kept.save("kind", 1, numbers=np.arange(1000))
-    assert kept.load("kind", 1)["numbers"][-1] == 999 and kept.load("kind", 2) is None
-    whole = Path("work/kind.npz").read_bytes()
-    for damaged in b"", whole[:-300], whole[:4000] + b"?" + whole[4001:]:
-        Path("work/kind.npz").write_bytes(damaged)
-        assert kept.load("kind", 1) is None
 
 
 @pytest.mark.slow

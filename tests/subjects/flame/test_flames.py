@@ -12,7 +12,7 @@ from flam3 import assert_as_flam3, assert_drawn_as_flam3, blocks_apart, flam3
 from imageio.v3 import imread
 
 import gpufractal as g
-from gpufractal.output import stash
+from gpufractal.output import store
 from gpufractal.scene.subjects.flame import FILTER_SHAPES
 from gpufractal.scene.variations import FLAM3
 from gpufractal.subjects.flame import filtering, game, picture
@@ -222,7 +222,7 @@ def test_bands_tiles_threads_and_workers_change_no_pixel(monkeypatch):
     whole = g.draw(scene, backend="cpu", threads=1).pixels
     monkeypatch.setattr(picture.FlamePicture, "_budget", lambda *_: 1 << 20)
     monkeypatch.setattr(
-        picture, "tiles_of", lambda backend, *size: filtering.tiles_of(backend, *size[:2], 16, 1)
+        picture, "tiles_of", lambda backend, *size: filtering.tiles_of(backend, *size[:2], 16, 128, 1)
     )
     assert np.array_equal(g.draw(scene, backend="cpu", threads=3).pixels, whole)
     with LocalCluster(
@@ -268,7 +268,7 @@ def test_its_loop_suits_a_gpu(simulator, monkeypatch):
 
 def test_an_interrupted_count_carries_on(monkeypatch, caplog):
     scene, play, played = BRIEF.replace(quality=500), game.Game.play, []
-    monkeypatch.setattr(stash.Stash, "is_due", lambda *_: True)
+    monkeypatch.setattr(store.Store, "is_due", lambda *_: True)
     monkeypatch.setattr("gpufractal.backends.hardware.Hardware.share_points", 1)
 
     def counted(self, histogram, rows, blocks):

@@ -15,6 +15,7 @@ from gpufractal.backends.shared.textures import Term
 from gpufractal.errors import notice
 from gpufractal.job import current_job
 from gpufractal.output.progress import progress
+from gpufractal.output.store import Store
 from gpufractal.scene import values
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
@@ -40,7 +41,7 @@ class Tables:
     minibrots: Sequence[Minibrot] = ()
 
 
-class _Store:
+class _Shared:
     """The orbits, and the tables that have been made from them so far."""
 
     def __init__(self) -> None:
@@ -51,12 +52,13 @@ class _Store:
         self.ends: list[int] = []
         self.reach = self.lost_bits = 0
         self.lock = threading.Lock()
-        self.stash = current_job().stash
+        job = current_job()
+        self.disk = job.cache if isinstance(job.cache, Store) else job.checkpoints
         self.checkpoints = cast(Any, None)
 
     def __getstate__(self) -> dict[str, object]:
         """Workers need only the tables."""
-        return self.__dict__ | {"orbits": [], "lock": None, "stash": None, "checkpoints": None}
+        return self.__dict__ | {"orbits": [], "lock": None, "disk": None, "checkpoints": None}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         self.__dict__ |= state | {"lock": threading.Lock()}
@@ -72,7 +74,7 @@ class Reference:
     def __init__(self, subject: Escape, deepest: Frame) -> None:
         self.subject = subject
         self.deepest = deepest
-        self._store = _Store()
+        self._shared = _Shared()
         self._lent_bits = 0
 
     def lent_to(self, subject: Escape, frame: Frame) -> "Reference | None":
@@ -101,27 +103,27 @@ class Reference:
     @property
     def effort(self) -> float:
         """The work that has gone into it, in steps of an orbit with few digits."""
-        return sum(len(orbit.table) * (1 + orbit.bits / 400) ** 1.25 for orbit in self._store.orbits)
+        return sum(len(orbit.table) * (1 + orbit.bits / 400) ** 1.25 for orbit in self._shared.orbits)
 
     @property
     def is_stalled(self) -> bool:
         """Whether the view only circles, as in a Siegel disk, so that more steps would show nothing."""
-        return bool(self._store.orbits) and self._store.orbits[0].is_stalled
+        return bool(self._shared.orbits) and self._shared.orbits[0].is_stalled
 
     def tables(self, limit: int, bits: int, term: Term) -> Tables:
         """For pixels that take up to `limit` steps in `bits`-bit arithmetic, and sum a texture's `term`."""
-        store = self._store
-        with store.lock:
-            if limit > store.reach or bits not in store.arrays:
+        shared = self._shared
+        with shared.lock:
+            if limit > shared.reach or bits not in shared.arrays:
                 self._extend(limit, bits)
-            if (bits, term) not in store.sums:
-                sums = self._term_sums(store.arrays[bits].arrays, term)
-                store.sums[bits, term] = DeviceArrays(sums=sums.astype(f"f{bits // 8}"))
-            origin = 0 if self.subject.c is None else store.ends[0] + 1
-            stepping = {"origin": origin, "first_end": store.ends[0], "last_end": store.ends[-1]}
-            lost_bits = store.lost_bits + self._lent_bits
+            if (bits, term) not in shared.sums:
+                sums = self._term_sums(shared.arrays[bits].arrays, term)
+                shared.sums[bits, term] = DeviceArrays(sums=sums.astype(f"f{bits // 8}"))
+            origin = 0 if self.subject.c is None else shared.ends[0] + 1
+            stepping = {"origin": origin, "first_end": shared.ends[0], "last_end": shared.ends[-1]}
+            lost_bits = shared.lost_bits + self._lent_bits
             return Tables(
-                store.arrays[bits], store.sums[bits, term], stepping, lost_bits, store.minibrots[bits]
+                shared.arrays[bits], shared.sums[bits, term], stepping, lost_bits, shared.minibrots[bits]
             )
 
     def _extend(self, limit: int, bits: int) -> None:
@@ -129,29 +131,30 @@ class Reference:
         from gpufractal.subjects.escape.deep.checkpoints import OrbitCheckpoints
         from gpufractal.subjects.escape.deep.orbit import orbits_for
 
-        store = self._store
-        orbits = store.orbits = store.orbits or orbits_for(self.subject, self.deepest)
-        store.checkpoints = store.checkpoints or OrbitCheckpoints(store.stash, (self.subject, self.deepest))
+        shared = self._shared
+        orbits = shared.orbits = shared.orbits or orbits_for(self.subject, self.deepest)
+        facts = self.subject.as_iterated(), self.deepest
+        shared.checkpoints = shared.checkpoints or OrbitCheckpoints(shared.disk, facts)
         with progress("reference orbit", None) as advance:
             for orbit in orbits:
-                orbit.extend(max(limit, store.reach), advance, store.checkpoints)
-        store.checkpoints.save()
-        store.reach = max(store.reach, limit)
-        store.lost_bits = max(orbit.lost_bits for orbit in orbits)
+                orbit.extend(max(limit, shared.reach), advance, shared.checkpoints)
+        shared.checkpoints.save()
+        shared.reach = max(shared.reach, limit)
+        shared.lost_bits = max(orbit.lost_bits for orbit in orbits)
         if orbits[0].bailout_gap < -PLAIN_DEPTH_BITS[bits]:
             notice(
                 f"these orbits touch the bailout of {self.subject.bailout:g} itself, as at -2, so rounding "
                 "decides when some of them pass it; a larger --bailout is exact"
             )
         ends = (np.cumsum([len(orbit.table) for orbit in orbits]) - 1).tolist()
-        if ends != store.ends:
-            store.ends = ends
-            store.arrays = {}
-            store.sums = {}
-        if bits not in store.arrays:
-            store.arrays[bits] = DeviceArrays(**tables([orbit.table for orbit in orbits], bits))
+        if ends != shared.ends:
+            shared.ends = ends
+            shared.arrays = {}
+            shared.sums = {}
+        if bits not in shared.arrays:
+            shared.arrays[bits] = DeviceArrays(**tables([orbit.table for orbit in orbits], bits))
             has_minibrots = self.subject.c is None and folded_of(self.subject).is_square
-            store.minibrots[bits] = minibrots_of(store.arrays[bits].arrays) if has_minibrots else []
+            shared.minibrots[bits] = minibrots_of(shared.arrays[bits].arrays) if has_minibrots else []
 
     def _term_sums(self, arrays: dict[str, np.ndarray], term: Term) -> np.ndarray:
         """At each position, the fading sum of a texture's terms before it."""

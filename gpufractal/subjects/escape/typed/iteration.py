@@ -59,6 +59,7 @@ class TypedIteration(Iteration):
         program = program_for(iterated)
         self._module = module_for(iterated, bits)
         self._proves = shortcuts and bool(self._module["CAPTURES"])
+        self._method = samples, shortcuts
         self._step_cost = program.step_cost
         numbers = numbers_for(subject, frame, limit, samples) | (
             fractint_results.numbers_of(modes) if modes else {}
