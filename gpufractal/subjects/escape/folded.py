@@ -19,6 +19,7 @@ from gpufractal.subjects.escape.iteration import Iteration, Tile
 from gpufractal.subjects.escape.launching import DeepLauncher, Launcher, PlainLauncher, Starts
 from gpufractal.subjects.escape.method import PLAIN_DEPTH_BITS, method_for
 from gpufractal.subjects.escape.passes import NEWTON, Pass, can_resume, pass_over_blocks, passes_for
+from gpufractal.subjects.escape.periods import repelling_periods
 
 # A minibrot's gain is a product of all its lap's points, so it has fewer good bits than a double.
 _PLAIN_MINIBROT_BITS = {32: PLAIN_DEPTH_BITS[32], 64: 30}
@@ -65,7 +66,10 @@ class FoldedIteration(Iteration):
             passes = passes_for(iterated, self.bits, False)
             # An automatic limit is far above any period that shows, so Newton's method has tried them all.
             rule["limit_suffices"] = self.subject.iterations is None and passes[0].proof is NEWTON
-            self.levels = [Level(PlainLauncher(rule, limit, self._stalls, self.center, shortcuts), passes)]
+            is_mandelbrot = passes[0].proof is NEWTON and folded_of(self.subject).is_square and shortcuts
+            repelling = repelling_periods(frame, int(NEWTON.first * NEWTON.share)) if is_mandelbrot else 0
+            launcher = PlainLauncher(rule, limit, self._stalls, self.center, shortcuts, repelling)
+            self.levels = [Level(launcher, passes)]
         sizes = [max(each.bytes_a_sample for each in level.passes) for level in self.levels]
         self.bytes_a_sample = 4 * self.planes + max(sizes) * min(len(sizes), 2)
 

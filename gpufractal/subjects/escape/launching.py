@@ -72,6 +72,7 @@ class Launcher(ABC):
 class PlainLauncher(Launcher):
     center: dict[str, float]
     proves: bool
+    repelling: int = 0  # periods up to this need not be tried
 
     def _launch(
         self,
@@ -99,8 +100,9 @@ class PlainLauncher(Launcher):
         most = int(longest_run / run.step_cost / chunk)
         done = chunk
         proof = run.proof if self.proves else None
-        next_proof = proof.first if proof and 2 * proof.first <= self.limit else math.inf
-        solved = 0  # periods up to this have been tried
+        solved = self.repelling  # periods up to this have been tried
+        next_proof = max(proof.first, proof.growth * solved / proof.share) if proof else math.inf
+        next_proof = next_proof if 2 * next_proof <= self.limit else math.inf
         # Newton's method and a repeat give slightly different domes, so which comes first must not depend on the tile.
         is_steady = run.module["DOMES_WANTED"]
         while lanes.at_most:

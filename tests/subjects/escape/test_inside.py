@@ -8,6 +8,7 @@ import pytest
 import gpufractal as g
 from gpufractal.backends import open_backend
 from gpufractal.subjects import planner_for
+from gpufractal.subjects.escape import periods
 from gpufractal.subjects.escape.deep.reference import reference_for
 from gpufractal.subjects.escape.dispatch import iteration_for
 from gpufractal.subjects.escape.iterated import iterated_for
@@ -79,3 +80,18 @@ def test_an_orbit_that_converges_to_a_point_just_past_the_bailout_escapes(backen
     np.testing.assert_array_equal(
         g.compute(scene, backend=backend), np.ceil(np.log(1 - 2 / limits) / np.log(0.9))
     )
+
+
+@pytest.mark.parametrize(
+    ("center", "zoom", "is_ruled_out"),
+    [
+        ("-0.75,0.002", "4e6", True),  # where the multiplier of period 2 is 4(c + 1)
+        ("-0.75,0.002", "1e3", False),
+        ("-1.7548776662,0", "1e6", False),
+        ("-1.7548776662,0", "30", False),  # the whole minibrot lies between the corners
+        ("-0.75,0", "1", False),
+    ],
+)
+def test_a_period_is_ruled_out_only_where_its_cycle_repels(center, zoom, is_ruled_out):
+    frame = planner_for(g.Scene().replace(center=center, zoom=zoom, size="160x90")).frame()
+    assert bool(periods.repelling_periods(frame, 16)) == is_ruled_out
