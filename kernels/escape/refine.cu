@@ -124,15 +124,15 @@ struct Pattern {
   float shift;
 };
 
-// Lists the places of the chosen pixels' details. An upright grid would show moire. So this is a rotated grid, in which
-// no two samples share a row or a column, and each pixel turns it left or right at random.
+// Lists the places of the chosen pixels' details. Any one grid would show moire. So each pixel takes one of three at
+// random: mostly one rotated left or right, in which no two samples share a row or a column, and else the upright one.
 KERNEL place_details(Span span, Pattern pattern, int samples, const int* chosen, int capacity, int* places, int stride) {
   FOR_GROUPS(group, span) {
     const Mask present = lane_index(group) < span.last;
     const Int column = load(chosen + group);
     const Int row = load(chosen + capacity + group);
     const Int bits = scrambled(scrambled(column + pattern.left) ^ (row + pattern.top));
-    const Real shift = select(bits < 0, Real(-pattern.shift), Real(pattern.shift));
+    const Real shift = select((bits >> 16 & 3) == 0, Real(0), select(bits < 0, Real(-pattern.shift), Real(pattern.shift)));
     const Int first = lane_index(group) * details_a_pixel(samples);
     const auto put = [&](int* to, const Int& pixel, const Real& offset) INLINED {
       scatter(to, first, (pixel + 1) * (samples * PLACE_STEPS) + to_int(floor(mad(offset, PLACE_STEPS, real(0.5)))), present);

@@ -106,7 +106,7 @@ def place_details(
     bits = scrambled(
         scrambled((columns + pattern.left).astype(np.uint32)) ^ (rows + pattern.top).astype(np.uint32)
     )
-    shift = np.where(bits >> 31, -pattern.shift, pattern.shift)
+    shift = np.where(bits >> 31, -pattern.shift, pattern.shift) * (bits >> 16 & 3 > 0)
     cells = [np.array([i, j]) - (n - 1) / 2 for j, i in np.ndindex(n, n) if not i == j == (n - 1) / 2]
     for detail, (i, j) in enumerate(cells):
         for row, (pixels, offsets) in enumerate([(columns, i + shift * j), (rows, j - shift * i)]):
