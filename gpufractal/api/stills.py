@@ -19,7 +19,7 @@ from gpufractal.output.png import Png
 from gpufractal.output.stills import WRITERS, Npy, writer_for
 from gpufractal.output.writer import Writer
 from gpufractal.pipeline import bands
-from gpufractal.pipeline.page import DrawnPage, check_vector, checked_frame, plan, vector_figure
+from gpufractal.pipeline.page import DrawnPage, check_vector, plan, vector_figure, window_of
 from gpufractal.pipeline.planner import Planner
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import toml
@@ -122,21 +122,23 @@ def _one_frame(planner: Planner) -> Frame:
 def resolve(
     scene: Source, *, backend: str = "auto", threads: int | None = None, device: Devices = None
 ) -> Scene:
-    """The scene with the size, centre, zoom and iteration limit that are chosen for it.
+    """The scene with the size, centre and zoom that are chosen for it, and for escape time, its limit and colours.
 
-    The arguments are as for `draw`.
+    To keep those colours in another view, give `fit=scene.colors.fit` with it. The arguments are as for `draw`.
     """
     scene = scene_of(scene)
-    planner = planner_for(scene, raw=True)
+    is_escape = isinstance(scene.subject, Escape)
+    planner = planner_for(scene, raw=not is_escape)
     frame = _one_frame(planner)
-    if isinstance(scene.subject, Escape) and scene.subject.iterations is None:
+    if is_escape:
+        from gpufractal.subjects.escape.holding import as_held
         from gpufractal.subjects.escape.picture import EscapePicture
 
         with Machine(backend, threads, device=device).workers() as workers:
             picture = planner.picture(frame, workers.backend)
         assert isinstance(picture, EscapePicture)
-        scene = scene.replace(iterations=picture.fit.limit)
-    return replace(scene, view=frame.view()).replace(size=(frame.width, frame.height))
+        scene = scene.replace(iterations=picture.fit.limit, fit=as_held(picture.fit, picture.shading))
+    return replace(scene, view=frame.view()).replace(size=(frame.width, frame.height), crop=scene.canvas.crop)
 
 
 def coordinates(scene: Source) -> np.ndarray:
@@ -144,13 +146,16 @@ def coordinates(scene: Source) -> np.ndarray:
 
     Its shape is (height, width).
     """
-    frame = _one_frame(planner_for(scene_of(scene), raw=True))
+    planner = planner_for(scene_of(scene), raw=True)
+    frame = _one_frame(planner)
+    window = window_of(planner)
     pixel = float(frame.pixel)
     if not pixel * frame.finest > 4 * np.spacing(abs(frame.center)):
         raise InputError(
             "zoom: this view is too deep for floats; resolve(scene).view has its centre and zoom as text"
         )
-    columns, rows = (np.arange(side) + 0.5 - side / 2 for side in (frame.width, frame.height))
+    columns = np.arange(window.width) + window.left + 0.5 - frame.width / 2
+    rows = np.arange(window.height) + window.top + 0.5 - frame.height / 2
     return frame.center + pixel * (columns * frame.right + rows[:, None] * frame.down)
 
 
@@ -204,10 +209,10 @@ def save(
             kind = writer_for(Path(path))
             machine.started()
             planner = planner_for(scene, raw=kind is Npy)
-            frame = checked_frame(planner)
+            window = window_of(planner)
             canvas = scene.canvas
             channels = 4 if scene.colors.background == CLEAR else 3
-            writer = kind(frame.width, frame.height, canvas.bits, canvas.dpi, toml.dumps(scene), channels)
+            writer = kind(window.width, window.height, canvas.bits, canvas.dpi, toml.dumps(scene), channels)
             writer.check()
             with (
                 Draft(target) as draft,

@@ -46,7 +46,7 @@ def _planner(source: Source, path: str | os.PathLike[str]) -> Planner:
             "background: a video cannot be transparent; give a colour, such as --background black"
         )
     usual = "360p" if Path(path).suffix.lower() == ".gif" else "1080p"
-    planner = planner_for(scene.replace(size=scene.canvas.size or usual))
+    planner = planner_for(scene.replace(size=scene.canvas.size or usual, bleed=None))
     width, height = planner.size()
     if width * height > _FRAME_PIXELS or max(width, height) > 16384:
         raise InputError(f"size: {width} x {height} is too large for a video; give one such as --size 4k")

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+import gpufractal
 from gpufractal.cli.declaring import Decorator, option, options_of
 from gpufractal.errors import InputError, notice
 from gpufractal.scene import values
@@ -55,6 +56,10 @@ RECENTRE = [
     option("--at COLUMN,ROW", "Recentre on this pixel of the scene's own picture.", "View"),
     option("--magnify F", "Zoom in F times.", "View"),
 ]
+KEEP_COLOURS = [
+    option("--keep-colors --keep-colours", "Keep the scene's colours, though its view is moved.", "Colours")
+]
+_MOVES = "at", "magnify", "center", "zoom", "bounds"
 ANY_SUBJECT = [kind.section for kind in SUBJECTS.values()]
 ONLY_FOR_ZOOMS = Video.names_in(ZOOM)
 
@@ -111,11 +116,12 @@ def _recentred(scene: Scene, at: str | None, magnify: str | None) -> Scene:
                 "at: a figure's pixels are not its picture's; read the place off its axes for --center"
             )
         column, row = map(float, values.named("at", lambda text: values.numbers(text, "COLUMN,ROW"), at))
-        if not (-1 < column < frame.width and -1 < row < frame.height):
+        window = scene.canvas.window(frame.width, frame.height)
+        if not (-1 < column < window.width and -1 < row < window.height):
             raise InputError(
-                f"at: {column:g},{row:g} is outside the picture, which is {frame.width} x {frame.height}"
+                f"at: {column:g},{row:g} is outside the picture, which is {window.width} x {window.height}"
             )
-        center = frame.point(column, row)
+        center = frame.point(window.left + column, window.top + row)
     factor = values.named("magnify", lambda text: values.between(text, "1e-20000", "1e20000"), magnify or 1)
     size = scene.canvas.size or (frame.width, frame.height)
     return scene.replace(
@@ -123,11 +129,22 @@ def _recentred(scene: Scene, at: str | None, magnify: str | None) -> Scene:
     )
 
 
-def applied(scene: Scene, options: Options) -> Scene:
-    """The scene with every option that was given."""
+def _colours_before_moving(scene: Scene, given: Options, how: Options) -> Options:
+    if scene.kind != "escape":
+        notice("--keep-colors has no effect: it is for escape time")
+        return {}
+    unmoved = applied(scene, {name: value for name, value in given.items() if name not in _MOVES})
+    machine = {name: how[name] for name in ("backend", "threads", "device") if name in how}
+    return {"fit": gpufractal.resolve(unmoved, **machine).colors.fit}
+
+
+def applied(scene: Scene, options: Options, how: Options | None = None) -> Scene:
+    """The scene with every option that was given. A fit of its colours is run as `how` says."""
     from gpufractal.formats import is_preset_name, load_shape
 
     given = {name: value for name, value in options.items() if value not in (None, ())}
+    if given.pop("keep_colors", False):
+        given |= _colours_before_moving(scene, given, how or {})
     if moves := popped(given, "at", "magnify"):
         replaced = {"bounds", *({"at": "center", "magnify": "zoom"}[move] for move in moves)}
         if clash := given.keys() & replaced:

@@ -49,7 +49,7 @@ def _draw(
         )
     if Path(path).suffix.lower() in _ONLY_8_BITS:  # a scene's own depth gives way
         scene = scene.replace(bits=8)
-    scene = shared.applied(scene, options)
+    scene = shared.applied(scene, options, how)
     say_unused(given, scene, Path(path), "game" if playing else "animation" if moves else "still")
     if later or morphing:
         scenes = [scene, *(shared.applied(each, options) for each in later)]
@@ -181,6 +181,7 @@ def flame(
     shared.UNKNOWN,
     shared.RECENTRE,
     _EVERY,
+    shared.KEEP_COLOURS,
     options_of(*shared.ANY_SUBJECT, Video, without=shared.ONLY_FOR_ZOOMS),
 )
 @click.argument("sources", metavar="SCENE...", nargs=-1, required=True)

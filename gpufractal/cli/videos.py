@@ -27,6 +27,7 @@ _OUTPUT = [
     shared.RECENTRE,
     options_of(Video, *shared.ANY_SUBJECT),
     shared.PICTURE,
+    shared.KEEP_COLOURS,
     shared.RUN,
 )
 @click.argument("source", metavar="SCENE")
@@ -41,7 +42,7 @@ def zoom(
     given = shared.given_names(options)
     video = gpufractal.Video(**shared.video_options(options))
     how = shared.how_to_run(options)
-    scene = shared.applied(gpufractal.load(source, entry, skip_unknown=skip_unknown), options)
+    scene = shared.applied(gpufractal.load(source, entry, skip_unknown=skip_unknown), options, how)
     say_unused(given, scene, Path(path), "sheet" if sheet else "zoom")
     if sheet:
         how.pop("cluster", None)

@@ -59,7 +59,7 @@ class _View:
         """A `shrink` of 0 is the final picture."""
         final = Sampling.of(scene.canvas, self.frame, self.shading, plan.fresh)
         frame, sampling = (shrunk(self.frame, shrink), Sampling()) if shrink else (self.frame, final)
-        picture = EscapePicture.fitted(self.shading, frame, sampling, plan.shown, plan.reference, backend)
+        picture = EscapePicture(self.shading, frame, sampling, plan.shown, plan.reference, backend)
         return Stage(picture, scene, (self.numbers, plan.shown.limit, final), shrink)
 
 
@@ -87,7 +87,7 @@ class EscapeStages(Stages):
         plan = self._plan
         if plan is None or plan.numbers != view.numbers or viewport.scene.colors.fit:
             return viewport.scene
-        return viewport.scene.replace(fit=holding.as_held(plan.shown, view.shading))
+        return viewport.scene.replace(fit=holding.as_held(holding.rounded(plan.shown), view.shading))
 
     def _lent(self, view: _View) -> Reference | None:
         kept = self._lender._reference
@@ -134,7 +134,8 @@ class EscapeStages(Stages):
         if before and before is not plan:
             octaves = values.log2(view.frame.zoom) - values.log2(before.frame.zoom)
             eased = holding.eased(before.shown, plan.fresh, octaves, view.shading)
-            scene = scene.replace(fit=None if eased is plan.fresh else holding.as_held(eased, view.shading))
+            held = holding.as_held(holding.rounded(eased), view.shading)
+            scene = scene.replace(fit=None if eased is plan.fresh else held)
         elif plan.drawn is None:  # a new place, where only the probe has been timed
             self._pace = math.prod(fitting.PROBE_SIZE) / plan.seconds
             shrink = min(self._first_shrink(view.frame), 8)

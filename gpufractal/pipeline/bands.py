@@ -15,7 +15,7 @@ from gpufractal.output.progress import progress
 from gpufractal.output.store import key_of
 from gpufractal.output.writer import Writer
 from gpufractal.pipeline.flatness import ChannelRange
-from gpufractal.pipeline.picture import Page, Picture
+from gpufractal.pipeline.picture import Page
 from gpufractal.pipeline.resuming import reduce_with_checkpoints
 from gpufractal.pipeline.workers import Workers
 from gpufractal.pipeline.workers.local import Item
@@ -32,7 +32,6 @@ def in_order(
 
 def _band(picture: Page, bits: int | None, workers: Workers, rows: range) -> np.ndarray:
     if bits is None:
-        assert isinstance(picture, Picture)
         return picture.numbers(workers, rows)
     return picture.pixels(workers, rows, bits)
 

@@ -95,8 +95,5 @@ class DotsPicture(BinnedPicture):
     def toned(self, backend: Backend, bins: Array, size: tuple[int, int], bits: int) -> Array:
         return toning.paint(backend, "tone_marks", bins, size, self.samples, self.palette, bits)
 
-    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
-        raise NotImplementedError  # a planner that is asked for numbers counts hits
-
     def legend(self) -> Legend:
         return Legend([axes_of(self.frame, "x", "y")])

@@ -10,7 +10,7 @@ from gpufractal.pipeline.cache import expect
 from gpufractal.pipeline.picture import Page, Picture
 from gpufractal.pipeline.planner import Planner
 from gpufractal.pipeline.workers import Workers
-from gpufractal.scene.view import Frame
+from gpufractal.scene.view import Frame, Window
 
 _FIGURE_PIXELS = 3 * 10**8  # a figure is drawn in memory
 
@@ -47,16 +47,29 @@ def _inner_picture(planner: Planner, frame: Frame, workers: Workers) -> Picture:
     return planner.picture(inner, workers.backend)
 
 
-def plan(planner: Planner, workers: Workers) -> Page:
-    scene = planner.scene
+def window_of(planner: Planner) -> Window:
     frame = checked_frame(planner)
-    workers.prepare(planner.modules(frame, workers.backend.hardware, scene.canvas.bits))
-    expect(planner.cached_bytes(frame), frame.width * frame.height * 3 * scene.canvas.bits / 8)
+    return planner.scene.canvas.window(frame.width, frame.height)
+
+
+def _whole_page(planner: Planner, frame: Frame, workers: Workers) -> Page:
+    scene = planner.scene
     if planner.raw or not scene.canvas.axes:
         return planner.picture(frame, workers.backend)
     picture = _inner_picture(planner, frame, workers)
     pixels = gather(picture, workers, scene.canvas.bits)
     return DrawnPage(figure.framed(pixels, picture.legend(), scene.title, frame.width, frame.height))
+
+
+def plan(planner: Planner, workers: Workers) -> Page:
+    bits = planner.scene.canvas.bits
+    frame = checked_frame(planner)
+    window = window_of(planner)
+    workers.prepare(planner.modules(frame, workers.backend.hardware, bits))
+    expect(planner.cached_bytes(frame.part(window)), window.width * window.height * 3 * bits / 8)
+    page = _whole_page(planner, frame, workers)
+    is_whole = window == Window.around(frame.width, frame.height, 0)
+    return page if is_whole else page.within(window, workers.backend)
 
 
 def check_vector(planner: Planner, suffix: str) -> None:

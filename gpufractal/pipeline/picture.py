@@ -1,7 +1,9 @@
 """What every kind of picture offers once it is planned."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from gpufractal.pipeline.cache import cached
 from gpufractal.pipeline.flatness import ChannelRange
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.workers import Workers
+from gpufractal.scene.view import Window
 
 PACKED = 32  # as a depth: one int a pixel, in padded rows, as in kernels/common/colour.h
 _STRIP_PIXELS = 1 << 19
@@ -41,6 +44,14 @@ class Page(ABC):
     def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
         """sRGB, of shape (rows, width, 3), or with straight alpha, 4."""
 
+    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
+        """Of shape (rows, width)."""
+        raise NotImplementedError  # a planner that is asked for numbers gives a picture that has them
+
+    def within(self, window: Window, backend: Backend) -> "Page":
+        """Those pixels of it, in the same colours."""
+        return Cropped(self, window)
+
     def why_flat(self) -> str | None:
         """The likely cause, if it turns out to be one flat colour."""
         return None
@@ -67,6 +78,33 @@ class Page(ABC):
         return [range(top, min(top + step, self.height)) for top in range(first_row, self.height, step)]
 
 
+class Cropped(Page):
+    """A window on a page that is drawn in whole rows. Beyond the page, its edge is repeated."""
+
+    def __init__(self, page: Page, window: Window) -> None:
+        self.page = page
+        self.window = window
+        self.width = window.width
+        self.height = window.height
+        self.dtype = page.dtype
+        self.shares_bands = page.shares_bands
+
+    def band_rows(self, backend: Backend) -> int:
+        return self.page.band_rows(backend)
+
+    def _cut(self, draw: Callable[[range], np.ndarray], rows: range) -> np.ndarray:
+        own_rows = np.clip(np.array(rows) + self.window.top, 0, self.page.height - 1)
+        columns = np.clip(np.arange(self.width) + self.window.left, 0, self.page.width - 1)
+        band = draw(range(int(own_rows[0]), int(own_rows[-1]) + 1))
+        return band.take(own_rows - own_rows[0], 0).take(columns, 1)
+
+    def pixels(self, workers: Workers, rows: range, bits: int) -> np.ndarray:
+        return self._cut(lambda own: self.page.pixels(workers, own, bits), rows)
+
+    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
+        return self._cut(lambda own: self.page.numbers(workers, own), rows)
+
+
 class Picture(Page):
     """A plan that holds all that its bands must agree on. It can be pickled, and sent to workers."""
 
@@ -86,9 +124,12 @@ class Picture(Page):
             )
         return "its points fill the view evenly, are too few to show, or have the background's colour"
 
-    @abstractmethod
-    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
-        """Of shape (rows, width)."""
+    def _copy_for(self, window: Window) -> Self:
+        """For a picture that can draw a window by itself."""
+        other = copy(self)
+        other.width = window.width
+        other.height = window.height
+        return other
 
     @abstractmethod
     def legend(self) -> Legend: ...

@@ -168,7 +168,7 @@ class Colors(Section):
     )
     fit: HeldFit | None = _COLOURS.setting(
         held_fit,
-        help="A colour mapping held by the explorer; auto fits it to the view again.",
+        help="A colour mapping that the explorer or --keep-colors held; auto fits it to the view again.",
         metavar="NUMBERS|auto",
         unless=[_NOT_ESCAPE],
         lost_in=FLAMES,

@@ -12,6 +12,12 @@ IN_HIT_COUNTS = Unless(lambda use: use.suffix == ".npy", ".npy holds each pixel'
 IN_SHEET = Unless(
     lambda use: use.job == "sheet", "a contact sheet is one still picture, drawn here in 8 bits"
 )
+IN_LIGHT = Unless(lambda use: use.suffix == ".exr", ".exr holds linear light, in floats")
+IN_VECTORS = Unless(
+    lambda use: use.suffix in (".pdf", ".svg") and use.scene.canvas.axes,
+    "a figure in this format is not a print",
+)
+NOT_STILL = Unless(lambda use: use.job != "still", "it is for a still picture")
 
 VIEW = Group("View")
 IMAGE = Group("Image", "export", Invalidates.COLOUR)

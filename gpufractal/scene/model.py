@@ -57,7 +57,7 @@ class Scene(Section):
         """A copy with other settings, from any of its sections: `scene.replace(zoom="1e9", size="A2")`.
 
         `params` adds to those that it has. `bounds` sets the view to a rectangle that fills the image.
-        `look` sets every layer and the palette afresh.
+        `look` sets every layer and the palette afresh. A new `size` ends a `crop`.
         """
         settings = dict.fromkeys(self.subject.cleared_by(settings)) | settings
         bounds = settings.pop("bounds", None)
@@ -65,6 +65,8 @@ class Scene(Section):
             parse = self.subject.settings()["params"].parse
             given = values.named("params", parse, settings.get("params", ()))
             settings["params"] = self.subject.with_params(dict(given), settings)
+        if "size" in settings:
+            settings.setdefault("crop", None)
         if "zoom" in settings:
             settings.setdefault("endpoints", None)
         changes = {"title": settings.pop("title", self.title)}

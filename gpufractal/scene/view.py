@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from decimal import Context, Decimal, localcontext
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpufractal.angles import rotation
 from gpufractal.errors import InputError
@@ -73,6 +73,23 @@ class View(Section):
     )
 
 
+class Window(NamedTuple):
+    """Some pixels of a picture. They may lie outside it, by as many as its `bleed`."""
+
+    left: int
+    top: int
+    width: int
+    height: int
+    bleed: int = 0
+
+    @classmethod
+    def around(cls, width: int, height: int, bleed: int) -> "Window":
+        return cls(-bleed, -bleed, width + 2 * bleed, height + 2 * bleed, bleed)
+
+    def sampled(self, samples: int) -> "Window":
+        return Window(*(samples * length for length in self))
+
+
 @dataclass(frozen=True)
 class Frame:
     """A view with nothing left open, on a grid of width x height samples."""
@@ -134,6 +151,17 @@ class Frame:
         """The same rectangle of the plane on another grid."""
         stretch = self.stretch * (self.width * height) / (self.height * width)
         return replace(self, width=width, height=height, stretch=stretch)
+
+    def part(self, window: Window) -> "Frame":
+        """The same samples, within another edge."""
+        x, y = self.point(window.left + (window.width - 1) / 2, window.top + (window.height - 1) / 2)
+        zoom = RATIOS.divide(RATIOS.multiply(self.zoom, self.height), window.height)
+        return replace(self, x=x, y=y, zoom=zoom, width=window.width, height=window.height)
+
+    def grown(self, margin: int) -> "Frame":
+        """With so many more samples on every side."""
+        part = self.part(Window.around(self.width, self.height, margin)) if margin else self
+        return replace(part, x=self.x, y=self.y)
 
     def point(self, column: float, row: float) -> tuple[Decimal, Decimal]:
         """The centre of a sample, to a ten-billionth of its size."""

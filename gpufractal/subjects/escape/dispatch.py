@@ -22,15 +22,18 @@ def iteration_for(
     backend: Backend,
     samples: int = 1,
     shortcuts: bool = True,
+    bleed: int = 0,
 ) -> Iteration:
-    """With so many `samples` along each of the frame's pixels.
+    """With so many `samples` along each of the frame's pixels. Tiles may reach `bleed` pixels outside it.
 
     Without `shortcuts`, each sample takes its own steps, and is known to be inside only once it repeats.
     """
     if iterated.is_typed:
         bits = precision.bits_for(iterated, frame.sampled(samples), limit, backend)
         return TypedIteration(iterated, frame, limit, samples, bits, shortcuts)
-    return FoldedIteration(iterated, frame.sampled(samples), limit, reference, backend, shortcuts)
+    return FoldedIteration(
+        iterated, frame.sampled(samples), limit, reference, backend, shortcuts, bleed * samples
+    )
 
 
 def modules_for(iterated: Iterated, frame: Frame, limit: int, hardware: Hardware) -> list[Module]:

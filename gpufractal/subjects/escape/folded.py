@@ -54,9 +54,11 @@ class FoldedIteration(Iteration):
         reference: Reference,
         backend: Backend,
         shortcuts: bool,
+        margin: int = 0,
     ) -> None:
         super().__init__(iterated, frame, limit)
-        self.bits, self.deep = method_for(iterated.subject, frame, limit, backend.hardware)
+        self._reach = frame.grown(margin)  # which holds all its tiles
+        self.bits, self.deep = method_for(iterated.subject, self._reach, limit, backend.hardware)
         self._blocks: Pass | None = None
         self._method = shortcuts
         if self.deep:
@@ -67,20 +69,22 @@ class FoldedIteration(Iteration):
             # An automatic limit is far above any period that shows, so Newton's method has tried them all.
             rule["limit_suffices"] = self.subject.iterations is None and passes[0].proof is NEWTON
             is_mandelbrot = passes[0].proof is NEWTON and folded_of(self.subject).is_square and shortcuts
-            repelling = repelling_periods(frame, int(NEWTON.first * NEWTON.share)) if is_mandelbrot else 0
+            repelling = (
+                repelling_periods(self._reach, int(NEWTON.first * NEWTON.share)) if is_mandelbrot else 0
+            )
             launcher = PlainLauncher(rule, limit, self._stalls, self.center, shortcuts, repelling)
             self.levels = [Level(launcher, passes)]
         sizes = [max(each.bytes_a_sample for each in level.passes) for level in self.levels]
         self.bytes_a_sample = 4 * self.planes + max(sizes) * min(len(sizes), 2)
 
     def _plan_deep(self, reference: Reference, resumes: bool) -> None:
-        frame = self.frame
+        frame = self._reach
         subject = self.subject
         tables = reference.tables(self.limit, self.bits, self.iterated.term)
         if tables.lost_bits:
             self.bits = 64
             tables = reference.tables(self.limit, self.bits, self.iterated.term)
-        self._method = resumes, reference.deepest, *tables.stepping.values(), tables.lost_bits
+        self._method = resumes, frame, reference.deepest, *tables.stepping.values(), tables.lost_bits
         # Offsets are measured from the reference's point, which may have been another view's centre.
         self._shift = frame.offset_from(reference.deepest)
         scale = math.floor(values.log2(frame.pixel)) + round(math.log2(abs(frame.down)))

@@ -1,7 +1,7 @@
 """Keeps a colour mapping while the view moves, and lets it give way no faster than it must."""
 
 import math
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,24 +35,27 @@ def eased(shown: Fit, fresh: Fit, octaves: float, shading: Shading) -> Fit:
 
 
 def as_held(fit: Fit, shading: Shading) -> HeldFit | None:
-    """Those of its numbers that the colours depend on, with no more digits than show."""
-    if not shading.is_fitted:
-        return None
+    """Those of its numbers that the colours depend on."""
     planes = shading.iterated.planes
+    is_ranked = shading.coloring.is_ranked
+    uses = {
+        ("origin", "spread", "rate"): shading.colors.cycle is None or is_ranked,
+        ("quantiles",): is_ranked and fit.quantiles,
+        ("settle_origin",): planes.extra,
+        ("far", "near"): planes.gradient,
+        ("grain_middle", "grain_spread"): planes.average,
+    }
+    held = {name: getattr(fit, name) for names, is_used in uses.items() if is_used for name in names}
+    return HeldFit(**held) if held and shading.is_fitted else None
+
+
+def rounded(fit: Fit) -> Fit:
+    """With no more digits than show, so that a link stays short."""
     digits = 3 - math.floor(math.log10(fit.spread))
-    held: dict[str, Any] = {}
-    if shading.colors.cycle is None or shading.coloring.is_ranked:
-        held |= {
-            "origin": round(fit.origin, digits),
-            "spread": round(fit.spread, digits),
-            "rate": round(fit.rate, 4),
-        }
-    if shading.coloring.is_ranked and fit.quantiles:
-        held["quantiles"] = [round(count, digits) for count in fit.quantiles[::3]]
-    for plane, names in (
-        (planes.extra, ["settle_origin"]),
-        (planes.gradient, ["far", "near"]),
-        (planes.average, ["grain_middle", "grain_spread"]),
-    ):
-        held |= {name: round(getattr(fit, name), 4) for name in names if plane}
-    return HeldFit(**held) if held else None
+    counts = {name: round(getattr(fit, name), digits) for name in ("origin", "spread")}
+    others = {
+        name: round(getattr(fit, name), 4) for name in HeldFit.settings().keys() - {*counts, "quantiles"}
+    }
+    return replace(
+        fit, **counts, **others, quantiles=tuple(round(count, digits) for count in fit.quantiles[::3])
+    )

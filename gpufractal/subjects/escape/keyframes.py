@@ -116,7 +116,7 @@ class EscapeKeyframes(Keyframes):
         return _at(self.fits, place)
 
     def _planned(self, backend: Backend, frame: Frame, sampling: Sampling, fit: Fit) -> EscapePicture:
-        return EscapePicture.fitted(self.shading, frame, sampling, fit, self._reference_for(frame), backend)
+        return EscapePicture(self.shading, frame, sampling, fit, self._reference_for(frame), backend)
 
     def picture(self, backend: Backend, place: float, frame: Frame) -> Picture:
         sampling = Sampling.of(self.canvas, frame, self.shading, _at(self._own_fits, place))

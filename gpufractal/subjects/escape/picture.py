@@ -14,12 +14,12 @@ from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.canvas import Canvas
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Escape
-from gpufractal.scene.view import Frame
+from gpufractal.scene.view import Frame, Window
 from gpufractal.subjects.escape import fitting
 from gpufractal.subjects.escape.deep.reference import Reference, reference_for
 from gpufractal.subjects.escape.dispatch import iteration_for
 from gpufractal.subjects.escape.fitting import Fit
-from gpufractal.subjects.escape.iteration import Iteration, Planes
+from gpufractal.subjects.escape.iteration import Planes
 from gpufractal.subjects.escape.kf_shading import shading_for
 from gpufractal.subjects.escape.refining import Refined, Refiner
 from gpufractal.subjects.escape.samples import Samples
@@ -37,14 +37,26 @@ def needs_fit(subject: Escape, raw: bool) -> bool:
 
 class EscapePicture(DevicePicture):
     def __init__(
-        self, iteration: Iteration, frame: Frame, fit: Fit, shading: Shading, sampling: Sampling
+        self,
+        shading: Shading,
+        frame: Frame,
+        sampling: Sampling,
+        fit: Fit,
+        reference: Reference,
+        backend: Backend,
+        window: Window | None = None,
     ) -> None:
-        self.iteration = iteration
+        self.window = window = window or Window.around(frame.width, frame.height, 0)
+        self.iteration = iteration = iteration_for(
+            shading.iterated, frame, fit.limit, reference, backend, sampling.samples, bleed=window.bleed
+        )
+        self.reference = reference
+        self.sampling = sampling
         self.frame = frame
         self.fit = fit
         self.shading = shading
-        self.width = frame.width
-        self.height = frame.height
+        self.width = window.width
+        self.height = window.height
         self.samples = sampling.samples
         self.refiner = sampling.smoothness and Refiner(iteration, self.samples, sampling.smoothness, True)
         self.palette = shading.palette
@@ -64,20 +76,12 @@ class EscapePicture(DevicePicture):
             fit = Fit(fitting.first_limit(subject), escaping=math.nan)
         say_if_doubles_fall_short(shading.iterated, frame, fit.limit, backend)
         sampling = Sampling.of(canvas, frame, shading, fit)
-        return cls.fitted(shading, frame, sampling, fit.holding(colors.fit), reference, backend)
+        return cls(shading, frame, sampling, fit.holding(colors.fit), reference, backend)
 
-    @classmethod
-    def fitted(
-        cls,
-        shading: Shading,
-        frame: Frame,
-        sampling: Sampling,
-        fit: Fit,
-        reference: Reference,
-        backend: Backend,
-    ) -> "EscapePicture":
-        iteration = iteration_for(shading.iterated, frame, fit.limit, reference, backend, sampling.samples)
-        return cls(iteration, frame, fit, shading, sampling)
+    def within(self, window: Window, backend: Backend) -> "EscapePicture":
+        return EscapePicture(
+            self.shading, self.frame, self.sampling, self.fit, self.reference, backend, window
+        )
 
     def band_rows(self, backend: Backend) -> int:
         """Enough bands to share out, in whole patches. Never a matter of threads: a CPU's pixels depend on tiles."""
@@ -105,15 +109,14 @@ class EscapePicture(DevicePicture):
     def tiles(self, backend: Backend, rows: range) -> Iterator[Sequence[Array]]:
         """The arrays of each: its planes, or those of a `Refined` one."""
         n = self.samples
+        top = rows.start + self.window.top
         for span in self._spans(backend, rows):
+            left = span.start + self.window.left
             if self.refiner:
-                yield self.refiner.tile(backend, span, rows, self._most_lanes(backend) // 2)
+                pixels = range(left, left + len(span)), range(top, top + len(rows))
+                yield self.refiner.tile(backend, *pixels, self._most_lanes(backend) // 2)
             else:
-                yield [
-                    self.iteration.tile(
-                        backend, span.start * n, rows.start * n, len(span) * n, len(rows) * n
-                    ).data
-                ]
+                yield [self.iteration.tile(backend, left * n, top * n, len(span) * n, len(rows) * n).data]
 
     def _paint(self, backend: Backend, arrays: Sequence[Array], span: range, image: Array, bits: int) -> None:
         n = self.samples
@@ -130,7 +133,7 @@ class EscapePicture(DevicePicture):
             Workers(backend),
             planes,
             self.fit,
-            self.height,
+            self.frame.height,
             n,
             image,
             bits,

@@ -23,6 +23,7 @@ from gpufractal.pipeline.workers.local import Threads
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.hexes import from_hex
 from gpufractal.scene.subjects.flame import Flame
+from gpufractal.scene.view import Window
 from gpufractal.subjects.flame.counting import Count
 from gpufractal.subjects.flame.filtering import (
     DensityFilter,
@@ -96,6 +97,14 @@ class FlamePicture(DevicePicture):
     def modules(self, bits: int) -> list[Module]:
         filters = [] if self.raw else [filter_module(self.samples), expose_module(bits, self.ground is None)]
         return [self.game.module, *filters]
+
+    def within(self, window: Window, backend: Backend) -> "FlamePicture":
+        """Every point is still played, since any may fall there."""
+        other = self._copy_for(window)
+        cells = window.sampled(self.samples)
+        instants = [each._replace(frame=each.frame.part(cells)) for each in self.game.temporal_samples]
+        other.game = replace(self.game, temporal_samples=instants)
+        return other
 
     def _budget(self, backend: Backend) -> float:
         """The bytes of one band. Each band plays every point, so the fewer the better."""

@@ -15,11 +15,11 @@ from gpufractal.pipeline import dots, toning
 from gpufractal.pipeline.cache import cached
 from gpufractal.pipeline.framing import axes_of
 from gpufractal.pipeline.palettes import Palette
-from gpufractal.pipeline.picture import BinnedPicture
+from gpufractal.pipeline.picture import BinnedPicture, Cropped, Page
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import IFS
-from gpufractal.scene.view import Frame
+from gpufractal.scene.view import Frame, Window
 from gpufractal.subjects.ifs import lighting
 from gpufractal.subjects.ifs.game import Game
 from gpufractal.subjects.ifs.system import LimitSet, Words
@@ -53,7 +53,10 @@ class ChaosPicture(BinnedPicture):
         self.points = points
         self.samples = 1 if raw else samples or (2 if points >= 16 * area and not self.solid else 1)
         fine = frame.sampled(self.samples)
-        self.game = Game(attractor, roots, fine, points, subject.seed, self.solid, backend.hardware)
+        self._game_with = partial(
+            Game, attractor, roots, fine, points, subject.seed, self.solid, backend.hardware
+        )
+        self.game = self._game_with(bleed=0)
         self.shares_bands = (
             math.isinf(attractor.radius) and not self.solid
         )  # then every point can reach every band
@@ -82,6 +85,14 @@ class ChaosPicture(BinnedPicture):
     @property
     def facts(self) -> Hashable:
         return self._view, self.game.frame, self.points, self.solid, self.game.thickness
+
+    def within(self, window: Window, backend: Backend) -> Page:
+        bleed = window.bleed
+        bled = self._copy_for(Window.around(self.width, self.height, bleed))
+        if bleed:
+            bled.game = self._game_with(bleed=bleed * self.samples)
+            bled.game.thickness = self.game.thickness
+        return Cropped(bled, window._replace(left=window.left + bleed, top=window.top + bleed))
 
     def band_rows(self, backend: Backend) -> int:
         fit = toning.rows_within(

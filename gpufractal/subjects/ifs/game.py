@@ -12,7 +12,7 @@ from gpufractal.backends.source import Module
 from gpufractal.pipeline.clouds import band_struct, folded_seed
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.view import Frame
-from gpufractal.subjects.ifs.parts import cut
+from gpufractal.subjects.ifs.parts import Parts, cut
 from gpufractal.subjects.ifs.system import LimitSet, Words
 
 DEPTHS = 1 << 22
@@ -69,11 +69,13 @@ class Game:
         seed: int,
         solid: bool,
         hardware: Hardware,
+        bleed: int = 0,
     ) -> None:
-        self.frame = frame
+        self.frame = frame.grown(bleed)
+        self.bleed = bleed
         self.seed = folded_seed(seed)
-        parts = cut(attractor, roots, frame, points, hardware.samples_a_part)
-        self.run_length = int(np.clip(points // (4 * max(hardware.cloud_runs, len(parts.points))), 64, 2048))
+        parts = cut(attractor, roots, frame, points, hardware.samples_a_part, bleed)
+        self.run_length = int(np.clip(points // (4 * max(hardware.cloud_runs, parts.own)), 64, 2048))
         self.parts = parts = parts.at_most(MOST_RUNS * self.run_length)
         self.module = module_for(attractor, solid)
 
@@ -86,7 +88,7 @@ class Game:
             self.depth_unit = span / DEPTHS
             matrices[:, 2, -1] -= float(depths.min()) - span / 4
             matrices[:, 2] /= self.depth_unit
-        placements = np.c_[matrices.reshape(len(words), 3 * attractor.n + 3), self._hues(words, len(roots))][
+        placements = np.c_[matrices.reshape(len(words), 3 * attractor.n + 3), self._hues(parts, len(roots))][
             parts.word
         ]
         self.tables = DeviceArrays(
@@ -96,11 +98,13 @@ class Game:
         )
 
     @staticmethod
-    def _hues(words: Words, copies: int) -> np.ndarray:
+    def _hues(parts: Parts, copies: int) -> np.ndarray:
         """The parts in view share out the whole palette in the order of their words, so a zoom keeps its colours."""
+        words = parts.words
+        weights = words.weight * (np.arange(len(words)) < parts.own)
         order = np.argsort(words.hue, kind="stable")
         hues = np.empty((len(words), 2))
-        widths = words.weight[order] / max(words.weight.sum(), 1e-300) * HUES
+        widths = weights[order] / max(weights.sum(), 1e-300) * HUES
         starts = np.cumsum(widths) - widths
         hues[order] = np.c_[starts, np.minimum(widths * copies, HUES - starts)]
         return hues

@@ -16,7 +16,7 @@ from gpufractal.pipeline.picture import BinnedPicture
 from gpufractal.pipeline.stamping import Polygons, Raster
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.subjects import IFS
-from gpufractal.scene.view import Frame
+from gpufractal.scene.view import Frame, Window
 from gpufractal.subjects.ifs.parts import reach_of, touching
 from gpufractal.subjects.ifs.shapes import Pen, Solid, solids_of
 from gpufractal.subjects.ifs.system import LimitSet, Words, extent_around, placed
@@ -94,7 +94,11 @@ class LevelPicture(BinnedPicture):
         samples: int | None,
         palette: Palette,
         rows_extent: Extent,
+        whole_height: int | None = None,
     ) -> None:
+        """Its pens suit the `whole_height` of the picture that it is a part of."""
+        self.rows_extent = rows_extent
+        self.whole_height = whole_height or frame.height
         self.operator = operator
         self.levels = levels
         self.frame = frame
@@ -126,7 +130,18 @@ class LevelPicture(BinnedPicture):
 
     @property
     def facts(self) -> Hashable:
-        return self.operator.subject, self.levels, self.frame, self.samples, tuple(self.bars)
+        return (
+            self.operator.subject,
+            self.levels,
+            self.frame,
+            self.samples,
+            self.rows_extent,
+            self.whole_height,
+        )
+
+    def within(self, window: Window, backend: Backend) -> "LevelPicture":
+        style = self.samples, self.palette, self.rows_extent, self.height
+        return LevelPicture(self.operator, self.levels, self.frame.part(window), *style)
 
     def _pieces_expected(self) -> float:
         """By following a thinned sample of the words."""
@@ -184,11 +199,11 @@ class LevelPicture(BinnedPicture):
         operator = self.operator
         whole = operator.sizes(self.roots).max()
         has_pen = any(solid.kind in ("line", "point") for solid in operator.start + operator.added)
-        margin = math.ceil(self.height * n / 120) if has_pen else 0  # strokes and dots reach past their parts
+        margin = math.ceil(self.whole_height * n / 120) if has_pen else 0  # strokes reach past their parts
         for level, bar in zip(self.levels, self.bars, strict=True):
             if bar and (bar[1] < raster.rows.start or bar[0] > raster.rows.stop):
                 continue
-            pen = Pen(raster, n, self.height * n, self.depths, bar)
+            pen = Pen(raster, n, self.whole_height * n, self.depths, bar)
             reach = (
                 range(-(1 << 60), 1 << 60)
                 if bar

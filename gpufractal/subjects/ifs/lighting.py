@@ -20,7 +20,8 @@ def lit(game: Game, backend: Backend, rows: range) -> Array:
     """Marks for some rows of a solid's samples."""
     width = game.frame.width
     height = game.frame.height
-    reaches = {name: max(2, min(round(height * share), most)) for name, (share, most) in _REACHES.items()}
+    trimmed = height - 2 * game.bleed
+    reaches = {name: max(2, min(round(trimmed * share), most)) for name, (share, most) in _REACHES.items()}
     margin = max(reaches.values()) + 4  # the rows beyond the band that its light depends on
     wider = range(max(rows.start - margin, 0), min(rows.stop + margin, height))
     lamp = dict(zip(("right", "up", "toward"), LAMP, strict=True)) | reaches

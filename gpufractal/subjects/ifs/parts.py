@@ -20,6 +20,7 @@ _FLOAT_SAMPLES = 1 << 13  # a part that reaches further would lose its points' l
 @dataclass(frozen=True)
 class Parts:
     words: Words  # each ends in samples
+    own: int  # so many of them reach the frame, and the rest only its bleed
     top: np.ndarray  # the rows that each word can reach
     bottom: np.ndarray
     word: np.ndarray  # of each part
@@ -49,13 +50,16 @@ def touching(centres: np.ndarray, reach: np.ndarray, width: int, rows: range) ->
     )
 
 
-def _in_view(attractor: LimitSet, words: Words, frame: Frame, most: int) -> Words:
+def _in_view(attractor: LimitSet, words: Words, frame: Frame, most: int) -> tuple[Words, Words]:
+    """The parts that reach the frame, and those that are left."""
     done = []
+    dropped = []
     settled = 0.0
     largest = max(PART_SAMPLES, math.sqrt(frame.width * frame.height / most))
     for _ in range(50_000):
         reach = reach_of(words, attractor.radius)
         kept = touching(words.at(attractor.center), reach, frame.width, range(frame.height))
+        dropped.append(words[~kept])
         words = words[kept]
         size = reach[kept].max(1, initial=0)
         # Words that carry next to nothing are left large, or overlapping maps would make millions.
@@ -68,27 +72,44 @@ def _in_view(attractor: LimitSet, words: Words, frame: Frame, most: int) -> Word
         done.append(words[~split])
         settled += done[-1].weight.sum()
         words = attractor.children(words[split])
-    return Words.joined([*done, words])
+    words = Words.joined([*done, words])
+    centres = words.at(attractor.center)
+    words = words[np.lexsort((centres[:, 0], centres[:, 1] // (4 * PART_SAMPLES)))]
+    return words[words.weight > 0], Words.joined(dropped)
 
 
-def cut(attractor: LimitSet, roots: Words, frame: Frame, points: int, samples_a_part: int) -> Parts:
-    words = placed(roots, frame)
-    if math.isinf(attractor.radius):
-        top = np.zeros(len(words))
-        bottom = np.full(len(words), frame.height)
-    else:
-        wanted = min(
-            points // 256, frame.width * frame.height // samples_a_part if samples_a_part else _MOST_PARTS
-        )
-        words = _in_view(attractor, words, frame, min(_MOST_PARTS, max(wanted, 2000)))
-        words = words[words.weight > 0]
-        centres = words.at(attractor.center)
-        reach = reach_of(words, attractor.radius)[:, 1] + 1
-        order = np.lexsort((centres[:, 0], centres[:, 1] // (4 * PART_SAMPLES)))
-        words = words[order]
-        top = (centres[:, 1] - reach)[order]
-        bottom = (centres[:, 1] + reach)[order]
-    # Rounding the running total gives exactly `points`, with each part within one of its due.
+def _moved(words: Words, samples: int) -> Words:
+    return replace(words, shift=words.shift + np.array([samples, samples, 0]))
+
+
+def _shared_out(points: float, words: Words) -> np.ndarray:
+    """Rounding the running total gives exactly so many, with each part within one of its due."""
     totals = np.cumsum(words.weight)
-    shares = np.diff(np.rint(totals / totals[-1:] * points).astype(np.int64), prepend=0)
-    return Parts(words, top, bottom, np.arange(len(words)), shares)
+    return np.diff(np.rint(totals / totals[-1:] * points).astype(np.int64), prepend=0)
+
+
+def cut(
+    attractor: LimitSet, roots: Words, frame: Frame, points: int, samples_a_part: int, bleed: int
+) -> Parts:
+    """A `bleed` of so many samples adds parts and points of its own, and leaves the frame's as they are."""
+    words = placed(roots, frame)
+    bled = frame.grown(bleed)
+    if math.isinf(attractor.radius):
+        everywhere = np.zeros(len(words)), np.full(len(words), bled.height)
+        shares = _shared_out(points, words)
+        return Parts(_moved(words, bleed), len(words), *everywhere, np.arange(len(words)), shares)
+    area = frame.width * frame.height
+    wanted = min(points // 256, area // samples_a_part if samples_a_part else _MOST_PARTS)
+    most = min(_MOST_PARTS, max(wanted, 2000))
+    own, outside = _in_view(attractor, words, frame, most)
+    words = _moved(own, bleed)
+    shares = _shared_out(points, own)
+    if bleed and len(own):
+        added, _ = _in_view(attractor, _moved(outside, bleed), bled, most)
+        # A view that holds next to nothing must not ask for endless points beside it.
+        ratio = min(added.weight.sum() / own.weight.sum(), 8 * bled.width * bled.height / area)
+        words = Words.joined([words, added])
+        shares = np.concatenate([shares, _shared_out(points * ratio, added)])
+    rows = words.at(attractor.center)[:, 1]
+    reach = reach_of(words, attractor.radius)[:, 1] + 1
+    return Parts(words, len(own), rows - reach, rows + reach, np.arange(len(words)), shares)

@@ -21,7 +21,7 @@ from gpufractal.pipeline.resuming import reduce_with_checkpoints
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Attractor
-from gpufractal.scene.view import Frame
+from gpufractal.scene.view import Frame, Window
 from gpufractal.subjects.maps.counting import CountedPicture, Counter
 from gpufractal.subjects.maps.stepping import module_for, numbers_for, step_of, suits_floats
 
@@ -183,6 +183,11 @@ class AttractorPicture(CountedPicture, BinnedPicture):
     @property
     def facts(self) -> Hashable:
         return self.orbits.facts, self.samples
+
+    def within(self, window: Window, backend: Backend) -> "AttractorPicture":
+        other = self._copy_for(window)
+        other.orbits = replace(self.orbits, frame=self.orbits.frame.part(window.sampled(self.samples)))
+        return other
 
     def _shares(self, workers: Workers) -> int:
         """A picture of one band would otherwise show no progress until it ends."""

@@ -22,7 +22,7 @@ from gpufractal.pipeline.resuming import reduce_with_checkpoints
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.subjects import Bifurcation
-from gpufractal.scene.view import Frame
+from gpufractal.scene.view import Frame, Window
 from gpufractal.subjects.maps.counting import CountedPicture, Counter
 from gpufractal.subjects.maps.scan import scanned
 from gpufractal.subjects.maps.stepping import module_for, numbers_for, step_of
@@ -87,12 +87,15 @@ class Sweep:
     discard: int
     keep: int
     thickness: float = 0.0
+    corner: tuple[int, int] = (0, 0)  # the frame's sample from which columns and rows are counted
 
     def _counters(self, backend: Backend, rows: range, columns: range) -> tuple[Counter, Counter]:
         """Hits that count once, and those of one lap of each cycle, which stands for all its laps."""
         frame = self.frame
+        left, top = self.corner
         dynamics = self.subject.dynamics
         lanes = len(columns) * self.per_column
+        first_lane = (left + columns.start) * self.per_column
         module = sweep_module(self.subject)
         numbers = backend.put(numbers_for(self.subject, module))
         place = {
@@ -102,7 +105,7 @@ class Sweep:
             "stretch": frame.stretch,
         }
         shared = {
-            "columns": place | {"first_lane": columns.start * self.per_column, "per_column": self.per_column},
+            "columns": place | {"first_lane": first_lane, "per_column": self.per_column},
             "numbers": numbers,
             "states": backend.empty((3, padded(lanes)), np.float64),
             "lane_stride": padded(lanes),
@@ -121,13 +124,14 @@ class Sweep:
             launch("settle_orbits", some * LAP, laps=some, moving=True)
         launch("settle_orbits", LAP, laps=1, moving=False)
 
+        rows = range(rows.start + 1, rows.stop + 1)  # the kernel rounds toward 0, and a margin is at row -1
         once, lapped = (
             Counter(backend, len(columns), rows, self.thickness, by_column=True) for _ in range(2)
         )
         to_rows = {
             "center": float(frame.y),
             "scale": (1 if frame.flip else -1) / float(frame.pixel),
-            "middle": frame.height / 2,
+            "middle": frame.height / 2 - top + 1,
         }
         stages = (
             (once, False, self.keep),
@@ -230,6 +234,11 @@ class BifurcationPicture(CountedPicture):
         self.tone = toning.Tone(
             max(typical * 0.8, 0.7), max(typical * 9, 3), faintest=0.0 if typical > 2 else 0.4, firmness=1.7
         )
+
+    def within(self, window: Window, backend: Backend) -> "BifurcationPicture":
+        other = self._copy_for(window)
+        other.sweep = replace(self.sweep, corner=window.sampled(self.samples)[:2])
+        return other
 
     def _shares(self, workers: Workers) -> list[range]:
         """Of the picture's columns: enough to keep a worker busy, with a margin, and to give each worker some."""
