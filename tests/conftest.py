@@ -9,6 +9,7 @@ from helpers import GPU, unavailable
 from hypothesis import HealthCheck, settings
 
 from gpufractal import cli
+from gpufractal.backends import open_backend
 
 settings.register_profile(
     "quick",
@@ -49,6 +50,15 @@ def simulator(request):
 @pytest.fixture(params=["cpu", "numpy", "cuda"])
 def backend(request):
     return request.getfixturevalue("gpu") if request.param == "cuda" else request.param
+
+
+@pytest.fixture
+def on_cpu(monkeypatch):
+    """`auto` would take the simulated GPU, which is slow."""
+    monkeypatch.setattr(
+        "gpufractal.pipeline.workers.open_backend",
+        lambda name, *others: open_backend("cpu" if name == "auto" else name, *others),
+    )
 
 
 @pytest.fixture(autouse=True)

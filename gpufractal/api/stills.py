@@ -10,21 +10,25 @@ import numpy as np
 from gpufractal.backends import Devices
 from gpufractal.errors import InputError
 from gpufractal.formats import FLAME_SUFFIXES, LOCATION_WRITERS, Source, scene_of
+from gpufractal.formats.icc import profile_for
 from gpufractal.inputs import one_job
 from gpufractal.job import showing
 from gpufractal.memory import check_room
 from gpufractal.output.draft import Draft, writable_path, write_whole
-from gpufractal.output.figure import VECTOR_SUFFIXES
+from gpufractal.output.exr import Exr
+from gpufractal.output.pdf import Pdf
 from gpufractal.output.png import Png
 from gpufractal.output.stills import WRITERS, Npy, writer_for
-from gpufractal.output.writer import Writer
+from gpufractal.output.writer import Paper, Writer
 from gpufractal.pipeline import bands
 from gpufractal.pipeline.page import DrawnPage, check_vector, plan, vector_figure, window_of
+from gpufractal.pipeline.picture import LINEAR
 from gpufractal.pipeline.planner import Planner
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import toml
 from gpufractal.scene.colors import CLEAR
 from gpufractal.scene.model import Scene
+from gpufractal.scene.output import Output
 from gpufractal.scene.subjects import Escape
 from gpufractal.scene.view import Frame
 from gpufractal.subjects import planner_for
@@ -48,13 +52,13 @@ class Image:
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Writes these pixels, with their scene, as .png, .tif, .jpg or .webp. Other suffixes are as for `save`."""
         kind = WRITERS.get(Path(path).suffix.lower())
-        if kind is None or kind is Npy:
+        if kind is None or kind in (Npy, Exr, Pdf):
             return save(self.scene, path)
         target = writable_path(path)
         writer = self._writer(kind)
         writer.check()
         with Draft(target) as draft, Machine("numpy").workers() as workers:
-            bands.write(DrawnPage(self.pixels), workers, writer.bits, writer, draft)
+            bands.write(DrawnPage(self.pixels), workers, writer.bits, writer, draft, self.scene)
         return target
 
     def _writer(self, kind: type[AnyWriter]) -> AnyWriter:
@@ -159,6 +163,58 @@ def coordinates(scene: Source) -> np.ndarray:
     return frame.center + pixel * (columns * frame.right + rows[:, None] * frame.down)
 
 
+def _paper(planner: Planner, has_marks: bool) -> Paper:
+    canvas = planner.scene.canvas
+    window = window_of(planner)
+    if canvas.crop:
+        return Paper(window.width, window.height, 0, has_marks)
+    width, height = planner.size()
+    sides = canvas.exact_pixels(width / height) if canvas.size else (width, height)
+    return Paper(sides[0], sides[1], canvas.exact_bleed, has_marks)
+
+
+def _save_picture(scene: Scene, kind: type[Writer], target: Path, output: Output, machine: Machine) -> None:
+    machine.started()
+    scene = scene.replace(bits=16) if kind is Exr else scene
+    planner = planner_for(scene, raw=kind is Npy)
+    window = window_of(planner)
+    writer = kind(
+        window.width,
+        window.height,
+        scene.canvas.bits,
+        scene.canvas.dpi,
+        toml.dumps(scene) if output.embed_scene else "",
+        channels=4 if scene.colors.background == CLEAR else 3,
+        profile=None if kind in (Npy, Exr) else profile_for(output),
+        quality=output.image_quality,
+        paper=_paper(planner, output.marks),
+    )
+    writer.check()
+    writable_path(target, redraws=True)  # which must not be the profile either
+    depth = None if kind is Npy else LINEAR if kind is Exr else writer.bits
+    with (
+        Draft(target) as draft,
+        machine.workers() as workers,
+        draft.keeping_work(scene, kind, workers.backend.hardware.name),
+    ):
+        check_room(writer.held_bytes, "this format, unlike .png or .tif,")
+        page = plan(planner, workers)
+        page = page.with_channels(workers.backend) if kind is Exr else page
+        bands.write(page, workers, depth, replace(writer, limit=page.limit), draft, scene)
+
+
+def _save_figure(scene: Scene, suffix: str, target: Path, machine: Machine) -> None:
+    planner = planner_for(scene)
+    check_vector(planner, suffix)
+    with (
+        Draft(target) as draft,
+        machine.workers() as workers,
+        draft.keeping_work(scene, workers.backend.hardware.name),
+    ):
+        draft.begin("", vector_figure(planner, workers, suffix))
+        draft.publish()
+
+
 @one_job()
 def save(
     scene: Source,
@@ -171,19 +227,37 @@ def save(
     device: Devices = None,
     memory: int | str | None = None,
     cache: str | os.PathLike[str] | None = None,
+    profile: str | os.PathLike[str] | None = None,
+    intent: str | None = None,
+    proof: bool = False,
+    marks: bool = False,
+    image_quality: int | None = None,
+    embed_scene: bool = True,
 ) -> Path:
-    """Writes .png, .tif, .jpg, .webp, .npy, a figure as .pdf or .svg, or the scene alone.
+    """Writes .png, .tif, .jpg, .webp, .pdf, .exr, .npy, a figure as .svg, or the scene alone.
 
     The file appears only when it is whole. After an interruption, the same call carries on.
 
-    The suffix of `path` chooses the format. The other arguments are as for `draw`.
+    The suffix of `path` chooses the format. `profile` is srgb, adobe-rgb, display-p3 or an ICC file, to which colours
+    are converted with that `intent`; with `proof`, they are shown in sRGB as they would print. `marks` adds crop marks
+    to a PDF, and `image_quality` is that of a JPEG or WebP. Without `embed_scene`, the file does not hold the scene.
+    The other arguments are as for `draw`.
     """
     scene = scene_of(scene)
+    output = Output(
+        profile=profile,
+        intent=intent,
+        proof=proof,
+        marks=marks,
+        image_quality=image_quality,
+        embed_scene=embed_scene,
+    )
     name = Path(path).name.lower()
     suffix = next((suffix for suffix in LOCATION_WRITERS if name.endswith(suffix)), None)
     target = writable_path(path, redraws=not suffix and not name.endswith(FLAME_SUFFIXES))
     is_scene_file = name.endswith((".toml", ".kfr", *FLAME_SUFFIXES))
-    machine = Machine(backend, threads, None if is_scene_file else cluster, device, memory, cache)
+    cluster, cache = (None, None) if is_scene_file else (cluster, cache)
+    machine = Machine(backend, threads, cluster, device, memory, cache)
     with showing(progress):
         if suffix:
             from gpufractal.api.exports import location_of
@@ -195,32 +269,8 @@ def save(
             write_whole(target, flame_file(scene).encode())
         elif name.endswith(".toml"):
             write_whole(target, toml.dumps(scene).encode())
-        elif name.endswith(VECTOR_SUFFIXES):
-            planner = planner_for(scene)
-            check_vector(planner, name[-4:])
-            with (
-                Draft(target) as draft,
-                machine.workers() as workers,
-                draft.keeping_work(toml.dumps(scene), workers.backend.hardware.name),
-            ):
-                draft.begin("", vector_figure(planner, workers, name[-4:]))
-                draft.publish()
+        elif name.endswith(".svg") or (name.endswith(".pdf") and scene.canvas.axes):
+            _save_figure(scene, name[-4:], target, machine)
         else:
-            kind = writer_for(Path(path))
-            machine.started()
-            planner = planner_for(scene, raw=kind is Npy)
-            window = window_of(planner)
-            canvas = scene.canvas
-            channels = 4 if scene.colors.background == CLEAR else 3
-            writer = kind(window.width, window.height, canvas.bits, canvas.dpi, toml.dumps(scene), channels)
-            writer.check()
-            with (
-                Draft(target) as draft,
-                machine.workers() as workers,
-                draft.keeping_work(writer, workers.backend.hardware.name),
-            ):
-                check_room(writer.held_bytes, "this format, unlike .png or .tif,")
-                bands.write(
-                    plan(planner, workers), workers, None if planner.raw else canvas.bits, writer, draft
-                )
+            _save_picture(scene, writer_for(Path(path)), target, output, machine)
     return target

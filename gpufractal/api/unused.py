@@ -5,10 +5,12 @@ from pathlib import Path
 from gpufractal.errors import notice
 from gpufractal.scene.groups import FLAMES, IN_SHEET, LOCATIONS
 from gpufractal.scene.model import Scene
+from gpufractal.scene.output import Output
 from gpufractal.scene.settings import Setting, Use
 from gpufractal.scene.video import Video
 
 _SCENE_FILES = *LOCATIONS, *FLAMES, ".toml"
+_SPELLINGS = {"embed_scene": "no-scene"}
 
 
 def _why_unused(declared: Setting | None, use: Use) -> str | None:
@@ -29,9 +31,10 @@ def say_unused(given: set[str], scene: Scene, output: Path, job: str = "still") 
     """`job` is as in `Use`."""
     suffixes = (suffix for suffix in _SCENE_FILES if output.name.lower().endswith(suffix))
     use = Use(scene.subject, scene, next(suffixes, output.suffix.lower()), job)
-    declared = Video.settings() | {name: each for name, each in scene.declared().items() if each.help}
+    declared = Video.settings() | Output.settings()
+    declared |= {name: each for name, each in scene.declared().items() if each.help}
     for name in sorted(given):
         is_of_run = name in ("cluster", "cache")
         reason = _why_not_run(name, use) if is_of_run else _why_unused(declared.get(name), use)
         if reason:
-            notice(f"--{name.replace('_', '-')} has no effect: {reason}")
+            notice(f"--{_SPELLINGS.get(name, name.replace('_', '-'))} has no effect: {reason}")

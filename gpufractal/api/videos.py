@@ -14,6 +14,7 @@ from gpufractal.job import showing
 from gpufractal.output import video as writers
 from gpufractal.output.draft import Draft, writable_path
 from gpufractal.output.encoders import Encoder
+from gpufractal.output.exr import Exr
 from gpufractal.output.mp4 import open_mp4
 from gpufractal.output.stills import Npy, writer_for
 from gpufractal.pipeline import bands
@@ -271,11 +272,11 @@ def contact_sheet(
     planner = _planner(scene, path)
     target = writable_path(path)
     kind = writer_for(Path(path))
-    if kind is Npy:
-        raise InputError("output: a contact sheet is a picture, not .npy")
+    if kind in (Npy, Exr):
+        raise InputError(f"output: a contact sheet is a plain picture, not {kind.suffix}")
     camera = CameraPath(planner.frame(), planner.extent, (video or Video()).from_zoom, 0)
     writer = kind(*planner.size(), 8, planner.scene.canvas.dpi, toml.dumps(planner.scene))
     writer.check()
     with showing(progress), Draft(target) as draft, machine.workers() as workers:
-        bands.write(DrawnPage(draw_sheet(planner, camera, workers)), workers, 8, writer, draft)
+        bands.write(DrawnPage(draw_sheet(planner, camera, workers)), workers, 8, writer, draft, video)
     return target

@@ -68,7 +68,7 @@ def _help_of(declared: Setting) -> str:
         sentences.append("From {:g} to {:g}.".format(*accepts.span))
     usual = declared.default if declared.usual is None else declared.usual
     if usual and not accepts.suggestions:
-        sentences.append(f"[{values.as_text(usual)}]")
+        sentences.append(f"[{'on' if usual is True else values.as_text(usual)}]")
     return " ".join(sentences)
 
 
@@ -78,7 +78,8 @@ def _option_for(name: str, declarations: list[Setting]) -> Decorator:
     dashed = name.replace("_", "-")
     help = " ".join(dict.fromkeys(map(_help_of, declarations)))
     if first.parse is values.flag:
-        return option(f"--{dashed}/--no-{dashed}", help, first.group.heading)
+        spelling = first.options[0] if first.options else f"--{dashed}/--no-{dashed}"
+        return option(f"{name} {spelling}", help, first.group.heading)
     metavar = "|".join(dict.fromkeys(each.metavar or each.accepts.metavar for each in declarations))
     spellings = " ".join(first.options or [f"--{dashed}"])
     return option(f"{name} {spellings} {metavar}", help, first.group.heading, multiple=first.default == ())

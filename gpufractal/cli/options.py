@@ -23,7 +23,7 @@ _PRINT_DPI = 300
 OUTPUT = [
     option(
         "-o --output PATH",
-        "The suffix chooses: .png, .tif, .jpg, .webp, .pdf, .svg, .npy, .toml, .kfr, .f3.toml or .flame.",
+        "The suffix chooses: .png, .tif, .jpg, .webp, .pdf, .exr, .svg, .npy, .toml, .kfr, .f3.toml or .flame.",
     )
 ]
 ENTRY = [option("--entry NAME", "The entry of a .par, .frm, .ifs or .flame file.")]

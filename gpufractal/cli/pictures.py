@@ -14,12 +14,13 @@ from gpufractal.cli.declaring import MapCommand, command, option, options_of
 from gpufractal.cli.options import Options
 from gpufractal.cli.reporting import report, say
 from gpufractal.errors import InputError
+from gpufractal.scene.output import Output
 from gpufractal.scene.subjects import IFS, Attractor, Bifurcation, Escape, Flame
 from gpufractal.scene.video import Video
 
-_EVERY = [*shared.PICTURE, *shared.RUN]
+_EVERY = [*shared.PICTURE, *options_of(Output), *shared.RUN]
 _USUAL_FLAME = "kingfisher"
-_ONLY_8_BITS = ".jpg", ".jpeg", ".webp", ".pdf", ".svg"
+_ONLY_8_BITS = ".jpg", ".jpeg", ".webp", ".svg"
 
 
 def _is_film(path: str | Path, may_be_frames: bool = True) -> bool:
@@ -47,7 +48,12 @@ def _draw(
         raise InputError(
             f"{min(motion | morphing | playing)}: it needs a video as the output, such as -o film.mp4"
         )
-    if Path(path).suffix.lower() in _ONLY_8_BITS:  # a scene's own depth gives way
+    file = shared.popped(options, *Output.settings())
+    suffix = Path(path).suffix.lower()
+    is_figure = suffix == ".pdf" and (scene.canvas.axes if options["axes"] is None else options["axes"])
+    if (
+        suffix in _ONLY_8_BITS or is_figure or Output(**file).has_profile_file
+    ):  # a scene's own depth gives way
         scene = scene.replace(bits=8)
     scene = shared.applied(scene, options, how)
     say_unused(given, scene, Path(path), "game" if playing else "animation" if moves else "still")
@@ -57,7 +63,7 @@ def _draw(
     elif moves:
         gpufractal.animate(scene, path, gpufractal.Video(**motion) if motion else None, **playing, **how)
     else:
-        gpufractal.save(scene, path, **how)
+        gpufractal.save(scene, path, **how, **file)
     say(path)
 
 

@@ -8,13 +8,18 @@ import numpy as np
 
 from gpufractal.errors import InputError, unknown
 from gpufractal.output.draft import Draft
-from gpufractal.output.figure import VECTOR_SUFFIXES
+from gpufractal.output.exr import Exr
+from gpufractal.output.pdf import Pdf
 from gpufractal.output.png import Png
 from gpufractal.output.tiff import Tiff
-from gpufractal.output.writer import Writer, srgb_profile
+from gpufractal.output.writer import Writer
+
+_JPEG_PROFILE_BYTES = 255 * 65_519
 
 
 class Npy(Writer):
+    suffix = ".npy"
+
     def header(self, band_dtype: np.dtype) -> bytes:
         text = io.BytesIO()
         facts = {"descr": band_dtype.str, "fortran_order": False, "shape": (self.height, self.width)}
@@ -28,12 +33,12 @@ class Npy(Writer):
 class Lossy(Writer):
     """These codecs want the whole picture at once, so bands wait in the draft."""
 
-    suffix: ClassVar[str]
     longest_side: ClassVar[int]
     bytes_a_pixel: ClassVar[int]  # in memory, while it is encoded
     options: ClassVar[dict[str, Any]]
 
     def check(self) -> None:
+        super().check()
         if self.bits != 8:
             raise InputError(f"bits: {self.suffix} holds 8 bits; use .png or .tif for {self.bits}")
         if max(self.width, self.height) > self.longest_side or self.width * self.height > 1 << 30:
@@ -50,27 +55,30 @@ class Lossy(Writer):
         import imageio.v3 as imageio
 
         draft.file.seek(0)
-        pixels = np.frombuffer(draft.file.read(), np.uint8).reshape(self.height, self.width, self.channels)
-        tags: dict[str, Any] = {"dpi": (self.dpi, self.dpi), "icc_profile": srgb_profile()}
-        data = imageio.imwrite(
-            "<bytes>", pixels, plugin="pillow", extension=self.suffix, **tags, **self.options
-        )
+        pixels = np.frombuffer(draft.file.read(), np.uint8).reshape(self.height, self.width, -1)
+        options: dict[str, Any] = self.options | {
+            "dpi": (self.dpi, self.dpi),
+            "icc_profile": self.icc_profile,
+        }
+        options |= {"quality": self.quality} if self.quality else {}
+        options |= {"mode": "CMYK"} if self.is_cmyk else {}
+        data = imageio.imwrite("<bytes>", pixels, plugin="pillow", extension=self.suffix, **options)
         with draft.publishing_another() as path:
             path.write_bytes(data)
 
 
 class Jpeg(Lossy):
     suffix = ".jpg"
+    holds_alpha = False
+    holds_cmyk = True
     longest_side = 65_500
     bytes_a_pixel = 9
     options: ClassVar = {"quality": 93, "subsampling": 0}
 
     def check(self) -> None:
         super().check()
-        if self.channels == 4:
-            raise InputError(
-                "background: .jpg cannot be transparent; give a colour, or use .png, .tif or .webp"
-            )
+        if len(self.icc_profile) > _JPEG_PROFILE_BYTES:
+            raise InputError("profile: .jpg holds a profile of at most 16 MB; use .tif or .pdf")
 
 
 class Webp(Lossy):
@@ -87,6 +95,8 @@ WRITERS: dict[str, type[Writer]] = {
     ".jpg": Jpeg,
     ".jpeg": Jpeg,
     ".webp": Webp,
+    ".pdf": Pdf,
+    ".exr": Exr,
     ".npy": Npy,
 }
 
@@ -96,6 +106,6 @@ def writer_for(path: Path) -> type[Writer]:
         raise unknown(
             "output format",
             path.suffix or path.name,
-            [*WRITERS, *VECTOR_SUFFIXES, ".toml", ".kfr", ".f3.toml", ".flame"],
+            [*WRITERS, ".svg", ".toml", ".kfr", ".f3.toml", ".flame"],
         )
     return WRITERS[path.suffix.lower()]

@@ -4,12 +4,13 @@ tifffile can stream strips too, but cannot carry on with a file that another run
 """
 
 import struct
+from typing import Any
 
 import numpy as np
 from isal import isal_zlib
 
 from gpufractal.output.draft import Draft, Piece
-from gpufractal.output.writer import Writer, srgb_profile
+from gpufractal.output.writer import Writer
 
 _TEXT = 2
 _SHORT = 3
@@ -22,6 +23,9 @@ CLASSIC_BYTES = 2**32  # many programs cannot open a BigTIFF, so it is kept for 
 
 
 class Tiff(Writer):
+    suffix = ".tif"
+    holds_cmyk = True
+
     def header(self, band_dtype: np.dtype) -> bytes:
         return bytes(16)  # room for either kind, which is known only at the end
 
@@ -33,20 +37,20 @@ class Tiff(Writer):
 
     def finish(self, draft: Draft) -> None:
         file = draft.file
-        profile = srgb_profile()
+        profile = self.icc_profile
         directory_room = 16 * len(draft.records) + len(self.scene.encode()) + len(profile) + 1000
         big = file.tell() + directory_room > CLASSIC_BYTES
         offsets, word, word_bytes = (_LONG8, "Q", 8) if big else (_LONG, "I", 4)
         resolution = [round(self.dpi * 1000), 1000]
-        tags = {
+        tags: dict[int, tuple[int, Any]] = {
             256: (_LONG, [self.width]),
             257: (_LONG, [self.height]),
-            258: (_SHORT, [self.bits] * self.channels),
+            258: (_SHORT, [self.bits] * self.stored_channels),
             259: (_SHORT, [8]),  # deflate
-            262: (_SHORT, [2]),  # RGB
-            270: (_TEXT, [*self.scene.encode(), 0]),
+            262: (_SHORT, [5 if self.is_cmyk else 2]),  # separated, or RGB
+            **({270: (_TEXT, [*self.scene.encode(), 0])} if self.scene else {}),
             273: (offsets, [record.offset for record in draft.records]),
-            277: (_SHORT, [self.channels]),  # samples a pixel
+            277: (_SHORT, [self.stored_channels]),  # samples a pixel
             278: (_LONG, [draft.records[0].note[0]]),  # rows a strip
             279: (offsets, [record.length for record in draft.records]),
             282: (_RATIO, resolution),
@@ -56,7 +60,7 @@ class Tiff(Writer):
             305: (_TEXT, [*b"gpufractal", 0]),
             317: (_SHORT, [2]),  # differences along rows
             **({338: (_SHORT, [2])} if self.channels == 4 else {}),  # the extra one is straight alpha
-            34675: (_BYTES, list(profile)),
+            34675: (_BYTES, np.frombuffer(profile, np.uint8)),
         }
         entries = b""
 

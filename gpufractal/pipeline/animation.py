@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gpufractal.backends.shared.colour import linear, srgb
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.model import Scene
+from gpufractal.srgb import linear, srgb
 
 
 class Animation(ABC):

@@ -15,7 +15,7 @@ from gpufractal.output.progress import progress
 from gpufractal.output.store import key_of
 from gpufractal.output.writer import Writer
 from gpufractal.pipeline.flatness import ChannelRange
-from gpufractal.pipeline.picture import Page
+from gpufractal.pipeline.picture import LINEAR, Page
 from gpufractal.pipeline.resuming import reduce_with_checkpoints
 from gpufractal.pipeline.workers import Workers
 from gpufractal.pipeline.workers.local import Item
@@ -33,6 +33,11 @@ def in_order(
 def _band(picture: Page, bits: int | None, workers: Workers, rows: range) -> np.ndarray:
     if bits is None:
         return picture.numbers(workers, rows)
+    if bits == LINEAR:
+        channels = picture.channels(workers, rows)
+        return np.rec.fromarrays(
+            [*channels.values()], [(name, each.dtype) for name, each in channels.items()]
+        )
     return picture.pixels(workers, rows, bits)
 
 
@@ -41,7 +46,7 @@ def _pieces(
 ) -> tuple[list[Piece], ChannelRange]:
     band = _band(picture, bits, workers, rows)
     strips = [band[top : top + strip] for top in range(0, len(band), strip)]
-    return workers.on_host(writer.encode, strips), ChannelRange.of(band)
+    return workers.on_host(writer.piece, strips), ChannelRange.of(band)
 
 
 def gather(picture: Page, workers: Workers, bits: int | None, quietly: bool = False) -> np.ndarray:
@@ -64,9 +69,14 @@ def gather(picture: Page, workers: Workers, bits: int | None, quietly: bool = Fa
     return whole
 
 
-def write(picture: Page, workers: Workers, bits: int | None, writer: Writer, draft: Draft) -> None:
+def write(
+    picture: Page, workers: Workers, bits: int | None, writer: Writer, draft: Draft, facts: object
+) -> None:
+    """Its `facts` tell it from other pictures of that size, whose pieces a later run must not keep."""
     strip = picture.strip_rows(workers.backend)
-    draft.begin(key_of(writer, bits, strip, workers.backend.hardware.name), writer.header(picture.dtype))
+    draft.begin(
+        key_of(facts, writer, bits, strip, workers.backend.hardware.name), writer.header(picture.dtype)
+    )
     task = partial(_pieces, picture, bits, writer, strip)
     done = len(draft.records)
     bands = picture.bands(workers.backend, done * strip)
@@ -80,4 +90,5 @@ def write(picture: Page, workers: Workers, bits: int | None, writer: Writer, dra
             spreads.append(spread)
             advance(len(pieces))
     writer.finish(draft)
+    writer.say_if_out_of_gamut(draft.records)
     picture.say_if_flat(reduce(or_, spreads))

@@ -15,7 +15,9 @@ class ChannelRange:
 
     @classmethod
     def of(cls, band: np.ndarray) -> "ChannelRange":
-        """Of pixels, or of the numbers behind them."""
+        """Of pixels, of linear light, or of the numbers behind them."""
+        if band.dtype.names:
+            band = (255 * np.sqrt(np.dstack([band[name] for name in "RGB"]).clip(0, 1))).astype(np.uint8)
         tolerance = 2 * np.iinfo(band.dtype).max / 255 if band.ndim == 3 else 0
         # A few pixels settle nearly every band, at no cost.
         for rows in (band[:: max(1, len(band) // 2), :: max(1, band.shape[1] // 64)], band):

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend
-from gpufractal.backends.shared.colour import linear, packed
+from gpufractal.backends.shared.colour import packed
 from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.picture import PACKED, DevicePicture, Picture, image_shape
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.view import Frame
+from gpufractal.srgb import linear
 
 Draw = Callable[[Frame, Backend], Picture]
 Region = tuple[range, range]  # rows and columns

@@ -75,7 +75,7 @@ def plan(planner: Planner, workers: Workers) -> Page:
 def check_vector(planner: Planner, suffix: str) -> None:
     if not planner.scene.canvas.axes:
         raise InputError(
-            f"output: {suffix} is for a figure; add --axes, or write the picture as .png or .tif"
+            f"output: {suffix} is for a figure; add --axes, or write the picture as .png, .tif or .pdf"
         )
     if planner.scene.canvas.bits != 8:
         raise InputError(f"bits: {suffix} holds 8 bits; use .png or .tif for 16")

@@ -3,10 +3,11 @@
 import numpy as np
 
 from gpufractal.backends.base import DeviceArrays
-from gpufractal.backends.shared.colour import levels, linear, packed, srgb
+from gpufractal.backends.shared.colour import levels, packed
 from gpufractal.backends.shared.constants import BACKGROUND, SHADES
 from gpufractal.scene.colors import CLEAR, CYCLES, OWN_PALETTES, Colors
 from gpufractal.scene.hexes import as_hex, from_hex
+from gpufractal.srgb import linear, srgb
 
 # Bjorn Ottosson's Oklab, in which equal steps look equal.
 _TO_CONES = np.array(

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from copy import copy
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -16,8 +17,10 @@ from gpufractal.pipeline.flatness import ChannelRange
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.view import Window
+from gpufractal.srgb import linear
 
 PACKED = 32  # as a depth: one int a pixel, in padded rows, as in kernels/common/colour.h
+LINEAR = 64  # as a depth: named channels, in a structured array
 _STRIP_PIXELS = 1 << 19
 
 
@@ -29,12 +32,25 @@ def image_shape(rows: int, width: int, bits: int, channels: int = 3) -> tuple[tu
     )
 
 
+@cache
+def _light_of_levels() -> np.ndarray:
+    return linear(np.linspace(0, 1, 1 << 16)).astype(np.float32)
+
+
+def light_channels(light: np.ndarray, alpha: np.ndarray | None) -> dict[str, np.ndarray]:
+    """In half floats, from light whose alpha is straight."""
+    parts = light if alpha is None else np.dstack([light * alpha[..., None], alpha])
+    halves = np.minimum(parts, np.finfo(np.float16).max).astype(np.float16)
+    return dict(zip("RGBA", np.moveaxis(halves, 2, 0), strict=False))
+
+
 class Page(ABC):
     """Pixels, band by band."""
 
     width: int
     height: int
     dtype: np.dtype = np.dtype(float)  # of its numbers
+    limit: int | None = None  # of iteration, if its channels have counts
     shares_bands = False  # True if all the workers draw one band together, and not a band each
 
     @abstractmethod
@@ -47,6 +63,16 @@ class Page(ABC):
     def numbers(self, workers: Workers, rows: range) -> np.ndarray:
         """Of shape (rows, width)."""
         raise NotImplementedError  # a planner that is asked for numbers gives a picture that has them
+
+    def channels(self, workers: Workers, rows: range) -> dict[str, np.ndarray]:
+        """Linear R, G and B, times A if it has that, and any numbers that go with them."""
+        pixels = self.pixels(workers, rows, 16)
+        light = _light_of_levels()[pixels[..., :3]]
+        return light_channels(light, pixels[..., 3] / 0xFFFF if pixels.shape[2] == 4 else None)
+
+    def with_channels(self, backend: Backend) -> "Page":
+        """Plans whatever else its `channels` need."""
+        return self
 
     def within(self, window: Window, backend: Backend) -> "Page":
         """Those pixels of it, in the same colours."""

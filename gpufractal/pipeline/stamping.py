@@ -3,13 +3,13 @@
 import numpy as np
 
 from gpufractal.backends.base import GROUP, Backend
-from gpufractal.backends.shared.colour import linear as linear_light
-from gpufractal.backends.shared.colour import srgb
 from gpufractal.backends.source import Module
 from gpufractal.integers import ceil_div
 from gpufractal.output.figure import Drawing
 from gpufractal.pipeline.palettes import Palette
 from gpufractal.pipeline.toning import parts_of_marks
+from gpufractal.srgb import linear as linear_light
+from gpufractal.srgb import srgb
 
 SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
 DISC = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(16) * np.pi / 8])

@@ -6,7 +6,7 @@ import tifffile
 from PIL import Image
 
 import gpufractal as g
-from gpufractal.backends.shared.colour import linear, srgb
+from gpufractal.srgb import linear, srgb
 
 SUBJECTS = {
     "escape": g.Scene().replace(look="satin", iterations=100),

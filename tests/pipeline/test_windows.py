@@ -9,6 +9,7 @@ from PIL import Image
 import gpufractal as g
 from gpufractal.subjects.escape.refining import Refiner
 
+pytestmark = pytest.mark.usefixtures("on_cpu")
 VALLEY = g.load("seahorse-valley").replace(size="96x72", dpi=100)
 SCENES = {
     "look": VALLEY.replace(look="pearl"),

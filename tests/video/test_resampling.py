@@ -9,10 +9,11 @@ import pytest
 import gpufractal as g
 from gpufractal.backends import open_backend
 from gpufractal.backends.base import padded
-from gpufractal.backends.shared.colour import packed, roots, srgb
+from gpufractal.backends.shared.colour import packed, roots
 from gpufractal.output.video import PixelFormat
 from gpufractal.pipeline.framing import widened
 from gpufractal.pipeline.workers import Workers
+from gpufractal.srgb import srgb
 from gpufractal.subjects import planner_for
 from gpufractal.video.resampling import Composite, Layer, resample
 

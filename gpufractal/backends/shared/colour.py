@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from gpufractal.srgb import srgb
+
 _PACKED_TOPS = np.array([2047, 2047, 1023], np.uint32)
 _PACKED_SHIFTS = np.array([0, 11, 22], np.uint32)
 
@@ -20,14 +22,6 @@ def roots(bits: np.ndarray) -> np.ndarray:
 
 def unpacked(bits: np.ndarray) -> np.ndarray:
     return roots(bits) ** 2
-
-
-def srgb(light: np.ndarray) -> np.ndarray:
-    return np.where(light < 0.0031308, light * 12.92, 1.055 * np.maximum(light, 0) ** (1 / 2.4) - 0.055)
-
-
-def linear(encoded: np.ndarray) -> np.ndarray:
-    return np.where(encoded < 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
 
 
 def levels(colours: np.ndarray, bits: int, threshold: Any = 0.5) -> np.ndarray:

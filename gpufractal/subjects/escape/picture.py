@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,6 +38,8 @@ def needs_fit(subject: Escape, raw: bool) -> bool:
 
 
 class EscapePicture(DevicePicture):
+    _centres: "EscapePicture"
+
     def __init__(
         self,
         shading: Shading,
@@ -150,15 +154,32 @@ class EscapePicture(DevicePicture):
                 self._paint(backend, arrays, span, image, bits)
             return image
 
-    def _numbers_in(self, planes: np.ndarray) -> np.ndarray:
-        return self.shading.coloring.values(Samples(planes, self.iteration.iterated.planes, self.fit))
+    def with_channels(self, backend: Backend) -> "EscapePicture":
+        subject = replace(self.iteration.subject, coloring="log-distance")
+        other = copy(self)
+        other.limit = self.fit.limit
+        other._centres = EscapePicture(
+            Shading(subject, Colors()), self.frame, Sampling(), self.fit, self.reference, backend, self.window
+        )
+        return other
 
-    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
-        backend = workers.backend
+    def channels(self, workers: Workers, rows: range) -> dict[str, np.ndarray]:
+        """Counts and distances are those of the pixels' centres."""
+        samples = self._centres._samples(workers.backend, rows)
+        x, y = samples.distance_vectors
+        return super().channels(workers, rows) | {"counts": samples.counts, "DEX": x, "DEY": y}
+
+    def _samples(self, backend: Backend, rows: range) -> Samples:
+        """It must have one a pixel."""
         with backend.on_stream():
             tiles = zip(self._spans(backend, rows), self.tiles(backend, rows), strict=True)
-            parts = [self._numbers_in(Planes(data, len(span)).fetch(backend)) for span, (data,) in tiles]
-        return parts[0] if len(parts) == 1 else np.hstack(parts)
+            parts = [Planes(data, len(span)).fetch(backend).copy() for span, (data,) in tiles]
+        return Samples(
+            parts[0] if len(parts) == 1 else np.dstack(parts), self.iteration.iterated.planes, self.fit
+        )
+
+    def numbers(self, workers: Workers, rows: range) -> np.ndarray:
+        return self.shading.coloring.values(self._samples(workers.backend, rows))
 
     def why_flat(self) -> str:
         fit = self.fit

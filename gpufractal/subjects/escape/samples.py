@@ -42,6 +42,14 @@ class Samples:
         return self._outside(-np.log(np.maximum(np.hypot(x, y, dtype=float), 1e-300)))
 
     @property
+    def distance_vectors(self) -> np.ndarray:
+        """Right and down, away from the set, as long as the distance to it in samples. They are 0 where unknown."""
+        gradient = self.planes[self.numbers.gradient : self.numbers.gradient + 2]
+        squared = np.square(gradient, dtype=float).sum(0)
+        is_known = np.isfinite(self.planes[0]) & (squared > 1e-70)
+        return np.where(is_known, gradient / np.where(is_known, squared, 1), 0).astype(np.float32)
+
+    @property
     def settling_times(self) -> np.ndarray:
         times = self.planes[self.numbers.extra].astype(float)
         return np.where(times > 0, times, np.inf)

@@ -1,14 +1,18 @@
 """Turns a flame's histogram into pixels, a tile at a time. A tile reads as far around it as the filters reach."""
 
 import math
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 
 from gpufractal.backends.base import Array, Backend, padded
+from gpufractal.backends.shared.flame_exposure import exposed
 from gpufractal.backends.source import Module
 from gpufractal.integers import ceil_div
+from gpufractal.pipeline.picture import light_channels
 from gpufractal.scene.subjects.flame import Flame
+from gpufractal.srgb import linear
 from gpufractal.subjects.flame.footprints import Footprints
 from gpufractal.subjects.flame.game import Game
 from gpufractal.subjects.flame.histogram import Histogram, corrections
@@ -141,6 +145,20 @@ class DensityFilter:
         return light
 
 
+def _exposure(flame: Flame, ground: np.ndarray | None) -> dict[str, float]:
+    threshold = flame.gamma_threshold
+    inverse_gamma = 1 / flame.gamma
+    return {
+        "brightness": flame.brightness * 268 / 256 / flame.passes,
+        "inverse_gamma": inverse_gamma,
+        "threshold": threshold,
+        "slope": math.exp(min(80, (inverse_gamma - 1) * math.log(threshold))) if threshold else 0,
+        "vibrancy": flame.vibrancy,
+        "highlight": flame.highlight_power,
+        **dict(zip(("red", "green", "blue"), (0, 0, 0) if ground is None else ground, strict=True)),
+    }
+
+
 def expose(
     backend: Backend,
     flame: Flame,
@@ -151,20 +169,18 @@ def expose(
     light: Array,
 ) -> None:
     """Writes a tile of the band's `image`. With no `ground`, it has alpha."""
-    threshold = flame.gamma_threshold
-    inverse_gamma = 1 / flame.gamma
-    exposure = {
-        "brightness": flame.brightness * 268 / 256 / flame.passes,
-        "inverse_gamma": inverse_gamma,
-        "threshold": threshold,
-        "slope": math.exp(min(80, (inverse_gamma - 1) * math.log(threshold))) if threshold else 0,
-        "vibrancy": flame.vibrancy,
-        "highlight": flame.highlight_power,
-        **dict(zip(("red", "green", "blue"), (0, 0, 0) if ground is None else ground, strict=True)),
-    }
     window = {"stride": tile.stride, "plane_size": light.shape[1], "width": image.shape[1]}
     window |= {"top": tile.rows.start, "left": tile.columns.start}
-    module = expose_module(bits, ground is None)
-    backend.launch(
-        module, "expose", light.shape[1], 300, window=window, exposure=exposure, light=light, image=image
+    arguments = {"window": window, "exposure": _exposure(flame, ground), "light": light, "image": image}
+    backend.launch(expose_module(bits, ground is None), "expose", light.shape[1], 300, **arguments)
+
+
+def unclipped(
+    flame: Flame, ground: np.ndarray | None, tile: Tile, light: np.ndarray
+) -> dict[str, np.ndarray]:
+    """A tile's linear light. Highlights keep their strength, and are not turned toward white."""
+    cells = np.moveaxis(light.reshape(4, -1, tile.stride), 0, 2)[:, : len(tile.columns)]
+    levels, alpha = exposed(
+        cells, SimpleNamespace(**_exposure(flame, ground) | {"highlight": -1}), ground is None
     )
+    return light_channels(linear(levels), alpha[..., 0] if ground is None else None)

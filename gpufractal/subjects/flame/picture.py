@@ -33,6 +33,7 @@ from gpufractal.subjects.flame.filtering import (
     filter_module,
     tile_rows,
     tiles_of,
+    unclipped,
 )
 from gpufractal.subjects.flame.footprints import footprints_for
 from gpufractal.subjects.flame.game import Game, Specialization, TemporalSample
@@ -197,6 +198,18 @@ class FlamePicture(DevicePicture):
             workers, rows, partial(expose, workers.backend, self.flame, self.ground, image, bits)
         )
         return image
+
+    def channels(self, workers: Workers, rows: range) -> dict[str, np.ndarray]:
+        band = {
+            name: np.empty((len(rows), self.width), np.float16) for name in "RGBA"[: self.palette.channels]
+        }
+
+        def place(tile: Tile, light: Array) -> None:
+            for name, part in unclipped(self.flame, self.ground, tile, workers.backend.get(light)).items():
+                band[name][tile.rows.start : tile.rows.stop, tile.columns.start : tile.columns.stop] = part
+
+        self._each_light(workers, rows, place)
+        return band
 
     def legend(self) -> Legend:
         return Legend(

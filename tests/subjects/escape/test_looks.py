@@ -6,9 +6,9 @@ import pytest
 from PIL import Image
 
 import gpufractal as g
-from gpufractal.backends.shared.colour import linear, srgb
 from gpufractal.scene import toml
 from gpufractal.scene.looks import LOOKS
+from gpufractal.srgb import linear, srgb
 from gpufractal.subjects.escape.iterated import iterated_for
 from gpufractal.subjects.escape.picture import EscapePicture
 

@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpufractal.backends.shared.colour import (
-    levels,
-    packed,
-)
+from gpufractal.backends.shared.colour import levels, packed
 from gpufractal.backends.shared.constants import BACKGROUND, SHADES
 from gpufractal.backends.source import Module
 

@@ -2,11 +2,11 @@ from types import SimpleNamespace as Struct
 
 import numpy as np
 
-from gpufractal.backends.shared.colour import linear, srgb
 from gpufractal.backends.shared.kf_methods import TABLE, value_of
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.common.colour import blend, palette_at
 from gpufractal.backends.twins.escape.sampling import Samples, average_pixels
+from gpufractal.srgb import linear, srgb
 
 
 def _steepness_of(slope: np.ndarray, style: Struct) -> np.ndarray:

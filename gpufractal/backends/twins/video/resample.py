@@ -2,10 +2,11 @@ from types import SimpleNamespace as Struct
 
 import numpy as np
 
-from gpufractal.backends.shared.colour import roots, srgb, unpacked
+from gpufractal.backends.shared.colour import roots, unpacked
 from gpufractal.backends.shared.constants import TILE_HEIGHT, TILE_WIDTH
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.common.colour import store_pixels
+from gpufractal.srgb import srgb
 
 _LUMA = np.array([0.2126, 0.7152, 0.0722])
 
