@@ -3,6 +3,8 @@
 import os
 import re
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -22,7 +24,17 @@ def _bare_name(written: Any) -> str:
     return f"_{name}" if not name or re.fullmatch(r"(?i)(con|prn|aux|nul|com.|lpt.)(\..*)?", name) else name
 
 
-def _saved(message: Message, folder: Path) -> list[Path]:
+@contextmanager
+def named_barely(folder: str) -> Iterator[None]:
+    """Errors name a file in the folder as the page did."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (str(error).replace(folder + os.sep, ""),)
+        raise
+
+
+def saved(message: Message, folder: Path) -> list[Path]:
     """Side by side, so that a .par finds its palette and its formula."""
     names = message.get("names", values.each(_bare_name, _MOST_FILES))
     sizes = message.get("sizes", values.each(values.whole(0, len(message.payload)), _MOST_FILES))
@@ -69,9 +81,5 @@ def opened(scene: Scene, message: Message) -> Scene:
     """The scene in a file, or this one in a file's palette."""
     entry = message.optional("entry", values.text)
     as_palette = bool(message.fields.get("as_palette"))
-    with tempfile.TemporaryDirectory(prefix="gpufractal-") as folder:
-        try:
-            return _read(scene, _saved(message, Path(folder)), entry, as_palette)
-        except InputError as error:
-            error.args = (str(error).replace(folder + os.sep, ""),)
-            raise
+    with tempfile.TemporaryDirectory(prefix="gpufractal-") as folder, named_barely(folder):
+        return _read(scene, saved(message, Path(folder)), entry, as_palette)

@@ -14,20 +14,30 @@ from gpufractal.api.stills import save
 from gpufractal.api.videos import zoom
 from gpufractal.backends.base import CancelledError
 from gpufractal.errors import InputError
+from gpufractal.explorer import drops
 from gpufractal.explorer.messages import Message
 from gpufractal.explorer.task_queue import TaskQueue, Tell, cause_of
 from gpufractal.explorer.viewport import Viewport
+from gpufractal.formats.icc import profile_for
 from gpufractal.job import job_with
-from gpufractal.pipeline.workers import Machine
+from gpufractal.output.png import Png
+from gpufractal.pipeline.bands import gather
+from gpufractal.pipeline.page import plan
+from gpufractal.pipeline.workers import Machine, Workers
 from gpufractal.scene import values
+from gpufractal.scene.canvas import Canvas
 from gpufractal.scene.model import Scene
+from gpufractal.scene.output import OWN_PROFILES, Output
 from gpufractal.scene.video import Video
 from gpufractal.scene.view import RATIOS
+from gpufractal.subjects import planner_for
 from gpufractal.subjects.escape.deep.reference import Reference
 
-STILLS = ("png", "tif", "jpg", "webp")
+STILLS = ("png", "tif", "jpg", "webp", "pdf", "exr")
 VIDEOS = ("mp4", "gif")
 _PIECE_BYTES = 4 << 20
+_UPLOADED = "file"
+_DETAIL_SIDE = values.whole(1, 1024)
 
 
 def file_stem(scene: Scene) -> str:
@@ -35,19 +45,26 @@ def file_stem(scene: Scene) -> str:
     return "-".join(words)[:50] or "fractal"
 
 
+def _canvas(viewport: Viewport, message: Message) -> Canvas:
+    """Paper lies as the window does, unless its name or the message says otherwise."""
+    canvas = replace(viewport.scene.canvas, size=message.get("size", values.text), crop=None)
+    width, height = canvas.pixels(viewport.size[0] / viewport.size[1])
+    lie = message.optional("orientation", values.choice("orientation", ("landscape", "portrait")))
+    return canvas.turned(lie == "landscape" if lie else width > height)
+
+
 def export_size(viewport: Viewport, message: Message) -> tuple[int, int]:
-    """Paper lies as the window does, unless its name says otherwise."""
-    canvas = replace(viewport.scene.canvas, size=message.get("size", values.text))
-    return canvas.pixels(viewport.size[0] / viewport.size[1])
+    return _canvas(viewport, message).pixels(1.0)
 
 
-def framed(viewport: Viewport, size: tuple[int, int]) -> Scene:
-    """The largest part of the window that has this shape."""
-    wider = size[0] / size[1] * viewport.size[1] / viewport.size[0]
+def framed(viewport: Viewport, message: Message) -> Scene:
+    """The largest part of the window that has the export's shape."""
+    width, height = export_size(viewport, message)
+    wider = width / height * viewport.size[1] / viewport.size[0]
     closer = (
         RATIOS.multiply(viewport.frame.zoom, Decimal(f"{wider:.6g}")) if wider > 1 else viewport.frame.zoom
     )
-    return viewport.pinned(size=size, zoom=closer)
+    return viewport.pinned(size=_canvas(viewport, message).size, zoom=closer)
 
 
 class Exports:
@@ -57,6 +74,8 @@ class Exports:
         self._how = {"backend": machine.backend, "threads": machine.threads, "device": machine.devices}
         self._folder: Path | None = None
         self._file: Path | None = None
+        self._uploads: tempfile.TemporaryDirectory[str] | None = None
+        self._uploaded: Path | None = None
         self._own_references: list[Reference] = []
         self._status: dict[str, Any] = {"stage": "idle"}
 
@@ -69,13 +88,46 @@ class Exports:
         self._status = status or self._status
         self._tell("export", **self._status)
 
+    def take_profile(self, message: Message) -> str:
+        """Keeps an ICC file that the page has sent, and gives its name."""
+        uploads = tempfile.TemporaryDirectory(prefix="gpufractal-")
+        with drops.named_barely(uploads.name):
+            path = drops.saved(message, Path(uploads.name))[0]
+            profile_for(Output(profile=path))
+        self._uploads, self._uploaded = uploads, path
+        return path.name
+
+    def _profile(self, message: Message) -> str | Path | None:
+        """The page never gives a path."""
+        name = message.optional("profile", values.choice("profile", (*OWN_PROFILES, _UPLOADED)))
+        return self._uploaded if name == _UPLOADED else name
+
+    def detail(self, scene: Scene, message: Message, workers: Workers) -> bytes:
+        """A part of the export, pixel for pixel, as its profile would print it."""
+        whole = scene.canvas.pixels(1.0)
+        wanted = message.get("width", _DETAIL_SIDE), message.get("height", _DETAIL_SIDE)
+        sides = [*map(min, whole, wanted)]
+        shares = [message.get(name, values.number(0, 1)) for name in ("across", "down")]
+        corner = [
+            round(share * (side - part)) for share, side, part in zip(shares, whole, sides, strict=True)
+        ]
+        part = planner_for(scene.replace(crop=(*corner, *sides), bleed=None, axes=False, bits=8))
+        pixels = gather(plan(part, workers), workers, 8, quietly=True)
+        if name := self._profile(message):
+            profile = profile_for(Output(profile=name, proof=True))
+            pixels = profile.converted(pixels) if profile else pixels
+        return Png(sides[0], sides[1], channels=pixels.shape[2]).whole(pixels)
+
     def start(self, viewport: Viewport, message: Message, references: list[Reference]) -> None:
         """It may borrow one of these, or the last export's."""
         if self.stage == "running":
             raise InputError("an export is already running")
         suffix = message.get("format", values.choice("format", (*STILLS, *VIDEOS)))
-        scene = framed(viewport, export_size(viewport, message))
-        make: Callable[..., Path] = partial(save, scene)
+        scene = framed(viewport, message)
+        has_marks = bool(message.optional("marks", values.flag))
+        profile = self._profile(message)
+        still = scene.replace(bits=8) if isinstance(profile, Path) or suffix in ("jpg", "webp") else scene
+        make: Callable[..., Path] = partial(save, still, profile=profile, marks=has_marks)
         if suffix in VIDEOS:
             video = Video(
                 seconds=message.optional("seconds", values.or_auto(values.number())), ease=True, hold=1
@@ -115,6 +167,11 @@ class Exports:
         else:
             self.discard()
             self.announce(stage="idle")
+
+    def close(self) -> None:
+        self.discard()
+        if self._uploads:
+            self._uploads.cleanup()
 
     def discard(self) -> None:
         if self._folder:

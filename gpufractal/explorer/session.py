@@ -6,12 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gpufractal.explorer import exports, finding, messages, painter, panel
+from gpufractal.explorer import exports, finding, forecast, messages, painter, panel
 from gpufractal.explorer.command import command_for
 from gpufractal.explorer.messages import Message, ProtocolError, Send
 from gpufractal.explorer.renderer import Renderer
 from gpufractal.explorer.task_queue import TaskQueue, cause_of
 from gpufractal.explorer.viewport import Viewport
+from gpufractal.job import job_with
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import catalog, link, toml, values
 from gpufractal.scene.colors import OWN_PALETTES
@@ -52,6 +53,9 @@ class Session:
             "thumbnail": (self._thumbnail, self._thumbnails),
             "mutation": (self._mutation, self._thumbnails),
             "export_size": (lambda message: (exports.export_size(self.viewport, message), b""), None),
+            "export_profile": (lambda message: (self._exports.take_profile(message), b""), self._pointer),
+            "export_detail": (self._export_detail, self._thumbnails),
+            "export_seconds": (self._export_seconds, self._thumbnails),
             "export": (self._export, None),
             "export_piece": (lambda message: (None, self._exports.piece(message)), None),
             "export_finish": (self._finish_export, None),
@@ -89,7 +93,7 @@ class Session:
     def join(self, seconds: float) -> None:
         """After `close`: waits for an export to stop, and removes its files."""
         self._exports.task_queue.thread.join(seconds)
-        self._exports.discard()
+        self._exports.close()
 
     def receive(self, data: bytes) -> None:
         message = messages.unpack(data)
@@ -176,12 +180,29 @@ class Session:
         orbit = finding.orbit_at(viewport, *place, inset.frame) if message.fields.get("orbit") else None
         return orbit, self._inset_renderer.whole(inset, self._pointer.workers)
 
-    def _export(self, message: Message) -> Answer:
+    def _as_shown(self) -> Viewport:
+        """In the colours on screen, or a closer frame would have its own."""
         viewport = self.viewport
-        if viewport.scene.kind == "escape":  # or a closer frame would have colours of its own
-            viewport = replace(viewport, scene=self._painter.renderer.escape.holding(viewport))
-        self._exports.start(viewport, message, self._painter.renderer.escape.references)
+        is_escape = viewport.scene.kind == "escape"
+        return (
+            replace(viewport, scene=self._painter.renderer.escape.holding(viewport))
+            if is_escape
+            else viewport
+        )
+
+    def _export(self, message: Message) -> Answer:
+        self._exports.start(self._as_shown(), message, self._painter.renderer.escape.references)
         return None, b""
+
+    def _export_detail(self, message: Message) -> Answer:
+        scene = exports.framed(self._as_shown(), message)
+        with job_with(references=self._painter.renderer.escape.references):
+            return None, self._exports.detail(scene, message, self._thumbnails.workers)
+
+    def _export_seconds(self, message: Message) -> Answer:
+        scene = exports.framed(self.viewport, message)
+        with job_with(references=self._painter.renderer.escape.references, on_notice=lambda _: None):
+            return forecast.seconds_for(scene, self._thumbnails.workers), b""
 
     def _finish_export(self, _: Message) -> Answer:
         self._exports.finish()

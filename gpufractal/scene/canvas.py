@@ -191,6 +191,19 @@ class Canvas(Section):
         _check_limits("size", width, height)
         return width, height
 
+    def turned(self, is_landscape: bool) -> "Canvas":
+        """Its size, lying that way."""
+        size = str(self.size)
+        if (paper := size.partition("-")[0]) in PAPERS_MM:
+            return replace(self, size=f"{paper}-{'landscape' if is_landscape else 'portrait'}")
+        width, height = self.pixels(1.0)
+        if width == height or is_landscape == (width > height):
+            return self
+        if found := _SIDES.fullmatch(size):
+            first, first_unit, second, second_unit = found.groups("")
+            return replace(self, size=f"{second}{second_unit}x{first}{first_unit}")
+        return replace(self, size=(height, width))
+
     def exact_pixels(self, shape: float) -> tuple[float, float]:
         """Those of its `size`, before they are rounded."""
         return values.named("size", lambda size: _sides(size, self.dpi, shape), self.size)

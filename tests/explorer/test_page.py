@@ -11,6 +11,7 @@ import sys
 import threading
 from contextlib import contextmanager, suppress
 from decimal import Decimal
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import aiohttp
@@ -233,6 +234,22 @@ def test_an_export_arrives_as_a_download(page):
         300,
         200,
     )
+
+
+@pytest.mark.slow
+def test_a_print_is_previewed_timed_and_exported(page):
+    press(page, "Export")
+    page.get_by_label("Size", exact=True).fill("1x2in")
+    page.get_by_label("Orientation").select_option("landscape")
+    page.get_by_label("Bleed").fill("3mm")
+    page.get_by_label("Format").select_option("pdf")
+    page.get_by_label("Crop marks").check()
+    page.get_by_label("Profile").select_option("adobe-rgb")
+    page.get_by_text("Look at 100%").click()
+    page.get_by_text("It will take").wait_for()
+    assert page.get_by_label("Detail at 100%").evaluate("canvas => canvas.width") == 320
+    data = Path(downloaded(page, "Export poster")).read_bytes()
+    assert b"/Width 670 /Height 370" in data and b"/Registration" in data
 
 
 class Tunnel:

@@ -9,6 +9,7 @@ import threading
 import time
 from decimal import Decimal
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -17,11 +18,13 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import gpufractal as g
+from gpufractal.backends.base import Backend
 from gpufractal.errors import notice
-from gpufractal.explorer import messages
+from gpufractal.explorer import forecast, messages
 from gpufractal.explorer.command import command_for
 from gpufractal.explorer.session import THUMBNAILS, Session
 from gpufractal.explorer.viewport import Viewport
+from gpufractal.output.colour_spaces import SPACES, icc_profile
 from gpufractal.pipeline.picture import Picture
 from gpufractal.pipeline.workers import Machine
 from gpufractal.scene import link
@@ -276,6 +279,52 @@ def test_an_export_is_the_part_of_the_window_in_its_frame(opened, size, part):
     page = opened(g.load("seahorse-valley").replace(dither=False))
     shown = page.pixels[part].astype(int)
     assert np.median(abs(np.asarray(Image.open(page.export(size=size, format="png"))) - shown)) <= 1
+
+
+@pytest.mark.parametrize(
+    ("size", "orientation", "pixels"),
+    [("A6", "", [1748, 1240]), ("A6", "portrait", [1240, 1748]), ("720p", "portrait", [720, 1280]), ("1x2in", "landscape", [600, 300])],
+)  # fmt: skip
+def test_an_export_lies_as_it_is_told(opened, size, orientation, pixels):
+    assert opened().ask("export_size", size=size, orientation=orientation)["value"] == pixels
+
+
+def test_the_detail_is_the_prints_own_pixels_in_its_profile(opened):
+    page = opened(g.load("seahorse-valley").replace(dither=False))
+    place = {"size": "600x400", "width": 60, "height": 40, "across": 1, "down": 0.5}
+    detail = Image.open(io.BytesIO(page.ask("export_detail", **place)["payload"]))
+    assert np.array_equal(
+        detail, np.asarray(Image.open(page.export(size="600x400", format="png")))[180:220, -60:]
+    )
+    page.ask("export_finish")
+    assert (
+        "a.icc: it is not an ICC"
+        in page.ask("export_profile", payload=b"text", names=["../a.icc"], sizes=[4])["cause"]
+    )
+    assert "unknown profile" in page.ask("export", size="9x9", format="tif", profile="a.icc")["cause"]
+    profile = icc_profile(SPACES["adobe-rgb"])
+    assert (
+        page.ask("export_profile", payload=profile, names=["shop.icc"], sizes=[len(profile)])["value"]
+        == "shop.icc"
+    )
+    page.set("bleed", to="2px")
+    with Image.open(page.export(size="60x40", format="tif", profile="file")) as image:
+        assert image.size == (64, 44) and image.info["icc_profile"] == profile
+
+
+@pytest.mark.parametrize("name", ["spiral", "fern", "logistic"])
+def test_a_larger_export_is_forecast_to_take_longer(opened, name, monkeypatch):
+    """By a clock that counts the lanes that are launched."""
+    page, clock, launch = opened(name), [0.0], Backend.launch
+
+    def counted(self, module, kernel, lanes, *rest, **arguments):
+        clock[0] += 1e-5 * (lanes if isinstance(lanes, int) else len(lanes))
+        launch(self, module, kernel, lanes, *rest, **arguments)
+
+    monkeypatch.setattr(Backend, "launch", counted)
+    monkeypatch.setattr(forecast, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    small, large = (page.ask("export_seconds", size=size)["value"] for size in ("400x300", "1600x1200"))
+    assert 3 * small < large < 30 * small
 
 
 def test_a_video_is_exported(opened):

@@ -64,7 +64,9 @@ def test_a_pdf_holds_the_picture_at_its_true_size(bits):
     assert box("Bleed") * 25.4 / 72 == pytest.approx([154, 111], abs=0.01)
     output_of("pdfimages", "-png", "a.pdf", "part")
     wanted = g.draw(scene).pixels >> bits - 8
-    assert abs(np.asarray(Image.open("part-000.png"), int) - wanted).mean() <= (bits > 8)  # Poppler rounds 16 bits in its own way
+    assert abs(np.asarray(Image.open("part-000.png"), int) - wanted).mean() <= (
+        bits > 8
+    )  # Poppler rounds 16 bits in its own way
     assert b"0.7463" not in Path("a.pdf").read_bytes()
 
 

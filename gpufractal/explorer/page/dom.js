@@ -48,6 +48,8 @@ export const iconButton = (name, label, onclick) =>
 export const toolButton = (name, label, onclick, attributes = {}) =>
   button([icon(name), h("span", {}, label)], onclick, { class: "tool", ...attributes });
 
+export const row = (label, ...inputs) => h("label.row", {}, h("span", {}, label), inputs);
+
 export const section = (title, ...children) => h("section", {}, h("h3", {}, title), ...children);
 
 export const randomName = () => crypto.getRandomValues(new Uint32Array(4)).join("-");

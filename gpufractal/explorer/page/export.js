@@ -1,26 +1,32 @@
 // Posters and zoom videos: the frame is shown first, and the file arrives as a download.
-import { button, complaint, download, h, section } from "./dom.js";
+import { button, complaint, download, h, row, section, spoken } from "./dom.js";
 import { form } from "./fields.js";
+import { printControls } from "./print.js";
 import { progressText } from "./status.js";
 
 const KINDS = {
   poster: {
-    sizes: ["4k", "8k", "A4", "A3", "A2", "A1", "A0", "A2-portrait"],
+    sizes: ["4k", "8k", "A4", "A3", "A2", "A1", "A0", "50x70cm"],
     size: "A3",
-    formats: ["png", "tif", "jpg", "webp"],
+    formats: ["png", "tif", "pdf", "jpg", "webp", "exr"],
   },
-  video: { sizes: ["360p", "720p", "1080p", "4k", "1080x1920"], size: "1080p", formats: ["mp4", "gif"] },
+  video: { sizes: ["360p", "720p", "1080p", "4k"], size: "1080p", formats: ["mp4", "gif"] },
 };
-
-const row = (label, ...inputs) => h("label.row", {}, h("span", {}, label), inputs);
 
 export function exportPanel({ wire, editor, picture, status }) {
   let kind;
   const frame = h("div.frame", { hidden: true });
   const [size, seconds] = [h("input", { spellcheck: "false" }), h("input", { placeholder: "auto" })];
   const [format, chips, measure] = [h("select"), h("div.chips"), h("p.hint")];
+  const orientation = h(
+    "select",
+    { onchange: showFrame },
+    ["", "landscape", "portrait"].map((value) => h("option", { value }, spoken(value || "auto"))),
+  );
+  const frameFields = () => ({ size: size.value, orientation: orientation.value });
+  const print = printControls(wire, editor, frameFields);
   const [sizeTrouble, trouble] = [complaint(size), complaint()];
-  const [forPosters, forVideos] = [form(editor, "export"), row("Seconds", seconds)];
+  const [forPosters, forVideos] = [h("div", {}, form(editor, "export"), print.element), row("Seconds", seconds)];
   const start = button("", begin, { class: "primary" });
   const [bar, words] = [h("progress", { "aria-label": "Export progress" }), h("p.hint", { role: "status" })];
   const running = h(
@@ -41,7 +47,7 @@ export function exportPanel({ wire, editor, picture, status }) {
     "div",
     {},
     h("div.segments", {}, kinds),
-    section("Frame", chips, row("Size", size), sizeTrouble.element, measure),
+    section("Frame", chips, row("Size", size), sizeTrouble.element, row("Orientation", orientation), measure),
     section("File", row("Format", format), forVideos, forPosters),
     start,
     running,
@@ -57,6 +63,7 @@ export function exportPanel({ wire, editor, picture, status }) {
     );
     [forPosters.hidden, forVideos.hidden] = [name !== "poster", name !== "video"];
     [size.value, start.textContent] = [KINDS[name].size, `Export ${name}`];
+    print.showFor(format.value);
     showFrame();
   }
 
@@ -65,13 +72,14 @@ export function exportPanel({ wire, editor, picture, status }) {
     if (!element.checkVisibility()) return;
     for (const chip of chips.children) chip.ariaPressed = chip.textContent === size.value;
     try {
-      const [width, height] = (await wire.ask("export_size", { size: size.value })).value;
+      const [width, height] = (await wire.ask("export_size", frameFields())).value;
       const wider = width / height / picture.shape;
       Object.assign(frame.style, { width: `${100 * Math.min(wider, 1)}%`, height: `${100 / Math.max(wider, 1)}%` });
       frame.hidden = !element.checkVisibility();
       makeRoom();
       measure.textContent = `${width.toLocaleString("en")} × ${height.toLocaleString("en")} pixels`;
       sizeTrouble.show();
+      print.refresh();
     } catch (error) {
       [frame.hidden, measure.textContent] = [true, ""];
       sizeTrouble.show(error.message);
@@ -94,7 +102,8 @@ export function exportPanel({ wire, editor, picture, status }) {
   async function begin() {
     trouble.show();
     await editor.caughtUp();
-    const fields = { size: size.value, format: format.value, seconds: kind === "video" ? seconds.value.trim() : "" };
+    const own = kind === "video" ? { seconds: seconds.value.trim() } : print.fields();
+    const fields = { ...frameFields(), format: format.value, ...own };
     await wire.ask("export", fields).catch((error) => trouble.show(error.message));
   }
 
@@ -136,6 +145,7 @@ export function exportPanel({ wire, editor, picture, status }) {
     fetching = false;
   });
   size.addEventListener("change", showFrame);
+  format.addEventListener("change", () => print.showFor(format.value));
   editor.on("state", showFrame);
   choose("poster");
   return { element, frame, shown: showFrame, hidden: () => ((frame.hidden = true), makeRoom()) };

@@ -9,7 +9,7 @@ function spanAround(value, isPositive) {
 }
 
 function textInput(field, set) {
-  const placeholder = field.path.length > 1 ? "" : field.path[0] === "c" ? "none" : "auto";
+  const placeholder = field.path.length > 1 ? "" : ["c", "bleed"].includes(field.path[0]) ? "none" : "auto";
   const input = h("input", { "aria-label": field.name, placeholder, spellcheck: "false", autocapitalize: "off" });
   let isEdited = false;
   input.addEventListener("input", () => (isEdited = true));

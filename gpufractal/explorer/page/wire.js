@@ -39,7 +39,7 @@ export class Wire extends Events {
       opened: () => {
         this.isOpen = true;
         this.emit("opened");
-        for (const { head } of this.#questions.values()) this.send(head);
+        for (const { head, payload } of this.#questions.values()) this.send(head, payload);
       },
       lost: (reason) => {
         this.isOpen = false;
@@ -64,9 +64,9 @@ export class Wire extends Events {
   }
 
   // Resolves to the answer's `value` and `payload`. It is asked again after a lost connection.
-  ask(type, fields = {}) {
+  ask(type, fields = {}, payload = undefined) {
     const head = { ...fields, type, id: ++this.#asked };
-    this.send(head);
-    return new Promise((resolve, reject) => this.#questions.set(head.id, { head, resolve, reject }));
+    this.send(head, payload);
+    return new Promise((resolve, reject) => this.#questions.set(head.id, { head, payload, resolve, reject }));
   }
 }
