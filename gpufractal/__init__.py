@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from gpufractal.analysis.orbits import orbit
     from gpufractal.analysis.systems import describe_maps, level_distance, level_size, word_cycle
     from gpufractal.api.stills import Image, compute, coordinates, draw, resolve, save
-    from gpufractal.api.videos import animate, contact_sheet, morph, zoom
+    from gpufractal.api.videos import animate, contact_sheet, film, morph, zoom
     from gpufractal.backends import backend_info
     from gpufractal.bench.measuring import benchmark
     from gpufractal.explorer.notebook import explore
@@ -45,7 +45,7 @@ _HOMES = {
     "analysis.orbits": "orbit",
     "analysis.systems": "describe_maps level_distance level_size word_cycle",
     "api.stills": "Image compute coordinates draw resolve save",
-    "api.videos": "animate contact_sheet morph zoom",
+    "api.videos": "animate contact_sheet film morph zoom",
     "backends": "backend_info",
     "bench.measuring": "benchmark",
     "verification.verify": "verify",
@@ -68,7 +68,7 @@ __all__ = [  # noqa: RUF022 (grouped by job)
     "Map", "Shape", "Spin", "scale", "rotate", "translate", "reflect", "send", "matrix",
     "Flame", "Transform", "random_flame", "mutated_flame", "morph",
     "load", "load_palette", "load_shape", "preset_names",
-    "Image", "draw", "compute", "save", "resolve", "coordinates", "Video", "zoom", "animate", "contact_sheet",
+    "Image", "draw", "compute", "save", "resolve", "coordinates", "Video", "zoom", "film", "animate", "contact_sheet",
     "explore", "locate", "orbit", "cascade", "dimension", "hausdorff", "plot",
     "describe_maps", "word_cycle", "level_size", "level_distance",
     "backend_info", "benchmark", "verify", "InputError", "RunError", "__version__",

@@ -33,6 +33,8 @@ def say_unused(given: set[str], scene: Scene, output: Path, job: str = "still") 
     use = Use(scene.subject, scene, next(suffixes, output.suffix.lower()), job)
     declared = Video.settings() | Output.settings()
     declared |= {name: each for name, each in scene.declared().items() if each.help}
+    if job in ("zoom", "film"):  # a flame has one of its own, for its animations
+        declared["shutter"] = Video.settings()["shutter"]
     for name in sorted(given):
         is_of_run = name in ("cluster", "cache")
         reason = _why_not_run(name, use) if is_of_run else _why_unused(declared.get(name), use)

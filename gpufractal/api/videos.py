@@ -1,124 +1,80 @@
 """A scene in, a video out."""
 
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from gpufractal.backends import Devices, nvidia
-from gpufractal.errors import InputError, unknown
-from gpufractal.formats import Source, scene_of, scenes_of
+from gpufractal.api.video_jobs import VideoJob, video_planner
+from gpufractal.backends import Devices
+from gpufractal.errors import InputError
+from gpufractal.formats import Source, load_film, scene_of, scenes_of
 from gpufractal.inputs import one_job
 from gpufractal.job import showing
-from gpufractal.output import video as writers
-from gpufractal.output.draft import Draft, writable_path
-from gpufractal.output.encoders import Encoder
+from gpufractal.output.draft import Draft, writable_path, write_whole
 from gpufractal.output.exr import Exr
-from gpufractal.output.mp4 import open_mp4
 from gpufractal.output.stills import Npy, writer_for
 from gpufractal.pipeline import bands
-from gpufractal.pipeline.cache import expect
 from gpufractal.pipeline.page import DrawnPage
 from gpufractal.pipeline.picture import PACKED
 from gpufractal.pipeline.planner import Planner
 from gpufractal.pipeline.workers import Machine, Workers
+from gpufractal.scene import film as film_files
 from gpufractal.scene import toml, values
-from gpufractal.scene.colors import CLEAR
+from gpufractal.scene.film import Film
+from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import IFS, Subject
 from gpufractal.scene.video import Video
 from gpufractal.subjects import planner_for
-from gpufractal.video import film
 from gpufractal.video.animation import AnimatedFilm
 from gpufractal.video.contact_sheet import contact_sheet as draw_sheet
-from gpufractal.video.motion import OCTAVES_A_SECOND, Timing
-from gpufractal.video.motion import Path as CameraPath
-from gpufractal.video.zoom import Zoom
+from gpufractal.video.frames import Frames
+from gpufractal.video.keyed_film import KeyedFilm
+from gpufractal.video.timeline import Timeline
+from gpufractal.video.zoom import film_between, zoom_film
 
-_FRAME_PIXELS = 8192 * 8192
+
+def _is_film_file(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() == ".toml"
 
 
-def _planner(source: Source, path: str | os.PathLike[str]) -> Planner:
-    scene = scene_of(source)
-    if scene.canvas.axes:
-        raise InputError("axes: a video has no axes")
-    if scene.colors.background == CLEAR:
+def _save_film(film: Film, path: str | os.PathLike[str]) -> Path:
+    write_whole(target := writable_path(path), film_files.dumps(film).encode())
+    return target
+
+
+def _play(film: Film, timeline: Timeline, job: VideoJob, has_keys: bool, progress: bool) -> Path:
+    timing = job.timing(film.seconds, has_keys)
+    job.indices(timing.count)  # frames that are not there are refused before the work
+
+    def make(workers: Workers) -> Frames:
+        pixels = job.writer.pixels
+        bits = PACKED if pixels.yuv or not job.video.exact else pixels.bits
+        workers.prepare(job.planner.modules(job.planner.frame(), workers.backend.hardware, bits))
+        frames = KeyedFilm(job.planner, timeline, timing, job.video, workers.backend)
+        frames.facts = film.keys
+        job.forewarn(workers, timing, frames.pictures)
+        return frames
+
+    return job.write(make, progress, timeline.captions(timing, float(job.writer.fps)))
+
+
+def _zoom_job(
+    scene: Source, path: str | os.PathLike[str], video: Video, machine: Machine
+) -> tuple[Film, VideoJob]:
+    job = VideoJob.of(scene, path, replace(video, refit=video.refit or video.loop), machine)
+    if not video.loop:
+        return zoom_film(job.planner, video), job
+    if video.from_zoom or video.spin:
         raise InputError(
-            "background: a video cannot be transparent; give a colour, such as --background black"
+            "loop: the place itself says how far a loop zooms and turns, so give no --from-zoom or --spin"
         )
-    usual = "360p" if Path(path).suffix.lower() == ".gif" else "1080p"
-    planner = planner_for(scene.replace(size=scene.canvas.size or usual, bleed=None))
-    width, height = planner.size()
-    if width * height > _FRAME_PIXELS or max(width, height) > 16384:
-        raise InputError(f"size: {width} x {height} is too large for a video; give one such as --size 4k")
-    return planner
+    from gpufractal.analysis.self_similarity import loop_from  # gmpy2 is slow to import
 
-
-def _writer(
-    planner: Planner, written: str | os.PathLike[str], video: Video, machine: Machine
-) -> tuple[Path, writers.FilmWriter]:
-    (width, height) = planner.size()
-    canvas = planner.scene.canvas
-    path = Path(written).expanduser()
-    suffix = path.suffix.lower()
-    fps = Fraction(video.fps or (25 if suffix == ".gif" else 60)).limit_denominator(1001)
-    if suffix == ".mp4":
-        target = writable_path(path)
-        has_gpu = machine.cluster is None and nvidia.driver_works()
-        wanted = Encoder(video.codec, video.ten_bit, video.quality, (machine.devices or [None])[0])
-        return target, open_mp4((width, height), fps, wanted, has_gpu)
-    if suffix == ".gif":
-        if fps > 50:
-            raise InputError("fps: a GIF plays at most 50 frames a second")
-        return writable_path(path), writers.Gif(width, height, fps)
-    if suffix != ".png":
-        raise unknown("video format", suffix or path.name, [".mp4", ".gif", "frames/%05d.png"])
-    writers.Frames.check(path)
-    return path.absolute(), writers.Frames(width, height, fps, path.absolute(), canvas.bits, canvas.dpi)
-
-
-@dataclass(frozen=True)
-class _VideoJob:
-    """What `zoom` and `animate` share: everything is checked when it is made, before any work."""
-
-    planner: Planner
-    video: Video
-    target: Path
-    writer: writers.FilmWriter
-    machine: Machine
-
-    @classmethod
-    def of(cls, scene: Source, path: str | os.PathLike[str], video: Video, machine: Machine) -> "_VideoJob":
-        machine.started()
-        planner = _planner(scene, path)
-        return cls(planner, video, *_writer(planner, path, video, machine), machine)
-
-    def timing(self, usual_seconds: float) -> Timing:
-        return Timing.of(self.video, float(self.writer.fps), usual_seconds)
-
-    def forewarn(self, workers: Workers, timing: Timing, pictures: float) -> None:
-        """Of the time and the disk that so many of the scene's pictures take."""
-        frame = self.planner.frame()
-        output_bytes = timing.count * frame.width * frame.height * self.writer.bytes_a_pixel
-        expect(pictures * self.planner.cached_bytes(frame), output_bytes)
-        self.planner.forewarn(workers, pictures)
-
-    def write(self, make: Callable[[Workers], film.Film], progress: bool) -> Path:
-        with showing(progress), self.machine.workers() as workers:
-            try:
-                self.target.parent.mkdir(parents=True, exist_ok=True)  # for numbered frames
-            except OSError as error:
-                raise InputError(
-                    f"output: cannot make the folder {self.target.parent}: {error.strerror}"
-                ) from None
-            with Draft(self.target) as draft:
-                scene = toml.dumps(self.planner.scene)
-                # Only the plan is kept, since frames have their own checkpoints.
-                with draft.keeping_work(scene, workers.backend.hardware.name):
-                    frames = make(workers)
-                facts = scene, self.video, type(frames).__name__
-                film.write(frames, workers, self.writer, draft, facts)
-        return self.target
+    first, last = loop_from(job.planner)
+    planner = planner_for(replace(job.planner.scene, view=last.view()).replace(fit=None))
+    return film_between(planner, first, last), replace(job, planner=planner)
 
 
 @one_job()
@@ -135,23 +91,82 @@ def zoom(
     memory: int | str | None = None,
     cache: str | os.PathLike[str] | None = None,
 ) -> Path:
-    """Writes a zoom that ends at the scene, as .mp4, .gif or numbered frames such as `frames/%05d.png`.
+    """Writes a zoom that ends at the scene, as .mp4, .mov, .gif, numbered frames such as `frames/%05d.png`, or a .toml film file.
 
     The suffix of `path` chooses the format, and `video` holds the length, rate and encoding. The other arguments are
     as for `draw`.
     """
     video = video or Video()
-    job = _VideoJob.of(scene, path, video, Machine(backend, threads, cluster, device, memory, cache))
-    camera = CameraPath(job.planner.frame(), job.planner.extent, video.from_zoom, video.spin)
-    timing = job.timing(max(3.0, camera.depth / OCTAVES_A_SECOND))
+    if _is_film_file(path):
+        return _save_film(_as_film_file(scene_of(scene), video), path)
+    film, job = _zoom_job(scene, path, video, Machine(backend, threads, cluster, device, memory, cache))
+    return _play(film, Timeline(film, job.planner), job, False, progress)
 
-    def make(workers: Workers) -> film.Film:
-        bits = PACKED if job.writer.pixels.yuv or not video.exact else job.writer.pixels.bits
-        workers.prepare(job.planner.modules(camera.last, workers.backend.hardware, bits))
-        job.forewarn(workers, timing, timing.moving if video.exact else 2 * (camera.depth + 1))
-        return Zoom(job.planner, camera, timing, video.exact, workers.backend)
 
-    return job.write(make, progress)
+def _as_film_file(scene: Scene, video: Video) -> Film:
+    """A zoom, with its timing in its keys."""
+    if video.loop:
+        raise InputError(
+            "loop: a film file loops only if its keys come back to their start, and a zoom's do not"
+        )
+    film = zoom_film(video_planner(scene, ".mp4"), video)
+    first, last = film.keys[:: -1 if video.out else 1]
+    seconds = (
+        (video.frames - 1) / (video.fps or 60) if video.frames else video.seconds or round(film.seconds, 1)
+    )
+    ease = "smooth" if video.ease else "linear"
+    keys = replace(first, time=0, ease=ease), replace(last, time=seconds or 1, hold=video.hold, ease=ease)
+    return Film(film.scene, keys, video)
+
+
+def _film_of(source: Source | Film, keys: Iterable[Mapping[str, Any]] | None) -> Film:
+    if isinstance(source, Film):
+        return source
+    if keys is not None:
+        return Film.of(scene_of(source), keys)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError("keys: give a film file, or a scene and its keys")
+    return load_film(source)
+
+
+def _timeline_of(film: Film, planner: Planner, loops: bool) -> Timeline:
+    """Each key's view is checked, since a subject may have a limit of depth."""
+    canvas = planner.scene.canvas
+    timeline = Timeline(replace(film, scene=replace(film.scene, canvas=canvas)), planner, loops)
+    for number, key in enumerate(film.keys, 1):
+        with values.naming(f"key {number}"):
+            planner_for(timeline.whole_scene(key.time)).frame()
+    return timeline
+
+
+@one_job()
+def film(
+    source: Source,
+    path: str | os.PathLike[str],
+    video: Video | None = None,
+    *,
+    keys: Iterable[Mapping[str, Any]] | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    cluster: str | None = None,
+    progress: bool = False,
+    device: Devices = None,
+    memory: int | str | None = None,
+    cache: str | os.PathLike[str] | None = None,
+) -> Path:
+    """Writes the film in a film file, or that of a scene and its `keys`, such as `[{"time": 0, "zoom": 1}, ...]`.
+
+    What `video` sets overrides what the file says. A `path` that ends in .toml gets the film file itself. The other
+    arguments are as for `zoom`.
+    """
+    found = _film_of(source, keys)
+    video = replace(found.video, **(video or Video()).given)
+    if _is_film_file(path):
+        return _save_film(replace(found, video=video), path)
+    job = VideoJob.of(
+        found.last_scene, path, video, Machine(backend, threads, cluster, device, memory, cache)
+    )
+    return _play(found, _timeline_of(found, job.planner, video.loop), job, True, progress)
 
 
 def _as_chaos_game(subject: Subject) -> IFS:
@@ -187,12 +202,12 @@ def animate(
             "output: only a flame, an IFS or a bifurcation diagram animates; for a zoom video, use the zoom command"
         )
     machine = Machine(backend, threads, cluster, device, memory, cache)
-    job = _VideoJob.of(
+    job = VideoJob.of(
         replace(scene, subject=subject), path, video or Video(hold=0 if scene.kind == "flame" else 1), machine
     )
     job.timing(1)  # a length that is too great is refused before the work
 
-    def make(workers: Workers) -> film.Film:
+    def make(workers: Workers) -> Frames:
         animation = job.planner.animation(workers, job.writer.pixels.bits)
         timing = job.timing(animation.usual_seconds)
         job.forewarn(workers, timing, timing.moving)
@@ -231,20 +246,20 @@ def morph(
     if not scenes or any(scene.kind != "flame" for scene in scenes):
         raise InputError("only flames can be morphed")
     loops = values.named("loops", values.whole(0, 1000), loops)
-    job = _VideoJob.of(
+    job = VideoJob.of(
         scenes[0], path, video or Video(), Machine(backend, threads, cluster, device, memory, cache)
     )
     size = job.planner.size()
     bits = job.writer.pixels.bits
     planners = [
         job.planner,
-        *(_planner(replace(each, canvas=job.planner.scene.canvas), path) for each in scenes[1:]),
+        *(video_planner(replace(each, canvas=job.planner.scene.canvas), path) for each in scenes[1:]),
     ]
     keys = [(each.scene, each.frame(size)) for each in planners]
     animation = Keyframed(keys, bits, float(job.writer.fps)) if keyframes else Tour(keys, bits, loops)
     timing = job.timing(animation.usual_seconds)
 
-    def make(workers: Workers) -> film.Film:
+    def make(workers: Workers) -> Frames:
         forewarn_of_morph(planners, workers, timing.moving)
         return AnimatedFilm(animation, timing)
 
@@ -269,14 +284,15 @@ def contact_sheet(
     The other arguments are as for `zoom`.
     """
     machine = Machine(backend, threads, None, device, memory, cache).started()
-    planner = _planner(scene, path)
+    planner = video_planner(scene.last_scene if isinstance(scene, Film) else scene, path)
     target = writable_path(path)
     kind = writer_for(Path(path))
     if kind in (Npy, Exr):
         raise InputError(f"output: a contact sheet is a plain picture, not {kind.suffix}")
-    camera = CameraPath(planner.frame(), planner.extent, (video or Video()).from_zoom, 0)
+    shown = scene if isinstance(scene, Film) else zoom_film(planner, replace(video or Video(), spin=0))
+    timeline = _timeline_of(shown, planner, False)
     writer = kind(*planner.size(), 8, planner.scene.canvas.dpi, toml.dumps(planner.scene))
     writer.check()
     with showing(progress), Draft(target) as draft, machine.workers() as workers:
-        bands.write(DrawnPage(draw_sheet(planner, camera, workers)), workers, 8, writer, draft, video)
+        bands.write(DrawnPage(draw_sheet(planner, timeline, workers)), workers, 8, writer, draft, shown.keys)
     return target

@@ -8,7 +8,7 @@ import click
 
 from gpufractal.errors import notice, quoted
 from gpufractal.scene import values
-from gpufractal.scene.settings import Section, Setting
+from gpufractal.scene.settings import Group, Section, Setting
 
 Decorator = Callable[[Any], Any]
 _WIDEST_RANGE_SHOWN = 100
@@ -86,13 +86,17 @@ def _option_for(name: str, declarations: list[Setting]) -> Decorator:
 
 
 def options_of(
-    *sections: type[Section], only: Iterable[str] = (), without: Iterable[str] = ()
+    *sections: type[Section],
+    only: Iterable[str] = (),
+    without: Iterable[str] = (),
+    without_groups: Iterable[Group] = (),
 ) -> list[Decorator]:
     """An option for each of their settings that has help."""
     found: dict[str, list[Setting]] = {}
     for section in sections:
         for name, declared in section.settings().items():
-            if declared.help and name not in without and (not only or name in only):
+            is_left_out = name in without or declared.group in without_groups or (only and name not in only)
+            if declared.help and not is_left_out:
                 found.setdefault(name, []).append(declared)
     return [_option_for(name, declarations) for name, declarations in found.items()]
 

@@ -14,7 +14,7 @@ from gpufractal.scene.canvas import Canvas
 from gpufractal.scene.colors import Colors
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import SUBJECTS, Escape
-from gpufractal.scene.video import ZOOM, Video
+from gpufractal.scene.video import CAMERA, MOVIES, ZOOM, Video
 from gpufractal.scene.view import RATIOS, View
 
 Options = dict[str, Any]
@@ -61,7 +61,6 @@ KEEP_COLOURS = [
 ]
 _MOVES = "at", "magnify", "center", "zoom", "bounds"
 ANY_SUBJECT = [kind.section for kind in SUBJECTS.values()]
-ONLY_FOR_ZOOMS = Video.names_in(ZOOM)
 
 
 def popped(options: Options, *names: str) -> Options:
@@ -75,13 +74,14 @@ def given_names(options: Options) -> set[str]:
 
 def take_video_depth(options: Options, output: Path) -> None:
     """A video is deep only if these options ask for it, and never because its scene is."""
-    if options["bits"] == "10" or (options["bits"] == "16" and output.suffix.lower() == ".mp4"):
+    if options["bits"] == "10" or (options["bits"] == "16" and output.suffix.lower() in MOVIES):
         options |= {"bits": None, "ten_bit": True}
 
 
-def video_options(options: Options) -> Options:
-    """Removes a video's options, but for a number in --quality, which is a flame's."""
-    video = popped(options, *Video.settings())
+def video_options(options: Options, has_camera: bool = True) -> Options:
+    """Removes a video's options, but for a flame's own: a number in --quality, and with no camera, --shutter."""
+    skipped = [] if has_camera else Video.names_in(ZOOM, CAMERA)
+    video = popped(options, *(name for name in Video.settings() if name not in skipped))
     for part in str(video.pop("quality")).split(",") if "quality" in video else ():
         (video if part.strip()[:1].isalpha() else options)["quality"] = part
     return video

@@ -10,23 +10,29 @@ import click
 import gpufractal
 from gpufractal import inputs
 from gpufractal.cli import options as shared
-from gpufractal.cli.declaring import MapCommand, command, option, options_of
+from gpufractal.cli.declaring import Decorator, MapCommand, command, option, options_of
 from gpufractal.cli.options import Options
 from gpufractal.cli.reporting import report, say
 from gpufractal.errors import InputError
 from gpufractal.scene.output import Output
+from gpufractal.scene.settings import Section
 from gpufractal.scene.subjects import IFS, Attractor, Bifurcation, Escape, Flame
-from gpufractal.scene.video import Video
+from gpufractal.scene.video import CAMERA, MOVIES, ZOOM, Video
 
 _EVERY = [*shared.PICTURE, *options_of(Output), *shared.RUN]
 _USUAL_FLAME = "kingfisher"
 _ONLY_8_BITS = ".jpg", ".jpeg", ".webp", ".svg"
 
 
+def _with_video(*subjects: type[Section], without: Sequence[str] = ()) -> list[Decorator]:
+    """Their options, and those of an animation, which has no camera."""
+    return options_of(*subjects, Video, without=[*without, "embed_scene"], without_groups=[ZOOM, CAMERA])
+
+
 def _is_film(path: str | Path, may_be_frames: bool = True) -> bool:
     from gpufractal.output.video import is_frame_pattern
 
-    return Path(path).suffix.lower() in (".mp4", ".gif") or (may_be_frames and is_frame_pattern(Path(path)))
+    return Path(path).suffix.lower() in (*MOVIES, ".gif") or (may_be_frames and is_frame_pattern(Path(path)))
 
 
 def _draw(
@@ -43,12 +49,12 @@ def _draw(
     how = shared.how_to_run(options)
     morphing = shared.popped(options, "loops", "keyframes")
     playing = shared.popped(options, "play")
-    motion = shared.video_options(options)
+    file = shared.popped(options, *Output.settings())
+    motion = shared.video_options(options, has_camera=False)
     if (motion or morphing or playing) and not moves:
         raise InputError(
             f"{min(motion | morphing | playing)}: it needs a video as the output, such as -o film.mp4"
         )
-    file = shared.popped(options, *Output.settings())
     suffix = Path(path).suffix.lower()
     is_figure = suffix == ".pdf" and (scene.canvas.axes if options["axes"] is None else options["axes"])
     if (
@@ -57,11 +63,12 @@ def _draw(
         scene = scene.replace(bits=8)
     scene = shared.applied(scene, options, how)
     say_unused(given, scene, Path(path), "game" if playing else "animation" if moves else "still")
+    video = gpufractal.Video(**motion, embed_scene=file.get("embed_scene", True))
     if later or morphing:
         scenes = [scene, *(shared.applied(each, options) for each in later)]
-        gpufractal.morph(scenes, path, gpufractal.Video(**motion), **morphing, **how)
+        gpufractal.morph(scenes, path, video, **morphing, **how)
     elif moves:
-        gpufractal.animate(scene, path, gpufractal.Video(**motion) if motion else None, **playing, **how)
+        gpufractal.animate(scene, path, video if video.given else None, **playing, **how)
     else:
         gpufractal.save(scene, path, **how, **file)
     say(path)
@@ -82,7 +89,7 @@ def julia(**options: Any) -> None:
 @command(
     shared.OUTPUT,
     shared.ENTRY,
-    options_of(IFS, Video, without=shared.ONLY_FOR_ZOOMS),
+    _with_video(IFS),
     _EVERY,
     [option("--play", "In a video, play the chaos game jump by jump.", "Video")],
 )
@@ -108,7 +115,7 @@ def attractor(name: str, **options: Any) -> None:
 
 @command(
     shared.OUTPUT,
-    options_of(Bifurcation, Video, without=["map", *shared.ONLY_FOR_ZOOMS]),
+    _with_video(Bifurcation, without=["map"]),
     _EVERY,
     cls=MapCommand,
 )
@@ -137,7 +144,7 @@ _MORPHING = [
     shared.ENTRY,
     shared.UNKNOWN,
     _BREEDING,
-    options_of(Flame, Video, without=shared.ONLY_FOR_ZOOMS),
+    _with_video(Flame),
     _EVERY,
     _MORPHING,
 )
@@ -188,7 +195,7 @@ def flame(
     shared.RECENTRE,
     _EVERY,
     shared.KEEP_COLOURS,
-    options_of(*shared.ANY_SUBJECT, Video, without=shared.ONLY_FOR_ZOOMS),
+    _with_video(*shared.ANY_SUBJECT),
 )
 @click.argument("sources", metavar="SCENE...", nargs=-1, required=True)
 def render(

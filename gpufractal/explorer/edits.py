@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from typing import Any
 
 from gpufractal.algebra.notation import COMPLEX_NUMBERS
-from gpufractal.analysis.locate import MINIBROT_TITLE
+from gpufractal.analysis.minibrots import MINIBROT_TITLE
 from gpufractal.errors import InputError, quoted
 from gpufractal.explorer import drops, finding
 from gpufractal.explorer.messages import Message

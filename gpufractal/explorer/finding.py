@@ -11,7 +11,7 @@ import numpy as np
 from gmpy2 import mpc, mpfr
 
 from gpufractal.algebra.big_numbers import MPC
-from gpufractal.analysis.locate import locate
+from gpufractal.analysis.minibrots import minibrot_in
 from gpufractal.errors import InputError, RunError
 from gpufractal.explorer.viewport import Viewport
 from gpufractal.pipeline.bands import gather
@@ -59,7 +59,7 @@ def nearest_minibrot(viewport: Viewport, limit: int, workers: Workers) -> Scene:
             center=viewport.point(i / _WINDOWS, j / _WINDOWS), zoom=zoom, size=(64, 64), fit=None
         )
         try:
-            found = locate(window, min(limit, 10**6))
+            found = minibrot_in(window, min(limit, 10**6))
         except RunError:
             continue
         is_new = found.center not in seen and Decimal(found.zoom) > zoom

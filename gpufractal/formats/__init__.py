@@ -10,7 +10,7 @@ from gpufractal.errors import InputError, notice, quoted, unknown
 from gpufractal.formats import images
 from gpufractal.formats.text import decoded, is_legacy, read_text, reading
 from gpufractal.integers import ceil_div
-from gpufractal.scene import catalog, limits, link, toml
+from gpufractal.scene import catalog, film, limits, link, toml
 from gpufractal.scene.geometry import STENCIL_SIDE, Shape
 from gpufractal.scene.model import Scene
 from gpufractal.scene.subjects import SUBJECTS, Subject
@@ -20,6 +20,9 @@ def _read_toml(path: Path) -> tuple[Scene, bool]:
     """The scene, and whether the file is one of ours."""
     document = toml.parse_toml(read_text(path, limits.SCENE_BYTES))
     keys = {key.lower() for key in document}
+    if keys & {*film.TABLES}:
+        notice(f"{path.name} is a film, so its last scene is taken; `gpufractal film` plays it")
+        return film.film_from_table(document).last_scene, False
     if not keys & SUBJECTS.keys():
         from gpufractal.formats import fraktaler
 
@@ -97,6 +100,15 @@ def load(source: str | os.PathLike[str], entry: str | None = None, *, skip_unkno
             raise unknown("kind of file", suffix, [".toml", *SCENE_READERS, *images.IMAGE_SUFFIXES])
         _check_title(scene, path)
         return scene
+
+
+def load_film(source: str | os.PathLike[str]) -> film.Film:
+    if is_preset_name(source) or link.is_link(source) or Path(source).suffix.lower() != ".toml":
+        raise InputError(f"{quoted(source)} is not a film file; `gpufractal zoom` makes a film of a scene")
+    with reading(path := Path(source)):
+        found = film.film_from_table(toml.parse_toml(read_text(path, limits.SCENE_BYTES)))
+        _check_title(found.scene, path)
+        return found
 
 
 @runtime_checkable

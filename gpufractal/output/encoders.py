@@ -10,6 +10,9 @@ from gpufractal.errors import RunError
 from gpufractal.scene.video import CODECS, QUALITIES
 
 NVENC_H264_SIDE = 4096  # the most; its HEVC takes 8192
+PRORES = "prores_ks"
+# Encoders give some kinds of frame more bits than others, which shows as a beat in fine detail.
+_EVEN = "bframes=0:ipratio=1"
 _BT709 = _LIMITED_RANGE = 1
 _logging = threading.Lock()
 
@@ -45,6 +48,10 @@ class Encoder(NamedTuple):
         return "nvenc" in self.name
 
     @property
+    def is_prores(self) -> bool:
+        return self.name == PRORES
+
+    @property
     def codec(self) -> str:
         return next(codec for codec, names in CODECS.items() if self.name in names)
 
@@ -54,24 +61,28 @@ class Encoder(NamedTuple):
 
     @property
     def layout(self) -> str:
+        if self.is_prores:
+            return "yuv444p10le" if QUALITIES[self.quality].prores_profile == "4444" else "yuv422p10le"
         return "p010le" if self.ten_bit and self.on_gpu else self.planar_layout
 
     def _options(self) -> dict[str, Any]:
         effort = QUALITIES[self.quality]
+        if self.is_prores:
+            return {"profile": effort.prores_profile, "vendor": "apl0"}
+        options: dict[str, Any] = {"forced-idr": 1, "chroma_sample_location": "center"}
         if self.on_gpu:
             # With a target quality and no fixed quantiser, the driver sets a ceiling far under what a zoom needs.
-            options = {"preset": effort.nvenc_preset, "rc": "constqp", "qp": effort.nvenc_quantiser}
+            options |= {"preset": effort.nvenc_preset, "rc": "constqp", "qp": effort.nvenc_quantiser}
+            options |= {"bf": 0, "i_qfactor": 1, "i_qoffset": 0}
             if self.codec == "h264" and not self.ten_bit:
                 options["profile"] = "high"
             return options if self.device is None else options | {"gpu": self.device}
-        options = {"preset": effort.preset, "crf": effort.rate_factor}
-        return options | {"x265-params": "log-level=none:open-gop=0"} if self.codec == "hevc" else options
+        options |= {"preset": effort.preset, "crf": effort.rate_factor}
+        if self.codec == "hevc":
+            return options | {"x265-params": f"log-level=none:open-gop=0:{_EVEN}:cutree=0"}
+        return options | {"x264-params": f"{_EVEN}:mbtree=0"}
 
-    def open(self, width: int, height: int, fps: Fraction) -> Any:
-        """A session. A frame that is marked as intra starts a stretch that decodes alone."""
-        import av
-
-        session: Any = av.CodecContext.create(self.name, "w")
+    def configure(self, session: Any, width: int, height: int, fps: Fraction) -> None:
         session.width = width
         session.height = height
         session.pix_fmt = self.layout
@@ -81,8 +92,14 @@ class Encoder(NamedTuple):
         session.colorspace = session.color_primaries = session.color_trc = _BT709
         session.color_range = _LIMITED_RANGE
         session.thread_count = 0
-        options = self._options() | {"forced-idr": 1, "chroma_sample_location": "center"}
-        session.options = {name: str(value) for name, value in options.items()}
+        session.options = {name: str(value) for name, value in self._options().items()}
+
+    def open(self, width: int, height: int, fps: Fraction) -> Any:
+        """A session. A frame that is marked as intra starts a stretch that decodes alone."""
+        import av
+
+        session = av.CodecContext.create(self.name, "w")
+        self.configure(session, width, height, fps)
         with _explained_by_log() if self.on_gpu else nullcontext():
             session.open()
         return session

@@ -1,10 +1,11 @@
-"""MP4 files. A piece is an encoder's packets from one key frame on, and the file is made of them at the end."""
+"""MP4 and QuickTime files. A piece is an encoder's packets from one key frame on, and the file is made of them at the end."""
 
 import io
 import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from heapq import merge
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -12,11 +13,13 @@ import numpy as np
 from gpufractal.errors import InputError, RunError, notice
 from gpufractal.integers import ceil_div
 from gpufractal.output.draft import Draft, Piece
-from gpufractal.output.encoders import NVENC_H264_SIDE, Encoder
+from gpufractal.output.encoders import NVENC_H264_SIDE, PRORES, Encoder
+from gpufractal.output.sound import RATE, Sound
 from gpufractal.output.video import FilmWriter, PixelFormat
 from gpufractal.scene.video import CODECS
 
 _PACKET_HEADER = struct.Struct("<II?")
+_AAC_BITS_A_SECOND = 256_000
 
 
 class Packet(NamedTuple):
@@ -45,15 +48,21 @@ class Mp4(FilmWriter):
     encoder: Encoder
     # The session that proved the encoder, until it is used: NVENC is slow to open.
     opened: list[Any] = field(default_factory=list, repr=False, compare=False)
-    piece_frames = 90
-    bytes_a_pixel = 0.2
+    sound: Sound | None = field(
+        default=None, repr=False
+    )  # it is added at the end, so it may change on resuming
+    bytes_a_pixel = 0.3
+
+    @property
+    def piece_frames(self) -> int:
+        return 12 if self.encoder.is_prores else 90  # a piece is held in memory
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"opened": []}
 
     @property
     def pixels(self) -> PixelFormat:
-        return PixelFormat(16 if self.encoder.ten_bit else 8, yuv=True)
+        return PixelFormat(16 if self.encoder.ten_bit else 8, yuv=not self.encoder.is_prores)
 
     def prepare(self, pixels: np.ndarray, index: int, scene: str) -> Any:
         import av
@@ -92,35 +101,64 @@ class Mp4(FilmWriter):
         if packets:
             yield _piece_of(packets)
 
-    def finish(self, draft: Draft) -> None:
+    def _video_stream(self, file: Any, opening: bytes) -> Any:
+        import av
+
+        if self.encoder.is_prores:
+            stream = file.add_stream(self.encoder.name, self.fps)
+            self.encoder.configure(stream.codec_context, self.width, self.height, self.fps)
+            return stream
+        with av.open(io.BytesIO(opening), "r", self.encoder.codec) as example:
+            stream = file.add_stream_from_template(example.streams.video[0], opaque=True)
+        stream.codec_context.codec_tag = "hvc1" if self.encoder.codec == "hevc" else "avc1"
+        return stream
+
+    def _video_packets(self, draft: Draft, stream: Any) -> Iterator[Any]:
         """Times of decoding are made here: pieces may come from several sessions, and x265 leaves some out."""
         import av
 
-        opening = next(_packets_in(draft.read(draft.records[0])))
         delay = max(record.note[1] for record in draft.records)
         done = 0
+        for record in draft.records:
+            for k, (data, frame, is_key) in enumerate(_packets_in(draft.read(record))):
+                packet = av.Packet(data)
+                packet.stream = stream
+                packet.time_base = 1 / self.fps
+                packet.is_keyframe = is_key
+                packet.pts = done + frame
+                packet.dts = done + k - delay
+                packet.duration = 1
+                yield packet
+            done += record.note[0]
+
+    def finish(self, draft: Draft) -> None:
+        import av
+
+        is_mov = self.encoder.is_prores
         ticks = self.fps.numerator * ceil_div(
             10_000, self.fps.numerator
         )  # a second; a frame has a whole number
         options = {"movflags": "+faststart", "video_track_timescale": str(ticks)}
         with (
             draft.publishing_another() as path,
-            av.open(str(path), "w", "mp4", options) as file,
-            av.open(io.BytesIO(opening.data), "r", self.encoder.codec) as example,
+            av.open(str(path), "w", "mov" if is_mov else "mp4", options) as file,
         ):
-            stream: Any = file.add_stream_from_template(example.streams.video[0], opaque=True)
-            stream.codec_context.codec_tag = "hvc1" if self.encoder.codec == "hevc" else "avc1"
-            for record in draft.records:
-                for k, (data, frame, is_key) in enumerate(_packets_in(draft.read(record))):
-                    packet = av.Packet(data)
-                    packet.stream = stream
-                    packet.time_base = 1 / self.fps
-                    packet.is_keyframe = is_key
-                    packet.pts = done + frame
-                    packet.dts = done + k - delay
-                    packet.duration = 1
-                    file.mux(packet)
-                done += record.note[0]
+            opening = next(_packets_in(draft.read(draft.records[0])))
+            tracks = [self._video_packets(draft, self._video_stream(file, opening.data))]
+            if self.sound:
+                audio: Any = file.add_stream("pcm_s24le" if is_mov else "aac", RATE, layout="stereo")
+                audio.bit_rate = _AAC_BITS_A_SECOND
+                tracks.append(self.sound.packets(audio))
+            for packet in merge(*tracks, key=lambda packet: packet.dts * packet.time_base):
+                file.mux(packet)
+
+
+def open_mov(size: tuple[int, int], fps: Fraction, quality: str) -> Mp4:
+    width, height = size
+    if width % 2:
+        raise InputError(f"size: ProRes needs an even width, not {width}")
+    encoder = Encoder(PRORES, True, quality)
+    return Mp4(width, height, fps, encoder, [encoder.open(width, height, fps)])
 
 
 def open_mp4(size: tuple[int, int], fps: Fraction, wanted: Encoder, has_gpu: bool) -> Mp4:

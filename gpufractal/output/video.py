@@ -37,13 +37,19 @@ class FilmWriter(ABC):
     width: int
     height: int
     fps: Fraction
-    piece_frames: ClassVar[int] = 24
-    keeps_scenes: ClassVar[bool] = False
     bytes_a_pixel: ClassVar[float] = 1  # on disk, roughly
+
+    @property
+    def piece_frames(self) -> int:
+        return 24
 
     @property
     def pixels(self) -> PixelFormat:
         return PixelFormat()
+
+    @property
+    def keeps_scenes(self) -> bool:
+        return False
 
     def check_folder(self, count: int) -> None:
         """Looks at what is already where `count` frames will go."""
@@ -98,11 +104,15 @@ def is_frame_pattern(path: Path) -> bool:
 
 
 @dataclass(frozen=True)
-class Frames(FilmWriter):
+class NumberedFrames(FilmWriter):
     pattern: Path
     depth: int
     dpi: float
-    keeps_scenes = True
+    embeds_scenes: bool
+
+    @property
+    def keeps_scenes(self) -> bool:
+        return self.embeds_scenes
 
     @property
     def pixels(self) -> PixelFormat:

@@ -112,21 +112,29 @@ class FolderCache(Store, Cache):
 
 
 class DeviceCache(Cache):
-    """Entries stay on the device that made them, until there are `most_bytes` of them."""
+    """Entries stay on the device that made them, until there are `most_bytes` of them. Another cache may be `behind`."""
 
-    def __init__(self, most_bytes: float) -> None:
+    def __init__(self, most_bytes: float, behind: Cache | None = None) -> None:
         self._room = most_bytes
+        self._behind = behind
         self._entries: dict[Hashable, tuple[Backend, Sequence[Array]]] = {}
         self._adding = threading.Lock()
 
     def fetch(self, facts: Hashable, backend: Backend) -> Sequence[Array] | None:
         owner, arrays = self._entries.get(facts, (backend, None))
+        if arrays is None and self._behind and (arrays := self._behind.fetch(facts, backend)):
+            self._hold(facts, backend, arrays)
         return arrays if owner is backend else [backend.put(owner.get(array)) for array in arrays or ()]
 
-    def keep(self, facts: Hashable, backend: Backend, arrays: Sequence[Array]) -> None:
+    def _hold(self, facts: Hashable, backend: Backend, arrays: Sequence[Array]) -> None:
         with self._adding:
             self._room -= sum(array.nbytes for array in arrays)
         if self._room >= 0:
             copies = [backend.detached(array) for array in arrays]
             backend.wait()  # other threads' launches may read them
             self._entries[facts] = backend, copies
+
+    def keep(self, facts: Hashable, backend: Backend, arrays: Sequence[Array]) -> None:
+        self._hold(facts, backend, arrays)
+        if self._behind:
+            self._behind.keep(facts, backend, arrays)

@@ -1,8 +1,9 @@
-"""The sources of a zoom's keyframes. Key k lies k octaves out from the scene."""
+"""What a subject offers a film: keyframes, from which frames are resampled."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,32 @@ from gpufractal.backends.shared.colour import packed
 from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.picture import PACKED, DevicePicture, Picture, image_shape
 from gpufractal.pipeline.workers import Workers
+from gpufractal.scene.model import Scene
 from gpufractal.scene.view import Frame
 from gpufractal.srgb import linear
 
-Draw = Callable[[Frame, Backend], Picture]
 Region = tuple[range, range]  # rows and columns
+
+
+class Shot(NamedTuple):
+    """What a film shows at one time."""
+
+    scene: Scene  # but for its view
+    frame: Frame
+    place: float  # among the film's stages, which are numbered from 0
+
+
+class FilmStyle(NamedTuple):
+    places: Sequence[tuple[Decimal, Decimal]]  # the centres that its keys name
+    density: float  # the most samples that a keyframe has along a pixel
+    recolours: bool  # whether its keys change its colours
+    refits: bool  # whether colours follow each view's own fit
+
+
+class Keyframe(NamedTuple):
+    grid: Frame
+    shot: Shot  # of the first stage that it serves
+    last_place: float
 
 
 def packed_picture(picture: Picture, workers: Workers) -> Array:
@@ -34,47 +56,36 @@ def packed_picture(picture: Picture, workers: Workers) -> Array:
 
 
 class Keyframes(ABC):
-    # If not, each key is its packed colours. Neighbours then differ in tone, and are faded into one another.
-    recoloured = False
-    bytes_a_sample = 12  # of all that a zoom holds of its keys at once
+    """Makes and colours a film's keyframes. It is planned from the shots of all the film's stages."""
+
+    # If not, neighbours differ in tone, and are faded into one another.
+    are_alike = False
+    bytes_a_sample = 12  # of all that a film holds of its keyframes at once
 
     @abstractmethod
-    def compute(self, workers: Workers, key: int, frame: Frame, retired: Any) -> Any:
-        """A key, on the device. It may take over the memory of a `retired` one."""
+    def compute(self, workers: Workers, keyframe: Keyframe, retired: Any) -> Any:
+        """Its numbers, on the device. They may take over the memory of a `retired` one's."""
 
-    def segments(self, outer: int, most: int) -> int | None:
-        """Into how many even segments the octave inside a key must be cut, so that a crossfade along each can
-        stand for its colours' change. None if `most` are too few."""
-        return 1
-
+    @abstractmethod
     def colour(
-        self, workers: Workers, key: Any, place: float, density: float, region: Region, colours: Array
-    ) -> None:
-        """Writes a `recoloured` key's packed colours at a place where it has `density` samples a pixel."""
-        raise NotImplementedError
+        self,
+        workers: Workers,
+        keyframe: Keyframe,
+        numbers: Any,
+        shot: Shot,
+        region: Region,
+        spare: Array | None,
+    ) -> Array:
+        """Its packed colours as a shot sees them, at least within a `region`. They may go in a `spare` array."""
 
     @abstractmethod
-    def picture(self, backend: Backend, place: float, frame: Frame) -> Picture:
+    def can_fade(self, start: Shot, end: Shot, between: Shot, share: float) -> bool:
+        """Whether that `share` of a crossfade between the colours of two shots can stand for those of a third."""
+
+    @abstractmethod
+    def picture(self, backend: Backend, shot: Shot) -> Picture:
         """A frame from its own samples."""
 
     @abstractmethod
-    def thumbnail(self, backend: Backend, frame: Frame) -> Picture:
-        """The scene itself on a small frame, cheaply."""
-
-
-class ColourKeyframes(Keyframes):
-    """Any subject's keys can be its finished pictures."""
-
-    def __init__(self, draw: Draw, draw_key: Draw, draw_thumbnail: Draw) -> None:
-        self._draw = draw
-        self._draw_key = draw_key
-        self._draw_thumbnail = draw_thumbnail
-
-    def picture(self, backend: Backend, place: float, frame: Frame) -> Picture:
-        return self._draw(frame, backend)
-
-    def thumbnail(self, backend: Backend, frame: Frame) -> Picture:
-        return self._draw_thumbnail(frame, backend)
-
-    def compute(self, workers: Workers, key: int, frame: Frame, retired: Array) -> Array:
-        return packed_picture(self._draw_key(frame, workers.backend), workers)
+    def thumbnail(self, backend: Backend, shot: Shot) -> Picture:
+        """The same for a small frame, cheaply."""

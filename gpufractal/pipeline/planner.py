@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Any, Self
 
 from gpufractal.backends.base import Backend
 from gpufractal.backends.hardware import Hardware
@@ -9,8 +10,9 @@ from gpufractal.backends.source import Module
 from gpufractal.pipeline import toning
 from gpufractal.pipeline.animation import Animation
 from gpufractal.pipeline.framing import Extent, check_cloud_depth, frame_for
-from gpufractal.pipeline.keyframes import ColourKeyframes, Keyframes
+from gpufractal.pipeline.keyframes import FilmStyle, Keyframes, Shot
 from gpufractal.pipeline.picture import Picture
+from gpufractal.pipeline.picture_keyframes import PictureKeyframes
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene.colors import CLEAR
 from gpufractal.scene.model import Scene
@@ -26,6 +28,7 @@ class Planner(ABC):
     area = 3840 * 2160  # in pixels, if the scene gives no size
     key_supersample = 1  # for a video's keyframes, which are already finer than its frames
     cached_bytes_a_pixel = 8
+    iterated_colours: tuple[str, ...] = ()  # settings of colour that it cannot change without iterating
 
     def __init__(self, scene: Scene, raw: bool) -> None:
         """A `raw` picture is asked only for numbers."""
@@ -65,15 +68,26 @@ class Planner(ABC):
     @abstractmethod
     def picture(self, frame: Frame, backend: Backend) -> Picture: ...
 
-    def keyframes(self, stages: Sequence[Frame], finest: Frame, backend: Backend) -> Keyframes:
-        """For a zoom whose `stages` are an octave apart, from the scene outward. `finest` is its first key."""
+    def film_frame(self, frame: Frame, backend: Backend) -> Picture:
+        """Its `picture`, as one of many."""
+        return self.picture(frame, backend)
+
+    def keyframe(self, grid: Frame, view: Frame, backend: Backend) -> Picture:
+        """A finer picture, from which frames like that `view` are resampled."""
+        return self._with(supersample=self.key_supersample).picture(grid, backend)
+
+    def thumbnail(self, frame: Frame, backend: Backend) -> Picture:
         points = getattr(self.scene.subject, "points", None)
-        fewer = {"points": min(points, _THUMBNAIL_POINTS)} if points else {}
-        key, thumbnail = (
-            type(self)(self.scene.replace(**settings), False)
-            for settings in ({"supersample": self.key_supersample}, fewer)
+        return self._with(**{"points": min(points, _THUMBNAIL_POINTS)} if points else {}).picture(
+            frame, backend
         )
-        return ColourKeyframes(self.picture, key.picture, thumbnail.picture)
+
+    def _with(self, **settings: Any) -> Self:
+        return type(self)(self.scene.replace(**settings), False)
+
+    def keyframes(self, stages: Sequence[Shot], style: FilmStyle, backend: Backend) -> Keyframes:
+        """For a film that ends at this scene."""
+        return PictureKeyframes(self, style.recolours)
 
     def forewarn(self, workers: Workers, pictures: float) -> None:
         """Before a video that is as much work as so many of its pictures: tells its time, if long and knowable."""

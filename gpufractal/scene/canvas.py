@@ -107,7 +107,7 @@ def _bits(value: Any) -> int:
 
 _NO_DPI_TAG = Unless(
     lambda use: (
-        (use.suffix in (".npy", ".exr", ".mp4", ".gif") or IN_VECTORS.holds(use))
+        (use.suffix in (".npy", ".exr", ".mp4", ".mov", ".gif") or IN_VECTORS.holds(use))
         and not (use.scene.canvas.is_paper or use.scene.canvas.bleed)
     ),
     "the size is in pixels, and this format has no tag for it",
@@ -137,6 +137,7 @@ class Canvas(Section):
         help="Dots an inch, for paper and in the file's tags.",
         metavar="DPI",
         label="Dots an inch",
+        varies=False,
         unless=[_NO_DPI_TAG],
         lost_in=[KFR],
     )

@@ -59,7 +59,7 @@ COLORINGS = {
         takes_scale=False,
     ),
     "equalized": Coloring(
-        macro="EQUALIZED",
+        macro="SMOOTH",
         values=lambda samples: samples.ranks,
         legend=lambda bar: bar.of_ranks(),
         is_ranked=True,

@@ -135,6 +135,7 @@ class Colors(Section):
         palette,
         help="A name, a list of colours, or a .map, .kfp, .ugr or image file.",
         metavar="PALETTE",
+        varies=True,
         has_field=False,
     )
     cycle: float | None = _COLOURS.setting(
@@ -159,6 +160,7 @@ class Colors(Section):
         help="The background, or the inside of the set. none is transparent.",
         metavar="COLOUR",
         options=("--background", "--interior"),
+        varies=True,
     )
     dither: bool | None = _COLOURS.setting(
         values.flag,

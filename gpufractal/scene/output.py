@@ -31,6 +31,15 @@ def _intent(value: Any) -> str:
     return values.choice("intent", INTENTS)(str(value).lower().removesuffix("colorimetric").strip(" -_"))
 
 
+def embed_scene_setting() -> Any:
+    return Group("File", lost_in=_SCENE_FILES).setting(
+        values.flag,
+        True,
+        help="Keep the scene, with its coordinates, inside a PNG or TIFF.",
+        options=["--scene/--no-scene"],
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Output(Section):
     profile: str | os.PathLike[str] | None = _FILE.setting(
@@ -54,12 +63,7 @@ class Output(Section):
         options=("--image-quality", "--jpeg-quality", "--webp-quality"),
         unless=[_LOSSLESS],
     )
-    embed_scene: bool = Group("File", lost_in=_SCENE_FILES).setting(
-        values.flag,
-        True,
-        help="Keep the scene, with its coordinates, inside a PNG or TIFF.",
-        options=["--scene/--no-scene"],
-    )
+    embed_scene: bool = embed_scene_setting()
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -27,7 +27,7 @@ class Use:
     subject: Any
     scene: Any = None
     suffix: str = ".png"
-    job: str = "still"  # or zoom, animation, game or sheet
+    job: str = "still"  # or zoom, film, animation, game or sheet
 
 
 @dataclass(frozen=True)
@@ -87,10 +87,20 @@ class Setting:
     label: str = ""  # in the explorer, if its name will not do
     slider: tuple[float, float] | None = None  # the useful part of its range
     has_field: bool = True  # false if the explorer has a control made for it, or none
+    varies: bool | None = None  # in a film; by default, if it is made of numbers that need not be whole
 
     @property
     def accepts(self) -> values.Described[Any]:
         return self.parse if isinstance(self.parse, values.Described) else values.Described(self.parse)
+
+    @property
+    def can_vary(self) -> bool:
+        accepts = self.accepts
+        return (
+            bool((accepts.span and not accepts.is_whole) or accepts.parts)
+            if self.varies is None
+            else self.varies
+        )
 
     def why_unused(self, use: Use) -> str | None:
         reasons = (case.reason.format(subject=use.subject) for case in self.unless if case.holds(use))

@@ -13,10 +13,15 @@ from gpufractal.scene.settings import Invalidates, Section
 from gpufractal.scene.values import Number
 
 RATIOS = Context(prec=24)  # zooms and pixel sizes need no more
-_SUMS = Context(prec=3 * limits.DIGITS)
+SUMS = Context(prec=3 * limits.DIGITS)
 Matrix = tuple[float, ...]  # by rows
 UNSKEWED = 1.0, 0.0, 0.0, 1.0
 _MOVES = Invalidates.ITERATION | Invalidates.FIT
+
+
+def power_of_two(exponent: float) -> Decimal:
+    whole, rest = divmod(exponent, 1)  # a Decimal is slow to raise to a fraction
+    return RATIOS.multiply(RATIOS.power(2, int(whole)), Decimal(2**rest))
 
 
 def zoom_text(value: Any) -> str:
@@ -48,7 +53,12 @@ class View(Section):
         values.point(limits.COORDINATE), help="Decimals of any length.", invalidates=_MOVES, has_field=False
     )
     zoom: Number | None = VIEW.setting(
-        zoom_text, help="The view's height is 4/Z.", metavar="Z", invalidates=_MOVES, has_field=False
+        zoom_text,
+        help="The view's height is 4/Z.",
+        metavar="Z",
+        invalidates=_MOVES,
+        has_field=False,
+        varies=True,
     )
     rotate: float = VIEW.setting(
         values.number(-1e6, 1e6),
@@ -167,7 +177,7 @@ class Frame:
         """The centre of a sample, to a ten-billionth of its size."""
         offset = self.right * (column + 0.5 - self.width / 2) + self.down * (row + 0.5 - self.height / 2)
         finest = Decimal(1).scaleb(self.pixel.adjusted() - 10 + math.floor(math.log10(self.finest)))
-        with localcontext(_SUMS):
+        with localcontext(SUMS):
             x, y = (
                 (start + self.pixel * Decimal(step)).quantize(finest).normalize()
                 for start, step in ((self.x, offset.real), (self.y, offset.imag))
@@ -179,8 +189,7 @@ class Frame:
         if (self.x, self.y) == (other.x, other.y):
             return 0.0, 0.0
         apart = (
-            RATIOS.divide(_SUMS.subtract(*pair), self.pixel)
-            for pair in ((self.x, other.x), (self.y, other.y))
+            RATIOS.divide(SUMS.subtract(*pair), self.pixel) for pair in ((self.x, other.x), (self.y, other.y))
         )
         return self.in_samples(complex(*map(float, apart)))
 
@@ -224,13 +233,13 @@ class Bounds:
     @property
     def shape(self) -> float:
         """Width over height."""
-        with localcontext(_SUMS):
+        with localcontext(SUMS):
             return float(RATIOS.divide(self.right - self.left, self.top - self.bottom))
 
     def filling(self, width: int, height: int) -> dict[str, Any]:
         """The settings of the view in which it fills an image exactly."""
         stretch = self.shape * height / width
-        with localcontext(_SUMS):
+        with localcontext(SUMS):
             return {
                 "center": ((self.left + self.right) / 2, (self.bottom + self.top) / 2),
                 "zoom": RATIOS.divide(4, self.top - self.bottom),

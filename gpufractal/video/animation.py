@@ -8,11 +8,11 @@ from gpufractal.output.video import PixelFormat
 from gpufractal.pipeline.animation import Animation
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene import toml
-from gpufractal.video.film import Film
-from gpufractal.video.motion import Timing
+from gpufractal.video.frames import Frames
+from gpufractal.video.timing import Timing
 
 
-class AnimatedFilm(Film):
+class AnimatedFilm(Frames):
     def __init__(self, animation: Animation, timing: Timing) -> None:
         self.animation = animation
         self.timing = timing

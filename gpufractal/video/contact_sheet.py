@@ -1,4 +1,4 @@
-"""A contact sheet of a zoom's stages, each with the next view outlined."""
+"""A contact sheet of a film's stages, each with the next view outlined."""
 
 import math
 from dataclasses import replace
@@ -11,8 +11,9 @@ from gpufractal.pipeline.bands import gather
 from gpufractal.pipeline.flatness import ChannelRange
 from gpufractal.pipeline.planner import Planner
 from gpufractal.pipeline.workers import Workers
+from gpufractal.scene import values
 from gpufractal.scene.view import RATIOS, Frame
-from gpufractal.video.motion import Path
+from gpufractal.video.timeline import Timeline
 
 
 def _outline(tile: Image.Image, frame: Frame, inner: Frame) -> None:
@@ -35,23 +36,26 @@ def _outline(tile: Image.Image, frame: Frame, inner: Frame) -> None:
         )
 
 
-def contact_sheet(planner: Planner, path: Path, workers: Workers) -> np.ndarray:
+def contact_sheet(planner: Planner, timeline: Timeline, workers: Workers) -> np.ndarray:
     """As large as one frame."""
-    width = path.last.width
-    height = path.last.height
-    side = min(4, max(2, math.ceil(math.sqrt(path.depth / 2 + 1))))
+    width, height = planner.size()
+    octaves = abs(np.diff([values.log2(knot.value) for knot in timeline.camera.zoom.knots])).sum()
+    side = min(4, max(2, math.ceil(math.sqrt(max(octaves / 2 + 1, 4 * len(timeline.keys) - 4)))))
     gap = width // 400
     size = max(1, (width - gap) // side - gap), max(1, (height - gap) // side - gap)
-    places = np.linspace(path.depth, 0, side * side).tolist()
-    frames = [replace(path.frame(place), width=size[0], height=size[1]) for place in places]
+    times = np.linspace(0, timeline.seconds, side * side).tolist()
+    frames = [replace(timeline.frame(time), width=size[0], height=size[1]) for time in times]
     page = Image.new("RGB", (width, height), "#101014")
     font = ImageFont.load_default(max(9, size[1] // 16))
     with progress("contact sheet", len(frames)) as advance:
         for k, frame in enumerate(frames):
-            picture = planner.picture(frame, workers.backend)
+            scene = replace(timeline.scene(times[k]), view=frame.view())
+            picture = type(planner)(scene.replace(fit=None) if k + 1 < len(frames) else scene, False).picture(
+                frame, workers.backend
+            )
             pixels = gather(picture, workers, 8, quietly=True)
             tile = Image.fromarray(pixels)
-            if k + 1 < len(frames):
+            if k + 1 < len(frames) and frames[k + 1].zoom > frame.zoom:
                 _outline(tile, frame, frames[k + 1])
             label = f"zoom {frame.zoom:.2g}".replace("e+", "e")
             ImageDraw.Draw(tile).text(

@@ -27,15 +27,14 @@ class Layer:
     def __init__(self, frame: Frame, key: Frame) -> None:
         self.key = key
         self.density = float(RATIOS.divide(frame.pixel, key.pixel))
-        to_samples = np.linalg.inv([[key.right.real, key.down.real], [key.right.imag, key.down.imag]])
-        axes = [[frame.right.real, frame.down.real], [frame.right.imag, frame.down.imag]]
-        self.matrix = to_samples @ axes * self.density
-        shift = [
-            float(RATIOS.divide(RATIOS.subtract(a, b), key.pixel))
-            for a, b in ((frame.x, key.x), (frame.y, key.y))
-        ]
-        self.middle = to_samples @ shift + [key.width / 2, key.height / 2]
+        self.matrix = np.transpose([key.in_samples(frame.right), key.in_samples(frame.down)]) * self.density
+        self.middle = np.array([key.width / 2, key.height / 2]) - key.offset_from(frame)
         self.half_size = np.array([frame.width, frame.height]) / 2
+
+    @property
+    def is_upright(self) -> bool:
+        """Whether it is turned by far less than a sample across the whole frame."""
+        return abs(self.matrix[0, 1]) * self.half_size.max() < 1e-3 and self.matrix[0, 0] > 0.999
 
     @property
     def struct(self) -> dict[str, Any]:
@@ -78,26 +77,29 @@ def frames_at_once(backend: Backend, frame: Frame) -> int:
 
 def resample(
     workers: Workers,
-    composites: Sequence[Composite],
+    blurs: Sequence[Sequence[Composite]],
     outer: Colourings,
     inner: Colourings,
     size: tuple[int, int],
     pixels: PixelFormat,
-    upright: bool,
 ) -> np.ndarray:
-    """The frames, one after another along the first axis. An `upright` film has no frame that is turned."""
+    """The frames, one after another along the first axis. Each is the mean of the same number of composites."""
+    composites = [composite for blur in blurs for composite in blur]
+    instants = len(blurs[0])
+    upright = instants == 1 and all(each.outer.is_upright and each.inner.is_upright for each in composites)
     (width, height) = size
     backend = workers.backend
     shape = pixels.shape(width, height)
-    frames = backend.empty((len(composites), *shape), f"u{pixels.bits // 8}")
+    frames = backend.empty((len(blurs), *shape), f"u{pixels.bits // 8}")
     macros = {"YUV": int(pixels.yuv), "UPRIGHT": int(upright), "CROSSFADE": int(outer[0] is not outer[1])}
     workers.launch(
         Module.of("video/resample", OUTPUT=pixels.bits, **macros),
         "resample",
-        len(composites) * padded(height, TILE_HEIGHT) * padded(width, TILE_WIDTH) // 4,
-        300 * (max(composite.inner.density for composite in composites) + 2) ** 2,
+        len(blurs) * padded(height, TILE_HEIGHT) * padded(width, TILE_WIDTH) // 4,
+        300 * instants * (max(composite.inner.density for composite in composites) + 2) ** 2,
         batch={
-            "frames": len(composites),
+            "frames": len(blurs),
+            "instants": instants,
             "width": width,
             "height": height,
             "tiles_across": ceil_div(width, TILE_WIDTH),
@@ -117,6 +119,4 @@ def converted(workers: Workers, colours: Array, frame: Frame, pixels: PixelForma
     """One packed picture, as it is."""
     whole = Layer(frame, frame)
     pair = (colours, colours)
-    return resample(
-        workers, [Composite(whole, whole)], pair, pair, (frame.width, frame.height), pixels, True
-    )[0]
+    return resample(workers, [[Composite(whole, whole)]], pair, pair, (frame.width, frame.height), pixels)[0]

@@ -6,6 +6,10 @@
 #define LINEAR 1
 #define ROOT 2
 #define LOG 3
+#define TABLE 4
+
+// A table holds places for fitted values from -TABLE_BELOW up, in steps of 1 / TABLE_AN_OCTAVE.
+constexpr int TABLE_SIZE = 1024, TABLE_BELOW = 4, TABLE_AN_OCTAVE = 32;
 
 // A value v falls at offset + rate f(v). A fitted f is log2(1 + (v - origin) / spread), mirrored below
 // the origin. Pairs of floats stand for doubles.
@@ -31,7 +35,11 @@ INLINE Real cycles_in(const Real& count, const Real& rest, real high, real low) 
 }
 
 // Only its fraction counts.
-INLINE Real place_of(const Real& count, const Real& rest, const Mapping& m) {
+INLINE Real place_of(const Real& count, const Real& rest, const Mapping& m, const float* table) {
+  if (SCALE == TABLE) {
+    const Real at = clamped((fitted(count, rest, m) + TABLE_BELOW) * TABLE_AN_OCTAVE, 0, TABLE_SIZE - real(1.01));
+    return blend(gather(table, to_int(at)), gather(table + 1, to_int(at)), fraction(at)) + m.offset;
+  }
   if (SCALE == LINEAR) return cycles_in(count, rest, m.rate_high, m.rate_low) + m.offset;
   if (SCALE == FITTED) return mad(fitted(count, rest, m), m.rate_high, m.offset);
   const Real octaves = log_two(max(count + rest, real(1)));

@@ -6,9 +6,8 @@
 #define RELIEF 2
 #define INTERIOR 3
 #define LOG_DISTANCE 4
-#define EQUALIZED 5
-#define AVERAGE 6  // also a TEXTURE
-#define BY_ROOT 7
+#define AVERAGE 5  // also a TEXTURE
+#define BY_ROOT 6
 // TEXTURE and INSIDE
 #define FLAT 0
 #define STEPS 1
@@ -23,19 +22,12 @@
 // Whether a pixel with one sample is just an entry of the palette.
 constexpr bool TAKES_ENTRIES = PLAIN && (OUTPUT == PACKED || (OUTPUT == 8 && !ALPHA));
 constexpr real SETTLE_RATE = 0.2;
-// `ranks` holds places for fitted values from -RANKS_BELOW up, in steps of 1 / RANKS_AN_OCTAVE.
-constexpr int RANKS = 1024, RANKS_BELOW = 4, RANKS_AN_OCTAVE = 32;
 
 struct Shader {
   const Mapping& m;
   const Layers& l;
   const Palette palette;
-  const float* ranks;
-
-  INLINE Real ranked(const Real& count, const Real& rest) const {
-    const Real at = clamped((fitted(count, rest, m) + RANKS_BELOW) * RANKS_AN_OCTAVE, 0, RANKS - real(1.01));
-    return blend(gather(ranks, to_int(at)), gather(ranks + 1, to_int(at)), fraction(at)) + m.offset;
-  }
+  const float* table;
 
   INLINE Colour outside(const Sample& s) const {
     const Real steepness = mad(s.slope_x, s.slope_x, s.slope_y * s.slope_y);
@@ -48,7 +40,7 @@ struct Shader {
       rest = rest + terrace.back;
       grain = (LIT ? terrace.grain + ripple_at(s, log_distance, m, l) : terrace.grain) * l.strength;
     }
-    Real place = COLORING == EQUALIZED ? ranked(s.count, rest) : place_of(s.count, rest, m);
+    Real place = place_of(s.count, rest, m, table);
     if (COLORING == LOG_DISTANCE) place = mad(l.far - max(log_distance, l.floor), l.distance_rate, m.offset);
     const Real lateness = place - m.offset;
     if (COLORING == BY_ROOT) place = s.extra + m.offset;
@@ -90,9 +82,9 @@ struct Shader {
 };
 
 KERNEL shade(Span span, Layout layout, Mapping mapping, Layers layers, const float* planes, const int* slots,
-             const float* details, const float* ranks, const int* packed_palette, const float* linear_palette,
+             const float* details, const float* table, const int* packed_palette, const float* linear_palette,
              pixel* image) {
-  const Shader shader = {mapping, layers, {packed_palette, linear_palette}, ranks};
+  const Shader shader = {mapping, layers, {packed_palette, linear_palette}, table};
   FOR_GROUPS(group, span) {
     const int row = group / layout.lanes_a_row;
     const int column = group % layout.lanes_a_row;
@@ -101,7 +93,7 @@ KERNEL shade(Span span, Layout layout, Mapping mapping, Layers layers, const flo
     const auto from_entries = [&]() INLINED {
       const float* start = planes + layout.first_sample + row * layout.stride + column;
       const Real count = load(start);
-      const Real place = fraction(place_of(count, load(start + layout.plane_size), mapping));
+      const Real place = fraction(place_of(count, load(start + layout.plane_size), mapping, table));
       const Int index = shader.palette.index_at(place, count <= layout.limit);
       return levels_of_entries(layout.top + row, layout.left + column, shader.palette, index, layout.dithers);
     };

@@ -1,6 +1,6 @@
-// Makes video frames from two keyframes, the inner one at twice the outer one's zoom. A pixel is
+// Makes video frames from two keyframes, the inner one at up to twice the outer one's zoom. A pixel is
 // the mean, in linear light, of the samples under a square of its own size. The host defines
-// UPRIGHT if no frame is turned against the keys.
+// UPRIGHT if no frame is turned against the keys, or blurred.
 #define VECTORS 2
 #include "upright.h"
 
@@ -8,7 +8,7 @@
 // so that those close in time read samples that are close in memory.
 constexpr int TILE_WIDTH = 64, TILE_HEIGHT = 32, TILE_LANES = TILE_WIDTH * TILE_HEIGHT / 4;
 struct Batch {
-  int frames, width, height, tiles_across;
+  int frames, instants, width, height, tiles_across;
   int frame_size;  // in elements
 };
 
@@ -41,7 +41,7 @@ INLINE Colour mean_at(const Key& key, const Real& i, const Real& j) {
   return sum * key.scale();
 }
 
-// `layers` holds each frame's outer layer and then its inner one.
+// `layers` holds the outer layer and then the inner one, for each instant of each frame.
 KERNEL resample(Span span, Batch batch, const Layer* layers, const int* outer_first, const int* outer_second,
                 const int* inner_first, const int* inner_second, pixel* frames) {
   FOR_GROUPS(group, span) {
@@ -53,21 +53,24 @@ KERNEL resample(Span span, Batch batch, const Layer* layers, const int* outer_fi
     constexpr bool IN_STRIPS = UPRIGHT && LANES > 1;  // then one group draws the quads of many
     if (top >= batch.height || left >= batch.width || (IN_STRIPS && (left || top % LANES))) continue;
 
-    const Key outer = {layers[2 * index], outer_first, outer_second};
-    const Key inner = {layers[2 * index + 1], inner_first, inner_second};
+    const Layer* const own = layers + 2 * index * batch.instants;
     pixel* const frame = frames + i64(index) * batch.frame_size;
     if (IN_STRIPS) {
-      draw_upright(outer, inner, frame, batch.width, batch.height, top);
+      draw_upright({own[0], outer_first, outer_second}, {own[1], inner_first, inner_second}, frame, batch.width, batch.height, top);
       continue;
     }
     store_quads(frame, batch.width, batch.height, top, left, [&](int row, int half) INLINED {
       const Real i = to_real(column_of(lane_index(0), half) + left);
       const Real j = real(top + row);
-      const Real share = share_of(inner.layer, i, j);
       Colour colour = nothing();
-      if (any_lane(share < 1)) colour = mean_at(outer, i, j) * (1 - share);
-      if (any_lane(share > 0)) colour = mad(mean_at(inner, i, j), share, colour);
-      return colour;
+      NO_UNROLL for (int instant = 0; instant < batch.instants; instant++) {
+        const Key outer = {own[2 * instant], outer_first, outer_second};
+        const Key inner = {own[2 * instant + 1], inner_first, inner_second};
+        const Real share = share_of(inner.layer, i, j);
+        if (any_lane(share < 1)) colour = mad(mean_at(outer, i, j), 1 - share, colour);
+        if (any_lane(share > 0)) colour = mad(mean_at(inner, i, j), share, colour);
+      }
+      return colour * (1 / real(batch.instants));
     });
   }
 }

@@ -71,7 +71,7 @@ def test_formats_without_alpha_refuse_it(run, folder, job):
 
 def test_a_figure_as_pdf_or_svg(run, folder):
     job = "mandelbrot", "--size", "4x3in", "--dpi", 50, "--backend", "cpu"
-    assert "add --axes" in run(*job, "-o", "a.pdf")[2]
+    assert "add --axes" in run(*job, "-o", "a.svg")[2]
     assert [run(*job, "--axes", "--title", "A & $B$", "-o", name)[0] for name in ("a.pdf", "a.svg")] == [0, 0]
     pdf, svg = (folder / "a.pdf").read_bytes(), (folder / "a.svg").read_text()
     page = re.search(rb"MediaBox \[ 0 0 ([\d.]+) ([\d.]+)", pdf).groups()

@@ -8,6 +8,7 @@ import av
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
+from gpufractal.video.held_keys import HeldKeys
 from helpers import command
 
 import gpufractal as g
@@ -15,7 +16,6 @@ from gpufractal.backends import open_backend
 from gpufractal.output import draft, store
 from gpufractal.output.video import Frames
 from gpufractal.pipeline.workers import cluster
-from gpufractal.video.held_keys import HeldKeys
 
 POSTER = g.load("spiral").replace(size="500x400")
 VIDEO = g.load("spiral").replace(size="64x36"), g.Video(frames=200, from_zoom=1e4, quality="master")
@@ -81,7 +81,7 @@ def test_another_scene_or_version_reuses_nothing(added, monkeypatch):
     for scene, version in ((POSTER, g.__version__), (other, "0.0.0")):
         added.update(count=0, stop=2)
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-            patch.setattr("gpufractal.pipeline.bands.__version__", version)
+            patch.setattr("gpufractal.output.store.__version__", version)
             make("a.png", scene)
         assert make("a.png", other).read_bytes() == wanted and added["count"] == 2 + pieces
 

@@ -46,7 +46,7 @@ def test_an_empty_view_is_blank_with_a_notice(name, caplog):
 @pytest.mark.parametrize("name", ["fern", "clifford"])
 def test_every_point_is_counted_however_its_runs_are_batched(backend, name, monkeypatch):
     monkeypatch.setattr("gpufractal.subjects.ifs.game.MOST_RUNS", 3)
-    monkeypatch.setattr("gpufractal.subjects.ifs.parts._in_view", lambda _, words, *__: words)
+    monkeypatch.setattr("gpufractal.subjects.ifs.parts._in_view", lambda _, words, *__: (words, words[:0]))
     monkeypatch.setattr("gpufractal.subjects.maps.attractor._SEED_RUNS", 256)
     monkeypatch.setattr("gpufractal.pipeline.toning.PILOT_POINTS", 2000)
     points = 3001 if name == "fern" else 200_003

@@ -50,5 +50,10 @@ def seed_setting(*unless: Unless) -> Any:
 
 def params_setting(parse: values.Parser = values.parameters) -> Any:
     return PARAMETERS.setting(
-        parse, (), help="Set a parameter. May be repeated.", metavar="NAME=VALUE", options=["--param"]
+        parse,
+        (),
+        help="Set a parameter. May be repeated.",
+        metavar="NAME=VALUE",
+        options=["--param"],
+        varies=True,
     )

@@ -138,7 +138,7 @@ class Escape(Subject):
         help="Turn the plane inside out: p becomes o + R/conj(p - o), where o is X + iY.",
     )
     iterations: int | None = _ARITHMETIC.setting(
-        values.or_auto(values.whole(1, limits.ITERATIONS)), help="The iteration limit. [auto]"
+        values.or_auto(values.whole(1, limits.ITERATIONS)), help="The iteration limit. [auto]", varies=True
     )
     bailout: float = _ARITHMETIC.setting(
         values.number(limits.LEAST_BAILOUT, limits.BAILOUT),
@@ -323,5 +323,7 @@ def as_drawn(subject: Escape, colors: Colors) -> Escape:
     """Other programs' colours give way to any of ours. Kalles Fraktaler's have their own bailout."""
     if subject.kf and colors.cycle and subject.coloring == "smooth" and not subject.has_layers:
         return replace(subject, bailout=subject.kf.bailout, fractint=None)
-    has_ours = colors.cycle or subject.scheme.macro != "SMOOTH" or subject.has_layers
+    has_ours = (
+        colors.cycle or subject.scheme.macro != "SMOOTH" or subject.scheme.is_ranked or subject.has_layers
+    )
     return replace(subject, kf=None, fractint=None if has_ours else subject.fractint)

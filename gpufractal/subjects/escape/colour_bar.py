@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpufractal.backends.shared.constants import RANKS, RANKS_AN_OCTAVE, RANKS_BELOW, SETTLE_RATE
+from gpufractal.backends.shared.constants import SETTLE_RATE
 from gpufractal.subjects.escape.mapping import SETTLE_OFFSET, Mapping
 from gpufractal.subjects.escape.typed.layers import ROOT_SIZE_TURNS
 
@@ -36,9 +36,8 @@ class ColourBar:
         return Scale("iterations", counts, scaled * self.mapping.rate + self.mapping.offset)
 
     def of_ranks(self) -> Scale:
-        counts, octaves = self._counts()
-        places = np.interp((octaves + RANKS_BELOW) * RANKS_AN_OCTAVE, np.arange(RANKS), self.mapping.ranks)
-        return Scale("iterations", counts, places + self.mapping.offset)
+        counts, _ = self._counts()
+        return Scale("iterations", counts, self.mapping.fitted_places(counts) + self.mapping.offset)
 
     def of_settling_times(self) -> Scale:
         times = 2 ** (self.mapping.fit.settle_origin + self.shares / SETTLE_RATE)

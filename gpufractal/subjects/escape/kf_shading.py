@@ -68,7 +68,8 @@ class KFShading(Shading):
         ]
         moving = [self._cycle(2 * period, part, weights[part]) for period, part in waves if period > 0]
         light = cmath.rect(
-            kf.slope_power * (log_power if kf.differences == 7 else 1), math.radians(kf.slope_angle)
+            kf.slope_power * (log_power if kf.differences == 7 else 1),
+            math.radians(kf.slope_angle - self.turn),
         )
         least, inverse_range = self._range(fit)
         style = {

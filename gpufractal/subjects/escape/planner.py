@@ -12,7 +12,7 @@ from gpufractal.backends.hardware import Hardware
 from gpufractal.backends.source import Module
 from gpufractal.errors import notice
 from gpufractal.pipeline.framing import Extent
-from gpufractal.pipeline.keyframes import Keyframes
+from gpufractal.pipeline.keyframes import FilmStyle, Keyframes, Shot
 from gpufractal.pipeline.picture import Picture
 from gpufractal.pipeline.planner import Planner
 from gpufractal.scene.model import Scene
@@ -110,7 +110,7 @@ class EscapePlanner(Planner):
         scene = self.scene
         return EscapePicture.planned(self.subject, scene.colors, frame, scene.canvas, backend, self.raw)
 
-    def keyframes(self, stages: Sequence[Frame], finest: Frame, backend: Backend) -> Keyframes:
+    def keyframes(self, stages: Sequence[Shot], style: FilmStyle, backend: Backend) -> Keyframes:
         from gpufractal.subjects.escape.keyframes import EscapeKeyframes  # a still should not wait for it
 
-        return EscapeKeyframes(self.subject, self.scene, stages, finest, backend)
+        return EscapeKeyframes(self.subject, self.scene, stages, style, backend)

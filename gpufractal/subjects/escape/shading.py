@@ -20,7 +20,7 @@ from gpufractal.subjects.escape.colour_bar import ColourBar, Scale
 from gpufractal.subjects.escape.fitting import Fit
 from gpufractal.subjects.escape.iterated import iterated_for
 from gpufractal.subjects.escape.iteration import Planes
-from gpufractal.subjects.escape.mapping import SETTLE_OFFSET, Mapping
+from gpufractal.subjects.escape.mapping import SETTLE_OFFSET, Curve, Mapping
 from gpufractal.subjects.escape.refining import Refined
 
 _SCALES = {"linear": "LINEAR", "sqrt": "ROOT", "cbrt": "ROOT", "log": "LOG"}
@@ -36,6 +36,8 @@ class Shading:
     dithers = True
     is_fitted = True  # whether its colours follow a view's fit, and so can be held
     follows_limit = False  # whether they change with the iteration limit
+    curve: Curve | None = None  # in a film, from a count to the palette
+    turn = 0.0  # in a film, the degrees by which the frame is turned against the planes
 
     def __init__(self, subject: Escape, colors: Colors) -> None:
         self.subject = subject
@@ -52,7 +54,9 @@ class Shading:
     @property
     def shows_only_fitted_counts(self) -> bool:
         """Whether a colour changes by little while the count changes by a small share of the view's spread."""
-        is_plain = self.coloring.macro == "SMOOTH" and not self.subject.has_layers
+        is_plain = self.coloring.macro == "SMOOTH" and not (
+            self.coloring.is_ranked or self.subject.has_layers
+        )
         return is_plain and self.colors.cycle is None
 
     @cached_property
@@ -63,18 +67,30 @@ class Shading:
         steepest = abs(np.diff(np.sqrt(self.palette.linear[:-1]), axis=0)).max() * SHADES
         return not (is_fast or self.subject.texture == "steps" or steepest > _GRADUAL_SLOPE)
 
-    def _mapping(self, fit: Fit) -> Mapping:
-        return Mapping(self.coloring, self.colors, fit)
+    @property
+    def places_fitted_counts(self) -> bool:
+        """Whether a count's place on the palette follows the view's fit."""
+        by_count = self.coloring.macro in ("SMOOTH", "DISTANCE", "RELIEF", "INTERIOR")
+        return self.is_fitted and by_count and (self.colors.cycle is None or self.coloring.is_ranked)
+
+    @property
+    def _scale_macro(self) -> str:
+        if self.coloring.is_ranked or self.curve:
+            return "TABLE"
+        return "FITTED" if self.colors.cycle is None else _SCALES[self.colors.scale]
+
+    def mapping(self, fit: Fit) -> Mapping:
+        return Mapping(self.coloring, self.colors, fit, self.curve)
 
     def _layers(self, fit: Fit, height: int, density: float) -> dict[str, float]:
         subject = self.subject
-        angle = math.radians(self.subject.light_angle or 0)
+        angle = math.radians((self.subject.light_angle or 0) + self.turn)
         return {
             "log_height": math.log2(height * density),
             "far": fit.far,
             "near": fit.near,
             "floor": -1e9 if self.colors.cycle else fit.near,
-            "distance_rate": self._mapping(fit).distance_rate,
+            "distance_rate": self.mapping(fit).distance_rate,
             "middle": fit.grain_middle,
             "contrast": 1 / fit.grain_spread,
             "strength": subject.texture_strength or 0,
@@ -100,18 +116,18 @@ class Shading:
         is_textured = subject.is_textured and subject.texture_strength
         return {
             "COLORING": self.coloring.macro,
-            "SCALE": "FITTED" if self.colors.cycle is None else _SCALES[self.colors.scale],
+            "SCALE": self._scale_macro,
             "TEXTURE": "FLAT" if not is_textured else "STEPS" if subject.texture == "steps" else "AVERAGE",
             "LIT": int(bool(subject.light or subject.gloss)),
             "INSIDE": "JULIA_DOMES" if inside == "DOMES" and subject.c is not None else inside,
         }
 
     def _arguments(self, backend: Backend, fit: Fit, height: int, density: float) -> dict[str, Any]:
-        mapping = self._mapping(fit)
-        ranks = backend.put(mapping.ranks) if self.coloring.is_ranked else backend.empty(1, np.float32)
+        mapping = self.mapping(fit)
+        table = backend.put(mapping.table) if self._scale_macro == "TABLE" else backend.empty(1, np.float32)
         unrefined = {"slots": backend.empty(1, np.int32), "details": backend.empty(1, np.float32)}
         layers = self._layers(fit, height, density)
-        return {"mapping": mapping.argument, "layers": layers, "ranks": ranks, **unrefined}
+        return {"mapping": mapping.argument, "layers": layers, "table": table, **unrefined}
 
     def paint(
         self,
@@ -167,7 +183,7 @@ class Shading:
         )
 
     def _scale(self, fit: Fit, shares: np.ndarray) -> Scale:
-        return self.coloring.legend(ColourBar(self._mapping(fit), shares))
+        return self.coloring.legend(ColourBar(self.mapping(fit), shares))
 
     def legend(self, fit: Fit, axes: Axes) -> Legend:
         shares = np.linspace(0, 1, 512)

@@ -13,7 +13,7 @@ from gpufractal.backends.source import Module
 from gpufractal.errors import notice
 from gpufractal.pipeline.animation import Animation
 from gpufractal.pipeline.framing import Extent, check_cloud_depth, frame_for
-from gpufractal.pipeline.keyframes import ColourKeyframes, Keyframes
+from gpufractal.pipeline.keyframes import FilmStyle, Keyframes, Shot
 from gpufractal.pipeline.planner import CloudPlanner, Planner
 from gpufractal.pipeline.workers import Workers
 from gpufractal.scene import limits
@@ -44,6 +44,7 @@ def _filters_of_keys(flame: Flame, samples: int, density: float) -> dict[str, fl
 class FlamePlanner(CloudPlanner):
     area = 1920 * 1080
     cached_bytes_a_pixel = 16
+    iterated_colours = "palette", "offset", "reverse"
 
     def __init__(self, scene: Scene, raw: bool) -> None:
         super().__init__(scene, raw)
@@ -104,18 +105,21 @@ class FlamePlanner(CloudPlanner):
         picture.warns = True
         return picture
 
-    def keyframes(self, stages: Sequence[Frame], finest: Frame, backend: Backend) -> Keyframes:
-        """A key has more pixels than a frame, so it needs fewer points for each."""
-        last = stages[0]
-        flame = self.flame
-        self.picture(last, backend)  # for its notices
-        filters = _filters_of_keys(flame, self.samples, float(last.pixel / finest.pixel))
-        points = _KEY_POINTS * flame.points_for(last.width, last.height)
-        key = self.scene.replace(supersample=1, points=points, **filters)
-        thumbnail = self.scene.replace(quality=min(flame.quality, 100))
-        return ColourKeyframes(
-            self.unchecked, *(FlamePlanner(each, False).unchecked for each in (key, thumbnail))
-        )
+    def film_frame(self, frame: Frame, backend: Backend) -> FlamePicture:
+        return self.unchecked(frame)
+
+    def keyframe(self, grid: Frame, view: Frame, backend: Backend) -> FlamePicture:
+        """It has more pixels than a frame, so it needs fewer points for each."""
+        filters = _filters_of_keys(self.flame, self.samples, float(view.pixel / grid.pixel))
+        points = _KEY_POINTS * self.flame.points_for(view.width, view.height)
+        return self._with(supersample=1, points=points, **filters).unchecked(grid)
+
+    def thumbnail(self, frame: Frame, backend: Backend) -> FlamePicture:
+        return self._with(quality=min(self.flame.quality, 100)).unchecked(frame)
+
+    def keyframes(self, stages: Sequence[Shot], style: FilmStyle, backend: Backend) -> Keyframes:
+        self.picture(stages[-1].frame, backend)  # for its notices
+        return super().keyframes(stages, style, backend)
 
     def forewarn(self, workers: Workers, pictures: float) -> None:
         self.unchecked(self.frame(), workers.backend).forewarn(workers, pictures)

@@ -3,7 +3,13 @@ from types import SimpleNamespace as Struct
 
 import numpy as np
 
-from gpufractal.backends.shared.constants import BACKGROUND, RANKS, RANKS_AN_OCTAVE, RANKS_BELOW, SETTLE_RATE
+from gpufractal.backends.shared.constants import (
+    BACKGROUND,
+    SETTLE_RATE,
+    TABLE_AN_OCTAVE,
+    TABLE_BELOW,
+    TABLE_SIZE,
+)
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.common.colour import blend, entries_of, palette_at
 from gpufractal.backends.twins.escape.layers import (
@@ -24,21 +30,19 @@ class Shader:
     mapping: Struct
     layers: Struct
     palette: np.ndarray
-    ranks: np.ndarray
+    table: np.ndarray
 
     def _place(self, s: Samples, value: np.ndarray, log_distance: np.ndarray) -> np.ndarray:
         coloring = self.module["COLORING"]
         m = self.mapping
         layers = self.layers
-        if coloring == "EQUALIZED":
-            return (
-                np.interp((fitted(value, m) + RANKS_BELOW) * RANKS_AN_OCTAVE, np.arange(RANKS), self.ranks)
-                + m.offset
-            )
         if coloring == "LOG_DISTANCE":
             return (layers.far - np.maximum(log_distance, layers.floor)) * layers.distance_rate + m.offset
         if coloring == "AVERAGE":
             return 0.3 * grain_of(s.average, layers) + m.offset + 0.3
+        if self.module["SCALE"] == "TABLE":
+            at = (fitted(value, m) + TABLE_BELOW) * TABLE_AN_OCTAVE
+            return np.interp(at, np.arange(TABLE_SIZE), self.table) + m.offset
         return place_of(self.module["SCALE"], value, m)
 
     def outside(self, s: Samples) -> np.ndarray:
@@ -116,12 +120,12 @@ def shade(
     planes: np.ndarray,
     slots: np.ndarray,
     details: np.ndarray,
-    ranks: np.ndarray,
+    table: np.ndarray,
     packed_palette: np.ndarray,
     linear_palette: np.ndarray,
     image: np.ndarray,
 ) -> None:
-    shader = Shader(module, mapping, layers, linear_palette, ranks)
+    shader = Shader(module, mapping, layers, linear_palette, table)
     average_pixels(
         module,
         lanes,

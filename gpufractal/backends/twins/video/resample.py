@@ -81,21 +81,23 @@ def resample(
     left = TILE_WIDTH * across + 2 * quad % TILE_WIDTH
     for index in np.unique(indices):
         own = indices == index
-        (outer, inner) = layers[2 * index : 2 * index + 2]
         i = (left[own, None] + [0, 1, 0, 1]).ravel()
         j = (top[own, None] + [0, 0, 1, 1]).ravel()
         inside = (i < batch.width) & (j < batch.height)
         i = i[inside]
         j = j[inside]
 
-        share = _share_of(inner, i, j)
         colours = np.zeros((len(i), 3), np.float32)
-        for layer, first, second, weight in (
-            (outer, outer_first, outer_second, 1 - share),
-            (inner, inner_first, inner_second, share),
-        ):
-            used = weight > 0
-            colours[used] += weight[used, None] * _mean_at(layer, first, second, i[used], j[used])
+        for instant in range(index * batch.instants, (index + 1) * batch.instants):
+            (outer, inner) = layers[2 * instant : 2 * instant + 2]
+            share = _share_of(inner, i, j)
+            for layer, first, second, weight in (
+                (outer, outer_first, outer_second, 1 - share),
+                (inner, inner_first, inner_second, share),
+            ):
+                used = weight > 0
+                colours[used] += weight[used, None] * _mean_at(layer, first, second, i[used], j[used])
+        colours /= batch.instants
         frame = frames.reshape(batch.frames, -1)[index]
         if module["YUV"]:
             _store_yuv(frame, batch, i, j, colours)
