@@ -8,6 +8,7 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property, partial
 from random import Random
 
 import numpy as np
@@ -27,13 +28,19 @@ from gpufractal.subjects import planner_for
 
 _ZOOMS = Decimal("1e8"), Decimal("1e1000")
 _PROBE = 96, 54
+# Of its pixels from its centre, right and down, in heights.
+_OFFSETS = (
+    np.arange(_PROBE[0]) + 0.5 + 1j * (np.arange(_PROBE[1])[:, None] + 0.5) - complex(*_PROBE) / 2
+) / _PROBE[1]
+_VALLEY_OCTAVES = 3, 8
 _OCTAVES_A_STEP = 3  # of the first descent
 _FEWEST_OCTAVES = 10  # before the first morph
 _MOST_ROUNDS = 6  # each more than doubles the period
 _GROWTH = 1.5  # of the zoom's exponent, in a round
-_CANDIDATES = 5
+_CANDIDATES = 4
 _ATTEMPTS = 3
-_LOOKS = "satin", "pearl", "plume", "filigree", "etched", "none"
+_ROOM_OCTAVES = 0.2  # around the figure
+_LOOKS = "satin", "pearl", "plume", "filigree", "none"
 
 
 @dataclass(frozen=True)
@@ -46,10 +53,13 @@ class _View:
     def octaves(self) -> float:
         return values.log2(self.frame.zoom)
 
-    @property
+    @cached_property
     def detail(self) -> np.ndarray:
         """The share of each pixel's neighbours that lie close to the set."""
-        return ndimage.uniform_filter((np.nan_to_num(self.distances, nan=-9) < -1.5).astype(float), 3)
+        return ndimage.uniform_filter((np.nan_to_num(self.distances, nan=-9) < -2).astype(float), 3)
+
+
+_Morph = tuple[_View, Minibrot]
 
 
 def _probed(scene: Scene, workers: Workers) -> _View:
@@ -60,28 +70,27 @@ def _probed(scene: Scene, workers: Workers) -> _View:
 
 
 def _score(view: _View) -> float:
-    """A figure of fine detail on open ground does best: neither bare nor all grain, and with shapes of every size."""
+    """A figure of fine detail on open ground does best: not bare, all grain, or only rings about the centre."""
     detail = view.detail
-    rows, columns = np.indices(detail.shape)
-    aside = np.hypot(rows - len(detail) / 2, columns - detail.shape[1] / 2) / len(detail)
-    shapes = ndimage.gaussian_filter(detail, 1.5)
-    contrast = (shapes - ndimage.gaussian_filter(detail, 8)).std()
-    balance = math.exp(-(((detail.mean() - 0.33) / 0.25) ** 2))
-    is_centred = min(1.0, detail[aside < 0.45].mean() / 0.3)
-    return contrast * balance * is_centred * (1 - np.isnan(view.distances).mean()) ** 4
+    rings = (abs(_OFFSETS) * 16).astype(int)
+    ring_means = np.bincount(rings.ravel(), detail.ravel()) / np.bincount(rings.ravel())
+    shapes = ndimage.gaussian_filter(detail - ring_means[rings], 1.5)
+    balance = math.exp(-(((detail.mean() - 0.3) / 0.25) ** 2))
+    is_middle = abs(_OFFSETS) < 0.45
+    stands_out = min(1.0, detail[is_middle].mean() / (1.5 * detail[~is_middle].mean() + 0.01))
+    return shapes[is_middle].std() * balance * stands_out * (1 - np.isnan(view.distances).mean()) ** 4
 
 
-def _points(view: _View, random: Random, count: int, nearest: float) -> list[tuple[Decimal, Decimal]]:
-    """In fine detail that has open ground beside it, and at least so many heights from the centre."""
-    rows, columns = np.indices(view.distances.shape)
-    aside = np.hypot(rows - len(view.distances) / 2, columns - view.distances.shape[1] / 2) / len(
-        view.distances
-    )
-    around = ndimage.uniform_filter(view.detail, 7)
-    is_outside = ndimage.maximum_filter(np.isnan(view.distances), 3) == 0
-    weights = (view.distances < -3) * is_outside * (nearest <= aside) * (aside < 0.6) * (1.05 - around) + 1e-9
+def _points(view: _View, random: Random, count: int, liking: np.ndarray) -> list[tuple[Decimal, Decimal]]:
+    """Close to the set, each as often as its `liking` says."""
+    weights = (view.distances < -3) * (abs(_OFFSETS) < 0.6) * liking + 1e-9
     chosen = random.choices(range(weights.size), weights.ravel().tolist(), k=count)
-    return [view.frame.point(*divmod(each, view.distances.shape[1])[::-1]) for each in chosen]
+    return [view.frame.point(each % _PROBE[0], each // _PROBE[0]) for each in chosen]
+
+
+def _beside_open_ground(view: _View) -> np.ndarray:
+    is_clear = ndimage.maximum_filter(np.isnan(view.distances), 3) == 0
+    return is_clear * (1.05 - ndimage.uniform_filter(view.detail, 7))
 
 
 def _at(scene: Scene, center: object, octaves: float) -> Scene:
@@ -89,46 +98,59 @@ def _at(scene: Scene, center: object, octaves: float) -> Scene:
 
 
 def _descended(view: _View, octaves: float, random: Random, workers: Workers) -> _View:
-    """Step by step into the set's edge."""
+    """Step by step into the set's edge. It starts in the valleys between bulbs, which is where spirals are."""
+    in_valleys = random.uniform(*_VALLEY_OCTAVES)
     while view.octaves < octaves - 0.01:
         deeper = min(octaves, view.octaves + _OCTAVES_A_STEP)
-        tried = [_probed(_at(view.scene, point, deeper), workers) for point in _points(view, random, 2, 0)]
-        view = max(tried, key=lambda each: _score(each) * random.uniform(0.5, 1))
+        enclosure = ndimage.uniform_filter(np.isnan(view.distances).astype(float), 7)
+        liking = enclosure**3 if deeper < in_valleys else _beside_open_ground(view)
+        tried = [
+            _probed(_at(view.scene, point, deeper), workers) for point in _points(view, random, 2, liking)
+        ]
+        view = tried[0] if deeper < in_valleys else max(tried, key=_score)
     return view
 
 
-def _morphs(view: _View, random: Random, most: int, workers: Workers) -> list[tuple[_View, Minibrot]]:
+def _morphs(view: _View, octaves: float, random: Random, most: int, workers: Workers) -> list[_Morph]:
+    """Where the last one could be at the wanted `octaves`, one that is doubled again is tried too."""
     found = {}
-    for point in _points(view, random, _CANDIDATES, 0.12):
+    for point in _points(view, random, _CANDIDATES, _beside_open_ground(view) * (abs(_OFFSETS) > 0.15)):
         with suppress(RunError):
             minibrot = minibrot_in(_at(view.scene, point, view.octaves + 5), most)
             found[minibrot.center] = minibrot
     morphs = []
     for minibrot in found.values():
-        halfway = (view.octaves + values.log2(Decimal(minibrot.zoom))) / 2
-        framings = [
-            _probed(_at(minibrot.scene, minibrot.center, halfway + more), workers) for more in (-2, -1, 0)
+        way = values.log2(Decimal(minibrot.zoom)) - view.octaves
+        doubled, redoubled = view.octaves + way / 2, view.octaves + 3 * way / 4
+        depths = [doubled - 1, doubled, doubled + 0.7]
+        depths += [redoubled, redoubled + 0.5] if abs(redoubled / octaves - 1) < 0.12 else []
+        morphs += [
+            (_probed(_at(minibrot.scene, minibrot.center, depth), workers), minibrot) for depth in depths
         ]
-        morphs.append((max(framings, key=_score), minibrot))
     return morphs
 
 
-def _attempt(
-    scene: Scene, octaves: float, random: Random, most: int, workers: Workers
-) -> tuple[_View, Minibrot] | None:
+def _long_axis(view: _View) -> float:
+    """Of the detail about its centre, in degrees."""
+    moment = (view.detail**2 * _OFFSETS**2 * (abs(_OFFSETS) < 0.5)).sum()
+    return round(-math.degrees(np.angle(moment)) / 2)
+
+
+def _merit(octaves: float, morph: _Morph) -> float:
+    """A whole number of rounds should lead from it to the `octaves` that are wanted."""
+    rounds_left = math.log(octaves / morph[0].octaves, _GROWTH)
+    off = rounds_left - max(0, round(rounds_left))
+    return _score(morph[0]) * math.exp(-((4 * off) ** 2))
+
+
+def _attempt(scene: Scene, octaves: float, random: Random, most: int, workers: Workers) -> _Morph | None:
     rounds = min(_MOST_ROUNDS, max(1, math.floor(math.log(octaves / _FEWEST_OCTAVES, _GROWTH))))
     view = _descended(_probed(scene, workers), octaves / _GROWTH**rounds, random, workers)
     best = None
-
-    def merit(morph: tuple[_View, Minibrot]) -> float:
-        """A whole number of rounds should lead from it to the zoom that is wanted."""
-        rounds_left = math.log(octaves / morph[0].octaves, _GROWTH)
-        return _score(morph[0]) * math.exp(-((3 * (rounds_left - max(0, round(rounds_left)))) ** 2))
-
     while best is None or view.octaves * math.sqrt(_GROWTH) < octaves:
-        if not (morphs := _morphs(view, random, most, workers)):
+        if not (morphs := _morphs(view, octaves, random, most, workers)):
             return None
-        best = max(morphs, key=merit)
+        best = max(morphs, key=partial(_merit, octaves))
         view = best[0]
     return best
 
@@ -152,7 +174,7 @@ def random_place(scene: Scene, seed: int, most: int, workers: Workers) -> Minibr
         .replace(look="none", iterations=None)
         .replace(coloring="log-distance", size=_PROBE)
     )
-    found: list[tuple[_View, Minibrot]] = []
+    found: list[_Morph] = []
     with (
         progress("trying places", _ATTEMPTS) as advance,
         job_with(on_notice=lambda _: None, shows_progress=False),
@@ -167,8 +189,8 @@ def random_place(scene: Scene, seed: int, most: int, workers: Workers) -> Minibr
         raise RunError(
             f"found no place with a period of up to {most:,}; try another --seed, or a lower --zoom"
         )
-    view, minibrot = max(found, key=lambda each: _score(each[0]))
-    placed = replace(scene, view=view.scene.view, title=f"Random place {seed}").replace(
-        iterations=None, fit=None, **style
-    )
-    return replace(minibrot, zoom=str(view.scene.view.zoom), scene=placed)
+    view, minibrot = max(found, key=partial(_merit, values.log2(zoom)))
+    framed = _at(view.scene, minibrot.center, view.octaves - _ROOM_OCTAVES).view
+    placed = replace(scene, view=framed, title=f"Random place {seed}")
+    placed = placed.replace(rotate=_long_axis(view), iterations=None, fit=None, **style)
+    return replace(minibrot, zoom=str(framed.zoom), scene=placed)
