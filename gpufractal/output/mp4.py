@@ -1,4 +1,4 @@
-"""MP4 and QuickTime files. A piece is an encoder's packets from one key frame on, and the file is made of them at the end."""
+"""MP4 and QuickTime files. A piece is an encoder's packets from one key frame on. They are joined at the end."""
 
 import io
 import struct

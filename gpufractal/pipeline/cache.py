@@ -112,7 +112,7 @@ class FolderCache(Store, Cache):
 
 
 class DeviceCache(Cache):
-    """Entries stay on the device that made them, until there are `most_bytes` of them. Another cache may be `behind`."""
+    """Entries stay on the device that made them, up to `most_bytes` of them. Another cache may be `behind`."""
 
     def __init__(self, most_bytes: float, behind: Cache | None = None) -> None:
         self._room = most_bytes

@@ -83,6 +83,10 @@ class Keyframes(ABC):
         """Whether that `share` of a crossfade between the colours of two shots can stand for those of a third."""
 
     @abstractmethod
+    def can_hold(self, start: Shot, end: Shot) -> bool:
+        """Whether the colours of either can stand for the other's."""
+
+    @abstractmethod
     def picture(self, backend: Backend, shot: Shot) -> Picture:
         """A frame from its own samples."""
 

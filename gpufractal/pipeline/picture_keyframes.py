@@ -65,6 +65,9 @@ class PictureKeyframes(Keyframes):
     def can_fade(self, start: Shot, end: Shot, between: Shot, share: float) -> bool:
         return start.scene == between.scene == end.scene
 
+    def can_hold(self, start: Shot, end: Shot) -> bool:
+        return start.scene == end.scene
+
     def picture(self, backend: Backend, shot: Shot) -> Picture:
         return self._planner_for(shot.scene).film_frame(shot.frame, backend)
 

@@ -32,6 +32,7 @@ from gpufractal.video.timing import Timing
 _SEGMENTS = 1, 2, 3, 4, 6, 8, 12, 16, 24, 32
 _TRIED_SHARE = 0.45  # of a crossfade: not a half, where a palette that has gone round twice would pass
 _FADE_IN = 3  # an inner keyframe is whole within this part of its interval
+_BRISK_SAMPLES = 4  # by which a view grows in two frames, so that a shift of a fraction of one does not show
 _RUN = 1024  # frames that are planned at once
 _MOST_INSTANTS = 16
 _PIXELS_AN_INSTANT = 1.5  # that a blurred frame's corner moves
@@ -63,7 +64,7 @@ class KeyedFilm(Frames):
             check_room(max(self.keyframe_areas, default=0) * self._source.bytes_a_sample, "this film")
         self._say_if_it_ends_flat(backend)
         self._held = threading.local()
-        self._segments: dict[tuple[float, float], int | None] = {}
+        self._colourings: dict[tuple[float, float], list[float]] = {}
 
     @property
     def keyframe_areas(self) -> list[int]:
@@ -104,21 +105,20 @@ class KeyedFilm(Frames):
     def zoom_of(self, index: int) -> Decimal:
         return self._timeline.camera.zoom.at(self.time_of(index))
 
-    def _segments_between(self, start: float, end: float) -> int | None:
-        """How many even crossfades can stand for the change of colour. None if each frame might as well have its own."""
+    def _colouring_times(self, start: float, end: float) -> list[float]:
+        """One that stands for all, or some to crossfade between. Empty if each frame might as well have its own."""
         shot_at = self._stages.shot_at
 
         def can_fade(first: float, last: float) -> bool:
             between = shot_at(first + (last - first) * _TRIED_SHARE)
             return self._source.can_fade(shot_at(first), shot_at(last), between, _TRIED_SHARE)
 
-        if (start, end) not in self._segments:
-            counts = takewhile(lambda count: 2 * count * self._step <= end - start, _SEGMENTS)
-            enough = (
-                n for n in counts if all(can_fade(*ends) for ends in pairwise(np.linspace(start, end, n + 1)))
-            )
-            self._segments[start, end] = next(enough, None)
-        return self._segments[start, end]
+        middle = start + (end - start) * _TRIED_SHARE
+        if all(self._source.can_hold(shot_at(middle), shot_at(time)) for time in (start, end)):
+            return [middle]
+        counts = takewhile(lambda count: 2 * count * self._step <= end - start, _SEGMENTS)
+        choices = (np.linspace(start, end, count + 1).tolist() for count in counts)
+        return next((times for times in choices if all(can_fade(*ends) for ends in pairwise(times))), [])
 
     def _segment(self, index: int) -> Segment:
         time = self.time_of(index)
@@ -133,11 +133,11 @@ class KeyedFilm(Frames):
         turns = self._timeline.times
         after = min(bisect_right(turns, time), len(turns) - 1)
         start, end = max(interval.start, turns[after - 1]), min(interval.end, turns[after])
-        if start >= end or not (count := self._segments_between(start, end)):
-            return Segment(number, interval.keyframes, (time, time))
-        part = min(math.floor((time - start) / (end - start) * count), count - 1)
-        first, last = np.linspace(start, end, count + 1)[part : part + 2].tolist()
-        return Segment(number, interval.keyframes, (first, last))
+        if (start, end) not in self._colourings:
+            self._colourings[start, end] = self._colouring_times(start, end) if start < end else []
+        times = self._colourings[start, end] or [time]
+        after = min(bisect_right(times, time), len(times) - 1)
+        return Segment(number, interval.keyframes, (times[max(after - 1, 0)], times[after]))
 
     def _views(self, index: int) -> list[Frame]:
         """Those that the shutter sees, which are as many as its motion needs."""
@@ -172,10 +172,12 @@ class KeyedFilm(Frames):
         are_alike = self._source.are_alike
         # The feather narrows as the inner keyframe fills the frame, and has gone when it takes over.
         feather = (0.03 if are_alike else 0.4) * min(inner.grid.width, inner.grid.height)
+        zooms = [self.zoom_of(each) for each in (index - 1, index + 1)]
+        is_zooming = abs(1 - zooms[0] / zooms[1]) * inner.grid.height > _BRISK_SAMPLES
         return [
             Composite(
-                Layer(view, outer.grid),
-                Layer(view, inner.grid),
+                Layer(view, outer.grid, evenly=is_zooming),
+                Layer(view, inner.grid, evenly=is_zooming),
                 opacity=min(1.0, _FADE_IN * toward_inner) if are_alike else toward_inner,
                 feather=max(1.0, feather * (1 - toward_inner)),
                 toward_second=min(max(0.0, (time - start) / (end - start)), 1)
@@ -234,9 +236,8 @@ class KeyedFilm(Frames):
 
 def _regions(segment: Segment, composites: Sequence[Sequence[Composite]]) -> dict[Keyframe, Region]:
     """What a segment's frames see of its keyframes."""
-    start, end = segment.ends
     regions = {each: (range(each.grid.height), range(each.grid.width)) for each in segment.keyframes}
-    if start == end and len(composites[0]) == 1:
+    if sum(map(len, composites)) == 1:
         outer, inner = segment.keyframes
         regions |= {inner: composites[0][0].inner.seen(), outer: composites[0][0].outer.seen()}
     return regions

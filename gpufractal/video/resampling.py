@@ -18,18 +18,25 @@ from gpufractal.scene.view import RATIOS, Frame
 
 _CACHED_PIXELS = 1 << 23  # a few frames, which read nearly the same samples while those are in the cache
 _MOST_FRAMES = 64
+# A frame whose pixels held whole samples would be sharper than its neighbours. At this offset it is as sharp as they.
+PHASE = 0.211
 Colourings = tuple[Array, Array]  # of one key, packed; a frame lies between the two
 
 
 class Layer:
     """Where a frame's pixels fall among a key's samples."""
 
-    def __init__(self, frame: Frame, key: Frame) -> None:
+    def __init__(self, frame: Frame, key: Frame, evenly: bool = False) -> None:
+        """With `evenly`, a frame whose pixels all have one offset moves to the nearest with the usual sharpness."""
         self.key = key
         self.density = float(RATIOS.divide(frame.pixel, key.pixel))
         self.matrix = np.transpose([key.in_samples(frame.right), key.in_samples(frame.down)]) * self.density
         self.middle = np.array([key.width / 2, key.height / 2]) - key.offset_from(frame)
         self.half_size = np.array([frame.width, frame.height]) / 2
+        if evenly and self.is_upright:
+            is_in_step = abs(self.density - round(self.density)) * 2 * self.half_size < 1
+            offsets = (self.middle - self.half_size % 1 * self.density + 0.5) % 1 - 0.5
+            self.middle = self.middle + is_in_step * (np.copysign(PHASE, offsets) - offsets)
 
     @property
     def is_upright(self) -> bool:

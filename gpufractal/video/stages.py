@@ -12,7 +12,7 @@ import numpy as np
 from gpufractal.pipeline.keyframes import Keyframe, Shot
 from gpufractal.scene import values
 from gpufractal.scene.view import RATIOS, Frame, Window, power_of_two
-from gpufractal.video.resampling import Layer
+from gpufractal.video.resampling import PHASE, Layer
 from gpufractal.video.timeline import Timeline
 
 _MOST_AREA = 2.6  # of a keyframe, in views: enough for a wide view that turns all the way round
@@ -22,8 +22,6 @@ _UNIT = (
     8  # samples: a keyframe's edges are multiples of it, so that a slightly different path has the same one
 )
 _MARGIN = 1.5  # samples
-# A frame whose pixels held whole samples would be sharper than its neighbours. At this offset it is as sharp as they.
-_PHASE = 0.211
 # In a pan, the offset changes with every frame. With half a sample more to a pixel, it hardly matters.
 _PANNING_DENSITY = 0.5
 
@@ -53,7 +51,7 @@ def _area(views: Sequence[Frame], own: Frame) -> float:
 def covering(views: Sequence[Frame], own: Frame, density: float) -> Frame:
     """A grid that holds them all, with so many samples along each pixel of its `own` view."""
     unit = replace(own, width=1, height=1, zoom=RATIOS.multiply(own.zoom, Decimal(density * own.height)))
-    x, y = unit.point(_PHASE - 0.5, _PHASE - 0.5)
+    x, y = unit.point(PHASE - 0.5, PHASE - 0.5)
     grid = replace(unit, x=x, y=y)
     edges = _edges(views, grid) + _MARGIN * np.array([-1, -1, 1, 1])
     left, top = (_UNIT * math.floor(each / _UNIT) for each in edges[:2])

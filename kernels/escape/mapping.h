@@ -6,7 +6,7 @@
 #define LINEAR 1
 #define ROOT 2
 #define LOG 3
-#define TABLE 4
+#define TABULATED 4
 
 // A table holds places for fitted values from -TABLE_BELOW up, in steps of 1 / TABLE_AN_OCTAVE.
 constexpr int TABLE_SIZE = 1024, TABLE_BELOW = 4, TABLE_AN_OCTAVE = 32;
@@ -36,7 +36,7 @@ INLINE Real cycles_in(const Real& count, const Real& rest, real high, real low) 
 
 // Only its fraction counts.
 INLINE Real place_of(const Real& count, const Real& rest, const Mapping& m, const float* table) {
-  if (SCALE == TABLE) {
+  if (SCALE == TABULATED) {
     const Real at = clamped((fitted(count, rest, m) + TABLE_BELOW) * TABLE_AN_OCTAVE, 0, TABLE_SIZE - real(1.01));
     return blend(gather(table, to_int(at)), gather(table + 1, to_int(at)), fraction(at)) + m.offset;
   }

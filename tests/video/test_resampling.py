@@ -40,7 +40,8 @@ def bt709(signal, level):
     ((134, 38), PixelFormat(8, yuv=True), 0.6),
     ((70, 2), PixelFormat(16, yuv=True), 0.6),
 ])  # fmt: skip
-def test_a_pixel_is_the_mean_of_the_samples_under_it(backend, upright, size, pixels, tolerance):
+def test_a_pixel_is_the_mean_of_the_samples_under_it(backend, upright, size, pixels, tolerance, monkeypatch):
+    monkeypatch.setattr(Layer, "is_upright", upright)
     (width, height), device = size, open_backend(backend)
     view = planner_for(g.Scene().replace(rotate=30)).frame(size)
     key = widened(view, Decimal(2)).sampled(3)
@@ -53,11 +54,11 @@ def test_a_pixel_is_the_mean_of_the_samples_under_it(backend, upright, size, pix
     }  # and how far each frame is toward the second colouring
     layers = [Layer(widened(view, Decimal(scale)), key) for scale in scales]
     shots = [
-        Composite(layer, layer, toward_second=fade)
+        [Composite(layer, layer, toward_second=fade)]
         for layer, fade in zip(layers, scales.values(), strict=True)
     ]
     pair = device.put(keys[0]), device.put(keys[1])
-    drawn = resample(Workers(device), shots, pair, pair, size, pixels, upright)
+    drawn = resample(Workers(device), shots, pair, pair, size, pixels)
     for frame, (scale, fade) in zip(drawn, scales.items(), strict=True):
         light = np.tensordot([1 - fade, fade], roots(keys[:, :, : key.width]), 1) ** 2
         down = box_means(light, height, 1.5 * scale)
@@ -74,8 +75,8 @@ def test_every_way_of_laying_one_key_over_another_agrees(backend):
     shot = Composite(Layer(frame, outer), Layer(frame, inner), opacity=1, feather=20)
     red, blue = ((device.put(np.full((300, padded(660)), packed(np.eye(3)[k]))),) * 2 for k in (0, 2))
     upright, turned = (
-        resample(Workers(device), [shot], red, blue, size, PixelFormat(), way)[0].astype(int)
-        for way in (True, False)
+        resample(Workers(device), [[shot] * instants], red, blue, size, PixelFormat())[0].astype(int)
+        for instants in (1, 2)
     )
     assert abs(upright - turned).max() <= 1
     # The inner key is 330 / 1.6 pixels wide, less a pixel, and its middle is 12.5 to the left.

@@ -37,6 +37,8 @@ from gpufractal.subjects.escape.steady import steady_curve
 from gpufractal.subjects.escape.typed.rounding import say_if_doubles_fall_short
 
 _CROSSFADE_ERROR = 2 / 255
+_HOLDING_ERROR = 1 / 255
+_FEW_UNDECIDED = 0.005  # of a view
 _BLOCK = 3  # the side of a block of a keyframe's samples, which are interpolated where they are smooth
 _WORTH_LAUNCHES = 64  # a view's median count, below which a GPU iterates every sample sooner than it refines
 
@@ -76,7 +78,7 @@ class EscapeKeyframes(Keyframes):
             self._curve = steady_curve([shadings[-1].mapping(fit) for fit in with_outside])
 
     def _shading(self, shot: Shot, seen_on: Frame | None = None) -> Shading:
-        """Light comes from the same side of every frame, however that is turned against the grid that it is `seen_on`."""
+        """Light comes from the same side of every frame, however it is turned against the grid that it is `seen_on`."""
         scene = shot.scene
         assert isinstance(scene.subject, Escape)
         shading = copy(_shading_of(scene.subject, scene.colors, self._fractint, self._shape))
@@ -185,23 +187,44 @@ class EscapeKeyframes(Keyframes):
         colours = (
             spare if spare is not None and spare.shape == shape else workers.backend.zeros(shape, np.int32)
         )
-        self._paint(workers, numbers, keyframe.grid, shot, fit_at(self._fits, shot.place), colours, region)
+        self._paint(workers, numbers, keyframe.grid, shot, self._shown_fit(shot.place), colours, region)
         return colours
 
-    def can_fade(self, start: Shot, end: Shot, between: Shot, share: float) -> bool:
-        """Tried on made-up samples that span their counts."""
-        ends = [fit_at(self._fits, shot.place) for shot in (start, end)]
-        planes = _trial_samples(self._shading(start).iterated, ends, start.frame.height)
-        limit = max(fit.limit for fit in ends)  # samples at the limit are meant to fade
+    def _shown_fit(self, place: float) -> Fit:
+        """A rising limit is faded in only where that would show."""
+        fit = fit_at(self._fits, place)
+        ends = self._fits[math.floor(place)], self._fits[math.ceil(place)]
+        return fit if self._limit_shows(ends) else replace(fit, limit=max(each.limit for each in ends))
 
-        def roots_of(shot: Shot) -> np.ndarray:
+    def _limit_shows(self, fits: Sequence[Fit]) -> bool:
+        return bool(self._fractint) or any(fit.undecided > _FEW_UNDECIDED for fit in fits)
+
+    def _error(self, shots: Sequence[Shot], weights: Sequence[float]) -> float:
+        """Of a sum of their colours that should be 0, on made-up samples that span their counts."""
+        fits = [fit_at(self._fits, shot.place) for shot in shots]
+        grid = shots[0].frame.sampled(2)
+        planes = _trial_samples(self._shading(shots[0]).iterated, fits[:2], shots[0].frame.height)
+        limit = max(fit.limit for fit in fits)  # samples at the limit are meant to fade
+        total = np.zeros((planes.columns, 3))
+        for shot, fit, weight in zip(shots, fits, weights, strict=True):
             colours = np.empty((1, planes.columns), np.int32)
-            fit = replace(fit_at(self._fits, shot.place), limit=limit)
-            self._paint(Workers(NumpyBackend(1)), planes, start.frame.sampled(2), shot, fit, colours, None)
-            return roots(colours[0])
+            self._paint(
+                Workers(NumpyBackend(1)), planes, grid, shot, replace(fit, limit=limit), colours, None
+            )
+            total += weight * roots(colours[0])
+        return float(np.sort(abs(total).max(1))[int(0.95 * len(total))])
 
-        errors = (1 - share) * roots_of(start) + share * roots_of(end) - roots_of(between)
-        return bool(np.sort(abs(errors).max(1))[int(0.95 * len(errors))] <= _CROSSFADE_ERROR)
+    def can_fade(self, start: Shot, end: Shot, between: Shot, share: float) -> bool:
+        return self._error([start, end, between], [1 - share, share, -1]) <= _CROSSFADE_ERROR
+
+    def can_hold(self, start: Shot, end: Shot) -> bool:
+        fits = [fit_at(self._fits, shot.place) for shot in (start, end)]
+        is_limit_steady = fits[0].limit == fits[1].limit or not self._limit_shows(fits)
+        return (
+            is_limit_steady
+            and start.scene == end.scene
+            and self._error([start, end], [1, -1]) <= _HOLDING_ERROR
+        )
 
 
 def _trial_samples(iterated: Iterated, fits: Sequence[Fit], height: int) -> Planes:

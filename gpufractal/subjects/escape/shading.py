@@ -29,6 +29,10 @@ _GRADUAL_CYCLE = 16  # counts
 _GRADUAL_SLOPE = 64  # of a palette: from black to white in that share of its cycle
 
 
+def usual_palette(subject: Escape) -> str:
+    return subject.scheme.palette or subject.look or "dusk"
+
+
 class Shading:
     """How a scene is shaded. With what is `iterated`, it is the whole of the scene's subject and colours."""
 
@@ -43,9 +47,7 @@ class Shading:
         self.subject = subject
         self.colors = colors
         self.iterated = iterated_for(subject)
-        self.palette = Palette(
-            colors, self.coloring.palette or subject.look or "dusk", "#000000", cyclic=True
-        )
+        self.palette = Palette(colors, usual_palette(subject), "#000000", cyclic=True)
 
     @property
     def coloring(self) -> Coloring:
@@ -76,7 +78,7 @@ class Shading:
     @property
     def _scale_macro(self) -> str:
         if self.coloring.is_ranked or self.curve:
-            return "TABLE"
+            return "TABULATED"
         return "FITTED" if self.colors.cycle is None else _SCALES[self.colors.scale]
 
     def mapping(self, fit: Fit) -> Mapping:
@@ -124,7 +126,9 @@ class Shading:
 
     def _arguments(self, backend: Backend, fit: Fit, height: int, density: float) -> dict[str, Any]:
         mapping = self.mapping(fit)
-        table = backend.put(mapping.table) if self._scale_macro == "TABLE" else backend.empty(1, np.float32)
+        table = (
+            backend.put(mapping.table) if self._scale_macro == "TABULATED" else backend.empty(1, np.float32)
+        )
         unrefined = {"slots": backend.empty(1, np.int32), "details": backend.empty(1, np.float32)}
         layers = self._layers(fit, height, density)
         return {"mapping": mapping.argument, "layers": layers, "table": table, **unrefined}

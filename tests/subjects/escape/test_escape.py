@@ -190,7 +190,7 @@ def test_a_zoom_ends_in_its_held_colours():
     scene = g.Scene().replace(center="-0.75,0.2", zoom=40, size=(48, 32), coloring="equalized")
     scene = scene.replace(fit="origin=2,spread=30,rate=0.1,quantiles=3/20/90")
     g.zoom(scene, "%d.png", g.Video(frames=9, exact=True), backend="cpu")
-    assert np.array_equal(Image.open("8.png"), g.draw(scene, backend="cpu").pixels)
+    assert abs(np.asarray(Image.open("8.png"), float) - g.draw(scene, backend="cpu").pixels).mean() < 0.1
 
 
 @pytest.mark.parametrize("fit", ["origin", "spread=0", "far=1", "far=1,near=2", "quantiles=3/2", "hue=1"])

@@ -40,7 +40,7 @@ class Shader:
             return (layers.far - np.maximum(log_distance, layers.floor)) * layers.distance_rate + m.offset
         if coloring == "AVERAGE":
             return 0.3 * grain_of(s.average, layers) + m.offset + 0.3
-        if self.module["SCALE"] == "TABLE":
+        if self.module["SCALE"] == "TABULATED":
             at = (fitted(value, m) + TABLE_BELOW) * TABLE_AN_OCTAVE
             return np.interp(at, np.arange(TABLE_SIZE), self.table) + m.offset
         return place_of(self.module["SCALE"], value, m)
