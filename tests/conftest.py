@@ -1,5 +1,6 @@
 """`backend` runs a test on each back end. `cuda` is a real GPU where there is one, else the simulator."""
 
+import collections
 import gc
 import signal
 import sys
@@ -10,6 +11,7 @@ from hypothesis import HealthCheck, settings
 
 from gpufractal import cli
 from gpufractal.backends import open_backend
+from gpufractal.backends.base import Backend
 
 settings.register_profile(
     "quick",
@@ -78,3 +80,16 @@ def run(capsys):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def launched(monkeypatch):
+    """Counts launches by kernel."""
+    kernels, launch = collections.Counter(), Backend.launch
+
+    def counted(self, module, kernel, *rest, **arguments):
+        kernels[kernel] += 1
+        launch(self, module, kernel, *rest, **arguments)
+
+    monkeypatch.setattr(Backend, "launch", counted)
+    return kernels

@@ -91,10 +91,10 @@ def zoom(
     memory: int | str | None = None,
     cache: str | os.PathLike[str] | None = None,
 ) -> Path:
-    """Writes a zoom that ends at the scene, as .mp4, .mov, .gif, numbered frames such as `frames/%05d.png`, or a .toml film file.
+    """Writes a zoom that ends at the scene, as .mp4, .mov, .gif, or numbered frames such as `frames/%05d.png`.
 
-    The suffix of `path` chooses the format, and `video` holds the length, rate and encoding. The other arguments are
-    as for `draw`.
+    A `path` that ends in .toml gets a film file, to add keys to. `video` holds the length, rate and encoding. The
+    other arguments are as for `draw`.
     """
     video = video or Video()
     if _is_film_file(path):

@@ -63,6 +63,13 @@ def _key(scene: Scene, written: Any) -> Key:
     return Key({name: _checked(scene, name, value) for name, value in table.items()}, **own)
 
 
+def _as_written(name: str, value: Any) -> Any:
+    """On one line, as a person would type it."""
+    if name == "params":
+        return dict(value)
+    return ",".join(map(str, value)) if isinstance(value, tuple) else value
+
+
 @dataclass(frozen=True)
 class Film:
     scene: Scene
@@ -100,11 +107,8 @@ class Film:
     def tables(self) -> list[dict[str, Any]]:
         """Its keys, as a file holds them."""
         return [
-            {name: value for name in _OWN if (value := getattr(key, name)) or name == "time"}
-            | {
-                name: dict(each) if name == "params" else toml.as_plain(each)
-                for name, each in key.settings.items()
-            }
+            {name: value for name in _OWN if (value := getattr(key, name)) != getattr(Key, name, None)}
+            | {name: _as_written(name, each) for name, each in key.settings.items()}
             for key in self.keys
         ]
 

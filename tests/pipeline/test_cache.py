@@ -12,7 +12,6 @@ from helpers import command
 from PIL import Image
 
 import gpufractal as g
-from gpufractal.backends.base import Backend
 from gpufractal.output import store
 from gpufractal.subjects.escape.deep import orbit
 from gpufractal.subjects.flame.picture import FlamePicture
@@ -31,18 +30,6 @@ CHANGES = {
     "attractor": (g.load("clifford").replace(size="48x32", points=10**5), EMBER),
     "sweep": (g.load("logistic").replace(size="48x32", keep=50, discard=50), EMBER),
 }
-
-
-@pytest.fixture
-def launched(monkeypatch):
-    kernels, launch = collections.Counter(), Backend.launch
-
-    def counted(self, module, kernel, *rest, **arguments):
-        kernels[kernel] += 1
-        launch(self, module, kernel, *rest, **arguments)
-
-    monkeypatch.setattr(Backend, "launch", counted)
-    return kernels
 
 
 def another_colouring_iterates_nothing(name, backend, launched):

@@ -8,14 +8,13 @@ import av
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
-from gpufractal.video.held_keys import HeldKeys
 from helpers import command
 
 import gpufractal as g
 from gpufractal.backends import open_backend
 from gpufractal.output import draft, store
-from gpufractal.output.video import Frames
 from gpufractal.pipeline.workers import cluster
+from gpufractal.video.held_keyframes import HeldKeyframes
 
 POSTER = g.load("spiral").replace(size="500x400")
 VIDEO = g.load("spiral").replace(size="64x36"), g.Video(frames=200, from_zoom=1e4, quality="master")
@@ -123,6 +122,26 @@ def test_workers_draw_the_same_pixels(workers, name):
     )
 
 
+def film(path, **how):
+    keys = [
+        {"time": 0, "zoom": 1e4, "offset": 0},
+        {"time": 2, "zoom": 2e5, "rotate": 0, "caption": "Here"},
+        {"time": 4, "center": "-0.74364,0.13183", "rotate": 30, "offset": 1, "iterations": 2000},
+    ]
+    return g.film(VIDEO[0], path, g.Video(fps=30, counter=True, fade=1), keys=keys, backend="cpu", **how)
+
+
+@pytest.mark.slow
+def test_a_film_is_the_same_from_workers_and_after_an_interruption(workers, added):
+    film("alone/%d.png")
+    film("shared/%d.png", cluster=workers.scheduler.address)
+    added.update(count=0, stop=2)
+    with pytest.raises(KeyboardInterrupt):
+        film("broken/%d.png")
+    film("broken/%d.png")
+    assert contents("shared") == contents("alone") == contents("broken")
+
+
 def test_workers_make_the_same_frames(workers):
     make("shared/%d.png", cluster=workers.scheduler.address)
     make("alone/%d.png")
@@ -148,11 +167,11 @@ def test_a_cluster_plans_for_its_workers_cards(simulator, monkeypatch):
 
 @pytest.mark.slow
 def test_a_worker_with_many_threads_holds_keyframes_only_for_its_cards_streams(simulator, monkeypatch):
-    holders, hold = [], HeldKeys.__init__
-    monkeypatch.setattr(HeldKeys, "__init__", lambda *given: holders.append(hold(*given)))
+    holders, hold = [], HeldKeyframes.__init__
+    monkeypatch.setattr(HeldKeyframes, "__init__", lambda *given: holders.append(hold(*given)))
     scene, video = (
         g.Scene().replace(center="0,1", zoom=4, size="16x16"),
-        g.Video(frames=8 * Frames.piece_frames),
+        g.Video(frames=192),
     )
     with LocalCluster(
         n_workers=1,
