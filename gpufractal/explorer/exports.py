@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from gpufractal.api.stills import save
-from gpufractal.api.videos import zoom
+from gpufractal.api.videos import film, zoom
 from gpufractal.backends.base import CancelledError
 from gpufractal.errors import InputError
-from gpufractal.explorer import drops
+from gpufractal.explorer import drops, films
 from gpufractal.explorer.messages import Message
 from gpufractal.explorer.task_queue import TaskQueue, Tell, cause_of
 from gpufractal.explorer.viewport import Viewport
@@ -34,7 +34,7 @@ from gpufractal.subjects import planner_for
 from gpufractal.subjects.escape.deep.reference import Reference
 
 STILLS = ("png", "tif", "jpg", "webp", "pdf", "exr")
-VIDEOS = ("mp4", "gif")
+VIDEOS = ("mp4", "mov", "gif")
 _PIECE_BYTES = 4 << 20
 _UPLOADED = "file"
 _DETAIL_SIDE = values.whole(1, 1024)
@@ -128,7 +128,11 @@ class Exports:
         profile = self._profile(message)
         still = scene.replace(bits=8) if isinstance(profile, Path) or suffix in ("jpg", "webp") else scene
         make: Callable[..., Path] = partial(save, still, profile=profile, marks=has_marks)
-        if suffix in VIDEOS:
+        if suffix in VIDEOS and "keys" in message.fields:
+            keyed = films.film_of(message, viewport.size)
+            plain = keyed.scene.replace(size=scene.canvas.size, axes=False, bits=8)
+            make = partial(film, plain, keys=keyed.tables())
+        elif suffix in VIDEOS:
             video = Video(
                 seconds=message.optional("seconds", values.or_auto(values.number())), ease=True, hold=1
             )

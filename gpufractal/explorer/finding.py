@@ -11,7 +11,7 @@ import numpy as np
 from gmpy2 import mpc, mpfr
 
 from gpufractal.algebra.big_numbers import MPC
-from gpufractal.analysis.minibrots import minibrot_in
+from gpufractal.analysis.minibrots import minibrot_in, on_the_way
 from gpufractal.errors import InputError, RunError
 from gpufractal.explorer.viewport import Viewport
 from gpufractal.pipeline.bands import gather
@@ -24,6 +24,8 @@ from gpufractal.subjects import planner_for
 from gpufractal.subjects.escape.typed.survey import orbit_from
 
 _WINDOWS = 5  # the search's windows, down the picture
+_AIMED_WINDOWS = 24
+_DEPTHS = 1 / 2, 3 / 4, 7 / 8, 1  # at each, the pattern has doubled once more
 _ORBIT_STEPS = 400
 
 
@@ -47,16 +49,25 @@ def _is_island(minibrot: Scene, period: int, workers: Workers) -> bool:
     return bool(np.isfinite(counts[[0, -1]]).all() and np.isfinite(counts[:, [0, -1]]).all())
 
 
-def nearest_minibrot(viewport: Viewport, limit: int, workers: Workers) -> Scene:
-    """Searches small windows, from the centre outward. `limit` is the view's, in iterations."""
+def nearest_minibrot(
+    viewport: Viewport, aim: tuple[float, float], limit: int, workers: Workers
+) -> list[Scene]:
+    """Its scene, after those of the morphs on the way there.
+
+    It searches small windows, from the `aim` outward. `limit` is the view's, in iterations.
+    """
     if not has_minibrots(viewport.scene):
         raise InputError("only a Mandelbrot set and its kin have minibrots")
-    zoom = RATIOS.multiply(viewport.frame.zoom, _WINDOWS)
+    windows = _AIMED_WINDOWS if any(aim) else _WINDOWS
+    zoom = RATIOS.multiply(viewport.frame.zoom, windows)
     across = min(4, round(viewport.size[0] / viewport.size[1] * 2))
     seen = set()
     for i, j in sorted(product(range(-across, across + 1), range(-2, 3)), key=lambda ij: math.hypot(*ij)):
         window = viewport.pinned(
-            center=viewport.point(i / _WINDOWS, j / _WINDOWS), zoom=zoom, size=(64, 64), fit=None
+            center=viewport.point(aim[0] + i / windows, aim[1] + j / windows),
+            zoom=zoom,
+            size=(64, 64),
+            fit=None,
         )
         try:
             found = minibrot_in(window, min(limit, 10**6))
@@ -64,7 +75,8 @@ def nearest_minibrot(viewport: Viewport, limit: int, workers: Workers) -> Scene:
             continue
         is_new = found.center not in seen and Decimal(found.zoom) > zoom
         if is_new and _is_island(found.scene, found.period, workers):
-            return found.scene.replace(size=viewport.scene.canvas.size)
+            stops = (on_the_way(found, viewport.frame.zoom, depth) for depth in _DEPTHS)
+            return [stop.scene.replace(size=viewport.scene.canvas.size) for stop in stops]
         seen.add(found.center)
     raise InputError("there is no small minibrot here; move to the set's edge, where there are filaments")
 

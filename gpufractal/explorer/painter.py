@@ -17,6 +17,7 @@ from gpufractal.explorer.task_queue import TaskQueue, Tell, cause_of
 from gpufractal.explorer.viewport import Viewport
 from gpufractal.formats.entries import SeveralEntriesError
 from gpufractal.pipeline.workers import Machine
+from gpufractal.scene import link
 from gpufractal.scene.model import Scene
 
 _PARTS_IN_FLIGHT = 12  # sent, and not yet on the page's screen
@@ -59,9 +60,10 @@ class Painter:
             self._hello(message)
         elif message.type == "locate":
             limit = self.renderer.escape.limit or 10**4
-            self.viewport = self.viewport.showing(
-                finding.nearest_minibrot(self.viewport, limit, self.task_queue.workers)
-            )
+            aim = message.place() if "x" in message.fields else (0.0, 0.0)
+            stops = finding.nearest_minibrot(self.viewport, aim, limit, self.task_queue.workers)
+            self.viewport = self.viewport.showing(stops[-1])
+            self._tell("morphs", links=[*map(link.dumps, stops)])
         elif message.type != "stop":
             self.viewport = EDITS[message.type](self.viewport, message)
 

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gpufractal.explorer import exports, finding, forecast, messages, painter, panel
+from gpufractal.explorer import exports, films, finding, forecast, messages, painter, panel
 from gpufractal.explorer.command import command_for
 from gpufractal.explorer.messages import Message, ProtocolError, Send
 from gpufractal.explorer.renderer import Renderer
@@ -14,7 +14,7 @@ from gpufractal.explorer.task_queue import TaskQueue, cause_of
 from gpufractal.explorer.viewport import Viewport
 from gpufractal.job import job_with
 from gpufractal.pipeline.workers import Machine
-from gpufractal.scene import catalog, link, toml, values
+from gpufractal.scene import catalog, film, limits, link, toml, values
 from gpufractal.scene.colors import OWN_PALETTES
 from gpufractal.scene.formula_text import FORMULAS
 from gpufractal.scene.looks import LOOKS
@@ -52,6 +52,9 @@ class Session:
             "pointer": (self._under_pointer, self._pointer),
             "thumbnail": (self._thumbnail, self._thumbnails),
             "mutation": (self._mutation, self._thumbnails),
+            "film_frame": (self._film_frame, self._thumbnails),
+            "film_file": (self._film_file, self._pointer),
+            "film_keys": (lambda message: (films.keys_in(message), b""), self._pointer),
             "export_size": (lambda message: (exports.export_size(self.viewport, message), b""), None),
             "export_profile": (lambda message: (self._exports.take_profile(message), b""), self._pointer),
             "export_detail": (self._export_detail, self._thumbnails),
@@ -147,21 +150,20 @@ class Session:
         palette = small.planner.picture(small.frame, self._pointer.workers.backend).palette
         return {"shades": panel.shades_of(palette, 257), "cyclic": palette.is_cyclic}, b""
 
-    def _thumbnail(self, message: Message) -> Answer:
-        scene = self.viewport.pinned(supersample=2)
+    def _small_picture(self, scene: Scene, message: Message) -> bytes:
         size = (message.get("width", _SMALL), message.get("height", _SMALL))
-        if scene.kind != "escape":
-            scene = scene.replace(
-                supersample=None, **{"points": None} if hasattr(scene.subject, "points") else {}
-            )
+        scene = scene.replace(supersample=2 if scene.kind == "escape" else None)
+        if hasattr(scene.subject, "points"):
+            scene = scene.replace(points=None)
         if scene.kind == "flame":
             scene = scene.replace(quality=200)
+        return self._thumbnail_renderer.whole(Viewport.of(scene, size), self._thumbnails.workers)
+
+    def _thumbnail(self, message: Message) -> Answer:
         style = {
             name: message.get(name, values.text) for name in ("look", "palette") if name in message.fields
         }
-        return None, self._thumbnail_renderer.whole(
-            Viewport.of(scene.replace(**style), size), self._thumbnails.workers
-        )
+        return None, self._small_picture(self.viewport.pinned().replace(**style), message)
 
     def _mutation(self, message: Message) -> Answer:
         """Its link, and its picture."""
@@ -179,6 +181,16 @@ class Session:
         )
         orbit = finding.orbit_at(viewport, *place, inset.frame) if message.fields.get("orbit") else None
         return orbit, self._inset_renderer.whole(inset, self._pointer.workers)
+
+    def _film_frame(self, message: Message) -> Answer:
+        timeline = films.timeline_of(films.film_of(message, self.viewport.size))
+        scene = timeline.whole_scene(message.get("time", values.number(0, limits.SECONDS)))
+        return None, self._small_picture(scene, message)
+
+    def _film_file(self, message: Message) -> Answer:
+        keyed = films.film_of(message, self.viewport.size)
+        keyed = replace(keyed, scene=keyed.scene.replace(size=None, axes=False))
+        return f"{exports.file_stem(keyed.scene)}-film.toml", film.dumps(keyed).encode()
 
     def _as_shown(self) -> Viewport:
         """In the colours on screen, or a closer frame would have its own."""

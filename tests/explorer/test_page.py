@@ -9,12 +9,14 @@ import socket
 import subprocess
 import sys
 import threading
+import tomllib
 from contextlib import contextmanager, suppress
 from decimal import Decimal
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import aiohttp
+import av
 import numpy as np
 import pytest
 from helpers import command, run_apart, unavailable
@@ -250,6 +252,28 @@ def test_a_print_is_previewed_timed_and_exported(page):
     assert page.get_by_label("Detail at 100%").evaluate("canvas => canvas.width") == 320
     data = Path(downloaded(page, "Export poster")).read_bytes()
     assert b"/Width 670 /Height 370" in data and b"/Registration" in data
+
+
+@pytest.mark.slow
+def test_keys_are_added_retimed_removed_saved_and_exported(page):
+    press(page, "Film")
+    for count in 1, 2, 3:
+        press(page, "Add this view")
+        page.get_by_label(f"Key {count}'s time").wait_for()
+        press(page, "Closer")
+        settled(page)
+    press(page, "Remove key 2")
+    for name, seconds in ("1's hold", "0"), ("2's time", "0.5"), ("2's hold", "0"):
+        page.get_by_label(f"Key {name}").fill(seconds)
+        page.keyboard.press("Enter")
+    keys = tomllib.loads(Path(downloaded(page, "Save film file")).read_text())["key"]
+    assert [key["time"] for key in keys] == [0, 0.5] and Decimal(keys[0]["zoom"]) == 4 < Decimal(
+        keys[1]["zoom"]
+    )
+    press(page, "Export film…")
+    page.get_by_label("Size", exact=True).fill("64x36")
+    with av.open(downloaded(page, "Export film")) as file:
+        assert file.streams.video[0].frames == 31
 
 
 class Tunnel:

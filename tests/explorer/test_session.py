@@ -183,6 +183,46 @@ def test_the_nearest_minibrot_is_one(opened):
     assert abs((c * c + c) ** 2 + c) < 1e-4 and Decimal(page.scene.view.zoom) > 40  # of period 3
 
 
+def test_a_click_aims_the_minibrot_and_the_morphs_lead_to_it(opened):
+    page = opened(g.Scene().replace(center="-1.85,0", zoom=8))
+    page.edit("locate", x=(-1.9408 + 1.85) * 2, y=0)
+    stops = [link.loads(each).view for each in page.last("morphs")["links"]]
+    assert float(page.scene.view.center[0]) == pytest.approx(-1.9408, abs=1e-3)  # of period 4
+    depths = np.log([float(stop.zoom) / 8 for stop in stops])
+    assert depths / depths[-1] == pytest.approx([1 / 2, 3 / 4, 7 / 8, 1], abs=0.01)
+
+
+def test_a_strip_of_keys_is_previewed_saved_opened_and_exported(opened):
+    page = opened()
+    first = g.Scene().replace(center="-0.75,0.2", zoom=4, iterations=200, cycle=50)
+    last = first.replace(zoom=64, offset=0.5, palette="ember")
+    keys = [{"link": link.dumps(first), "time": 0}, {"link": link.dumps(last), "time": 0.2, "hold": 0.1}]
+    preview = Image.open(
+        io.BytesIO(page.ask("film_frame", keys=keys, time=0.3, width=48, height=32)["payload"])
+    )
+    assert (
+        abs(
+            np.asarray(preview, float)
+            - g.draw(last.replace(size="48x32", supersample=2), backend="cpu").pixels
+        ).mean()
+        < 6
+    )
+    saved = page.ask("film_file", keys=keys)["payload"]
+    Path("saved.toml").write_bytes(saved)
+    g.film("saved.toml", "%d.png", g.Video(fps=10, draft=True), backend="cpu")
+    assert (float(g.load("1.png").view.zoom), g.load("1.png").colors.offset) == pytest.approx((16, 0.25))
+    page.send("film_keys", saved, names=["saved.toml"], sizes=[len(saved)])
+    again = page.until(lambda message: message["type"] == "answer")["value"]
+    assert page.ask("film_file", keys=again)["payload"] == saved
+    assert Image.open(page.export(format="gif", size="64x36", keys=keys)).size == (64, 36)
+
+
+@pytest.mark.parametrize(("other", "cause"), [("fern", "one subject"), ("burning-ship", "formula")])
+def test_keys_that_no_film_can_join_are_refused(opened, other, cause):
+    keys = [{"link": link.dumps(g.load(name)), "time": k} for k, name in enumerate(["mandelbrot", other])]
+    assert cause in opened().ask("film_file", keys=keys)["cause"]
+
+
 def test_the_pointer_gives_its_orbit_and_its_julia_set(opened):
     page = opened(g.Scene().replace(center="0,0", zoom=1))
     answer = page.ask("pointer", x=0.25, y=0, width=40, height=30, orbit=True)

@@ -1,14 +1,16 @@
 // Puts the page together. `line` carries its messages, `viewHistory` is its history, and `keys` is where it hears keys.
-import { h, iconButton, toolButton } from "./dom.js";
+import { h, iconButton } from "./dom.js";
 import { Drawer } from "./drawer.js";
 import { Editor } from "./editor.js";
 import { exportPanel } from "./export.js";
 import { Files } from "./files.js";
+import { filmPanel } from "./film.js";
 import { galleryPanel } from "./gallery.js";
 import { Gestures } from "./gestures.js";
 import { helpPanel } from "./help.js";
 import { keepPanel } from "./keep.js";
 import { lookPanel } from "./look.js";
+import { Minibrots } from "./minibrots.js";
 import { Picture } from "./picture.js";
 import { placeBar } from "./place.js";
 import { Pointer } from "./pointer.js";
@@ -38,7 +40,9 @@ export function mount(parent, line, viewHistory, keys) {
   const picture = new Picture(wire, editor);
   const status = new Status(wire, editor);
   const pointer = new Pointer(wire, editor, picture);
-  const gestures = new Gestures(picture, editor, (...click) => pointer.clicked(...click));
+  const minibrots = new Minibrots(wire, editor, picture);
+  const gestures = new Gestures(picture, editor, (place, event) => (minibrots.aimAt(place), pointer.clicked(place, event)));
+  status.element.append(h("div", {}, minibrots.offer));
   const files = new Files(root, wire, editor, status);
   const drawer = new Drawer();
   follow(viewHistory, wire, editor);
@@ -47,37 +51,35 @@ export function mount(parent, line, viewHistory, keys) {
   const catalog = wire.ask("catalog").then(({ value }) => value);
   const chosen = () => root.clientWidth < 760 && drawer.close(); // on a phone, it would hide what was chosen
   const parts = { wire, editor, picture, status, viewHistory, files, catalog, chosen };
-  const [keep, exporter] = [keepPanel(parts), exportPanel(parts)];
+  const film = filmPanel(parts, () => (drawer.toggle("export"), exporter.choose("film")));
+  const [keep, exporter] = [keepPanel(parts), exportPanel(parts, film.fields)];
   drawer.add("gallery", galleryPanel(parts));
   drawer.add("look", lookPanel(parts));
   drawer.add("shape", shapePanel(parts));
   drawer.add("keep", keep);
+  drawer.add("film", film);
   drawer.add("export", exporter);
   drawer.add("help", helpPanel());
 
-  const minibrot = toolButton("minibrot", "Minibrot", () => editor.apply("locate"), {
-    title: "Go to the nearest minibrot (M)",
-  });
-  editor.on("state", ({ has_minibrots }) => (minibrot.hidden = !has_minibrots));
   const tools = h(
     "div.tools.glass",
     { role: "group", "aria-label": "Finding" },
     iconButton("plus", "Closer", () => gestures.key("+")),
     iconButton("minus", "Further", () => gestures.key("-")),
-    minibrot,
+    minibrots.button,
     pointer.juliaButton,
     pointer.orbitButton,
   );
 
   const shortcuts = {
     ...Object.fromEntries(
-      ["gallery", "look", "shape", "keep", "export"].map((name) => [name[0], () => drawer.toggle(name)]),
+      ["gallery", "look", "shape", "keep", "film", "export"].map((name) => [name[0], () => drawer.toggle(name)]),
     ),
     "?": () => drawer.toggle("help"),
     home: () => editor.apply("home"),
     z: () => viewHistory.go(-1),
     y: () => viewHistory.go(1),
-    m: () => minibrot.hidden || minibrot.click(),
+    m: () => minibrots.button.hidden || minibrots.button.click(),
     j: () => pointer.juliaButton.click(),
     o: () => pointer.orbitButton.click(),
     b: keep.bookmark,
@@ -105,7 +107,7 @@ export function mount(parent, line, viewHistory, keys) {
     tools,
     placeBar(wire, editor),
   ];
-  const stage = h("div.stage", {}, picture.element, pointer.overlay, gestures.box, exporter.frame);
+  const stage = h("div.stage", {}, picture.element, pointer.overlay, minibrots.marker, gestures.box, exporter.frame);
   root.append(stage, h("div.controls", {}, controls), status.element, files.dialog);
   parent.append(root);
   wire.open();

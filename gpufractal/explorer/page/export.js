@@ -10,10 +10,13 @@ const KINDS = {
     size: "A3",
     formats: ["png", "tif", "pdf", "jpg", "webp", "exr"],
   },
-  video: { sizes: ["360p", "720p", "1080p", "4k"], size: "1080p", formats: ["mp4", "gif"] },
+  video: { sizes: ["360p", "720p", "1080p", "4k"], size: "1080p", formats: ["mp4", "mov", "gif"] },
 };
+KINDS.film = KINDS.video;
+const LABELS = { poster: "Poster", video: "Zoom video", film: "Film" };
 
-export function exportPanel({ wire, editor, picture, status }) {
+// `filmFields` gives the keys of the Film panel.
+export function exportPanel({ wire, editor, picture, status }, filmFields) {
   let kind;
   const frame = h("div.frame", { hidden: true });
   const [size, seconds] = [h("input", { spellcheck: "false" }), h("input", { placeholder: "auto" })];
@@ -41,7 +44,7 @@ export function exportPanel({ wire, editor, picture, status }) {
     words,
   );
   const kinds = Object.keys(KINDS).map((name) =>
-    button(name === "video" ? "Zoom video" : "Poster", () => choose(name), { value: name }),
+    button(LABELS[name], () => choose(name), { value: name }),
   );
   const element = h(
     "div",
@@ -102,7 +105,7 @@ export function exportPanel({ wire, editor, picture, status }) {
   async function begin() {
     trouble.show();
     await editor.caughtUp();
-    const own = kind === "video" ? { seconds: seconds.value.trim() } : print.fields();
+    const own = { poster: print.fields, video: () => ({ seconds: seconds.value.trim() }), film: filmFields }[kind]();
     const fields = { ...frameFields(), format: format.value, ...own };
     await wire.ask("export", fields).catch((error) => trouble.show(error.message));
   }
@@ -148,5 +151,5 @@ export function exportPanel({ wire, editor, picture, status }) {
   format.addEventListener("change", () => print.showFor(format.value));
   editor.on("state", showFrame);
   choose("poster");
-  return { element, frame, shown: showFrame, hidden: () => ((frame.hidden = true), makeRoom()) };
+  return { element, frame, choose, shown: showFrame, hidden: () => ((frame.hidden = true), makeRoom()) };
 }

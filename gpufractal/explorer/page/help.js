@@ -13,13 +13,13 @@ const HELP = {
     ["Esc", "Close a panel, or stop drawing"],
   ],
   Finding: [
-    ["M", "Go to the nearest minibrot"],
+    ["M", "Go to the minibrot nearest your last click"],
     ["J", "The Julia set under the pointer"],
     ["O", "The orbit under the pointer"],
     ["B", "Bookmark this view"],
   ],
   Panels: [
-    ["G, L, S, K, E", "Gallery, Look, Shape, Keep, Export"],
+    ["G, L, S, K, F, E", "Gallery, Look, Shape, Keep, Film, Export"],
     ["H", "Hide all the controls, or show them"],
   ],
 };
