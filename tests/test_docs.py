@@ -13,7 +13,7 @@ import gpufractal as g
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-DRAWS = {"mandelbrot", "julia", "ifs", "attractor", "bifurcation", "flame", "render", "zoom"}
+DRAWS = {"mandelbrot", "julia", "ifs", "attractor", "bifurcation", "flame", "render", "zoom", "film"}
 
 
 def shrunk(words):

@@ -171,7 +171,11 @@ class Flame(Subject):
     run_length: int = _GAME.setting(values.whole(100, 10**5), 10_000, help="The steps from one random start.")
     time: float = _MOTION.setting(AMOUNT, 0.0, help="Its frame, among --keyframes.", varies=False)
     shutter: float = _MOTION.setting(
-        values.number(0, 100), 1.0, help="Motion blur.", metavar="FRAMES", varies=False
+        values.number(0, 100),
+        1.0,
+        help="A flame's own loops and morphs are blurred over so many frames.",
+        metavar="FRAMES",
+        varies=False,
     )
     interpolation: str = _MOTION.setting(
         values.choice("interpolation", ("linear", "smooth")), "linear", help="The path through --keyframes."
