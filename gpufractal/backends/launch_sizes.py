@@ -22,12 +22,13 @@ class LaunchSizes:
     def __init__(self, processors: int, resident_threads: int, hertz: float, fp64_ratio: int) -> None:
         self._processors = processors
         self._resident = resident_threads
-        self._fp64_ratio = fp64_ratio
+        self.resident_lanes = processors * resident_threads
+        self.fp64_ratio = fp64_ratio
         self._best_rate = processors * _LANES_A_PROCESSOR * hertz
         self._slowdown: dict[Module, float] = {}
 
     def _fp64_penalty(self, module: Module) -> float:
-        return max(1, self._fp64_ratio / 2) if module["REAL_BITS"] == 64 else 1
+        return max(1, self.fp64_ratio / 2) if module["REAL_BITS"] == 64 else 1
 
     def _rate(self, module: Module) -> float:
         """Instructions a second, at the card's best."""

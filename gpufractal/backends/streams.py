@@ -1,48 +1,62 @@
-"""A card's streams, and how long the launches on them took. Streams last as long as the process,
-because CuPy's pool keeps the memory of one that is gone."""
+"""A card's streams, and how long the launches on them took."""
 
 import threading
+from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from queue import SimpleQueue
 from typing import Any
 
-from gpufractal.backends.cuda_context import on_device
-
 STREAMS = 2  # one band is copied back and encoded while the next is computed
 _QUEUED = 3  # launches on a stream, all of which Ctrl-C must wait for
-_HIGH_PRIORITY = -1
+
+Event = Any  # a moment on a stream, in the driver's own terms
 
 
-class Streams:
-    def __init__(self, index: int, high_priority: bool) -> None:
-        import cupy
-
-        self._cuda = cupy.cuda
-        self._index = index
+class Streams(ABC):
+    def __init__(self, streams: Iterable[Any]) -> None:
         self._held = threading.local()
         self._idle: SimpleQueue[Any] = SimpleQueue()
-        self._busy: list[tuple[Any, Any]] | None = None
-        priority = _HIGH_PRIORITY if high_priority else 0
-        with on_device(index):
-            for _ in range(STREAMS):
-                self._idle.put(self._cuda.Stream(non_blocking=True, priority=priority))
+        self._busy: list[tuple[Event, Event]] | None = None
+        for stream in streams:
+            self._idle.put(stream)
+
+    @abstractmethod
+    def on_device(self) -> AbstractContextManager[None]:
+        """Within it, the driver's calls are for this card, and its errors become ours."""
+
+    @abstractmethod
+    def _selected(self, stream: Any) -> AbstractContextManager[Any]:
+        """Within it, work is queued on that stream."""
+
+    @abstractmethod
+    def _event(self) -> Event:
+        """It happens when the stream has come this far."""
+
+    @abstractmethod
+    def _wait_for(self, event: Event) -> None: ...
+
+    @abstractmethod
+    def _bracketed(self, launch: Callable[[], Any]) -> tuple[Event, Event]:
+        """Queues a launch, and returns its start and its end."""
+
+    @abstractmethod
+    def _seconds_between(self, first: Event, second: Event) -> float: ...
 
     @contextmanager
     def on_stream(self) -> Iterator[None]:
         """Makes the card and one of its streams this thread's own. The work is done when the block ends."""
         held = self._held
         if getattr(held, "stream", None):
-            with on_device(self._index):  # the thread may have used another card meanwhile
+            with self.on_device():  # the thread may have used another card meanwhile
                 yield
             return
         held.stream = self._idle.get()
         held.launches = deque()
         held.targets = {}
         try:
-            with on_device(self._index), held.stream:
+            with self.on_device(), self._selected(held.stream):
                 try:
                     yield
                 finally:
@@ -52,43 +66,34 @@ class Streams:
             held.stream = None
 
     def wait(self) -> None:
-        self._event().synchronize()
+        self._wait_for(self._event())
         self._held.targets.clear()
         self._read_times(0)
 
     def arrival_of(self, target: Any) -> Callable[[], None]:
-        """A function that waits for the copy that was just queued into `target`.
-
-        CuPy keeps no reference to a target, and its pool would give dropped pinned memory to the next upload.
-        """
+        """A function that waits for the copy that was just queued into `target`, which is kept until then."""
         event = self._event()
         targets = self._held.targets
         targets[event] = target
 
         def wait() -> None:
             if event in targets:
-                with on_device(self._index):
-                    event.synchronize()
+                with self.on_device():
+                    self._wait_for(event)
                 del targets[event]
 
         return wait
 
-    def timed(self, launch: Callable[[], None], took: Callable[[float], None]) -> None:
+    def timed(self, launch: Callable[[], Any], took: Callable[[float], None]) -> None:
         """Queues a launch. `took` is given its seconds later on."""
         self._read_times(_QUEUED - 1)
-        start = self._event()
-        launch()
-        self._held.launches.append((start, self._event(), took))
-
-    def _event(self) -> Any:
-        """It happens when the stream has come this far. Waiting for any other kind would spin on a core."""
-        return self._held.stream.record(self._cuda.Event(block=True))
+        self._held.launches.append((*self._bracketed(launch), took))
 
     def _read_times(self, leaving: int) -> None:
         while len(self._held.launches) > leaving:
             start, end, took = self._held.launches.popleft()
-            end.synchronize()
-            took(self._cuda.get_elapsed_time(start, end) / 1000)
+            self._wait_for(end)
+            took(self._seconds_between(start, end))
             if self._busy is not None:
                 self._busy.append((start, end))
 
@@ -101,8 +106,7 @@ class Streams:
 
         def seconds() -> float:
             with self.on_stream():
-                spans = [[self._cuda.get_elapsed_time(origin, mark) for mark in pair] for pair in launches]
-            return covered(spans) / 1000
+                return covered([[self._seconds_between(origin, each) for each in pair] for pair in launches])
 
         try:
             yield seconds
@@ -117,12 +121,3 @@ def covered(spans: list[list[float]]) -> float:
         total = total + max(0.0, end - max(start, reached))
         reached = max(reached, end)
     return total
-
-
-_making = threading.Lock()
-_made = cache(Streams)
-
-
-def streams_of(index: int, high_priority: bool) -> Streams:
-    with _making:
-        return _made(index, high_priority)
