@@ -29,7 +29,7 @@ INLINE Real exp_two(const Real& x) {
 }
 
 template <int N> constexpr double SINE_TERM = -SINE_TERM<N - 2> * 39.47841760435743448 / (N * (N - 1));
-template <> constexpr double SINE_TERM<1> = 6.28318530717958647693;
+template <> inline constexpr double SINE_TERM<1> = 6.28318530717958647693;
 
 template <int N> INLINE Real sine_series(const Real& square) {
   if constexpr (N == (REAL_BITS == 64 ? 21 : 11)) return real(SINE_TERM<N>);

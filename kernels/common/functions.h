@@ -16,7 +16,7 @@ constexpr real LN2_HIGH = WIDE ? 0x1.62e42feep-1 : 0x1.62e4p-1;  // its products
 constexpr real LN2_LOW = WIDE ? 0x1.a39ef35793c76p-33 : 0x1.7f7d1cp-20;
 
 template <int N> constexpr double OVER_FACTORIAL = OVER_FACTORIAL<N - 1> / N;
-template <> constexpr double OVER_FACTORIAL<0> = 1;
+template <> inline constexpr double OVER_FACTORIAL<0> = 1;
 
 // The sums of x^k / (FIRST + k GAP)!, and of x^k / (FIRST + 2 k), as far as LAST.
 template <int FIRST, int GAP, int LAST> INLINE Real factorial_series(const Real& x) {

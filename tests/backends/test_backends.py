@@ -57,7 +57,7 @@ def iterating(scene):
 _IN_SPACE = g.Transform(
     variations={"julia3D": 1, "elliptic": 1, "post_bwraps": 1}, xaos=[2], coefs="1,0,0,1,1,0"
 )
-_LAYERS = {"COLORING": "EQUALIZED", "SCALE": "FITTED", "TEXTURE": "STEPS", "LIT": 1, "INSIDE": "DOMES"}
+_LAYERS = {"COLORING": "SMOOTH", "SCALE": "TABULATED", "TEXTURE": "STEPS", "LIT": 1, "INSIDE": "DOMES"}
 _NO_LAYERS = {"COLORING": "SMOOTH", "SCALE": "FITTED", "TEXTURE": "FLAT", "LIT": 0, "INSIDE": "FLAT"}
 MODULES = [
     folded("escape", 32),
