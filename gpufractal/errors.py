@@ -16,6 +16,10 @@ class RunError(RuntimeError):
     """The input was fine, but this machine could not do the job. The command line exits with 1."""
 
 
+class UnsupportedError(RunError):
+    """The device lacks something that this job needs, though it can do others."""
+
+
 def printable(text: object) -> str:
     """Text from a file, with nothing left in it that a terminal would obey."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(text))

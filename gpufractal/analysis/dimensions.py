@@ -11,7 +11,7 @@ from gpufractal.analysis import boxes, cleaning, correlation, rulers, systems, t
 from gpufractal.analysis.columns import Columns
 from gpufractal.analysis.scaling import Dimension, Range
 from gpufractal.analysis.targets import Data, Target, resolve
-from gpufractal.backends import Devices
+from gpufractal.backends import Devices, falling_back
 from gpufractal.errors import InputError, notice
 from gpufractal.integers import ceil_div
 from gpufractal.pipeline.bands import gather
@@ -202,6 +202,7 @@ def _of_scene(scene: Scene, method: str | None, within: Range | None, machine: M
     return _estimate(replace(data_of(scene, method, machine), warnings=warnings), method, within)
 
 
+@falling_back
 def dimension(
     target: Target,
     method: str | None = None,

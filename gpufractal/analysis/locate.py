@@ -8,7 +8,7 @@ from gpufractal.analysis.minibrots import (
     on_the_way,
 )
 from gpufractal.analysis.random_places import random_place
-from gpufractal.backends import Devices
+from gpufractal.backends import Devices, falling_back
 from gpufractal.errors import InputError
 from gpufractal.formats import Source, scene_of
 from gpufractal.pipeline.workers import Machine
@@ -16,6 +16,7 @@ from gpufractal.scene import limits, values
 from gpufractal.subjects import planner_for
 
 
+@falling_back
 def locate(
     scene: Source,
     max_period: int | None = None,

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpufractal.backends import Devices
+from gpufractal.backends import Devices, falling_back
 from gpufractal.errors import InputError
 from gpufractal.formats import FLAME_SUFFIXES, LOCATION_WRITERS, Source, scene_of
 from gpufractal.formats.icc import profile_for
@@ -71,6 +71,7 @@ class Image:
         return self._writer(Png).whole(self.pixels)
 
 
+@falling_back
 def draw(
     scene: Source,
     *,
@@ -84,9 +85,9 @@ def draw(
 ) -> Image:
     """Draws a scene, a preset or a file, in memory.
 
-    `backend` is auto, cuda, cpu or numpy; only auto falls back. `threads` limits the CPU threads, and `device` is a
-    GPU's number or a list of them; by default all are used. `cluster` is the address of a Dask scheduler whose
-    workers do the work. With `progress`, bars are shown on stderr. `memory` is the most to use, such as "1GB".
+    `backend` is auto, cuda, opencl, cpu or numpy; only auto falls back. `threads` limits the CPU threads, and
+    `device` is a GPU's number or a list of them; by default all are used. `cluster` is the address of a Dask scheduler
+    whose workers do the work. With `progress`, bars are shown on stderr. `memory` is the most to use, such as "1GB".
     `cache` is a folder that keeps what was iterated, so that other colours need no iteration.
     """
     machine = Machine(backend, threads, cluster, device, memory, cache).started()
@@ -96,6 +97,7 @@ def draw(
         return Image(bands.gather(plan(planner, workers), workers, scene.canvas.bits), scene)
 
 
+@falling_back
 def compute(
     scene: Source,
     *,
@@ -123,6 +125,7 @@ def _one_frame(planner: Planner) -> Frame:
     return planner.frame()
 
 
+@falling_back
 def resolve(
     scene: Source, *, backend: str = "auto", threads: int | None = None, device: Devices = None
 ) -> Scene:
@@ -215,6 +218,7 @@ def _save_figure(scene: Scene, suffix: str, target: Path, machine: Machine) -> N
         draft.publish()
 
 
+@falling_back
 @one_job()
 def save(
     scene: Source,

@@ -62,7 +62,8 @@ def _writer(planner: Planner, path: Path, video: Video, machine: Machine) -> tup
     if suffix == ".mp4":
         target = writable_path(path)
         has_gpu = machine.cluster is None and nvidia.driver_works()
-        wanted = Encoder(video.codec, video.ten_bit, quality, (machine.devices or [None])[0])
+        card = machine.devices[0] if machine.devices and machine.backend == "cuda" else None
+        wanted = Encoder(video.codec, video.ten_bit, quality, card)
         return target, open_mp4(size, fps, wanted, has_gpu)
     if suffix == ".mov":
         return writable_path(path), open_mov(size, fps, quality)

@@ -1,13 +1,13 @@
 """A scene in, a video out."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from gpufractal.api.video_jobs import VideoJob, video_planner
-from gpufractal.backends import Devices
+from gpufractal.backends import Devices, falling_back
 from gpufractal.errors import InputError
 from gpufractal.formats import Source, load_film, scene_of, scenes_of
 from gpufractal.inputs import one_job
@@ -77,6 +77,7 @@ def _zoom_job(
     return film_between(planner, first, last), replace(job, planner=planner)
 
 
+@falling_back
 @one_job()
 def zoom(
     scene: Source,
@@ -119,7 +120,7 @@ def _as_film_file(scene: Scene, video: Video) -> Film:
     return Film(film.scene, keys, video)
 
 
-def _film_of(source: Source | Film, keys: Iterable[Mapping[str, Any]] | None) -> Film:
+def _film_of(source: Source | Film, keys: Sequence[Mapping[str, Any]] | None) -> Film:
     if isinstance(source, Film):
         return source
     if keys is not None:
@@ -139,13 +140,14 @@ def _timeline_of(film: Film, planner: Planner, loops: bool) -> Timeline:
     return timeline
 
 
+@falling_back
 @one_job()
 def film(
     source: Source,
     path: str | os.PathLike[str],
     video: Video | None = None,
     *,
-    keys: Iterable[Mapping[str, Any]] | None = None,
+    keys: Sequence[Mapping[str, Any]] | None = None,
     backend: str = "auto",
     threads: int | None = None,
     cluster: str | None = None,
@@ -176,6 +178,7 @@ def _as_chaos_game(subject: Subject) -> IFS:
     return replace(subject, level=None, points=subject.points or (10**7 if is_on_line else None))
 
 
+@falling_back
 @one_job()
 def animate(
     scene: Source,
@@ -216,6 +219,7 @@ def animate(
     return job.write(make, progress)
 
 
+@falling_back
 @one_job()
 def morph(
     flames: Source | Sequence[Source],
@@ -266,6 +270,7 @@ def morph(
     return job.write(make, progress)
 
 
+@falling_back
 @one_job()
 def contact_sheet(
     scene: Source,

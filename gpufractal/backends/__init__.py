@@ -1,22 +1,39 @@
-"""Three ways to run one set of kernels, and the choice among them."""
+"""Four ways to run one set of kernels, and the choice among them."""
 
 import os
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from gpufractal.backends import nvidia
+from gpufractal.backends import nvidia, rocm
 from gpufractal.backends.base import Backend
-from gpufractal.errors import InputError, RunError, notice, quoted
+from gpufractal.backends.opencl_devices import first_gpu
+from gpufractal.errors import InputError, RunError, UnsupportedError, notice, quoted
 from gpufractal.scene import values
 
-NAMES = ("cuda", "cpu", "numpy")  # best first
-_OTHER_WORDS_FOR_CUDA = ("gpu", "gpus", "cupy", "nvidia", "opencl", "metal", "mps", "rocm", "vulkan")
+GPU_NAMES = "cuda", "opencl"
+NAMES = (*GPU_NAMES, "cpu", "numpy")  # best first
+_OTHER_WORDS_FOR_GPUS = (
+    "gpu",
+    "gpus",
+    "cupy",
+    "nvidia",
+    "amd",
+    "intel",
+    "hip",
+    "metal",
+    "mps",
+    "rocm",
+    "vulkan",
+)
 Devices = int | str | Sequence[int] | None  # GPUs by number; None is all of them
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
 def _cores() -> int:
@@ -31,6 +48,10 @@ def _open(
         from gpufractal.backends.cuda import open_cards
 
         return open_cards(threads, devices, interactive)
+    if name == "opencl":
+        from gpufractal.backends.opencl import open_devices
+
+        return open_devices(threads, devices, interactive)
     if name == "cpu":
         from gpufractal.backends.cpu import CpuBackend
 
@@ -50,19 +71,29 @@ def _device_numbers(device: Any) -> tuple[int, ...] | None:
     return tuple(dict.fromkeys(map(values.whole(0, 1023), written)))
 
 
+def _has_only_opencl_gpus() -> bool:
+    driver = nvidia.find_driver()
+    return not (driver and driver.has_card) and not rocm.is_ready() and first_gpu() is not None
+
+
 def check_choice(
     name: str, threads: int | None, device: Devices = None
 ) -> tuple[str, int, tuple[int, ...] | None]:
-    """To choose a device is to choose the cuda back end."""
-    if str(name).strip().lower() in _OTHER_WORDS_FOR_CUDA:  # the nearest name by spelling would be cpu
-        raise InputError(f"backend: unknown back end {quoted(name)}; the one for an NVIDIA GPU is cuda")
+    """To choose a device is to choose a GPU's back end."""
+    if str(name).strip().lower() in _OTHER_WORDS_FOR_GPUS:  # the nearest name by spelling would be cpu
+        raise InputError(
+            f"backend: unknown back end {quoted(name)}; the one for an NVIDIA GPU is cuda, "
+            "which also runs on CuPy's ROCm build, and for others opencl"
+        )
     name = values.named("backend", values.choice("back end", ("auto", *NAMES)), name)
     threads = _cores() if threads is None else values.named("threads", values.whole(1, 1024), threads)
     if device is None:
         return name, threads, None
-    if name not in ("auto", "cuda"):
+    if name not in ("auto", *GPU_NAMES):
         raise InputError(f"device: it chooses among GPUs, and the {name} back end uses none")
-    return "cuda", threads, values.named("device", _device_numbers, device)
+    if name == "auto":
+        name = "opencl" if _has_only_opencl_gpus() else "cuda"
+    return name, threads, values.named("device", _device_numbers, device)
 
 
 def _start_cupy(devices: Sequence[int] | None) -> None:
@@ -79,6 +110,21 @@ def start_early(name: str, devices: Sequence[int] | None) -> None:
     """Starting the driver and CuPy takes about a second, which the host can spend on its plan."""
     if name in ("auto", "cuda") and "cupy" not in sys.modules:
         threading.Thread(target=_start_cupy, args=(devices,), name="starting CuPy").start()
+
+
+def _opencl_if_better(threads: int, interactive: bool) -> Backend | None:
+    if (gpu := first_gpu()) is None:
+        return None
+    from gpufractal.backends import trial
+
+    try:
+        if not (objection := gpu.fault or trial.objection_to(gpu)):
+            return _open("opencl", threads, None, interactive)
+    except RunError as error:
+        objection = str(error)
+    if objection != trial.SLOWER:  # which is no fault, and was said once
+        notice(f"not using {gpu.name}: {objection}")
+    return None
 
 
 def open_backend(
@@ -98,8 +144,12 @@ def open_backend(
         return _open("cuda", threads, None, interactive)
     except RunError as error:
         driver = nvidia.find_driver()
-        if (driver and driver.has_card) or error.__cause__:  # having no GPU at all is not news
+        if (
+            (driver and driver.has_card) or error.__cause__ or rocm.is_ready()
+        ):  # having no GPU at all is not news
             notice(f"not using the GPU: {error}")
+    if backend := _opencl_if_better(threads, interactive):
+        return backend
     try:
         return _open("cpu", threads)
     except RunError as error:
@@ -107,12 +157,50 @@ def open_backend(
     return _open("numpy", threads)
 
 
+def leave_for_cpu(choice: str, error: UnsupportedError) -> str:
+    """The back end to do a job on, after the one that was chosen could not."""
+    if check_choice(choice, None)[0] != "auto":
+        raise UnsupportedError(f"{error}; use --backend cpu") from None
+    notice(f"using the CPU: {error}")
+    return "cpu"
+
+
+def falling_back(job: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """For a public function with a `backend`. Under `auto`, it starts again on the CPU if the GPU cannot do it."""
+
+    @wraps(job)
+    def run(*arguments: Any, **options: Any) -> Result:
+        try:
+            return job(*arguments, **options)
+        except UnsupportedError as error:
+            choice = options.get("backend", "auto") if options.get("device") is None else "opencl"
+            options["backend"] = leave_for_cpu(choice, error)
+        return job(*arguments, **options)
+
+    return run
+
+
+def _why_auto_passes_over(name: str) -> str:
+    if name != "opencl":
+        return ""
+    from gpufractal.backends import trial
+
+    gpu = first_gpu()
+    return "it is not a GPU" if gpu is None else gpu.fault or trial.objection_to(gpu)
+
+
 def backend_info() -> dict[str, dict[str, bool | str]]:
-    """For each back end, whether it is `available`, and the `detail` of what it is or lacks."""
+    """For each back end, whether it is `available`, whether it is `automatic`, which means that `auto` may take it,
+    and the `detail` of what it is or lacks.
+    """
     found: dict[str, dict[str, bool | str]] = {}
     for name in NAMES:
         try:
-            found[name] = {"available": True, "detail": _open(name, _cores()).detail}
+            detail = _open(name, _cores()).detail
         except RunError as error:
-            found[name] = {"available": False, "detail": str(error)}
+            found[name] = {"available": False, "automatic": False, "detail": str(error)}
+            continue
+        if objection := _why_auto_passes_over(name):
+            detail += f". It is used only when named, since {objection}"
+        found[name] = {"available": True, "automatic": not objection, "detail": detail}
     return found

@@ -11,13 +11,14 @@ import subprocess
 import sys
 import tempfile
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
 from gpufractal.backends import kernel_cache
+from gpufractal.backends.builds import Check
 from gpufractal.errors import RunError
 
 FLAGS = "-x c++ -std=c++17 -O2 -shared -fwrapv -ffp-contract=off -fno-math-errno -fno-exceptions -fno-rtti -w"
@@ -88,7 +89,7 @@ def _kill_tree(pid: int) -> None:
                 child.kill()
 
 
-def _finished(process: subprocess.Popen[bytes], check_stop: Callable[[], None]) -> int:
+def _finished(process: subprocess.Popen[bytes], check_stop: Check) -> int:
     try:
         for _ in range(3000):
             check_stop()
@@ -102,29 +103,32 @@ def _finished(process: subprocess.Popen[bytes], check_stop: Callable[[], None]) 
             process.wait()
 
 
-def compile_library(
-    compiler: Compiler,
-    options: Sequence[str],
-    source: str,
-    library: Path,
-    check_stop: Callable[[], None] = lambda: None,
-) -> None:
+def translated(command: Sequence[str], given: bytes, names: tuple[str, str], check_stop: Check) -> bytes:
+    """What a compiler makes of a file. `names` are those of its input and its output."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, tempfile.TemporaryFile() as log:
-        command = [*compiler, *FLAGS.split(), *options, "kernel.cpp", "-o", library.name]
+        command = [*command, names[0], "-o", names[1]]
         zig_cache = kernel_cache.writable_folder() / "zig"
         caches = {"ZIG_GLOBAL_CACHE_DIR": str(zig_cache), "ZIG_LOCAL_CACHE_DIR": scratch, "TMPDIR": scratch}
         try:
-            Path(scratch, "kernel.cpp").write_text(source, encoding="ascii")
+            Path(scratch, names[0]).write_bytes(given)
             process = subprocess.Popen(command, cwd=scratch, env=os.environ | caches, stdout=log, stderr=log)
             if not (status := _finished(process, check_stop)):
-                shutil.copyfile(Path(scratch, library.name), library)
-                return
+                return Path(scratch, names[1]).read_bytes()
             log.seek(0)
             lines = log.read().decode(errors="replace").splitlines() or [f"exit status {status}"]
             cause = next((line for line in lines if "error" in line), lines[0])
         except OSError as error:
             cause = str(error)
-    raise RunError(f"{Path(compiler[0]).name} failed: {cause[:300]}")
+    raise RunError(f"{Path(command[0]).name} failed: {cause[:300]}")
+
+
+def compile_library(
+    compiler: Compiler, options: Sequence[str], source: str, library: Path, check_stop: Check = lambda: None
+) -> None:
+    command = [*compiler, *FLAGS.split(), *options]
+    built = translated(command, source.encode("ascii"), ("kernel.cpp", library.name), check_stop)
+    library.unlink(missing_ok=True)  # one that is loaded must not be written over
+    library.write_bytes(built)
 
 
 @cache
@@ -144,7 +148,7 @@ def _loaded(path: Path) -> ctypes.CDLL:
     return library
 
 
-def load_library(compiler: Compiler, source: str, check_stop: Callable[[], None]) -> ctypes.CDLL:
+def load_library(compiler: Compiler, source: str, check_stop: Check) -> ctypes.CDLL:
     """From the cache, or built now."""
     options = _native_options(compiler)
     name = Path(compiler[0]).name

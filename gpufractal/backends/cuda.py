@@ -1,8 +1,8 @@
-"""The kernels on NVIDIA GPUs, through CuPy."""
+"""The kernels on NVIDIA GPUs through CuPy, and on AMD's through its ROCm build."""
 
 import math
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gpufractal.backends import nvidia, nvrtc
+from gpufractal.backends import nvidia, nvrtc, rocm
 from gpufractal.backends.base import Array
 from gpufractal.backends.cuda_context import on_device
 from gpufractal.backends.cuda_streams import streams_of
@@ -32,6 +32,8 @@ def _why_no_card(driver: nvidia.Driver | None) -> str:
 def open_cards(threads: int, devices: Sequence[int] | None, interactive: bool) -> GpuBackend:
     driver = nvidia.find_driver()
     advice = f". {driver.advice}" if driver and not driver.status else ""
+    if not advice and rocm.is_ready():
+        advice = f". {rocm.ADVICE}"
     if not advice and "cupy" not in sys.modules:  # importing CuPy to find out takes half a second
         raise RunError(_why_no_card(driver))
     try:
@@ -50,6 +52,14 @@ def open_cards(threads: int, devices: Sequence[int] | None, interactive: bool) -
     return opened_together(open_card, count, devices, range(count), advice_for)
 
 
+def _launch_sizes(runtime: Any, index: int) -> LaunchSizes:
+    processors, resident, kilohertz, fp64_ratio = (
+        runtime.deviceGetAttribute(fact, index)
+        for fact in (nvidia.PROCESSORS, nvidia.RESIDENT_THREADS, nvidia.KILOHERTZ, nvidia.FP64_RATIO)
+    )
+    return LaunchSizes(processors, resident, 1e3 * kilohertz, fp64_ratio)
+
+
 class CudaBackend(GpuBackend):
     name = "cuda"
 
@@ -61,18 +71,20 @@ class CudaBackend(GpuBackend):
         self.library = f"CuPy {cupy.__version__}"
         runtime = cupy.cuda.runtime
         with on_device(index):
-            processors, resident, kilohertz, fp64_ratio = (
-                runtime.deviceGetAttribute(fact, index)
-                for fact in (nvidia.PROCESSORS, nvidia.RESIDENT_THREADS, nvidia.KILOHERTZ, nvidia.FP64_RATIO)
-            )
-            name = runtime.getDeviceProperties(index)["name"].decode()
-        sizes = LaunchSizes(processors, resident, 1e3 * kilohertz, fp64_ratio)
+            properties = runtime.getDeviceProperties(index)
+            sizes = rocm.launch_sizes(properties) if runtime.is_hip else _launch_sizes(runtime, index)
         super().__init__(threads, index, streams_of(index, high_priority=interactive), sizes)
         with self.on_stream():
             prove(self)
             free = self._free_bytes()
         self.hardware = self._hardware_with(free)
-        self.detail = f"{name}, {free / 2**30:.1f} GB free, FP64 at 1/{sizes.fp64_ratio}"
+        self.detail = (
+            f"{properties['name'].decode()}, {free / 2**30:.1f} GB free, FP64 at 1/{sizes.fp64_ratio}"
+        )
+
+    @property
+    def arithmetic(self) -> Hashable:
+        return "rocm" if self._cupy.cuda.runtime.is_hip else self.name
 
     def _free_bytes(self) -> float:
         pool = self._cupy.get_default_memory_pool()

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from gpufractal.backends import nvidia
+from gpufractal.backends import nvidia, rocm
 from gpufractal.errors import RunError
 
 
@@ -18,7 +18,7 @@ def on_device(index: int) -> Iterator[None]:
     errors = runtime.CUDARuntimeError, driver.CUDADriverError
     try:
         before = runtime.getDevice()
-        goes_back = before != index and driver.ctxGetCurrent()
+        goes_back = before != index and (runtime.is_hip or driver.ctxGetCurrent())  # HIP cannot be asked
         Device(index).use()
         try:
             yield
@@ -27,7 +27,8 @@ def on_device(index: int) -> Iterator[None]:
                 Device(before).use()
     except errors as error:
         _silence_destructors(errors)
-        raise RunError(nvidia.explained(error.status, str(error))) from error
+        advice = rocm.ADVICE if runtime.is_hip else None
+        raise RunError(nvidia.explained(error.status, str(error), advice)) from error
 
 
 @cache

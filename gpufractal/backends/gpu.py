@@ -158,7 +158,9 @@ def opened_together(
 ) -> GpuBackend:
     """The first card, whose threads use all. Those that are `named` must all work; of the `usual`, one is enough."""
     if missing := [index for index in named or () if index >= count]:
-        raise RunError(f"there is no device {missing[0]}; this machine has {', '.join(map(str, range(count)))}")
+        raise RunError(
+            f"there is no device {missing[0]}; this machine has {', '.join(map(str, range(count)))}"
+        )
     with ThreadPoolExecutor(count) as pool:  # each takes a tenth of a second or more to start
         opening = {index: pool.submit(open_card, index) for index in named or usual}
     failures = {index: cause for index, card in opening.items() if (cause := card.exception())}

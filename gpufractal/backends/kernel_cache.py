@@ -5,6 +5,7 @@ import hashlib
 import os
 import shutil
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -64,6 +65,15 @@ def keep(key: str, suffix: str, data: bytes) -> None:
         copy.write_bytes(data)
         copy.replace(folder / f"{key}-{_digest(data)}{suffix}")
         _trim(folder)
+
+
+def remembered(key: str, suffix: str, make: Callable[[], bytes]) -> bytes:
+    if path := find(key, suffix):
+        with suppress(OSError):  # another process may have trimmed the cache since
+            return path.read_bytes()
+    made = make()
+    keep(key, suffix, made)
+    return made
 
 
 def _trim(folder: Path) -> None:

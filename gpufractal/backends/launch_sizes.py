@@ -4,6 +4,7 @@ import math
 
 from gpufractal.backends.base import GROUP
 from gpufractal.backends.source import Module
+from gpufractal.integers import ceil_div
 
 LAUNCH_SECONDS = 0.1  # the watchdog allows about 2
 LONGEST_SECONDS = 0.25  # for a launch that must be longer to fill the card
@@ -26,6 +27,13 @@ class LaunchSizes:
         self.fp64_ratio = fp64_ratio
         self._best_rate = processors * _LANES_A_PROCESSOR * hertz
         self._slowdown: dict[Module, float] = {}
+
+    @classmethod
+    def of_lanes(cls, lanes: int, threads_a_lane: int, hertz: float, fp64_ratio: int) -> "LaunchSizes":
+        """For a device of other proportions, as processors that do as much in all."""
+        processors = ceil_div(lanes, _LANES_A_PROCESSOR)
+        share = lanes / (processors * _LANES_A_PROCESSOR)
+        return cls(processors, threads_a_lane * _LANES_A_PROCESSOR, share * hertz, fp64_ratio)
 
     def _fp64_penalty(self, module: Module) -> float:
         return max(1, self.fp64_ratio / 2) if module["REAL_BITS"] == 64 else 1

@@ -33,9 +33,9 @@ _ADVICE = {
 _OTHER_ADVICE = "Check the card with `gpufractal verify`, or use --backend cpu"
 
 
-def explained(status: int, cause: str) -> str:
+def explained(status: int, cause: str, advice: str | None = None) -> str:
     """One line: CUDA's own words for an error, and what to do."""
-    return f"{' '.join(cause.split())}. {_ADVICE.get(status, _OTHER_ADVICE)}"
+    return f"{' '.join(cause.split())}. {advice or _ADVICE.get(status, _OTHER_ADVICE)}"
 
 
 @dataclass(frozen=True)

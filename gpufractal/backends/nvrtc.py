@@ -1,10 +1,9 @@
 """Compiles a module for the current device, through our own cache: CuPy's has no bound."""
 
 import os
-from contextlib import suppress
 from typing import Any
 
-from gpufractal.backends import kernel_cache
+from gpufractal.backends import kernel_cache, rocm
 from gpufractal.errors import RunError
 
 OPTIONS = ("--std=c++17", "--fmad=false", "-ftz=true")
@@ -15,28 +14,28 @@ class CompileError(RunError):
     """For a kernel that always compiles, the installation is at fault."""
 
 
-def _compiled(source: str) -> bytes:
-    from cupy.cuda import compiler
+def _compiled(source: str, options: tuple[str, ...]) -> bytes:
+    from cupy.cuda import compiler, runtime
 
     try:
-        return compiler.compile_using_nvrtc(source, OPTIONS, cache_in_memory=True)[0]
+        return compiler.compile_using_nvrtc(source, options, cache_in_memory=True)[0]
     except compiler.CompileException as error:
         lines = str(error).strip().splitlines() or ["it gave no reason"]
         cause = next((line for line in lines if "error" in line), lines[0])
-        raise CompileError(f"NVRTC failed: {cause[:300]}") from error
+        raise CompileError(f"{'hipRTC' if runtime.is_hip else 'NVRTC'} failed: {cause[:300]}") from error
 
 
 def _binary(source: str) -> bytes:
-    from cupy.cuda import Device, nvrtc
+    from cupy.cuda import Device, nvrtc, runtime
 
-    as_ptx = os.environ.get("CUPY_COMPILE_WITH_PTX")
-    key = kernel_cache.key_for(nvrtc.getVersion(), Device().compute_capability, as_ptx, OPTIONS, source)
-    if path := kernel_cache.find(key, _SUFFIX):
-        with suppress(OSError):  # another process may have trimmed the cache since
-            return path.read_bytes()
-    binary = _compiled(source)
-    kernel_cache.keep(key, _SUFFIX, binary)
-    return binary
+    if runtime.is_hip:
+        options: tuple[str, ...] = rocm.OPTIONS
+        target: object = rocm.architecture_of(runtime.getDeviceProperties(Device().id))
+    else:
+        options = OPTIONS
+        target = Device().compute_capability, os.environ.get("CUPY_COMPILE_WITH_PTX")
+    key = kernel_cache.key_for(nvrtc.getVersion(), target, options, source)
+    return kernel_cache.remembered(key, _SUFFIX, lambda: _compiled(source, options))
 
 
 def load_module(source: str) -> Any:

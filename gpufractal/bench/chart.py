@@ -9,7 +9,7 @@ from gpufractal.errors import RunError, unknown
 from gpufractal.output.draft import writable_path, write_whole
 from gpufractal.output.figure import VECTOR_SUFFIXES, file_of, new_figure, using_matplotlib
 
-_COLOURS = {"cuda": "#5a9e1e", "cpu": "#2f6fb0", "numpy": "#b08a2f"}
+_COLOURS = {"cuda": "#5a9e1e", "opencl": "#b5443c", "cpu": "#2f6fb0", "numpy": "#b08a2f"}
 _DPI = 140
 
 

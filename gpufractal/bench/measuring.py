@@ -15,7 +15,7 @@ from gpufractal.backends.peak import run_peak
 from gpufractal.bench import machine as facts
 from gpufractal.bench.catalog import REFERENCE_SCORE, WORKLOADS
 from gpufractal.bench.workloads import LARGEST_SCALE, STEP_OPERATIONS, TRIALS, Trial
-from gpufractal.errors import notice
+from gpufractal.errors import UnsupportedError, notice
 from gpufractal.job import job_with, showing
 from gpufractal.output.progress import progress as progress_bar
 from gpufractal.pipeline.workers import Machine, Workers
@@ -145,7 +145,10 @@ def benchmark(
                     warnings.append(
                         facts.busy_warning() if is_timed else "a simulated GPU is checked, but never timed"
                     )
-                    results.append(_measured(workload, workers, is_timed))
+                    try:
+                        results.append(_measured(workload, workers, is_timed))
+                    except UnsupportedError as error:
+                        warnings.append(f"{workload} is left out: {error}")
                 advance(1)
     warnings.append(_spread_warning(results))
     said = list(dict.fromkeys(filter(None, warnings)))

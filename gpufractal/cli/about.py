@@ -16,7 +16,7 @@ from gpufractal.errors import InputError, notice
 def info(as_json: bool) -> None:
     """The back ends, and why each is or is not in use."""
     backends = gpufractal.backend_info()
-    default = next(name for name, facts in backends.items() if facts["available"])
+    default = next(name for name, facts in backends.items() if facts["automatic"])
     if as_json:
         say_json({"version": gpufractal.__version__, "default_backend": default, "backends": backends})
         return
@@ -55,7 +55,8 @@ def presets(as_json: bool) -> None:
 def _say_of_kernels(record: dict[str, Any]) -> None:
     for name, cause in record["causes"].items():
         say(f"FAILED {name}: {cause}")
-    say(f"{record['passed']} passed, {len(record['failed'])} failed")
+    skipped = f", {len(record['skipped'])} skipped since they need FP64" if record["skipped"] else ""
+    say(f"{record['passed']} passed, {len(record['failed'])} failed{skipped}")
 
 
 def _say_of_pixels(record: dict[str, Any]) -> None:
@@ -97,7 +98,7 @@ _WORKLOADS = "\n".join(f"  {name:<13}{workload.about}" for name, workload in WOR
 
 @command(
     [
-        option("--backend NAME", "cuda, cpu or numpy. [each that is available]", "Machine"),
+        option("--backend NAME", "cuda, opencl, cpu or numpy. [each that is available]", "Machine"),
         *shared.MACHINE[1:],
         option("--workload NAME", "Run only this one. May be repeated.", multiple=True),
         option("--markdown", "Print Markdown, to post."),

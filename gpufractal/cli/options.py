@@ -37,7 +37,9 @@ VIEW = [
 ]
 PICTURE = [*VIEW, *options_of(Colors, Canvas, Scene, without=["size"])]
 MACHINE = [
-    option("--backend NAME", "auto, cuda, cpu or numpy. Only auto falls back.", "Machine", default="auto"),
+    option(
+        "--backend NAME", "auto, cuda, opencl, cpu or numpy. Only auto falls back.", "Machine", default="auto"
+    ),
     option("--threads N", "The threads to use on a CPU. [all cores]", "Machine"),
     option("--device N[,N...]", "The GPUs to use, numbered from 0. [all]", "Machine"),
 ]

@@ -81,7 +81,7 @@ class Painter:
     def _edited(self, message: Message) -> None:
         self._serial = message.id
         try:
-            self._apply(message)
+            self.task_queue.falling_back(partial(self._apply, message))
             self._edits.add(message.type)
         except Exception as error:
             self._refuse(message.id, error)
@@ -96,7 +96,7 @@ class Painter:
 
     def _paint_or_go_back(self) -> None:
         try:
-            self._paint()
+            self.task_queue.falling_back(self._paint)
         except CancelledError:
             pass
         except Exception as error:

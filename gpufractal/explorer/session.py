@@ -107,8 +107,11 @@ class Session:
             self._painter.edit(message)
         elif message.type in self._questions:
             answer, task_queue = self._questions[message.type]
-            job = partial(self._answer, answer, message)
-            task_queue.add(job) if task_queue else job()
+            asked = partial(answer, message)
+            if task_queue:
+                task_queue.add(partial(self._answer, partial(task_queue.falling_back, asked), message))
+            else:
+                self._answer(asked, message)
         else:
             raise ProtocolError("the message is of no known type")
 
@@ -116,9 +119,9 @@ class Session:
         if send := self._send:
             send(messages.pack(kind, payload, **fields))
 
-    def _answer(self, answer: Callable[[Message], Answer], message: Message) -> None:
+    def _answer(self, answer: Callable[[], Answer], message: Message) -> None:
         try:
-            value, payload = answer(message)
+            value, payload = answer()
             self._tell("answer", payload, id=message.id, value=value)
         except Exception as error:
             self._tell("answer", id=message.id, cause=cause_of(error))

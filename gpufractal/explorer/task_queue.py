@@ -6,13 +6,16 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cached_property
+from typing import TypeVar
 
+from gpufractal.backends import leave_for_cpu
 from gpufractal.backends.base import CancelledError, CancelToken
-from gpufractal.errors import InputError, RunError, log
+from gpufractal.errors import InputError, RunError, UnsupportedError, log
 from gpufractal.explorer.messages import MOST_WAITING, ProtocolError
 from gpufractal.job import Job, join_job
 from gpufractal.pipeline.workers import Machine, Workers
 
+Result = TypeVar("Result")
 Tell = Callable[..., None]  # takes a message's type, and its fields by name
 _REPORT_SECONDS = 0.2
 
@@ -47,6 +50,15 @@ class TaskQueue:
     def workers(self) -> Workers:
         """For its tasks alone. An export opens others, which a GPU serves after these."""
         return self._opened.enter_context(self.machine.workers(interactive=True))
+
+    def falling_back(self, task: Callable[[], Result]) -> Result:
+        """Under `auto`, a task that the GPU cannot do moves the queue to the CPU, where it stays."""
+        try:
+            return task()
+        except UnsupportedError as error:
+            machine = Machine(leave_for_cpu(self.machine.backend, error), self.machine.threads)
+        self.workers = self._opened.enter_context(machine.workers())
+        return task()
 
     @property
     def has_more(self) -> bool:

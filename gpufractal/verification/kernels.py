@@ -9,7 +9,7 @@ import numpy as np
 from gpufractal.algebra.big_numbers import in_fixed_point
 from gpufractal.backends.base import Backend
 from gpufractal.backends.peak import run_peak
-from gpufractal.errors import RunError, notice
+from gpufractal.errors import RunError, UnsupportedError, notice
 from gpufractal.job import job_with
 from gpufractal.output.progress import progress
 from gpufractal.pipeline.workers import Machine
@@ -24,7 +24,13 @@ _MOST_MEDIAN = 1
 _MOST_MEAN = 2
 
 
-def _check_picture(name: str, twins_picture: Callable[[str], np.ndarray], machine: dict[str, Any]) -> None:
+def _twins_picture(name: str, threads: int | None = None) -> np.ndarray:
+    return CASES[name](backend="numpy", threads=threads)
+
+
+def check_picture(
+    name: str, machine: dict[str, Any], twins_picture: Callable[[str], np.ndarray] = _twins_picture
+) -> None:
     drawn = CASES[name](**machine)
     wanted = twins_picture(name)
     apart = abs(drawn - wanted)
@@ -55,13 +61,13 @@ def _check_reference_orbit() -> None:
 
 
 def _checks(backend: str, threads: int | None, cards: tuple[int, ...] | None) -> Iterator[tuple[str, Check]]:
-    twins_picture = cache(lambda name: CASES[name](backend="numpy", threads=threads))
+    twins_picture = cache(partial(_twins_picture, threads=threads))
     for card in cards or (None,):
         machine = {"backend": backend, "threads": threads, "device": card}
         label = f"device {card}: " if cards and len(cards) > 1 else ""
         yield f"{label}multiply-adds", partial(_check_peak, machine)
         for name in CASES:
-            yield label + name, partial(_check_picture, name, twins_picture, machine)
+            yield label + name, partial(check_picture, name, machine, twins_picture)
     if compiled.host():
         yield "the reference orbit", _check_reference_orbit
 
@@ -71,12 +77,16 @@ def check_kernels(chosen: Backend, threads: int | None) -> dict[str, Any]:
         notice("the numpy back end is the twins themselves, so this shows only that they run")
     checks = dict(_checks(chosen.name, threads, chosen.devices))
     causes = {}
+    skipped = []
     with progress("verifying", len(checks)) as advance:
         for name, check in checks.items():
             try:
                 with job_with(shows_progress=False):
                     check()
+            except UnsupportedError:
+                skipped.append(name)
             except (RunError, MemoryError) as error:
                 causes[name] = str(error)
             advance(1)
-    return {"passed": len(checks) - len(causes), "failed": [*causes], "causes": causes}
+    passed = len(checks) - len(causes) - len(skipped)
+    return {"passed": passed, "failed": [*causes], "causes": causes, "skipped": skipped}

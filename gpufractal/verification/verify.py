@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gpufractal.backends import Devices
+from gpufractal.backends import Devices, falling_back
 from gpufractal.formats import Source, scene_of
 from gpufractal.job import job_with, showing
 from gpufractal.pipeline.workers import Machine
@@ -11,6 +11,7 @@ from gpufractal.verification.kernels import check_kernels
 from gpufractal.verification.pixels import check_pixels
 
 
+@falling_back
 def verify(
     scene: Source | None = None,
     *,
@@ -23,7 +24,8 @@ def verify(
     """Checks this machine, or one picture, and returns the record that `gpufractal verify --json` prints.
 
     With no scene, it draws small pictures that between them run every kernel, and compares them with the NumPy twins'.
-    The record has how many `passed`, the names of those that `failed`, and the `causes`. Each GPU is checked by itself.
+    The record has how many `passed`, the names of those that `failed`, their `causes`, and those that were
+    `skipped` because they need FP64. Each GPU is checked by itself.
 
     With a `scene`, it iterates so many random `pixels` directly in big numbers. The record has how many are `steady`,
     which means that a nudge of a thousandth of a pixel leaves their counts alone, and how many of those are `wrong`.

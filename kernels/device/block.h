@@ -24,7 +24,7 @@ struct Buckets {
   int regions, size;  // a power of 2
 };
 
-#ifdef __CUDACC__
+#ifdef ON_GPU
 #include "cuda_block.h"
 #else
 #include "cpu_block.h"

@@ -31,7 +31,11 @@ typedef float real;
 constexpr int MANTISSA_BITS = 23, EXPONENT_BIAS = 127;
 #endif
 
-#ifdef __CUDACC__
+#if defined(__CUDACC__) || defined(__HIP__)
+#define ON_GPU
+#ifdef __SPIRV__
+#include "opencl.h"
+#endif
 #include "cuda.h"
 #else
 #include "cpu.h"
