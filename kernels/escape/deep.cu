@@ -3,13 +3,15 @@
 // A group's active lanes share one position in the reference, so that its values are broadcast and d's
 // exponent is one integer. Where z comes closer to 0 than to Z, a lane rebases: d = z, from an origin,
 // the start of the critical point's orbit. Lanes that cannot stay with the rest wait for their turn.
-// The host writes PERTURBED, the step of d and its tangents, and defines RETURNS and IS_SQUARE as for escape.cu.
+// The host writes PERTURBED, the step of d and its tangents, and defines RETURNS, IS_SQUARE and DOMES_WANTED as for escape.cu.
 // docs/deep-zoom-internals.md has the recurrences, and why each tolerance is safe.
 #define VECTORS (TRACK == TAYLOR ? 2 : 4)
 #define ALL_REGISTERS (LINES > 1 || TRACK == TAYLOR)
 #define HISTORY 0
 #define SUMS_TERMS (TERM != NO_TERM)
 #include "orbit.h"
+// after orbit.h, which names the values of TRACK
+#include "main_bodies.h"
 #include "reference.h"
 #include "starts.h"
 
@@ -18,6 +20,7 @@ struct Stepping {
   int tile_scale;                   // the tile's axes are in units of 2^tile_scale
   int strictness;                   // bits by which skips are tighter than the reference's own rule
   int budget, repack;               // a group pauses after this much work, or to be repacked once it thins
+  int tests_main_bodies;
   real sure_squared;                // past this an orbit is sure to escape, and needs no reference
   real leave_squared;               // the lesser of that and the bailout
   real block_radius;                // in samples
@@ -453,8 +456,9 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, Starts starts, i
     const real unit = two_to(stepping.tile_scale);
     const Complex c = mad(offset, JULIA ? 0 : unit, spread({rule.c_x, rule.c_y}));
     Perturbation run = {reference, reinterpret_cast<const PlainPoint*>(plain), sums, stepping, tile, rule, offset * two_to(-shift), stepping.tile_scale + shift, c};
-    Mask live = present & !(suspended.at == ESCAPED);
-    Mask proven = Mask(false);
+    const auto depth = [&]() INLINED { return !INSIDE_ONLY && stepping.tests_main_bodies ? depth_in_main_bodies(c) : Real(0); };
+    Mask proven = depth() > 0;
+    Mask live = present & !proven & !(suspended.at == ESCAPED);
     const int repack_at = stepping.repack ? count_lanes(live) / 2 : 0;
     int work = fresh && starts.kind == FROM_LAPS ? stepping.budget + 1 : 0;  // that launch only sorts them
     while (work <= stepping.budget && count_lanes(live) > repack_at) {
@@ -487,7 +491,9 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, Starts starts, i
       rescale(orbit, two_to(suspended.scale));
       const Mask within = (squared_size(orbit.z()) <= rule.bailout_squared) | (count.high + count.low == 0);
       careful_steps(orbit, count, escaped & within, c, tile, unit, rule);
-      scatter_result(planes, tile, sample, result_of(orbit, count, escaped, proven, c, tile, rule), finished);
+      Result result = result_of(orbit, count, escaped, proven, c, tile, rule);
+      add_main_bodies(result, c, depth(), tile);
+      scatter_result(planes, tile, sample, result, finished);
       hand_over(handed_rows, tile, sample, orbit, 0, count, finished);
     }
     keep(lane, live, kept, kept_ints, kept_count, capacity);

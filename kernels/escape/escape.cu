@@ -10,6 +10,7 @@
 // after orbit.h, which names the values of TRACK
 #include "capture.h"
 #include "cycle.h"
+#include "main_bodies.h"
 #include "starts.h"
 
 constexpr bool ONLY_SQUARES = POWER == 2 && !RETURNS && !HYBRID;
@@ -46,35 +47,6 @@ template <class Put> INLINE void write_restart(const Orbit& orbit, const Result&
   put(0, oldest.x);
   put(1, oldest.y);
   put(2, select(result.count < infinity(), min(result.count, in_chunk + WINDOW), Real(0)));
-}
-
-// Above 0 only in the main cardioid and the period-2 disc, each shrunk by more than any rounding error.
-INLINE Real depth_in_main_bodies(const Complex& c) {
-  if (JULIA || RETURNS || !IS_SQUARE || TRACK == SETTLING) return 0;
-  const real margin = REAL_BITS == 64 ? 1e-14 : 1e-6;
-  const Real size = squared_size(c);
-  const Real in_cardioid = real(0.09375) - 4 * margin - mad(size, mad(size, 8, -3), c.x);
-  return max(in_cardioid, real(0.0625) - margin - squared_size({c.x + 1, c.y}));
-}
-
-// A dome's numbers, from its multiplier and a direction in c along which that grows in size.
-INLINE void add_dome(Result& result, const Complex& multiplier, const Complex& rise, const Mask& mask, const Tile& tile) {
-  const auto along = [&](int k) INLINED { return mad(rise.x, axis(tile, k).x, rise.y * axis(tile, k).y); };
-  const Complex slope = {along(1), along(2)};
-  result.extra = select(mask, max(sqrt(squared_size(multiplier)), real(1e-9)), result.extra);
-  result.gradient = select(mask, direction(slope * two_to(0 - octave_of(slope))), result.gradient);
-}
-
-// There the multiplier has a formula, which spares the slowest orbits of most shallow views.
-INLINE void add_main_domes(Result& result, const Complex& c, const Mask& proven, const Tile& tile) {
-  if (!DOMES_WANTED || !any_lane(proven)) return;
-  const Complex w = {mad(c.x, -4, 1), c.y * -4};
-  const Real size = sqrt(squared_size(w));
-  const Real tall = sqrt(max(size - w.x, real(0)) * real(0.5));
-  const Complex half = {sqrt(max(size + w.x, real(0)) * real(0.5)), select(w.y < 0, -tall, tall)};  // w's root
-  const Mask in_disc = c.x < real(-0.75);
-  const Complex m = select(in_disc, Complex{mad(c.x, 4, 4), c.y * 4}, Complex{1 - half.x, -half.y});
-  add_dome(result, m, select(in_disc, m, m * half), proven, tile);
 }
 
 INLINE void take_chunk(Orbit& orbit, const Complex& c, const Tile& tile) {
@@ -115,8 +87,7 @@ KERNEL escape_start(Span span, Tile tile, Rule rule, Center center, const int* p
 
     Result result = {infinity(), real(0), real(0), real(0), {real(0), real(0)}};
     if (!outlasted || TRACK > SLOPE) result = result_of(orbit, count, open & !inside, proven, c, tile, rule);
-    if (any_lane(proven)) result.rest = select(proven, 1 / depth, result.rest);
-    add_main_domes(result, c, proven, tile);
+    add_main_bodies(result, c, depth, tile);
     if (INSIDE_ONLY) scatter_result(planes, tile, lane_index(group), result, wanted);
     else result.write([&](int k, const Real& x) INLINED { store(planes + k * i64(tile.plane_size) + group, x); });
     write_restart(orbit, result, count.low, [&](int k, const Real& x) INLINED { store(restarts + k * i64(capacity) + group, x); });

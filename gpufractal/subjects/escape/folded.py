@@ -62,7 +62,7 @@ class FoldedIteration(Iteration):
         self._blocks: Pass | None = None
         self._method = shortcuts
         if self.deep:
-            self._plan_deep(reference, shortcuts and can_resume(iterated))
+            self._plan_deep(reference, shortcuts)
         else:
             rule = self._rule(constant_of(self.subject) or 0j, limit, self.subject.bailout)
             passes = passes_for(iterated, self.bits, False)
@@ -77,14 +77,15 @@ class FoldedIteration(Iteration):
         sizes = [max(each.bytes_a_sample for each in level.passes) for level in self.levels]
         self.bytes_a_sample = 4 * self.planes + max(sizes) * min(len(sizes), 2)
 
-    def _plan_deep(self, reference: Reference, resumes: bool) -> None:
+    def _plan_deep(self, reference: Reference, shortcuts: bool) -> None:
+        resumes = shortcuts and can_resume(self.iterated)
         frame = self._reach
         subject = self.subject
         tables = reference.tables(self.limit, self.bits, self.iterated.term)
         if tables.lost_bits:
             self.bits = 64
             tables = reference.tables(self.limit, self.bits, self.iterated.term)
-        self._method = resumes, frame, reference.deepest, *tables.stepping.values(), tables.lost_bits
+        self._method = shortcuts, frame, reference.deepest, *tables.stepping.values(), tables.lost_bits
         # Offsets are measured from the reference's point, which may have been another view's centre.
         self._shift = frame.offset_from(reference.deepest)
         scale = math.floor(values.log2(frame.pixel)) + round(math.log2(abs(frame.down)))
@@ -98,6 +99,7 @@ class FoldedIteration(Iteration):
         stepping = {
             "tile_scale": scale,
             "strictness": tables.lost_bits + max(0, math.ceil(math.log2(side / 4096))),
+            "tests_main_bodies": shortcuts,
             "sure_squared": sure**2,
             "leave_squared": min(subject.bailout, sure) ** 2,
             "block_radius": BLOCK_SIDE
@@ -146,6 +148,7 @@ class FoldedIteration(Iteration):
             sure = dict.fromkeys(("sure_squared", "leave_squared"), minibrots.SURE_ESCAPE**2)
             scale = axes.scale + round(math.log2(abs(axes.mantissa)))
             own = {"tile_scale": scale, "strictness": stepping["strictness"] + _LAP_STRICTNESS}
+            own["tests_main_bodies"] = False  # their formulas lack that term too
             launcher = DeepLauncher(rule, limit, self._stalls, tables, stepping | sure | own)
         else:
             stretch = complex(axes)

@@ -108,7 +108,7 @@ def _pass(iterated: Iterated, bits: int, deep: bool, track: str, **changes: Any)
         "STRIPES": iterated.term.stripes,
         "LINEAR_FRACTION": int(iterated.linear_fraction),
         "RETURNS": int(can_return(subject)),
-        "DOMES_WANTED": int(iterated.inside == "domes" and subject.c is None and not deep),
+        "DOMES_WANTED": int(iterated.inside == "domes" and subject.c is None),
         "INSIDE_ONLY": 0,
         "HANDS_OVER": 0,
     }

@@ -9,6 +9,7 @@ import numpy as np
 from gpufractal.algebra.primitives import pair
 from gpufractal.backends.shared.constants import END, FROM_LAPS, FROM_STEP_0, LINE, ORIGIN, ZERO_SCALE
 from gpufractal.backends.source import Module
+from gpufractal.backends.twins.escape.main_bodies import depth_in_main_bodies, write_main_bodies
 from gpufractal.backends.twins.escape.orbit import Iteration, squared_size
 from gpufractal.backends.twins.escape.starts import hand_over, resume
 from gpufractal.backends.twins.escape.tile import lacks_inside, offsets_of, places_of
@@ -280,6 +281,14 @@ def deep(
         own = Lists(module, **lists).restore(lanes)
     run = Perturbation(rules, reference, stepping, own)
     run.normalise()
+
+    if stepping.tests_main_bodies and not module["INSIDE_ONLY"]:
+        in_body = depth_in_main_bodies(rules, run.c) > 0
+        known = Perturbation(rules, reference, stepping, run.lanes[in_body])
+        known.finish(planes, handed_rows, ~in_body[in_body], in_body[in_body])
+        if not rules.is_taylor:
+            write_main_bodies(rules, planes, known.lanes.sample, known.c)
+        run.lanes = run.lanes[~in_body]
 
     sources = run.sources()
     ended = []

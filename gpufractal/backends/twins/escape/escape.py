@@ -5,43 +5,14 @@ import numpy as np
 
 from gpufractal.algebra.primitives import pair
 from gpufractal.backends.shared.lane_state import history_of
-from gpufractal.backends.shared.textures import direction
 from gpufractal.backends.source import Module
 from gpufractal.backends.twins.escape.capture import is_captured
 from gpufractal.backends.twins.escape.cycle import Solver
+from gpufractal.backends.twins.escape.main_bodies import depth_in_main_bodies, write_domes, write_main_bodies
 from gpufractal.backends.twins.escape.orbit import Iteration, squared_size
 from gpufractal.backends.twins.escape.starts import hand_over
 from gpufractal.backends.twins.escape.tile import lacks_inside, places_of, points_at
 from gpufractal.backends.twins.escape.waiting import Lanes, Lists
-
-
-def _depth_in_main_bodies(rules: Iteration, c: np.ndarray) -> np.ndarray:
-    plain_set = not rules.julia and rules.module["IS_SQUARE"]
-    if not plain_set or rules.module["RETURNS"] or rules.track == "SETTLING":
-        return np.zeros(len(c))
-    size = squared_size(c)
-    return np.maximum(3 / 32 - 4e-14 - size * (8 * size - 3) - c.real, 1 / 16 - 1e-14 - squared_size(c + 1))
-
-
-def _write_main_domes(rules: Iteration, planes: np.ndarray, samples: np.ndarray, c: np.ndarray) -> None:
-    root = np.sqrt(1 - 4 * c)
-    in_disc = c.real < -0.75
-    multiplier = np.where(in_disc, 4 * c + 4, 1 - root)
-    _write_domes(rules, planes, samples, multiplier, multiplier * np.where(in_disc, 1, root))
-
-
-def _write_domes(
-    rules: Iteration, planes: np.ndarray, samples: np.ndarray, multiplier: np.ndarray, rise: np.ndarray
-) -> None:
-    slope = direction(pair(*((rise * axis.conjugate()).real for axis in rules.axes)))
-    extra = rules.module["EXTRA_PLANE"]
-    gradient = rules.module["GRADIENT_PLANE"]
-    for plane, values in (
-        (extra, abs(multiplier) + 1e-9),
-        (gradient, slope.real),
-        (gradient + 1, slope.imag),
-    ):
-        planes[plane * int(rules.tile.plane_size) + samples] = values
 
 
 def _points(
@@ -88,8 +59,7 @@ def escape_start(
         if rules.laps and rule.limit_suffices:
             samples = samples[planes[int(tile.plane_size) + samples] > 0]
     points, c = _points(rules, samples, center, places)
-    depth = _depth_in_main_bodies(rules, c)
-    proven = depth > 0
+    proven = depth_in_main_bodies(rules, c) > 0
     still_open = (samples % tile.stride < tile.columns) & ~proven
 
     lanes = rules.first_orbits(samples, points)
@@ -98,10 +68,7 @@ def escape_start(
         lanes.history[:] = lanes.jet[0]
     inside = rules.careful_steps(lanes, still_open, c, 1)
     rules.write(planes, lanes, still_open & ~inside, proven, c)
-    if not module["INSIDE_ONLY"]:
-        planes[int(tile.plane_size) + samples[proven]] = 1 / depth[proven]
-    if module["DOMES_WANTED"]:
-        _write_main_domes(rules, planes, samples[proven], c[proven])
+    write_main_bodies(rules, planes, samples[proven], c[proven])
     _write_restarts(rules, restarts, planes, lanes, lanes.count)
     hand_over(rules, restarts, lanes, 0)
     Lists(module, **lists).keep(lanes[inside])
@@ -183,7 +150,7 @@ def escape_prove(
         times = cycles.period / np.maximum(1 - squared_size(cycles.multiplier), solver.epsilon)
         if module["DOMES_WANTED"]:
             rise = cycles.multiplier * cycles.rate.conj()
-            _write_domes(rules, planes, lanes.sample[proven], cycles.multiplier, rise)
+            write_domes(rules, planes, lanes.sample[proven], cycles.multiplier, rise)
     else:
         proven = np.flatnonzero(is_captured(rules, lanes.jet[0], lanes.c, int(steps)))
         times = lanes.count[proven] + 1
