@@ -118,7 +118,7 @@ def _opencl_if_better(threads: int, interactive: bool) -> Backend | None:
     from gpufractal.backends import trial
 
     try:
-        if not (objection := gpu.fault or trial.objection_to(gpu)):
+        if not (objection := trial.objection_to(gpu)):
             return _open("opencl", threads, None, interactive)
     except RunError as error:
         objection = str(error)
@@ -180,27 +180,30 @@ def falling_back(job: Callable[Arguments, Result]) -> Callable[Arguments, Result
     return run
 
 
-def _why_auto_passes_over(name: str) -> str:
-    if name != "opencl":
-        return ""
+def _info_on(name: str) -> dict[str, bool | str]:
     from gpufractal.backends import trial
 
-    gpu = first_gpu()
-    return "it is not a GPU" if gpu is None else gpu.fault or trial.objection_to(gpu)
+    objection = ""
+    if name == "opencl":  # the trial comes first, since a faulty driver could crash this process
+        gpu = first_gpu()
+        objection = "it is not a GPU" if gpu is None else trial.objection_to(gpu)
+        if gpu and objection not in ("", trial.SLOWER):
+            raise RunError(f"{gpu.title}: {objection}")
+    detail = _open(name, _cores()).detail
+    if objection:
+        detail += f". It is used only when named, since {objection}"
+    return {"available": True, "automatic": not objection, "detail": detail}
 
 
 def backend_info() -> dict[str, dict[str, bool | str]]:
-    """For each back end, whether it is `available`, whether it is `automatic`, which means that `auto` may take it,
-    and the `detail` of what it is or lacks.
+    """For each back end, whether it is `available`, and the `detail` of what it is or lacks.
+
+    `automatic` says whether `auto` may take it.
     """
     found: dict[str, dict[str, bool | str]] = {}
     for name in NAMES:
         try:
-            detail = _open(name, _cores()).detail
+            found[name] = _info_on(name)
         except RunError as error:
             found[name] = {"available": False, "automatic": False, "detail": str(error)}
-            continue
-        if objection := _why_auto_passes_over(name):
-            detail += f". It is used only when named, since {objection}"
-        found[name] = {"available": True, "automatic": not objection, "detail": detail}
     return found

@@ -119,11 +119,11 @@ class OpenclBackend(GpuBackend):
     def _queue_kernel(
         self, kernel: Any, grid: tuple[int], block: tuple[int], arguments: Sequence[Any]
     ) -> Any:
-        """`spirv.py` adds the parameters for the arrays' offsets."""
-        arrays: list[Array] = [each for each in arguments if isinstance(each, self.array_type)]
-        values = [getattr(each, "base_data", each) for each in arguments]
-        offsets = [np.uint64(each.offset // each.dtype.itemsize) for each in arrays]
+        values = []
+        for each in arguments:  # `spirv.py` gives each array a parameter for its offset
+            is_array = isinstance(each, self.array_type)
+            values += [each.base_data, np.uint64(each.offset // each.dtype.itemsize)] if is_array else [each]
         with _setting_arguments:
-            for number, value in enumerate(values + offsets):
+            for number, value in enumerate(values):
                 kernel.set_arg(number, value)
             return self._cl.enqueue_nd_range_kernel(self.streams.queue, kernel, (grid[0] * block[0],), block)

@@ -13,6 +13,7 @@ from gpufractal.errors import RunError
 
 _INSTALL_HINT = "pyopencl is not installed. For an Intel or AMD GPU, run: pip install pyopencl ziglang"
 _DRIVER_HINT = "Install Intel's compute runtime, or Mesa's rusticl with RUSTICL_ENABLE set"
+_USE_CUDA = "Use --backend cuda"
 _AMD = 0x1002
 _NVIDIA = 0x10DE
 _NO_MEMORY = -4, -6  # MEM_OBJECT_ALLOCATION_FAILURE and OUT_OF_HOST_MEMORY
@@ -36,10 +37,6 @@ class Device:
     fault: str  # why it cannot be used at all, if so
 
     @property
-    def is_nvidias(self) -> bool:
-        return self.handle.vendor_id == _NVIDIA
-
-    @property
     def title(self) -> str:
         return f"{self.name} ({self.driver})"
 
@@ -52,7 +49,7 @@ def _fault_of(handle: Any) -> str:
         languages = handle.il_version
     versions = [tuple(map(int, each)) for each in re.findall(r"SPIR-V_(\d+)\.(\d+)", languages)]
     if max(versions, default=()) < (1, 2):
-        advice = "Use --backend cuda" if handle.vendor_id == _NVIDIA else _DRIVER_HINT
+        advice = _USE_CUDA if handle.vendor_id == _NVIDIA else _DRIVER_HINT
         return f"its driver does not take SPIR-V 1.2. {advice}"
     if handle.address_bits != 64 or not handle.endian_little or handle.max_work_group_size < GROUP:
         return (
@@ -102,9 +99,10 @@ def find_devices() -> list[Device]:
 
 
 def first_gpu() -> Device | None:
-    """The one that `auto` would try. If none can be used, one that says why."""
+    """The one that `auto` would try. If none can be used, one that says why, unless that is a matter for CUDA."""
     with suppress(RunError):
-        return next((each for each in find_devices() if each.is_gpu and not each.is_nvidias), None)
+        gpus = (each for each in find_devices() if each.is_gpu)
+        return next((each for each in gpus if not each.fault.endswith(_USE_CUDA)), None)
     return None
 
 

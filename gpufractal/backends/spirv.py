@@ -9,18 +9,23 @@ from gpufractal.backends.source import Module
 from gpufractal.errors import RunError
 
 # In two steps, because Clang's own way from HIP to SPIR-V needs a translator that the wheel lacks.
-_TO_BITCODE = (
-    "-x hip --offload=spirv64 --offload-device-only -nogpuinc -nogpulib -std=c++17 -O2 -w -fwrapv"
-    " -Wno-c++11-narrowing -ffp-contract=off -fno-slp-vectorize -fno-vectorize -fuse-cuid=none -emit-llvm -c"
+_TO_IR = (
+    "-x hip --offload=spirv64 --offload-device-only -nogpuinc -nogpulib -std=c++17 -O2 -w -Wno-c++11-narrowing"
+    " -fwrapv -ffp-contract=off -fno-slp-vectorize -fno-vectorize -emit-llvm -S"
+    # A driver must be able to tell which memory each pointer is in. So no calls, and no merged atomics.
+    " -mllvm -inline-threshold=100000 -mllvm -sink-common-insts=false"
 )
 _TO_SPIRV = "-x ir --target=spirv64v1.2 -w -c"
+_HIP_MARKER = rb"(?m)^@.*__hip_cuid_.*"  # a global variable, on which Mesa's compiler aborts
+_ARRAY = r"((?:const )?\w+)\*\s+(\w+)"
 
 
-def _with_offsets(declaration: re.Match[str]) -> str:
-    """OpenCL passes whole buffers. So after its parameters, a kernel takes each array's offset into its own."""
-    arrays = re.findall(r"\*\s+(\w+)", re.sub(r"//.*", "", declaration[1]))
-    offsets = "".join(f", u64 {name}_offset" for name in arrays)
-    return f"{declaration[1]}{offsets}) {{{''.join(f' {name} += {name}_offset;' for name in arrays)}"
+def _with_offsets(kernel: re.Match[str]) -> str:
+    """OpenCL passes whole buffers. So a kernel takes each array as a buffer, and an offset into it."""
+    parameters = re.sub(_ARRAY, r"IN_BUFFER \1* \2_buffer, u64 \2_offset", kernel[1])
+    arrays = re.findall(_ARRAY, kernel[1])
+    starts = (f" {kind}* {name} = ({kind}*)({name}_buffer + {name}_offset);" for kind, name in arrays)
+    return f"{parameters}) {{{''.join(starts)}"
 
 
 def compiled(module: Module, has_wide_atomics: bool, check_wanted: Check = lambda: None) -> bytes:
@@ -30,9 +35,11 @@ def compiled(module: Module, has_wide_atomics: bool, check_wanted: Check = lambd
     source = f"#define ATOMICS_64 {int(has_wide_atomics)}\n{kernels}".encode("ascii")
 
     def compile_now() -> bytes:
-        first, second = ([zig[0], "clang", *options.split()] for options in (_TO_BITCODE, _TO_SPIRV))
-        bitcode = compiler.translated(first, source, ("kernel.cu", "kernel.bc"), check_wanted)
-        return compiler.translated(second, bitcode, ("kernel.bc", "kernel.spv"), check_wanted)
+        first, second = ([zig[0], "clang", *options.split()] for options in (_TO_IR, _TO_SPIRV))
+        ir = compiler.translated(first, source, ("kernel.cu", "kernel.ll"), check_wanted)
+        return compiler.translated(
+            second, re.sub(_HIP_MARKER, b"", ir), ("kernel.ll", "kernel.spv"), check_wanted
+        )
 
-    key = kernel_cache.key_for(Path(zig[0]).stat().st_size, _TO_BITCODE, _TO_SPIRV, source)
+    key = kernel_cache.key_for(Path(zig[0]).stat().st_size, _TO_IR, _TO_SPIRV, source)
     return kernel_cache.remembered(key, ".spv", compile_now)

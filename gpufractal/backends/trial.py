@@ -22,7 +22,10 @@ def _tried(device: Device) -> str:
     notice(f"trying {device.name} against the CPU, which is done only once")
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     try:
-        done = subprocess.run(COMMAND, capture_output=True, timeout=_MOST_SECONDS, env=environment)
+        # In a session of its own, or Ctrl-C would be remembered as a crash.
+        done = subprocess.run(
+            COMMAND, capture_output=True, timeout=_MOST_SECONDS, env=environment, start_new_session=True
+        )
     except subprocess.TimeoutExpired:
         return f"its trial did not end in {_MOST_SECONDS} seconds"
     except OSError as error:
@@ -37,6 +40,8 @@ def _tried(device: Device) -> str:
 
 def objection_to(device: Device) -> str:
     """Empty if the first OpenCL device is right and faster. The answer is kept until it, its driver or we change."""
+    if device.fault:
+        return device.fault
     key = kernel_cache.key_for(__version__, device.title, processor())
     with _trying:
         return kernel_cache.remembered(key, ".trial", lambda: _tried(device).encode()).decode()

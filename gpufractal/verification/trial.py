@@ -16,7 +16,7 @@ _HEIGHTS = 135, 270, 540, 1080, 2160
 
 def _seconds(backend: str, height: int) -> float:
     """The better of two, since the first may build kernels."""
-    scene = load("seahorse-valley").replace(size=(2 * height, height), look="satin")
+    scene = load("satin-sunflower").replace(size=(2 * height, height))
     taken = []
     for _ in range(2):
         began = time.perf_counter()

@@ -6,6 +6,7 @@
 #define __shared__ __attribute__((shared))
 #define __forceinline__ inline __attribute__((always_inline))
 #define __launch_bounds__(...)
+#define IN_BUFFER __attribute__((address_space(1)))
 #define BUILT_IN __device__ __forceinline__
 
 // Clang knows these by their names.
