@@ -2,15 +2,18 @@
 
 import collections
 import gc
+import os
 import signal
 import sys
+from dataclasses import replace
+from unittest.mock import Mock
 
 import pytest
 from helpers import GPU, unavailable
 from hypothesis import HealthCheck, settings
 
-from gpufractal import cli
-from gpufractal.backends import open_backend
+from gpufractal import RunError, cli
+from gpufractal.backends import nvidia, open_backend, opencl_devices, trial
 from gpufractal.backends.base import Backend
 
 settings.register_profile(
@@ -49,7 +52,29 @@ def simulator(request):
     return sys.modules["simgpu"]
 
 
-@pytest.fixture(params=["cpu", "numpy", "cuda"])
+@pytest.fixture
+def opencl():
+    """It must work where a runtime is named, as .ci/run does."""
+    try:
+        open_backend("opencl").close()
+    except RunError as error:
+        (unavailable if "OCL_ICD_VENDORS" in os.environ else pytest.skip)(str(error))
+    return "opencl"
+
+
+@pytest.fixture
+def limited_opencl(opencl, monkeypatch):
+    """Like many of Intel's GPUs, it has no FP64 and no 64-bit atomics, and `auto` takes it."""
+    described = opencl_devices._described
+    limits = {"is_gpu": True, "has_doubles": False, "has_wide_atomics": False}
+    monkeypatch.setattr(opencl_devices, "_described", lambda handle: replace(described(handle), **limits))
+    monkeypatch.setattr(trial, "objection_to", lambda _: "")
+    monkeypatch.setattr("gpufractal.backends.cuda.open_cards", Mock(side_effect=RunError("there is no card")))
+    monkeypatch.setattr(nvidia, "find_driver", lambda: None)
+    return opencl
+
+
+@pytest.fixture(params=os.environ.get("TEST_BACKENDS", "cpu,numpy,cuda").split(","))
 def backend(request):
     return request.getfixturevalue("gpu") if request.param == "cuda" else request.param
 

@@ -184,6 +184,7 @@ def test_info_and_presets(run):
     facts = json.loads(run("info", "--json")[1])
     assert facts["backends"][facts["default_backend"]]["available"] and set(facts["backends"]) == {
         "cuda",
+        "opencl",
         "cpu",
         "numpy",
     }

@@ -524,3 +524,11 @@ def test_a_notice_from_a_bands_thread_reaches_the_page(opened, monkeypatch):
 def test_a_copied_command_has_only_options_that_exist(settings, run):
     scene = g.load("kingfisher").replace(**settings)
     assert run(*shlex.split(command_for(scene))[1:], "-o", "a.toml")[0] == 0 and g.load("a.toml") == scene
+
+
+def test_a_gpu_with_no_doubles_hands_the_page_to_the_cpu(opened, limited_opencl):
+    page = opened(g.Scene().replace(iterations=50), "auto")
+    np.testing.assert_array_equal(page.pixels, rendered(page, "opencl"))
+    page.set("formula", to="z^2 + sin(c)")
+    assert "using the CPU" in page.last("notice")["text"]
+    np.testing.assert_array_equal(page.pixels, rendered(page, "cpu"))
