@@ -3,6 +3,7 @@
 import contextlib
 import shlex
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from gpufractal import cli
 from gpufractal.explorer.session import THUMBNAILS
 from gpufractal.scene.looks import LOOKS
 
+_LOOP_FPS = 20
 PICTURES = {
     "sunflower": "render satin-sunflower --size 1600x900",
     "sun": "render pearl-sun",
@@ -40,6 +42,19 @@ def side_by_side(path: str) -> None:
     Image.fromarray(np.vstack([np.hstack(tiles[:3]), np.hstack(tiles[3:])])).save(path, quality=85)
 
 
+def loop(path: str) -> None:
+    """The README's, as an animated WebP, which is a fraction of a GIF's size."""
+    scene = gpufractal.Scene().replace(
+        center="-0.77568377,0.13646737", zoom="1e5", look="satin", size="480x270"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        gpufractal.zoom(scene, f"{folder}/%03d.png", gpufractal.Video(loop=True, fps=_LOOP_FPS))
+        first, *rest = (Image.open(each) for each in sorted(Path(folder).iterdir()))
+        first.save(
+            path, save_all=True, append_images=rest, duration=1000 // _LOOP_FPS, loop=0, quality=50, method=6
+        )
+
+
 def thumbnails() -> None:
     for name in gpufractal.preset_names():
         large = Image.fromarray(gpufractal.draw(gpufractal.load(name).replace(size="420x280")).pixels)
@@ -52,8 +67,11 @@ def main() -> None:
     with contextlib.chdir(Path(__file__).parent):
         Path("images").mkdir(exist_ok=True)
         side_by_side("images/looks.webp")
+        loop("images/loop.webp")
         for name, command in PICTURES.items():
-            command += f"{'' if '--size' in command else ' --size 1200x800'} -o {name}.webp"
+            command += (
+                f"{'' if '--size' in command else ' --size 1200x800'} --image-quality 80 -o {name}.webp"
+            )
             with contextlib.chdir("images"):
                 if status := cli.run(shlex.split(command)):
                     sys.exit(status)

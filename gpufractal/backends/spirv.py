@@ -17,6 +17,7 @@ _TO_IR = (
 )
 _TO_SPIRV = "-x ir --target=spirv64v1.2 -w -c"
 _HIP_MARKER = rb"(?m)^@.*__hip_cuid_.*"  # a global variable, on which Mesa's compiler aborts
+_INSTALL = 'pip install "ziglang>=0.17"'
 _ARRAY = r"((?:const )?\w+)\*\s+(\w+)"
 
 
@@ -30,16 +31,18 @@ def _with_offsets(kernel: re.Match[str]) -> str:
 
 def compiled(module: Module, has_wide_atomics: bool, check_wanted: Check = lambda: None) -> bytes:
     if not (zig := compiler.zig()):
-        raise RunError("its compiler is not installed. Run: pip install ziglang")
+        raise RunError(f"its compiler is not installed. Run: {_INSTALL}")
     kernels = re.sub(r"(KERNEL \w+\(Span span,[^)]*)\) {", _with_offsets, module.source)
     source = f"#define ATOMICS_64 {int(has_wide_atomics)}\n{kernels}".encode("ascii")
 
     def compile_now() -> bytes:
         first, second = ([zig[0], "clang", *options.split()] for options in (_TO_IR, _TO_SPIRV))
-        ir = compiler.translated(first, source, ("kernel.cu", "kernel.ll"), check_wanted)
-        return compiler.translated(
-            second, re.sub(_HIP_MARKER, b"", ir), ("kernel.ll", "kernel.spv"), check_wanted
-        )
+        try:
+            ir = compiler.translated(first, source, ("kernel.cu", "kernel.ll"), check_wanted)
+            ir = re.sub(_HIP_MARKER, b"", ir)
+            return compiler.translated(second, ir, ("kernel.ll", "kernel.spv"), check_wanted)
+        except RunError as error:
+            raise RunError(f"{error}. Run: {_INSTALL}, or use --backend cpu") from error
 
     key = kernel_cache.key_for(Path(zig[0]).stat().st_size, _TO_IR, _TO_SPIRV, source)
     return kernel_cache.remembered(key, ".spv", compile_now)
