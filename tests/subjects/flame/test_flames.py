@@ -327,9 +327,9 @@ def test_a_larger_page_holds_the_authors_whole_picture():
 
 @pytest.mark.slow
 def test_a_zoom_ends_at_the_flame(backend):
-    scene = BRIEF.replace(zoom=3, quality=50, estimator_radius=0)
+    scene = BRIEF.replace(zoom=3, quality=300, estimator_radius=0)
     g.zoom(scene, "%d.png", g.Video(frames=2, from_zoom=2), backend=backend)
-    assert blocks_apart(imread("1.png"), g.draw(scene, backend="numpy").pixels) < 6
+    assert blocks_apart(imread("1.png"), g.draw(scene, backend="numpy").pixels) < 4
 
 
 @pytest.mark.parametrize("seed", range(6))
