@@ -4,10 +4,11 @@
 #include "details.h"
 #include "waiting.h"
 
-// The place (i, j) of a tile lies at (column + i) right + (row + j) down from the picture's centre.
+// The place (i, j) of a tile lies at (column + i) right + (row + j) down from the picture's centre. Those sums are exact.
+// That centre is `shift` samples from the kernel's own. It is added last, so that rounding does not depend on the tile.
 // Its samples' places are a grid with some `spacing`. With none, they are listed, and the tile has one row.
 struct Tile {
-  real right_x, right_y, down_x, down_y, column, row, spacing;
+  real right_x, right_y, down_x, down_y, column, row, shift_right, shift_down, spacing;
   int columns, rows, stride, plane_size;
 };
 
@@ -40,8 +41,8 @@ struct Count {
 };
 
 INLINE Complex offset_of(const Tile& tile, const Complex& place) {
-  const Real right = place.x + tile.column;
-  const Real down = place.y + tile.row;
+  const Real right = (place.x + tile.column) + tile.shift_right;
+  const Real down = (place.y + tile.row) + tile.shift_down;
   return {mad(right, tile.right_x, down * tile.down_x), mad(right, tile.right_y, down * tile.down_y)};
 }
 

@@ -122,8 +122,10 @@ class Iteration(ABC):
         down = frame.down * self._unit * stretch
         geometry = {"right_x": right.real, "right_y": right.imag, "down_x": down.real, "down_y": down.imag}
         geometry |= {
-            "column": self._shift[0] + tile.left + 0.5 - frame.width / 2,
-            "row": self._shift[1] + tile.top + 0.5 - frame.height / 2,
+            "shift_right": self._shift[0],
+            "shift_down": self._shift[1],
+            "column": tile.left + 0.5 - frame.width / 2,
+            "row": tile.top + 0.5 - frame.height / 2,
             "spacing": tile.spacing,
             "columns": tile.columns,
             "rows": tile.rows,

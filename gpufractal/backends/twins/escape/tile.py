@@ -26,7 +26,8 @@ def places_of(tile: Struct, samples: np.ndarray, places: np.ndarray) -> np.ndarr
 
 def offsets_of(tile: Struct, places: np.ndarray) -> np.ndarray:
     right, down = axes_of(tile)
-    return (places.real + float(tile.column)) * right + (places.imag + float(tile.row)) * down
+    places = places + complex(tile.column, tile.row) + complex(tile.shift_right, tile.shift_down)
+    return places.real * right + places.imag * down
 
 
 def points_at(tile: Struct, center: Struct, places: np.ndarray) -> np.ndarray:
