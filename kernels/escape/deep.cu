@@ -414,6 +414,26 @@ INLINE Start start_of(int group, const Tile& tile, const int* places) {
   return {(column < tile.columns) & (row < tile.rows), row * tile.stride + column, place};
 }
 
+INLINE Complex c_of(const Complex& offset, const Stepping& stepping, const Rule& rule) {
+  return mad(offset, JULIA ? 0 : two_to(stepping.tile_scale), spread({rule.c_x, rule.c_y}));
+}
+
+// A block whose centre lies there has nothing to share, so its samples start at step 0.
+INLINE Mask retired_in_main_bodies(const Lane& lane, const Mask& present, const Complex& c, const Tile& tile, float* planes,
+                                   real* handed_rows) {
+  const Real depth = depth_in_main_bodies(c);
+  const Mask within = present & (depth > 0);
+  if (!any_lane(within)) return within;
+  if (TRACK == TAYLOR) {
+    hand_over(handed_rows, tile, lane.sample, lane.suspended.orbit, lane.suspended.scale, lane.suspended.count, within);
+  } else {
+    Result result = {infinity(), real(0), real(0), real(0), {real(0), real(0)}};
+    add_main_bodies(result, c, depth, tile);
+    scatter_result(planes, tile, lane.sample, result, within);
+  }
+  return within;
+}
+
 // With `fresh`, lanes are the tile's samples; otherwise the waiting list.
 KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, Starts starts, int fresh, const int* places,
             const real* start_rows, const real* plain, const real* sums, const real* mantissas, const int* scales,
@@ -445,6 +465,8 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, Starts starts, i
                                                   : from_block(starts, start_rows, tile, start.place, present), stepping);
       }
       lane.cycles = {{real(0), real(0)}, 1 << 30, 0};
+      if (!INSIDE_ONLY && stepping.tests_main_bodies)
+        present = present & !retired_in_main_bodies(lane, present, c_of(offset, stepping, rule), tile, planes, handed_rows);
     } else {
       present = lane_index(group) < span.last;
       restore(lane, waiting_reals, waiting_ints, group, capacity);
@@ -454,11 +476,10 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, Starts starts, i
     const Real reach = TRACK == TAYLOR ? mad(box_size(axis(tile, 1)), 2 * stepping.block_radius, box_size(offset)) : box_size(offset);
     const int shift = exponent(largest(select(present, reach, Real(0))));
     const real unit = two_to(stepping.tile_scale);
-    const Complex c = mad(offset, JULIA ? 0 : unit, spread({rule.c_x, rule.c_y}));
+    const Complex c = c_of(offset, stepping, rule);
     Perturbation run = {reference, reinterpret_cast<const PlainPoint*>(plain), sums, stepping, tile, rule, offset * two_to(-shift), stepping.tile_scale + shift, c};
-    const auto depth = [&]() INLINED { return !INSIDE_ONLY && stepping.tests_main_bodies ? depth_in_main_bodies(c) : Real(0); };
-    Mask proven = depth() > 0;
-    Mask live = present & !proven & !(suspended.at == ESCAPED);
+    Mask live = present & !(suspended.at == ESCAPED);
+    Mask proven = Mask(false);
     const int repack_at = stepping.repack ? count_lanes(live) / 2 : 0;
     int work = fresh && starts.kind == FROM_LAPS ? stepping.budget + 1 : 0;  // that launch only sorts them
     while (work <= stepping.budget && count_lanes(live) > repack_at) {
@@ -491,9 +512,7 @@ KERNEL deep(Span span, Tile tile, Rule rule, Stepping stepping, Starts starts, i
       rescale(orbit, two_to(suspended.scale));
       const Mask within = (squared_size(orbit.z()) <= rule.bailout_squared) | (count.high + count.low == 0);
       careful_steps(orbit, count, escaped & within, c, tile, unit, rule);
-      Result result = result_of(orbit, count, escaped, proven, c, tile, rule);
-      add_main_bodies(result, c, depth(), tile);
-      scatter_result(planes, tile, sample, result, finished);
+      scatter_result(planes, tile, sample, result_of(orbit, count, escaped, proven, c, tile, rule), finished);
       hand_over(handed_rows, tile, sample, orbit, 0, count, finished);
     }
     keep(lane, live, kept, kept_ints, kept_count, capacity);
