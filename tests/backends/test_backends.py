@@ -291,7 +291,7 @@ def test_the_kernel_cache_keeps_only_what_was_used_last(backend, cold_cache, mon
 @pytest.mark.slow
 def test_a_flames_cuda_kernel_is_read_back_from_disk_unless_it_is_damaged(gpu, cold_cache, monkeypatch):
     compile_for_cuda, sources = nvrtc._compiled, []
-    monkeypatch.setattr(nvrtc, "_compiled", lambda source: sources.append(source) or compile_for_cuda(source))
+    monkeypatch.setattr(nvrtc, "_compiled", lambda *given: sources.append(given) or compile_for_cuda(*given))
     scene, counts = g.load("trefoil").replace(size="16x16", quality=20), []
     for is_damaged in (False, False, True):
         for path in cold_cache.glob("*.cubin") if is_damaged else ():
