@@ -69,12 +69,12 @@ def main() -> None:
         side_by_side("images/looks.webp")
         loop("images/loop.webp")
         for name, command in PICTURES.items():
-            command += (
-                f"{'' if '--size' in command else ' --size 1200x800'} --image-quality 80 -o {name}.webp"
-            )
-            with contextlib.chdir("images"):
+            command += f"{'' if '--size' in command else ' --size 1200x800'} -o {name}.png"
+            with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
                 if status := cli.run(shlex.split(command)):
                     sys.exit(status)
+                picture = Image.open(f"{name}.png").copy()
+            picture.save(f"images/{name}.webp", quality=80, method=6)
             page += [f"![{name}](images/{name}.webp)", f"```sh\ngpufractal {command}\n```"]
         Path("gallery.md").write_text("\n\n".join(page) + "\n")
 
