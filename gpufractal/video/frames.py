@@ -94,8 +94,10 @@ class Production:
                 else self._pieces(workers, left, advance)
             )
             with closing(pieces):
-                for run, piece in zip(runs[done:], pieces, strict=True):
+                for piece in pieces:
+                    run = runs[len(draft.records)]
                     draft.add(writer.keep(piece, run))
+                    del piece  # or it would be held while the next is made
                     if workers.remote:
                         advance(len(run))
         writer.finish(draft)
