@@ -1,8 +1,10 @@
 """How much of this machine's memory a job may take."""
 
+import ctypes
 import math
 import os
 import re
+import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -69,3 +71,9 @@ def check_room(size: float, what: str) -> None:
     if size > room():
         needed = math.ceil((size + PROGRAM_BYTES) / 2**20)
         raise InputError(f"memory: {what} needs about {needed:,}MB; give that much, or a smaller --size")
+
+
+def give_back_freed() -> None:
+    """glibc keeps what each thread frees for that thread, and a long job's many threads add up."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
