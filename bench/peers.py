@@ -1,6 +1,6 @@
 """What a user would write or run instead, each with the same job for us: same size, same result, every core.
 
-Each side takes a scratch folder and returns a `Job`, warmed up, or raises ImportError if it is missing.
+Each side takes a scratch folder and returns a `Trial`, warmed up, or raises ImportError if it is missing.
 """
 
 import os
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import gpufractal
-from gpufractal.bench.workloads import POSTER, SLOW_JULIA, Job
+from gpufractal.bench.workloads import POSTER, SLOW_JULIA, Trial
 
 JULIA_C, LIMIT = 0.250001, 4000
 POSTER_SIDE, CLIFFORD_POINTS, FERN_QUALITY = 6000, 48 * 10**6, 48
@@ -27,12 +27,12 @@ def _grid(side: int) -> np.ndarray:
     return axis + 1j * axis[:, None]
 
 
-def _warm(run: Any, amount: Any, unit: str) -> Job:
+def _warm(run: Any, amount: Any, unit: str) -> Trial:
     result = run()
-    return Job(run, amount(result) if callable(amount) else amount, unit, "")
+    return Trial(run, amount(result) if callable(amount) else amount, unit, "")
 
 
-def numpy_escape(folder: Path) -> Job:
+def numpy_escape(folder: Path) -> Trial:
     def run() -> np.ndarray:
         z = _grid(256).ravel()
         counts, live = np.full(len(z), LIMIT), np.arange(len(z))
@@ -46,7 +46,7 @@ def numpy_escape(folder: Path) -> Job:
     return _warm(run, np.sum, "iterations")
 
 
-def numba_escape(folder: Path) -> Job:
+def numba_escape(folder: Path) -> Trial:
     from numba import njit, prange
 
     @njit(parallel=True, fastmath=True)
@@ -62,7 +62,7 @@ def numba_escape(folder: Path) -> Job:
     return _warm(lambda: total(_grid(512).ravel()), int, "iterations")
 
 
-def numba_sine(folder: Path) -> Job:
+def numba_sine(folder: Path) -> Trial:
     from numba import njit, prange
 
     @njit(parallel=True, fastmath=True)
@@ -78,7 +78,7 @@ def numba_sine(folder: Path) -> Job:
     return _warm(lambda: total(4 * _grid(SINE_SIDE).ravel()), SINE_SIDE**2, "pixels")
 
 
-def cupy_escape(folder: Path) -> Job:
+def cupy_escape(folder: Path) -> Trial:
     import cupy
 
     body = """
@@ -92,7 +92,7 @@ def cupy_escape(folder: Path) -> Job:
     return _warm(lambda: kernel(points, JULIA_C, LIMIT).get(), np.sum, "iterations")
 
 
-def numba_poster(folder: Path) -> Job:
+def numba_poster(folder: Path) -> Trial:
     import imageio.v3 as imageio
     from numba import njit, prange
 
@@ -140,7 +140,7 @@ def _clifford_orbits() -> Any:
     return lambda: orbits(16, CLIFFORD_POINTS // 16)
 
 
-def numba_attractor(folder: Path) -> Job:
+def numba_attractor(folder: Path) -> Trial:
     from numba import njit
 
     orbits = _clifford_orbits()
@@ -155,7 +155,7 @@ def numba_attractor(folder: Path) -> Job:
     return _warm(lambda: count(orbits()), np.sum, "points")
 
 
-def datashader_attractor(folder: Path) -> Job:
+def datashader_attractor(folder: Path) -> Trial:
     import datashader
     import pandas
 
@@ -167,7 +167,7 @@ def datashader_attractor(folder: Path) -> Job:
     )
 
 
-def numba_sweep(folder: Path) -> Job:
+def numba_sweep(folder: Path) -> Trial:
     from numba import njit, prange
 
     @njit(parallel=True, fastmath=True)
@@ -183,7 +183,7 @@ def numba_sweep(folder: Path) -> Job:
     return _warm(lambda: sweep(100_000), np.sum, "points")
 
 
-def flam3_fern(folder: Path) -> Job:
+def flam3_fern(folder: Path) -> Trial:
     if not shutil.which("flam3-render"):
         raise ImportError("flam3-render (Debian's flam3-utils and flam3-palette)")
     forms = ""
@@ -208,11 +208,11 @@ def _flame_file(folder: Path) -> int:
     return 960 * 540 * 300
 
 
-def flam3_flame(folder: Path) -> Job:
+def flam3_flame(folder: Path) -> Trial:
     if not shutil.which("flam3-render"):
         raise ImportError("flam3-render (Debian's flam3-utils and flam3-palette)")
     env, points = os.environ | {"in": "a.flame", "out": "peer.png"}, _flame_file(folder)
-    return Job(
+    return Trial(
         lambda: subprocess.run("flam3-render", cwd=folder, env=env, check=True, capture_output=True),
         points,
         "points",
@@ -220,7 +220,7 @@ def flam3_flame(folder: Path) -> Job:
     )
 
 
-def our_flame(folder: Path) -> Job:
+def our_flame(folder: Path) -> Trial:
     command, points = (
         [sys.executable, "-m", "gpufractal", "flame", "a.flame", "-o", "ours.png"],
         _flame_file(folder),
@@ -230,25 +230,25 @@ def our_flame(folder: Path) -> Job:
     )
 
 
-def our_escape(side: int) -> Callable[[Path], Job]:
+def our_escape(side: int) -> Callable[[Path], Trial]:
     scene = SLOW_JULIA.replace(size=(side, side), precision="double", coloring="count")
     return lambda folder: _warm(
         lambda: gpufractal.compute(scene), lambda n: np.minimum(n, LIMIT).sum(), "iterations"
     )
 
 
-def our_sine(folder: Path) -> Job:
+def our_sine(folder: Path) -> Trial:
     sine = gpufractal.Escape(formula="c*sin(z)", z0="pi/2", iterations=SINE_LIMIT, coloring="count")
     scene = gpufractal.Scene(sine).replace(size=(SINE_SIDE, SINE_SIDE), bounds="-4,4,-4,4")
     return _warm(lambda: gpufractal.compute(scene), SINE_SIDE**2, "pixels")
 
 
-def our_poster(folder: Path) -> Job:
+def our_poster(folder: Path) -> Trial:
     scene = POSTER.replace(size=(POSTER_SIDE, POSTER_SIDE))
     return _warm(lambda: gpufractal.save(scene, folder / "ours.png"), POSTER_SIDE**2, "pixels")
 
 
-def our_fern(folder: Path) -> Job:
+def our_fern(folder: Path) -> Trial:
     points = FERN_QUALITY * 2048**2
     command = [
         sys.executable,
@@ -267,14 +267,14 @@ def our_fern(folder: Path) -> Job:
     )
 
 
-def our_attractor(folder: Path) -> Job:
+def our_attractor(folder: Path) -> Trial:
     scene = gpufractal.load("clifford").replace(
         points=CLIFFORD_POINTS, size="2048x2048", bounds="-2.1,2.1,-2.1,2.1"
     )
     return _warm(lambda: gpufractal.compute(scene), np.sum, "points")
 
 
-def our_sweep(folder: Path) -> Job:
+def our_sweep(folder: Path) -> Trial:
     scene = gpufractal.load("logistic").replace(
         size="2048x1024", bounds="3.9,4,0,1", supersample=1, discard=0, keep=100_000
     )

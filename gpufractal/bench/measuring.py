@@ -86,7 +86,8 @@ def _times(job: Trial, workers: Workers) -> dict[str, Any]:
 
 
 def _measured(name: str, workers: Workers, is_timed: bool) -> dict[str, Any]:
-    with tempfile.TemporaryDirectory() as folder, job_with(shows_progress=False):
+    # A notice that a view is slow would only be about its many repeats.
+    with tempfile.TemporaryDirectory() as folder, job_with(shows_progress=False, on_notice=lambda _: None):
         if is_timed:
             job, result = sized(lambda scale: TRIALS[name](workers, scale, Path(folder)))
         else:
