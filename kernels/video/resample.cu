@@ -2,7 +2,7 @@
 // the mean, in linear light, of the samples under a square of its own size. The host defines
 // UPRIGHT if no frame is turned against the keys, or blurred.
 #define VECTORS 2
-#define ALL_REGISTERS CROSSFADE
+#define ALL_REGISTERS 1
 #include "upright.h"
 
 // A lane is a quad. Lanes go tile by tile, and take the same row of tiles of each frame in turn,
