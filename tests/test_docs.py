@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 
 import gpufractal as g
+from gpufractal.pipeline.planner import Planner
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -48,7 +49,10 @@ def test_examples_run_and_links_lead_somewhere(page, run, users_files, monkeypat
     text, names = page.read_text(encoding="utf-8"), {}
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link
-    monkeypatch.setattr("gpufractal.pipeline.planner.Planner.size", lambda _: (96, 64))
+    size = Planner.size  # the probes of random places keep their own
+    monkeypatch.setattr(
+        Planner, "size", lambda self: size(self) if self.scene.canvas.size == "96x54" else (96, 64)
+    )
     monkeypatch.setattr(
         "gpufractal.pipeline.workers.open_backend",
         lambda _, threads, *others: g.backends.open_backend("cpu", threads),
