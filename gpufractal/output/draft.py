@@ -20,7 +20,7 @@ RENAME_WAITS = (0.05, 0.1, 0.2, 0.5, 1, 2, 4, 8)  # seconds
 
 
 class Piece(NamedTuple):
-    data: bytes | bytearray
+    data: bytes
     note: tuple[int, ...] = ()  # what the writer needs to know of it at the end
 
 

@@ -2,11 +2,10 @@
 
 import io
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from heapq import merge
-from itertools import chain, islice
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -29,19 +28,12 @@ class Packet(NamedTuple):
     is_key: bool
 
 
-def _piece_of(packets: Iterable[Any], piece_frames: int) -> Piece:
-    """Of an encoder's packets. Its note is its length, and the most places by which a frame is stored late."""
-    data = bytearray()  # a dense picture's piece is large, so it is held only once
-    frames = []
-    for packet in packets:
-        frames.append(packet.pts % piece_frames)
-        if not (data or packet.is_keyframe):
-            raise RunError("codec: the encoder did not start afresh when asked; try another")
-        data += _PACKET_HEADER.pack(packet.size, frames[-1], packet.is_keyframe)
-        data += memoryview(packet)
-    if sorted(frames) != [*range(len(frames))]:
-        raise RunError("codec: the encoder lost a frame; try another")
-    return Piece(data, (len(frames), max(k - frame for k, frame in enumerate(frames))))
+def _piece_of(packets: Sequence[Packet]) -> Piece:
+    """Its note is its length, and the most places by which a frame is stored late."""
+    if sorted(packet.frame for packet in packets) != [*range(len(packets))] or not packets[0].is_key:
+        raise RunError("codec: the encoder lost a frame, or did not start afresh when asked; try another")
+    data = b"".join(_PACKET_HEADER.pack(len(data), frame, is_key) + data for data, frame, is_key in packets)
+    return Piece(data, (len(packets), max(k - packet.frame for k, packet in enumerate(packets))))
 
 
 def _packets_in(piece: bytes) -> Iterator[Packet]:
@@ -100,9 +92,14 @@ class Mp4(FilmWriter):
         yield from session.encode(None)
 
     def pieces(self, prepared: Iterator[Any]) -> Iterator[Piece]:
-        packets = self._encoded(prepared)
-        for first in packets:
-            yield _piece_of(chain([first], islice(packets, self.piece_frames - 1)), self.piece_frames)
+        packets: list[Packet] = []
+        for packet in self._encoded(prepared):
+            packets.append(Packet(bytes(packet), packet.pts % self.piece_frames, packet.is_keyframe))
+            if len(packets) == self.piece_frames:
+                yield _piece_of(packets)
+                packets = []
+        if packets:
+            yield _piece_of(packets)
 
     def _video_stream(self, file: Any, opening: bytes) -> Any:
         import av

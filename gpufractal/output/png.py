@@ -15,7 +15,7 @@ _RGB = 2
 _RGBA = 6
 
 
-def _chunk(kind: bytes, data: bytes | bytearray) -> bytes:
+def _chunk(kind: bytes, data: bytes) -> bytes:
     return b"".join(
         (
             struct.pack(">I", len(data)),

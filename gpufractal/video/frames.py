@@ -94,10 +94,8 @@ class Production:
                 else self._pieces(workers, left, advance)
             )
             with closing(pieces):
-                for piece in pieces:
-                    run = runs[len(draft.records)]
+                for run, piece in zip(runs[done:], pieces, strict=True):
                     draft.add(writer.keep(piece, run))
-                    del piece  # or it would be held while the next is made
                     if workers.remote:
                         advance(len(run))
         writer.finish(draft)
